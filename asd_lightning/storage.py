@@ -1,6 +1,7 @@
 """Files that are whole or absent, and the keys that name cached ones."""
 
 import csv
+import errno
 import hashlib
 import io
 import json
@@ -26,17 +27,22 @@ def default_cache() -> Path:
 def atomic(path: Path) -> Iterator[Path]:
     """Yield a scratch path, for a file or a folder, that becomes ``path`` if the block ends well.
 
-    A file replaces an earlier one. A folder yields to one that another process finished first.
+    A file replaces an earlier one. A folder fills an empty one, which may be a link, a mount point
+    or the working directory, and so cannot be replaced.
     """
+    path = Path(os.path.realpath(path))
     path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".partial-{uuid.uuid4().hex[:12]}{path.suffix}")
+    filling = path.is_dir()
+    scratch = (path if filling else path.parent) / f".partial-{uuid.uuid4().hex[:12]}{path.suffix}"
     try:
         yield scratch
-        try:
+        if not filling:
             os.replace(scratch, path)
-        except OSError:
-            if not (scratch.is_dir() and path.is_dir()):
-                raise
+        elif not scratch.is_dir() or list(path.iterdir()) != [scratch]:
+            raise FileExistsError(errno.EEXIST, "A folder of that name is in the way", str(path))
+        else:
+            for entry in list(scratch.iterdir()):
+                entry.rename(path / entry.name)
     finally:
         if scratch.is_dir():
             shutil.rmtree(scratch, ignore_errors=True)

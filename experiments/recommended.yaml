@@ -18,5 +18,3 @@ augmenter:
 classifier:
   name: logcov_logistic
   c: 1.0
-cv:
-  validation: 0 # nothing stops early, so every training person trains and the threshold is 0.5

@@ -4,14 +4,9 @@ variants:
   recommended:
     features: {band_width: 2}
     classifier: {name: logcov_logistic}
-    cv: {validation: 0}
   below_39_hz:
     preprocess: {notch: 50, bandpass: [1, 39]}
     features: {band_width: 2}
     classifier: {name: logcov_logistic}
-    cv: {validation: 0}
   riemann:
     classifier: {name: riemann}
-  riemann_no_validation:
-    classifier: {name: riemann}
-    cv: {validation: 0}

@@ -49,6 +49,10 @@ def codes(results):
     return {warning["code"] for warning in results["warnings"]}
 
 
+def warned(results, code):
+    return " ".join(item["message"] for item in results["warnings"] if item["code"] == code)
+
+
 def seen(spy, event):
     log = spy / "seen.jsonl"
     entries = map(json.loads, log.read_text().splitlines() if log.exists() else [])

@@ -13,9 +13,10 @@ from pathlib import Path
 
 import torch
 from filelock import FileLock
+from sklearn.linear_model import LogisticRegression
 from torch import nn
 
-from asd_lightning import Augmenter, Classifier, Standardize
+from asd_lightning import Augmenter, Classifier, InputError, SklearnClassifier, Standardize
 from asd_lightning.datasets.simulated import Simulated
 from asd_lightning.features.band_power import BandPower
 
@@ -28,15 +29,18 @@ spy = tests.spies:SpyFeatures
 spy = tests.spies:SpyAugmenter
 [asd_lightning.classifiers]
 spy = tests.spies:SpyClassifier
+spy_linear = tests.spies:SpyLinear
 """
 
 
-def tell(event, samples=None):
-    entry = {"event": event, "pid": os.getpid()}
+def tell(event, samples=None, **values):
+    entry = {"event": event, "pid": os.getpid(), **values}
     if samples is not None:
         entry["people"] = sorted(set(samples.subject.tolist()))
         entry["labels"] = sorted(set(samples.label.tolist()))
         entry["rows"], entry["synthetic"] = len(samples), int(samples.synthetic.sum())
+        pairs = zip(samples.subject.tolist(), samples.label.tolist(), strict=True)
+        entry["pairs"] = sorted(set(pairs))
     with Path(os.environ["SPY"], "seen.jsonl").open("a") as file:
         file.write(json.dumps(entry) + "\n")
 
@@ -53,6 +57,8 @@ def mishap(stage):
             os.kill(os.getpid(), signal.SIGKILL)
         if path.suffix == ".full":
             raise OSError(28, "No space left on device")
+        if path.suffix == ".refuse":
+            raise InputError("A plugin refuses these people.")
         if path.suffix == ".hang":
             tell("hanging")
             time.sleep(120)
@@ -139,8 +145,15 @@ class SpyClassifier(Classifier):
 
     def on_train_start(self):
         mishap("classifier")
+        if self.trainer.val_dataloaders is not None:
+            tell("stopping", self.trainer.val_dataloaders.samples)
+        self.rates = []
+
+    def on_train_end(self):
+        tell("rates", rates=self.rates)
 
     def training_step(self, batch, index):
+        self.rates.append(self.trainer.optimizers[0].param_groups[0]["lr"])
         if self.trainer.world_size > 1:
             tell(f"step of {len(batch['label'])}")
         return super().training_step(batch, index)
@@ -151,3 +164,21 @@ class SpyClassifier(Classifier):
 
     def forward(self, x):
         return self.layers(x)
+
+
+class SpyLinear(SklearnClassifier):
+    """Logistic regression, which trains by no epochs."""
+
+    features = "spy"
+
+    def __init__(self, info, iterations: int = 500, **options):
+        super().__init__(info, **options)
+        self.iterations = iterations
+
+    def build(self):
+        return LogisticRegression(max_iter=self.iterations)
+
+    def prepare(self, train):
+        mishap("linear")
+        tell("linear", train)
+        super().prepare(train)

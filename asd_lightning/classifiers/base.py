@@ -13,7 +13,7 @@ from torchmetrics.functional.classification import binary_auroc
 
 from asd_lightning.batches import Batch, Batches
 from asd_lightning.layers.module import Model
-from asd_lightning.options import Count, NonNegative, Positive, Whole
+from asd_lightning.options import Count, NonNegative, Positive, Share, Whole
 from asd_lightning.samples import DataInfo, Samples
 
 Optimizer = Literal["adam", "adamw", "sgd", "adagrad", "rmsprop"]
@@ -32,14 +32,17 @@ class Classifier(Model):
         preprocess: Its defaults for ``--preprocess``.
 
     Args:
-        epochs: Most passes over the training samples.
+        epochs: Passes over the training samples; fewer if training stops early.
         batch_size: Samples in a training step.
         lr: Learning rate.
         weight_decay: Penalty on the squared weights.
         optimizer: The optimiser.
         patience: Stop after this many epochs without a better validation AUROC, and keep the best
-            epoch. 0 trains every epoch and keeps the last.
+            epoch. 0 trains every epoch and keeps the last. It needs validation people, so giving
+            it sets a fifth of the training people aside unless --cv.validation says otherwise.
         class_weights: Weigh the classes inversely to their number of samples.
+        cooldown: Share of the training steps, at the end, over which the learning rate falls to
+            zero. The last epoch then depends less on the luck of its last batches.
     """
 
     features: ClassVar[str] = "raw"
@@ -59,6 +62,7 @@ class Classifier(Model):
         optimizer: Optimizer = "adam",
         patience: Whole = 10,
         class_weights: bool = False,
+        cooldown: Share = 0.25,
     ) -> None:
         super().__init__(info)
         self.epochs = epochs
@@ -68,6 +72,7 @@ class Classifier(Model):
         self.optimizer = optimizer
         self.patience = patience
         self.class_weights = class_weights
+        self.cooldown = cooldown
         self.register_buffer("class_weight", torch.ones(2), persistent=False)
         self._validated: list[tuple[Tensor, Tensor]] = []
 

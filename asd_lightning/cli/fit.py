@@ -44,6 +44,7 @@ def run(argv: Sequence[str]) -> int:
 def show(terminal: "Terminal", results: Mapping[str, Any]) -> None:
     """Print the figures of one run."""
     from asd_lightning.report.tables import interval
+    from asd_lightning.report.wording import calibration_in_words
 
     who = "Unseen people" if results["split"] == "subject" else "LEAKY: people seen in training"
     terminal.table(
@@ -53,6 +54,7 @@ def show(terminal: "Terminal", results: Mapping[str, Any]) -> None:
             for name, estimate in results["metrics"].items()
         ),
     )
+    terminal.say(calibration_in_words(results))
     if test := results["permutation_test"]:
         terminal.say(
             f"Permutation test of the AUROC: p = {test['p']:.3f}, {len(test['null'])} refits."

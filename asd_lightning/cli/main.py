@@ -1,7 +1,6 @@
 """The command line's door: finds the command, and turns errors into messages and statuses."""
 
 import atexit
-import errno
 import gc
 import os
 import signal
@@ -10,7 +9,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from asd_lightning import __version__
-from asd_lightning.errors import DISCLAIMER, InputError, RunError, suggest
+from asd_lightning.errors import DISCLAIMER, DISK_FULL, InputError, RunError, is_disk_full, suggest
 
 COMMANDS = {
     "fit": "Cross-validate one pipeline.",
@@ -40,10 +39,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
-    except OSError as error:
-        if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+    except Exception as error:
+        if not is_disk_full(error):
             raise
-        return _failed("The disk is full. Free some space, or move --cache or --output", error, 1)
+        return _failed(f"{DISK_FULL} The system said", error, 1)
 
 
 def _own_the_process() -> None:

@@ -2,13 +2,14 @@
 
 import inspect
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 from asd_lightning import registry
 from asd_lightning.config.sections import (
     EXECUTIONS,
+    VALIDATION_SHARE,
     CrossValidation,
     Execution,
     Run,
@@ -80,6 +81,14 @@ class Config:
         augmented = self.augmenter.cls.levels
         return f"{self.augmenter.name}+" * bool(augmented) + self.classifier.name
 
+    @property
+    def calibrates(self) -> bool:
+        """Whether folds calibrate their probabilities. By default they do where it is cheap."""
+        if self.cv.calibrate is not None:
+            return self.cv.calibrate
+        slow = any(plugin.options.get("epochs") for plugin in (self.augmenter, self.classifier))
+        return not slow and self.cv.split == "subject"
+
     def science(self) -> Tree:
         """The settings that decide the result."""
         tree: Tree = {}
@@ -135,7 +144,7 @@ def resolve(tree: Tree, *, lenient: bool = False) -> Config:
     tree = normalised(interpolated(normalised(tree)))
     _check_keys(tree)
     run = section(Run, {key: tree[key] for key in options_of(Run) if key in tree}, "")
-    cv = section(CrossValidation, tree.get("cv", {}), "cv")
+    section(CrossValidation, tree.get("cv", {}), "cv")  # named before any plugin is imported
     synthesis = section(Synthesis, tree.get("synthesis", {}), "synthesis")
     wandb = section(Wandb, tree.get("wandb", {}), "wandb")
     executor = _executor(dict(tree.get("executor", {})))
@@ -154,6 +163,7 @@ def resolve(tree: Tree, *, lenient: bool = False) -> Config:
             given = {**classes["classifier"].feature_options, **given}
         options = resolve_options(classes[key], given, f"{key}.", f"--{key} {names[key]}")
         plugins[key] = Plugin(kind, names[key], options)
+    cv, plugins["classifier"] = _protocol(tree, plugins["classifier"])
     defaults = {**classes["features"].preprocess, **classes["classifier"].preprocess}
     preprocess = section(Preprocess, defaults | tree.get("preprocess", {}), "preprocess")
     preprocess.check()
@@ -174,6 +184,24 @@ def resolve(tree: Tree, *, lenient: bool = False) -> Config:
         report=run.report,
         ignored=frozenset(ignored),
     )
+
+
+def _protocol(tree: Tree, classifier: Plugin) -> tuple[CrossValidation, Plugin]:
+    """The options of ``--cv``, and the classifier with the training that goes with them.
+
+    Every stored config states ``cv.validation``, but those of format 1 state neither
+    ``cv.calibrate`` nor ``classifier.cooldown``. They keep their figures because both are off by
+    default whenever ``cv.validation`` is given.
+    """
+    given, own = dict(tree.get("cv", {})), tree.get("classifier", {})
+    stops_early = "patience" in own and classifier.options.get("patience")
+    if stops_early or section(CrossValidation, given, "cv").threshold == "validation":
+        given.setdefault("validation", VALIDATION_SHARE)
+    if "validation" in given:
+        given = {"threshold": "validation", "calibrate": False} | given
+        if "cooldown" in classifier.options and "cooldown" not in own:
+            classifier = replace(classifier, options={**classifier.options, "cooldown": 0.0})
+    return section(CrossValidation, given, "cv"), classifier
 
 
 def _check_keys(tree: Tree) -> None:

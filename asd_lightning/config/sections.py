@@ -10,6 +10,9 @@ from pydantic import Field
 from asd_lightning.errors import InputError
 from asd_lightning.options import Count, NonNegative, Whole
 
+# The share of training people who are set aside when some are needed and no share is given.
+VALIDATION_SHARE = 0.2
+
 
 @dataclass(frozen=True)
 class Run:
@@ -72,9 +75,14 @@ class CrossValidation:
         stratify: Columns of the subject table to balance between folds, besides the label.
         column: Make one fold for each value of this column, such as the site.
         holdout: Test this share once, instead of folds.
-        validation: Share of training people set aside for early stopping and the threshold; with
-            0, every epoch is trained and the threshold is 0.5.
-        threshold: Take the best balanced accuracy on the validation people, or keep 0.5.
+        validation: Share of the training people to set aside, who choose the epoch to keep and the
+            threshold. Leave it out to train on them all. Giving it, even as 0, also changes the
+            defaults to --cv.threshold validation, --cv.calibrate false and --classifier.cooldown 0.
+        threshold: 'prior' is the share of positives that the classifier was trained with, which
+            suits unequal classes. 'validation' gives the best balanced accuracy on the validation
+            people, or is 0.5 without any. 'fixed' is 0.5.
+        calibrate: Make probabilities honest by cross-validating within each fold's training people,
+            at the cost of five more fits. Null does so if nothing trains by epochs.
         split: 'window' puts one person on both sides, as some papers do. Its figures are inflated.
         positive_subjects: Keep only this many positive people for training and validation.
         only: Run just this fold, counted from 0, of each repeat.
@@ -87,8 +95,9 @@ class CrossValidation:
     stratify: tuple[str, ...] | None = None
     column: str | None = None
     holdout: Annotated[float, Field(gt=0, lt=1)] | None = None
-    validation: Annotated[float, Field(ge=0, lt=1)] = 0.2
-    threshold: Literal["validation", "fixed"] = "validation"
+    validation: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    threshold: Literal["prior", "validation", "fixed"] = "prior"
+    calibrate: bool | None = None
     split: Literal["subject", "window"] = "subject"
     positive_subjects: Count | None = None
     only: Whole | None = None
@@ -98,10 +107,10 @@ class CrossValidation:
     def __post_init__(self) -> None:
         if self.column and self.holdout:
             raise InputError("--cv.column and --cv.holdout both choose the test people. Give one.")
-        if self.split == "window" and (self.column or self.positive_subjects):
+        if self.split == "window" and (self.column or self.positive_subjects or self.calibrate):
             raise InputError(
-                "--cv.column and --cv.positive_subjects choose people, so they cannot be used "
-                "with --cv.split window. Use --cv.split subject."
+                "--cv.column, --cv.positive_subjects and --cv.calibrate work on people, so they "
+                "cannot be used with --cv.split window. Use --cv.split subject."
             )
 
 
@@ -212,8 +221,8 @@ class Search:
 
     Args:
         trials: Trials of each study; null for the file's run_cap, or else the whole grid or 20.
-        inner_folds: Score a trial by this many folds of the training people; 1 scores it on the
-            validation people alone.
+        inner_folds: Score a trial by this many folds of the training people. 1 scores it on the
+            validation people, or else on a fifth of the training people.
     """
 
     trials: Count | None = None

@@ -128,6 +128,7 @@ def _person(
                 signature=entry.state.signature,
                 windows=WindowRows(path, entry.starts, info.n_channels, info.n_times),
                 traits=entry.outcome.traits,
+                details=entry.recording.details,
             )
             recordings.append(recording)
     subject = entries[0].subject

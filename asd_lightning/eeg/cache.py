@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from asd_lightning.errors import InputError, RunError
+from asd_lightning.errors import DISK_FULL, InputError, RunError, is_disk_full
 from asd_lightning.storage import atomic, digest, plain, read_json, write_text
 
 SMALL_BYTES = 2**20
@@ -84,9 +84,11 @@ class SignalCache:
             stored: Mapping[str, Any] = {"record": record, "check": check, "signal": about}
             write_text(self.folder / f"{key}.json", json.dumps(stored))
         except OSError as error:
+            if is_disk_full(error):
+                raise RunError(f"{DISK_FULL} What is done so far is kept.") from error
             raise RunError(
-                f"The cache {self.folder} cannot be written ({error.strerror or error}). Free some "
-                "space or choose another folder with --cache; what is done so far is kept."
+                f"The cache {self.folder} cannot be written ({error.strerror or error}). Choose "
+                "another folder with --cache."
             ) from error
         return record
 

@@ -19,6 +19,7 @@ class Recording:
         name: What messages call it, such as its path below the cohort's folder.
         path: Its file, or ``None`` if it has none.
         details: Plain values that the dataset needs in order to read it; part of its cache key.
+            ``predict`` uses those that are named like one of the dataset's options, such as a unit.
     """
 
     name: str
@@ -68,6 +69,7 @@ class PreparedRecording:
         signature: Identifies the signal as recorded, whatever the file's name and format.
         windows: Its usable windows, in microvolts.
         traits: Plain facts on the recording as it was read, and on what cleaning did to it.
+        details: As in :class:`Recording`.
     """
 
     name: str
@@ -75,6 +77,7 @@ class PreparedRecording:
     signature: str
     windows: WindowRows
     traits: Mapping[str, Any]
+    details: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

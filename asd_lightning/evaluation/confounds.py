@@ -45,9 +45,10 @@ class Confound:
     flagged: bool = False
 
 
-def audit_confounds(
-    subjects: Sequence[PreparedSubject], seed: int
-) -> tuple[list[Confound], list[Notice]]:
+Audit = tuple[list[Confound], list[Notice]]
+
+
+def audit_confounds(subjects: Sequence[PreparedSubject], seed: int) -> Audit:
     """Try each column of the subject table and each trait of the recordings, best first."""
     rng = np.random.default_rng(seed)
     if len(subjects) > MOST_PEOPLE:  # enough to find any that matters

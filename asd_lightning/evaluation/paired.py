@@ -5,65 +5,72 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import stdtr, stdtrit
 
-from asd_lightning.evaluation.metrics import Scores
-from asd_lightning.evaluation.statistics import corrected_error, t_interval, t_test
+from asd_lightning.evaluation.scores import Scores
+from asd_lightning.evaluation.variance import Variance, credits_of, satterthwaite
+
+LEVEL = 0.05
+POWER = 0.8
+# Two equally good pipelines still differ a little once trained on one cohort. In a single split the
+# noise of splitting covers that. Repeats remove the noise, so they need this margin of variance.
+REPEAT_MARGIN = 1.15
 
 
 @dataclass(frozen=True)
-class Difference:
-    """The first pipeline's figure less the second's, with a 95% interval and a p-value."""
+class PairedTest:
+    """A t-test of the first pipeline's figure minus the second's."""
 
     value: float
-    low: float
-    high: float
-    p: float
+    error: float
+    df: float
+
+    @property
+    def p(self) -> float:
+        """The two-sided p-value."""
+        return float(2 * stdtr(self.df, -abs(self.value) / self.error))
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The ends of the 95% interval."""
+        half = float(stdtrit(self.df, 1 - LEVEL / 2)) * self.error
+        return max(-1.0, self.value - half), min(1.0, self.value + half)
+
+    def detectable(self, n_tests: int = 1) -> float:
+        """The true gap that is found four times in five, as one of so many adjusted tests."""
+        errors = stdtrit(self.df, 1 - LEVEL / 2 / n_tests) + stdtrit(self.df, POWER)
+        return min(1.0, float(errors) * self.error)
 
 
-def paired_difference(
-    first: Sequence[Scores], second: Sequence[Scores], metric: str, test_share: float
-) -> Difference:
-    """Test a difference in ``auroc`` or ``balanced_accuracy`` twice, and keep the more cautious.
+def paired_test(
+    first: Sequence[Scores],
+    second: Sequence[Scores],
+    metric: str,
+    n_trained: float,
+    *,
+    sites: bool = False,
+) -> PairedTest | None:
+    """Test a difference in ``auroc`` or ``balanced_accuracy``; ``None`` if it is undefined.
 
-    The corrected t-test of Nadeau and Bengio (2003) over folds allows for the variance of training,
-    but a few folds can agree by luck. The test over people (DeLong's, for the AUROC) cannot be
-    fooled so. It is the only one when there is a single fold, or a fold lacks a class.
+    Args:
+        first: One pipeline's test people, fold by fold.
+        second: The other's, with the same rows in the same order.
+        metric: Its name.
+        n_trained: How many people trained each fold's models.
+        sites: The folds are fixed groups such as sites, so their differences are not chance.
     """
-    if not all(min(fold.class_sizes()) for fold in first):
-        first, second = [Scores.join(first)], [Scores.join(second)]
-    rows = Scores.join(first)
-    if not min(rows.class_sizes()):
-        return Difference(math.nan, -1.0, 1.0, 1.0)
-    gains = [_credit(a, metric) - _credit(b, metric) for a, b in zip(first, second, strict=True)]
-    by_fold = [_balanced(gain, fold.label) for gain, fold in zip(gains, first, strict=True)]
-    gain = np.concatenate(gains)
-    value = float(np.mean(by_fold)) if metric == "auroc" else _balanced(gain, rows.label)
-
-    people = Scores(rows.subject, rows.label, gain, rows.predicted).per_subject(0)
-    sides = [people.probability[people.label == label] for label in (0, 1)]
-    variance = sum(side.var(ddof=1) / len(side) if len(side) > 1 else 1 for side in sides)
-    errors = [(math.sqrt(variance) / (1 if metric == "auroc" else 2), len(people.label) - 1)]
-    if len(by_fold) > 1:
-        errors.append((corrected_error(by_fold, test_share), len(by_fold) - 1))
+    a, b = credits_of(first, metric), credits_of(second, metric)
+    if a is None or b is None:
+        return None
+    gain = a.minus(b)
     # No difference is known to better than half a person.
-    errors = [(max(error, 0.5 / len(people.label)), df) for error, df in errors]
-    widest = max((t_interval(value, *error) for error in errors), key=lambda e: e.high)
-    p = max(t_test(value, *error) for error in errors)
-    return Difference(value, max(-1.0, widest.low), min(1.0, widest.high), p)
-
-
-def _credit(scores: Scores, metric: str) -> np.ndarray:
-    """For each row: whether it is right, or the share of the other class that it outranks."""
-    if metric != "auroc":
-        return (scores.predicted == scores.label).astype(float)
-    credit = np.empty(len(scores.label))
-    for label, sign in ((0, -1), (1, 1)):
-        own = scores.label == label
-        mine, others = sign * scores.probability[own], np.sort(sign * scores.probability[~own])
-        below = np.searchsorted(others, mine) + np.searchsorted(others, mine, "right")
-        credit[own] = below / (2 * len(others))
-    return credit
-
-
-def _balanced(values: np.ndarray, label: np.ndarray) -> float:
-    return float(values[label == 0].mean() + values[label == 1].mean()) / 2
+    least = Variance((0.5 / gain.effective_people()) ** 2, gain.rows.person.max())
+    parts = [max(gain.variance(n_trained), least, key=lambda variance: variance.value)]
+    if not sites:
+        if np.bincount(gain.rows.person).max() > 1:
+            parts = [Variance(REPEAT_MARGIN * parts[0].value, parts[0].df)]
+        # A network can train well in one fold and badly in the next, which no one person shows.
+        folds = gain.variance_between_folds()
+        parts.append(Variance(max(0.0, folds.value - parts[0].value), folds.df))
+    error = math.sqrt(sum(part.value for part in parts))
+    return PairedTest(round(gain.value, 14), error, satterthwaite(parts))

@@ -58,13 +58,15 @@ def make_splits(
     stratify: Sequence[str] | None = None,
     column: str | None = None,
     holdout: float | None = None,
-    validation: float = 0.2,
+    validation: float = 0.0,
     by_window: bool = False,
     positive_subjects: int | None = None,
+    most_folds: int | None = None,
 ) -> list[Split]:
     """Split people as the ``--cv`` options of the same names say.
 
-    Given a fold's test people, the rest of it depends on nothing that is known about them.
+    Given a fold's test people, the rest of it depends on nothing that is known about them. If
+    ``column`` has more than ``most_folds`` values, several values share a fold.
     """
     units = _Units(people, stratify or (), by_window)
     everybody = np.arange(len(units.label))
@@ -72,7 +74,9 @@ def make_splits(
     for repeat in range(repeats):
         rng = np.random.default_rng(derived_seed(seed, repeat))
         if column:
-            tests = _by_column(people, column)
+            sites = by_column(people, column)
+            n = min(len(sites), most_folds or len(sites))
+            tests = [np.concatenate(sites[fold::n]) for fold in range(n)]
         elif holdout:
             units.require(everybody, 2, "--cv.holdout", "Add people")
             tests = [units.share(everybody, holdout, rng)]
@@ -105,7 +109,8 @@ def _column(people: Sequence[Person], name: str, flag: str) -> list[str]:
     return [person.columns.get(known[name.casefold()], "") for person in people]
 
 
-def _by_column(people: Sequence[Person], name: str) -> list[np.ndarray]:
+def by_column(people: Sequence[Person], name: str) -> list[np.ndarray]:
+    """The indices of the people with each value of a column."""
     values = np.array(_column(people, name, "--cv.column"))
     if blank := [person.id for person, value in zip(people, values, strict=True) if not value]:
         raise InputError(

@@ -1,20 +1,21 @@
 """The result for each sex, site, age band and so on."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from asd_lightning.evaluation.columns import MISSING, as_numbers, is_identifier
-from asd_lightning.evaluation.metrics import Scores, metrics
-from asd_lightning.evaluation.statistics import Estimate, auroc_interval, wilson
+from asd_lightning.evaluation.metrics import Estimate, estimate
+from asd_lightning.evaluation.scores import Scores
 
 MOST_GROUPS = 12
 
 
 @dataclass(frozen=True)
 class Subgroup:
-    """The people with one value of a column. Intervals allow for the sample of people alone."""
+    """The people with one value of a column."""
 
     column: str
     value: str
@@ -24,7 +25,7 @@ class Subgroup:
 
 
 def by_subgroup(
-    folds: Sequence[Scores], columns: Mapping[str, Mapping[str, str]]
+    folds: Sequence[Scores], columns: Mapping[str, Mapping[str, str]], n_trained: float
 ) -> list[Subgroup]:
     """Break the result down by each column; ``columns`` holds each person's row of the table."""
     pooled = Scores.join(folds)
@@ -39,9 +40,8 @@ def by_subgroup(
             scores = pooled.take(np.isin(pooled.subject, members))
             if len(scores.label):
                 within = [fold.take(np.isin(fold.subject, members)) for fold in folds]
-                found.append(
-                    Subgroup(name, group, *scores.class_sizes(), _estimates(scores, within))
-                )
+                figures = _estimates(within, n_trained)
+                found.append(Subgroup(name, group, *scores.class_sizes(), figures))
     return found
 
 
@@ -55,15 +55,10 @@ def _groups(values: Sequence[str]) -> list[str]:
     return [halves[int(n > numbers[middle])] if np.isfinite(n) else "missing" for n in numbers]
 
 
-def _estimates(scores: Scores, folds: Sequence[Scores]) -> dict[str, Estimate]:
-    negatives, positives = scores.class_sizes()
-    values = metrics(scores)
-    people = {"accuracy": negatives + positives, "sensitivity": positives, "specificity": negatives}
-    found = {name: wilson(values[name], n) for name, n in people.items() if n}
-    # Only people of one fold are ranked against each other, as folds' scores differ in scale.
-    paired = [(fold, np.prod(fold.class_sizes())) for fold in folds if min(fold.class_sizes())]
-    if paired:
-        aurocs, weights = zip(*((metrics(fold)["auroc"], n) for fold, n in paired), strict=True)
-        value = float(np.average(aurocs, weights=weights))
-        found["auroc"] = auroc_interval(value, negatives, positives)
-    return found
+def _estimates(folds: Sequence[Scores], n_trained: float) -> dict[str, Estimate]:
+    names = ["accuracy", "sensitivity", "specificity"]
+    if any(fold.has_both_classes for fold in folds):
+        names.append("auroc")
+    # A subgroup is spread unevenly over the folds, so a fold counts by its pairs.
+    found = {name: estimate(folds, name, n_trained, by_pairs=True) for name in names}
+    return {name: figure for name, figure in found.items() if not math.isnan(figure.value)}

@@ -80,8 +80,5 @@ def subgroups_section(results: Record) -> Section:
         for group in results["subgroups"]
     ]
     header = ["Subgroup", positive, negative, "AUROC", "", "Sensitivity", "Specificity"]
-    lead = (
-        "The same predictions, by subgroup. These 95% intervals allow for the sample of "
-        "people alone."
-    )
+    lead = "The same predictions, by subgroup, with 95% intervals."
     return Section("Subgroups", lead, tables=[Table(header, rows)])

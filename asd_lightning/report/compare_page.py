@@ -51,7 +51,9 @@ def compare_page(folder: Path, results: Record, canvas: Canvas) -> Page:
     name = cohort_name(finished[0]["settings"]["data"])
     title = f"{counted(len(results['variants']), 'pipeline')} on {name}"
     best = finished[0]
-    sentence = headline(f"{best['name']} ranked first and", best, results["cohort"]["classes"])
+    alone = not any(variant["rank"] == 2 for variant in finished)
+    model = best["name"] if alone else f"{best['name']} ranked first and"
+    sentence = headline(model, best, results["cohort"]["classes"])
     return Page("Comparison", title, sentence, results["conclusions"], [], sections)
 
 
@@ -115,7 +117,10 @@ def _ranking(folder: Path, results: Record, finished: Sequence[Record], canvas: 
     for v in results["variants"]:
         row: list[Cell] = [Flag("failed"), v["name"], *[""] * (len(header) - 2)]
         if not v["error"]:
-            row = [Flag("LEAKY") if v["leaky"] else v["rank"], _marked(v).removeprefix("LEAKY ")]
+            row = [
+                Flag("LEAKY") if v["leaky"] else v["rank"] or "unranked",
+                _marked(v).removeprefix("LEAKY "),
+            ]
             row += [with_interval(v["metrics"][metric]) for metric in SHOWN]
             row += [number(v["window_metrics"]["accuracy"]["value"]), f"{v['cpu_seconds']:,.0f}"]
             row += [p_value(v["permutation_test"]["p"]) if v["permutation_test"] else ""] * permuted
@@ -157,18 +162,21 @@ def _differences(results: Record, canvas: Canvas) -> Section:
                 row["second"],
                 with_interval(row, "+.3f"),
                 p_value(row["p_adjusted"]),
+                number(row.get("detectable")),
                 Flag(f"LEAKY: {_verdict(row)}") if row["leaky"] else _verdict(row),
             ]
             for row in own
         ]
-        header = ["First", "Second", f"Difference in {words}", "Adjusted p", "Verdict"]
+        header = ["First", "Second", f"Difference in {words}", "Adjusted p", "Detectable gap"]
+        header.append("Verdict")
         folded = (
             "" if metric == "auroc" and len(own) <= MOST_INTERVALS else f"Differences in {words}"
         )
         tables.append(Table(header, cells, folded=folded, source="differences.csv"))
     lead = (
         "The first less the second, on the same people and folds. No measurable difference does "
-        "not prove that there is none."
+        "not prove that there is none. The detectable gap is the true difference that a study of "
+        "this size finds four times in five."
     )
     return Section("Paired differences", lead, pictures, tables)
 

@@ -13,7 +13,15 @@ from asd_lightning.report.document import Cell, Flag, Page, Record, Section, Tab
 from asd_lightning.report.headline import headline
 from asd_lightning.report.methods import methods
 from asd_lightning.report.predictions import People, Predictions
-from asd_lightning.report.wording import bar, cohort_name, ends, flattened, number, p_value
+from asd_lightning.report.wording import (
+    bar,
+    calibration_in_words,
+    cohort_name,
+    ends,
+    flattened,
+    number,
+    p_value,
+)
 from asd_lightning.storage import read_json
 
 MOST_FOLDS = 25
@@ -103,7 +111,7 @@ def _performance(results: Record, rows: Predictions, people: People, canvas: Can
     pictures = [
         score_plots.roc(canvas, rows, results["metrics"]["auroc"]["value"]),
         score_plots.confusion(canvas, rows, classes),
-        score_plots.calibration(canvas, people, classes[1]),
+        score_plots.calibration(canvas, people, classes[1], calibration_in_words(results)),
         score_plots.scores(canvas, people, classes, threshold),
     ]
     table = [

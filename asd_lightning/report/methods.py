@@ -11,6 +11,9 @@ NADEAU = "Nadeau and Bengio, 2003, doi:10.1023/A:1024068626366"
 HANLEY = "Hanley and McNeil, 1982, doi:10.1148/radiology.143.1.7063747"
 WILSON = "Wilson, 1927, doi:10.1080/01621459.1927.10502953"
 HOLM = "Holm, 1979, Scandinavian Journal of Statistics 6(2), 65-70"
+BAYLE = "Bayle, Bayle, Janson and Mackey, 2020, doi:10.48550/arXiv.2007.12671"
+DELONG = "DeLong, DeLong and Clarke-Pearson, 1988, doi:10.2307/2531595"
+PLATT = "Platt, 1999, Advances in Large Margin Classifiers, 61-74"
 BREAK = "\N{PARAGRAPH SEPARATOR}"
 
 
@@ -48,8 +51,7 @@ def methods(results: Record, runs: Mapping[str, Record]) -> Section:
             for text, names in said.items()
             if text
         ]
-    if results.get("differences"):
-        sentences.append(_differences(cite))
+    sentences += _statistics(results, cite)
     versions = [f"{name} {version}" for name, version in results["versions"].items()]
     sentences.append(f"The seed was {results['seed']}, and the software {listed(versions)}.")
     return Section(
@@ -88,13 +90,34 @@ def _cohort(cohort: Record, run: Record, cite: Cite) -> str:
     )
 
 
-def _differences(cite: Cite) -> str:
-    return (
-        "Variants that were tested on the same folds were compared by the corrected resampled "
-        f"t-test{cite(NADEAU)} on their differences fold by fold, or by resampling people where "
-        "there was one fold or a fold lacked a class. For each metric, p-values were adjusted by "
-        f"Holm's method{cite(HOLM)}."
-    )
+def _statistics(results: Record, cite: Cite) -> Iterator[str]:
+    """How the stored intervals and tests were made. Older folders took them from the folds."""
+    if results.get("intervals") == "people":
+        yield (
+            "The AUROC was averaged over the folds that held both classes, and pooled only if none "
+            "did; other figures were pooled. Each figure's variance was estimated from the "
+            f"people's contributions to it{cite(BAYLE)}{cite(DELONG)}, averaged over any repeats, "
+            f"and at most doubled to allow for the overlap of training and test "
+            f"sets{cite(NADEAU)}. The 95% intervals are Wilson's{cite(WILSON)} for the effective "
+            "number of people."
+        )
+        test = (
+            "a paired t-test with the same variance or, unless the folds were sites, with that "
+            "between folds where it was larger"
+        )
+    else:
+        yield (
+            "The AUROC was averaged over folds, unless a fold lacked a class; other figures were "
+            "pooled. Each 95% interval spans that for the sample of people (Hanley and "
+            f"McNeil's{cite(HANLEY)} for the AUROC, Wilson's{cite(WILSON)} for the rest) and, with "
+            f"several folds, the corrected resampled t-interval{cite(NADEAU)}."
+        )
+        test = "the more cautious of a paired t-test over people and the corrected one over folds"
+    if results.get("differences"):
+        yield (
+            f"Variants that were tested on the same folds were compared by {test}. For each "
+            f"metric, p-values were adjusted by Holm's method{cite(HOLM)}."
+        )
 
 
 def _tuning(sweep: Record) -> str:
@@ -104,7 +127,7 @@ def _tuning(sweep: Record) -> str:
         f"Settings ({listed([key for key, _ in flattened(sweep['best']['settings'])], 100)}) were "
         f"tuned anew within each outer fold, by a {search} search of "
         f"{counted(sweep['trials'], 'trial')} scored on "
-        f"{inner if sweep['inner_folds'] > 1 else 'its validation people'}, never on its test "
+        f"{inner if sweep['inner_folds'] > 1 else 'held-out training people'}, never on its test "
         "people. The values given below for tuned settings are those of one more search, on all "
         "people; each fold was tested with its own."
     )
@@ -236,6 +259,10 @@ def _model(run: Record, cite: Cite) -> Iterator[str]:
         text += f" for {'at most ' * bool(patience)}{counted(epochs, 'epoch')}"
         if patience:
             text += f", keeping the epoch with the best validation AUROC (patience {patience})"
+        if cooldown := settings["classifier"].get("cooldown"):
+            text += (
+                f", with the learning rate falling to zero over the last {cooldown:.0%} of steps"
+            )
     yield f"{text}."
 
 
@@ -244,27 +271,24 @@ def _scoring(run: Record, cite: Cite) -> Iterator[str]:
     threshold = "0.5"
     if cv["validation"] and cv["threshold"] == "validation":
         threshold = "that with the best balanced accuracy on the fold's validation set"
-    yield (
-        "A person's score was the mean probability of their test samples, and the threshold was "
-        f"{threshold}."
-    )
-    single = cv["repeats"] == 1 and (cv["holdout"] or cv["only"] is not None)
-    corrected = "" if single else f"the corrected resampled t-interval{cite(NADEAU)}"
-    people = f"Hanley and McNeil's{cite(HANLEY)} for the AUROC, Wilson's{cite(WILSON)} for the rest"
-    if single:
+    calibrated = (run.get("calibration") or {}).get("calibrated")
+    if cv["threshold"] == "prior":
+        units = "people" if calibrated else "samples, after any class weights"
+        threshold = f"the positive share of the training {units}"
+    yield "A person's score was the mean probability of their test samples."
+    if calibrated:
         yield (
-            f"The 95% intervals allow for the sample of people ({people}), but not for the "
-            "variance of training."
+            f"It was calibrated by Platt scaling{cite(PLATT)}, fitted by cross-validation within "
+            "the fold's training people."
         )
-    else:
-        yield (
-            "The AUROC was averaged over folds, unless a fold lacked a class; other figures were "
-            "pooled. Each 95% interval spans both "
-            f"{corrected} and that for the sample of people ({people})."
-        )
+    yield f"The threshold was {threshold}."
     if cv["permutations"]:
-        refits = counted(cv["permutations"], "time")
+        among = (
+            f"people with the same {cv['column']}"
+            if cv["column"] and "calibrate" in cv
+            else "people"
+        )
         yield (
-            f"For a permutation test, the whole pipeline was refitted {refits} on labels shuffled "
-            "between people."
+            "For a permutation test, the whole pipeline was refitted "
+            f"{counted(cv['permutations'], 'time')} on labels shuffled between {among}."
         )

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from asd_lightning.errors import InputError
-from asd_lightning.report.canvas import Canvas, styled
+from asd_lightning.errors import DISCLAIMER, InputError
+from asd_lightning.report.canvas import FONTS, Canvas, styled
 from asd_lightning.report.compare_page import compare_page
 from asd_lightning.report.document import MOST_ROWS, Bar, Flag, Page, Record, Table
 from asd_lightning.report.fit_page import fit_page
@@ -37,14 +37,37 @@ def write_report(folder: Path) -> Path:
             f"({type(error).__name__}: {error}). Give the whole folder of a finished run."
         ) from error
     report = folder / "report.html"
-    pictures = {p.name: p for section in page.sections for p in section.pictures}
-    earlier = report.read_text(encoding="utf-8", errors="replace") if report.exists() else ""
-    for name in set(re.findall(r'<figure id="([\w-]+)">', earlier)) - set(pictures):
-        (folder / "figures" / f"{name}.svg").unlink(missing_ok=True)
-    for name, picture in pictures.items():
-        write_text(folder / "figures" / f"{name}.svg", picture.svg)
+    figures = {
+        folder / "figures" / f"{picture.name}.svg": picture.svg
+        for section in page.sections
+        for picture in section.pictures
+    }
+    for path in (report, *figures):
+        if path.exists() and not _is_ours(path):
+            raise InputError(
+                f"The report would overwrite {path}, which it did not write. The results are "
+                f"safe. Move that file away, and run: asd-lightning report {folder}"
+            )
+    remove_report(folder)
+    for path, svg in figures.items():
+        write_text(path, svg)
     write_text(report, _html(page, results))
     return report
+
+
+def remove_report(folder: Path) -> None:
+    """Delete a report that we wrote, and the figures that it shows."""
+    report = folder / "report.html"
+    if _is_ours(report):
+        names = re.findall(r'<figure id="([\w-]+)">', report.read_text("utf-8", "replace"))
+        for path in filter(_is_ours, [*(folder / "figures" / f"{n}.svg" for n in names), report]):
+            path.unlink()
+
+
+def _is_ours(path: Path) -> bool:
+    """Every page of ours holds the disclaimer, and every figure our list of fonts."""
+    mark = FONTS if path.suffix == ".svg" else DISCLAIMER
+    return path.is_file() and mark in path.read_text("utf-8", "replace")
 
 
 def _marks(results: Record) -> dict[str, str]:

@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from asd_lightning.errors import InputError
+from asd_lightning.evaluation.scores import Scores, rankable
 
 RATES = np.linspace(0, 1, 401)
 
@@ -48,11 +49,10 @@ class Predictions:
         )
 
     def roc_curves(self) -> np.ndarray:
-        """Each fold's sensitivity at ``RATES``. Like the AUROC, pooled if a fold lacks a class."""
-        folds = [self.fold == fold for fold in np.unique(self.fold)]
-        if any(len(set(self.label[rows])) < 2 for rows in folds):
-            folds = [self.fold >= 0] if len(set(self.label)) == 2 else []
-        return np.array([_roc(self.label[rows], self.probability[rows]) for rows in folds])
+        """Each fold's sensitivity at ``RATES``. The folds are those that the AUROC averages."""
+        rows = Scores(self.subject, self.label, self.probability, self.predicted)
+        folds = rankable([rows.take(self.fold == fold) for fold in np.unique(self.fold)])
+        return np.array([_roc(fold.label, fold.probability) for fold in folds])
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
+from asd_lightning.evaluation.calibration import reliability
 from asd_lightning.report.canvas import (
     BLUE,
     FAINT,
@@ -91,20 +92,14 @@ def confusion(canvas: Canvas, rows: Predictions, classes: Sequence[str]) -> Pict
     return canvas.picture(axes, "confusion", "Confusion matrix", caption)
 
 
-def calibration(canvas: Canvas, people: People, positive: str) -> Picture:
+def calibration(canvas: Canvas, people: People, positive: str, note: str) -> Picture:
     """The share of positive people in groups of similar probability."""
     axes = canvas.axes("Mean predicted probability", f"Share {shortened(positive, 24)}")
-    n_groups = int(np.clip(len(people.label) // 15, 2, 10))
-    # Cut by value, so that people with equal probabilities are never parted by their order.
-    edges = np.quantile(people.probability, np.arange(1, n_groups) / n_groups)
-    group = np.unique(np.searchsorted(edges, people.probability), return_inverse=True)[1]
-    sizes = np.bincount(group)
-    said, found = (np.bincount(group, x) / sizes for x in (people.probability, people.label))
+    said, found, sizes = reliability(people.probability, people.label)
     _unit_square(axes).plot(said, found, "o-", color=BLUE, ms=5)
-    brier = np.mean((people.probability - people.label) ** 2)
     caption = (
         f"Each point is a group of about {sizes.mean():,.0f} people with similar scores. On the "
-        f"diagonal, probabilities mean what they say. Brier score {brier:.2f}; 0 is best."
+        f"diagonal, probabilities mean what they say. {note}"
     )
     return canvas.picture(axes, "calibration", "Calibration", caption)
 

@@ -30,7 +30,7 @@ def ranking(results: Mapping[str, Any]) -> list[list[str]]:
             continue
         rows.append(
             [
-                "LEAKY" if variant["leaky"] else str(variant["rank"]),
+                "LEAKY" if variant["leaky"] else str(variant["rank"] or "unranked"),
                 variant["name"],
                 *(interval(variant["metrics"][metric]) for metric in SHOWN),
                 f"{variant['window_metrics']['accuracy']['value']:.3f}",
@@ -42,7 +42,7 @@ def ranking(results: Mapping[str, Any]) -> list[list[str]]:
 
 def paired(results: Mapping[str, Any]) -> list[list[str]]:
     """The paired differences as text, their header first."""
-    header = ["First", "Second", "Metric", "Difference", "Adjusted p"]
+    header = ["First", "Second", "Metric", "Difference", "Adjusted p", "Detectable gap"]
     return [header] + [
         [
             row["first"],
@@ -50,6 +50,7 @@ def paired(results: Mapping[str, Any]) -> list[list[str]]:
             SHOWN[row["metric"]] + " (LEAKY)" * row["leaky"],
             interval(row, "+"),
             f"{row['p_adjusted']:.3f}",
+            f"{row['detectable']:.2f}",
         ]
         for row in results["differences"]
     ]
@@ -88,6 +89,7 @@ def write_tables(folder: Path, results: Mapping[str, Any]) -> None:
         "p_adjusted",
         "significant",
         "leaky",
+        "detectable",
     ]
     write_table(
         folder / "differences.csv", keys, [map(r.get, keys) for r in results["differences"]]

@@ -75,3 +75,17 @@ def cohort_name(data: Record) -> str:
         return str(data["name"])
     root = PurePath(data["root"])
     return (root.parent.name if data["name"] == "table" and root.suffix else "") or root.name
+
+
+def calibration_in_words(results: Record) -> str:
+    """How far a run's probabilities can be taken at their word."""
+    if not (found := results.get("calibration")):
+        return ""
+    how = "were calibrated on the training people"
+    if not found["calibrated"]:
+        how = "are the model's own, which --cv.calibrate true would adjust"
+    return (
+        f"The probabilities {how}. They are off by {found['expected_error']:.2f} on average. Their "
+        f"Brier score is {found['brier']:.3f}, where 0 is perfect and guessing scores "
+        f"{found['brier_of_guessing']:.3f}."
+    )

@@ -13,19 +13,19 @@ from asd_lightning.config.variants import variants_of
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.report.tables import interval, write_tables
 from asd_lightning.runner.executors.base import Failure
-from asd_lightning.runner.fit import Audit, announce, finish, report, write_config
-from asd_lightning.runner.folder import claimed
+from asd_lightning.runner.fit import add_permutation_test, announce, finish, report
+from asd_lightning.runner.folder import claimed, write_config
 from asd_lightning.runner.folds.job import FoldResult
 from asd_lightning.runner.plan import Plan
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.session import Session
 from asd_lightning.runner.tracking import Tracker, tracking
-from asd_lightning.runner.verdict import Entrant, conclusions, differences, ranked
+from asd_lightning.runner.verdict import Entrant, conclusions, differences, ranked, rivals
 from asd_lightning.storage import digest, plain, write_json
 
-SHARED = ("format", "disclaimer", "confounds", "cohort", "seed", "versions")
+SHARED = ("format", "disclaimer", "cohort", "seed", "versions")
 OWN: tuple[str, ...] = ("title", "metrics", "window_metrics", "synthetic_quality", "fold_seconds")
-OWN += ("cpu_seconds", "permutation_test", "pipeline", "settings")
+OWN += ("cpu_seconds", "permutation_test", "pipeline", "settings", "calibration")
 
 
 def compare(
@@ -46,22 +46,29 @@ def compare(
     shared = next(iter(variants.values()))
     with Session(shared, progress) as session:
         plans, failures = _plans(session, variants)
-        audit = announce(session, next(iter(plans.values())))
+        announce(session, min(plans.values(), key=lambda plan: plan.config.cv.shuffle_labels))
         identity = digest({name: plan.identity for name, plan in plans.items()}, baseline)
         with (
             claimed(shared.output, "compare", "compare", identity) as folder,
             tracking(shared, folder, "compare", session.progress) as tracker,
         ):
             homes = _homes(folder, list(variants))
-            entrants = ranked(_run(session, plans, homes, audit, tracker, failures))
+            entrants = _run(session, plans, homes, tracker, failures)
             if not entrants:
                 next(iter(failures.values())).throw()
-            results = _summary(entrants, failures, homes, baseline)
-            write_tables(folder, results)
-            write_json(folder / "results.json", results)
-            if shared.report:
-                report(folder, session.progress)
+            results = _write(folder, _summary(entrants, failures, homes, baseline))
+            if permuted := [e for e in entrants if plans[e.name].config.cv.permutations]:
+                for e in permuted:
+                    add_permutation_test(session, plans[e.name], homes[e.name], e.results)
+                results = _write(folder, _summary(entrants, failures, homes, baseline))
+            report(folder, session.progress, shared.report)
     return results | {"output": str(folder)}
+
+
+def _write(folder: Path, results: dict[str, Any]) -> dict[str, Any]:
+    write_tables(folder, results)
+    write_json(folder / "results.json", results)
+    return results
 
 
 def _plans(
@@ -102,23 +109,22 @@ def _run(
     session: Session,
     plans: Mapping[str, Plan],
     homes: Mapping[str, Path],
-    audit: Audit,
     tracker: Tracker,
     failures: dict[str, Failure],
 ) -> list[Entrant]:
     """Run all folds of all variants as one batch, so that no worker waits between variants."""
     jobs = [(name, job) for name, plan in plans.items() for job in plan.jobs(homes[name] / "folds")]
     for name, plan in plans.items():
-        write_config(replace(plan.config, report=True), homes[name] / "config.yaml")
+        write_config(replace(plan.config, report=True), homes[name])
     done: dict[str, dict[str, FoldResult]] = {name: {} for name in plans}
     entrants = {}
 
     def close(name: str) -> None:
         plan = plans[name]
         folds = [done[name][split.name] for split in plan.splits]
-        results = finish(session, plan, folds, homes[name], audit)
+        results = finish(session, plan, folds, homes[name])
         tracker.summary(results, f"{homes[name].name}/")
-        entrants[name] = Entrant(name, results, [fold.people for fold in folds], plan.test_share)
+        entrants[name] = Entrant(name, results, [fold.people for fold in folds], plan.n_trained)
         leaky = " (LEAKY)" * entrants[name].leaky
         session.progress.say(f"{name}: AUROC {interval(results['metrics']['auroc'])}{leaky}")
 
@@ -130,16 +136,40 @@ def _run(
                 continue
             done[name][job.split.name] = outcome
             tracker.fold(f"{homes[name].name}/{job.split.name}", outcome)
-            # A permutation test needs the workers, so it waits until the batch is through.
-            if len(done[name]) == len(plans[name].splits) and not job.config.cv.permutations:
+            if len(done[name]) == len(plans[name].splits):
                 close(name)
-    for name in [name for name in plans if name not in entrants and name not in failures]:
-        close(name)
     return [entrants[name] for name in plans if name in entrants]
 
 
 def _failed(name: str, failure: Failure) -> Notice:
     return Notice("variant_failed", f"{name} gave no result. {failure.message}")
+
+
+def _unranked(entrants: list[Entrant], ranking: list[Entrant]) -> list[Notice]:
+    """Name the variants that lack a rank only because their folds differ."""
+    apart = [
+        e.name
+        for e in entrants
+        if e not in ranking and not e.leaky and e.shuffled == ranking[0].shuffled
+    ]
+    if not apart:
+        return []
+    message = (
+        f"{', '.join(apart)}: tested on other folds than {ranking[0].name}, and so neither ranked "
+        "nor tested against it. The split alone can move a figure by several hundredths. To "
+        "compare them, give all variants the same --cv.folds, repeats, holdout, stratify, column "
+        "and only."
+    )
+    return [Notice("different_folds", message)]
+
+
+def _strongest_confounds(entrants: list[Entrant]) -> list[dict[str, Any]]:
+    """Each possible confound as the variant that shows it most; shuffled labels would hide it."""
+    audited = [entrant for entrant in entrants if not entrant.shuffled] or entrants
+    found = [confound for entrant in audited for confound in entrant.results["confounds"]]
+    found.sort(key=lambda confound: (confound["flagged"], confound["auroc"]))
+    strongest = {(confound["source"], confound["name"]): confound for confound in found}
+    return sorted(strongest.values(), key=lambda confound: -confound["auroc"])
 
 
 def _summary(
@@ -148,6 +178,8 @@ def _summary(
     homes: Mapping[str, Path],
     baseline: str | None,
 ) -> dict[str, Any]:
+    ranking = rivals(entrants, baseline)
+    entrants = ranked(entrants, ranking)
     warnings: dict[tuple[str, str], list[str]] = {}
     for entrant in entrants:
         for warning in entrant.results["warnings"]:
@@ -156,10 +188,11 @@ def _summary(
         Notice(code, message if len(names) == len(entrants) else f"{', '.join(names)}: {message}")
         for (code, message), names in warnings.items()
     ]
+    notices += _unranked(entrants, ranking)
     rows = differences(entrants, None if baseline in failures else baseline)
     variants = [
         {
-            "rank": None if entrant.leaky else rank,
+            "rank": rank if entrant in ranking else None,
             "name": entrant.name,
             "folder": f"variants/{homes[entrant.name].name}",
             "leaky": entrant.leaky,
@@ -175,6 +208,8 @@ def _summary(
     ]
     results = {key: entrants[0].results[key] for key in SHARED} | {
         "command": "compare",
+        "intervals": "people",
+        "confounds": _strongest_confounds(entrants),
         "conclusions": conclusions(entrants, rows),
         "variants": variants,
         "baseline": baseline,

@@ -1,6 +1,8 @@
 """The folder of a run: claimed by one command, resumed by the same one, never overwritten."""
 
 import itertools
+import os
+import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,30 +13,32 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from asd_lightning.config.files import dump_tree
 from asd_lightning.config.resolve import Config, resolve
 from asd_lightning.config.tree import load
 from asd_lightning.errors import InputError
-from asd_lightning.storage import read_json, write_json
+from asd_lightning.storage import digest, read_json, write_json, write_text
 
 FORMAT = 1
 MARKER = "run.json"
-OURS: tuple[str, ...] = (
-    "config.yaml",
-    "results.json",
-    "predictions.csv",
-    "report.html",
-    "figures",
-    "folds",
+CONFIG_CHECKSUM = ".config-checksum"
+# What commands write. A new run is refused if a file of one of these names is there already.
+OURS = (
+    *("config.yaml", "results.json", "predictions.csv", "report.html", "figures", "folds"),
+    *("variants", "trials", "permutations", "best.yaml", "trials.csv", "cohort.json"),
 )
-OURS += ("variants", "trials", "permutations", "best.yaml", "trials.csv", "cohort.json")
+TABLES = ("comparison.csv", "comparison.md", "comparison.tex", "differences.csv")
+_UNFINISHED_FOLD = re.compile(
+    r".*/repeat\d+-fold\d+/((augmenter|features|classifier|scratch)/|\.progress$|\.partial-).*"
+)
 
 
 @contextmanager
 def claimed(output: Path | None, command: str, title: str, identity: str) -> Iterator[Path]:
     """Lock a folder for a run, or a new one under ``runs/``.
 
-    A folder is taken if it holds nothing of ours, the same run, or a run that finished no fold.
-    An interruption is given a note on how to go on.
+    A folder is taken if it holds nothing of ours, the same run, or an attempt of the same command
+    that finished no fold. An interruption is given a note on how to go on.
     """
     try:
         folder = output or _new_folder(title)
@@ -78,17 +82,51 @@ def _take(folder: Path, marker: dict[str, Any]) -> None:
         found = None
     if found == marker:
         return
-    present = [folder / name for name in OURS if (folder / name).exists()]
-    started_only = isinstance(found, dict) and "identity" in found
-    if started_only and not any(folder.rglob("fold.json")) and not any(folder.glob("results.*")):
-        for path in present:
-            shutil.rmtree(path) if path.is_dir() else path.unlink()
-    elif present or (folder / MARKER).exists():
+    names = OURS + TABLES if marker["command"] == "compare" else OURS
+    present = [folder / name for name in names if os.path.lexists(folder / name)]
+    earlier = found.get("command") if isinstance(found, dict) and "identity" in found else None
+    if earlier == marker["command"]:
+        files = [file for path in present for file in (path, *path.rglob("*"))]
+        blocking = [file for file in files if not _is_leftover(file, folder)]
+    else:
+        blocking = present or [path for path in [folder / MARKER] if path.exists()]
+    if blocking:
+        what = f"{blocking[0].relative_to(folder)}, which this run did not write"
+        if earlier and earlier != marker["command"]:
+            what = f"another run, made by '{earlier}'"
+        elif earlier and any(file.suffix == ".json" for file in blocking):
+            what = "another run: its settings, data or plugins differ from this one's"
         raise InputError(
-            f"{folder} already holds another run: its settings, data or plugins differ from this "
-            "one's. Nothing was changed. Give another --output, or move that folder away."
+            f"{folder} already holds {what}. Nothing was changed. Give another --output, or move "
+            "that folder away."
         )
+    for path in present:
+        shutil.rmtree(path) if path.is_dir() else path.unlink()
     write_json(folder / MARKER, marker)
+
+
+def _is_leftover(path: Path, folder: Path) -> bool:
+    """Whether an attempt that finished no fold wrote this, so that deleting it loses nothing."""
+    if path.is_symlink():
+        return False
+    if path.name == "config.yaml":
+        return _is_unedited(path)
+    name = path.relative_to(folder).as_posix()
+    ours = name == "trials.csv" or path.name == CONFIG_CHECKSUM
+    return path.is_dir() or ours or bool(_UNFINISHED_FOLD.fullmatch(name))
+
+
+def write_config(config: Config, folder: Path) -> None:
+    """Write the ``config.yaml`` that repeats a run, unless the user has changed the one there."""
+    path, text = folder / "config.yaml", dump_tree(config.tree())
+    if not path.exists() or _is_unedited(path):
+        write_text(folder / CONFIG_CHECKSUM, digest(text.encode().hex()))
+        write_text(path, text)
+
+
+def _is_unedited(config: Path) -> bool:
+    checksum = config.with_name(CONFIG_CHECKSUM)
+    return checksum.exists() and checksum.read_text() == digest(config.read_bytes().hex())
 
 
 def read_results(folder: Path) -> dict[str, Any]:

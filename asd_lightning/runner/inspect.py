@@ -14,7 +14,7 @@ from asd_lightning.runner.plan import splits_of
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.quiet import quiet
 from asd_lightning.runner.session import Session
-from asd_lightning.storage import digest, plain, read_json, write_json
+from asd_lightning.storage import digest, plain, write_json
 
 if TYPE_CHECKING:
     from asd_lightning.datasets.assembly import Survey
@@ -42,26 +42,11 @@ def inspect(
         results = plain(_describe(config, survey))
     # Another look at the same cohort may replace the last one, as the data is being mended.
     identity = digest(config.data.name, config.data.options.get("root"))
-    _keep_other_results(output, identity)
     with claimed(output, "inspect", f"inspect-{config.data.name}", identity) as folder:
         write_json(folder / "cohort.json", results)
-        if config.report:
-            with quiet():
-                report(folder, session.progress)
-        else:
-            (folder / "report.html").unlink(missing_ok=True)  # it would show an earlier look
+        with quiet():
+            report(folder, session.progress, config.report)
     return results | {"output": str(folder)}
-
-
-def _keep_other_results(output: Path | None, identity: str) -> None:
-    try:
-        taken = output is not None and read_json(output / "run.json")["identity"] != identity
-    except (OSError, ValueError, KeyError, TypeError):
-        return
-    if taken:
-        raise InputError(
-            f"{output} already holds another run. Nothing was changed. Give another --output."
-        )
 
 
 def _refusal(config: Config, survey: "Survey") -> str | None:

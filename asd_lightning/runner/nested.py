@@ -11,20 +11,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from asd_lightning.config.resolve import Config, resolve
-from asd_lightning.config.sections import Search
+from asd_lightning.config.sections import VALIDATION_SHARE, Search
 from asd_lightning.config.sweep_file import SweepFile
 from asd_lightning.config.tree import Tree, merge, normalised
 from asd_lightning.errors import InputError, Notice
-from asd_lightning.evaluation.metrics import Scores, mean_auroc
-from asd_lightning.evaluation.splits import Split, derived_seed, make_splits, split_without_test
+from asd_lightning.evaluation.calibration import log_loss
+from asd_lightning.evaluation.metrics import metric
+from asd_lightning.evaluation.scores import Scores
+from asd_lightning.evaluation.splits import Split, by_column, derived_seed, split_without_test
 from asd_lightning.options import literal
 from asd_lightning.runner.executors.base import Failure
-from asd_lightning.runner.fit import write_config
+from asd_lightning.runner.folder import write_config
 from asd_lightning.runner.folds.job import Job
-from asd_lightning.runner.plan import Plan
+from asd_lightning.runner.plan import Plan, splits_of
 from asd_lightning.runner.session import Session
 from asd_lightning.runner.study import Study, Trial, grid_size
 from asd_lightning.storage import digest, plain, write_table
@@ -41,9 +41,6 @@ class NestedSearch:
         self, session: Session, spec: SweepFile, base: Tree, search: Search, known: Sequence[Config]
     ) -> None:
         self.session, self.spec, self.base, self.search = session, spec, base, search
-        cv, seed = known[0].cv, known[0].seed
-        if not cv.validation and search.inner_folds == 1:
-            raise InputError("Trials need --cv.validation above 0, or --sweep.inner_folds above 1.")
         cells = grid_size(spec) if spec.method == "grid" else None
         self.n_trials = search.trials or spec.run_cap or cells or DEFAULT_TRIALS
         self.n_trials = min(self.n_trials, cells or self.n_trials)
@@ -52,12 +49,10 @@ class NestedSearch:
         self.people = set.intersection(*({s.id for s in session.cohort(c).subjects} for c in known))
         self._plans: dict[str, Plan | str] = {}
         self.outer = self._first_plan(known)
-        subjects = self.outer.cohort.subjects
-        everybody = split_without_test(
-            subjects, derived_seed(seed), cv.validation, cv.positive_subjects
-        )
-        self.splits = {split.name: split for split in self.outer.splits} | {FINAL: everybody}
-        self.studies = {name: Study(spec, seed) for name in self.splits}
+        names = [*(split.name for split in self.outer.splits), FINAL]
+        self.studies = {name: Study(spec, known[0].seed) for name in names}
+        self._unconverged: set[Path] = set()
+        self._within_sites: set[str] = set()
 
     def _first_plan(self, known: Sequence[Config]) -> Plan:
         for config in known[:-1]:
@@ -84,18 +79,31 @@ class NestedSearch:
             raise InputError(found)
         return found
 
-    def inner(self, name: str) -> list[Split]:
+    def inner(self, plan: Plan, name: str) -> list[Split]:
         """The splits that score a study's trials. They hold none of its test people."""
-        split, cv = self.splits[name], self.outer.config.cv
-        if self.search.inner_folds == 1:
-            return [replace(split, test={})]
-        people = [
-            s for s in self.outer.cohort.subjects if s.id in {**split.train, **split.validation}
-        ]
-        folds = self.search.inner_folds
-        return make_splits(
-            people, split.seed, folds=folds, stratify=cv.stratify, validation=cv.validation
-        )
+        cv, folds = plan.config.cv, self.search.inner_folds
+        if folds == 1 and cv.validation:
+            return [replace(self._split(plan, name, cv.validation), test={})]
+        if folds == 1 and not cv.column:
+            split = self._split(plan, name, VALIDATION_SHARE)
+            return [replace(split, validation={}, test=split.validation)]
+        split = self._split(plan, name, 0)
+        inner = plan.inner_splits(split.train, split.seed, max(folds, 2))
+        if cv.column:
+            subjects = plan.cohort.subjects
+            sites = [{subjects[i].id for i in site} for site in by_column(subjects, cv.column)]
+            if any(site & {*inner[0].train} and site & {*inner[0].test} for site in sites):
+                self._within_sites.add(name)
+        return inner
+
+    def _split(self, plan: Plan, name: str, validation: float) -> Split:
+        """A study's people, with this share of its training people as validation people."""
+        config, subjects = plan.config, plan.cohort.subjects
+        if name == FINAL:
+            seed = derived_seed(config.seed)
+            return split_without_test(subjects, seed, validation, config.cv.positive_subjects)
+        splits = splits_of(replace(config, cv=replace(config.cv, validation=validation)), subjects)
+        return next(split for split in splits if split.name == name)
 
     def tune(self, folder: Path) -> None:
         """Run all trials. A Bayesian study needs each score before it proposes the next."""
@@ -117,17 +125,21 @@ class NestedSearch:
         for name, trial in asked:
             try:
                 plan = self.plan(self.config(trial.settings))
+                inner = self.inner(plan, name)
             except InputError as error:
                 homes.append(str(error))
                 continue
             # Trials that come to the same pipeline share a folder, and run once.
-            home = folder / name / digest(plan.config.science())
-            own = [plan.job(split, home / split.name, whole=False) for split in self.inner(name)]
+            home = folder / name / plan.identity
+            own = [plan.job(split, home / split.name, whole=False) for split in inner]
             jobs |= {job.folder: job for job in own}
             homes.append([job.folder for job in own])
         with closing(self.session.run(title, list(jobs.values()))) as running:
             paths = list(jobs)
             outcomes = {paths[index]: outcome for index, outcome in running}
+        for path, fold in outcomes.items():
+            if any(notice.code == "not_converged" for notice in getattr(fold, "notices", ())):
+                self._unconverged.add(path.parent)
         tried = []
         for (name, trial), own_homes in zip(asked, homes, strict=True):
             folds = [] if isinstance(own_homes, str) else [outcomes[path] for path in own_homes]
@@ -138,8 +150,10 @@ class NestedSearch:
                 error_text = failed[0].message if failed else str(own_homes)
                 tried.append((name, replace(trial, error=error_text)))
                 continue
-            held = [(fold.test or fold.validation).per_subject(0.5) for fold in folds]
-            tried.append((name, replace(trial, auroc=mean_auroc(held), loss=_log_loss(held))))
+            held = [(fold.test or fold.validation).per_subject() for fold in folds]
+            pooled = Scores.join(held)
+            loss = log_loss(pooled.probability, pooled.label)
+            tried.append((name, replace(trial, auroc=metric(held), loss=loss)))
         return tried
 
     def best(self, name: str) -> Trial:
@@ -148,22 +162,37 @@ class NestedSearch:
             raise InputError(f"No trial could run. The first one: {study.trials[0].error}")
         return study.best
 
+    def chosen(self, name: str) -> Plan:
+        return self.plan(self.config(self.best(name).settings))
+
     def test_jobs(self, folder: Path) -> list[Job]:
         jobs = []
-        for split in self.outer.splits:
-            config = self.config(self.best(split.name).settings)
-            jobs.append(self.plan(config).job(split, folder / "folds" / split.name))
-            write_config(config, jobs[-1].folder / "config.yaml")
+        for index, split in enumerate(self.outer.splits):
+            plan = self.chosen(split.name)
+            jobs.append(plan.job(plan.splits[index], folder / "folds" / split.name))
+            write_config(plan.config, jobs[-1].folder)
         return jobs
 
     def notices(self) -> list[Notice]:
-        trials = [trial for study in self.studies.values() for trial in study.trials]
-        if not (errors := [trial.error for trial in trials if trial.error]):
-            return []
-        message = (
-            f"{len(errors)} of {len(trials)} trials could not run (see trials.csv): {errors[0]}"
-        )
-        return [Notice("trial_failed", message)]
+        trials, notices = [t for study in self.studies.values() for t in study.trials], []
+        if errors := [trial.error for trial in trials if trial.error]:
+            count = f"{len(errors)} of {len(trials)} trials"
+            message = f"{count} could not run (see trials.csv): {errors[0]}"
+            notices.append(Notice("trial_failed", message))
+        if self._unconverged:
+            message = (
+                f"In {len(self._unconverged)} of {len(trials)} trials an estimator's solver "
+                "stopped before it converged, so they may have scored less than they could."
+            )
+            notices.append(Notice("not_converged", message))
+        if self._within_sites:
+            message = (
+                f"In {len(self._within_sites)} of {len(self.studies)} searches, the training "
+                f"people could not be split by '{self.outer.config.cv.column}' again. Their trials "
+                "were scored on folds of people, which may favour settings that suit only them."
+            )
+            notices.append(Notice("tuned_within_sites", message))
+        return notices
 
     def summary(self) -> dict[str, Any]:
         chosen = {name: self.best(name) for name in self.studies}
@@ -196,9 +225,3 @@ class NestedSearch:
 def _readable(settings: Mapping[str, Any]) -> dict[str, Any]:
     """Numbers as numbers. 'none' stays a word, since it names an augmenter."""
     return {key: "none" if value == "none" else literal(value) for key, value in settings.items()}
-
-
-def _log_loss(folds: Sequence[Scores]) -> float:
-    scores = Scores.join(folds)
-    right = np.where(scores.label == 1, scores.probability, 1 - scores.probability)
-    return float(-np.log(right.clip(1e-12)).mean())

@@ -1,7 +1,9 @@
 """One pipeline on one cohort, checked and split, before anything is trained."""
 
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +12,7 @@ from asd_lightning.augmenters.base import Level
 from asd_lightning.config.resolve import Config
 from asd_lightning.eeg.cohort import Cohort, PreparedSubject
 from asd_lightning.errors import InputError, Notice
-from asd_lightning.evaluation.splits import Split, derived_seed, make_splits
+from asd_lightning.evaluation.splits import Split, by_column, derived_seed, make_splits
 from asd_lightning.runner.folds.extraction import Member
 from asd_lightning.runner.folds.job import Job
 from asd_lightning.storage import digest
@@ -20,6 +22,8 @@ LEAKY = Notice(
     "LEAKY: windows were split at random, so the same people are in training and test. A model "
     "can score well by recognising them. These figures do not hold for a new person.",
 )
+CALIBRATION_FOLDS = 5
+FEWEST_TO_CALIBRATE = 3
 SHUFFLED = Notice(
     "shuffled", "Labels were shuffled between people: anything above chance is a leak."
 )
@@ -40,7 +44,22 @@ class Plan:
         """What the user should know before the run starts."""
         cv = self.config.cv
         marks = [LEAKY] * (cv.split == "window") + [SHUFFLED] * cv.shuffle_labels
+        if cv.column:
+            message = (
+                f"Each fold tests one value of '{cv.column}'. The intervals and tests speak for "
+                f"new people with these values. They do not speak for a new {cv.column}: to judge "
+                "that, look at how much the folds' own figures differ."
+            )
+            marks.append(Notice("these_sites_only", message))
         return [*marks, *self.cohort.notices]
+
+    @property
+    def cohort_fingerprint(self) -> str:
+        """Also changes with what is reported but not trained on, such as the subject table."""
+        cohort = self.cohort
+        people = [(s.columns, [r.traits for r in s.recordings]) for s in cohort.subjects]
+        data = self.config.science()["data"]
+        return digest(self.fingerprint, people, cohort.classes, cohort.notices, data)
 
     @property
     def fingerprint(self) -> str:
@@ -57,33 +76,51 @@ class Plan:
         return digest(self.fingerprint, plugins, settings, people)
 
     @property
-    def test_share(self) -> float:
-        """The share of the cohort that a fold tests."""
-        cv = self.config.cv
-        if cv.column:
-            return float(np.mean([len(split.test) for split in self.splits])) / len(self.members)
-        return cv.holdout or 1 / cv.folds
+    def n_trained(self) -> float:
+        """How many people train a fold's model, on average."""
+        return float(np.mean([len(split.train) for split in self.splits]))
 
     def job(self, split: Split, folder: Path, *, whole: bool = True) -> Job:
         """The job of one split."""
         people = {who: self.members[who] for who in (*split.train, *split.validation, *split.test)}
-        return Job(self.config, self.cohort.info, people, split, self.level, folder, whole)
+        inner = self._calibration_splits(split) if whole and self.config.calibrates else []
+        return Job(self.config, self.cohort.info, people, split, self.level, folder, whole, inner)
+
+    def inner_splits(self, people: Collection[str], seed: int, folds: int) -> list[Split]:
+        """Folds of some of the people, made as the outer ones are: by site, if that is possible."""
+        cv, subjects = self.config.cv, [s for s in self.cohort.subjects if s.id in people]
+        split = partial(make_splits, subjects, seed, stratify=cv.stratify, validation=cv.validation)
+        if cv.column:
+            with suppress(InputError):
+                return split(column=cv.column, most_folds=folds)
+        return split(folds=folds)
+
+    def _calibration_splits(self, split: Split) -> list[Split]:
+        smallest = int(np.bincount([self.members[who].label for who in split.train]).min())
+        with suppress(InputError):
+            if smallest >= FEWEST_TO_CALIBRATE:
+                return self.inner_splits(split.train, split.seed, min(CALIBRATION_FOLDS, smallest))
+        return []
 
     def jobs(self, folder: Path, *, whole: bool = True) -> list[Job]:
         """The jobs of all splits, each in a folder of its own below ``folder``."""
         return [self.job(split, folder / split.name, whole=whole) for split in self.splits]
 
     def permuted(self, index: int) -> "Plan":
-        """The same plan on labels that are shuffled between people, split anew."""
-        cohort = shuffled(self.cohort, derived_seed(self.config.seed, 1, index, 0))
+        """The same plan on labels that are shuffled between the people of each site, split anew."""
+        seed = derived_seed(self.config.seed, 1, index, 0)
+        cohort = shuffled(self.cohort, seed, self.config.cv.column)
         members = {s.id: replace(self.members[s.id], label=s.label) for s in cohort.subjects}
         splits = splits_of(self.config, cohort.subjects)
         return replace(self, cohort=cohort, members=members, splits=splits)
 
 
-def shuffled(cohort: Cohort, seed: int) -> Cohort:
-    """The cohort with its labels shuffled between people."""
-    labels = np.random.default_rng(seed).permutation([s.label for s in cohort.subjects]).tolist()
+def shuffled(cohort: Cohort, seed: int, within: str | None = None) -> Cohort:
+    """The cohort with its labels shuffled between all people, or within each value of a column."""
+    rng, label = np.random.default_rng(seed), np.array([s.label for s in cohort.subjects])
+    for group in by_column(cohort.subjects, within) if within else [np.arange(len(label))]:
+        label[group] = rng.permutation(label[group])
+    labels = label.tolist()
     subjects = [replace(s, label=y) for s, y in zip(cohort.subjects, labels, strict=True)]
     return replace(cohort, subjects=tuple(subjects))
 

@@ -1,21 +1,22 @@
 """Probabilities for new recordings, from a run folder alone."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from asd_lightning.config.resolve import Plugin
 from asd_lightning.eeg.preprocess import Prepared, prepare_recording
 from asd_lightning.errors import DISCLAIMER, InputError, Notice
 from asd_lightning.evaluation.novelty import profile, unlike
-from asd_lightning.options import resolve_options
 from asd_lightning.runner.folder import StoredRun
 from asd_lightning.runner.folds.fitted import Fitted
 from asd_lightning.runner.folds.job import FoldResult
-from asd_lightning.runner.quiet import quiet
+from asd_lightning.runner.quiet import overheard, quiet
+from asd_lightning.runner.reader import Reader
+from asd_lightning.runner.results import LIBRARIES
 from asd_lightning.samples import DataInfo
 from asd_lightning.storage import plain
 
@@ -47,23 +48,27 @@ def predict(
     with quiet():
         stored = StoredRun.open(run)
         info = DataInfo.from_json(stored.results["cohort"]["info"])
-        dataset = _reader(stored.config.data, data or {}).build()
-        models = [(entry, _model(stored, info, entry)) for entry in stored.folds(fold, repeat)]
+        reader = Reader(stored, data or {})
+        with _naming_versions(stored) as upgraded:
+            models = [(entry, *_model(stored, info, entry)) for entry in stored.folds(fold, repeat)]
         rows = []
         for path in paths:
-            raw = dataset.read_file(Path(path).expanduser())
+            raw = reader.read(Path(path).expanduser())
             prepared = prepare_recording(raw, stored.config.preprocess, info, str(path))
-            scores = [
-                {
-                    "repeat": entry["repeat"],
-                    "fold": entry["fold"],
-                    "probability": model.predict_windows(prepared.windows).mean(),
-                    "threshold": entry["threshold"],
-                }
-                for entry, model in models
-            ]
+            with _naming_versions(stored, upgraded):
+                scores = [
+                    {
+                        "repeat": entry["repeat"],
+                        "fold": entry["fold"],
+                        "probability": result.calibrated(
+                            model.predict_windows(prepared.windows).mean()
+                        ),
+                        "threshold": entry["threshold"],
+                    }
+                    for entry, model, result in models
+                ]
             values = np.array([score["probability"] for score in scores])
-            entries = [entry for entry, _ in models]
+            entries = [entry for entry, *_ in models]
             row = {
                 "recording": str(path),
                 "positive_class": stored.results["cohort"]["classes"][1],
@@ -73,23 +78,60 @@ def predict(
                 "high": values.max(),
                 "windows": len(prepared.windows),
                 "folds": scores,
-                "warnings": _warnings(stored, info, prepared, str(path), entries),
+                "warnings": [*_warnings(stored, info, prepared, str(path), entries), *upgraded],
                 "disclaimer": DISCLAIMER,
             }
             rows.append(plain(row))
     return rows
 
 
-def _reader(dataset: Plugin, given: Mapping[str, Any]) -> Plugin:
-    options = {**dataset.options, **given}
-    return replace(dataset, options=resolve_options(dataset.cls, options, "data.", dataset.name))
+@contextmanager
+def _naming_versions(stored: StoredRun, known: Sequence[Notice] = ()) -> Iterator[list[Notice]]:
+    """Turn a stored model's failure into an error that names the libraries that have changed.
+
+    The list that it yields gets a warning if a model was stored by another scikit-learn.
+    """
+    notices, failure = list(known), None
+    with overheard("InconsistentVersionWarning") as heard:
+        try:
+            yield notices
+        except Exception as error:
+            failure = error
+    then = {name: stored.results["versions"].get(name) for name in LIBRARIES}
+    if heard:
+        then["scikit-learn"] = vars(heard[0])["original_sklearn_version"]
+        notices.append(Notice("versions", f"{_changed(then)} Its probabilities may be wrong."))
+    if failure is None:
+        return
+    if isinstance(failure, InputError) and not (failure.__cause__ and _changed(then)):
+        raise failure
+    cause = failure.__cause__ or failure
+    versions = " ".join(notice.message for notice in known) or _changed(then)
+    installed = ", ".join(f"{name} {metadata.version(name)}" for name in LIBRARIES)
+    raise InputError(
+        f"The model in {stored.folder} does not work here ({type(cause).__name__}: {cause}). "
+        f"{versions or f'It is damaged, or was stored under other versions than {installed}.'} "
+        "Install the versions that it was stored under, or fit it again from its config.yaml."
+    ) from failure
 
 
-def _model(stored: StoredRun, info: DataInfo, entry: Mapping[str, Any]) -> Fitted:
+def _changed(then: Mapping[str, str]) -> str:
+    """A sentence on the libraries whose versions differ from these; empty if none does."""
+    pairs = [
+        f"{name} {version} (installed: {metadata.version(name)})"
+        for name, version in then.items()
+        if version != metadata.version(name)
+    ]
+    return f"The model was stored under {', '.join(pairs)}." if pairs else ""
+
+
+def _model(
+    stored: StoredRun, info: DataInfo, entry: Mapping[str, Any]
+) -> tuple[Fitted, FoldResult]:
     folder = stored.folder / entry["folder"]
     if (result := FoldResult.load(folder)) is None:
         raise InputError(f"{folder} is missing or damaged. Copy the whole run folder.")
-    return Fitted.load(stored.config, info, result.inputs, folder)
+    return Fitted.load(stored.config, info, result.inputs, folder), result
 
 
 def _warnings(

@@ -29,3 +29,19 @@ def quiet() -> Iterator[None]:
     finally:
         for logger, level in levels.items():
             logger.setLevel(level)
+
+
+@contextmanager
+def overheard(category: str) -> Iterator[list[Warning]]:
+    """Collect the warnings of one class while the block runs, even if warnings are silenced.
+
+    The class is given by its name, so that its library need not be imported.
+    """
+    found: list[Warning] = []
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        yield found
+    for item in caught:
+        if isinstance(item.message, Warning) and item.category.__name__ == category:
+            found.append(item.message)
+        elif os.environ.get("ASD_LIGHTNING_DEBUG"):
+            warnings.warn_explicit(item.message, item.category, item.filename, item.lineno)

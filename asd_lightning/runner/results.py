@@ -1,7 +1,7 @@
 """From finished folds to ``results.json`` and ``predictions.csv``."""
 
 import platform
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -12,9 +12,11 @@ from asd_lightning import __version__, registry
 from asd_lightning.config.resolve import Config
 from asd_lightning.eeg.cohort import Cohort
 from asd_lightning.errors import DISCLAIMER, Notice
+from asd_lightning.evaluation.calibration import Calibration
 from asd_lightning.evaluation.confounds import Confound
-from asd_lightning.evaluation.metrics import estimates, mean_auroc, metrics
+from asd_lightning.evaluation.metrics import estimates, metric, metrics
 from asd_lightning.evaluation.novelty import profile
+from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.splits import Split
 from asd_lightning.evaluation.subgroups import by_subgroup
 from asd_lightning.options import summary_of
@@ -35,28 +37,32 @@ def summarise(
     """The contents of ``results.json``; ``notices`` are those beyond the plan's and the folds'."""
     config, people = plan.config, [fold.people for fold in folds]
     columns = {subject.id: subject.columns for subject in plan.cohort.subjects}
+    pooled, calibrated = Scores.join(people), all(fold.calibrator for fold in folds)
     results = {
         "format": FORMAT,
         "command": "fit",
         "title": config.title,
         "split": config.cv.split,
         "disclaimer": DISCLAIMER,
-        "metrics": estimates(people, plan.test_share),
-        "window_metrics": estimates([fold.windows for fold in folds], plan.test_share),
+        "metrics": estimates(people, plan.n_trained),
+        "window_metrics": estimates([fold.windows for fold in folds], plan.n_trained),
+        "intervals": "people",
+        "calibration": Calibration.of(pooled.probability, pooled.label, calibrated),
         "validation_auroc": validation_auroc(folds),
-        "warnings": [*plan.notices, *notices, *_fold_notices(plan, folds)],
+        "warnings": [*plan.notices, *notices, *_one_class(plan, folds), *_fold_notices(folds)],
         "synthetic_quality": _mean_quality(folds),
         "confounds": confounds,
-        "subgroups": by_subgroup(people, columns),
+        "subgroups": by_subgroup(people, columns, plan.n_trained),
         "permutation_test": None,
         "folds": [_fold_entry(*pair) for pair in zip(plan.splits, folds, strict=True)],
         "pipeline": _pipeline(config) | {"level": plan.level},
         "settings": config.science(),
-        "cohort": _cohort(plan.cohort),
+        "cohort": _cohort(plan.cohort, config.data.options),
         "fold_seconds": sum(fold.seconds for fold in folds),
         "cpu_seconds": sum(fold.cpu_seconds for fold in folds),
         "seed": config.seed,
         "fingerprint": plan.fingerprint,
+        "cohort_fingerprint": plan.cohort_fingerprint,
         "versions": {
             "asd_lightning": __version__,
             "python": platform.python_version(),
@@ -68,8 +74,8 @@ def summarise(
 
 def validation_auroc(folds: Sequence[FoldResult]) -> float | None:
     """The mean AUROC on validation people: the figure to tune by."""
-    held = [fold.validation.per_subject(0.5) for fold in folds if fold.validation is not None]
-    return mean_auroc(held) if held else None
+    held = [fold.validation.per_subject() for fold in folds if fold.validation is not None]
+    return metric(held) if held else None
 
 
 def write_predictions(plan: Plan, folds: Sequence[FoldResult], folder: Path) -> None:
@@ -103,17 +109,34 @@ def _fold_entry(split: Split, fold: FoldResult) -> dict[str, Any]:
     }
 
 
-def _fold_notices(plan: Plan, folds: Sequence[FoldResult]) -> list[Notice]:
+def _one_class(plan: Plan, folds: Sequence[FoldResult]) -> list[Notice]:
+    """Say which test people the AUROC leaves out, or that it had to be pooled."""
+    pairs = zip(plan.splits, folds, strict=True)
+    lacking = [split for split, fold in pairs if not fold.windows.has_both_classes]
+    if not lacking:
+        return []
+    if len(lacking) < len(folds):
+        message = (
+            f"{len(lacking)} of {len(folds)} folds test only one class: "
+            f"{', '.join(split.name for split in lacking[:10])}. The AUROC is the mean of the "
+            f"others, so it leaves out {len({who for s in lacking for who in s.test})} people. The "
+            "other metrics count everybody."
+        )
+    elif Scores.join([fold.windows for fold in folds]).has_both_classes:
+        message = (
+            "No fold tests both classes, so the AUROC ranks the scores of different models against "
+            "each other. That can bias it either way, and it cannot tell the class from the fold."
+        )
+    else:
+        message = "Only one class was tested, so the AUROC is undefined. Run the other folds too."
+    return [Notice("one_class_fold", message)]
+
+
+def _fold_notices(folds: Sequence[FoldResult]) -> list[Notice]:
     """Each kind of warning once, with the number of folds that gave it."""
     by_code: dict[str, list[Notice]] = {}
     for fold in folds:
-        skipped = plan.level is not None and not any(fold.synthetic.values())
-        nothing = Notice(
-            "nothing_to_synthesise",
-            f"--synthesis.amount {plan.config.synthesis.amount} came to no samples, so stage one "
-            "was skipped. To add some to equal classes, ask for a multiple such as 2x.",
-        )
-        for notice in (*fold.notices, *[nothing] * skipped):
+        for notice in fold.notices:
             by_code.setdefault(notice.code, []).append(notice)
     return [
         Notice(code, f"In {len(found)} of {len(folds)} folds: {found[0].message}")
@@ -143,7 +166,7 @@ def _pipeline(config: Config) -> dict[str, Any]:
     }
 
 
-def _cohort(cohort: Cohort) -> dict[str, Any]:
+def _cohort(cohort: Cohort, options: Collection[str]) -> dict[str, Any]:
     """Who took part, and what ``predict`` needs in order to recognise or doubt a recording."""
     return {
         "classes": cohort.classes,
@@ -158,6 +181,7 @@ def _cohort(cohort: Cohort) -> dict[str, Any]:
                         "signature": recording.signature,
                         "seconds": recording.traits.get("seconds"),
                         "sfreq": recording.traits.get("sfreq"),
+                        "options": {k: v for k, v in recording.details.items() if k in options},
                         "profile": profile(recording.windows, cohort.info).round(2),
                     }
                     for recording in subject.recordings

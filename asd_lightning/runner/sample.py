@@ -87,6 +87,7 @@ def sample(
             "synthetic_quality": entry["synthetic_quality"],
             "warnings": [w for w in stored.results["warnings"] if w["code"] in CARRIED],
         }
+        _check_writable(target)
         with tempfile.TemporaryDirectory() as spill, atomic(target) as scratch:
             real = _stand_in(info)
             if augmenter.reads_source:
@@ -95,6 +96,16 @@ def sample(
             write = write_bids if info.layout == "signal" else write_arrays
             write(scratch, _draws(augmenter, real, n, seed), info, about)
     return about | {"output": str(target)}
+
+
+def _check_writable(target: Path) -> None:
+    try:
+        existing = next(path for path in (target, *target.parents) if path.exists())
+        tempfile.TemporaryFile(dir=existing).close()
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {target}: {error.strerror}. Give another --output."
+        ) from None
 
 
 def _entry(stored: StoredRun, fold: int | None, repeat: int | None) -> Mapping[str, Any]:

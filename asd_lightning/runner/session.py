@@ -10,6 +10,7 @@ from typing import Any, Self
 from asd_lightning.config.resolve import Config
 from asd_lightning.eeg.cohort import Cohort
 from asd_lightning.errors import InputError
+from asd_lightning.evaluation.confounds import Audit, audit_confounds
 from asd_lightning.runner.executors import make_executor
 from asd_lightning.runner.executors.base import Failure, Outcomes
 from asd_lightning.runner.folds.extraction import Extractor, Member
@@ -30,6 +31,7 @@ class Session:
         self.progress = progress or Progress()
         self._cohorts: dict[str, Cohort] = {}
         self._members: dict[str, dict[str, Member]] = {}
+        self._audits: dict[str, Audit] = {}
         self._stack = ExitStack()
 
     def __enter__(self) -> Self:
@@ -84,6 +86,12 @@ class Session:
             members = [member or next(fresh) for member in found]
             self._members[key] = {member.id: member for member in members}
         return Plan(config, cohort, self._members[key], level, splits)
+
+    def audit(self, plan: Plan) -> Audit:
+        """What else predicts the labels of a plan's own cohort."""
+        if (key := plan.cohort_fingerprint) not in self._audits:
+            self._audits[key] = audit_confounds(plan.cohort.subjects, plan.config.seed)
+        return self._audits[key]
 
     def run(self, title: str, jobs: Sequence[Job]) -> Outcomes:
         """Yield ``(index, FoldResult or Failure)``: first what is on disk, then as folds finish."""

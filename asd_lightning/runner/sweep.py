@@ -4,19 +4,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from asd_lightning.config.files import dump_tree
 from asd_lightning.config.resolve import Config, resolve, section
 from asd_lightning.config.sections import Search
 from asd_lightning.config.sweep_file import SweepFile, read_sweep
 from asd_lightning.config.tree import Source, Tree, load, merge, normalised
 from asd_lightning.config.variants import check_all_used
 from asd_lightning.errors import InputError
-from asd_lightning.runner.fit import announce, finish, report, write_config
-from asd_lightning.runner.folder import claimed, read_results
+from asd_lightning.runner.fit import announce, finish, finished, report
+from asd_lightning.runner.folder import claimed
 from asd_lightning.runner.nested import FINAL, NestedSearch
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.session import Session
 from asd_lightning.runner.tracking import tracking
-from asd_lightning.storage import digest
+from asd_lightning.storage import digest, write_text
 
 
 def sweep(
@@ -40,27 +41,43 @@ def sweep(
     with Session(candidates[0], progress) as session:
         nested = NestedSearch(session, spec, base, search, candidates)
         plan = nested.outer
-        audit = announce(session, plan)
-        identity = digest(plan.identity, [c.science() for c in candidates], spec.content, search)
+        announce(session, plan)
+        tried = [
+            (c.science(), c.features.key, c.augmenter.key, c.classifier.key) for c in candidates
+        ]
+        identity = digest(plan.identity, tried, spec.content, search)
         with claimed(plan.config.output, "sweep", "sweep", identity) as folder:
-            if not (folder / "results.json").exists():
-                with tracking(plan.config, folder, "sweep", session.progress) as tracker:
-                    nested.tune(folder)
-                    jobs = nested.test_jobs(folder)
-                    folds = session.results("Testing the chosen settings", jobs)
-                    best = nested.config(nested.best(FINAL).settings)
-                    write_config(best, folder / "best.yaml")
-                    audit = (audit[0], [*audit[1], *nested.notices()])
-                    extra = {
-                        "command": "sweep",
-                        "title": "tuned pipeline",
-                        "sweep": nested.summary(),
-                    }
-                    shown = replace(plan, config=best, level=nested.plan(best).level)
-                    tracker.summary(finish(session, shown, folds, folder, audit, extra))
-            if plan.config.report and not (folder / "report.html").exists():
-                report(folder, session.progress)
-    return read_results(folder) | {"output": str(folder)}
+            results = finished(session, plan, folder) or _search(session, nested, folder)
+            report(folder, session.progress, plan.config.report)
+    return results | {"output": str(folder)}
+
+
+def _search(session: Session, nested: NestedSearch, folder: Path) -> dict[str, Any]:
+    outer = nested.outer
+    with tracking(outer.config, folder, "sweep", session.progress) as tracker:
+        nested.tune(folder)
+        jobs = nested.test_jobs(folder)
+        folds = session.results("Testing the chosen settings", jobs)
+        best = nested.chosen(FINAL)
+        write_text(folder / "best.yaml", dump_tree(best.config.tree()))
+        # Folds that chose another preprocessing may have other faults and confounds.
+        known = {*best.notices, *session.audit(best)[1]}
+        chosen = [nested.chosen(split.name) for split in outer.splits]
+        others = [n for p in chosen for n in (*p.notices, *session.audit(p)[1]) if n not in known]
+        extra: dict[str, Any] = {
+            "command": "sweep",
+            "title": "tuned pipeline",
+            "sweep": nested.summary(),
+            "cohort_fingerprint": outer.cohort_fingerprint,
+        }
+        if not all(job.split.validation for job in jobs):
+            scores = [nested.best(split.name).auroc or 0 for split in outer.splits]
+            extra["validation_auroc"] = sum(scores) / len(scores)
+        shown = replace(best, splits=[job.split for job in jobs])
+        notices = [*dict.fromkeys(others), *nested.notices()]
+        results = finish(session, shown, folds, folder, notices, extra)
+        tracker.summary(results)
+    return results
 
 
 def _check(spec: SweepFile, base: Tree) -> list[Config]:

@@ -2,15 +2,15 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
-from asd_lightning.evaluation.metrics import Scores
-from asd_lightning.evaluation.paired import paired_difference
+from asd_lightning.evaluation.paired import LEVEL, paired_test
+from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.statistics import holm
+from asd_lightning.report.wording import span
 
 TESTED = ("auroc", "balanced_accuracy")
-LEVEL = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,14 +18,19 @@ class Entrant:
     """A finished variant, with its ``results.json`` and its folds' predictions for people."""
 
     name: str
-    results: Mapping[str, Any]
+    results: dict[str, Any]
     folds: Sequence[Scores]
-    test_share: float
+    n_trained: float
 
     @property
     def leaky(self) -> bool:
         """Whether its windows were split at random."""
         return bool(self.results["split"] == "window")
+
+    @property
+    def shuffled(self) -> bool:
+        """Whether its labels were shuffled, as a control."""
+        return bool(self.results["settings"]["cv"]["shuffle_labels"])
 
     def value(self, metric: str = "auroc") -> float:
         """One of its figures."""
@@ -44,9 +49,24 @@ class Entrant:
         return mine == theirs
 
 
-def ranked(entrants: Sequence[Entrant]) -> list[Entrant]:
-    """Best AUROC first. A leaky figure never outranks an honest one."""
-    return sorted(entrants, key=lambda entrant: (entrant.leaky, -entrant.value()))
+def rivals(entrants: Sequence[Entrant], baseline: str | None) -> list[Entrant]:
+    """The variants that get a rank: those that were tested on one and the same set of folds.
+
+    These are the baseline's folds, or else the most common ones. A leaky variant never gets a
+    rank, and a shuffled control only if all the others are shuffled too.
+    """
+    honest = [entrant for entrant in entrants if not entrant.leaky]
+    groups = [[other for other in honest if entrant.pairs_with(other)] for entrant in honest]
+    return max(
+        groups,
+        key=lambda g: (not g[0].shuffled, any(e.name == baseline for e in g), len(g)),
+        default=[],
+    )
+
+
+def ranked(entrants: Sequence[Entrant], ranking: Sequence[Entrant]) -> list[Entrant]:
+    """Those with a rank, then the other honest ones, then the leaky ones; each best first."""
+    return sorted(entrants, key=lambda e: (e not in ranking, e.leaky, e.shuffled, -e.value()))
 
 
 def differences(entrants: Sequence[Entrant], baseline: str | None) -> list[dict[str, Any]]:
@@ -58,10 +78,20 @@ def differences(entrants: Sequence[Entrant], baseline: str | None) -> list[dict[
     ]
     rows = []
     for metric in TESTED:
-        found = [paired_difference(a.folds, b.folds, metric, a.test_share) for a, b in pairs]
-        for (a, b), difference, p in zip(pairs, found, holm([d.p for d in found]), strict=True):
+        tests = {}
+        for a, b in pairs:
+            n_trained, sites = min(a.n_trained, b.n_trained), a.results["settings"]["cv"]["column"]
+            if test := paired_test(a.folds, b.folds, metric, n_trained, sites=bool(sites)):
+                tests[a, b] = test
+        adjusted = holm([test.p for test in tests.values()])
+        for ((a, b), test), p in zip(tests.items(), adjusted, strict=True):
             names = {"first": a.name, "second": b.name, "metric": metric, "leaky": a.leaky}
-            rows.append({**names, **asdict(difference), "p_adjusted": p, "significant": p < LEVEL})
+            low, high = test.interval
+            rows.append(
+                names
+                | {"value": test.value, "low": low, "high": high, "p": test.p, "p_adjusted": p}
+                | {"significant": p < LEVEL, "detectable": test.detectable(len(tests))}
+            )
     return rows
 
 
@@ -74,13 +104,19 @@ def conclusions(entrants: Sequence[Entrant], rows: Sequence[Mapping[str, Any]]) 
         tests[row["second"], row["first"], row["metric"]] = turned
     best = entrants[0]
     lead = f"{'LEAKY: ' * best.leaky}{best.name} ranks first, with AUROC {best.value():.3f}."
+    if len(entrants) > 1 and not any(best.pairs_with(other) for other in entrants[1:]):
+        lead = lead.replace("ranks first, with", "has") + " No other variant shares its folds."
     against = {
         e.name: tests[key] for e in entrants if (key := (best.name, e.name, "auroc")) in tests
     }
     if beaten := [name for name, test in against.items() if test["significant"]]:
         lead += f" It is measurably better than {_listed(beaten)}."
     if level := [name for name in against if name not in beaten]:
-        lead += f" These data cannot tell it from {_listed(level)}."
+        gaps = span((against[name]["detectable"] for name in level), ".2f")
+        lead += (
+            f" These data cannot tell it from {_listed(level)}. They could have found a true gap "
+            f"of about {gaps} in AUROC, four times in five; a smaller one may well exist."
+        )
     sentences = [lead]
     for entrant in entrants:
         sentences += _augmentation(entrant, entrants, tests) + _leak(entrant, entrants)
@@ -107,11 +143,13 @@ def _augmentation(
             auroc, balanced = (tests[*key, metric] for metric in TESTED)
             effect = "helped" if auroc["value"] > 0 else "did harm"
             effect = effect if auroc["significant"] else "made no measurable difference"
+            power = f" A gap of about {auroc['detectable']:.2f} in AUROC could have been found."
+            power = "" if auroc["significant"] else power
             figure = "{value:+z.3f} [{low:+z.2f}, {high:+z.2f}]".format_map
             return [
                 f"{'LEAKY: ' * entrant.leaky}{entrant.name}: augmentation {effect}. Against "
                 f"{plain.name}, AUROC {figure(auroc)}, adjusted p {auroc['p_adjusted']:.2g}; "
-                f"balanced accuracy {figure(balanced)}."
+                f"balanced accuracy {figure(balanced)}.{power}"
             ]
     return []
 

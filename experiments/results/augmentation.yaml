@@ -5,7 +5,7 @@ preprocess: {window: 2, stride: null, max_windows: 30}
 features: {name: differential_entropy, plv: false}
 classifier: bandpower_logistic
 synthesis: {amount: 2x}
-cv: {threshold: fixed}
+cv: {validation: 0.2, threshold: fixed} # every variant has the same training people
 variants:
   none: {}
   class_weights: {classifier: {class_weights: true}}

@@ -7,7 +7,7 @@ from asd_lightning.datasets.simulated import Simulated
 from asd_lightning.datasets.table import Table
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.evaluation.confounds import audit_confounds
-from asd_lightning.evaluation.metrics import Scores
+from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.subgroups import by_subgroup
 from asd_lightning.storage import default_cache
 
@@ -68,5 +68,5 @@ def test_results_are_broken_down_by_subgroup():
     names = np.array([f"s{i}" for i in range(60)])
     probability = np.where(np.arange(60) < 30, LABEL, 1 - LABEL) * 0.8 + 0.1
     columns = {name: {"age": str(i), "code": name} for i, name in enumerate(names)}
-    groups = by_subgroup([Scores.at(0.5, names, LABEL, probability)], columns)
+    groups = by_subgroup([Scores.at(0.5, names, LABEL, probability)], columns, 80)
     assert {g.value: g.metrics["auroc"].value for g in groups} == {"up to 29": 1, "over 29": 0}

@@ -5,9 +5,12 @@ from hypothesis import strategies as st
 from scipy import stats
 from sklearn import metrics as reference
 
-from asd_lightning.evaluation.metrics import Scores, best_threshold, estimates, mean_auroc, metrics
-from asd_lightning.evaluation.paired import paired_difference
-from asd_lightning.evaluation.statistics import corrected_error, holm, wilson
+from asd_lightning.evaluation.metrics import best_threshold, estimates, metric, metrics, wilson
+from asd_lightning.evaluation.paired import paired_test
+from asd_lightning.evaluation.scores import Scores
+from asd_lightning.evaluation.statistics import holm, permutation_p
+from asd_lightning.evaluation.variance import credits_of
+from experiments.intervals import Setting, simulate
 
 
 def scores(label, probability, names=None):
@@ -40,15 +43,18 @@ def test_a_person_counts_once_however_many_windows_they_have():
     assert people.predicted.tolist() == [1, 0]
 
 
-def test_auroc_is_averaged_within_folds_and_pooled_only_when_one_lacks_a_class():
+def test_auroc_is_averaged_within_folds_and_pooled_only_when_none_has_both_classes():
     low, high = scores([0, 1], [0.1, 0.2]), scores([0, 1], [0.8, 0.9])
-    assert mean_auroc([low, high]) == 1
-    assert mean_auroc([low, high, scores([0], [0.05])]) == pytest.approx(5 / 6)
+    wrong = scores([0, 0, 1, 1], [0.7, 0.6, 0.5, 0.4])
+    assert metric([low, high]) == metric([low, high, scores([0], [0.95])]) == 1
+    assert metric([low, wrong]) == 0.5
+    assert metric([scores([0, 0], [0.1, 0.6]), scores([1], [0.5])]) == 0.5
+    assert np.isnan(metric([scores([1, 1], [0.1, 0.6])]))
 
 
 def test_perfect_folds_still_have_an_interval():
     folds = [scores([0, 0, 1, 1], [0.1, 0.2, 0.8, 0.9], range(i, i + 4)) for i in (0, 4, 8)]
-    assert all(0.4 < e.low < 0.9 and e.high == 1 for e in estimates(folds, 1 / 3).values())
+    assert all(0.4 < e.low < 0.9 and e.high == 1 for e in estimates(folds, 8).values())
 
 
 def test_the_threshold_lies_between_the_classes():
@@ -60,50 +66,98 @@ def test_statistics_match_outside_values():
     expected = stats.binomtest(17, 20).proportion_ci(method="wilson")
     assert (wilson(0.85, 20).low, wilson(0.85, 20).high) == pytest.approx(expected)
     assert holm([0.04, 0.01, 0.03]) == pytest.approx([0.06, 0.03, 0.06])
-    values = [0.7, 0.8, 0.9, 0.6, 0.75]
-    assert corrected_error(values, 0.2) == pytest.approx(stats.sem(values) * 1.5)
+    assert permutation_p(0.7, [0.5, 0.7, 0.9, 0.6]) == 3 / 5
 
 
-def cross_validated(rng, shifts):
-    """Ridge regressions on 84 people, one for each block of 20 features; with their true AUROCs."""
-    label, fold = np.arange(84) % 2, np.arange(84) // 2 % 5
-    for shift in shifts:
-        x = rng.standard_normal((84, 20)) + shift * label[:, None]
-        folds, truths = [], []
-        for test in (fold == k for k in range(5)):
-            train = x[~test] - x[~test].mean(0)
-            w = np.linalg.solve(train.T @ train + 30 * np.eye(20), train.T @ label[~test])
-            probability = stats.norm.cdf((x[test] - x[~test].mean(0)) @ w)
-            folds.append(scores(label[test], probability, np.flatnonzero(test)))
-            truths.append(stats.norm.cdf(shift * w.sum() / np.linalg.norm(w) / np.sqrt(2)))
-        yield folds, np.mean(truths)
+def noisy(seed, n=60, signal=1.0, first=0):
+    label = np.arange(n) % 2
+    score = signal * (label - 0.5) + np.random.default_rng(seed).normal(size=n)
+    return scores(label, stats.norm.cdf(score), range(first, first + n))
 
 
-@pytest.mark.parametrize("shift", [0, 0.35])
-def test_the_auroc_interval_covers_the_truth_about_95_times_in_100(shift):
-    rng, covered = np.random.default_rng(0), []
-    for _ in range(200):
-        ((folds, truth),) = cross_validated(rng, [shift])
-        auroc = estimates(folds, 0.2)["auroc"]
-        covered.append(auroc.low <= truth <= auroc.high)
-    assert 0.92 <= np.mean(covered) <= 0.995
+def test_the_variance_of_a_fixed_models_auroc_is_its_true_one_and_training_doubles_it():
+    samples = [[noisy((seed, k), 8, first=8 * k) for k in range(5)] for seed in range(600)]
+    found = [credits_of(folds, "auroc") for folds in samples]
+    estimated = np.mean([credits.variance(np.inf).value for credits in found])
+    assert estimated == pytest.approx(np.var([credits.value for credits in found]), rel=0.12)
+    alone, trained, holdout = (found[0].variance(n).value for n in (np.inf, 32, 160))
+    assert (trained / alone, holdout / alone) == pytest.approx((2, 1.25))
 
 
-@pytest.mark.parametrize(("shifts", "least", "most"), [((0.3, 0.3), 0, 0.06), ((0.7, 0), 0.7, 1)])
-def test_a_difference_between_trained_models_is_claimed_only_when_it_is_there(shifts, least, most):
-    rng, claims = np.random.default_rng(0), []
-    for _ in range(200):
-        (first, _), (second, _) = cross_validated(rng, shifts)
-        claims.append(paired_difference(first, second, "auroc", 0.2).p < 0.05)
-    assert least <= np.mean(claims) <= most
+def test_an_interval_is_never_narrower_than_wilsons_for_the_people():
+    label = np.arange(30) < 10
+    found = estimates([scores(label.astype(int), np.full(30, 0.1))], 120)
+    for name, k, n in (("sensitivity", 0, 10), ("specificity", 20, 20), ("accuracy", 20, 30)):
+        expected = stats.binomtest(k, n).proportion_ci(method="wilson")
+        assert (found[name].low, found[name].high) == pytest.approx(expected)
+
+
+def test_the_same_folds_again_and_more_windows_are_no_new_evidence():
+    first, second = (
+        [noisy((s, k), 20, signal, 20 * k) for k in range(3)] for s, signal in ((0, 1), (1, 0))
+    )
+    windows = [fold.take(np.repeat(np.arange(20), 7)) for fold in first]
+    once = estimates(first, 40)
+    for again in (estimates(5 * first, 40), estimates(windows, 40)):
+        for name, estimate in once.items():
+            assert (again[name].low, again[name].high) == pytest.approx(
+                (estimate.low, estimate.high)
+            )
+    p = [paired_test(n * first, n * second, "auroc", 40, sites=True).p for n in (1, 5)]
+    assert p[1] == pytest.approx(p[0])
+
+
+def test_three_folds_that_disagree_still_give_a_useful_interval():
+    folds = [noisy(k, 28, signal, 28 * k) for k, signal in enumerate((0, 1, 3))]
+    assert all(e.high - e.low < 0.45 for e in estimates(folds, 56).values())
+
+
+def test_one_badly_trained_fold_is_no_difference_between_pipelines():
+    first = [noisy(k, 200, 2, 200 * k) for k in range(5)]
+    second = [noisy(0, 200, -2), *first[1:]]
+    assert paired_test(first, second, "auroc", 800).p > 0.2
+    assert paired_test(first, second, "auroc", 800, sites=True).p < 0.001
 
 
 def test_one_test_split_is_compared_over_people():
-    label = np.arange(60) % 2
-    noise = np.random.default_rng(0).random(60)
-    good, bad = scores(label, 0.7 * label + 0.3 * noise), scores(label, noise)
-    assert paired_difference([good], [bad], "auroc", 0.3).p < 0.001
-    for metric in ("auroc", "balanced_accuracy"):
-        expected = metrics(good)[metric] - metrics(bad)[metric]
-        assert paired_difference([good], [bad], metric, 0.3).value == pytest.approx(expected)
-    assert paired_difference([bad], [bad], "auroc", 0.3).p == 1
+    good, bad = noisy(0, signal=3), noisy(0, signal=0)
+    assert paired_test([good], [bad], "auroc", 140).p < 0.001
+    for name in ("auroc", "balanced_accuracy"):
+        expected = metrics(good)[name] - metrics(bad)[name]
+        assert paired_test([good], [bad], name, 140).value == pytest.approx(expected)
+    assert paired_test([bad], [bad], "auroc", 140).p == 1
+    assert paired_test([bad.take(bad.label == 1)], [bad.take(bad.label == 1)], "auroc", 9) is None
+
+
+def test_a_paired_test_is_students_and_says_what_it_could_have_found():
+    test = paired_test([noisy(0, 400)], [noisy(1, 400, 0.7)], "auroc", 1600)
+    student = stats.t(test.df, scale=test.error)
+    assert test.p == pytest.approx(2 * student.sf(abs(test.value)))
+    assert test.interval == pytest.approx(test.value + np.array(student.interval(0.95)))
+    for n_tests in (1, 10):
+        critical = student.isf(0.025 / n_tests)
+        assert student.sf(critical - test.detectable(n_tests)) == pytest.approx(0.8)
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [
+        Setting(84, 5, effect=0),
+        Setting(40, 2),
+        Setting(84, 2, positive_share=0.2),
+        Setting(84, 2, sites=True),
+    ],
+    ids=str,
+)
+def test_simulated_intervals_cover_and_equal_pipelines_are_seldom_called_different(setting):
+    # With 120 studies, the limits of 93% and 7% are known to about three points.
+    for rates in simulate(setting, 120, (1, 3)):
+        assert min(rates.covered.values()) >= 0.9
+        assert max(rates.claims, rates.balanced_claims) <= 0.1
+        if setting.effect == 0:
+            assert rates.width < 0.35
+
+
+def test_a_large_simulated_difference_is_found():
+    (rates,) = simulate(Setting(200, 2, second_effect=0), 30, [1])
+    assert rates.claims >= 0.8

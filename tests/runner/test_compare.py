@@ -1,11 +1,12 @@
 import json
 
+import numpy as np
 import pytest
 import yaml
 
 from asd_lightning import InputError, compare
 from asd_lightning.cli.main import main
-from tests.runs import LINEAR, SMALL, SPIES, codes, fit, flags, probabilities, seen, table
+from tests.runs import LINEAR, SMALL, SPIES, codes, fit, flags, probabilities, seen, table, warned
 
 
 def test_variants_share_folds_and_generators_and_equal_their_own_fit(spy, tmp_path):
@@ -27,7 +28,6 @@ def test_variants_share_folds_and_generators_and_equal_their_own_fit(spy, tmp_pa
     assert len(tests) == 3
     for test in tests:
         assert test["value"] == pytest.approx(value[test["first"]] - value[test["second"]])
-        assert test["p_adjusted"] >= test["p"]
     assert any(
         s.startswith("fast: augmentation made no measurable") for s in results["conclusions"]
     )
@@ -42,6 +42,64 @@ def test_a_planted_difference_is_found(spy, tmp_path):
     results = compare(LINEAR | settings | {"variants": variants, "output": tmp_path / "all"})
     assert results["differences"][0]["significant"]
     assert "measurably better than blind" in results["conclusions"][0]
+
+
+def test_p_values_are_adjusted_by_holms_method_and_a_draw_says_what_could_be_found(tmp_path):
+    variants = {"a": {}, "b": {"features.bands": [[30, 45]]}, "c": {"classifier.c": 1e-4}}
+    settings = LINEAR | {"data.subjects": 60, "data.effect": 3, "cv.calibrate": False}
+    results = compare(settings | {"variants": variants, "output": tmp_path})
+    tests = sorted(
+        (r for r in results["differences"] if r["metric"] == "auroc"), key=lambda r: r["p"]
+    )
+    first, second, third = (test["p"] for test in tests)
+    assert 0 < 3 * first < 1
+    expected = np.maximum.accumulate([3 * first, 2 * second, third]).clip(max=1)
+    assert [test["p_adjusted"] for test in tests] == pytest.approx(expected)
+    assert [test["significant"] for test in tests] == list(expected < 0.05)
+    assert all(test["detectable"] > test["high"] - test["value"] for test in tests)
+    assert "could have found a true gap of about" in results["conclusions"][0]
+
+
+@pytest.mark.parametrize(
+    "other", [{"folds": 3}, {"holdout": 0.5}, {"stratify": "age"}, {"repeats": 2}], ids=str
+)
+def test_a_variant_on_other_folds_is_neither_ranked_nor_tested(tmp_path, other):
+    variants = {
+        "odd": {"cv": other},
+        "a": {"classifier.c": 1e-4},
+        "b": {"preprocess.max_windows": 1},
+    }
+    settings = {key: value for key, value in LINEAR.items() if key != "cv.folds"}
+    results = compare(settings | {"cv.folds": 2, "variants": variants, "output": tmp_path})
+    assert [variant["rank"] for variant in results["variants"]] == [1, 2, None]
+    assert results["variants"][2]["name"] == "odd"
+    assert {name for r in results["differences"] for name in (r["first"], r["second"])} == {
+        "a",
+        "b",
+    }
+    assert warned(results, "different_folds").startswith("odd: tested on other folds")
+
+
+def test_a_shuffled_control_does_not_hide_the_others_confound(tmp_path):
+    variants = {"control": {"cv.shuffle_labels": True}, "real": {}}
+    settings = LINEAR | {"data.subjects": 30, "data.site_effect": 1, "data.site_confound": 1}
+    results = compare(settings | {"variants": variants, "output": tmp_path})
+    real, control = results["variants"]
+    assert (real["rank"], control["rank"], results["differences"]) == (1, None, [])
+    assert "confound" in set(real["warnings"]) - set(control["warnings"])
+    assert "real: The column 'site'" in warned(results, "confound")
+    assert "site" in {found["name"] for found in results["confounds"] if found["flagged"]}
+
+
+def test_repeating_the_same_sites_is_no_new_evidence(tmp_path):
+    settings = LINEAR | {"data.subjects": 40, "cv.column": "site", "cv.calibrate": False}
+    settings |= {"classifiers": "bandpower_logistic,logcov_logistic"}
+    once, often = (
+        compare(settings | {"cv.repeats": n, "output": tmp_path / f"{n}"}) for n in (1, 4)
+    )
+    for a, b in zip(once["variants"], often["variants"], strict=True):
+        assert b["metrics"]["auroc"] == pytest.approx(a["metrics"]["auroc"])
+    assert often["differences"][0]["p"] == pytest.approx(once["differences"][0]["p"])
 
 
 def test_a_failing_variant_loses_no_other_and_the_same_command_retries_it(spy, tmp_path):

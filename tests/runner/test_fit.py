@@ -7,6 +7,7 @@ from sklearn import metrics as reference
 
 import asd_lightning
 from asd_lightning import InputError
+from asd_lightning.errors import RunError
 from asd_lightning.runner.folds import extraction, stages, synthesis
 from tests.runs import (
     LINEAR,
@@ -18,6 +19,7 @@ from tests.runs import (
     probabilities,
     seen,
     table,
+    warned,
     write_cohort,
 )
 
@@ -82,6 +84,29 @@ def test_the_classifier_gets_the_amount_that_was_asked_for(spy, tmp_path, amount
     assert (given["rows"], given["synthetic"]) == (real.sum() + made.sum(), made.sum())
 
 
+@pytest.mark.parametrize("level", ["features", "signal"])
+def test_synthetic_samples_come_from_the_class_that_they_are_labelled(spy, tmp_path, level):
+    settings = SMALL | {"classifier": "spy_linear", "augmenter": "oversample", "data.effect": 8}
+    settings |= {"synthesis": {"level": level, "amount": 60, "only": True}, "cv.calibrate": False}
+    results = fit(tmp_path / "run", settings)
+    label = {s["subject"]: s["label"] for s in results["cohort"]["subjects"]}
+    for entry in seen(spy, "linear"):
+        assert entry["rows"] == entry["synthetic"] == 120
+        assert all(label[source] == given for source, given in entry["pairs"])
+    assert results["metrics"]["auroc"]["value"] > 0.8
+
+
+def test_cached_features_are_those_of_the_options_and_signals_at_hand(tmp_path):
+    changes = [{}, {"features.relative": True}, {"preprocess.max_windows": 2}, {"data.seed": 1}]
+    settings, found = LINEAR | {"cv.only": 0, "cv.calibrate": False}, []
+    for i, change in enumerate(changes):
+        fit(tmp_path / f"shared{i}", settings | change, cache=tmp_path / "cache")
+        fit(tmp_path / f"own{i}", settings | change, cache=tmp_path / f"cache{i}")
+        found.append(probabilities(tmp_path / f"shared{i}"))
+        assert found[-1] == probabilities(tmp_path / f"own{i}")
+    assert all(other != found[0] for other in found[1:])
+
+
 def test_stage_one_is_skipped_with_a_word_when_there_is_nothing_to_add(spy, tmp_path):
     results = fit(tmp_path / "run", SPIES, data__positive_share=0.5)
     assert "nothing_to_synthesise" in codes(results)
@@ -102,13 +127,16 @@ def test_a_generator_is_reused_only_when_nothing_before_it_changes(spy, tmp_path
         ({"augmenter.epochs": 1}, False),
         ({"preprocess.bandpass": [2, 44]}, False),
         ({"seed": 1}, False),
+        ({"features.relative": True}, False),
+        ({"data.flip": "A", "synthesis.amount": "2x"}, False),
+        ({"trainer.max_epochs": 1}, False),
         ({}, True),
     ]
     for i, (change, reused) in enumerate(changes):
         before = len(seen(spy, "augmenter"))
         (fold,) = fit(tmp_path / str(i), SPIES | change, cv__only=0)["folds"]
         assert fold["generator_reused"] == reused == (len(seen(spy, "augmenter")) == before)
-    assert probabilities(tmp_path / "0") == probabilities(tmp_path / "5")
+    assert probabilities(tmp_path / "0") == probabilities(tmp_path / str(i))
 
 
 def test_a_second_run_does_no_preprocessing_and_mends_a_damaged_cache(spy, tmp_path):
@@ -132,23 +160,6 @@ def test_samples_beyond_the_memory_budget_give_the_same_result(spy, tmp_path, mo
     assert probabilities(tmp_path / "a") == probabilities(tmp_path / "b")
 
 
-def test_another_runs_results_are_never_overwritten(tmp_path):
-    first = fit(tmp_path / "run", LINEAR)
-    before = {p: p.read_bytes() for p in (tmp_path / "run").rglob("*") if p.is_file()}
-    for change in ({"seed": 1}, {"data.effect": 1}, {"classifier": "riemann"}):
-        with pytest.raises(InputError, match="another run"):
-            fit(tmp_path / "run", LINEAR | change)
-    assert fit(tmp_path / "run", LINEAR) == first
-    assert before == {path: path.read_bytes() for path in before}
-
-
-def test_a_folder_with_the_users_own_config_is_left_alone(tmp_path):
-    (tmp_path / "config.yaml").write_text("mine")
-    with pytest.raises(InputError, match="another --output"):
-        fit(tmp_path, LINEAR)
-    assert (tmp_path / "config.yaml").read_text() == "mine"
-
-
 def test_a_loss_that_turns_nan_is_named_and_the_folder_can_be_used_again(spy, tmp_path):
     with pytest.raises(InputError, match=r"NaN.*--classifier\.lr"):
         fit(tmp_path / "run", SPIES, classifier__lr=1e38, classifier__epochs=8)
@@ -169,40 +180,82 @@ def test_the_batch_size_at_test_time_changes_no_probability(spy, tmp_path, monke
     assert probabilities(tmp_path / "b") == pytest.approx(probabilities(tmp_path / "a"), abs=1e-5)
 
 
-def test_a_site_with_one_class_is_scored_by_pooling(tmp_path):
+def with_sites(tmp_path, sites):
+    """A cohort whose rows are sorted by class, with these sites."""
     manifest = write_cohort(tmp_path / "cohort")
     header, *rows = manifest.read_text().splitlines()
     rows.sort(key=lambda row: row.split(",")[1])
-    sites = ["alone"] * 2 + ["north", "south"] * 6
     manifest.write_text(
         "\n".join(map(",".join, zip([header, *rows], ["site", *sites], strict=False)))
     )
-    settings = on_table(manifest) | {"classifier": "bandpower_logistic", "report": True}
-    results = fit(tmp_path / "run", settings, cv__column="site")
-    assert results["folds"][0]["metrics"]["auroc"] is None
+    return on_table(manifest) | {"classifier": "bandpower_logistic", "cv.column": "site"}
+
+
+def test_a_site_with_one_class_is_left_out_of_the_auroc_with_a_warning(tmp_path):
+    settings = with_sites(tmp_path, ["alone"] * 2 + ["north", "south"] * 6)
+    results = fit(tmp_path / "run", settings, report=True)
+    alone, *others = (fold["metrics"]["auroc"] for fold in results["folds"])
+    assert alone is None
+    assert results["metrics"]["auroc"]["value"] == pytest.approx(np.mean(others))
+    assert "leaves out 2 people" in warned(results, "one_class_fold")
+    assert "do not speak for a new site" in warned(results, "these_sites_only")
+
+
+def test_sites_of_one_class_each_are_pooled_with_a_warning(tmp_path):
+    results = fit(tmp_path / "run", with_sites(tmp_path, [*"aaabbb-cccddd"]))
     predicted = table(tmp_path / "run" / "predictions.csv")
     columns = ([float(row[key]) for row in predicted] for key in ("label", "probability"))
     assert results["metrics"]["auroc"]["value"] == pytest.approx(reference.roc_auc_score(*columns))
+    assert "No fold tests both classes" in warned(results, "one_class_fold")
+
+
+def test_permutations_keep_each_sites_classes(spy, tmp_path):
+    # Shuffled over all sites, the few controls would soon lie in one fold's test set.
+    settings = with_sites(tmp_path, [*"aaaaab-abbbbb"]) | {"classifier": "spy_linear"}
+    results = fit(tmp_path / "run", settings, cv__permutations=6, cv__calibrate=False)
+    assert len(results["permutation_test"]["null"]) == 6
+    assert {sum(label for _, label in e["pairs"]) for e in seen(spy, "linear")} == {1, 5}
+
+
+def test_a_permutation_that_cannot_run_loses_no_result(spy, tmp_path):
+    settings = SMALL | {"classifier": "spy_linear", "cv.calibrate": False, "cv.permutations": 3}
+    (spy / "linear.refuse").write_text("...x")
+    refused = fit(tmp_path / "refused", settings)
+    assert len(refused["permutation_test"]["null"]) == 2
+    assert "1 of 3 permutations" in warned(refused, "permutation_failed")
+
+    (spy / "linear.bug").write_text("...x")
+    with pytest.raises(RunError, match="a bug in a plugin"):
+        fit(tmp_path / "crashed", settings)
+    assert (
+        json.loads((tmp_path / "crashed/results.json").read_text())["metrics"] == refused["metrics"]
+    )
+    assert len(fit(tmp_path / "crashed", settings)["permutation_test"]["null"]) == 3
+
+
+def test_a_new_column_is_audited_without_training_again(spy, tmp_path):
+    manifest = write_cohort(tmp_path / "cohort", 20)
+    settings = on_table(manifest) | {"classifier": "spy_linear", "report": True}
+    assert "amplifier" not in warned(fit(tmp_path / "run", settings), "confound")
+    fits, before = len(seen(spy, "linear")), probabilities(tmp_path / "run")
+    header, *rows = manifest.read_text().splitlines()
+    rows = [f"{row},{'old' if ',asd,' in row else 'new'}" for row in rows]
+    manifest.write_text("\n".join([f"{header},amplifier", *rows]))
+    assert "amplifier" in warned(fit(tmp_path / "run", settings), "confound")
+    assert "amplifier" in (tmp_path / "run/report.html").read_text()
+    assert (len(seen(spy, "linear")), probabilities(tmp_path / "run")) == (fits, before)
+
+
+def test_a_solver_that_does_not_converge_is_named(spy, tmp_path):
+    settings = SMALL | {"classifier": "spy_linear"}
+    assert "not_converged" in codes(fit(tmp_path / "a", settings, classifier__iterations=1))
+    assert "not_converged" not in codes(fit(tmp_path / "b", settings))
 
 
 def test_a_window_too_short_for_the_model_is_named_before_stage_one(spy, tmp_path):
     with pytest.raises(InputError, match="window"):
         fit(tmp_path / "run", SPIES, classifier="shallow_convnet", preprocess__window=0.1)
     assert not seen(spy, "augmenter")
-
-
-def test_no_validation_means_every_epoch_and_a_threshold_of_a_half(spy, tmp_path):
-    settings = SPIES | {"classifier.epochs": 30, "classifier.patience": 1, "cv.only": 0}
-    epochs = {}
-    for share in (0, 0.2):
-        (fold,) = fit(tmp_path / str(share), settings, cv__validation=share)["folds"]
-        stored = json.loads((tmp_path / str(share) / fold["folder"] / "fold.json").read_text())
-        epochs[share] = len(stored["curves"]["classifier"]["loss"])
-        assert share or (fold["threshold"], fold["validation"]) == (0.5, [])
-    assert epochs[0] == 30 > epochs[0.2]
-    kept = stored["validation"]
-    best = max(stored["curves"]["classifier"]["val_auroc"])
-    assert reference.roc_auc_score(kept["label"], kept["probability"]) == pytest.approx(best, 1e-5)
 
 
 def test_mixed_precision_trains_both_stages(spy, tmp_path):

@@ -4,6 +4,7 @@ import pytest
 
 from asd_lightning.cli.main import main
 from tests.recordings import write_cohort
+from tests.runs import warned
 
 QUICK = ["--executor.workers", "1", "--classifier", "bandpower_logistic", "--report", "false"]
 
@@ -19,10 +20,6 @@ def inspect(tmp_path, capsys):
         return stored, shown.out + shown.err
 
     return inspect
-
-
-def warned(cohort, code):
-    return " ".join(item["message"] for item in cohort["warnings"] if item["code"] == code)
 
 
 def test_kau_names_the_small_cap_the_short_run_and_the_clipping(real_data, inspect):

@@ -7,19 +7,37 @@ from tests.runs import LINEAR, SPIES, codes, fit, probabilities, seen, table
 
 @pytest.mark.parametrize("level", ["features", "signal"])
 def test_nothing_is_fitted_on_test_or_validation_people(spy, tmp_path, level):
-    results = fit(tmp_path / "run", SPIES, synthesis__level=level, report=True)
+    results = fit(tmp_path / "run", SPIES, synthesis__level=level, cv__validation=0.2, report=True)
     for stage in ("features", "augmenter", "classifier"):
         shown = [entry["people"] for entry in seen(spy, stage)]
         assert shown == [fold["train"] for fold in results["folds"]]
+    stopping = [(entry["people"], entry["synthetic"]) for entry in seen(spy, "stopping")]
+    assert stopping == [(fold["validation"], 0) for fold in results["folds"]]
     for fold in results["folds"]:
         assert fold["validation"]
+        assert any(fold["synthetic"].values())
         everybody = fold["train"] + fold["validation"] + fold["test"]
         assert len(everybody) == len(set(everybody)) == 20
     assert {(*entry["labels"], *entry["people"]) for entry in seen(spy, "predict")} == {(-1, "")}
 
 
-def test_flipping_the_test_labels_leaves_their_probabilities_unchanged(spy, tmp_path):
-    settings = SPIES | {"data.subjects": 32, "cv.column": "site", "cv.only": 0}
+@pytest.mark.parametrize("level", ["features", "signal"])
+def test_calibration_refits_every_stage_without_the_people_whom_it_scores(spy, tmp_path, level):
+    settings = SPIES | {"classifier": "spy_linear", "cv.calibrate": True, "cv.only": 0}
+    (fold,) = fit(tmp_path / "run", settings, synthesis__level=level, synthesis__amount="2x")[
+        "folds"
+    ]
+    shown = [[set(e["people"]) for e in seen(spy, s)] for s in ("features", "augmenter", "linear")]
+    assert shown[0] == shown[1] == shown[2]
+    *inner, final = shown[0]
+    assert final == set(fold["train"])
+    assert all(people < final for people in inner)
+    assert sorted(who for people in inner for who in final - people) == fold["train"]
+
+
+@pytest.mark.parametrize("more", [{}, {"cv.validation": 0.2}, {"cv.calibrate": True}], ids=str)
+def test_flipping_the_test_labels_leaves_their_probabilities_unchanged(spy, tmp_path, more):
+    settings = SPIES | more | {"data.subjects": 32, "cv.column": "site", "cv.only": 0}
     plain = fit(tmp_path / "a", settings)
     site = min(g["value"] for g in plain["subgroups"] if g["column"] == "site")
     flipped = fit(tmp_path / "b", settings, data__flip=site, cache=tmp_path / "other")

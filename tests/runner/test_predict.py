@@ -1,15 +1,19 @@
 import json
+import re
 import shutil
 import subprocess
 import sys
+import zipfile
 
 import mne
+import numpy as np
 import pytest
+import sklearn
 
 from asd_lightning import InputError, predict
 from asd_lightning.cli.main import main
 from asd_lightning.datasets.simulated import Simulated
-from tests.runs import codes, fit, on_table, table, write_cohort
+from tests.runs import codes, fit, on_table, table, warned, write_cohort
 
 PIPELINES = {
     "network": {"classifier": "eegnet", "classifier.epochs": 2},
@@ -100,3 +104,69 @@ def test_a_wrong_run_fold_or_file_is_named(run, cohort, tmp_path):
     (copy / "results.json").write_text('{"format": 2}')
     with pytest.raises(InputError, match="Upgrade"):
         predict(copy, recording)
+
+
+def as_arrays(cohort, folder, units):
+    """The cohort as bare arrays, whose rate and unit only its table gives."""
+    folder.mkdir()
+    rows = ["subject,label,path,sfreq,unit"]
+    for i, row in enumerate(table(cohort)[1:]):
+        raw, unit = (
+            mne.io.read_raw(cohort.with_name(row["path"]), verbose="ERROR"),
+            units[i % len(units)],
+        )
+        np.save(folder / f"{i}.npy", raw.get_data(units=unit))
+        rows.append(f"{i},{row['label']},{i}.npy,{raw.info['sfreq']},{unit}")
+    (folder / "people.csv").write_text("\n".join(rows))
+    settings = on_table(folder / "people.csv") | {"data.channels": raw.ch_names, "cv.only": 0}
+    run = fit(folder.with_name("run"), settings, classifier="bandpower_logistic")["output"]
+    return run, {
+        f"{row['subject']}.npy": float(row["probability"])
+        for row in table(f"{run}/predictions.csv")
+    }
+
+
+def test_the_unit_and_rate_of_a_table_hold_for_new_files_and_without_the_table(cohort, tmp_path):
+    run, expected = as_arrays(cohort, tmp_path / "data", ["V"])
+    moved = (tmp_path / "data").rename(tmp_path / "moved")
+    found = [row["probability"] for row in predict(run, [moved / name for name in expected])]
+    assert found == pytest.approx(list(expected.values()), abs=1e-5)
+
+
+def test_where_a_tables_units_differ_each_file_has_its_own_and_a_new_one_must_say(cohort, tmp_path):
+    run, expected = as_arrays(cohort, data := tmp_path / "data", ["V", "mV"])
+    found = [row["probability"] for row in predict(run, [data / name for name in expected])]
+    assert found == pytest.approx(list(expected.values()), abs=1e-5)
+    new = shutil.copy(data / "1.npy", tmp_path / "new.npy")
+    with pytest.raises(InputError, match=r"unit \(V, mV\).*--data\.unit"):
+        predict(run, new)
+    (told,) = predict(run, new, data={"unit": "mV"})
+    listed, native = predict(run, [data / "1.npy", cohort.with_name("patient-1_eeg.fif")])
+    assert (
+        told["probability"]
+        == listed["probability"]
+        == pytest.approx(native["probability"], abs=1e-4)
+    )
+
+
+@pytest.mark.parametrize("broken", [False, True])
+def test_a_model_of_another_scikit_learn_is_named_with_both_versions(run, cohort, tmp_path, broken):
+    copy = shutil.copytree(run, tmp_path / "copy")
+    for path in copy.glob("folds/*/classifier/estimator.skops"):
+        with zipfile.ZipFile(path) as archive:
+            files = {name: archive.read(name) for name in archive.namelist()}
+        schema = files["schema.json"].replace(sklearn.__version__.encode(), b"0.24.2")
+        renamed = re.sub(rb'"([a-z_]*[a-z])_":', rb'"\1":', schema)  # what marks it as fitted
+        files["schema.json"] = renamed if broken else schema
+        with zipfile.ZipFile(path, "w") as archive:
+            for name, content in files.items():
+                archive.writestr(name, content)
+    recording, both = (
+        cohort.with_name("patient-3_eeg.fif"),
+        f"0.24.2 .installed: {sklearn.__version__}",
+    )
+    if broken:
+        with pytest.raises(InputError, match=f"NotFittedError.*{both}"):
+            predict(copy, recording)
+    else:
+        assert re.search(both, warned(predict(copy, recording)[0], "versions"))

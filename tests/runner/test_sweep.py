@@ -1,12 +1,26 @@
 import shutil
+from collections import Counter
 
 import pytest
 import yaml
 
-from asd_lightning import InputError, sweep
+from asd_lightning import InputError, registry, sweep
 from asd_lightning.cli.main import main
 from asd_lightning.errors import RunError
-from tests.runs import SPIES, codes, flags, probabilities, seen, table
+from asd_lightning.runner.nested import NestedSearch
+from tests.runs import (
+    LINEAR,
+    SMALL,
+    SPIES,
+    codes,
+    flags,
+    on_table,
+    probabilities,
+    seen,
+    table,
+    warned,
+    write_cohort,
+)
 
 RATES = {"classifier.lr": {"distribution": "log_uniform_values", "min": 0.0001, "max": 0.3}}
 
@@ -63,6 +77,66 @@ def test_a_broken_sweep_resumes_to_the_same_end(spy, tmp_path):
     assert resumed["sweep"] == whole["sweep"]
     assert len(seen(spy, "classifier")) == 2 * needed + 1
     assert "trial_failed" not in codes(resumed)
+
+
+def test_trials_are_scored_on_people_who_then_train_the_tested_model(spy, tmp_path):
+    file = written(tmp_path, "grid", {"classifier.iterations": {"values": [1, 500]}})
+    settings = SMALL | {"classifier": "spy_linear", "cv.only": 0, "cv.calibrate": False}
+    results = sweep(file, settings | {"output": tmp_path / "run"})
+    (fold,) = results["folds"]
+    trial, *_, final = (set(entry["people"]) for entry in seen(spy, "linear"))
+    assert trial < final == set(fold["train"])
+    assert len(final) + len(fold["test"]) == 20
+    assert results["validation_auroc"] == results["sweep"]["chosen"]["repeat0-fold0"]["auroc"]
+    assert "In 2 of 4 trials" in warned(results, "not_converged")
+
+
+def test_a_fold_that_chose_no_augmenter_had_nothing_to_skip(tmp_path, monkeypatch):
+    def best(search, name):
+        return search.studies[name].trials[name == "all-people"]
+
+    monkeypatch.setattr(NestedSearch, "best", best)
+    file = written(tmp_path, "grid", {"augmenter": {"values": ["none", "oversample"]}})
+    results = sweep(file, LINEAR | {"output": tmp_path / "run"})
+    assert results["sweep"]["best"]["settings"] == {"augmenter": "oversample"}
+    assert "nothing_to_synthesise" not in codes(results)
+
+
+def test_a_change_to_any_candidates_code_is_another_sweep(spy, tmp_path, monkeypatch):
+    file = written(
+        tmp_path, "grid", {"classifier": {"values": ["bandpower_logistic", "spy_linear"]}}
+    )
+    settings = SMALL | {"cv.only": 0, "output": tmp_path / "run"}
+    sweep(file, settings)
+    version = registry.version
+    monkeypatch.setattr(
+        registry, "version", lambda kind, name: "2" if name == "spy_linear" else version(kind, name)
+    )
+    with pytest.raises(InputError, match="another run"):
+        sweep(file, settings)
+
+
+@pytest.mark.parametrize("inner_folds", [1, 3])
+def test_a_sweep_across_sites_also_tunes_across_sites(spy, tmp_path, inner_folds):
+    manifest = write_cohort(tmp_path / "cohort", 16)
+    header, _, *rows = manifest.read_text().splitlines()
+    rows.sort(key=lambda row: row.split(",")[1])
+    site = {row.split(",")[0]: i % 4 for i, row in enumerate(rows)}
+    manifest.write_text(
+        "\n".join([f"{header},site", *(f"{r},{i % 4}" for i, r in enumerate(rows))])
+    )
+    file = written(tmp_path, "grid", {"classifier.iterations": {"values": [400, 500]}})
+    settings = on_table(manifest) | {"classifier": "spy_linear", "cv.column": "site", "cv.only": 0}
+    results = sweep(file, settings | {"sweep.inner_folds": inner_folds, "output": tmp_path / "run"})
+    for entry in seen(spy, "linear"):
+        assert set(Counter(site[who] for who in entry["people"]).values()) == {4}
+    assert "tuned_within_sites" not in codes(results)
+
+
+def test_a_single_training_site_is_tuned_on_its_people_with_a_word(tmp_path):
+    file = written(tmp_path, "grid", {"classifier.c": {"values": [0.1, 1]}})
+    settings = LINEAR | {"data.subjects": 32, "cv.column": "site", "output": tmp_path / "run"}
+    assert "tuned_within_sites" in codes(sweep(file, settings))
 
 
 def test_a_mistyped_option_is_named_before_any_data_is_read(spy, tmp_path):

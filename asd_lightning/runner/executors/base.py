@@ -1,7 +1,6 @@
 """The interface of executors, and what happens around a job wherever it runs."""
 
 import ctypes
-import errno
 import math
 import os
 import platform
@@ -18,7 +17,7 @@ from joblib import cpu_count
 from threadpoolctl import threadpool_limits
 
 from asd_lightning.config.resolve import Config
-from asd_lightning.errors import InputError, RunError
+from asd_lightning.errors import DISK_FULL, InputError, RunError, is_disk_full
 from asd_lightning.runner.quiet import quiet
 
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -54,8 +53,8 @@ class Call:
         except (InputError, RunError) as error:
             return Failure(str(error), isinstance(error, InputError))
         except Exception as error:
-            if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
-                return Failure("The disk is full. Free some space, or move --cache or --output.")
+            if is_disk_full(error):
+                return Failure(DISK_FULL)
             frames = "".join(traceback.format_tb(error.__traceback__)[-6:])
             return Failure(f"{type(error).__name__}: {error}", trace=frames)
 

@@ -1,6 +1,6 @@
 """What a fold is given, and what it gives back."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, Self
@@ -10,7 +10,8 @@ import numpy as np
 from asd_lightning.augmenters.base import Level
 from asd_lightning.config.resolve import Config
 from asd_lightning.errors import Notice
-from asd_lightning.evaluation.metrics import Scores
+from asd_lightning.evaluation.calibration import Calibrator
+from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.splits import Part, Split
 from asd_lightning.runner.folds.extraction import Member
 from asd_lightning.samples import DataInfo, JoinedRows, Samples
@@ -26,6 +27,7 @@ class Job:
         level: Where the augmenter works; ``None`` without one.
         folder: Where its result goes.
         whole: Also store the models and audit the generator. Trials and permutations do not.
+        inner: Folds of the training people, on which the probabilities are calibrated.
     """
 
     config: Config
@@ -35,6 +37,7 @@ class Job:
     level: Level | None
     folder: Path
     whole: bool = True
+    inner: Sequence[Split] = ()
 
     def samples(self, part: Part, *, signal: bool = False) -> Samples:
         """The unfitted features of a part of the split, or its windows."""
@@ -62,6 +65,7 @@ class FoldResult:
         preview: Averages of real and synthetic samples, for the report.
         explanation: What the model used; see :meth:`asd_lightning.Classifier.explain`.
         generator_reused: Whether the generator had been trained before.
+        calibrator: Turns a person's mean probability into the one that is reported.
     """
 
     threshold: float
@@ -78,6 +82,7 @@ class FoldResult:
     explanation: Mapping[str, Any] = field(default_factory=dict)
     notices: tuple[Notice, ...] = ()
     generator_reused: bool = False
+    calibrator: Calibrator | None = None
 
     @property
     def windows(self) -> Scores:
@@ -88,7 +93,18 @@ class FoldResult:
     @property
     def people(self) -> Scores:
         """The predictions for the test people."""
-        return self.windows.per_subject(self.threshold)
+        return self.per_person(self.windows)
+
+    def calibrated(self, probability: np.ndarray) -> np.ndarray:
+        """The probabilities to report for people with these mean probabilities."""
+        return self.calibrator(probability) if self.calibrator else probability
+
+    def per_person(self, windows: Scores) -> Scores:
+        """A calibrated probability and a decision for each person."""
+        mean = windows.per_subject()
+        return Scores.at(
+            self.threshold, mean.subject, mean.label, self.calibrated(mean.probability)
+        )
 
     def save(self, folder: Path) -> None:
         """Mark the fold as finished."""
@@ -104,6 +120,8 @@ class FoldResult:
         for name in ("test", "validation"):
             if stored[name] is not None:
                 stored[name] = Scores(**{k: np.array(v) for k, v in stored[name].items()})
+        if stored.get("calibrator"):
+            stored["calibrator"] = Calibrator(**stored["calibrator"])
         stored["inputs"] = DataInfo.from_json(stored["inputs"])
         stored["notices"] = tuple(Notice(**notice) for notice in stored["notices"])
         return cls(**{f.name: stored[f.name] for f in fields(cls) if f.name in stored})

@@ -105,17 +105,43 @@ class KeepBest(Callback):
             module.load_state_dict(self.weights)
 
 
+class Cooldown(Callback):
+    """Lower the learning rate in a straight line to zero over the last ``share`` of the steps.
+
+    A module that brings a scheduler of its own is left to it.
+    """
+
+    def __init__(self, share: float) -> None:
+        self.share = share
+        self.factor = 1.0
+
+    def on_train_batch_start(
+        self, trainer: Trainer, module: LightningModule, batch: Any, index: int
+    ) -> None:
+        steps = trainer.estimated_stepping_batches
+        if trainer.lr_scheduler_configs or not 0 < steps < math.inf:
+            return
+        factor = min(1.0, max(steps - trainer.global_step, 1) / (self.share * steps))
+        for optimizer in trainer.optimizers:
+            for group in optimizer.param_groups:
+                group["lr"] *= factor / self.factor
+        self.factor = factor
+
+
 def train(
     module: Model,
     batches: Iterable[Batch],
     validation: Iterable[Batch] | None,
     options: Mapping[str, Any],
     recorder: Recorder,
+    cooldown: float = 0.0,
 ) -> Curves:
     """Run the module's epochs, with the user's ``--trainer`` options, and return its curves."""
     callbacks: list[Callback] = [recorder]
     if validation is not None and (patience := getattr(module, "patience", 0)):
         callbacks.append(KeepBest(patience))
+    if module.automatic_optimization and cooldown:
+        callbacks.append(Cooldown(cooldown))
     settings: dict[str, Any] = {
         "max_epochs": module.epochs,
         "devices": 1,

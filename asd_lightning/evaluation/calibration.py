@@ -1,0 +1,95 @@
+"""Probabilities that mean what they say: how to get them, and how to judge them."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.special import expit, log_expit, logit
+
+SMALLEST = 1e-15
+# In log odds for each standard deviation of the scores. A positive slope keeps people's order.
+LEAST_SLOPE = 0.02
+
+
+def _score(probability: np.ndarray) -> np.ndarray:
+    """The log odds, drawn in at the extremes so that an answer of 0 or 1 cannot rule the fit."""
+    return 2 * np.arcsinh(logit(np.clip(probability, SMALLEST, 1 - SMALLEST)) / 2)
+
+
+@dataclass(frozen=True)
+class Calibrator:
+    """Platt scaling: a rising logistic curve from a model's probability to an honest one."""
+
+    slope: float
+    intercept: float
+
+    def __call__(self, probability: np.ndarray) -> np.ndarray:
+        return expit(self.slope * _score(probability) + self.intercept)
+
+    @classmethod
+    def fit(cls, probability: np.ndarray, label: np.ndarray) -> Self:
+        """Fit the curve to people whose probabilities come from models that did not see them."""
+        from scipy.optimize import minimize
+
+        score = _score(probability)
+        centre, scale = score.mean(), max(score.std(), 1e-6)
+        design = np.stack([(score - centre) / scale, np.ones(len(score))], axis=1)
+        # Soft targets keep the curve finite when the classes do not overlap.
+        target = label + 4 / (len(label) + 4) * (label.mean() - label)
+
+        def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
+            odds = design @ weights
+            value = -(target * log_expit(odds) + (1 - target) * log_expit(-odds)).sum()
+            return value, design.T @ (expit(odds) - target)
+
+        slope, offset = minimize(loss, [1, 0], jac=True, bounds=[(LEAST_SLOPE, 20), (-40, 40)]).x
+        return cls(float(slope / scale), float(offset - slope * centre / scale))
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """How well the test people's probabilities match what turned out. Lower is better.
+
+    Attributes:
+        calibrated: Whether every fold calibrated its probabilities.
+        brier: The mean squared gap between probability and label.
+        brier_of_guessing: The same for giving everybody the share of positive people.
+        log_loss: The mean negative logarithm of the probability given to the true class.
+        expected_error: The mean gap between probability and share of positive people, in groups
+            of people with similar probabilities.
+    """
+
+    calibrated: bool
+    brier: float
+    brier_of_guessing: float
+    log_loss: float
+    expected_error: float
+
+    @classmethod
+    def of(cls, probability: np.ndarray, label: np.ndarray, calibrated: bool) -> Self:
+        """Judge these probabilities."""
+        said, found, sizes = reliability(probability, label)
+        return cls(
+            calibrated=calibrated,
+            brier=float(np.square(probability - label).mean()),
+            brier_of_guessing=float(label.var()),
+            log_loss=log_loss(probability, label),
+            expected_error=float(np.average(np.abs(said - found), weights=sizes)),
+        )
+
+
+def log_loss(probability: np.ndarray, label: np.ndarray) -> float:
+    """The mean negative logarithm of the probability given to the true class."""
+    return float(-np.log(np.where(label == 1, probability, 1 - probability).clip(1e-12)).mean())
+
+
+def reliability(
+    probability: np.ndarray, label: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Group similar probabilities, and give each group's mean, share of positives and size."""
+    n_groups = int(np.clip(len(label) // 15, 2, 10))
+    # Cut by value, so that people with equal probabilities are never parted by their order.
+    edges = np.quantile(probability, np.arange(1, n_groups) / n_groups)
+    group = np.unique(np.searchsorted(edges, probability), return_inverse=True)[1]
+    sizes = np.bincount(group)
+    return np.bincount(group, probability) / sizes, np.bincount(group, label) / sizes, sizes

@@ -1,0 +1,66 @@
+"""A model's predictions, with the truth beside them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Scores:
+    """Predictions, a row for each person or for each window."""
+
+    subject: np.ndarray
+    label: np.ndarray
+    probability: np.ndarray
+    predicted: np.ndarray
+
+    @classmethod
+    def at(
+        cls, threshold: float, subject: np.ndarray, label: np.ndarray, probability: np.ndarray
+    ) -> Self:
+        """Rows that count as positive from ``threshold`` up."""
+        return cls(subject, label, probability, (probability >= threshold).astype(int))
+
+    @classmethod
+    def join(cls, parts: Sequence["Scores"]) -> Self:
+        """The rows of several folds."""
+        names = ("subject", "label", "probability", "predicted")
+        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+
+    @cached_property
+    def person(self) -> np.ndarray:
+        """The number of each row's subject, in the order of their identifiers."""
+        return np.unique(self.subject, return_inverse=True)[1]
+
+    @property
+    def has_both_classes(self) -> bool:
+        """Whether there is a positive and a negative row."""
+        return bool(0 < self.label.sum() < len(self.label))
+
+    def take(self, rows: np.ndarray) -> Self:
+        """The rows at these indices, or where this mask is true."""
+        columns = (self.subject, self.label, self.probability, self.predicted)
+        return type(self)(*(column[rows] for column in columns))
+
+    def per_subject(self, threshold: float = 0.5) -> Self:
+        """A row for each person, with the mean probability of their windows."""
+        subject, first = np.unique(self.subject, return_index=True)
+        mean = np.bincount(self.person, self.probability) / np.bincount(self.person)
+        return self.at(threshold, subject, self.label[first], mean)
+
+    def class_sizes(self) -> tuple[int, int]:
+        """How many negative and positive people the rows come from."""
+        return len(set(self.subject[self.label == 0])), len(set(self.subject[self.label == 1]))
+
+
+def rankable(folds: Sequence[Scores]) -> list[Scores]:
+    """The sets within which people are ranked for the AUROC.
+
+    Different models' scores are not on one scale, so these are the folds that hold both classes.
+    Only if there is none are all folds pooled.
+    """
+    both = [fold for fold in folds if fold.has_both_classes]
+    return both or [pooled for pooled in [Scores.join(folds)] if pooled.has_both_classes]

@@ -1,0 +1,176 @@
+"""How much a cross-validated figure would vary from one cohort to the next.
+
+Every figure is a weighted mean of what each test row is credited with. Its variance is estimated
+from how those credits differ between people (Bayle et al., 2020; for the AUROC, DeLong et al.,
+1988), and then widened for the overlap of training and test sets (Nadeau and Bengio, 2003).
+``docs/evaluation.md`` gives the reasoning and the simulations.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from asd_lightning.evaluation.scores import Scores, rankable
+
+# In a larger fold a single pair of rows weighs too little to matter.
+MOST_PAIRS = 250_000
+
+
+@dataclass(frozen=True)
+class Variance:
+    """The squared standard error of a figure, and the degrees of freedom of that estimate."""
+
+    value: float
+    df: float
+
+
+@dataclass(frozen=True, eq=False)
+class Credits:
+    """A figure taken apart into what each test row adds to it.
+
+    Attributes:
+        rows: The test rows of all folds.
+        fold: The fold of each row.
+        weight: Each row's share of the figure. The shares add up to 1.
+        credit: What each row scored, from 0 to 1.
+        pairs: For the AUROC only: by fold, whether each positive row outranks each negative one.
+    """
+
+    rows: Scores
+    fold: np.ndarray
+    weight: np.ndarray
+    credit: np.ndarray
+    pairs: dict[int, np.ndarray] | None = field(default=None, repr=False)
+
+    @property
+    def value(self) -> float:
+        """The figure."""
+        return float(self.weight @ self.credit)
+
+    def minus(self, other: Self) -> Self:
+        """The gain over another model that was tested on the same rows."""
+        pairs = (
+            self.pairs and other.pairs and {k: p - other.pairs[k] for k, p in self.pairs.items()}
+        )
+        return replace(self, credit=self.credit - other.credit, pairs=pairs)
+
+    def effective_people(self) -> float:
+        """How many people of equal weight would give as precise a figure."""
+        return float(1 / np.square(self._by_person(self.weight)).sum())
+
+    def variance(self, n_trained: float) -> Variance:
+        """The variance of the figure, when each model was trained on ``n_trained`` people."""
+        deviation = self.weight * (self.credit - self.value)
+        if self.pairs is not None:
+            deviation = 2 * deviation  # a person's class holds half the weight, but every pair
+        influence, positive = self._by_person(deviation), self._by_person(self.rows.label) > 0
+        classes = [influence[positive], influence[~positive]]
+        parts = [(len(c) * c.var(ddof=1), len(c) - 1) for c in classes if len(c) > 1]
+        parts += [(float(c[0] ** 2), 1) for c in classes if len(c) == 1]
+        total = sum(part for part, _ in parts)
+        df = satterthwaite([Variance(*part) for part in parts])
+        between_people = max(total - self._counted_twice(), total / 2)
+        # Two people can each train the model that tests the other, and their errors then agree.
+        # That can double the variance of a rank. A yes-or-no decision keeps only 2/pi of such a
+        # correlation, and there is less of it where few people are tested and many are trained.
+        overlap = min(1.0, len(influence) / n_trained) * (2 / math.pi if self.pairs is None else 1)
+        return Variance(between_people * (1 + overlap), df)
+
+    def variance_between_folds(self) -> Variance:
+        """The variance that the spread of the folds' own figures implies."""
+        level = [np.average(self.credit[c], weights=self.weight[c]) for c in self._classes()]
+        by_fold = np.bincount(
+            self.fold, self.weight * (self.credit - np.where(self.rows.label, *level))
+        )
+        if len(by_fold) < 2:
+            return Variance(0.0, 1)
+        return Variance(float(len(by_fold) * by_fold.var(ddof=1)), len(by_fold) - 1)
+
+    def _classes(self) -> list[np.ndarray]:
+        return [self.rows.label == 1, self.rows.label == 0]
+
+    def _by_person(self, values: np.ndarray) -> np.ndarray:
+        return np.bincount(self.rows.person, values)
+
+    def _counted_twice(self) -> float:
+        """The variance of single pairs of people, which enters once for each of the two."""
+        if not self.pairs:
+            return 0.0
+        shares, value, keys, deviations = np.bincount(self.fold, self.weight), self.value, [], []
+        for fold, wins in self.pairs.items():
+            positive, negative = (
+                self.rows.person[(self.fold == fold) & c] for c in self._classes()
+            )
+            keys.append(np.add.outer(positive * len(self.fold), negative).ravel())
+            deviations.append(shares[fold] / wins.size * (wins - value).ravel())
+        pair = np.unique(np.concatenate(keys), return_inverse=True)[1]
+        return float(np.square(np.bincount(pair, np.concatenate(deviations))).sum())
+
+
+def satterthwaite(parts: Sequence[Variance]) -> float:
+    """The degrees of freedom of a sum of variances."""
+    spread = sum(part.value**2 / part.df for part in parts)
+    return sum(part.value for part in parts) ** 2 / spread if spread > 1e-40 else math.inf
+
+
+def credits_of(folds: Sequence[Scores], metric: str, *, by_pairs: bool = False) -> Credits | None:
+    """Take a metric apart; ``None`` if it is undefined for these folds.
+
+    Args:
+        folds: The test rows of each fold.
+        metric: Its name.
+        by_pairs: Weigh each fold's AUROC by its number of pairs, instead of all folds equally.
+    """
+    if metric == "auroc":
+        return _auroc_credits(rankable(folds), by_pairs)
+    rows = Scores.join(folds)
+    positive, called = rows.label, rows.predicted
+    sizes = np.bincount(positive, minlength=2)
+    weight = {
+        "accuracy": np.ones(len(positive)),
+        "balanced_accuracy": sizes[1 - positive],
+        "sensitivity": positive,
+        "specificity": 1 - positive,
+        "ppv": called,
+        "npv": 1 - called,
+        "f1": positive + called,
+    }[metric]
+    if not weight.any():
+        return None
+    return Credits(rows, _numbered(folds), weight / weight.sum(), 1.0 * (positive == called))
+
+
+def _auroc_credits(folds: Sequence[Scores], by_pairs: bool) -> Credits | None:
+    """Credit each row with the share of its pairs, within its fold, that are ranked rightly."""
+    if not folds:
+        return None
+    weights, credits, pairs = [], [], {}
+    for index, fold in enumerate(folds):
+        is_positive = fold.label == 1
+        positive, negative = fold.probability[is_positive], fold.probability[~is_positive]
+        credit = np.empty(len(is_positive))
+        credit[is_positive] = _share_below(positive, negative)
+        credit[~is_positive] = 1 - _share_below(negative, positive)
+        n_pairs = len(positive) * len(negative)
+        class_size = np.where(is_positive, len(positive), len(negative))
+        weights.append((n_pairs if by_pairs else 1) / class_size)
+        credits.append(credit)
+        if n_pairs <= MOST_PAIRS:
+            pairs[index] = (1 + np.sign(positive[:, None] - negative)) / 2
+    weight = np.concatenate(weights)
+    rows = Scores.join(folds)
+    return Credits(rows, _numbered(folds), weight / weight.sum(), np.concatenate(credits), pairs)
+
+
+def _share_below(values: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """For each value, the share of the others that is lower. A tie counts as half."""
+    others = np.sort(others)
+    below = np.searchsorted(others, values) + np.searchsorted(others, values, "right")
+    return below / (2 * len(others))
+
+
+def _numbered(folds: Sequence[Scores]) -> np.ndarray:
+    return np.repeat(np.arange(len(folds)), [len(fold.label) for fold in folds])
