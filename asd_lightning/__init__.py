@@ -12,10 +12,15 @@ if TYPE_CHECKING:
     from asd_lightning.batches import Batches as Batches
     from asd_lightning.classifiers.base import Classifier as Classifier
     from asd_lightning.classifiers.classical import SklearnClassifier as SklearnClassifier
+    from asd_lightning.cohort.subjects import Listing as Listing
+    from asd_lightning.cohort.subjects import Recording as Recording
+    from asd_lightning.cohort.subjects import Subject as Subject
+    from asd_lightning.commands.compare import compare as compare
+    from asd_lightning.commands.fit import fit as fit
+    from asd_lightning.commands.predict import predict as predict
+    from asd_lightning.commands.sample import sample as sample
+    from asd_lightning.commands.sweep import sweep as sweep
     from asd_lightning.datasets.base import Dataset as Dataset
-    from asd_lightning.eeg.cohort import Listing as Listing
-    from asd_lightning.eeg.cohort import Recording as Recording
-    from asd_lightning.eeg.cohort import Subject as Subject
     from asd_lightning.eeg.readers import read_recording as read_recording
     from asd_lightning.errors import InputError as InputError
     from asd_lightning.errors import Notice as Notice
@@ -26,11 +31,6 @@ if TYPE_CHECKING:
     from asd_lightning.options import Positive as Positive
     from asd_lightning.options import Share as Share
     from asd_lightning.options import Whole as Whole
-    from asd_lightning.runner.compare import compare as compare
-    from asd_lightning.runner.fit import fit as fit
-    from asd_lightning.runner.predict import predict as predict
-    from asd_lightning.runner.sample import sample as sample
-    from asd_lightning.runner.sweep import sweep as sweep
     from asd_lightning.samples import DataInfo as DataInfo
     from asd_lightning.samples import Samples as Samples
 
@@ -45,24 +45,24 @@ _HOMES = {
     "Dataset": "datasets.base",
     "Features": "features.base",
     "InputError": "errors",
-    "Listing": "eeg.cohort",
+    "Listing": "cohort.subjects",
     "NonNegative": "options",
     "Notice": "errors",
     "Positive": "options",
-    "Recording": "eeg.cohort",
+    "Recording": "cohort.subjects",
     "Samples": "samples",
     "Share": "options",
     "SklearnClassifier": "classifiers.classical",
     "Standardize": "layers.scaling",
-    "Subject": "eeg.cohort",
+    "Subject": "cohort.subjects",
     "Synthetic": "augmenters.base",
     "Whole": "options",
-    "compare": "runner.compare",
-    "fit": "runner.fit",
-    "predict": "runner.predict",
+    "compare": "commands.compare",
+    "fit": "commands.fit",
+    "predict": "commands.predict",
     "read_recording": "eeg.readers",
-    "sample": "runner.sample",
-    "sweep": "runner.sweep",
+    "sample": "commands.sample",
+    "sweep": "commands.sweep",
 }
 __all__ = list(_HOMES)
 

@@ -10,7 +10,20 @@ import numpy as np
 
 Arrays = dict[str, np.ndarray]
 CLASS_NAMES = ("negative", "positive")
+N_CLASSES = len(CLASS_NAMES)
+LABELS = range(N_CLASSES)
 CHUNK_BYTES = 32 * 2**20
+
+
+def spread_evenly(n: int, most: int | None, *, ends: bool = False) -> np.ndarray:
+    """The indices of at most ``most`` of ``n`` rows, evenly spaced.
+
+    They are the middles of equal stretches. With ``ends``, they run from the first row to the last.
+    """
+    if most is None or n <= most:
+        return np.arange(n)
+    places = np.linspace(0, n - 1, most) if ends else (np.arange(most) + 0.5) * n / most
+    return places.astype(np.int64)
 
 
 @dataclass(frozen=True)

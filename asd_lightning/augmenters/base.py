@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 from asd_lightning.batches import Batch, Batches
-from asd_lightning.layers.module import Model
+from asd_lightning.model import Model
 from asd_lightning.samples import Samples
 
 Level = Literal["signal", "features"]

@@ -12,7 +12,7 @@ from torch.nn import functional
 from torchmetrics.functional.classification import binary_auroc
 
 from asd_lightning.batches import Batch, Batches
-from asd_lightning.layers.module import Model
+from asd_lightning.model import Model
 from asd_lightning.options import Count, NonNegative, Positive, Share, Whole
 from asd_lightning.samples import DataInfo, Samples
 

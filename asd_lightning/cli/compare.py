@@ -32,8 +32,8 @@ def run(argv: Sequence[str]) -> int:
         print(dump_tree({**shared, "baseline": baseline, "variants": own}), end="")
         return 0
     from asd_lightning.cli.terminal import Terminal
+    from asd_lightning.commands.compare import compare
     from asd_lightning.report.tables import paired, ranking
-    from asd_lightning.runner.compare import compare
 
     terminal = Terminal()
     results = compare(flags.files, flags.options, progress=terminal)

@@ -32,7 +32,7 @@ def run(argv: Sequence[str]) -> int:
         print(dump_tree(config.tree() | folders), end="")
         return 0
     from asd_lightning.cli.terminal import Terminal
-    from asd_lightning.runner.fit import fit
+    from asd_lightning.commands.fit import fit
 
     terminal = Terminal()
     results = fit(flags.tree, progress=terminal)

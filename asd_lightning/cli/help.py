@@ -10,7 +10,7 @@ from asd_lightning.config import sections
 from asd_lightning.config.tree import PLUGINS, Tree
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.options import REQUIRED, describe, options_of, summary_of
-from asd_lightning.storage import plain
+from asd_lightning.storage import jsonable
 
 INDENT = 34
 SECTIONS: dict[str, type] = {
@@ -32,7 +32,7 @@ def block(cls: type, prefix: str, title: str = "", defaults: Mapping[str, object
     lines = [_wrapped(f"{title}{summary_of(cls)}", 0)]
     for name, option in options_of(cls).items():
         default = defaults.get(name, option.default)
-        shown = "required" if default is REQUIRED else json.dumps(plain(default), default=str)
+        shown = "required" if default is REQUIRED else json.dumps(jsonable(default), default=str)
         lines.append(_row(f"--{prefix}{name} {describe(option.type)}", f"{option.help} [{shown}]"))
     return "\n".join(lines)
 

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 from asd_lightning.cli.arguments import expect_words, parse
 from asd_lightning.cli.help import heading, pipeline_help
-from asd_lightning.eeg.findings import counted
 from asd_lightning.errors import Notice
+from asd_lightning.text import counted
 
 if TYPE_CHECKING:
     from asd_lightning.cli.terminal import Terminal
@@ -36,7 +36,7 @@ def run(argv: Sequence[str]) -> int:
         print(dump_tree({key: config.tree()[key] for key in ("data", "preprocess")}), end="")
         return 0
     from asd_lightning.cli.terminal import Terminal
-    from asd_lightning.runner.inspect import inspect
+    from asd_lightning.commands.inspect import inspect
 
     terminal = Terminal()
     results = inspect(config, config.output, progress=terminal)

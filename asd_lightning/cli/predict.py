@@ -48,7 +48,7 @@ def run(argv: Sequence[str]) -> int:
     if options.output and options.output.exists():
         raise InputError(f"{options.output} exists. Nothing was changed. Name a new --output file.")
     from asd_lightning.cli.terminal import Terminal
-    from asd_lightning.runner.predict import predict
+    from asd_lightning.commands.predict import predict
 
     folder, *recordings = flags.words
     rows = predict(folder, recordings, fold=options.fold, repeat=options.repeat, data=data)

@@ -46,7 +46,7 @@ def run(argv: Sequence[str]) -> int:
     settings: Tree = {key: given.pop(key) for key in ("data", "cache") if key in given}
     options = resolve_options(Options, given, "", "sample")
     from asd_lightning.cli.terminal import Terminal
-    from asd_lightning.runner.sample import sample
+    from asd_lightning.commands.sample import sample
 
     terminal = Terminal()
     written = sample(flags.words[0], **options, settings=settings, progress=terminal)

@@ -25,7 +25,7 @@ def run(argv: Sequence[str]) -> int:
     if "print_config" in switches:
         raise InputError("A sweep has no single config to print. It writes the best as best.yaml.")
     from asd_lightning.cli.terminal import Terminal
-    from asd_lightning.runner.sweep import sweep
+    from asd_lightning.commands.sweep import sweep
 
     terminal = Terminal()
     results = sweep(flags.words[0], flags.tree, progress=terminal)

@@ -8,7 +8,7 @@ import yaml
 
 from asd_lightning.errors import InputError
 from asd_lightning.options import Quoted
-from asd_lightning.storage import plain
+from asd_lightning.storage import jsonable
 
 MAX_BYTES = 256 * 1024
 MAX_DEPTH = 20
@@ -51,7 +51,7 @@ def read_tree(path: Path) -> dict[str, Any]:
 
 def dump_tree(tree: Any) -> str:
     """YAML that :func:`read_tree` reads back with the same meaning."""
-    return yaml.dump(plain(tree), Dumper=_Dumper, sort_keys=False, allow_unicode=True)
+    return yaml.dump(jsonable(tree), Dumper=_Dumper, sort_keys=False, allow_unicode=True)
 
 
 class _Dumper(yaml.SafeDumper):

@@ -20,7 +20,7 @@ from asd_lightning.config.tree import BLOCKS, PLUGINS, Tree, interpolated, norma
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.errors import InputError, suggest
 from asd_lightning.options import literal, options_of, resolve_options
-from asd_lightning.storage import default_cache, plain
+from asd_lightning.storage import default_cache, jsonable
 
 T = TypeVar("T")
 DEFAULTS = {"data": "simulated", "augmenter": "debcwgan", "classifier": "rest_hgcn"}
@@ -103,14 +103,14 @@ class Config:
         ):
             part = getattr(self, name)
             tree[name] = {"name": part.name, **part.options} if name in PLUGINS else asdict(part)
-        return plain({**tree, "trainer": self.trainer, "seed": self.seed})
+        return jsonable({**tree, "trainer": self.trainer, "seed": self.seed})
 
     def tree(self) -> Tree:
         """All settings but the folders, so that they repeat the run anywhere."""
         name = next(name for name, cls in EXECUTIONS.items() if type(self.executor) is cls)
         executor = {"name": name, **asdict(self.executor)}
         logging = {"wandb": self.wandb, "report": self.report}
-        return plain({**self.science(), "executor": executor, **logging})
+        return jsonable({**self.science(), "executor": executor, **logging})
 
 
 def section(cls: type[T], given: Mapping[str, Any], name: str) -> T:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from asd_lightning.cohort.subjects import Listing
 from asd_lightning.datasets.nda import Nda, access, lacking
-from asd_lightning.eeg.cohort import Listing
 from asd_lightning.errors import InputError, Notice
 
 

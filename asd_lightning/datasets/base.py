@@ -11,9 +11,9 @@ import numpy as np
 from lightning import LightningDataModule
 
 from asd_lightning.batches import Batches
-from asd_lightning.datasets.assembly import Survey, survey
-from asd_lightning.datasets.survey import Run
-from asd_lightning.eeg.cohort import Cohort, Listing, Recording
+from asd_lightning.cohort.assembly import Survey, survey
+from asd_lightning.cohort.subjects import Cohort, Listing, Recording
+from asd_lightning.cohort.survey import Run
 from asd_lightning.eeg.readers import Unit, read_recording
 from asd_lightning.eeg.readers.files import companions, suffix_of
 from asd_lightning.eeg.settings import Preprocess
@@ -21,7 +21,7 @@ from asd_lightning.eeg.stretches import keep_events
 from asd_lightning.errors import InputError
 from asd_lightning.options import Positive
 from asd_lightning.samples import DataInfo, Samples
-from asd_lightning.storage import default_cache, digest, plain
+from asd_lightning.storage import default_cache, digest, jsonable
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
@@ -135,7 +135,9 @@ class Dataset(LightningDataModule):
             skipped.add("root")
         options = {name: value for name, value in vars(self).items() if name not in skipped}
         which = recording.name if recording.path is None else suffix_of(Path(recording.path))
-        described = json.dumps(plain([options, recording.details]), sort_keys=True, default=_hashed)
+        described = json.dumps(
+            jsonable([options, recording.details]), sort_keys=True, default=_hashed
+        )
         cls: type = type(self)
         return _code_of(cls), described, which
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from asd_lightning.cohort.paths import children, locate, recording_at, recordings_in
+from asd_lightning.cohort.sheets import read_sheet
+from asd_lightning.cohort.sidecars import apply_sidecars, entities, sidecars
+from asd_lightning.cohort.subjects import Listing, Recording
 from asd_lightning.datasets.labels import ID_COLUMNS, Labelled, Row, person_key, rows_of
-from asd_lightning.datasets.paths import children, locate, recording_at, recordings_in
-from asd_lightning.datasets.sheets import read_sheet
-from asd_lightning.datasets.sidecars import apply_sidecars, entities, sidecars
-from asd_lightning.eeg.cohort import Listing, Recording
 from asd_lightning.eeg.readers.files import NATIVE, stem_of
 from asd_lightning.errors import InputError, Notice
 

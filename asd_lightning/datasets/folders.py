@@ -4,9 +4,9 @@ import re
 from pathlib import Path
 from typing import Any
 
+from asd_lightning.cohort.paths import children, recording_at, recordings_in
+from asd_lightning.cohort.subjects import Listing
 from asd_lightning.datasets.labels import Labelled, Row, left_out, person_key
-from asd_lightning.datasets.paths import children, recording_at, recordings_in
-from asd_lightning.eeg.cohort import Listing
 from asd_lightning.eeg.readers.files import SUFFIXES, TEXT, stem_of, suffix_of
 from asd_lightning.errors import InputError, Notice
 

@@ -2,9 +2,9 @@
 
 import re
 
+from asd_lightning.cohort.paths import recording_at, recordings_in
+from asd_lightning.cohort.subjects import Listing
 from asd_lightning.datasets.labels import Labelled, Row, left_out
-from asd_lightning.datasets.paths import recording_at, recordings_in
-from asd_lightning.eeg.cohort import Listing
 
 _NAME = re.compile(r"(.+?)[ _]+(autism|normal)[ _]*\d", re.IGNORECASE)
 

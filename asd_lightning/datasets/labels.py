@@ -6,12 +6,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
+from asd_lightning.cohort.sheets import Sheet
+from asd_lightning.cohort.subjects import Listing, Recording, Subject
 from asd_lightning.datasets.base import Dataset
-from asd_lightning.datasets.sheets import Sheet
-from asd_lightning.eeg.cohort import Listing, Recording, Subject
 from asd_lightning.eeg.decoding import is_missing, tidy
-from asd_lightning.eeg.findings import counted
 from asd_lightning.errors import InputError, Notice
+from asd_lightning.text import counted
 
 ID_COLUMNS = ("subject", "participant_id", "subject_id", "participant", "subjectkey", "id")
 _USUAL = (

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from asd_lightning.cohort.paths import recording_at, walk
+from asd_lightning.cohort.sheets import read_sheet
+from asd_lightning.cohort.subjects import Listing
 from asd_lightning.datasets.labels import Labelled, Row, left_out, person_key, rows_of
-from asd_lightning.datasets.paths import recording_at, walk
-from asd_lightning.datasets.sheets import read_sheet
-from asd_lightning.eeg.cohort import Listing
 from asd_lightning.eeg.readers import opening
 from asd_lightning.eeg.readers.files import suffix_of
 from asd_lightning.errors import InputError

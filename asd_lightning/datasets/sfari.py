@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from asd_lightning.cohort.subjects import Listing
 from asd_lightning.datasets.bids import Bids
-from asd_lightning.eeg.cohort import Listing
 from asd_lightning.errors import InputError, RunError
 
 ACCESSION = "ds006780"

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 from pydantic import Field
 
+from asd_lightning.cohort.subjects import Listing, Recording, Subject
 from asd_lightning.datasets.base import Dataset
 from asd_lightning.eeg.caps import RADIUS
-from asd_lightning.eeg.cohort import Listing, Recording, Subject
 from asd_lightning.eeg.electrodes import standard_cap
 from asd_lightning.eeg.readers import read_recording
 from asd_lightning.eeg.readers.files import MAX_VALUES

@@ -4,10 +4,10 @@ import copy
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from asd_lightning.cohort.paths import locate, recording_at
+from asd_lightning.cohort.sheets import read_sheet
+from asd_lightning.cohort.subjects import Listing, Recording
 from asd_lightning.datasets.labels import ID_COLUMNS, Labelled, left_out, rows_of
-from asd_lightning.datasets.paths import locate, recording_at
-from asd_lightning.datasets.sheets import read_sheet
-from asd_lightning.eeg.cohort import Listing, Recording
 from asd_lightning.eeg.decoding import is_missing
 from asd_lightning.errors import InputError
 

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from asd_lightning.errors import DISK_FULL, InputError, RunError, is_disk_full
-from asd_lightning.storage import atomic, digest, plain, read_json, write_text
+from asd_lightning.storage import atomic, digest, jsonable, read_json, write_text
 
 SMALL_BYTES = 2**20
 SETTLED_SECONDS = 3  # an edit within the resolution of a file system's clock leaves no trace
@@ -70,7 +70,7 @@ class SignalCache:
 
     def put(self, key: str, record: Any, signal: np.ndarray | None = None) -> Any:
         """Store an entry and return its record as :meth:`get` will. The record is written last."""
-        record, about = plain(record), None
+        record, about = jsonable(record), None
         try:
             if signal is not None:
                 with atomic(self.signal_path(key)) as scratch:

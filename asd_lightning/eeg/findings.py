@@ -1,11 +1,14 @@
 """What preprocessing found in each recording, and the warnings that follow from it."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from math import nan
 from statistics import median
 from typing import Any
 
 from asd_lightning.errors import Notice
+from asd_lightning.storage import Number
+from asd_lightning.text import counted
 
 PLAUSIBLE_MICROVOLTS = (0.2, 2000.0)
 ODD_AMPLITUDE = 50
@@ -15,6 +18,8 @@ MUCH_REJECTED = 0.5
 @dataclass(frozen=True)
 class Facts:
     """A recording as it was read, and what cleaning did to it.
+
+    The defaults stand for a recording that could not be read.
 
     Attributes:
         sfreq: Its own sampling rate.
@@ -31,18 +36,18 @@ class Facts:
         components: The kind of each component that ICA removed.
     """
 
-    sfreq: float
-    seconds: float
-    channels: list[str]
-    ignored: list[str]
-    bad_channels: dict[str, str]
-    gap_seconds: float
-    amplitude_uv: float
-    clipped: float
-    clipping_channels: list[str]
-    flat_channels: list[str]
-    mains_power: float | None
-    components: list[str]
+    sfreq: Number = nan
+    seconds: Number = nan
+    channels: list[str] = field(default_factory=list)
+    ignored: list[str] = field(default_factory=list)
+    bad_channels: dict[str, str] = field(default_factory=dict)
+    gap_seconds: Number = nan
+    amplitude_uv: Number = nan
+    clipped: Number = nan
+    clipping_channels: list[str] = field(default_factory=list)
+    flat_channels: list[str] = field(default_factory=list)
+    mains_power: float | None = None
+    components: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -68,11 +73,6 @@ class Outcome:
             "rejected": self.rejected,
             "interpolated": len(self.interpolated),
         }
-
-
-def counted(n: int, one: str, many: str | None = None) -> str:
-    """A number with its noun."""
-    return f"{n} {one if n == 1 else many or one + 's'}"
 
 
 def _notice(code: str, what: str, found: Sequence[str], cure: str) -> Iterator[Notice]:

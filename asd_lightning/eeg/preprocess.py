@@ -13,7 +13,7 @@ from asd_lightning.eeg.montage import Montage, eeg_channels, mapping
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.eeg.stretches import Stretch, unbroken, window_starts
 from asd_lightning.errors import InputError, Notice
-from asd_lightning.samples import DataInfo
+from asd_lightning.samples import DataInfo, spread_evenly
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
@@ -188,13 +188,6 @@ def accepted(signal: np.ndarray, starts: np.ndarray, settings: Preprocess) -> np
     if not good.any():
         raise InputError("every window of it was rejected. Raise --preprocess.reject.")
     return starts[good]
-
-
-def spread_evenly(n: int, most: int | None) -> np.ndarray:
-    """The indices of at most ``most`` of ``n`` windows, from the start to the end."""
-    if most is None or n <= most:
-        return np.arange(n)
-    return ((np.arange(most) + 0.5) * n / most).astype(np.int64)
 
 
 def prepare_recording(raw: "BaseRaw", settings: Preprocess, info: DataInfo, name: str) -> Prepared:

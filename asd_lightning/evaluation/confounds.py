@@ -2,13 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from asd_lightning.eeg.cohort import PreparedSubject
 from asd_lightning.errors import Notice
 from asd_lightning.evaluation.columns import as_numbers, is_identifier
 from asd_lightning.evaluation.statistics import holm, permutation_p
+
+if TYPE_CHECKING:
+    from asd_lightning.cohort.subjects import PreparedSubject
 
 TRAITS = {
     "seconds": "recording length",
@@ -48,7 +51,7 @@ class Confound:
 Audit = tuple[list[Confound], list[Notice]]
 
 
-def audit_confounds(subjects: Sequence[PreparedSubject], seed: int) -> Audit:
+def audit_confounds(subjects: Sequence["PreparedSubject"], seed: int) -> Audit:
     """Try each column of the subject table and each trait of the recordings, best first."""
     rng = np.random.default_rng(seed)
     if len(subjects) > MOST_PEOPLE:  # enough to find any that matters
@@ -78,7 +81,7 @@ def audit_confounds(subjects: Sequence[PreparedSubject], seed: int) -> Audit:
     return found, [_notice(confound) for confound in found if confound.flagged]
 
 
-def _candidates(subjects: Sequence[PreparedSubject]) -> dict[tuple[str, str], list[str]]:
+def _candidates(subjects: Sequence["PreparedSubject"]) -> dict[tuple[str, str], list[str]]:
     candidates = {}
     for name in dict.fromkeys(name for subject in subjects for name in subject.columns):
         values = [subject.columns.get(name, "") for subject in subjects]
@@ -89,7 +92,7 @@ def _candidates(subjects: Sequence[PreparedSubject]) -> dict[tuple[str, str], li
     return candidates
 
 
-def _trait(subject: PreparedSubject, name: str) -> str:
+def _trait(subject: "PreparedSubject", name: str) -> str:
     values = [r.traits[name] for r in subject.recordings if r.traits.get(name) is not None]
     if not values:
         return ""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from asd_lightning.samples import DataInfo, Rows
+from asd_lightning.samples import DataInfo, Rows, spread_evenly
 
 WINDOWS = 16
 BANDS = 8
@@ -11,8 +11,7 @@ MARGIN = 1.5
 
 def profile(windows: Rows, info: DataInfo) -> np.ndarray:
     """Power in decibels in a few bands across the pass band: the median channel's."""
-    n = windows.shape[0]
-    x = windows[np.unique(np.linspace(0, n - 1, min(n, WINDOWS)).astype(int))]
+    x = windows[spread_evenly(windows.shape[0], WINDOWS, ends=True)]
     power = np.square(np.abs(np.fft.rfft(x * np.hanning(info.n_times).astype(np.float32)))).mean(0)
     frequency = np.fft.rfftfreq(info.n_times, 1 / info.sfreq)
     kept = power[:, (frequency >= info.bandpass[0]) & (frequency <= info.bandpass[1])]

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from asd_lightning.eeg.findings import counted
 from asd_lightning.report.document import Bar, Cell, Flag, Record, Section, Table
-from asd_lightning.report.wording import bar, number, p_value, span, with_interval
+from asd_lightning.report.wording import bar, number, p_value, with_interval
+from asd_lightning.text import counted, span
 
 
 def windows_in_words(info: Record) -> str:

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
-from asd_lightning.eeg.findings import counted
 from asd_lightning.report.canvas import ALARM, BLUE, GREY, PALETTE, WIDTH, Canvas, shortened
 from asd_lightning.report.cohort import cohort_section, confounds_section
 from asd_lightning.report.document import Cell, Flag, Page, Picture, Record, Section, Table
@@ -17,6 +16,7 @@ from asd_lightning.report.predictions import Predictions
 from asd_lightning.report.score_plots import roc_of_variants
 from asd_lightning.report.tables import SHOWN
 from asd_lightning.report.wording import cohort_name, number, p_value, with_interval
+from asd_lightning.text import counted
 
 MOST_INTERVALS = 20
 LABEL = 58  # characters that fit across a figure

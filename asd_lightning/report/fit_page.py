@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from asd_lightning.eeg.findings import counted
 from asd_lightning.report import head_plots, score_plots, training_plots
 from asd_lightning.report.canvas import Canvas
 from asd_lightning.report.cohort import cohort_section, confounds_section, subgroups_section
@@ -23,6 +22,7 @@ from asd_lightning.report.wording import (
     p_value,
 )
 from asd_lightning.storage import read_json
+from asd_lightning.text import counted
 
 MOST_FOLDS = 25
 METRICS = {

@@ -12,8 +12,8 @@ from matplotlib.ticker import MaxNLocator
 from asd_lightning.eeg.electrodes import projection
 from asd_lightning.report.canvas import BLUE, GREY, INK, VERMILION, Canvas, shortened
 from asd_lightning.report.document import Picture, Record
-from asd_lightning.report.wording import listed
 from asd_lightning.samples import DataInfo
+from asd_lightning.text import listed
 
 MOST_NAMES = 32
 MOST_EDGES = 30

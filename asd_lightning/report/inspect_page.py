@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from asd_lightning.eeg.findings import counted
 from asd_lightning.report.canvas import Canvas
 from asd_lightning.report.cohort import class_table, confounds_section, windows_in_words
 from asd_lightning.report.document import Cell, Flag, Page, Picture, Record, Section, Table, Tile
 from asd_lightning.report.score_plots import MOST_DOTS, by_class
-from asd_lightning.report.wording import cohort_name, flattened, listed, span
+from asd_lightning.report.wording import cohort_name, flattened
+from asd_lightning.text import counted, listed, span
 
 SOURCE = "cohort.json"
 TRAITS = {

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterator, Mapping
 
-from asd_lightning.eeg.findings import counted
 from asd_lightning.report.document import Record, Section, Table
-from asd_lightning.report.wording import cohort_name, flattened, listed
+from asd_lightning.report.wording import cohort_name, flattened
+from asd_lightning.text import counted, listed
 
 MNE = "Gramfort et al., 2013, doi:10.3389/fnins.2013.00267"
 NADEAU = "Nadeau and Bengio, 2003, doi:10.1023/A:1024068626366"

@@ -1,7 +1,7 @@
 """Numbers and lists as text."""
 
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import PurePath
 from typing import Any
 
@@ -37,19 +37,6 @@ def bar(estimate: Record | None, chance: float | None = 0.5) -> Cell:
 def p_value(p: float | None) -> str:
     """A p-value that is never rounded to zero."""
     return "<0.001" if p is not None and p < 0.001 else number(p, ".3f")
-
-
-def span(values: Iterable[float | None], form: str = ",.0f") -> str:
-    """The least and the greatest value, or the one that all share."""
-    known = sorted(value for value in values if value is not None)
-    return " to ".join(dict.fromkeys(format(value, form) for value in known[:1] + known[-1:]))
-
-
-def listed(words: Sequence[str], most: int = 12) -> str:
-    """A list as in prose."""
-    if len(words) > most:
-        words = [*words[: most - 1], f"{len(words) - most + 1} more"]
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def literal(value: Any) -> str:

@@ -22,12 +22,12 @@ from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.splits import Split, by_column, derived_seed, split_without_test
 from asd_lightning.options import literal
 from asd_lightning.runner.executors.base import Failure
+from asd_lightning.runner.fold.job import Job
 from asd_lightning.runner.folder import write_config
-from asd_lightning.runner.folds.job import Job
 from asd_lightning.runner.plan import Plan, splits_of
 from asd_lightning.runner.session import Session
 from asd_lightning.runner.study import Study, Trial, grid_size
-from asd_lightning.storage import digest, plain, write_table
+from asd_lightning.storage import digest, jsonable, write_table
 
 FINAL = "all-people"
 DEFAULT_TRIALS = 20
@@ -199,7 +199,7 @@ class NestedSearch:
         chosen = {name: replace(t, settings=_readable(t.settings)) for name, t in chosen.items()}
         sizes = {"trials": self.n_trials, "inner_folds": self.search.inner_folds}
         best = chosen.pop(FINAL)
-        return dict(plain({"method": self.spec.method, **sizes, "best": best, "chosen": chosen}))
+        return dict(jsonable({"method": self.spec.method, **sizes, "best": best, "chosen": chosen}))
 
     def _write_trials(self, folder: Path) -> None:
         header = [

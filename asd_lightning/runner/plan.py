@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from asd_lightning.augmenters.base import Level
+from asd_lightning.cohort.subjects import Cohort, PreparedSubject
 from asd_lightning.config.resolve import Config
-from asd_lightning.eeg.cohort import Cohort, PreparedSubject
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.evaluation.splits import Split, by_column, derived_seed, make_splits
-from asd_lightning.runner.folds.extraction import Member
-from asd_lightning.runner.folds.job import Job
+from asd_lightning.runner.fold.extraction import Member
+from asd_lightning.runner.fold.job import Job
 from asd_lightning.storage import digest
 
 LEAKY = Notice(

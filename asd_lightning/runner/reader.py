@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from asd_lightning.eeg.cohort import Recording
+from asd_lightning.cohort.subjects import Recording
 from asd_lightning.errors import InputError
 from asd_lightning.options import resolve_options
 from asd_lightning.runner.folder import StoredRun

@@ -7,15 +7,15 @@ from functools import partial
 from types import TracebackType
 from typing import Any, Self
 
+from asd_lightning.cohort.subjects import Cohort
 from asd_lightning.config.resolve import Config
-from asd_lightning.eeg.cohort import Cohort
 from asd_lightning.errors import InputError
 from asd_lightning.evaluation.confounds import Audit, audit_confounds
 from asd_lightning.runner.executors import make_executor
 from asd_lightning.runner.executors.base import Failure, Outcomes
-from asd_lightning.runner.folds.extraction import Extractor, Member
-from asd_lightning.runner.folds.job import FoldResult, Job
-from asd_lightning.runner.folds.stages import run_fold
+from asd_lightning.runner.fold.extraction import Extractor, Member
+from asd_lightning.runner.fold.job import FoldResult, Job
+from asd_lightning.runner.fold.stages import run_fold
 from asd_lightning.runner.pairing import level_of
 from asd_lightning.runner.plan import Plan, restricted, shuffled, splits_of
 from asd_lightning.runner.progress import Beacon, Progress

@@ -17,7 +17,7 @@ from asd_lightning.config.resolve import Config
 from asd_lightning.config.sweep_file import OBJECTIVE
 from asd_lightning.config.tree import PLUGINS
 from asd_lightning.errors import Notice
-from asd_lightning.runner.folds.job import FoldResult
+from asd_lightning.runner.fold.job import FoldResult
 from asd_lightning.runner.progress import Progress
 
 # Left on, W&B would record the command line, the console and the machine, paths included.

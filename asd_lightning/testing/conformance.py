@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from asd_lightning.options import options_of, resolve_options, summary_of
-from asd_lightning.storage import plain
+from asd_lightning.storage import jsonable
 
 # Channels and sampling rates of caps that real cohorts use.
 CAPS = ((16, 128.0), (19, 256.0), (64, 200.0), (125, 250.0))
@@ -47,7 +47,7 @@ def check_declaration(cls: type, base: type, given: Mapping[str, Any]) -> dict[s
         require(option.help, cls, f"must describe '{name}' under 'Args:' in its docstring.")
     with attempt(cls, "take its options", "Give each a default that its own type allows."):
         values = resolve_options(cls, given, "", cls.__name__)
-        return resolve_options(cls, plain(values), "", cls.__name__)
+        return resolve_options(cls, jsonable(values), "", cls.__name__)
 
 
 def restore(fitted: Any, fresh: Any) -> None:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from asd_lightning.cohort.subjects import Listing, Recording
 from asd_lightning.datasets.base import Dataset
-from asd_lightning.eeg.cohort import Listing, Recording
 from asd_lightning.errors import InputError
 from asd_lightning.testing.conformance import attempt, check_declaration, require
 

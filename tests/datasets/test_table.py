@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from sklearn.metrics import roc_auc_score
 
 from asd_lightning import InputError
-from asd_lightning.datasets.sheets import read_sheet
+from asd_lightning.cohort.sheets import read_sheet
 from asd_lightning.datasets.table import Table
 from asd_lightning.eeg.settings import Preprocess
 from tests.recordings import CAP, labels_of, make_raw, messages, save

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import asd_lightning
+from asd_lightning.commands.inspect import inspect
 from asd_lightning.config.resolve import resolve
 from asd_lightning.config.tree import load
 from asd_lightning.eeg.electrodes import standard_cap
 from asd_lightning.report.pages import write_report
-from asd_lightning.runner.inspect import inspect
-from asd_lightning.storage import plain, read_json, write_json, write_table
+from asd_lightning.storage import jsonable, read_json, write_json, write_table
 from tests.report.reading import FORMULA, MARKUP, edited
 from tests.runs import LINEAR, SMALL
 
@@ -82,7 +82,7 @@ def extreme(fitted, tmp_path_factory):
     label = np.arange(len(people)) % 2
     probability = rng.beta(2 + label, 3 - label)
     probability[:4] = 1 - label[:4]
-    columns = plain([people, label, probability, (probability > 0.5).astype(int)])
+    columns = jsonable([people, label, probability, (probability > 0.5).astype(int)])
     rows = [[*row, 0, i // 2 % 2] for i, row in enumerate(zip(*columns, strict=True))]
     header = ["subject", "label", "probability", "predicted", "repeat", "fold"]
     write_table(folder / "predictions.csv", header, rows)

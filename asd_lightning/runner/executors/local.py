@@ -18,8 +18,8 @@ from typing import Any
 
 from asd_lightning.config.resolve import Config
 from asd_lightning.errors import InputError
-from asd_lightning.runner.devices import processes_of, uses_accelerator
 from asd_lightning.runner.executors.base import Call, Executor, Outcomes
+from asd_lightning.runner.executors.devices import processes_of, uses_accelerator
 
 
 class LocalExecutor(Executor):

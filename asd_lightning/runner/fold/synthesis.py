@@ -12,11 +12,11 @@ from asd_lightning.augmenters.base import Augmenter
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.evaluation.splits import derived_seed
 from asd_lightning.features.base import Features
-from asd_lightning.runner.devices import device_of
-from asd_lightning.runner.folds.cache import cached, intact
-from asd_lightning.runner.folds.extraction import MEMORY_BUDGET, Store, extracted, transformed
-from asd_lightning.runner.folds.job import Job
-from asd_lightning.runner.folds.training import Curves, Recorder, reseed, train
+from asd_lightning.runner.executors.devices import device_of
+from asd_lightning.runner.fold.cache import cached, intact
+from asd_lightning.runner.fold.extraction import MEMORY_BUDGET, Store, extracted, transformed
+from asd_lightning.runner.fold.job import Job
+from asd_lightning.runner.fold.training import Curves, Recorder, reseed, train
 from asd_lightning.samples import Samples
 from asd_lightning.storage import atomic, digest, read_json, write_json
 

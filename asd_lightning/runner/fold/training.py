@@ -14,8 +14,8 @@ from lightning.pytorch.plugins.environments import LightningEnvironment
 
 from asd_lightning.batches import Batch
 from asd_lightning.errors import InputError
-from asd_lightning.layers.module import Model
-from asd_lightning.runner.devices import device_of, processes_of
+from asd_lightning.model import Model
+from asd_lightning.runner.executors.devices import device_of, processes_of
 from asd_lightning.runner.progress import Beacon
 from asd_lightning.runner.quiet import hush
 from asd_lightning.storage import read_json, write_json

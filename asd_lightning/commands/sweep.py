@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from asd_lightning.commands.fit import announce, finish, finished, report
 from asd_lightning.config.files import dump_tree
 from asd_lightning.config.resolve import Config, resolve, section
 from asd_lightning.config.sections import Search
@@ -11,7 +12,6 @@ from asd_lightning.config.sweep_file import SweepFile, read_sweep
 from asd_lightning.config.tree import Source, Tree, load, merge, normalised
 from asd_lightning.config.variants import check_all_used
 from asd_lightning.errors import InputError
-from asd_lightning.runner.fit import announce, finish, finished, report
 from asd_lightning.runner.folder import claimed
 from asd_lightning.runner.nested import FINAL, NestedSearch
 from asd_lightning.runner.progress import Progress

@@ -5,20 +5,20 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from asd_lightning.commands.fit import report
 from asd_lightning.config.resolve import Config
 from asd_lightning.errors import DISCLAIMER, InputError
 from asd_lightning.evaluation.confounds import audit_confounds
-from asd_lightning.runner.fit import report
 from asd_lightning.runner.folder import FORMAT, claimed
 from asd_lightning.runner.plan import splits_of
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.quiet import quiet
 from asd_lightning.runner.session import Session
-from asd_lightning.storage import digest, plain, write_json
+from asd_lightning.storage import digest, jsonable, write_json
 
 if TYPE_CHECKING:
-    from asd_lightning.datasets.assembly import Survey
-    from asd_lightning.datasets.survey import Entry
+    from asd_lightning.cohort.assembly import Survey
+    from asd_lightning.cohort.survey import Entry
 
 
 def inspect(
@@ -39,7 +39,7 @@ def inspect(
         survey = config.data.build().survey(config.preprocess, config.cache, run)
         if not any(entry.cleaned for entry in survey.entries):
             raise InputError(survey.refusal)  # nothing could be read, so there is nothing to show
-        results = plain(_describe(config, survey))
+        results = jsonable(_describe(config, survey))
     # Another look at the same cohort may replace the last one, as the data is being mended.
     identity = digest(config.data.name, config.data.options.get("root"))
     with claimed(output, "inspect", f"inspect-{config.data.name}", identity) as folder:

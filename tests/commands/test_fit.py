@@ -8,7 +8,7 @@ from sklearn import metrics as reference
 import asd_lightning
 from asd_lightning import InputError
 from asd_lightning.errors import RunError
-from asd_lightning.runner.folds import extraction, stages, synthesis
+from asd_lightning.runner.fold import extraction, stages, synthesis
 from tests.runs import (
     LINEAR,
     SMALL,

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from asd_lightning.eeg.cohort import Recording
+from asd_lightning.cohort.subjects import Recording
 from asd_lightning.eeg.decoding import tidy
 from asd_lightning.eeg.readers.files import SUFFIXES, stem_of, suffix_of
 from asd_lightning.errors import InputError

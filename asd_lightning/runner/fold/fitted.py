@@ -10,7 +10,7 @@ from asd_lightning.classifiers.base import Classifier
 from asd_lightning.config.resolve import Config
 from asd_lightning.errors import InputError
 from asd_lightning.features.base import Features
-from asd_lightning.runner.folds.extraction import Store, extracted, transformed
+from asd_lightning.runner.fold.extraction import Store, extracted, transformed
 from asd_lightning.samples import DataInfo, Rows, Samples
 from asd_lightning.storage import atomic
 

@@ -11,14 +11,14 @@ import numpy as np
 from asd_lightning.eeg.preprocess import Prepared, prepare_recording
 from asd_lightning.errors import DISCLAIMER, InputError, Notice
 from asd_lightning.evaluation.novelty import profile, unlike
+from asd_lightning.runner.fold.fitted import Fitted
+from asd_lightning.runner.fold.job import FoldResult
 from asd_lightning.runner.folder import StoredRun
-from asd_lightning.runner.folds.fitted import Fitted
-from asd_lightning.runner.folds.job import FoldResult
 from asd_lightning.runner.quiet import overheard, quiet
 from asd_lightning.runner.reader import Reader
-from asd_lightning.runner.results import LIBRARIES
+from asd_lightning.runner.summary import LIBRARIES
 from asd_lightning.samples import DataInfo
-from asd_lightning.storage import plain
+from asd_lightning.storage import jsonable
 
 INHERITED = ("leaky_split", "simulated", "shuffled", "confound")
 
@@ -81,7 +81,7 @@ def predict(
                 "warnings": [*_warnings(stored, info, prepared, str(path), entries), *upgraded],
                 "disclaimer": DISCLAIMER,
             }
-            rows.append(plain(row))
+            rows.append(jsonable(row))
     return rows
 
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from asd_lightning.datasets.sheets import read_sheet
+from asd_lightning.cohort.sheets import read_sheet
 from asd_lightning.eeg.decoding import decode, is_missing
 from asd_lightning.eeg.electrodes import canonical, is_site
 from asd_lightning.eeg.readers.files import check_present, stem_of

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from asd_lightning import __version__, registry
+from asd_lightning.cohort.subjects import Cohort
 from asd_lightning.config.resolve import Config
-from asd_lightning.eeg.cohort import Cohort
 from asd_lightning.errors import DISCLAIMER, Notice
 from asd_lightning.evaluation.calibration import Calibration
 from asd_lightning.evaluation.confounds import Confound
@@ -20,10 +20,10 @@ from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.splits import Split
 from asd_lightning.evaluation.subgroups import by_subgroup
 from asd_lightning.options import summary_of
+from asd_lightning.runner.fold.job import FoldResult
 from asd_lightning.runner.folder import FORMAT
-from asd_lightning.runner.folds.job import FoldResult
 from asd_lightning.runner.plan import Plan
-from asd_lightning.storage import plain, write_table
+from asd_lightning.storage import jsonable, write_table
 
 LIBRARIES = ("torch", "lightning", "mne", "numpy", "scipy", "scikit-learn")
 
@@ -69,7 +69,7 @@ def summarise(
             **{name: metadata.version(name) for name in LIBRARIES},
         },
     }
-    return dict(plain(results))
+    return dict(jsonable(results))
 
 
 def validation_auroc(folds: Sequence[FoldResult]) -> float | None:
@@ -85,7 +85,7 @@ def write_predictions(plan: Plan, folds: Sequence[FoldResult], folder: Path) -> 
     rows = []
     for split, fold in zip(plan.splits, folds, strict=True):
         people = fold.people
-        columns = plain([people.subject, people.label, people.probability, people.predicted])
+        columns = jsonable([people.subject, people.label, people.probability, people.predicted])
         rows += [[*row, split.repeat, split.fold, *mark] for row in zip(*columns, strict=True)]
     write_table(folder / "predictions.csv", header + ["warning"] * len(mark), rows)
 
@@ -147,7 +147,7 @@ def _fold_notices(folds: Sequence[FoldResult]) -> list[Notice]:
 def _mean_quality(folds: Sequence[FoldResult]) -> dict[str, float]:
     figures: dict[str, list[float]] = {}
     for fold in folds:
-        for name, value in plain(fold.quality).items():
+        for name, value in jsonable(fold.quality).items():
             if value is not None:
                 figures.setdefault(name, []).append(value)
     return {name: float(np.mean(values)) for name, values in figures.items()}

@@ -7,16 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from asd_lightning.datasets.survey import Entry, Run, Source, process
+from asd_lightning.cohort.subjects import Cohort, Listing, PreparedRecording, PreparedSubject
+from asd_lightning.cohort.survey import Entry, Run, Source, process
 from asd_lightning.eeg.cache import SignalCache
-from asd_lightning.eeg.cohort import Cohort, Listing, PreparedRecording, PreparedSubject
-from asd_lightning.eeg.findings import counted, recording_notices
+from asd_lightning.eeg.findings import recording_notices
 from asd_lightning.eeg.montage import Montage
-from asd_lightning.eeg.preprocess import spread_evenly
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.errors import InputError, Notice
-from asd_lightning.samples import DataInfo, WindowRows
+from asd_lightning.samples import DataInfo, WindowRows, spread_evenly
 from asd_lightning.storage import digest
+from asd_lightning.text import counted
 
 SAME_SIGNAL = 0.999  # the correlation of two sketches; 16 bits of precision keep far more
 

@@ -19,13 +19,13 @@ from asd_lightning.evaluation.metrics import best_threshold
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.splits import Part, derived_seed
 from asd_lightning.features.base import Features
-from asd_lightning.runner.devices import device_of
-from asd_lightning.runner.folds.explanation import explain
-from asd_lightning.runner.folds.extraction import MEMORY_BUDGET, Store, transformed
-from asd_lightning.runner.folds.fitted import Fitted
-from asd_lightning.runner.folds.job import FoldResult, Job
-from asd_lightning.runner.folds.synthesis import StageOne
-from asd_lightning.runner.folds.training import Curves, Recorder, reseed, train
+from asd_lightning.runner.executors.devices import device_of
+from asd_lightning.runner.fold.explanation import explain
+from asd_lightning.runner.fold.extraction import MEMORY_BUDGET, Store, transformed
+from asd_lightning.runner.fold.fitted import Fitted
+from asd_lightning.runner.fold.job import FoldResult, Job
+from asd_lightning.runner.fold.synthesis import StageOne
+from asd_lightning.runner.fold.training import Curves, Recorder, reseed, train
 from asd_lightning.runner.progress import Beacon
 from asd_lightning.runner.quiet import overheard
 from asd_lightning.samples import CLASS_NAMES, DataInfo, Samples

@@ -6,9 +6,9 @@ import numpy as np
 import torch
 
 from asd_lightning.batches import Batches
-from asd_lightning.runner.folds.extraction import extracted
-from asd_lightning.runner.folds.fitted import Fitted
-from asd_lightning.samples import Samples
+from asd_lightning.runner.fold.extraction import extracted
+from asd_lightning.runner.fold.fitted import Fitted
+from asd_lightning.samples import Samples, spread_evenly
 
 SAMPLES = 64
 WINDOWS = 512  # shared among the electrodes, so that the cost does not grow with the cap
@@ -19,22 +19,19 @@ GROUP = 4
 def explain(fitted: Fitted, train: Samples, windows: Samples) -> dict[str, Any]:
     """The classifier's own account of itself, and the sensitivity to each electrode."""
     model = fitted.classifier.eval()
-    batch = next(iter(Batches(train.take(_spread(len(train), SAMPLES)), SAMPLES)))
+    batch = next(iter(Batches(train.take(spread_evenly(len(train), SAMPLES, ends=True)), SAMPLES)))
     own = model.explain({name: tensor.to(model.device) for name, tensor in batch.items()})
     found = {name: value.float().cpu().numpy() for name, value in own.items()}
     found["scalp:Sensitivity to each electrode"] = _sensitivity(fitted, windows)
     return {name: np.round(value.astype(float), 5).tolist() for name, value in found.items()}
 
 
-def _spread(n: int, most: int) -> np.ndarray:
-    return np.linspace(0, n - 1, min(n, most)).astype(int)
-
-
 def _sensitivity(fitted: Fitted, windows: Samples) -> np.ndarray:
     """The mean change of the log odds when an electrode is mixed with another person's."""
     n_channels = windows.arrays["x"].shape[1]
     group = GROUP if fitted.features.per_subject else 1
-    starts = _spread(max(1, len(windows) - group + 1), max(4, WINDOWS // (n_channels * group)))
+    most = max(4, WINDOWS // (n_channels * group))
+    starts = spread_evenly(max(1, len(windows) - group + 1), most, ends=True)
     x = windows.arrays["x"][(starts[:, None] + np.arange(group)).ravel() % len(windows)]
     other = np.roll(x, len(x) // 2, axis=0)
 

@@ -13,14 +13,14 @@ from asd_lightning.config.resolve import resolve
 from asd_lightning.config.tree import load, merge, normalised
 from asd_lightning.errors import InputError
 from asd_lightning.evaluation.splits import derived_seed
-from asd_lightning.runner.devices import device_of
-from asd_lightning.runner.export import write_arrays, write_bids
+from asd_lightning.results.synthetic import write_arrays, write_bids
+from asd_lightning.runner.executors.devices import device_of
+from asd_lightning.runner.fold.cache import intact
+from asd_lightning.runner.fold.extraction import Store
+from asd_lightning.runner.fold.job import FoldResult
+from asd_lightning.runner.fold.stages import fitted_features
+from asd_lightning.runner.fold.synthesis import StageOne
 from asd_lightning.runner.folder import StoredRun
-from asd_lightning.runner.folds.cache import intact
-from asd_lightning.runner.folds.extraction import Store
-from asd_lightning.runner.folds.job import FoldResult
-from asd_lightning.runner.folds.stages import fitted_features
-from asd_lightning.runner.folds.synthesis import StageOne
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.quiet import quiet
 from asd_lightning.runner.session import Session

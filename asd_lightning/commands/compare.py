@@ -7,21 +7,21 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from asd_lightning.commands.fit import add_permutation_test, announce, finish, report
 from asd_lightning.config.resolve import Config
 from asd_lightning.config.tree import Source, load
 from asd_lightning.config.variants import variants_of
 from asd_lightning.errors import InputError, Notice
+from asd_lightning.evaluation.verdict import Entrant, conclusions, differences, ranked, rivals
 from asd_lightning.report.tables import interval, write_tables
 from asd_lightning.runner.executors.base import Failure
-from asd_lightning.runner.fit import add_permutation_test, announce, finish, report
+from asd_lightning.runner.fold.job import FoldResult
 from asd_lightning.runner.folder import claimed, write_config
-from asd_lightning.runner.folds.job import FoldResult
 from asd_lightning.runner.plan import Plan
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.session import Session
 from asd_lightning.runner.tracking import Tracker, tracking
-from asd_lightning.runner.verdict import Entrant, conclusions, differences, ranked, rivals
-from asd_lightning.storage import digest, plain, write_json
+from asd_lightning.storage import digest, jsonable, write_json
 
 SHARED = ("format", "disclaimer", "cohort", "seed", "versions")
 OWN: tuple[str, ...] = ("title", "metrics", "window_metrics", "synthetic_quality", "fold_seconds")
@@ -216,4 +216,4 @@ def _summary(
         "differences": rows,
         "warnings": notices + [_failed(*pair) for pair in failures.items()],
     }
-    return dict(plain(results))
+    return dict(jsonable(results))

@@ -8,7 +8,7 @@ from typing import Any
 from asd_lightning.evaluation.paired import LEVEL, paired_test
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.statistics import holm
-from asd_lightning.report.wording import span
+from asd_lightning.text import span
 
 TESTED = ("auroc", "balanced_accuracy")
 

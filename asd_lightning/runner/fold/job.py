@@ -13,7 +13,7 @@ from asd_lightning.errors import Notice
 from asd_lightning.evaluation.calibration import Calibrator
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.splits import Part, Split
-from asd_lightning.runner.folds.extraction import Member
+from asd_lightning.runner.fold.extraction import Member
 from asd_lightning.samples import DataInfo, JoinedRows, Samples
 from asd_lightning.storage import read_json, write_json
 

@@ -10,9 +10,9 @@ from typing import Any, Protocol
 import numpy as np
 
 from asd_lightning import __version__
+from asd_lightning.cohort.subjects import Listing, Recording, Subject
 from asd_lightning.eeg import preprocess
 from asd_lightning.eeg.cache import SignalCache
-from asd_lightning.eeg.cohort import Listing, Recording, Subject
 from asd_lightning.eeg.findings import Outcome
 from asd_lightning.eeg.montage import Montage, shared_montage
 from asd_lightning.eeg.preprocess import Cleaned

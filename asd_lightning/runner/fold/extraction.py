@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from asd_lightning.cohort.subjects import PreparedSubject
 from asd_lightning.config.resolve import Plugin
-from asd_lightning.eeg.cohort import PreparedSubject
 from asd_lightning.errors import InputError
 from asd_lightning.features.base import Features
 from asd_lightning.features.raw import Raw
-from asd_lightning.runner.folds.cache import cached, intact
+from asd_lightning.runner.fold.cache import cached, intact
 from asd_lightning.samples import Arrays, DataInfo, FileRows, JoinedRows, Rows, Samples
 from asd_lightning.storage import digest
 

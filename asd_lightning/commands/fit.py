@@ -14,14 +14,14 @@ from asd_lightning.errors import InputError, Notice
 from asd_lightning.evaluation.metrics import metric
 from asd_lightning.evaluation.statistics import permutation_p
 from asd_lightning.runner.executors.base import Failure
+from asd_lightning.runner.fold.job import FoldResult, Job
 from asd_lightning.runner.folder import claimed, read_results, write_config
-from asd_lightning.runner.folds.job import FoldResult, Job
 from asd_lightning.runner.plan import Plan
 from asd_lightning.runner.progress import Progress
-from asd_lightning.runner.results import summarise, write_predictions
 from asd_lightning.runner.session import Session
+from asd_lightning.runner.summary import summarise, write_predictions
 from asd_lightning.runner.tracking import tracking
-from asd_lightning.storage import plain, write_json
+from asd_lightning.storage import jsonable, write_json
 
 
 def fit(config: Source = None, *, progress: Progress | None = None) -> dict[str, Any]:
@@ -161,5 +161,5 @@ def add_permutation_test(
             f"{len(refused)} of {asked} permutations could not run, and the test goes without "
             f"them. The first said: {refused[min(refused)]}"
         )
-        results["warnings"].append(plain(Notice("permutation_failed", message)))
+        results["warnings"].append(jsonable(Notice("permutation_failed", message)))
     write_json(folder / "results.json", results)

@@ -1,0 +1,1 @@
+"""From subject tables and files to a cohort: labels, who is who, and usable recordings."""

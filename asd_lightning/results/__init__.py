@@ -1,0 +1,1 @@
+"""What commands return and store: typed results, their files and their format versions."""
