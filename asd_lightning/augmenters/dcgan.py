@@ -8,10 +8,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from asd_lightning.augmenters.learned import WhitenedAugmenter
+from asd_lightning.augmenters.diffusion import whitening
+from asd_lightning.augmenters.diffusion.unet import zeroed
 from asd_lightning.batches import Batch
-from asd_lightning.layers.unet import zeroed
-from asd_lightning.layers.whitening import band_members, cosine_bands, idct
 from asd_lightning.options import Count, NonNegative, Positive
 from asd_lightning.samples import DataInfo
 
@@ -34,9 +33,9 @@ class Generator(nn.Module):
     def __init__(self, info: DataInfo, latent: int, width: int) -> None:
         super().__init__()
         n_rows, self.n_times = info.shape
-        bands = cosine_bands(info)
+        bands = whitening.cosine_bands(info)
         self.sizes = (2 * width, width, width, n_rows * len(bands), n_rows)
-        self.register_buffer("member", band_members(bands), persistent=False)
+        self.register_buffer("member", whitening.band_members(bands), persistent=False)
         self.latent = latent
         self.label = nn.Embedding(2, width)
         self.code = nn.Linear(latent, width)
@@ -63,7 +62,7 @@ class Generator(nn.Module):
         start = torch.randint(stride, (len(h), 1, 1), device=h.device) + stride // 2
         h = h.take_along_dim(start + torch.arange(self.n_times, device=h.device), dim=2)
         levels = 1 + level.reshape(*h.shape[:2], -1) @ self.member
-        return START * h + offset / self.n_times**0.5 + idct(levels * torch.randn_like(h))
+        return START * h + offset / self.n_times**0.5 + whitening.idct(levels * torch.randn_like(h))
 
 
 class Discriminator(nn.Module):
@@ -90,7 +89,7 @@ class Discriminator(nn.Module):
         return self.head(pooled).gather(1, label[:, None])[:, 0].float()
 
 
-class DCGAN(WhitenedAugmenter):
+class DCGAN(whitening.WhitenedAugmenter):
     """A class-conditional deep convolutional GAN, for signals or connectivity maps.
 
     It minimises the non-saturating cross-entropy. The paper names no layers: all are ours.

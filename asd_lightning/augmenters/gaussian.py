@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from asd_lightning.augmenters.base import Augmenter
-from asd_lightning.layers.whitening import Whiten, oracle_shrinkage
+from asd_lightning.augmenters.diffusion.whitening import Whiten, oracle_shrinkage
 from asd_lightning.options import Share
 from asd_lightning.samples import DataInfo, Samples
 

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any
 
 import numpy as np
 import torch
@@ -13,8 +12,6 @@ from torch import Tensor, nn
 
 from asd_lightning.augmenters.base import Augmenter
 from asd_lightning.batches import Batch, Batches
-from asd_lightning.layers.scaling import Standardize
-from asd_lightning.layers.whitening import Whiten
 from asd_lightning.options import Count, Positive
 from asd_lightning.samples import DataInfo, Samples
 
@@ -101,22 +98,3 @@ class LearnedAugmenter(Augmenter):
                     weight.grad.copy_(strategy.reduce(weight.grad, reduce_op="mean"))
         optimizer.step()
         torch.clear_autocast_cache()  # it holds copies of the weights from before the step
-
-
-class WhitenedAugmenter(LearnedAugmenter):
-    """Models rows over time: a signal's channels, or a map's pairs over its trials.
-
-    Args:
-        whiten: Learn on samples whitened over frequency and channels, and colour what is made.
-            false only standardises each row.
-    """
-
-    layouts = ("signal", "map")
-    reads_source = False
-
-    def __init__(self, info: DataInfo, whiten: bool = True, **options: Any) -> None:
-        super().__init__(info, **options)
-        self.scale = Whiten(info) if whiten else Standardize((info.shape[0], 1))
-
-    def prepare(self, train: Samples) -> None:
-        self.scale.fit(train)

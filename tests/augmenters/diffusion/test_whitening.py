@@ -6,7 +6,7 @@ import torch
 from scipy import fft, signal
 from sklearn.covariance import oas
 
-from asd_lightning.layers.whitening import Whiten, dct, idct, oracle_shrinkage
+from asd_lightning.augmenters.diffusion.whitening import Whiten, dct, idct, oracle_shrinkage
 from asd_lightning.samples import Samples
 from asd_lightning.testing.data import make_info, make_windows
 

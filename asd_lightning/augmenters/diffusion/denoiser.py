@@ -6,9 +6,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from asd_lightning.layers.class_attention import ClassAttention
-from asd_lightning.layers.unet import UNet, zeroed
-from asd_lightning.layers.whitening import band_members, cosine_bands, dct, idct
+from asd_lightning.augmenters.diffusion.class_attention import ClassAttention
+from asd_lightning.augmenters.diffusion.unet import UNet, zeroed
+from asd_lightning.augmenters.diffusion.whitening import band_members, cosine_bands, dct, idct
 from asd_lightning.samples import DataInfo
 
 Condition = Literal["both", "attention", "embedding"]

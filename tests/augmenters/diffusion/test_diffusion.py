@@ -7,10 +7,14 @@ import torch
 from lightning import Trainer
 from torch.nn import functional
 
-from asd_lightning.augmenters.diffusion import C1, C2, Diffusion, ddim, ssim
+from asd_lightning.augmenters.diffusion.class_attention import (
+    ClassAttention,
+    checkerboards,
+    grid_cells,
+)
+from asd_lightning.augmenters.diffusion.model import C1, C2, Diffusion, ddim, ssim
+from asd_lightning.augmenters.diffusion.unet import UNet
 from asd_lightning.errors import InputError
-from asd_lightning.layers.class_attention import ClassAttention, checkerboards, grid_cells
-from asd_lightning.layers.unet import UNet
 from asd_lightning.samples import Samples
 from asd_lightning.testing.data import make_info, make_windows
 

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
+from asd_lightning.augmenters.learned import LearnedAugmenter
 from asd_lightning.layers.scaling import Standardize
 from asd_lightning.samples import DataInfo, Samples
 
@@ -168,3 +170,22 @@ class Whiten(nn.Module):
         """
         mixed = self._rotate(self.mix, dct(error)).float().square()
         return ((mixed * self.gain).mean() / self.gain.mean() + error.square().mean()) / 2
+
+
+class WhitenedAugmenter(LearnedAugmenter):
+    """Models rows over time: a signal's channels, or a map's pairs over its trials.
+
+    Args:
+        whiten: Learn on samples whitened over frequency and channels, and colour what is made.
+            false only standardises each row.
+    """
+
+    layouts = ("signal", "map")
+    reads_source = False
+
+    def __init__(self, info: DataInfo, whiten: bool = True, **options: Any) -> None:
+        super().__init__(info, **options)
+        self.scale = Whiten(info) if whiten else Standardize((info.shape[0], 1))
+
+    def prepare(self, train: Samples) -> None:
+        self.scale.fit(train)

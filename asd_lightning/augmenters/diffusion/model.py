@@ -10,11 +10,10 @@ import torch
 from pydantic import Field
 from torch import Tensor, nn
 
-from asd_lightning.augmenters.learned import WhitenedAugmenter
+from asd_lightning.augmenters.diffusion.denoiser import Condition, Denoiser
+from asd_lightning.augmenters.diffusion.whitening import Whiten, WhitenedAugmenter
 from asd_lightning.batches import Batch
 from asd_lightning.errors import InputError
-from asd_lightning.layers.denoiser import Condition, Denoiser
-from asd_lightning.layers.whitening import Whiten
 from asd_lightning.options import Count, Positive, Share
 from asd_lightning.samples import DataInfo, Samples
 
