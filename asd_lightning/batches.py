@@ -6,7 +6,7 @@ import numpy as np
 import torch
 import torch.distributed as distributed
 
-from asd_lightning.samples import Samples
+from asd_lightning.samples import LABELS, N_CLASSES, Samples
 
 Batch = dict[str, torch.Tensor]
 
@@ -40,7 +40,7 @@ class Batches:
 
     def _edges(self) -> list[int]:
         label = self.samples.label
-        n = 2 * int(np.bincount(label).max()) if self.balanced else len(label)
+        n = N_CLASSES * int(np.bincount(label).max()) if self.balanced else len(label)
         n //= self._share()[1]
         edges = [*range(0, n, self.batch_size), n]
         if self.shuffle and len(edges) > 2 and edges[-1] - edges[-2] == 1:
@@ -50,7 +50,7 @@ class Batches:
     def _order(self) -> np.ndarray:
         label = self.samples.label
         if self.balanced:
-            classes = [self._rng.permutation(np.flatnonzero(label == c)) for c in (0, 1)]
+            classes = [self._rng.permutation(np.flatnonzero(label == c)) for c in LABELS]
             n = max(map(len, classes))
             order = np.stack([np.resize(rows, n) for rows in classes], axis=1).ravel()
         else:

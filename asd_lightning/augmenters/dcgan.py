@@ -12,7 +12,7 @@ from asd_lightning.augmenters.diffusion import whitening
 from asd_lightning.augmenters.diffusion.unet import zeroed
 from asd_lightning.batches import Batch
 from asd_lightning.options import Count, NonNegative, Positive
-from asd_lightning.samples import DataInfo
+from asd_lightning.samples import N_CLASSES, DataInfo
 
 STRIDES = (2, 2, 4)
 SLOPE = 0.2
@@ -37,7 +37,7 @@ class Generator(nn.Module):
         self.sizes = (2 * width, width, width, n_rows * len(bands), n_rows)
         self.register_buffer("member", whitening.band_members(bands), persistent=False)
         self.latent = latent
-        self.label = nn.Embedding(2, width)
+        self.label = nn.Embedding(N_CLASSES, width)
         self.code = nn.Linear(latent, width)
         self.style = nn.Sequential(nn.LeakyReLU(SLOPE), zeroed(nn.Linear(width, sum(self.sizes))))
         maps = pairwise((2 * width, width, width, n_rows))
@@ -79,7 +79,7 @@ class Discriminator(nn.Module):
         for pair, stride in zip(maps, STRIDES[::-1], strict=True):
             self.layers.append(nn.Conv1d(*pair, 2 * stride, stride, stride // 2))
             self.layers.append(nn.LeakyReLU(SLOPE))
-        self.head = nn.Linear(2 * width + n_rows, 2)
+        self.head = nn.Linear(2 * width + n_rows, N_CLASSES)
 
     def forward(self, x: Tensor, label: Tensor) -> Tensor:
         # The shift hides what is locked to a window's start, which the generator cannot make.

@@ -12,7 +12,7 @@ from asd_lightning.batches import Batch
 from asd_lightning.eeg.scalp import interpolation_matrix
 from asd_lightning.layers.scaling import Standardize
 from asd_lightning.options import Count, NonNegative, Share
-from asd_lightning.samples import DataInfo
+from asd_lightning.samples import LABELS, N_CLASSES, DataInfo
 
 GRID = 16
 SLOPE = 0.2
@@ -66,7 +66,7 @@ class Decoder(nn.Module):
     def __init__(self, n_codes: int, width: int, shape: tuple[int, ...]) -> None:
         super().__init__()
         self.code = nn.Linear(n_codes, width)
-        self.label = nn.Embedding(2, width)
+        self.label = nn.Embedding(N_CLASSES, width)
         self.layers = nn.Sequential(
             nn.LeakyReLU(SLOPE),
             nn.Linear(width, width),
@@ -90,7 +90,7 @@ class Critic(nn.Module):
             nn.LeakyReLU(SLOPE),
             nn.Linear(width, width),
             nn.LeakyReLU(SLOPE),
-            nn.Linear(width, 2),
+            nn.Linear(width, N_CLASSES),
         )
 
     def forward(self, x: Tensor, label: Tensor) -> Tensor:
@@ -156,8 +156,8 @@ class DEBCWGAN(LearnedAugmenter):
         self.spatial = SpatialEncoder(info, latent)
         self.decoder = Decoder(2 * latent, width, info.shape)
         self.critic = Critic(seconds * n_values, width // 2)
-        self.register_buffer("code_mean", torch.zeros(2, 2 * latent))
-        self.register_buffer("code_root", torch.eye(2 * latent).repeat(2, 1, 1))
+        self.register_buffer("code_mean", torch.zeros(N_CLASSES, 2 * latent))
+        self.register_buffer("code_root", torch.eye(2 * latent).repeat(N_CLASSES, 1, 1))
 
     def encode(self, x: Tensor) -> tuple[Tensor, Tensor]:
         """A draw of the joined code, and the sum of both KL terms, each a mean over its code."""
@@ -201,7 +201,7 @@ class DEBCWGAN(LearnedAugmenter):
         for batch in self.trainer.train_dataloader or ():
             codes.append(self.encode(self.scale(batch["x"].to(self.device)))[0].cpu())
             labels.append(batch["label"])
-        for label in (0, 1):
+        for label in LABELS:
             z = torch.cat(codes)[torch.cat(labels) == label].double()
             variance, axes = torch.linalg.eigh(z.T.cov(correction=0))
             self.code_mean[label] = z.mean(0)

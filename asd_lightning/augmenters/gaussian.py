@@ -10,7 +10,7 @@ from torch import Tensor, nn
 from asd_lightning.augmenters.base import Augmenter
 from asd_lightning.augmenters.diffusion.whitening import Whiten, oracle_shrinkage
 from asd_lightning.options import Share
-from asd_lightning.samples import DataInfo, Samples
+from asd_lightning.samples import CLASS_NAMES, LABELS, DataInfo, Samples
 
 MAX_RANK = 512
 MAX_ROWS = 2048
@@ -91,11 +91,13 @@ class Gaussian(Augmenter):
         super().__init__(info)
         self.shrinkage = shrinkage
         kind = Whiten if info.layout == "signal" else FeatureGaussian
-        self.negative, self.positive = kind(info), kind(info)
+        self.by_label = [kind(info) for _ in LABELS]
+        for name, model in zip(CLASS_NAMES, self.by_label, strict=True):
+            self.add_module(name, model)  # Stored weights are found by the class's name.
 
     def prepare(self, train: Samples) -> None:
-        for label, model in enumerate((self.negative, self.positive)):
+        for label, model in enumerate(self.by_label):
             model.fit(train.only("x").take(train.label == label), self.shrinkage)
 
     def generate(self, x: Tensor, label: int) -> Tensor:
-        return (self.positive if label else self.negative).inverse(torch.randn_like(x))
+        return self.by_label[label].inverse(torch.randn_like(x))

@@ -13,7 +13,7 @@ from torch import Tensor, nn
 from asd_lightning.augmenters.base import Augmenter
 from asd_lightning.batches import Batch, Batches
 from asd_lightning.options import Count, Positive
-from asd_lightning.samples import DataInfo, Samples
+from asd_lightning.samples import N_CLASSES, DataInfo, Samples
 
 MIN_BATCHES = 16
 
@@ -63,7 +63,8 @@ class LearnedAugmenter(Augmenter):
     def batches(self, train: Samples) -> Iterable[Batch]:
         """A set too small to fill ``MIN_BATCHES``, such as one map a person, is repeated."""
         train = train.only("x")
-        repeats = MIN_BATCHES * self.batch_size // (2 * int(np.bincount(train.label).max()))
+        n_balanced = N_CLASSES * int(np.bincount(train.label).max())
+        repeats = MIN_BATCHES * self.batch_size // n_balanced
         if repeats > 1:
             train = train.take(np.tile(np.arange(len(train)), repeats))
         return FirstBatches(Batches(train, self.batch_size, balanced=True), self.max_batches)

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from asd_lightning.classifiers.base import Classifier
 from asd_lightning.layers.scaling import Standardize
 from asd_lightning.options import Count, Share
-from asd_lightning.samples import DataInfo
+from asd_lightning.samples import N_CLASSES, DataInfo
 
 
 class AlexNetLfcc(Classifier):
@@ -48,7 +48,7 @@ class AlexNetLfcc(Classifier):
         self.head = nn.Sequential(
             nn.Flatten(),
             nn.Dropout(dropout),
-            nn.Linear(depth * ceil(rows / 4) * ceil(columns / 4), 2),
+            nn.Linear(depth * ceil(rows / 4) * ceil(columns / 4), N_CLASSES),
         )
 
     def forward(self, x: Tensor) -> Tensor:

@@ -7,16 +7,23 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 from torch.nn import functional
 from torchmetrics.functional.classification import binary_auroc
 
 from asd_lightning.batches import Batch, Batches
 from asd_lightning.model import Model
 from asd_lightning.options import Count, NonNegative, Positive, Share, Whole
-from asd_lightning.samples import DataInfo, Samples
+from asd_lightning.samples import N_CLASSES, DataInfo, Samples
 
 Optimizer = Literal["adam", "adamw", "sgd", "adagrad", "rmsprop"]
+
+
+def dense_head(n_inputs: int, hidden: int, dropout: float) -> nn.Sequential:
+    """A hidden layer with ReLU and dropout, followed by one logit for each class."""
+    return nn.Sequential(
+        nn.Linear(n_inputs, hidden), nn.ReLU(), nn.Dropout(dropout), nn.Linear(hidden, N_CLASSES)
+    )
 
 
 class Classifier(Model):
@@ -73,7 +80,7 @@ class Classifier(Model):
         self.patience = patience
         self.class_weights = class_weights
         self.cooldown = cooldown
-        self.register_buffer("class_weight", torch.ones(2), persistent=False)
+        self.register_buffer("class_weight", torch.ones(N_CLASSES), persistent=False)
         self._validated: list[tuple[Tensor, Tensor]] = []
 
     @cached_property
@@ -89,8 +96,8 @@ class Classifier(Model):
     def prepare(self, train: Samples) -> None:
         super().prepare(train)
         if self.class_weights:
-            counts = np.bincount(train.label, minlength=2).clip(1)
-            self.class_weight.copy_(torch.from_numpy(counts.sum() / (2 * counts)))
+            counts = np.bincount(train.label, minlength=N_CLASSES).clip(1)
+            self.class_weight.copy_(torch.from_numpy(counts.sum() / (N_CLASSES * counts)))
 
     def loss(self, logits: Tensor, label: Tensor) -> Tensor:
         """What training minimises."""

@@ -7,7 +7,7 @@ from torch import Tensor, nn
 from torch_geometric.nn import DenseGCNConv
 
 from asd_lightning.batches import Batch
-from asd_lightning.classifiers.base import Classifier
+from asd_lightning.classifiers.base import Classifier, dense_head
 from asd_lightning.layers.batch_norm import BatchNorm
 from asd_lightning.layers.durations import points, require_points
 from asd_lightning.layers.rectified import RectifiedConv
@@ -84,9 +84,7 @@ class CgruMdgn(Classifier):
         self.edges = nn.Parameter(torch.randn(graphs, n, n) - torch.tensor(2.0 * n).log())
         self.convolutions = nn.ModuleList(DenseGCNConv(width, width) for _ in range(graphs))
         self.importance = nn.Parameter(torch.zeros(graphs))
-        self.head = nn.Sequential(
-            nn.Linear(n * width, hidden), nn.ReLU(), nn.Dropout(dropout), nn.Linear(hidden, 2)
-        )
+        self.head = dense_head(n * width, hidden, dropout)
 
     def adjacency(self) -> Tensor:
         """The learned graphs, undirected and with weights between 0 and 1."""

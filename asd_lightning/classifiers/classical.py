@@ -12,7 +12,7 @@ from torch import Tensor
 
 from asd_lightning.classifiers.base import Classifier
 from asd_lightning.errors import InputError
-from asd_lightning.samples import DataInfo, Samples
+from asd_lightning.samples import N_CLASSES, DataInfo, Samples
 
 FILE = "estimator.skops"
 
@@ -36,7 +36,7 @@ class SklearnClassifier(Classifier):
         super().__init__(info, patience=0, class_weights=class_weights)
         self.epochs = 0
         self.estimator: Any = None
-        self.register_buffer("prior_shift", torch.zeros(2))
+        self.register_buffer("prior_shift", torch.zeros(N_CLASSES))
 
     def build(self) -> Any:
         """An unfitted estimator with ``predict_proba`` or ``decision_function``."""

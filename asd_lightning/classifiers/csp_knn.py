@@ -10,7 +10,7 @@ from torch import Tensor
 
 from asd_lightning.classifiers.classical import SklearnClassifier
 from asd_lightning.options import Count
-from asd_lightning.samples import DataInfo, Samples
+from asd_lightning.samples import LABELS, N_CLASSES, DataInfo, Samples
 
 
 class CspKnn(SklearnClassifier):
@@ -38,12 +38,12 @@ class CspKnn(SklearnClassifier):
         self.register_buffer("filters", torch.zeros(shape))
 
     def prepare(self, train: Samples) -> None:
-        means = np.zeros((2, *self.info.shape))
+        means = np.zeros((N_CLASSES, *self.info.shape))
         for chunk in train.only("x").chunks():
             x = chunk.read()["x"]
             # With unit traces, no single loud window decides the filters.
             x /= np.abs(np.einsum("nbcc->nbc", x)).sum(-1)[..., None, None]
-            for label in (0, 1):
+            for label in LABELS:
                 means[label] += x[chunk.label == label].sum(0) / (train.label == label).sum()
         n_channels, n_filters = self.filters.shape[1:]
         ends = [i // 2 if i % 2 else -1 - i // 2 for i in range(n_filters)]

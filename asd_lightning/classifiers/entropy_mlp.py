@@ -10,7 +10,7 @@ from torch.nn import functional
 
 from asd_lightning.classifiers.base import Classifier
 from asd_lightning.options import Count, Positive, Whole
-from asd_lightning.samples import DataInfo, Samples
+from asd_lightning.samples import N_CLASSES, DataInfo, Samples
 
 TARGETS = (0.05, 0.95)
 
@@ -44,8 +44,9 @@ class EntropyMLP(Classifier):
         super().__init__(info, epochs, batch_size, lr, patience=patience, **options)
         self.register_buffer("centre", torch.zeros(info.shape))
         self.register_buffer("radius", torch.ones(info.shape))
+        n_values = prod(info.shape)
         self.layers = nn.Sequential(
-            nn.Flatten(), nn.Linear(prod(info.shape), hidden), nn.Sigmoid(), nn.Linear(hidden, 2)
+            nn.Flatten(), nn.Linear(n_values, hidden), nn.Sigmoid(), nn.Linear(hidden, N_CLASSES)
         )
         for weights in self.parameters():
             nn.init.uniform_(weights, -0.5, 0.5)
@@ -64,6 +65,6 @@ class EntropyMLP(Classifier):
 
     def loss(self, logits: Tensor, label: Tensor) -> Tensor:
         """Equations 9 and 10."""
-        target = TARGETS[0] + (TARGETS[1] - TARGETS[0]) * functional.one_hot(label, 2)
+        target = TARGETS[0] + (TARGETS[1] - TARGETS[0]) * functional.one_hot(label, N_CLASSES)
         error = (logits.exp() - target).square().sum(1) / 2
         return (self.class_weight[label] * error).mean()

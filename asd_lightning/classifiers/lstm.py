@@ -11,7 +11,7 @@ from asd_lightning.layers.dropout import Dropout
 from asd_lightning.layers.image_cnn import REFERENCE, mirrored_rows
 from asd_lightning.layers.scaling import Standardize
 from asd_lightning.options import Count, Share
-from asd_lightning.samples import DataInfo
+from asd_lightning.samples import N_CLASSES, DataInfo
 
 
 class Lstm(Classifier):
@@ -51,7 +51,7 @@ class Lstm(Classifier):
         sizes = [len(self.rows) if steps == "time" else info.n_times] + [hidden] * (layers - 1)
         self.layers = nn.ModuleList(nn.LSTM(size, hidden) for size in sizes)
         self.dropout = Dropout(dropout)
-        self.head = nn.Linear(hidden, 2)
+        self.head = nn.Linear(hidden, N_CLASSES)
         with torch.no_grad():
             for name, bias in self.layers.named_parameters():
                 if "bias_ih" in name:
@@ -65,7 +65,8 @@ class Lstm(Classifier):
         return self.head(self.dropout(sequence[-1]))
 
     def loss(self, logits: Tensor, label: Tensor) -> Tensor:
-        target, weight = functional.one_hot(label, 2).to(logits.dtype), self.class_weight[label]
+        target = functional.one_hot(label, N_CLASSES).to(logits.dtype)
+        weight = self.class_weight[label]
         errors = functional.binary_cross_entropy_with_logits(logits, target, reduction="none")
         return (errors.mean(1) * weight).sum() / weight.sum()
 

@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from asd_lightning.batches import Batch
-from asd_lightning.classifiers.base import Classifier
+from asd_lightning.classifiers.base import Classifier, dense_head
 from asd_lightning.eeg import electrodes as cap
 from asd_lightning.errors import InputError
 from asd_lightning.layers.chebyshev import ChebyshevConv, scaled_laplacian
@@ -170,9 +170,7 @@ class RAGNN(Classifier):
                 nn.Sigmoid(),
             )
         fused = sum(len(branch.nodes) * branch.n_times for branch in branches)
-        self.head = nn.Sequential(
-            nn.Linear(fused, hidden), nn.ReLU(), nn.Dropout(dropout), nn.Linear(hidden, 2)
-        )
+        self.head = dense_head(fused, hidden, dropout)
 
     def _weights(self, features: list[Tensor]) -> Tensor:
         """The betas of equation 9, (batch, branches)."""

@@ -10,7 +10,7 @@ from asd_lightning.batches import Batch
 from asd_lightning.classifiers.base import Classifier
 from asd_lightning.errors import InputError
 from asd_lightning.options import Count, Share
-from asd_lightning.samples import DataInfo
+from asd_lightning.samples import N_CLASSES, DataInfo
 
 BRANCHES = ("prior", "learned", "shared")
 NODE_OFFSET = 6.0
@@ -104,7 +104,7 @@ class RestHGCN(Classifier):
             nn.Dropout(dropout),
             nn.Linear(pooled, hidden),
             nn.ReLU(),
-            nn.Linear(hidden, 2),
+            nn.Linear(hidden, N_CLASSES),
         )
 
     def prior_graph(self, plv: Tensor) -> Tensor:

@@ -12,7 +12,7 @@ from asd_lightning.layers.pooling import AveragePool
 from asd_lightning.layers.scaling import Standardize
 from asd_lightning.layers.separable import MergedFilters
 from asd_lightning.options import Count, Positive, Share
-from asd_lightning.samples import DataInfo
+from asd_lightning.samples import N_CLASSES, DataInfo
 
 STRIDE_SECONDS = 0.06
 STRIDES_IN_POOL = 5
@@ -52,7 +52,7 @@ class ShallowConvNet(Classifier):
         spans = AveragePool(strides.n_out, STRIDES_IN_POOL, 1)
         self.pool = nn.Sequential(strides, spans)
         self.dropout = Dropout(dropout)
-        self.head = nn.Linear(filters * spans.n_out, 2)
+        self.head = nn.Linear(filters * spans.n_out, N_CLASSES)
 
     def forward(self, x: Tensor) -> Tensor:
         power = self.pool(self.norm(self.filters(self.scale(x))).square())

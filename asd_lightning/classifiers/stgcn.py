@@ -12,7 +12,7 @@ from asd_lightning.layers.chebyshev import ChebyshevConv, scaled_laplacian
 from asd_lightning.layers.durations import points, require_points
 from asd_lightning.layers.scaling import Standardize
 from asd_lightning.options import Count, Share
-from asd_lightning.samples import DataInfo
+from asd_lightning.samples import N_CLASSES, DataInfo
 
 KERNEL = 3
 STEP_SECONDS = 1 / 32
@@ -85,7 +85,8 @@ class STGCN(Classifier):
         self.scale = Standardize()
         firsts = GatedConv(1, width, length, step), GatedConv(width, width, KERNEL)
         self.blocks = nn.ModuleList(Block(first, n, width, terms) for first in firsts)
-        self.head = nn.Sequential(nn.Flatten(), nn.Dropout(dropout), nn.Linear(n * width, 2))
+        dense = nn.Linear(n * width, N_CLASSES)
+        self.head = nn.Sequential(nn.Flatten(), nn.Dropout(dropout), dense)
 
     def forward(self, x: Tensor) -> Tensor:
         x = self.scale(x)

@@ -5,7 +5,7 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from asd_lightning.classifiers.base import Classifier
+from asd_lightning.classifiers.base import Classifier, dense_head
 from asd_lightning.layers.batch_norm import BatchNorm
 from asd_lightning.layers.durations import points, require_points
 from asd_lightning.layers.hemispheres import mirrored_pairs
@@ -68,9 +68,7 @@ class TSception(Classifier):
             AveragePool(n_times // 2, 4),
             BatchNorm(filters),
         )
-        self.head = nn.Sequential(
-            nn.Linear(filters, hidden), nn.ReLU(), nn.Dropout(dropout), nn.Linear(hidden, 2)
-        )
+        self.head = dense_head(filters, hidden, dropout)
 
     def forward(self, x: Tensor) -> Tensor:
         x = self.scale(x[:, self.order])

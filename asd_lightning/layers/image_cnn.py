@@ -7,6 +7,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from asd_lightning.errors import InputError
+from asd_lightning.samples import N_CLASSES
 
 REFERENCE = (
     "Neto et al., Classificação de Sinais de EEG para Diagnóstico do Transtorno do Espectro "
@@ -43,7 +44,7 @@ class ImageCNN(nn.Module):
             self.blocks.append(nn.MaxPool2d(2, ceil_mode=True))
             self.blocks.append(nn.LeakyReLU(SLOPE))
         self.head = nn.Sequential(
-            nn.Linear(widths[-1], hidden), nn.LeakyReLU(SLOPE), nn.Linear(hidden, 2)
+            nn.Linear(widths[-1], hidden), nn.LeakyReLU(SLOPE), nn.Linear(hidden, N_CLASSES)
         )
         for layer in self.modules():
             if isinstance(layer, nn.Conv2d | nn.Linear) and layer.bias is not None:

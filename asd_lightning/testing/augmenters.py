@@ -11,7 +11,7 @@ from lightning import Trainer
 from asd_lightning import registry
 from asd_lightning.augmenters.base import Augmenter, Level, Synthetic
 from asd_lightning.errors import InputError
-from asd_lightning.samples import CLASS_NAMES, DataInfo, Samples
+from asd_lightning.samples import CLASS_NAMES, LABELS, DataInfo, Samples
 from asd_lightning.testing.conformance import attempt, check_declaration, require, restore
 from asd_lightning.testing.data import make_info, make_windows
 from asd_lightning.testing.features import extracted, transformed
@@ -125,7 +125,7 @@ def _check_learning(
     for epochs in EPOCHS:
         model = _fitted(cls, options, info, train, epochs)
         # More than a class has, and more than one batch.
-        made = [_draw(model, 70, label, train) for label in (0, 1)]
+        made = [_draw(model, 70, label, train) for label in LABELS]
         shares = [_share_in_class(x, label, train, info) for label, x in enumerate(made)]
         if min(shares) >= ACCURACY or not model.epochs:
             break

@@ -11,7 +11,7 @@ from lightning import Callback, LightningModule, Trainer
 from asd_lightning import registry
 from asd_lightning.batches import Batches
 from asd_lightning.classifiers.base import Classifier
-from asd_lightning.samples import DataInfo, Samples
+from asd_lightning.samples import N_CLASSES, DataInfo, Samples
 from asd_lightning.testing.conformance import CAPS, attempt, check_declaration, require, restore
 from asd_lightning.testing.data import make_info, make_windows
 from asd_lightning.testing.features import extracted, transformed
@@ -77,8 +77,8 @@ def _check_outputs(model: Classifier, samples: Samples) -> None:
     missing = set(model.inputs) - set(samples.arrays)
     require(not missing, cls, f"reads {missing} in forward, which '{cls.features}' does not give.")
     logits = model.eval().logits(next(iter(Batches(samples, 3))))
-    shape = tuple(logits.shape)
-    require(shape == (3, 2), cls, f"must return logits of shape (batch, 2), not {shape}.")
+    advice = f"must return logits of shape (batch, {N_CLASSES}), not {tuple(logits.shape)}."
+    require(logits.shape == (3, N_CLASSES), cls, advice)
     require(logits.isfinite().all(), cls, "returns NaN or infinity. Scale x with Standardize.")
     alone = model.logits(next(iter(Batches(samples, 1))))
     require(
