@@ -28,14 +28,12 @@ class Generator(nn.Module):
     row's offset.
     """
 
-    member: Tensor
-
     def __init__(self, info: DataInfo, latent: int, width: int) -> None:
         super().__init__()
         n_rows, self.n_times = info.shape
         bands = whitening.cosine_bands(info)
         self.sizes = (2 * width, width, width, n_rows * len(bands), n_rows)
-        self.register_buffer("member", whitening.band_members(bands), persistent=False)
+        self.member = nn.Buffer(whitening.band_members(bands), persistent=False)
         self.latent = latent
         self.label = nn.Embedding(N_CLASSES, width)
         self.code = nn.Linear(latent, width)

@@ -35,13 +35,11 @@ class TemporalEncoder(nn.Sequential):
 class SpatialEncoder(nn.Module):
     """Encoder II: the same from the scalp images, (batch, seconds * bands, 16, 16)."""
 
-    to_scalp: Tensor
-
     def __init__(self, info: DataInfo, latent: int) -> None:
         super().__init__()
         seconds, n_values = info.shape
         matrix = torch.tensor(interpolation_matrix(info, GRID), dtype=torch.float32)
-        self.register_buffer("to_scalp", matrix)
+        self.to_scalp = nn.Buffer(matrix)
         self.layers = nn.Sequential(
             nn.Conv2d(seconds * n_values // info.n_channels, 16, 2, stride=2),
             nn.LeakyReLU(SLOPE),
@@ -128,8 +126,6 @@ class DEBCWGAN(LearnedAugmenter):
     levels = ("features",)
     layouts = ("differential_entropy",)
     reference = "DEBCWGAN, 2024, doi:10.56294/sctconf2024958"
-    code_mean: Tensor
-    code_root: Tensor
 
     def __init__(
         self,
@@ -156,8 +152,8 @@ class DEBCWGAN(LearnedAugmenter):
         self.spatial = SpatialEncoder(info, latent)
         self.decoder = Decoder(2 * latent, width, info.shape)
         self.critic = Critic(seconds * n_values, width // 2)
-        self.register_buffer("code_mean", torch.zeros(N_CLASSES, 2 * latent))
-        self.register_buffer("code_root", torch.eye(2 * latent).repeat(N_CLASSES, 1, 1))
+        self.code_mean = nn.Buffer(torch.zeros(N_CLASSES, 2 * latent))
+        self.code_root = nn.Buffer(torch.eye(2 * latent).repeat(N_CLASSES, 1, 1))
 
     def encode(self, x: Tensor) -> tuple[Tensor, Tensor]:
         """A draw of the joined code, and the sum of both KL terms, each a mean over its code."""

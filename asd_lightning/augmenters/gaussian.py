@@ -33,18 +33,14 @@ class FeatureGaussian(nn.Module):
     Covariance matrices are modelled by their logarithms, and so stay positive definite.
     """
 
-    mean: Tensor
-    axes: Tensor
-    rest: Tensor
-
     def __init__(self, info: DataInfo) -> None:
         super().__init__()
         n_values = prod(info.shape)
         self.matrices = info.layout == "covariance"
         self.n_rows = int(np.clip(MAX_VALUES // n_values, 64, MAX_ROWS))
-        self.register_buffer("mean", torch.zeros(n_values))
-        self.register_buffer("axes", torch.zeros(min(MAX_RANK, self.n_rows, n_values), n_values))
-        self.register_buffer("rest", torch.ones(n_values))
+        self.mean = nn.Buffer(torch.zeros(n_values))
+        self.axes = nn.Buffer(torch.zeros(min(MAX_RANK, self.n_rows, n_values), n_values))
+        self.rest = nn.Buffer(torch.ones(n_values))
 
     def fit(self, train: Samples, shrinkage: float | None) -> None:
         """Measure evenly spaced samples, and shrink their correlations towards zero."""

@@ -35,7 +35,6 @@ class AutoencoderCnn(Classifier):
     layouts = ("signal",)
     preprocess = {"window": 1.0}
     reference = REFERENCE
-    rows: Tensor
 
     def __init__(
         self,
@@ -48,7 +47,7 @@ class AutoencoderCnn(Classifier):
         **options: Any,
     ) -> None:
         super().__init__(info, epochs=epochs, **options)
-        self.register_buffer("rows", mirrored_rows(info.n_channels, rows), persistent=False)
+        self.rows = nn.Buffer(mirrored_rows(info.n_channels, rows), persistent=False)
         size = len(self.rows) * info.n_times
         code = len(self.rows) * (columns or -(-info.n_times // SHRINK**2))
         hidden = hidden or max(code, min(size // SHRINK, MOST_WEIGHTS // size))

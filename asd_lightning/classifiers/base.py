@@ -57,7 +57,6 @@ class Classifier(Model):
     preprocess: ClassVar[Mapping[str, Any]] = {}
     patience: int = 0
     batch_size: int = 64
-    class_weight: Tensor
 
     def __init__(
         self,
@@ -80,7 +79,7 @@ class Classifier(Model):
         self.patience = patience
         self.class_weights = class_weights
         self.cooldown = cooldown
-        self.register_buffer("class_weight", torch.ones(N_CLASSES), persistent=False)
+        self.class_weight = nn.Buffer(torch.ones(N_CLASSES), persistent=False)
         self._validated: list[tuple[Tensor, Tensor]] = []
 
     @cached_property

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
-from torch import Tensor
+from torch import Tensor, nn
 
 from asd_lightning.classifiers.base import Classifier
 from asd_lightning.errors import InputError
@@ -30,13 +30,12 @@ class SklearnClassifier(Classifier):
 
     features = "band_power"
     trusted: ClassVar[tuple[Any, ...]] = ()
-    prior_shift: Tensor
 
     def __init__(self, info: DataInfo, class_weights: bool = False) -> None:
         super().__init__(info, patience=0, class_weights=class_weights)
         self.epochs = 0
         self.estimator: Any = None
-        self.register_buffer("prior_shift", torch.zeros(N_CLASSES))
+        self.prior_shift = nn.Buffer(torch.zeros(N_CLASSES))
 
     def build(self) -> Any:
         """An unfitted estimator with ``predict_proba`` or ``decision_function``."""

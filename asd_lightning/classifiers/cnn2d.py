@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from torch import Tensor
+from torch import Tensor, nn
 
 from asd_lightning.classifiers.base import Classifier
 from asd_lightning.layers.image_cnn import REFERENCE, ImageCNN, mirrored_rows
@@ -25,7 +25,6 @@ class Cnn2d(Classifier):
     layouts = ("signal",)
     preprocess = {"window": 2.0}
     reference = REFERENCE
-    rows: Tensor
 
     def __init__(
         self,
@@ -37,7 +36,7 @@ class Cnn2d(Classifier):
         **options: Any,
     ) -> None:
         super().__init__(info, epochs=epochs, batch_size=batch_size, **options)
-        self.register_buffer("rows", mirrored_rows(info.n_channels, rows), persistent=False)
+        self.rows = nn.Buffer(mirrored_rows(info.n_channels, rows), persistent=False)
         self.scale = Standardize()
         self.cnn = ImageCNN(widths)
 

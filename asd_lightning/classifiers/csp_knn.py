@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from scipy.linalg import eigh
 from sklearn.neighbors import KNeighborsClassifier
-from torch import Tensor
+from torch import nn
 
 from asd_lightning.classifiers.classical import SklearnClassifier
 from asd_lightning.options import Count
@@ -26,7 +26,6 @@ class CspKnn(SklearnClassifier):
     feature_options = {"per_subject": False}
     layouts = ("covariance",)
     reference = "Alturki et al., 2021, as described in doi:10.56294/sctconf2024958"
-    filters: Tensor
 
     def __init__(
         self, info: DataInfo, components: Count = 6, neighbours: Count = 12, **options: Any
@@ -35,7 +34,7 @@ class CspKnn(SklearnClassifier):
         self.neighbours = neighbours
         n_bands, n_channels, _ = info.shape
         shape = (n_bands, n_channels, min(components, n_channels))
-        self.register_buffer("filters", torch.zeros(shape))
+        self.filters = nn.Buffer(torch.zeros(shape))
 
     def prepare(self, train: Samples) -> None:
         means = np.zeros((N_CLASSES, *self.info.shape))

@@ -28,8 +28,6 @@ class EntropyMLP(Classifier):
     features = "wavelet_entropy"
     preprocess = {"normalize": "channel"}
     reference = "Atangana et al., 2026, doi:10.5281/zenodo.20828901"
-    centre: Tensor
-    radius: Tensor
 
     def __init__(
         self,
@@ -42,8 +40,8 @@ class EntropyMLP(Classifier):
         **options: Any,
     ) -> None:
         super().__init__(info, epochs, batch_size, lr, patience=patience, **options)
-        self.register_buffer("centre", torch.zeros(info.shape))
-        self.register_buffer("radius", torch.ones(info.shape))
+        self.centre = nn.Buffer(torch.zeros(info.shape))
+        self.radius = nn.Buffer(torch.ones(info.shape))
         n_values = prod(info.shape)
         self.layers = nn.Sequential(
             nn.Flatten(), nn.Linear(n_values, hidden), nn.Sigmoid(), nn.Linear(hidden, N_CLASSES)

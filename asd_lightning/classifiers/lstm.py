@@ -31,7 +31,6 @@ class Lstm(Classifier):
     layouts = ("signal",)
     preprocess = {"window": 1.0}
     reference = REFERENCE
-    rows: Tensor
 
     def __init__(
         self,
@@ -47,7 +46,7 @@ class Lstm(Classifier):
         super().__init__(info, epochs=epochs, **options)
         self.steps = steps
         self.scale = Standardize()
-        self.register_buffer("rows", mirrored_rows(info.n_channels, rows), persistent=False)
+        self.rows = nn.Buffer(mirrored_rows(info.n_channels, rows), persistent=False)
         sizes = [len(self.rows) if steps == "time" else info.n_times] + [hidden] * (layers - 1)
         self.layers = nn.ModuleList(nn.LSTM(size, hidden) for size in sizes)
         self.dropout = Dropout(dropout)

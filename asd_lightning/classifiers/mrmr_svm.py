@@ -8,7 +8,7 @@ import torch
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
-from torch import Tensor
+from torch import nn
 
 from asd_lightning.classifiers.classical import SklearnClassifier
 from asd_lightning.options import Count, Positive
@@ -44,14 +44,13 @@ class MrmrSvm(SklearnClassifier):
     features = "band_power"
     feature_options = {"relative": True, "log": False}
     reference = "Kang et al., 2020, as described in doi:10.56294/sctconf2024958"
-    columns: Tensor
 
     def __init__(
         self, info: DataInfo, selected: Count = 32, c: Positive = 0.1, **options: Any
     ) -> None:
         super().__init__(info, **options)
         self.c = c
-        self.register_buffer("columns", torch.arange(min(selected, prod(info.shape))))
+        self.columns = nn.Buffer(torch.arange(min(selected, prod(info.shape))))
 
     def prepare(self, train: Samples) -> None:
         x = train.only("x").read()["x"].reshape(len(train), -1)

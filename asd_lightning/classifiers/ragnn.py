@@ -59,8 +59,6 @@ def _sides(info: DataInfo, region: Region, every_pair: bool) -> dict[str, list[l
 class Hemisphere(nn.Module):
     """One branch: (batch, channels, T) to (batch, nodes, T', filters), by equations 2 to 7."""
 
-    nodes: Tensor
-
     def __init__(
         self,
         info: DataInfo,
@@ -72,7 +70,7 @@ class Hemisphere(nn.Module):
     ) -> None:
         super().__init__()
         nodes = [i for region in regions for i in region]
-        self.register_buffer("nodes", torch.tensor(nodes), persistent=False)
+        self.nodes = nn.Buffer(torch.tensor(nodes), persistent=False)
         self.sizes = [len(region) for region in regions]
         length, n_times, maps = points(info, 0.5), info.n_times, 1
         self.regional = nn.ModuleList(HalvingConv(1, filters, length) for _ in regions if regional)

@@ -63,7 +63,6 @@ class RestHGCN(Classifier):
     features = "differential_entropy"
     layouts = ("differential_entropy",)
     reference = "Tang et al., 2024, doi:10.1016/j.brainresbull.2023.110826"
-    pair_of: Tensor
 
     def __init__(
         self,
@@ -85,7 +84,7 @@ class RestHGCN(Classifier):
         rows, columns = torch.triu_indices(n, n, 1)
         pair_of = torch.full((n, n), len(rows))  # the diagonal reads a 1 appended to the pairs
         pair_of[rows, columns] = pair_of[columns, rows] = torch.arange(len(rows))
-        self.register_buffer("pair_of", pair_of.flatten(), persistent=False)
+        self.pair_of = nn.Buffer(pair_of.flatten(), persistent=False)
 
         self.norm = LenientBatchNorm(n * n_bands)
         # Nodes of zero mean would average to nothing whatever the graph. With an offset of its

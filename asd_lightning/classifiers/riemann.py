@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from pyriemann.geometry.mean import mean_riemann
 from pyriemann.geometry.tangentspace import tangent_space
-from torch import Tensor
+from torch import nn
 
 from asd_lightning.classifiers.logistic import Logistic
 from asd_lightning.samples import DataInfo, Samples
@@ -27,11 +27,10 @@ class Riemann(Logistic):
     features = "covariance"
     layouts = ("covariance",)
     reference = "pyRiemann, https://github.com/pyRiemann/pyRiemann"
-    means: Tensor
 
     def __init__(self, info: DataInfo, **options: Any) -> None:
         super().__init__(info, **options)
-        self.register_buffer("means", torch.zeros(info.shape))
+        self.means = nn.Buffer(torch.zeros(info.shape))
 
     def prepare(self, train: Samples) -> None:
         rows = np.arange(0, len(train), -(-len(train) // MOST_AVERAGED))

@@ -35,7 +35,6 @@ class TSception(Classifier):
 
     layouts = ("signal",)
     reference = "Ding et al. 2023, doi:10.1109/TAFFC.2022.3169001"
-    order: Tensor
 
     def __init__(
         self,
@@ -52,7 +51,7 @@ class TSception(Classifier):
         require_points(info, lengths[0] - 1 + 3 * POOL, "tsception")
         n_times = sum((info.n_times - length + 1) // POOL for length in lengths)
         pairs = mirrored_pairs(info, "tsception")
-        self.register_buffer("order", torch.tensor(pairs).T.flatten(), persistent=False)
+        self.order = nn.Buffer(torch.tensor(pairs).T.flatten(), persistent=False)
         self.scale = Standardize()
         self.temporal = nn.ModuleList(RectifiedConv(filters, n, POOL) for n in lengths)
         self.spatial = nn.Sequential(

@@ -13,8 +13,6 @@ class AveragePool(nn.Module):
         stride: Time points between means; by default they do not overlap.
     """
 
-    weights: Tensor
-
     def __init__(self, n_times: int, size: int, stride: int | None = None) -> None:
         super().__init__()
         self.size, self.stride = size, stride or size
@@ -25,7 +23,7 @@ class AveragePool(nn.Module):
             means = max(n for n in range(1, 17) if self.n_out % n == 0)
             self.used, rows = self.n_out * size, means * size
         offset = torch.arange(rows)[:, None] - self.stride * torch.arange(means)
-        self.register_buffer("weights", (offset >= 0) & (offset < size), persistent=False)
+        self.weights = nn.Buffer((offset >= 0) & (offset < size), persistent=False)
 
     def forward(self, x: Tensor) -> Tensor:
         used = x if self.used == x.shape[-1] else x[..., : self.used]

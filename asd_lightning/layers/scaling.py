@@ -19,13 +19,10 @@ class Standardize(nn.Module):
             scale, ``(n_channels, 1)`` for one a channel, ``info.shape`` for one a value.
     """
 
-    mean: Tensor
-    std: Tensor
-
     def __init__(self, shape: Sequence[int] = (1,)) -> None:
         super().__init__()
-        self.register_buffer("mean", torch.zeros(*shape))
-        self.register_buffer("std", torch.ones(*shape))
+        self.mean = nn.Buffer(torch.zeros(*shape))
+        self.std = nn.Buffer(torch.ones(*shape))
 
     def fit(self, train: Samples) -> None:
         """Measure the mean and the standard deviation, a chunk at a time."""

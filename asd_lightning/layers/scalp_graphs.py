@@ -33,11 +33,9 @@ class FixedGraph(nn.Module):
     electrode to its 5 nearest, and ``shortest`` keeps the shortest 15% of all edges.
     """
 
-    adjacency: Tensor
-
     def __init__(self, kind: FixedKind, distance: np.ndarray) -> None:
         super().__init__()
-        self.register_buffer("adjacency", torch.tensor(_adjacency(kind, distance)).float()[None])
+        self.adjacency = nn.Buffer(torch.tensor(_adjacency(kind, distance)).float()[None])
 
     def forward(self, x: Tensor) -> Tensor:
         return self.adjacency

@@ -49,9 +49,6 @@ class ClassAttention(nn.Module):
     every channel, laid on the scalp grid and convolved.
     """
 
-    masks: Tensor
-    electrodes: Tensor
-
     def __init__(self, info: DataInfo, n_outputs: int) -> None:
         super().__init__()
         n_rows, n_times = info.shape
@@ -60,12 +57,12 @@ class ClassAttention(nn.Module):
         self.key: nn.Module
         if self.on_scalp:
             cells = functional.one_hot(torch.from_numpy(grid_cells(info)), GRID**2)
-            self.register_buffer("electrodes", cells.view(n_rows, 1, GRID, GRID).float())
-            self.register_buffer("masks", checkerboards(GRID, GRID))
+            self.electrodes = nn.Buffer(cells.view(n_rows, 1, GRID, GRID).float())
+            self.masks = nn.Buffer(checkerboards(GRID, GRID))
             self.query = _query(n_outputs)
             self.key = nn.Conv2d(1, 1, 3, padding=1, bias=False)
         else:
-            self.register_buffer("masks", checkerboards(n_outputs, n_times))
+            self.masks = nn.Buffer(checkerboards(n_outputs, n_times))
             self.query = _query(1)
             self.key = nn.Conv1d(n_rows, n_outputs, 1, bias=False)
             # Against a bias that is constant over trials, both checkerboards would sum alike.

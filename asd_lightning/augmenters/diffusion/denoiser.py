@@ -26,13 +26,11 @@ class SpectralGate(nn.Module):
     measured, and gains are applied, on the rows and on as many learned spatial filters a band.
     """
 
-    member: Tensor
-
     def __init__(self, info: DataInfo, width: int) -> None:
         super().__init__()
         bands = cosine_bands(info)
         self.sizes = [band.stop - band.start for band in bands]
-        self.register_buffer("member", band_members(bands), persistent=False)
+        self.member = nn.Buffer(band_members(bands), persistent=False)
         self.filters = nn.Parameter(torch.eye(info.shape[0]).repeat(len(bands), 1, 1))
         n_powers = 2 * info.shape[0] * len(bands)
         # Sums over rows grow with the cap, and beyond this size would make the first steps explode.

@@ -88,11 +88,6 @@ class Whiten(nn.Module):
     leaves a network nothing to learn there, and the inverse drops it again.
     """
 
-    gain: Tensor
-    mix: Tensor
-    unmix: Tensor
-    ends: Tensor
-
     def __init__(self, info: DataInfo) -> None:
         super().__init__()
         n_channels, n_times = info.shape
@@ -103,10 +98,10 @@ class Whiten(nn.Module):
             self.n_kept = min(math.ceil(2 * n_times * stop / info.sfreq), n_times)
         self.bands = cosine_bands(info)
         self.scale = Standardize((n_channels, 1))
-        self.register_buffer("gain", torch.ones(info.shape))
-        self.register_buffer("mix", torch.eye(n_channels).repeat(len(self.bands), 1, 1))
-        self.register_buffer("unmix", self.mix.clone())
-        self.register_buffer("ends", torch.eye(self.end).repeat(2, 1, 1))
+        self.gain = nn.Buffer(torch.ones(info.shape))
+        self.mix = nn.Buffer(torch.eye(n_channels).repeat(len(self.bands), 1, 1))
+        self.unmix = nn.Buffer(self.mix.clone())
+        self.ends = nn.Buffer(torch.eye(self.end).repeat(2, 1, 1))
 
     def fit(self, train: Samples, shrinkage: float | None = None) -> None:
         """Measure evenly spaced samples; ``shrinkage`` of the channel covariances, or choose it."""
