@@ -1,6 +1,7 @@
 """Whole batches sliced from arrays: a ``DataLoader`` without its cost for each sample."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 import torch
@@ -21,15 +22,23 @@ class Batches:
             normalisation cannot take, joins the one before it, and under DDP each process
             gets its own share.
         balanced: Repeat the smaller class so that every batch holds both equally.
+        limit: End each epoch after this many batches. With shuffling, all samples get their turn.
     """
 
     def __init__(
-        self, samples: Samples, batch_size: int, *, shuffle: bool = False, balanced: bool = False
+        self,
+        samples: Samples,
+        batch_size: int,
+        *,
+        shuffle: bool = False,
+        balanced: bool = False,
+        limit: int | None = None,
     ) -> None:
         self.samples = samples
         self.batch_size = batch_size
         self.shuffle = shuffle or balanced
         self.balanced = balanced
+        self.limit = limit
         # A generator of its own gives every DDP process the same order.
         self._rng = np.random.default_rng(int(torch.randint(2**62, ())) if self.shuffle else 0)
 
@@ -45,7 +54,7 @@ class Batches:
         edges = [*range(0, n, self.batch_size), n]
         if self.shuffle and len(edges) > 2 and edges[-1] - edges[-2] == 1:
             del edges[-2]
-        return edges
+        return edges[: self.limit + 1] if self.limit else edges
 
     def _order(self) -> np.ndarray:
         label = self.samples.label
@@ -63,8 +72,8 @@ class Batches:
         return len(self._edges()) - 1
 
     def __iter__(self) -> Iterator[Batch]:
-        order, edges = self._order(), self._edges()
-        for i in range(len(edges) - 1):
-            rows = order[edges[i] : edges[i + 1]]
+        order = self._order()
+        for start, stop in pairwise(self._edges()):
+            rows = order[start:stop]
             arrays = {**self.samples.read(rows), "label": self.samples.label[rows]}
             yield {name: torch.from_numpy(array) for name, array in arrays.items()}

@@ -33,7 +33,7 @@ class Generator(nn.Module):
         n_rows, self.n_times = info.shape
         bands = whitening.cosine_bands(info)
         self.sizes = (2 * width, width, width, n_rows * len(bands), n_rows)
-        self.member = nn.Buffer(whitening.band_members(bands), persistent=False)
+        self.in_band = nn.Buffer(whitening.band_masks(bands), persistent=False)
         self.latent = latent
         self.label = nn.Embedding(N_CLASSES, width)
         self.code = nn.Linear(latent, width)
@@ -59,7 +59,7 @@ class Generator(nn.Module):
         # A cut at a random place ties nothing in a sample to the stride.
         start = torch.randint(stride, (len(h), 1, 1), device=h.device) + stride // 2
         h = h.take_along_dim(start + torch.arange(self.n_times, device=h.device), dim=2)
-        levels = 1 + level.reshape(*h.shape[:2], -1) @ self.member
+        levels = 1 + level.reshape(*h.shape[:2], -1) @ self.in_band
         return START * h + offset / self.n_times**0.5 + whitening.idct(levels * torch.randn_like(h))
 
 

@@ -1,10 +1,8 @@
 """What the generators that learn by gradient have in common."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import nullcontext
-from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
 import torch
@@ -16,20 +14,6 @@ from asd_lightning.options import Count, Positive
 from asd_lightning.samples import N_CLASSES, DataInfo, Samples
 
 MIN_BATCHES = 16
-
-
-@dataclass(frozen=True)
-class FirstBatches:
-    """The first batches of each pass. Every pass has a new order, so all samples get their turn."""
-
-    batches: Batches
-    limit: int | None
-
-    def __len__(self) -> int:
-        return min(len(self.batches), self.limit or len(self.batches))
-
-    def __iter__(self) -> Iterator[Batch]:
-        return islice(self.batches, self.limit)
 
 
 class LearnedAugmenter(Augmenter):
@@ -67,7 +51,7 @@ class LearnedAugmenter(Augmenter):
         repeats = MIN_BATCHES * self.batch_size // n_balanced
         if repeats > 1:
             train = train.take(np.tile(np.arange(len(train)), repeats))
-        return FirstBatches(Batches(train, self.batch_size, balanced=True), self.max_batches)
+        return Batches(train, self.batch_size, balanced=True, limit=self.max_batches)
 
     def adam(self, *modules: nn.Module, beta1: float = 0.5) -> torch.optim.Adam:
         """An optimiser of these modules' weights."""

@@ -67,10 +67,9 @@ def _fold(kind: Any, cap: tuple[int, float, float], n_subjects: int) -> tuple[Da
     windows = make_windows(info, n_subjects, n_windows=4, effect=0.5)
     # Beside their rhythm, positive people get thrice the amplitude, which is learned in seconds.
     louder = windows.read()["x"] * (1 + 2 * windows.label[:, None, None].astype(np.float32))
-    people = extracted(features, replace(windows, arrays={"x": louder}))
-    features.fit(people)
-    people = transformed(features, people)
-    return info.of(people.arrays, features.layout), people
+    samples = extracted(features, replace(windows, arrays={"x": louder}))
+    samples = transformed(features, samples, fit_on=samples)
+    return info.of(samples.arrays, features.layout), samples
 
 
 def _fitted(

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 import torch
-from lightning import Callback, LightningModule, Trainer
+from lightning import LightningModule, Trainer
+from lightning.pytorch.callbacks import LambdaCallback
 
 from asd_lightning import registry
 from asd_lightning.batches import Batches
@@ -64,11 +65,10 @@ def _fold(
     features = kind(info, **cls.feature_options)
     advice = f"takes {cls.layouts}, but its features '{cls.features}' give '{features.layout}'."
     require(cls.layouts is None or features.layout in cls.layouts, cls, advice)
-    people = extracted(features, make_windows(info, n_subjects, n_windows))
-    trains = np.arange(len(people)) < 2 * len(people) // 3
-    features.fit(people.take(trains))
-    people = transformed(features, people)
-    return info.of(people.arrays, features.layout), people.take(trains), people.take(~trains)
+    samples = extracted(features, make_windows(info, n_subjects, n_windows))
+    trains = np.arange(len(samples)) < 2 * len(samples) // 3
+    samples = transformed(features, samples, fit_on=samples.take(trains))
+    return info.of(samples.arrays, features.layout), samples.take(trains), samples.take(~trains)
 
 
 @torch.no_grad()
@@ -114,26 +114,19 @@ def _accuracy(model: Classifier, test: Samples) -> float:
     return float(np.mean((model.predict(test) > 0.5) == test.label))
 
 
-class _StopWhenLearned(Callback):
-    def __init__(self, model: Classifier, test: Samples) -> None:
-        self.model, self.test = model, test
-
-    def on_train_epoch_end(self, trainer: Trainer, module: LightningModule) -> None:
-        trainer.should_stop = _accuracy(self.model, self.test) >= ACCURACY
+def _check_learning(model: Classifier, train: Samples, test: Samples) -> None:
+    def stop_when_learned(trainer: Trainer, module: LightningModule) -> None:
+        trainer.should_stop = _accuracy(model, test) >= ACCURACY
         module.train()
 
-
-def _check_learning(model: Classifier, train: Samples, test: Samples) -> None:
     model.prepare(train)
     if model.epochs:
         before = [weights.detach().clone() for weights in model.parameters()]
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="lightning")
+            stop = LambdaCallback(on_train_epoch_end=stop_when_learned)
             trainer = Trainer(
-                accelerator="cpu",
-                max_epochs=MOST_EPOCHS,
-                barebones=True,
-                callbacks=[_StopWhenLearned(model, test)],
+                accelerator="cpu", max_epochs=MOST_EPOCHS, barebones=True, callbacks=stop
             )
             trainer.fit(model, Batches(train, 8, shuffle=True))
         moved = not all(map(torch.equal, before, model.parameters()))

@@ -38,19 +38,18 @@ def make_windows(
     """
     rng = np.random.default_rng(seed)
     n, n_channels, n_times = n_subjects * n_windows, info.n_channels, info.n_times
-    person = np.repeat(np.arange(n_subjects), n_windows)
-    label = person % N_CLASSES
+    subject = np.repeat(np.arange(n_subjects), n_windows)
+    label = subject % N_CLASSES
 
     slope = np.fft.rfftfreq(n_times, 1 / info.sfreq).clip(1) ** -0.5
     slope[0] = 0
     white = rng.standard_normal((n, n_channels, n_times), np.float32)
     noise = np.fft.irfft(np.fft.rfft(white) * slope.astype(np.float32), n_times)
-    gains = rng.lognormal(0, 0.1, (n_subjects, n_channels, 1))[person]
+    gains = rng.lognormal(0, 0.1, (n_subjects, n_channels, 1))[subject]
     noise *= 10 * gains / noise.std()
 
     cycles = rng.uniform(9.5, 10.5, (n, 1, 1)) * np.arange(n_times) / info.sfreq
     rhythm = np.sin(2 * np.pi * (cycles + rng.uniform(size=(n, 1, 1))))
     pattern = np.linspace(40, 10, n_channels)[:, None]
     x = noise + effect * label[:, None, None] * pattern * rhythm
-    subject = [f"s{seed}-{i:03}" for i in person]
-    return Samples.real({"x": x.astype(np.float32)}, label, subject)
+    return Samples.real({"x": x.astype(np.float32)}, label, [f"s{seed}-{i:03}" for i in subject])

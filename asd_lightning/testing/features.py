@@ -14,17 +14,18 @@ AXES = {"signal": 2, "differential_entropy": 2, "map": 2, "image": 3, "covarianc
 
 def extracted(features: Features, windows: Samples) -> Samples:
     """What a fold has before anything is fitted: ``extract``, then ``pool`` if ``per_subject``."""
-    people = []
+    parts = []
     for subject in dict.fromkeys(windows.subject):
         own = windows.take(windows.subject == subject)
         arrays = features.extract(own.read()["x"])
         arrays = features.pool(arrays) if features.per_subject else arrays
-        people.append(Samples.real(arrays, own.label[0], subject))
-    return Samples.join(people).loaded()
+        parts.append(Samples.real(arrays, own.label[0], subject))
+    return Samples.join(parts).loaded()
 
 
-def transformed(features: Features, samples: Samples) -> Samples:
-    """The samples after the fitted ``transform``."""
+def transformed(features: Features, samples: Samples, fit_on: Samples) -> Samples:
+    """Fit the features on ``fit_on``, and transform ``samples`` with them."""
+    features.fit(fit_on)
     return Samples.real(features.transform(samples.read()), samples.label, samples.subject)
 
 

@@ -8,7 +8,7 @@ from torch.nn import functional
 
 from asd_lightning.augmenters.diffusion.class_attention import ClassAttention
 from asd_lightning.augmenters.diffusion.unet import UNet, zeroed
-from asd_lightning.augmenters.diffusion.whitening import band_members, cosine_bands, dct, idct
+from asd_lightning.augmenters.diffusion.whitening import band_masks, cosine_bands, dct, idct
 from asd_lightning.samples import N_CLASSES, DataInfo
 
 Condition = Literal["both", "attention", "embedding"]
@@ -30,7 +30,7 @@ class SpectralGate(nn.Module):
         super().__init__()
         bands = cosine_bands(info)
         self.sizes = [band.stop - band.start for band in bands]
-        self.member = nn.Buffer(band_members(bands), persistent=False)
+        self.in_band = nn.Buffer(band_masks(bands), persistent=False)
         self.filters = nn.Parameter(torch.eye(info.shape[0]).repeat(len(bands), 1, 1))
         n_powers = 2 * info.shape[0] * len(bands)
         # Sums over rows grow with the cap, and beyond this size would make the first steps explode.
@@ -50,7 +50,7 @@ class SpectralGate(nn.Module):
         rows = dct(x).permute(2, 0, 1).contiguous()  # frequency first, so that a band is one block
         filters = functional.normalize(self.filters, dim=1)
         views = rows, self._by_band(rows, filters)
-        average = self.member / self.member.sum(1, keepdim=True)
+        average = self.in_band / self.in_band.sum(1, keepdim=True)
         powers = torch.stack([average @ (view * view).flatten(1) for view in views])
         power = (powers.float() + 0.01).log().view(-1, *rows.shape[1:]).transpose(0, 1).flatten(1)
 
@@ -62,7 +62,7 @@ class SpectralGate(nn.Module):
 
         by_view = gains.view(len(x), 2, len(self.sizes), -1).permute(1, 2, 0, 3)
         direct, filtered = (
-            view * (self.member.T @ gain.flatten(1)).view_as(view)
+            view * (self.in_band.T @ gain.flatten(1)).view_as(view)
             for view, gain in zip(views, by_view, strict=True)
         )
         out = direct + self._by_band(filtered, self.damping * filters.mT)

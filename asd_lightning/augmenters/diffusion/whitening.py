@@ -52,7 +52,7 @@ def cosine_bands(info: DataInfo) -> list[slice]:
     return [slice(*band) for band in pairwise(sorted({0, n, *(min(edge, n) for edge in inner)}))]
 
 
-def band_members(bands: Sequence[slice]) -> Tensor:
+def band_masks(bands: Sequence[slice]) -> Tensor:
     """Which band each coefficient is in, as ones in a matrix of shape (bands, coefficients)."""
     sizes = torch.tensor([band.stop - band.start for band in bands])
     return torch.eye(len(bands)).repeat_interleave(sizes, dim=1)
