@@ -1,4 +1,4 @@
-"""Whole batches sliced from arrays: a ``DataLoader`` without its cost for each sample."""
+"""Batches that are sliced whole from arrays, which avoids a ``DataLoader``'s cost per sample."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -18,9 +18,9 @@ class Batches:
     Args:
         samples: What to iterate over.
         batch_size: Samples in a batch.
-        shuffle: Reorder in each epoch, for training. A last batch of one, which batch
-            normalisation cannot take, joins the one before it, and under DDP each process
-            gets its own share.
+        shuffle: Reorder the samples in each epoch, for training. A last batch of one sample then
+            joins the batch before it, because batch normalisation needs more than one. Under
+            DDP, each process gets its own share of the samples.
         balanced: Repeat the smaller class so that every batch holds both equally.
         limit: End each epoch after this many batches. With shuffling, all samples get their turn.
     """
@@ -39,7 +39,7 @@ class Batches:
         self.shuffle = shuffle or balanced
         self.balanced = balanced
         self.limit = limit
-        # A generator of its own gives every DDP process the same order.
+        # A separate random generator gives every DDP process the same order.
         self._rng = np.random.default_rng(int(torch.randint(2**62, ())) if self.shuffle else 0)
 
     def _share(self) -> tuple[int, int]:

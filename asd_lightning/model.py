@@ -14,9 +14,9 @@ class Model(LightningModule):
     """A module that is built from a :class:`DataInfo`, prepared, trained and stored.
 
     Attributes:
-        layouts: The feature layouts that it takes; ``None`` for any.
+        layouts: The feature layouts that the model accepts. ``None`` accepts all of them.
         reference: The source to cite, with author, year and DOI.
-        epochs: Passes of the ``Trainer`` after :meth:`prepare`; 0 when that is all the fitting.
+        epochs: Epochs of training after :meth:`prepare`. It is 0 if ``prepare`` does all fitting.
     """
 
     layouts: ClassVar[tuple[str, ...] | None] = None

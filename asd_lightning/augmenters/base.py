@@ -21,8 +21,8 @@ class Synthetic:
 
     Attributes:
         x: The samples, in the shape and unit of the training samples.
-        source: For each, the row of a real training sample of that class, which lends it any
-            other arrays.
+        source: For each sample, the row of a real training sample of the same class. Arrays
+            other than ``x``, such as ``plv``, are copied from that row.
     """
 
     x: np.ndarray
@@ -33,11 +33,12 @@ class Augmenter(Model):
     """Learns from training samples and produces samples of a class.
 
     The simplest subclass defines :meth:`generate`. One that learns by gradient also sets
-    ``self.epochs`` and defines ``training_step`` and ``configure_optimizers``; what its
-    ``training_step`` returns, a loss or a dictionary of scalars, is drawn as its training curves.
+    ``self.epochs`` and defines ``training_step`` and ``configure_optimizers``. Its training
+    curves show what ``training_step`` returns, which is a loss or a dictionary of scalars.
 
     Attributes:
-        levels: Where it can work, the preferred level first. ``layouts`` limits the features level.
+        levels: Whether it generates signals, features or both, with the preferred level first. At
+            the features level it accepts only the layouts in ``layouts``.
         reads_source: Whether sampling looks at real samples. If not, ``sample RUN`` needs no data.
     """
 
@@ -52,14 +53,14 @@ class Augmenter(Model):
     def generate(self, x: Tensor, label: int) -> Tensor:
         """Make one sample of class ``label`` for each real sample in ``x``, in the same shape.
 
-        Unless ``reads_source``, ``x`` holds zeros. Draw random numbers from torch's global
+        If ``reads_source`` is false, ``x`` holds zeros. Draw random numbers from torch's global
         generator, which :meth:`sample` has seeded.
         """
         raise NotImplementedError(f"{type(self).__name__} must define generate(x, label)")
 
     @torch.no_grad()
     def sample(self, n: int, label: int, train: Samples, seed: int) -> Synthetic:
-        """Make ``n`` samples of class ``label``; the same ones for the same seed."""
+        """Make ``n`` samples of class ``label``. The same seed gives the same samples."""
         self.eval()
         rows = np.random.default_rng(seed).permutation(np.flatnonzero(train.label == label))
         source = np.sort(np.resize(rows, n))

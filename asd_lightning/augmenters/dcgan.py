@@ -20,12 +20,12 @@ START = 0.3  # small, so that training starts near white noise, the best Gaussia
 
 
 class Generator(nn.Module):
-    """Noise and the class, through transposed convolutions, to (batch, rows, time).
+    """Turns noise and the class into (batch, rows, time), through transposed convolutions.
 
-    One code cannot hold the thousands of free values of a window, and a generator that has no
-    other noise makes lines at the multiples of its stride. So noise also enters at each coarse time
-    step and at the output, and the code sets its gains, at the output band by band, and each
-    row's offset.
+    One latent code cannot hold the thousands of free values of a window. A generator with no other
+    noise makes spectral lines at the multiples of its stride. So noise also enters at each coarse
+    time step and at the output. The code sets the gains of that noise (one for each band at the
+    output) and the offset of each row.
     """
 
     def __init__(self, info: DataInfo, latent: int, width: int) -> None:
@@ -56,7 +56,7 @@ class Generator(nn.Module):
         for norm, gain, layer in zip(self.norms, gains, others, strict=True):
             h = functional.leaky_relu(norm(h), SLOPE)
             h = layer((1 + gain) * (h - h.mean(-1, keepdim=True)))
-        # A cut at a random place ties nothing in a sample to the stride.
+        # Cropping at a random place keeps the samples from being aligned with the stride.
         start = torch.randint(stride, (len(h), 1, 1), device=h.device) + stride // 2
         h = h.take_along_dim(start + torch.arange(self.n_times, device=h.device), dim=2)
         levels = 1 + level.reshape(*h.shape[:2], -1) @ self.in_band
@@ -90,13 +90,13 @@ class Discriminator(nn.Module):
 class DCGAN(whitening.WhitenedAugmenter):
     """A class-conditional deep convolutional GAN, for signals or connectivity maps.
 
-    It minimises the non-saturating cross-entropy. The paper names no layers: all are ours.
+    It minimises the non-saturating cross-entropy. The paper names no layers, so we chose them all.
 
     Args:
-        latent: Size of the code.
-        width: Maps in the hidden layers; those next to the code and the logit have twice as many.
-        instance_noise: Noise on all that the discriminator sees, in standard deviations of the
-            data. It keeps the discriminator from winning outright.
+        latent: Size of the latent code, the random vector that each sample is generated from.
+        width: Feature maps in each hidden layer. Those next to the code and the logit have double.
+        instance_noise: Noise added to every input of the discriminator, in standard deviations of
+            the data. It keeps the discriminator from winning outright.
     """
 
     reference = "Xu et al., 2024, doi:10.1016/j.cmpb.2024.108196"
@@ -115,7 +115,7 @@ class DCGAN(whitening.WhitenedAugmenter):
         super().__init__(info, epochs=epochs, batch_size=batch_size, lr=lr, **options)
         self.generator = Generator(info, latent, width)
         self.discriminator = Discriminator(info.shape[0], width, instance_noise)
-        if info.layout == "map":  # one map a person is few enough to be learned by heart
+        if info.layout == "map":  # One map per person is so few that they could be memorised.
             for convolution in list(self.discriminator.layers)[::2]:
                 nn.utils.parametrizations.spectral_norm(convolution)
 

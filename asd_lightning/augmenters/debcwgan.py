@@ -19,7 +19,7 @@ SLOPE = 0.2
 
 
 class TemporalEncoder(nn.Sequential):
-    """Encoder I: (batch, seconds, channels * bands) to a code's mean and log variance."""
+    """Encoder I, which maps (batch, seconds, channels * bands) to a mean and a log variance."""
 
     def __init__(self, seconds: int, n_values: int, width: int, latent: int) -> None:
         super().__init__(
@@ -33,7 +33,7 @@ class TemporalEncoder(nn.Sequential):
 
 
 class SpatialEncoder(nn.Module):
-    """Encoder II: the same from the scalp images, (batch, seconds * bands, 16, 16)."""
+    """Encoder II, which does the same from scalp images (batch, seconds * bands, 16, 16)."""
 
     def __init__(self, info: DataInfo, latent: int) -> None:
         super().__init__()
@@ -59,7 +59,7 @@ class SpatialEncoder(nn.Module):
 
 
 class Decoder(nn.Module):
-    """The generator G(z | y): the joined codes and the class to a sample."""
+    """The generator G(z | y), which makes a sample from both encoders' codes and the class."""
 
     def __init__(self, n_codes: int, width: int, shape: tuple[int, ...]) -> None:
         super().__init__()
@@ -110,7 +110,7 @@ class DEBCWGAN(LearnedAugmenter):
 
     A sample is (seconds, channels * bands). Its temporal and its spatial view are each encoded,
     and the decoder rebuilds it from the joined codes and its class. The paper gives the two loss
-    weights, the learning rate, Adam and LeakyReLU; the layers and other defaults are ours.
+    weights, the learning rate, Adam and LeakyReLU. We chose the layers and other defaults.
 
     Args:
         latent: Size of each encoder's code.
@@ -120,7 +120,8 @@ class DEBCWGAN(LearnedAugmenter):
         penalty_weight: Weight of the gradient penalty, the paper's lambda 1.
         reconstruction_weight: Weight of the mean squared error, the paper's lambda 2.
         novelty: Share of a new code's variance that is drawn from its class's Gaussian. The rest
-            is the code of the real sample that lends its PLV; 0 rebuilds that sample.
+            comes from the code of a real sample, whose phase-locking values the new sample also
+            gets. With 0, that real sample is reconstructed.
     """
 
     levels = ("features",)
@@ -156,7 +157,7 @@ class DEBCWGAN(LearnedAugmenter):
         self.code_root = nn.Buffer(torch.eye(2 * latent).repeat(N_CLASSES, 1, 1))
 
     def encode(self, x: Tensor) -> tuple[Tensor, Tensor]:
-        """A draw of the joined code, and the sum of both KL terms, each a mean over its code."""
+        """Draw the joined code. Also return the sum of the two encoders' mean KL divergences."""
         both = torch.stack([self.temporal(x), self.spatial(x)], dim=1).float()
         mean, log_variance = both.chunk(2, dim=2)
         std = (log_variance.clamp(-20, 10) / 2).exp()

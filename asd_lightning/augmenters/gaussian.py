@@ -1,4 +1,4 @@
-"""A shrunk Gaussian for each class."""
+"""A Gaussian with a shrunk covariance for each class."""
 
 from collections.abc import Callable
 from math import ceil, prod
@@ -18,7 +18,7 @@ MAX_VALUES = 2**25
 
 
 def _of_matrices(function: Callable[[Tensor], Tensor], x: Tensor) -> Tensor:
-    """A function of symmetric matrices, read from their lower triangles."""
+    """Apply a function to the eigenvalues of symmetric matrices. Only lower triangles are read."""
     values, axes = torch.linalg.eigh(x.double())
     return (axes * function(values).unsqueeze(-2) @ axes.mT).float()
 
@@ -28,7 +28,7 @@ def _log(eigenvalues: Tensor) -> Tensor:
 
 
 class FeatureGaussian(nn.Module):
-    """Leading principal axes plus a variance for each value, so that it fits any size of sample.
+    """A Gaussian of leading principal axes plus a variance per value, which suits any size.
 
     Covariance matrices are modelled by their logarithms, and so stay positive definite.
     """
@@ -63,7 +63,7 @@ class FeatureGaussian(nn.Module):
         self.rest.copy_(std * (1 - axes.square().sum(0)).clamp(min=0).sqrt())
 
     def inverse(self, white: Tensor) -> Tensor:
-        """Samples from white noise of their shape."""
+        """Turn white noise into samples of the same shape."""
         weights = torch.randn(len(white), len(self.axes), device=white.device)
         x = (self.mean + weights @ self.axes + self.rest * white.flatten(1)).view_as(white)
         return _of_matrices(torch.exp, x) if self.matrices else x
@@ -76,8 +76,8 @@ class Gaussian(Augmenter):
     correlations between channels.
 
     Args:
-        shrinkage: How far correlations are pulled towards zero; null chooses it from the data, by
-            oracle approximating shrinkage.
+        shrinkage: How far correlations are pulled towards zero. With null, it is chosen from the
+            data by oracle approximating shrinkage.
     """
 
     levels = ("features", "signal")

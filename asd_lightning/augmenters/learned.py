@@ -25,8 +25,8 @@ class LearnedAugmenter(Augmenter):
         epochs: Passes over the training samples.
         batch_size: Samples in a training step, half of each class.
         lr: Highest learning rate.
-        max_batches: End a pass after this many batches, so that a larger cohort takes no longer;
-            null for whole passes.
+        max_batches: End an epoch after this many batches, so that a larger cohort takes no longer.
+            With null, every epoch covers all the samples.
     """
 
     def __init__(
@@ -45,7 +45,7 @@ class LearnedAugmenter(Augmenter):
         self.automatic_optimization = False
 
     def batches(self, train: Samples) -> Iterable[Batch]:
-        """A set too small to fill ``MIN_BATCHES``, such as one map a person, is repeated."""
+        """Repeat a set that is too small to fill ``MIN_BATCHES``, such as one map per person."""
         train = train.only("x")
         n_balanced = N_CLASSES * int(np.bincount(train.label).max())
         repeats = MIN_BATCHES * self.batch_size // n_balanced

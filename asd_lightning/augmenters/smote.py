@@ -16,7 +16,7 @@ POOL_ROWS = 2**14
 
 
 class Smote(Oversample):
-    """A random point between a real sample and one of its nearest neighbours of the same class.
+    """Draw a random point between a real sample and one of its nearest neighbours in its class.
 
     Distances are between standardised values. In a class too large to hold in memory, neighbours
     are sought in a random part of it.

@@ -19,7 +19,7 @@ RESIDUE = 0.1
 class Transforms(Augmenter):
     """Fourier surrogates, time shifts, masking, channel dropout and noise on real windows.
 
-    Each window gets one of the kinds, and each of the others with ``probability``.
+    Each window gets one transform at random. It also gets each other one with ``probability``.
 
     Args:
         kinds: The transforms to use.
@@ -59,7 +59,7 @@ class Transforms(Augmenter):
         return x
 
     def _surrogate(self, x: Tensor) -> Tensor:
-        """New phases, the same on every channel, which keeps spectra and cross-spectra."""
+        """Add the same random phases to every channel, which keeps spectra and cross-spectra."""
         spectrum = torch.fft.rfft(x)
         phase = 2 * math.pi * torch.rand(len(x), 1, spectrum.shape[-1], device=x.device)
         phase[..., 0] = 0  # the terms at 0 Hz and at Nyquist are real

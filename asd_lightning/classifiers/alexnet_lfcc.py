@@ -16,10 +16,10 @@ class AlexNetLfcc(Classifier):
     """Five 3 x 3 convolutions with ReLU and two poolings, on linear-frequency cepstra.
 
     The channels are the planes of an image of coefficients by frames. As in AlexNet, the poolings
-    follow the first two convolutions; their place and the single dense layer are ours.
+    follow the first two convolutions. That placement and the single dense layer are our choices.
 
     Args:
-        depth: Maps of each convolution.
+        depth: Feature maps of each convolution.
         dropout: Share of the dense layer's inputs that is dropped in training.
     """
 

@@ -19,17 +19,17 @@ MOST_WEIGHTS = 2**22
 class AutoencoderCnn(Classifier):
     """A dense autoencoder compresses each window, and the network of cnn2d classifies its code.
 
-    The paper's sizes: image (64, 1000) -> 6,400 -> 640 units, read here as an image of (64, 10).
+    The paper encodes a (64, 1000) image into 6,400 and then 640 units, which we read as (64, 10).
     The encoder learns from reconstruction alone. The two parts train side by side, where the paper
     trains one after the other.
 
     Args:
-        hidden: Units of the first layer (the paper: 6400). Null for a tenth of the input, but no
-            more than keeps the layer within 4 million weights, and no fewer than the code has.
-        columns: Width of the code's image, which has a row for each row of the input (the paper:
-            10). Null for a hundredth of the time points.
-        widths: Maps of the four convolutions.
-        rows: Pad the image to this many rows by mirroring it (the paper: 64); null for no padding.
+        hidden: Units of the first layer. The paper has 6400. With null, it is a tenth of the input,
+            reduced to keep the layer within 4 million weights, but never smaller than the code.
+        columns: Width of the code's image, which has a row for each row of the input. The paper
+            has 10. With null, it is a hundredth of the time points.
+        widths: Feature maps of the four convolutions.
+        rows: Pad the image to this many rows by mirroring it. The paper uses 64; null adds none.
     """
 
     layouts = ("signal",)

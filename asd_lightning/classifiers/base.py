@@ -27,11 +27,11 @@ def dense_head(n_inputs: int, hidden: int, dropout: float) -> nn.Sequential:
 
 
 class Classifier(Model):
-    """Samples to logits.
+    """A model that maps samples to one logit for each class.
 
-    A subclass builds its layers from ``info`` and defines ``forward``, whose arguments name the
-    arrays that it reads (``x``, and perhaps others) and which returns logits of shape (batch, 2).
-    It inherits the options below by passing ``**options`` on.
+    A subclass builds its layers from ``info`` and defines ``forward``, which returns logits of
+    shape (batch, 2). The arguments of ``forward`` name the arrays that it reads: ``x``, and perhaps
+    others. A subclass inherits the options below by passing ``**options`` on.
 
     Attributes:
         features: The features that it gets unless the user names others.
@@ -39,7 +39,7 @@ class Classifier(Model):
         preprocess: Its defaults for ``--preprocess``.
 
     Args:
-        epochs: Passes over the training samples; fewer if training stops early.
+        epochs: Passes over the training samples. Early stopping may end training sooner.
         batch_size: Samples in a training step.
         lr: Learning rate.
         weight_decay: Penalty on the squared weights.
@@ -110,7 +110,7 @@ class Classifier(Model):
         """What the model attends to in this batch, averaged over it, for the report.
 
         Keys are ``"graph:TITLE"`` for a channels by channels matrix, ``"scalp:TITLE"`` for one
-        value a channel, and ``"share:TITLE:PART"`` for a scalar such as a branch's attention.
+        value per channel, and ``"share:TITLE:PART"`` for a scalar such as a branch's attention.
         """
         return {}
 

@@ -21,7 +21,7 @@ STEP_SECONDS = 0.25
 class ConvGRU(nn.Module):
     """A GRU whose gates are convolutions over 3 neighbouring rows of electrodes.
 
-    (batch, maps, channels, steps) to the mean state, (batch, channels, width).
+    It maps (batch, maps, channels, steps) to the mean state, of shape (batch, channels, width).
     """
 
     def __init__(self, maps: int, width: int) -> None:
@@ -46,16 +46,16 @@ class ConvGRU(nn.Module):
 class CgruMdgn(Classifier):
     """A convolutional GRU, then a multidimensional dynamic graph network.
 
-    (channels, T) -> amplitude behind learned filters, in steps of 0.25 s (width, channels, steps)
+    (channels, T) -> amplitude after learned filters, in steps of 0.25 s (width, channels, steps)
     -> convolutional GRU (channels, width) -> a graph convolution on each learned graph, merged by
     learned weights -> dense -> 2 logits. Only the paper's abstract was at hand: the filters and
     all sizes are ours.
 
     Args:
-        width: Temporal filters, units of the GRU and features of each node.
-        graphs: Learned graphs.
+        width: Number of temporal filters, of the GRU's units and of each node's features.
+        graphs: Number of learned graphs.
         hidden: Units of the dense layer.
-        dropout: Share of them dropped.
+        dropout: Share of the dense layer's units that is dropped in training.
     """
 
     layouts = ("signal",)
@@ -73,14 +73,15 @@ class CgruMdgn(Classifier):
         **options: Any,
     ) -> None:
         super().__init__(info, epochs=epochs, **options)
-        step, n = points(info, STEP_SECONDS), info.n_channels
+        step = points(info, STEP_SECONDS)
+        n = info.n_channels
         require_points(info, 3 * step - 1, "cgru_mdgn")  # two steps for the GRU
         self.scale = Standardize()
         self.amplitude = nn.Sequential(
             RectifiedConv(width, step, pool=step, slope=-1), BatchNorm(width)
         )
         self.gru = ConvGRU(width, width)
-        # Weak edges at first, or the graphs would average all electrodes into one.
+        # The edges start weak, or the graphs would average all electrodes into one.
         self.edges = nn.Parameter(torch.randn(graphs, n, n) - torch.tensor(2.0 * n).log())
         self.convolutions = nn.ModuleList(DenseGCNConv(width, width) for _ in range(graphs))
         self.importance = nn.Parameter(torch.zeros(graphs))

@@ -22,7 +22,7 @@ class SklearnClassifier(Classifier):
 
     Attributes:
         trusted: Classes and functions from outside scikit-learn that the fitted estimator holds.
-            A stored estimator that holds any other is refused.
+            Loading refuses a stored estimator that holds any others.
 
     Args:
         class_weights: Weigh the classes inversely to their number of samples.
@@ -59,7 +59,8 @@ class SklearnClassifier(Classifier):
         """Weights for ``fit``. An estimator that takes none gets its odds corrected instead."""
         if not self.class_weights:
             return {}
-        last, prefix = self.estimator, ""
+        last = self.estimator
+        prefix = ""
         while isinstance(last, Pipeline):
             name, last = last.steps[-1]
             prefix += f"{name}__"

@@ -14,12 +14,12 @@ from asd_lightning.samples import DataInfo
 class Cnn2d(Classifier):
     """A 2-D convolutional network on images of channels by time points.
 
-    Four times a same-size convolution, LeakyReLU and max pooling; then global average pooling,
-    128 dense units and 2 sigmoid outputs. The kernels of 3 by 3 and the widths are ours.
+    Each of four blocks has a same-size convolution, LeakyReLU and max pooling. Global average
+    pooling, 128 dense units and 2 sigmoid outputs follow. We chose the 3 by 3 kernels and widths.
 
     Args:
-        widths: Maps of the four convolutions.
-        rows: Pad the image to this many rows by mirroring it (the paper: 64); null for no padding.
+        widths: Feature maps of the four convolutions.
+        rows: Pad the image to this many rows by mirroring it. The paper uses 64; null adds none.
     """
 
     layouts = ("signal",)

@@ -18,7 +18,7 @@ class CnnLstm(Classifier):
     state is classified. The sources at hand give no layers, so every size is ours.
 
     Args:
-        filters: Maps of the first convolution; the second has twice as many.
+        filters: Feature maps of the first convolution. The second has twice as many.
         hidden: Units of the LSTM.
         dropout: Share of the LSTM's inputs that is dropped in training.
     """

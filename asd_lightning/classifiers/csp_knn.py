@@ -17,9 +17,9 @@ class CspKnn(SklearnClassifier):
     """Nearest neighbours on the log band power of common spatial patterns.
 
     Args:
-        components: Most spatial filters in each band, taken in turn from both ends of the
-            spectrum of variance ratios.
-        neighbours: Most training samples that vote.
+        components: Largest number of spatial filters in each band. They are taken alternately from
+            those with the highest and the lowest ratio of variance between the classes.
+        neighbours: Number of nearest training samples that vote, or all if there are fewer.
     """
 
     features = "covariance"

@@ -28,8 +28,8 @@ class EEGNet(Classifier):
     filters undoes its scale and shift.
 
     Args:
-        filters: Temporal filters (F1).
-        depth: Spatial filters for each temporal one (D).
+        filters: Number of temporal filters (the paper's F1).
+        depth: Number of spatial filters for each temporal filter (the paper's D).
         kernel: Length of the temporal filters, in seconds.
         dropout: Share of units dropped after each block.
     """
@@ -47,7 +47,8 @@ class EEGNet(Classifier):
         **options: Any,
     ) -> None:
         super().__init__(info, **options)
-        maps, pool = filters * depth, points(info, 1 / 32)
+        maps = filters * depth
+        pool = points(info, 1 / 32)
         require_points(info, pool * 8, "eegnet")
         self.scale = Standardize()
         self.filters = DepthwiseFilters(info.n_channels, filters, depth, points(info, kernel))

@@ -62,7 +62,7 @@ class EntropyMLP(Classifier):
         return functional.logsigmoid(self.layers((x - self.centre) / self.radius).float())
 
     def loss(self, logits: Tensor, label: Tensor) -> Tensor:
-        """Equations 9 and 10."""
+        """The squared error of the two outputs (equations 9 and 10)."""
         target = TARGETS[0] + (TARGETS[1] - TARGETS[0]) * functional.one_hot(label, N_CLASSES)
         error = (logits.exp() - target).square().sum(1) / 2
         return (self.class_weight[label] * error).mean()

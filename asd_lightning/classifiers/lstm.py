@@ -21,11 +21,11 @@ class Lstm(Classifier):
 
     Args:
         hidden: Units of each layer.
-        layers: Blocks.
+        layers: Number of LSTM layers.
         dropout: Share of units dropped after each layer.
         steps: What the sequence runs over. The paper does not say; Keras, given its images as
             they are described, would step over the channels.
-        rows: Pad the image to this many rows by mirroring it (the paper: 64); null for no padding.
+        rows: Pad the image to this many rows by mirroring it. The paper uses 64; null adds none.
     """
 
     layouts = ("signal",)

@@ -16,7 +16,7 @@ from asd_lightning.samples import DataInfo, Samples
 
 
 def mrmr(x: np.ndarray, label: np.ndarray, n: int) -> list[int]:
-    """Choose ``n`` columns greedily by ANOVA F over mean absolute correlation with those chosen."""
+    """Greedily choose ``n`` columns by ANOVA F divided by mean |correlation| with those chosen."""
     unit = np.column_stack([x, label]).astype(np.float64)
     unit -= unit.mean(0)
     unit /= np.linalg.norm(unit, axis=0).clip(1e-12)
@@ -37,7 +37,7 @@ class MrmrSvm(SklearnClassifier):
     """A linear SVM on the relative band powers that mRMR selects.
 
     Args:
-        selected: Most features to select.
+        selected: Largest number of features to select.
         c: Penalty on samples inside the margin.
     """
 

@@ -57,7 +57,7 @@ def _sides(info: DataInfo, region: Region, every_pair: bool) -> dict[str, list[l
 
 
 class Hemisphere(nn.Module):
-    """One branch: (batch, channels, T) to (batch, nodes, T', filters), by equations 2 to 7."""
+    """One branch, which maps (batch, channels, T) to (batch, nodes, T', filters) (eq. 2 to 7)."""
 
     def __init__(
         self,
@@ -72,11 +72,10 @@ class Hemisphere(nn.Module):
         nodes = [i for region in regions for i in region]
         self.nodes = nn.Buffer(torch.tensor(nodes), persistent=False)
         self.sizes = [len(region) for region in regions]
-        length, n_times, maps = points(info, 0.5), info.n_times, 1
+        length = points(info, 0.5)
         self.regional = nn.ModuleList(HalvingConv(1, filters, length) for _ in regions if regional)
-        if regional:
-            n_times, maps = (n_times - length + 1) // 2, filters
-        self.temporal = HalvingConv(maps, filters, n_times // 2)
+        n_times = (info.n_times - length + 1) // 2 if regional else info.n_times
+        self.temporal = HalvingConv(filters if regional else 1, filters, n_times // 2)
         self.n_times = (n_times - n_times // 2 + 1) // 2
 
         self.graph: nn.Module | None = None
@@ -91,7 +90,7 @@ class Hemisphere(nn.Module):
         )
 
     def temporal_features(self, x: Tensor) -> Tensor:
-        """Equations 2 to 4: (batch, nodes, filters, T')."""
+        """Filter each electrode over time (eq. 2 to 4), giving (batch, nodes, filters, T')."""
         x = x[:, self.nodes, None]
         if self.regional:
             parts = zip(self.regional, x.split(self.sizes, 1), strict=True)
@@ -113,17 +112,17 @@ class RAGNN(Classifier):
     weighs the hemispheres, their filters are averaged, and two dense layers give the logits.
 
     Args:
-        graph: The learned graph, a fixed one from the electrodes' places, or none for a plain
-            2-D convolution.
-        hemispheres: The branches: one a hemisphere, one for the whole head, or all three.
+        graph: The graph over the electrodes. 'adaptive' is learned, and 'none' uses a plain 2-D
+            convolution instead. The others are fixed by the electrodes' positions.
+        hemispheres: Which branches to use, of the left, the right and one for the whole head.
         attention: Weigh the branches by squeeze and excitation.
         region: Use the electrodes of one region alone.
-        regional: Convolve each region on its own before the hemisphere.
+        regional: Convolve each region on its own before convolving the whole hemisphere.
         every_pair: On a dense cap, use every mirrored pair rather than 23 of them.
         filters: Kernels of each convolution.
-        terms: Chebyshev polynomials (K).
+        terms: Number of Chebyshev polynomials (the paper's K).
         hidden: Units of the first dense layer.
-        dropout: Share of them dropped.
+        dropout: Share of that layer's units that is dropped in training.
     """
 
     layouts = ("signal",)
@@ -171,7 +170,7 @@ class RAGNN(Classifier):
         self.head = dense_head(fused, hidden, dropout)
 
     def _weights(self, features: list[Tensor]) -> Tensor:
-        """The betas of equation 9, (batch, branches)."""
+        """The weight of each branch, beta in equation 9, of shape (batch, branches)."""
         if self.attention is None:
             return features[0].new_ones(len(features[0]), len(features))
         return self.attention(torch.cat([f.mean((1, 2)) for f in features], 1))

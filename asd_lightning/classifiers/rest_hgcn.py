@@ -34,7 +34,7 @@ class LenientBatchNorm(nn.BatchNorm1d):
 
 
 class Attention(nn.Module):
-    """Weights over the alternatives of each node: (batch, alternatives, nodes, size) to size 1."""
+    """Weighs each node's alternatives. (batch, alternatives, nodes, size) gets a last axis of 1."""
 
     def __init__(self, size: int, hidden: int = 16) -> None:
         super().__init__()
@@ -87,8 +87,8 @@ class RestHGCN(Classifier):
         self.pair_of = nn.Buffer(pair_of.flatten(), persistent=False)
 
         self.norm = LenientBatchNorm(n * n_bands)
-        # Nodes of zero mean would average to nothing whatever the graph. With an offset of its
-        # own, each neighbour is told apart, so that a filter reads the graph's weights as well.
+        # Nodes of zero mean would average to nothing whatever the graph. Giving each node its own
+        # offset tells the neighbours apart, so that a filter reads the graph's weights as well.
         nn.init.normal_(self.norm.bias, std=NODE_OFFSET)
         pooled = n * ((filters + 1) // 2)
         self.band_attention = Attention(n)
@@ -107,13 +107,13 @@ class RestHGCN(Classifier):
         )
 
     def prior_graph(self, plv: Tensor) -> Tensor:
-        """(batch, bands, pairs) to (batch, channels, channels)."""
+        """Merge PLVs of shape (batch, bands, pairs) into graphs (batch, channels, channels)."""
         padded = nn.functional.pad(plv, (0, 1), value=1.0)
         matrices = padded.index_select(2, self.pair_of).unflatten(2, self.adjacency.shape)
         return normalise((self.band_attention(matrices) * matrices).sum(1))
 
     def learned_graph(self) -> Tensor:
-        """(channels, channels), the same for every sample."""
+        """The learned graph, (channels, channels), which is the same for every sample."""
         return normalise(self.adjacency + torch.eye(len(self.adjacency), device=self.device))
 
     def branches(self, x: Tensor, plv: Tensor) -> Tensor:

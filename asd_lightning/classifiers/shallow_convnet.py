@@ -25,9 +25,9 @@ class ShallowConvNet(Classifier):
     At the paper's 250 Hz these are its kernel of 25 and its pooling of 75 with a stride of 15.
 
     Args:
-        filters: Temporal filters, and as many spatial ones.
+        filters: Number of temporal filters, and also of spatial filters.
         kernel: Length of the temporal filters, in seconds.
-        dropout: Share of the log powers dropped.
+        dropout: Share of the log powers that is dropped in training.
     """
 
     layouts = ("signal",)

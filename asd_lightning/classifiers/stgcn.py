@@ -38,7 +38,7 @@ class GatedConv(nn.Module):
 
 
 class Block(nn.Module):
-    """Gated temporal convolution, Chebyshev convolution, another of the first, and layer norm."""
+    """A Chebyshev convolution between two gated temporal convolutions, then layer norm."""
 
     def __init__(self, first: GatedConv, n_nodes: int, width: int, terms: int) -> None:
         super().__init__()
@@ -60,8 +60,8 @@ class STGCN(Classifier):
     steps of 1/32 s, the others span 3 steps, and the graph is the absolute correlation.
 
     Args:
-        width: Maps of each layer.
-        terms: Chebyshev polynomials.
+        width: Feature maps of each layer.
+        terms: Number of Chebyshev polynomials in each graph convolution.
         dropout: Share of units dropped before the last layer.
     """
 
@@ -79,7 +79,8 @@ class STGCN(Classifier):
         **options: Any,
     ) -> None:
         super().__init__(info, epochs=epochs, **options)
-        step, n = points(info, STEP_SECONDS), info.n_channels
+        step = points(info, STEP_SECONDS)
+        n = info.n_channels
         length = STEPS_IN_FIRST_KERNEL * step
         require_points(info, length + 3 * (KERNEL - 1) * step, "stgcn")
         self.scale = Standardize()

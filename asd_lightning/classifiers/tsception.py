@@ -30,7 +30,7 @@ class TSception(Classifier):
     Args:
         filters: Kernels of each layer.
         hidden: Units of the dense layer.
-        dropout: Share of them dropped.
+        dropout: Share of the dense layer's units that is dropped in training.
     """
 
     layouts = ("signal",)

@@ -12,7 +12,7 @@ class BandPower(Features):
     """The power of each channel in each band: (channels, bands).
 
     Args:
-        bands: Edges in hertz, such as [[4,8],[8,13]]; null for 1-4, 4-8, 8-13, 13-30 and 30-45.
+        bands: Edges in hertz, such as [[4,8],[8,13]]. Null gives 1-4, 4-8, 8-13, 13-30 and 30-45.
         relative: Divide by the channel's power in all the bands together.
         log: Take the natural logarithm.
     """

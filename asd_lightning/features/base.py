@@ -13,8 +13,8 @@ from asd_lightning.samples import Arrays, DataInfo, Samples
 class Features:
     """Turns windows into a classifier's input.
 
-    :meth:`extract`, and then :meth:`pool` if ``per_subject``, need no fitting. :meth:`fit` and
-    :meth:`transform` run inside each fold. Only :meth:`extract` is required.
+    :meth:`extract` runs first, then :meth:`pool` if ``per_subject`` is true. Neither is fitted.
+    :meth:`fit` and :meth:`transform` run inside each fold. Only :meth:`extract` is required.
 
     Attributes:
         layout: What the array ``x`` is, which decides the classifiers and augmenters that take
@@ -37,7 +37,7 @@ class Features:
         self.state: Arrays = {}
 
     def extract(self, windows: np.ndarray) -> Arrays:
-        """Named arrays, among them ``x``, with a row that depends on its own window alone.
+        """Return named arrays, including ``x``. Each row must depend on its own window alone.
 
         Args:
             windows: Microvolts, of shape (windows, channels, time points).
@@ -45,7 +45,7 @@ class Features:
         raise NotImplementedError(f"{type(self).__name__} must define extract(windows)")
 
     def pool(self, arrays: Arrays) -> Arrays:
-        """One row from the rows of one person's windows, which come in order of time."""
+        """Combine the rows of one person's windows, which come in order of time, into one row."""
         return {name: array.mean(0, keepdims=True) for name, array in arrays.items()}
 
     def fit(self, train: Samples) -> None:

@@ -11,13 +11,13 @@ from asd_lightning.samples import Arrays, DataInfo, Samples
 class ConnectivityMap(Features):
     """Pearson correlations of the most telling channel pairs in each trial: (pairs, trials).
 
-    A trial is a window, and a sample is a person. The pairs, and the range that is mapped to 0
-    to 1, are fitted on a fold's training people.
+    A trial is a window, and a sample is a person. The correlations are scaled to lie from 0 to 1.
+    That scaling and the choice of pairs are fitted on a fold's training people.
 
     Args:
-        pairs: Most pairs to keep, by the ANOVA F of each person's mean correlation.
+        pairs: Largest number of pairs to keep, ranked by the ANOVA F of people's mean correlations.
         trials: Columns of the map. A person with fewer windows has theirs repeated.
-        skip: Windows to pass over at the start, as far as the person has any to spare.
+        skip: Windows to skip at the start. Fewer are skipped if the map could not be filled.
     """
 
     layout = "map"

@@ -15,8 +15,8 @@ class Covariance(Features):
     """The covariance matrix of the channels in each band: (bands, channels, channels).
 
     Args:
-        bands: Edges in hertz, such as [[4,8],[8,13]]; null for 1-4, 4-8, 8-13, 13-30 and 30-45.
-        band_width: Instead, split the whole pass band evenly into bands of about this many hertz.
+        bands: Edges in hertz, such as [[4,8],[8,13]]. Null gives 1-4, 4-8, 8-13, 13-30 and 30-45.
+        band_width: In place of bands, split the pass band evenly into parts of about this many Hz.
         shrinkage: Weight of the identity, scaled to the mean variance, in each window's matrix.
             It keeps the matrix invertible under an average reference or in a narrow band.
         per_subject: Average over each person's windows, and classify people.
@@ -43,7 +43,7 @@ class Covariance(Features):
         self.per_subject = per_subject
 
     def factors(self, windows: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """For each band, ``root`` and ``ridge``: a matrix is ``root @ root.T + ridge * I``."""
+        """Yield each band's ``root`` and ``ridge``. Its matrix is ``root @ root.T + ridge * I``."""
         coefficients = self.spectrum(windows)
         parts = coefficients.view(coefficients.real.dtype)
         for bins in self.spectrum.bins:

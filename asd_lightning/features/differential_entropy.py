@@ -16,11 +16,11 @@ class DifferentialEntropy(Features):
     """0.5 ln(2 pi e variance) of each second, channel and band: (seconds, channels * bands).
 
     This is the paper's temporal view, with the bands of a channel side by side. Its spatial view
-    is a linear map of it. A last part of a window that is shorter than a second is not used.
+    is a linear function of this one. Any remainder of a window after whole seconds is not used.
 
     Args:
-        bands: Edges in hertz, such as [[4,8],[8,14]]; null for the paper's five.
-        plv: Add the array 'plv' of the whole window, as the features 'plv' give it.
+        bands: Edges in hertz, such as [[4,8],[8,14]]. Null gives the paper's five bands.
+        plv: Also give each window's phase-locking values, as --features plv does, as array 'plv'.
     """
 
     layout = "differential_entropy"

@@ -20,7 +20,7 @@ class Lfcc(Features):
     Args:
         frame: Length of a frame, in seconds.
         hop: Seconds between the starts of frames.
-        filters: Triangular filters.
+        filters: Number of triangular filters.
         coefficients: Leading coefficients to keep.
     """
 

@@ -22,8 +22,8 @@ class LogCovariance(Covariance):
     """The matrix logarithm of each window's band covariances: (bands, upper triangle).
 
     Entries off the diagonal are weighted by the square root of 2, so that distances between
-    samples are log-Euclidean. A person's mean of logarithms is moved far less by a few noisy
-    windows than their mean covariance is.
+    samples are log-Euclidean. A few noisy windows move a person's mean of logarithms far less
+    than they move that person's mean covariance.
     """
 
     layout = "vector"

@@ -26,7 +26,7 @@ class Plv(Features):
     Pairs are in the order of ``numpy.triu_indices(n_channels, 1)``.
 
     Args:
-        bands: Edges in hertz, such as [[4,8],[8,13]]; null for 4-8, 8-13, 13-30 and 30-45.
+        bands: Edges in hertz, such as [[4,8],[8,13]]. Null gives 4-8, 8-13, 13-30 and 30-45.
     """
 
     def __init__(self, info: DataInfo, bands: Bands | None = None) -> None:

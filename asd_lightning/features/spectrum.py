@@ -39,14 +39,14 @@ def even_bands(info: DataInfo, width: float) -> Bands:
 class Spectrum:
     """Fourier coefficients of segments, scaled so that their squares add up to the variance.
 
-    A band holds the frequencies from its lower edge up to, but without, its upper edge. It is cut
+    A band holds the frequencies from its lower edge up to, but excluding, its upper edge. It is cut
     to the band that preprocessing kept, because a filter's slope lets mains noise through.
 
     Args:
         info: The rate and the pass band.
         n_times: Time points in a segment.
         bands: The bands that the user chose. One that holds no frequency is an error.
-        default: The bands if the user chose none. One that was filtered out is left out.
+        default: The bands to use if the user chose none. Any that preprocessing removed is skipped.
         taper: Share of the segment under the cosine slopes of a Tukey window.
 
     Attributes:

@@ -75,14 +75,14 @@ class WaveletEntropy(Features):
         hertz: The frequencies that each sub-band spans at the true sampling rate.
 
     Args:
-        entropy: Which entropy.
+        entropy: The kind of entropy to compute.
         order: Order of the Tsallis and Renyi entropies.
         wavelet: A discrete wavelet of PyWavelets.
         levels: Levels of the decomposition.
         sub_bands: Any of signal, the details D1 (the upper half of the spectrum), D2 and so on, and
-            the last approximation, such as A4; null for all.
+            the last approximation, such as A4. With null, all of them are used.
         moments: Add the mean and the standard deviation to the entropy.
-        channels: Electrodes to describe; null for all.
+        channels: Electrodes to describe. With null, all of them are used.
     """
 
     preprocess = {"window": 20.0}
@@ -103,7 +103,7 @@ class WaveletEntropy(Features):
         if wavelet not in (known := pywt.wavelist(kind="discrete")):
             raise InputError(f"--features.wavelet cannot be '{wavelet}'. {suggest(wavelet, known)}")
         if order == 1 and entropy in ("tsallis", "renyi"):
-            raise InputError("--features.order cannot be 1: that limit is the entropy 'shannon'.")
+            raise InputError("--features.order cannot be 1. For that limit, use entropy 'shannon'.")
         if levels > (most := pywt.dwt_max_level(info.n_times, wavelet)):
             raise InputError(
                 f"A window of {info.n_times} time points allows {most} levels of {wavelet}, not "

@@ -1,4 +1,4 @@
-"""Batch normalisation with quicker statistics, which are most of its cost on a CPU."""
+"""Batch normalisation that computes its statistics faster. They are most of its cost on a CPU."""
 
 from typing import Any
 

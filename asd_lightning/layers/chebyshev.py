@@ -29,7 +29,7 @@ class ChebyshevConv(nn.Module):
     """The sum over k of T_k(Laplacian) x Theta_k, with T_k the Chebyshev polynomials.
 
     (batch, nodes, ..., maps) to (batch, nodes, ..., filters). The Laplacian comes from
-    :func:`scaled_laplacian`: one for the whole batch, or one a sample.
+    :func:`scaled_laplacian`. Give one for the whole batch, or one for each sample.
     """
 
     def __init__(self, maps: int, filters: int, terms: int) -> None:

@@ -1,4 +1,4 @@
-"""Dropout that draws a quarter of the random numbers, which are its whole cost on a CPU."""
+"""Dropout that draws a quarter as many random numbers. Drawing them is its cost on a CPU."""
 
 import torch
 from torch import Tensor, nn
@@ -7,7 +7,7 @@ LEVELS = 2**16
 
 
 class Dropout(nn.Dropout):
-    """``nn.Dropout`` with 16 random bits a unit, so its share is rounded to 1 in 65,536."""
+    """``nn.Dropout`` with 16 random bits per unit, so ``p`` is rounded to steps of 1/65,536."""
 
     def forward(self, x: Tensor) -> Tensor:
         dropped = round(self.p * LEVELS)

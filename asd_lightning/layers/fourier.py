@@ -63,7 +63,7 @@ def _by_map(spectrum: Tensor) -> Tensor:
 
 
 class _CorrelateMaps(torch.autograd.Function):
-    """Circular correlation in which each output sums over all maps: a product a frequency."""
+    """Circular correlation that sums over all maps, as one matrix product per frequency."""
 
     @staticmethod
     def forward(ctx: Any, x: Tensor, kernel: Tensor, n_out: int) -> Tensor:
@@ -108,7 +108,7 @@ def convolve(x: Tensor, kernel: Tensor) -> Tensor:
 
 
 def _phases(x: Tensor) -> Tensor:
-    """Even and odd time points as maps of their own, of half the length."""
+    """Split each map into two of half the length: its even and its odd time points."""
     even = functional.pad(x, (0, 1)) if x.shape[-1] % 2 else x
     return full_precision(even).unflatten(-1, (-1, 2)).mT.flatten(1, 2)
 

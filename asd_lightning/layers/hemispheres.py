@@ -1,4 +1,4 @@
-"""The mirrored electrodes that networks with a branch for each hemisphere take."""
+"""Pairs of mirrored electrodes, for networks that have a branch for each hemisphere."""
 
 import numpy as np
 
@@ -23,7 +23,7 @@ def mirrored_pairs(info: DataInfo, model: str) -> list[tuple[int, int]]:
 def pairs_at(
     info: DataInfo, pairs: list[tuple[int, int]], sites: tuple[str, ...]
 ) -> list[tuple[int, int]]:
-    """For each site of the left side that the cap covers, the pair that best stands for it."""
+    """Choose the pair that best matches each left site. Sites that the cap lacks are skipped."""
     site_of = electrodes.sites(info)
     chosen = []
     for site, place in zip(sites, electrodes.positions(sites), strict=True):
@@ -36,5 +36,6 @@ def pairs_at(
             for left, right in pairs
             if site_of[left] == site
         ]
-        chosen += [min(ranked)[2]] if ranked else []
+        if ranked:
+            chosen.append(min(ranked)[2])
     return chosen

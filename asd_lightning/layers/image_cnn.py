@@ -29,7 +29,7 @@ def mirrored_rows(n_rows: int, rows: int | None) -> Tensor:
 
 
 class ImageCNN(nn.Module):
-    """(batch, rows, columns) to the logarithms of two sigmoid outputs.
+    """Maps (batch, rows, columns) to the logarithms of two sigmoid outputs.
 
     Softmax then gives each output's share of their sum, which is what the paper's categorical
     cross-entropy scores.
@@ -48,7 +48,7 @@ class ImageCNN(nn.Module):
         )
         for layer in self.modules():
             if isinstance(layer, nn.Conv2d | nn.Linear) and layer.bias is not None:
-                # The start that Keras gives; torch's own shrinks the signal at every layer.
+                # Initialise as Keras does. Torch's default shrinks the signal at every layer.
                 nn.init.xavier_uniform_(layer.weight)
                 nn.init.zeros_(layer.bias)
 

@@ -17,11 +17,13 @@ class AveragePool(nn.Module):
         super().__init__()
         self.size, self.stride = size, stride or size
         self.n_out = (n_times - size) // self.stride + 1
-        means, self.used, rows = self.n_out, n_times, n_times
+        means = self.n_out
+        self.used = rows = n_times
         if self.stride == size:
-            # A few means at a time: one alone would be a slow product of a matrix and a vector.
+            # Compute a few means at once, because a matrix-vector product for each is slow.
             means = max(n for n in range(1, 17) if self.n_out % n == 0)
-            self.used, rows = self.n_out * size, means * size
+            self.used = self.n_out * size
+            rows = means * size
         offset = torch.arange(rows)[:, None] - self.stride * torch.arange(means)
         self.weights = nn.Buffer((offset >= 0) & (offset < size), persistent=False)
 

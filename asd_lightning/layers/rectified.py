@@ -13,7 +13,7 @@ CACHED_VALUES = 2**18
 
 
 def _rows(patches: Tensor, step: int) -> Iterator[Tensor]:
-    """The patches of ``step`` signals at a time, in one reused matrix that ends in ones."""
+    """Yield the patches of ``step`` signals at a time, in a reused matrix with a column of ones."""
     buffer = patches.new_ones(min(step, len(patches)), patches.shape[1], patches.shape[2] + 1)
     for piece in patches.split(step):
         buffer[: len(piece), :, :-1] = piece
@@ -31,11 +31,12 @@ class _RectifiedMean(torch.autograd.Function):
         n, steps, _ = patches.shape
         step = max(1, CACHED_VALUES // (steps * len(kernels))) if patches.is_cpu else n
         ctx.pool, ctx.slope, ctx.step = pool, slope, step
-        out, signs = patches.new_empty(len(kernels) // pool, n * steps), []
+        out = patches.new_empty(len(kernels) // pool, n * steps)
+        signs = []
         for rows, target in zip(_rows(patches, step), out.split(step * steps, 1), strict=True):
             z = (kernels @ rows.T).view(pool, len(out), -1)
             if any(ctx.needs_input_grad):
-                # The gradient needs only the sign, which half the bytes keep.
+                # The gradient needs only the sign, and bfloat16 keeps it in half the bytes.
                 signs.append(z.bfloat16())
             torch.sum(functional.leaky_relu_(z, slope), 0, out=target)
         ctx.save_for_backward(patches, kernels, *signs)
@@ -45,7 +46,8 @@ class _RectifiedMean(torch.autograd.Function):
     def backward(ctx: Any, grad: Tensor) -> tuple[Tensor | None, Tensor, None, None]:
         patches, kernels, *signs = ctx.saved_tensors
         errors = grad.flatten(1).split(ctx.step * patches.shape[1], 1)
-        grad_kernels, grad_rows = torch.zeros_like(kernels), []
+        grad_kernels = torch.zeros_like(kernels)
+        grad_rows = []
         for rows, error, sign in zip(_rows(patches, ctx.step), errors, signs, strict=True):
             z = torch.ops.aten.leaky_relu_backward(
                 error.expand_as(sign), sign.to(error.dtype), ctx.slope, False

@@ -16,7 +16,7 @@ class Standardize(nn.Module):
 
     Args:
         shape: Shape of the statistics, which must broadcast against one sample: ``(1,)`` for one
-            scale, ``(n_channels, 1)`` for one a channel, ``info.shape`` for one a value.
+            scale, ``(n_channels, 1)`` for one per channel, ``info.shape`` for one per value.
     """
 
     def __init__(self, shape: Sequence[int] = (1,)) -> None:
@@ -29,7 +29,8 @@ class Standardize(nn.Module):
         ndim = len(train.arrays["x"].shape)
         shape = (1,) * (ndim - self.mean.ndim) + tuple(self.mean.shape)
         axes = tuple(axis for axis in range(ndim) if shape[axis] == 1)
-        count, total, squares = 0, np.zeros(shape), np.zeros(shape)
+        count = 0
+        total, squares = np.zeros(shape), np.zeros(shape)
         for chunk in train.only("x").chunks():
             rows = np.asarray(chunk.arrays["x"])
             # Double precision costs little on pieces that stay in the processor's cache.
@@ -48,5 +49,5 @@ class Standardize(nn.Module):
         return (x - self.mean).div_(self.std)
 
     def inverse(self, x: Tensor) -> Tensor:
-        """Back to the unit of the data."""
+        """Undo the scaling, which restores the unit of the data."""
         return x * self.std + self.mean

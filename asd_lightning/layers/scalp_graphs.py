@@ -1,4 +1,4 @@
-"""Graphs over electrodes: fixed ones from their places, and one learned from their signals."""
+"""Graphs over electrodes: fixed ones from their positions, and one learned from their signals."""
 
 from typing import Literal
 
@@ -17,7 +17,7 @@ def _adjacency(kind: FixedKind, distance: np.ndarray) -> np.ndarray:
     if n == 1:
         return np.zeros((1, 1))
     if kind == "gaussian":
-        sigma = distance[others].mean() / 2  # ours
+        sigma = distance[others].mean() / 2  # This width is our choice.
         return np.exp(-(distance**2) / (2 * sigma**2))
     if kind == "distance":
         return distance**2

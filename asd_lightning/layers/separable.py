@@ -7,7 +7,7 @@ from asd_lightning.layers.fourier import convolve, depthwise_same
 
 
 def _weights(*shape: int) -> nn.Parameter:
-    """Glorot's uniform start, for a kernel of shape (outputs, inputs, length)."""
+    """Glorot's uniform initial weights, for a kernel of shape (outputs, inputs, length)."""
     return nn.Parameter(nn.init.xavier_uniform_(torch.empty(*shape)))
 
 

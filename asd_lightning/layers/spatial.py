@@ -23,8 +23,8 @@ class _Sums(torch.autograd.Function):
 class NormalizedSpatialConvs(nn.Module):
     """Join parts along time, normalise them, and apply kernels over groups of electrodes.
 
-    Parts of (batch, maps, channels, any length) to (batch, maps, sum of ``groups``, total length).
-    Neither the joined nor the normalised input is ever written.
+    Each part is (batch, maps, channels, any length). The output is (batch, maps, sum of ``groups``,
+    total length). Neither the joined nor the normalised input is ever held in memory.
 
     Args:
         maps: Maps of the input and of the output.
@@ -40,7 +40,7 @@ class NormalizedSpatialConvs(nn.Module):
         self.convs = nn.ModuleList(nn.Conv2d(maps, maps, size, stride=size) for size in sizes)
 
     def plain(self, parts: Sequence[Tensor]) -> Tensor:
-        """The same, layer by layer."""
+        """Compute what ``forward`` does with torch's own layers, one after the other."""
         x = self.norm(torch.cat(list(parts), -1))
         return torch.cat([conv(x) for conv in self.convs], 2)
 

@@ -25,10 +25,10 @@ ACCURACY = 0.8
 def check_augmenter(cls: type[Augmenter], **options: Any) -> None:
     """Raise :class:`ConformanceError` unless this augmenter can be used in any fold.
 
-    On signals and on each layout of features that it takes, it must learn two plainly different
-    classes (under a plain ``Trainer``, if it has epochs) and make any number of finite samples of
-    the class asked for, in the shape and unit of the data. A seed must give the same samples again,
-    also once it is saved and loaded. It must also run on an odd length and on 125 channels.
+    It is tried on signals and on each layout of features that it takes. It must learn two plainly
+    different classes, under a plain ``Trainer`` if it has epochs. It must make any number of finite
+    samples of the class asked for, in the shape and unit of the data. A seed must give the same
+    samples again, even after saving and loading. It must run on an odd length and on 125 channels.
 
     Args:
         cls: The plugin's class.
@@ -65,7 +65,7 @@ def _fold(kind: Any, cap: tuple[int, float, float], n_subjects: int) -> tuple[Da
     info = make_info(*cap[:2], kind.preprocess.get("window", cap[2]))
     features = kind(info)
     windows = make_windows(info, n_subjects, n_windows=4, effect=0.5)
-    # Beside their rhythm, positive people get thrice the amplitude, which is learned in seconds.
+    # Positive people also get three times the amplitude, which a model learns in seconds.
     louder = windows.read()["x"] * (1 + 2 * windows.label[:, None, None].astype(np.float32))
     samples = extracted(features, replace(windows, arrays={"x": louder}))
     samples = transformed(features, samples, fit_on=samples)
@@ -95,7 +95,8 @@ def _fitted(
 
 
 def _draw(model: Augmenter, n: int, label: int, train: Samples, seed: int = 0) -> np.ndarray:
-    cls, shape = type(model), (n, *model.info.shape)
+    cls = type(model)
+    shape = (n, *model.info.shape)
     with attempt(cls, f"make samples of shape {shape}", "generate(x, label) must match x."):
         made = model.sample(n, label, train, seed)
     require(isinstance(made, Synthetic), cls, "must return a Synthetic(x, source) from sample.")
@@ -123,7 +124,7 @@ def _check_learning(
     real = train.read()["x"].copy()
     for epochs in EPOCHS:
         model = _fitted(cls, options, info, train, epochs)
-        # More than a class has, and more than one batch.
+        # 70 samples are more than a class has, and more than one batch holds.
         made = [_draw(model, 70, label, train) for label in LABELS]
         shares = [_share_in_class(x, label, train, info) for label, x in enumerate(made)]
         if min(shares) >= ACCURACY or not model.epochs:
@@ -148,18 +149,19 @@ def _check_learning(
 
 
 def _check_repeats(model: Augmenter, fresh: Augmenter, train: Samples) -> None:
-    cls, first = type(model), _draw(model, 5, 1, train)
+    cls = type(model)
+    first = _draw(model, 5, 1, train)
 
     def same(other: Augmenter, samples: Samples = train, seed: int = 0) -> bool:
         return np.allclose(_draw(other, 5, 1, samples, seed), first, atol=1e-5 * first.std())
 
     advice = "Draw random numbers from torch's global generator, or from the seed."
-    require(same(model), cls, f"makes other samples from the same seed. {advice}")
+    require(same(model), cls, f"makes different samples from the same seed. {advice}")
     require(not same(model, seed=1), cls, f"makes the same samples from another seed. {advice}")
     _draw(model, 1, 0, train)
     restore(model, fresh)
     advice = "Keep all that it learns in parameters or buffers, or override save and load."
-    require(same(fresh), cls, f"makes other samples once it is loaded. {advice}")
+    require(same(fresh), cls, f"makes different samples once it is loaded. {advice}")
     if not cls.reads_source:
         blank = replace(train, arrays={k: np.zeros_like(v) for k, v in train.read().items()})
         require(same(fresh, blank), cls, "samples from real data. Set reads_source = True.")

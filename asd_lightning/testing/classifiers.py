@@ -24,9 +24,9 @@ ACCURACY = 0.9
 def check_classifier(cls: type[Classifier], **options: Any) -> None:
     """Raise :class:`ConformanceError` unless this classifier can be used in any fold.
 
-    On its own features, it must take 16 to 125 channels at several rates, give every parameter a
-    gradient, survive a batch of one, learn a plain effect (under a plain ``Trainer``, if it has
-    epochs), and load to the outputs that it was saved with.
+    It is tried on its default features, with 16 to 125 channels at several rates. It must give
+    every parameter a gradient and train on a batch of one. It must learn an obvious effect, under
+    a plain ``Trainer`` if it has epochs. It must predict the same after saving and loading.
 
     Args:
         cls: The plugin's class.
@@ -52,7 +52,7 @@ def check_classifier(cls: type[Classifier], **options: Any) -> None:
         advice = "Keep all that it learns in parameters or buffers, or override save and load."
         with attempt(cls, "predict once it was loaded", advice):
             same = np.allclose(fresh.predict(test), model.predict(test), atol=1e-6)
-        require(same, cls, f"predicts otherwise once it is loaded. {advice}")
+        require(same, cls, f"predicts differently once it is loaded. {advice}")
 
 
 def _fold(
@@ -84,7 +84,7 @@ def _check_outputs(model: Classifier, samples: Samples) -> None:
     require(
         torch.allclose(alone[0], logits[0], rtol=1e-2, atol=1e-3),
         cls,
-        "gives a sample other logits when it comes alone, so test people would leak into each "
+        "gives a sample different logits when it comes alone, so test people would leak into each "
         "other. In evaluation mode, use no statistics of the batch and no random numbers.",
     )
 
@@ -99,7 +99,7 @@ def _check_gradients(model: Classifier, samples: Samples) -> None:
             require(moves, cls, f"gives '{name}' no gradient. Use it, freeze it or remove it.")
             finite = weights.grad is not None and weights.grad.isfinite().all()
             require(finite, cls, f"gives '{name}' a gradient of NaN or infinity. Scale its input.")
-    with attempt(cls, "train on a batch of one", "Avoid squeeze(), and batch norm over samples."):
+    with attempt(cls, "train on a batch of one", "Use no squeeze() or batch norm over samples."):
         require(_loss(model, samples, 1).isfinite(), cls, "has no finite loss on a batch of one.")
 
 

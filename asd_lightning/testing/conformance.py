@@ -37,7 +37,7 @@ def attempt(cls: type, task: str, advice: str) -> Iterator[None]:
 
 
 def check_declaration(cls: type, base: type, given: Mapping[str, Any]) -> dict[str, Any]:
-    """Check what help and configs are made from, and return the value of every option."""
+    """Check the docstring and annotations that help and configs need. Return all option values."""
     require(issubclass(cls, base), cls, f"must be a subclass of asd_lightning.{base.__name__}.")
     require(summary_of(cls), cls, "needs a docstring: its first paragraph is its line in the help.")
     with attempt(cls, "declare its options", "Import the names in its annotations at run time."):

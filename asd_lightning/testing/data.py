@@ -27,11 +27,11 @@ def make_windows(
 
     Everybody has 1/f noise of about 10 microvolts, with gains of their own. Positive people also
     have a rhythm near 10 Hz, on every channel but not equally, so that it shows in power, in
-    spectral shape, in spatial filters and in connectivity. It is the same for every ``seed``.
+    spectral shape, in spatial filters and in connectivity. This effect is the same for every seed.
 
     Args:
         info: The channels, rate and length.
-        n_subjects: People.
+        n_subjects: Number of people.
         n_windows: Windows of each person.
         effect: Size of the rhythm: 1 is plain to any model, 0 leaves nothing to learn.
         seed: Other seeds give other people.

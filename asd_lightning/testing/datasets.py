@@ -21,8 +21,8 @@ def check_dataset(cls: type[Dataset], **options: Any) -> None:
 
     Args:
         cls: The plugin's class.
-        **options: Options to build it with. If it takes a ``root``, give that of a small cohort;
-            without one, only its options and its answer to missing data can be checked.
+        **options: Options to build it with. If it takes a ``root``, give that of a small cohort.
+            Without one, only its options and its error for missing data can be checked.
     """
     options = check_declaration(cls, Dataset, options)
     if "root" in options:
@@ -33,7 +33,7 @@ def check_dataset(cls: type[Dataset], **options: Any) -> None:
         dataset = cls(**options)
         listing = dataset.scan()
         _check_listing(cls, listing)
-        require(dataset.scan() == listing, cls, "lists otherwise the second time. Sort its files.")
+        require(dataset.scan() == listing, cls, "gives a different list each time. Sort its files.")
     for label in LABELS:
         recording = next(s for s in listing.subjects if s.label == label).recordings[0]
         with attempt(cls, f"read {recording.name}", "read() returns an mne.io.BaseRaw of EEG."):
@@ -78,4 +78,4 @@ def _check_signal(dataset: Dataset, copy: Dataset, recording: Recording) -> None
     advice = f"gives a standard deviation of {spread:.2g} V. Return volts, not microvolts."
     require(VOLTS[0] < spread < VOLTS[1], cls, advice)
     same = np.array_equal(signal, copy.read(recording).get_data("eeg"), equal_nan=True)
-    require(same, cls, "reads another signal the second time, which the cache forbids. Seed it.")
+    require(same, cls, "reads a different signal each time, so it cannot be cached. Seed it.")

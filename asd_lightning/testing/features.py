@@ -13,7 +13,7 @@ AXES = {"signal": 2, "differential_entropy": 2, "map": 2, "image": 3, "covarianc
 
 
 def extracted(features: Features, windows: Samples) -> Samples:
-    """What a fold has before anything is fitted: ``extract``, then ``pool`` if ``per_subject``."""
+    """Run the steps that need no fitting: ``extract``, and then ``pool`` if ``per_subject``."""
     parts = []
     for subject in dict.fromkeys(windows.subject):
         own = windows.take(windows.subject == subject)
@@ -75,7 +75,7 @@ def _check_extract(features: Features, x: np.ndarray) -> None:
     require(
         _same(arrays, features.extract(x[-1:]), slice(-1, None)),
         cls,
-        "gives a window other values when it comes alone, so people would leak into each other. "
+        "gives a window different values when it comes alone, so data would leak between people. "
         "Move whatever is measured across windows into fit and transform.",
     )
     if features.per_subject:
@@ -98,4 +98,5 @@ def _check_fit(features: Features, fresh: Features, windows: Samples) -> None:
     restore(features, fresh)
     advice = "Keep all that fit learns in self.state."
     with attempt(cls, "transform once it was loaded", advice):
-        require(_same(arrays, fresh.transform(samples.read())), cls, f"loads changed. {advice}")
+        same = _same(arrays, fresh.transform(samples.read()))
+    require(same, cls, f"gives different values once it is loaded. {advice}")

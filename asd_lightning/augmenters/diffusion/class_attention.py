@@ -1,4 +1,4 @@
-"""The class condition by cross-attention of Li et al. (2025), equation 8."""
+"""Conditioning on the class by cross-attention, as in equation 8 of Li et al. (2025)."""
 
 import numpy as np
 import torch
@@ -18,7 +18,7 @@ def checkerboards(rows: int, columns: int) -> Tensor:
 
 
 def grid_cells(info: DataInfo) -> np.ndarray:
-    """Each electrode's cell of the scalp grid, nose at the top; in order, if places are unknown."""
+    """Each electrode's cell in the scalp grid, nose up. Without positions, they go in order."""
     if None in info.positions:
         return np.arange(info.n_channels) * GRID**2 // info.n_channels
     points = projection(info)
@@ -36,7 +36,7 @@ def _query(planes: int) -> nn.Sequential:
         nn.SiLU(),
     )
     for weight in layers.parameters():
-        if weight.ndim > 1:  # the default weights would fade the two masks into one
+        if weight.ndim > 1:  # With the default weights, both masks would give nearly one query.
             nn.init.kaiming_normal_(weight)
     return layers
 
@@ -44,9 +44,9 @@ def _query(planes: int) -> nn.Sequential:
 class ClassAttention(nn.Module):
     """Softmax(Q K' / sqrt(outputs)) V, from (batch, rows, time) to (batch, outputs, time).
 
-    The query is the class's checkerboard through three convolutions, and the value a linear map
-    of the input. For a map, so is the key. For a signal, a channel's key is its correlation with
-    every channel, laid on the scalp grid and convolved.
+    The query is the class's checkerboard after three convolutions. The value is a linear function
+    of the input, and for a connectivity map the key is too. For a signal, a channel's key is its
+    correlation with every channel, laid on the scalp grid and convolved.
     """
 
     def __init__(self, info: DataInfo, n_outputs: int) -> None:
@@ -76,7 +76,7 @@ class ClassAttention(nn.Module):
         if not self.on_scalp:
             return self.key(x) + self.key_bias
         unit = functional.normalize(x - x.mean(-1, keepdim=True), dim=-1)
-        # Convolution is linear, so one image an electrode serves the whole batch.
+        # Convolution is linear, so one image per electrode serves the whole batch.
         return unit @ unit.mT @ self.key(self.electrodes).flatten(1)
 
     def forward(self, x: Tensor, label: Tensor) -> Tensor:

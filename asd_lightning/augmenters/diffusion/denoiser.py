@@ -23,7 +23,8 @@ class SpectralGate(nn.Module):
 
     The best denoiser of a Gaussian signal is a filter that depends on its spectrum, and spectra
     are much of what tells people and classes apart. Convolutions learn that slowly. Power is
-    measured, and gains are applied, on the rows and on as many learned spatial filters a band.
+    measured, and gains are applied, on the rows and on learned spatial filters. Each band has
+    as many filters as there are rows.
     """
 
     def __init__(self, info: DataInfo, width: int) -> None:
@@ -33,7 +34,7 @@ class SpectralGate(nn.Module):
         self.in_band = nn.Buffer(band_masks(bands), persistent=False)
         self.filters = nn.Parameter(torch.eye(info.shape[0]).repeat(len(bands), 1, 1))
         n_powers = 2 * info.shape[0] * len(bands)
-        # Sums over rows grow with the cap, and beyond this size would make the first steps explode.
+        # Sums over more than GATE_ROWS rows would make the first training steps explode.
         self.damping = min(GATE_ROWS / info.shape[0], 1.0)
         self.read = nn.Linear(n_powers, GATE_WIDTH)
         self.modulate = nn.Linear(width, 2 * GATE_WIDTH)
@@ -70,7 +71,7 @@ class SpectralGate(nn.Module):
 
 
 class Denoiser(nn.Module):
-    """From a noisy sample, its noise angle and its class to the velocity.
+    """Predicts the velocity from a noisy sample, its noise angle and its class.
 
     The rows that cross-attention yields join the U-Net's input. The gate runs beside the U-Net,
     and tells it about the window as a whole.

@@ -22,7 +22,7 @@ C1, C2 = (0.01 * 6) ** 2, (0.03 * 6) ** 2
 
 
 def ssim(a: Tensor, b: Tensor) -> Tensor:
-    """The structural similarity of each pair of samples, from their whole statistics (eq. 6)."""
+    """The structural similarity of each pair of samples, without a sliding window (eq. 6)."""
     a, b = a.flatten(1), b.flatten(1)
     mean_a, mean_b = a.mean(1), b.mean(1)
     product, squares = mean_a * mean_b, mean_a.square() + mean_b.square()
@@ -40,16 +40,19 @@ def ddim(
 ) -> Tensor:
     """Follow DDIM's path from noise to a sample, in even steps of the angle.
 
-    Order 1 takes plain steps, each of which loses a little variance; with ``eta`` 1 they are the
+    Order 1 takes plain steps, each of which loses a little variance. With ``eta`` 1 they are the
     Gaussian draws of equation 3. The velocity is the deterministic path's slope, so order 2
     extrapolates it from the step before, at no cost.
     """
-    x, step, earlier = noise, math.pi / 2 / steps, None
+    x = noise
+    step = math.pi / 2 / steps
+    earlier = None
     for i in range(steps, 0, -1):
         angle, following = i * step, (i - 1) * step
         v = velocity(x, x.new_full((len(x),), angle))
         if order == 2:
-            x, earlier = x - step * (v if earlier is None else 1.5 * v - 0.5 * earlier), v
+            x = x - step * (v if earlier is None else 1.5 * v - 0.5 * earlier)
+            earlier = v
             continue
         cos, sin = math.cos(angle), math.sin(angle)
         fresh = eta * math.sqrt(1 - (cos / math.cos(following)) ** 2) / sin
@@ -62,20 +65,21 @@ def ddim(
 class Diffusion(WhitenedAugmenter):
     """A class-conditional U-Net that turns noise into signals or connectivity maps.
 
-    A noisy sample is cos(a) * sample + sin(a) * noise, for an angle a up to a right angle: the
-    cosine schedule. The network predicts the velocity cos(a) * noise - sin(a) * sample, from which
-    both follow. The loss is equation 7 with 1 - SSIM for SSIM. The cross-attention is the
-    paper's; the velocity, the whitening, the gate and every size are ours.
+    A noisy sample is cos(a) * sample + sin(a) * noise, for an angle a from 0 to 90 degrees (the
+    cosine schedule). The network predicts the velocity, cos(a) * noise - sin(a) * sample, which
+    gives both the sample and the noise. The loss is equation 7 with 1 - SSIM in place of SSIM. The
+    cross-attention is the paper's. The velocity, the whitening, the gate and every size are ours.
 
     Args:
-        width: Maps in each block of the U-Net.
+        width: Feature maps in each block of the U-Net.
         condition: How the class enters: by the paper's cross-attention, by a plain embedding in
             every block, or both.
-        attention_rows: Rows that the cross-attention yields; null for as many as it reads.
+        attention_rows: Rows in the cross-attention's output. Null gives as many as the input has.
         spectral_gate: Add a filter that adapts to each window's band powers, beside the U-Net.
-        target: What the squared error is measured on; the paper's is the noise.
-        ssim_weight: Weight of 1 - SSIM in the loss, the paper's lambda; the rest is the MSE's.
-        averaging: Decay of the moving average of the weights that samples; 0 takes the last.
+        target: What the squared error is measured on. The paper measures it on the noise.
+        ssim_weight: Weight of 1 - SSIM in the loss, the paper's lambda. The MSE gets the rest.
+        averaging: Samples are generated with a moving average of the weights, and this is its
+            decay. With 0, the last weights are used.
         steps: DDIM steps from noise to a sample.
         order: 1 for plain DDIM steps, 2 to correct each with the step before.
         eta: Fresh noise in each step of order 1: 0 for none, 1 for the paper's Gaussian draws.
@@ -122,7 +126,7 @@ class Diffusion(WhitenedAugmenter):
 
     def training_step(self, batch: Batch, batch_index: int) -> dict[str, Tensor]:
         clean = self.scale(batch["x"])
-        # One angle from each of equal intervals makes the loss less noisy than free draws.
+        # Stratified angles, one from each equal interval, make the loss less noisy.
         slots = torch.randperm(len(clean), device=self.device)
         angle = (slots + torch.rand(len(clean), device=self.device)) * (math.pi / 2 / len(clean))
         cos, sin = angle.cos()[:, None, None], angle.sin()[:, None, None]
@@ -140,12 +144,12 @@ class Diffusion(WhitenedAugmenter):
         return {"mse": error.detach(), "ssim": similarity.detach()}
 
     def on_before_optimizer_step(self, optimizer: torch.optim.Optimizer) -> None:
-        """A window with an artefact must not undo what the others taught."""
+        """Clip the gradient, so that a window with an artefact cannot undo earlier learning."""
         nn.utils.clip_grad_norm_(optimizer.param_groups[0]["params"], 1.0, foreach=True)
 
     @torch.no_grad()
     def _average(self) -> None:
-        # A short memory at first, or the untrained weights would linger in a short run.
+        # The decay starts low, or the untrained weights would linger in a short run.
         kept = min(self.averaging, self.global_step / (self.global_step + 9))
         torch._foreach_lerp_([*self.averaged.parameters()], [*self.network.parameters()], 1 - kept)
 

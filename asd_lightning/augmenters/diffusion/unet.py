@@ -8,14 +8,14 @@ LEVELS = 2
 
 
 def zeroed(layer: nn.Module) -> nn.Module:
-    """The layer with its weights at zero, so that the branch it ends starts out silent."""
+    """Set a layer's weights to zero, so that the branch it ends adds nothing at first."""
     for weight in layer.parameters():
         nn.init.zeros_(weight)
     return layer
 
 
 class Block(nn.Module):
-    """Two convolutions beside a shortcut; the condition scales and shifts what lies between."""
+    """A residual block of two convolutions. The condition scales and shifts the first's output."""
 
     def __init__(self, width: int) -> None:
         super().__init__()

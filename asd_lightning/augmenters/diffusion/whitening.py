@@ -1,4 +1,4 @@
-"""A map that gives signals a flat spectrum and uncorrelated channels."""
+"""A transform that gives signals a flat spectrum and uncorrelated channels."""
 
 import math
 from collections.abc import Sequence
@@ -46,7 +46,7 @@ def idct(coefficients: Tensor) -> Tensor:
 
 
 def cosine_bands(info: DataInfo) -> list[slice]:
-    """Bands of cosine coefficients; for a map, each row's mean over trials and all the rest."""
+    """Group cosine coefficients into bands. A map has two: the mean over trials and the rest."""
     n = info.shape[-1]
     inner = [round(2 * n * f / info.sfreq) for f in BAND_EDGES] if info.layout == "signal" else [1]
     return [slice(*band) for band in pairwise(sorted({0, n, *(min(edge, n) for edge in inner)}))]
@@ -66,7 +66,7 @@ def oracle_shrinkage(eigenvalues: Tensor, n_samples: int, n_values: int) -> floa
 
 
 def _roots(rows: Sequence[Tensor], shrinkage: float | None, floor: float) -> Tensor:
-    """The symmetric root of the covariance of parts (values, samples), and its inverse."""
+    """The symmetric square root of a covariance, and its inverse. Parts are (values, samples)."""
     n = sum(part.shape[1] for part in rows)
     covariance = torch.stack([part @ part.T for part in rows]).cpu().double().sum(0) / n
     variance, axes = torch.linalg.eigh(covariance)
@@ -84,14 +84,15 @@ class Whiten(nn.Module):
 
     Cosines all peak at a window's ends, so independent coefficients would double the power there
     and give synthetic windows away. The ends are therefore whitened once more, over time. Above
-    the low-pass filter's transition band there is only leakage: fresh noise takes its place, which
-    leaves a network nothing to learn there, and the inverse drops it again.
+    the low-pass filter's transition band there is only leakage. Fresh noise takes its place, so a
+    network has nothing to learn there. The inverse removes that noise again.
     """
 
     def __init__(self, info: DataInfo) -> None:
         super().__init__()
         n_channels, n_times = info.shape
-        self.end, self.n_kept = 0, n_times
+        self.end = 0
+        self.n_kept = n_times
         if info.layout == "signal":
             self.end = min(round(END_SECONDS * info.sfreq), n_times // 2)
             stop = max(TRANSITION * info.bandpass[1], info.bandpass[1] + 2)
@@ -104,7 +105,7 @@ class Whiten(nn.Module):
         self.ends = nn.Buffer(torch.eye(self.end).repeat(2, 1, 1))
 
     def fit(self, train: Samples, shrinkage: float | None = None) -> None:
-        """Measure evenly spaced samples; ``shrinkage`` of the channel covariances, or choose it."""
+        """Fit on evenly spaced samples. The covariances' ``shrinkage`` is estimated if ``None``."""
         step = math.ceil(len(train) * self.gain.numel() / MAX_VALUES)
         train = train.only("x").take(np.arange(0, len(train), step))
         self.scale.fit(train)
@@ -112,7 +113,7 @@ class Whiten(nn.Module):
         parts = [dct(self.scale(x.to(self.gain.device))).contiguous() for x in chunks]
         power = torch.stack([part.square().sum(0) for part in parts]).sum(0) / len(train)
         for band in self.bands:
-            # One shape for all channels keeps what binds them, such as an average reference.
+            # Channels share a spectral shape, to keep constraints such as an average reference.
             shape = power[:, band].mean(0).clamp(min=FLOOR)
             level = power[:, band].mean(1, keepdim=True).clamp(min=FLOOR)
             self.gain[:, band] = (level * shape / shape.mean()).sqrt()
@@ -151,7 +152,7 @@ class Whiten(nn.Module):
             return self._at_ends(self.ends[1], self._white(dct(self.scale(x)) / self.gain))
 
     def inverse(self, white: Tensor) -> Tensor:
-        """Back to the spectrum, the correlations and the unit of the data."""
+        """Restore the spectrum, the correlations and the unit of the data."""
         with torch.autocast(white.device.type, enabled=False):
             coefficients = dct(self._at_ends(self.ends[0], white.float()))
             coefficients[..., self.n_kept :] = 0
@@ -168,11 +169,11 @@ class Whiten(nn.Module):
 
 
 class WhitenedAugmenter(LearnedAugmenter):
-    """Models rows over time: a signal's channels, or a map's pairs over its trials.
+    """A generator of rows over time: a signal's channels, or a map's channel pairs over trials.
 
     Args:
-        whiten: Learn on samples whitened over frequency and channels, and colour what is made.
-            false only standardises each row.
+        whiten: Train on samples that are whitened over frequency and channels, and undo the
+            whitening on generated samples. With false, each row is only standardised.
     """
 
     layouts = ("signal", "map")

@@ -26,8 +26,8 @@ class Braindecode(Classifier):
     """Any model of braindecode, by name, on standardised windows.
 
     Args:
-        model: Its class in braindecode.models, such as EEGNet, Deep4Net or EEGConformer.
-        arguments: Its own arguments, such as {"F1": 16}. Those about the data are filled in.
+        model: The name of a class in braindecode.models, such as EEGNet, Deep4Net or EEGConformer.
+        arguments: The model's arguments, such as {"F1": 16}. Those about the data are filled in.
     """
 
     layouts = ("signal",)

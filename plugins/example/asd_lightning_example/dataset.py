@@ -11,7 +11,7 @@ class Tones(Dataset):
     """A made-up cohort: noise with a tone of 10 Hz, or of 7 Hz in positive people.
 
     Args:
-        people: People, who are in turn negative and positive.
+        people: Number of people. Their labels alternate between negative and positive.
     """
 
     def __init__(self, people: Count = 30) -> None:

@@ -15,8 +15,8 @@ class ImageNetClassifier(Classifier):
 
     Args:
         weights: 'imagenet', 'random', or a folder or Hugging Face name with this architecture.
-        frozen: Train only the first convolution and the head; false fine-tunes everything.
-        rows: Mirror an image of fewer rows up to this many (the paper: 64); null for no padding.
+        frozen: Train only the first convolution and the head. With false, all layers are trained.
+        rows: Pad a smaller image to this many rows by mirroring. The paper uses 64; null adds none.
     """
 
     layouts = ("signal",)
