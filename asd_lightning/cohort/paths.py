@@ -48,6 +48,11 @@ def recordings_in(folder: Path, suffixes: Sequence[str] = SUFFIXES) -> list[Path
     return [p for p in found if suffix_of(p) != ".dat" or (p.parent, stem_of(p)) not in headers]
 
 
+def fits(file: Path, pattern: str) -> bool:
+    """Whether a file's name matches a pattern such as ``*.edf``, ignoring case."""
+    return Path(file.name.lower()).match(pattern.lower() or "*")
+
+
 def recording_at(path: Path, root: Path) -> Recording:
     """A recording named by its path below the cohort's folder."""
     name = path.relative_to(root).as_posix() if path.is_relative_to(root) else path.name

@@ -20,8 +20,9 @@ MAX_ROWS = 200_000
 MAX_COLUMNS = 2000
 HEADER_WITHIN = 50
 _SEPARATORS = "\t,;|"
+_NUMBER = re.compile(r"[-+]?\d+([,.]\d+)?([eE][-+]?\d+)?")
 
-Grid = list[tuple[int, list[str]]]
+Line = tuple[int, list[str]]  # its number in the file, and its cells
 
 
 def column_key(name: str) -> str:
@@ -31,22 +32,25 @@ def column_key(name: str) -> str:
 
 @dataclass(frozen=True)
 class Sheet:
-    """A table whose columns go by :func:`column_key`; ``lines`` are the rows' numbers."""
+    """A table with normalised column names (see :func:`column_key`).
+
+    ``key`` is the column that identifies a row. ``lines`` gives each row's line in the file.
+    """
 
     path: Path
+    key: str
     columns: tuple[str, ...]
     rows: tuple[Mapping[str, str], ...]
     lines: tuple[int, ...]
 
-    def find(self, names: Sequence[str], flag: str | None = None) -> str:
-        """The first of these columns that the table has."""
-        for name in names:
-            if column_key(name) in self.columns:
-                return column_key(name)
-        cure = f"Name it with {flag}." if flag else "Add it."
-        raise InputError(
-            f"{self.path} has no column '{names[0]}', only {', '.join(self.columns)}. {cure}"
-        )
+    def find(self, name: str, flag: str) -> str:
+        """The normalised name of a column. If it is absent, the error points to ``flag``."""
+        if column_key(name) not in self.columns:
+            raise InputError(
+                f"{self.path} has no column '{name}', only {', '.join(self.columns)}. "
+                f"Name it with {flag}."
+            )
+        return column_key(name)
 
 
 def _too_large(path: Path) -> InputError:
@@ -65,11 +69,11 @@ def _cell_text(cell: Any, formula: Any) -> str:
     return "" if value is None else str(value).removesuffix(" 00:00:00")
 
 
-def _workbook(path: Path, content: bytes) -> Iterator[Iterator[tuple[int, list[str]]]]:
+def _workbook(path: Path, content: bytes) -> Iterator[Iterator[Line]]:
     from openpyxl import load_workbook
 
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
+        if sum(part.file_size for part in archive.infolist()) > MAX_BYTES:
             raise _too_large(path)
     books = [load_workbook(io.BytesIO(content), True, data_only=only) for only in (True, False)]
     for pages in zip(*(book.worksheets for book in books), strict=True):
@@ -81,7 +85,7 @@ def _workbook(path: Path, content: bytes) -> Iterator[Iterator[tuple[int, list[s
         )
 
 
-def _readings(path: Path, content: bytes) -> Iterator[Iterator[tuple[int, list[str]]]]:
+def _readings(path: Path, content: bytes) -> Iterator[Iterator[Line]]:
     """Each way to read a file: the pages of a workbook, or text by each separator."""
     if content.startswith(b"PK\x03\x04"):
         yield from _workbook(path, content)
@@ -96,7 +100,7 @@ def _readings(path: Path, content: bytes) -> Iterator[Iterator[tuple[int, list[s
         yield ((reader.line_num, cells) for cells in reader)
 
 
-def _filled(path: Path, rows: Iterator[tuple[int, list[str]]]) -> Iterator[tuple[int, list[str]]]:
+def _filled(path: Path, rows: Iterator[Line]) -> Iterator[Line]:
     for number, cells in rows:
         if len(cells) > MAX_COLUMNS or (number > MAX_ROWS and any(cells)):
             raise _too_large(path)
@@ -104,9 +108,9 @@ def _filled(path: Path, rows: Iterator[tuple[int, list[str]]]) -> Iterator[tuple
             yield number, cells
 
 
-def _grid(path: Path, keys: Sequence[str], flag: str | None) -> Grid:
+def _grid(path: Path, keys: Sequence[str], flag: str | None) -> list[Line]:
     """The rows from the header on. The header is the widest row that holds one of ``keys``."""
-    best: Grid = []
+    best: list[Line] = []
     widest: list[str] = []
     for reading in _readings(path, path.read_bytes()):
         rows = _filled(path, reading)
@@ -129,9 +133,8 @@ def _describes(first: Mapping[str, str], others: Sequence[Mapping[str, str]], ke
     if not others or " " not in first[key] or any(" " in row[key] for row in others):
         return False
     shared = any(cell and row[name] == cell for name, cell in first.items() for row in others)
-    return (first[key].count(" ") > 2 or not shared) and sum(
-        " " in cell for cell in first.values()
-    ) >= 2
+    n_phrases = sum(" " in cell for cell in first.values())
+    return n_phrases >= 2 and (first[key].count(" ") > 2 or not shared)
 
 
 def _swallowed(cells: Sequence[str], n_columns: int) -> int:
@@ -149,8 +152,7 @@ def read_sheet(path: Path, keys: Sequence[str], flag: str | None = None) -> Shee
         raise _too_large(path)
     keys = [column_key(key) for key in keys]
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with warnings.catch_warnings(action="ignore"):
             (_, header), *body = _grid(path, keys, flag)
     except InputError:
         raise
@@ -183,9 +185,7 @@ def read_sheet(path: Path, keys: Sequence[str], flag: str | None = None) -> Shee
     columns = tuple(dict.fromkeys(filter(None, names)))
     for name in columns:
         cells = [row[name] for row in rows[start:] if not is_missing(row[name])]
-        if name != key and all(
-            re.fullmatch(r"[-+]?\d+([,.]\d+)?([eE][-+]?\d+)?", c) for c in cells
-        ):
+        if name != key and all(map(_NUMBER.fullmatch, cells)):
             for row in rows[start:]:
                 row[name] = row[name].replace(",", ".")
-    return Sheet(path, columns, tuple(rows[start:]), tuple(lines[start:]))
+    return Sheet(path, key, columns, tuple(rows[start:]), tuple(lines[start:]))

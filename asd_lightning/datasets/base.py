@@ -1,7 +1,9 @@
-"""The base class of every dataset."""
+"""The base classes of datasets."""
 
 import inspect
 import json
+import re
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -12,13 +14,14 @@ from lightning import LightningDataModule
 
 from asd_lightning.batches import Batches
 from asd_lightning.cohort.assembly import Survey, survey
+from asd_lightning.cohort.labels import Choice, Row, label_key, match_labels
 from asd_lightning.cohort.subjects import Cohort, Listing, Recording
 from asd_lightning.cohort.survey import Run
 from asd_lightning.eeg.readers import Unit, read_recording
 from asd_lightning.eeg.readers.files import companions, suffix_of
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.eeg.stretches import keep_events
-from asd_lightning.errors import InputError
+from asd_lightning.errors import InputError, Notice
 from asd_lightning.options import Positive
 from asd_lightning.samples import DataInfo, Samples
 from asd_lightning.storage import default_cache, digest, jsonable
@@ -237,3 +240,36 @@ class Dataset(LightningDataModule):
     def predict_dataloader(self) -> Batches:
         """Windows of the test people."""
         return self._batches(0)
+
+
+class Labelled(Dataset):
+    """A dataset whose people have labels in words, from which the two classes are chosen.
+
+    Args:
+        positive: The label, or labels, of the positive class. Usual words such as ASD need not
+            be named.
+        negative: The label, or labels, of the negative class. Usual words such as control need
+            not be named.
+    """
+
+    listing_options: ClassVar[tuple[str, ...]] = ("positive", "negative")
+
+    def __init__(self, positive: Choice = None, negative: Choice = None, **options: Any) -> None:
+        super().__init__(**options)
+        self.positive = positive
+        self.negative = negative
+
+    def reworded(self, label: str, control: str) -> str:
+        """Replace the cohort's own word for controls by "control", unless the user gave it."""
+        named = re.findall(r"\w+", label_key(f"{self.positive} {self.negative}"))
+        return "control" if label_key(label) == control and control not in named else label
+
+    def join(
+        self,
+        rows: Sequence[Row],
+        recordings: Iterable[tuple[str, Recording]],
+        where: str,
+        notices: Sequence[Notice] = (),
+    ) -> Listing:
+        """Call :func:`match_labels` with the classes that the user chose."""
+        return match_labels(rows, recordings, where, notices, self.negative, self.positive)

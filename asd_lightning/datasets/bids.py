@@ -6,11 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from asd_lightning.cohort.labels import ID_COLUMNS, Row, rows_of, subject_key, without
 from asd_lightning.cohort.paths import children, locate, recording_at, recordings_in
 from asd_lightning.cohort.sheets import read_sheet
 from asd_lightning.cohort.sidecars import apply_sidecars, entities, sidecars
 from asd_lightning.cohort.subjects import Listing, Recording
-from asd_lightning.datasets.labels import ID_COLUMNS, Labelled, Row, person_key, rows_of
+from asd_lightning.datasets.base import Labelled
 from asd_lightning.eeg.readers.files import NATIVE, stem_of
 from asd_lightning.errors import InputError, Notice
 
@@ -78,10 +79,10 @@ class Bids(Labelled):
         self.run = run
 
     def _recordings(self, root: Path) -> list[Path]:
-        people = [path for path in children(root) if path.name.startswith("sub-") and path.is_dir()]
+        folders = [p for p in children(root) if p.name.startswith("sub-") and p.is_dir()]
         files = [
             file
-            for folder in people
+            for folder in folders
             for file in recordings_in(folder, NATIVE)
             if stem_of(file).lower().endswith("_eeg") and entities(file).get("split", "01") == "01"
         ]
@@ -108,17 +109,13 @@ class Bids(Labelled):
             )
         keys = [self.subject] if self.subject else _PARTICIPANT
         sheet = read_sheet(table, keys, "--data.subject")
-        label = sheet.find([self.label], "--data.label")
-        rows, notices = rows_of(sheet, sheet.find(keys), label)
+        label = sheet.find(self.label, "--data.label")
+        rows, notices = rows_of(sheet, label)
         if self.labels and participants:
             more = read_sheet(participants, _PARTICIPANT)
-            person = more.find(_PARTICIPANT)
-            about = {
-                person_key(row[person]): {k: v for k, v in row.items() if k not in (person, label)}
-                for row in more.rows
-            }
+            about = {subject_key(row[more.key]): without(row, more.key, label) for row in more.rows}
             rows = [
-                replace(row, columns={**about.get(person_key(row.person), {}), **row.columns})
+                replace(row, columns={**about.get(subject_key(row.subject), {}), **row.columns})
                 for row in rows
             ]
         return rows, notices, f"column '{label}' of {table.name}"

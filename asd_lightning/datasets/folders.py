@@ -4,9 +4,10 @@ import re
 from pathlib import Path
 from typing import Any
 
-from asd_lightning.cohort.paths import children, recording_at, recordings_in
+from asd_lightning.cohort.labels import Row, left_out, subject_key
+from asd_lightning.cohort.paths import children, fits, recording_at, recordings_in
 from asd_lightning.cohort.subjects import Listing
-from asd_lightning.datasets.labels import Labelled, Row, left_out, person_key
+from asd_lightning.datasets.base import Labelled
 from asd_lightning.eeg.readers.files import SUFFIXES, TEXT, stem_of, suffix_of
 from asd_lightning.errors import InputError, Notice
 
@@ -46,7 +47,7 @@ class Folders(Labelled):
         except re.error as error:
             raise InputError(f"--data.person is not a regular expression: {error}.") from None
 
-    def _person(self, below: Path) -> str | None:
+    def _subject(self, below: Path) -> str | None:
         if self.person:
             found = re.search(self.person, below.as_posix())
             return found and found[min(1, found.re.groups)]
@@ -59,7 +60,7 @@ class Folders(Labelled):
         return [
             file
             for file in recordings_in(folder)
-            if Path(file.name.lower()).match(self.pattern.lower() or "*")
+            if fits(file, self.pattern)
             and not (suffix_of(file) in TEXT and stem_of(file).lower() in _NOTES)
         ]
 
@@ -69,10 +70,10 @@ class Folders(Labelled):
         for folder in (path for path in children(root) if path.is_dir()):
             for file in self._files(folder):
                 recording = recording_at(file, root)
-                if person := self._person(Path(recording.name).relative_to(folder.name)):
-                    person = f"{folder.name}/{person}" if self.numbered_apart else person
-                    rows.append(Row(person, folder.name))
-                    recordings.append((person, recording))
+                if subject := self._subject(Path(recording.name).relative_to(folder.name)):
+                    subject = f"{folder.name}/{subject}" if self.numbered_apart else subject
+                    rows.append(Row(subject, folder.name))
+                    recordings.append((subject, recording))
                 else:
                     unnamed.append(recording.name)
         if not rows:
@@ -83,14 +84,14 @@ class Folders(Labelled):
             )
         homes: dict[str, str] = {}
         for row in rows:
-            if (other := homes.setdefault(person_key(row.person), row.label)) != row.label:
+            if (other := homes.setdefault(subject_key(row.subject), row.label)) != row.label:
                 raise InputError(
-                    f"{row.person} has two labels, being in both {other} and {row.label}. If each "
+                    f"{row.subject} has two labels, being in both {other} and {row.label}. If each "
                     "class numbers its own people, add --data.numbered_apart true."
                 )
         notices = left_out(unnamed, "that --data.person does not match", "recording")
-        loose = [p.name for p in children(root) if p.is_file() and suffix_of(p) in SUFFIXES]
-        loose = [name for name in loose if suffix_of(Path(name)) not in TEXT]
+        binary = set(SUFFIXES) - set(TEXT)
+        loose = [p.name for p in children(root) if p.is_file() and suffix_of(p) in binary]
         notices += left_out(loose, "outside the classes' folders", "recording")
         notices += self._lookalikes(rows)
         return self.join(rows, recordings, "the folders' names", notices)
@@ -99,8 +100,8 @@ class Folders(Labelled):
         """Warn of names such as p01_a and p01_b, which may be one person on both sides."""
         stems: dict[str, set[str]] = {}
         for row in rows if not self.person else ():
-            if found := re.match(r"(.*?\d+)(?:[\s_.(-]|[A-Za-z]$)", row.person):
-                stems.setdefault(found[1], set()).add(row.person)
+            if found := re.match(r"(.*?\d+)(?:[\s_.(-]|[A-Za-z]$)", row.subject):
+                stems.setdefault(found[1], set()).add(row.subject)
         groups = [" and ".join(sorted(names)[:3]) for names in stems.values() if len(names) > 1]
         if not groups:
             return []

@@ -2,9 +2,10 @@
 
 import re
 
+from asd_lightning.cohort.labels import Row, left_out
 from asd_lightning.cohort.paths import recording_at, recordings_in
 from asd_lightning.cohort.subjects import Listing
-from asd_lightning.datasets.labels import Labelled, Row, left_out
+from asd_lightning.datasets.base import Labelled
 
 _NAME = re.compile(r"(.+?)[ _]+(autism|normal)[ _]*\d", re.IGNORECASE)
 
@@ -35,10 +36,10 @@ class Kau(Labelled):
         if not rows:
             raise self.absent(f"{root} holds no file such as Name_Autism_1_1_2011S001R01.dat.")
         # First names are not unique: one name in both classes is two children.
-        shared = {a.person for a in rows for b in rows if a.person == b.person and a != b}
+        shared = {a.subject for a in rows for b in rows if a.subject == b.subject and a != b}
         for i, row in enumerate(rows):
-            if row.person in shared:
-                rows[i] = Row(f"{row.person}_{row.label}", row.label)
-                recordings[i] = rows[i].person, recordings[i][1]
+            if row.subject in shared:
+                rows[i] = Row(f"{row.subject}_{row.label}", row.label)
+                recordings[i] = rows[i].subject, recordings[i][1]
         notices = left_out(others, "whose name gives no person and class", "file")
         return self.join(rows, recordings, "the files' names", notices)

@@ -2,15 +2,17 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from asd_lightning.cohort.paths import recording_at, walk
+from asd_lightning.cohort.labels import Row, left_out, rows_of, subject_key
+from asd_lightning.cohort.paths import fits, recording_at, walk
 from asd_lightning.cohort.sheets import read_sheet
 from asd_lightning.cohort.subjects import Listing
-from asd_lightning.datasets.labels import Labelled, Row, left_out, person_key, rows_of
+from asd_lightning.datasets.base import Labelled
 from asd_lightning.eeg.readers import opening
 from asd_lightning.eeg.readers.files import suffix_of
 from asd_lightning.errors import InputError
@@ -66,30 +68,31 @@ class Nda(Labelled):
         if manifest is None:
             return visits
         sheet = read_sheet(Path(manifest), [self.subject], "--data.subject")
-        person = sheet.find([self.subject])
-        for cells in (cells for cells in sheet.rows if cells[person]):
-            row = Row(cells[person], "", {n: cells[n] for n in _COVARIATES if n in cells})
+        for cells in (cells for cells in sheet.rows if cells[sheet.key]):
+            row = Row(cells[sheet.key], "", {n: cells[n] for n in _COVARIATES if n in cells})
             for column in (name for name in sheet.columns if re.fullmatch(r"data_file\d", name)):
                 address = cells[column].replace("\\", "/").casefold()
                 visits.setdefault(PurePosixPath(address).name, []).append((address, row))
         return visits
 
-    def _visit(self, name: str, listed: Sequence[tuple[str, Row]], people: set[str]) -> Row | None:
+    def _visit(
+        self, name: str, listed: Sequence[tuple[str, Row]], subjects: set[str]
+    ) -> Row | None:
         """The row of a file: by the longest end of its path that fits one person, or by its key."""
         parts = name.casefold().split("/")
         for n in range(1, len(parts) + 1):
             rows = [row for address, row in listed if address.split("/")[-n:] == parts[-n:]]
-            if len({row.person for row in rows}) == 1:
+            if len({row.subject for row in rows}) == 1:
                 return rows[0]
         if guid := _GUID.search(name):
             return Row(guid[0].upper(), "")
         starts = (re.split(r"[_.]", part)[0] for part in name.split("/"))
-        return next((Row(start, "") for start in starts if person_key(start) in people), None)
+        return next((Row(start, "") for start in starts if subject_key(start) in subjects), None)
 
     def scan(self) -> Listing:
         root = self.folder()
         everything = list(walk(root))
-        files = [f for f in everything if Path(f.name.lower()).match(self.pattern.lower() or "*")]
+        files = [file for file in everything if fits(file, self.pattern)]
         if not files:
             raise self.absent(f"{root} holds no file like {self.pattern} (--data.pattern).")
         by_name = {file.name.lower(): file for file in everything}
@@ -98,28 +101,26 @@ class Nda(Labelled):
                 f"{root} holds no ndar_subject01.txt. Give the table of labels with --data.labels."
             )
         sheet = read_sheet(Path(labels), [self.subject], "--data.subject")
-        label = sheet.find([self.label], "--data.label")
-        rows, notices = rows_of(sheet, sheet.find([self.subject]), label)
-        people = {person_key(row.person) for row in rows}
+        label = sheet.find(self.label, "--data.label")
+        rows, notices = rows_of(sheet, label)
+        subjects = {subject_key(row.subject) for row in rows}
         visits = self._visits(self.manifest or by_name.get("eeg_sub_files01.txt"))
 
         recordings, strays = [], []
         at_recording: dict[str, Mapping[str, str]] = {}
         for recording in (recording_at(file, root) for file in files):
             listed = visits.get(PurePosixPath(recording.name.casefold()).name, [])
-            if visit := self._visit(recording.name, listed, people):
-                recordings.append((visit.person, recording))
-                at_recording.setdefault(person_key(visit.person), visit.columns)
+            if visit := self._visit(recording.name, listed, subjects):
+                recordings.append((visit.subject, recording))
+                at_recording.setdefault(subject_key(visit.subject), visit.columns)
             else:
                 strays.append(recording.name)
         notices += left_out(strays, "that no table gives to a person", "file")
         for i, row in enumerate(rows):
             # NDA's own table has a hundred columns, many of which restate the diagnosis.
             own = {n: v for n, v in row.columns.items() if self.labels or n in _COVARIATES}
-            visit_columns = at_recording.get(person_key(row.person), {})
-            rows[i] = Row(
-                row.person, row.label, own | {n: v for n, v in visit_columns.items() if v}
-            )
+            visit_columns = at_recording.get(subject_key(row.subject), {})
+            rows[i] = replace(row, columns=own | {n: v for n, v in visit_columns.items() if v})
         return self.join(rows, recordings, f"column '{label}' of {Path(labels).name}", notices)
 
     def blocks(self, variables: Mapping[str, Any]) -> list[np.ndarray]:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from asd_lightning.cohort.labels import Choice
 from asd_lightning.cohort.subjects import Listing
 from asd_lightning.datasets.bids import Bids
 from asd_lightning.errors import InputError, RunError
@@ -27,8 +28,8 @@ class Sfari(Bids):
     def __init__(
         self,
         task: tuple[str, ...] | None = ("Restingstate",),
-        positive: str | tuple[str, ...] | None = "ASD",
-        negative: str | tuple[str, ...] | None = "TD",
+        positive: Choice = "ASD",
+        negative: Choice = "TD",
         download: bool = False,
         **options: Any,
     ) -> None:

@@ -4,9 +4,10 @@ import re
 from pathlib import Path
 from typing import Any
 
+from asd_lightning.cohort.labels import Row
 from asd_lightning.cohort.paths import recording_at, recordings_in
 from asd_lightning.cohort.subjects import Listing
-from asd_lightning.datasets.labels import Labelled, Row
+from asd_lightning.datasets.base import Labelled
 from asd_lightning.eeg.readers import opening
 from asd_lightning.eeg.readers.files import stem_of
 from asd_lightning.errors import InputError, Notice

@@ -4,10 +4,11 @@ import copy
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from asd_lightning.cohort.labels import ID_COLUMNS, left_out, rows_of, without
 from asd_lightning.cohort.paths import locate, recording_at
 from asd_lightning.cohort.sheets import read_sheet
 from asd_lightning.cohort.subjects import Listing, Recording
-from asd_lightning.datasets.labels import ID_COLUMNS, Labelled, left_out, rows_of
+from asd_lightning.datasets.base import Labelled
 from asd_lightning.eeg.decoding import is_missing
 from asd_lightning.errors import InputError
 
@@ -46,31 +47,27 @@ class Table(Labelled):
             )
         keys = [self.subject] if self.subject else ID_COLUMNS
         sheet = read_sheet(self.root, keys, "--data.subject")
-        person, label = sheet.find(keys), sheet.find([self.label], "--data.label")
-        column = sheet.find([self.path], "--data.path")
-        rows, notices = rows_of(sheet, person, label)
+        label = sheet.find(self.label, "--data.label")
+        column = sheet.find(self.path, "--data.path")
+        rows, notices = rows_of(sheet, label)
         recordings, missing = [], []
         for row in rows:
             text = row.columns.get(column, "")
             if not text or (path := locate(text, self.root.parent)) is None:
-                missing.append(f"{text or 'no path'} ({row.person})")
+                missing.append(f"{text or 'no path'} ({row.subject})")
                 continue
             own = {n: v for n in ("sfreq", "unit") if not is_missing(v := row.columns.get(n, ""))}
             recording = replace(recording_at(path, self.root.parent), details=own)
-            recordings.append((row.person, recording))
+            recordings.append((row.subject, recording))
         notices += left_out(missing, "whose file does not exist", "row")
-        rows = [
-            replace(row, columns={k: v for k, v in row.columns.items() if k != column})
-            for row in rows
-        ]
+        rows = [replace(row, columns=without(row.columns, column)) for row in rows]
         return self.join(rows, recordings, f"column '{label}' of {self.root.name}", notices)
 
     def read(self, recording: Recording) -> "BaseRaw":
         reader, own = copy.copy(self), recording.details
         try:
-            reader.sfreq = (
-                float(own["sfreq"].lower().removesuffix("hz")) if "sfreq" in own else self.sfreq
-            )
+            if "sfreq" in own:
+                reader.sfreq = float(own["sfreq"].lower().removesuffix("hz"))
         except ValueError:
             raise InputError(f"its sfreq in the table is {own['sfreq']!r}. Give hertz.") from None
         if "unit" in own:
