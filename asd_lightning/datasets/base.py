@@ -5,6 +5,7 @@ import json
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -22,8 +23,9 @@ from asd_lightning.eeg.readers.files import companions, suffix_of
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.eeg.stretches import keep_events
 from asd_lightning.errors import InputError, Notice
+from asd_lightning.evaluation.splits import share_size, split_by_size
 from asd_lightning.options import Positive
-from asd_lightning.samples import DataInfo, Samples
+from asd_lightning.samples import LABELS, DataInfo, Samples
 from asd_lightning.storage import default_cache, digest, jsonable
 
 if TYPE_CHECKING:
@@ -47,6 +49,18 @@ def _hashed(value: Any) -> str | None:
     import joblib
 
     return joblib.hash(value)
+
+
+@dataclass(frozen=True)
+class _Loading:
+    """The arguments of :meth:`Dataset.configure`."""
+
+    preprocess: Preprocess
+    cache: Path | None
+    batch_size: int
+    validation: float
+    test: float
+    seed: int
 
 
 class Dataset(LightningDataModule):
@@ -185,8 +199,9 @@ class Dataset(LightningDataModule):
         """Set up the dataloaders for a plain ``Trainer``: one split of people, by class."""
         if min(validation, test) < 0 or validation + test >= 1:
             raise InputError("The validation and test shares must leave people to train on.")
-        self._loading = preprocess or Preprocess(), cache, batch_size, (test, validation), seed
-        self._splits: list[Samples] = []
+        settings = preprocess or Preprocess()
+        self._loading = _Loading(settings, cache, batch_size, validation, test, seed)
+        self._splits: dict[str, Samples] = {}
         return self
 
     def prepare_data(self) -> None:
@@ -197,49 +212,48 @@ class Dataset(LightningDataModule):
         """Split the people, and set ``info``, from which a model is built."""
         if self._splits:
             return
-        settings, cache, _, shares, seed = self._loading
-        cohort = self.cohort(settings, cache or default_cache())
+        loading = self._loading
+        cohort = self.cohort(loading.preprocess, loading.cache or default_cache())
         self.info = cohort.info
-        rng, part = np.random.default_rng(seed), {}
-        for label in (0, 1):
-            people = rng.permutation([s.id for s in cohort.subjects if s.label == label])
-            sizes = [max(1, round(share * len(people))) if share else 0 for share in shares]
-            if sum(sizes) >= len(people):
+        counts = [sum(subject.label == label for subject in cohort.subjects) for label in LABELS]
+        validation = [share_size(loading.validation, n) for n in counts]
+        test = [share_size(loading.test, n) for n in counts]
+        for label, n in enumerate(counts):
+            if validation[label] + test[label] >= n:
                 raise InputError(
-                    f"The class '{cohort.classes[label]}' has only {len(people)} people, too few "
+                    f"The class '{cohort.classes[label]}' has only {n} people, too few "
                     "to split. Lower the validation and test shares in configure()."
                 )
-            for i, chosen in enumerate(np.split(people, np.cumsum(sizes))):
-                part.update(dict.fromkeys(chosen.tolist(), i))
-        everyone = Samples.join(
+        split = split_by_size(cohort.subjects, loading.seed, validation, test)
+        samples = Samples.join(
             [
                 Samples.real({"x": recording.windows}, subject.label, subject.id)
                 for subject in cohort.subjects
                 for recording in subject.recordings
             ]
         )
-        parts = np.array([part[person] for person in everyone.subject])
-        self._splits = [everyone.take(parts == i) for i in range(3)]
+        for name in ("train", "validation", "test"):
+            self._splits[name] = samples.take(np.isin(samples.subject, list(getattr(split, name))))
 
-    def _batches(self, split: int, shuffle: bool = False) -> Batches:
+    def _batches(self, name: str) -> Batches:
         self.setup()
-        return Batches(self._splits[split], self._loading[2], shuffle=shuffle)
+        return Batches(self._splits[name], self._loading.batch_size, shuffle=name == "train")
 
     def train_dataloader(self) -> Batches:
         """Shuffled windows of the training people, as ``x`` and ``label``."""
-        return self._batches(2, shuffle=True)
+        return self._batches("train")
 
     def val_dataloader(self) -> Batches:
         """Windows of the validation people."""
-        return self._batches(1)
+        return self._batches("validation")
 
     def test_dataloader(self) -> Batches:
         """Windows of the test people."""
-        return self._batches(0)
+        return self._batches("test")
 
     def predict_dataloader(self) -> Batches:
         """Windows of the test people."""
-        return self._batches(0)
+        return self._batches("test")
 
 
 class Labelled(Dataset):

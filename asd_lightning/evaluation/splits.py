@@ -1,35 +1,25 @@
-"""Who is trained on, who validates and who is tested."""
+"""Divide people into training, validation and test sets."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from asd_lightning.errors import InputError, suggest
 from asd_lightning.evaluation.columns import as_numbers
-from asd_lightning.samples import CLASS_NAMES
+from asd_lightning.samples import CLASS_NAMES, N_CLASSES
 
-# Each person in a part, with the windows of theirs that it holds: None for all of them.
+if TYPE_CHECKING:
+    from asd_lightning.cohort.subjects import PreparedSubject
+
+# Maps each person in a set to the indices of their windows in it, or to None for all windows.
 Part = Mapping[str, np.ndarray | None]
-
-
-class Person(Protocol):
-    """What splitting may know of a person."""
-
-    @property
-    def id(self) -> str: ...
-    @property
-    def label(self) -> int: ...
-    @property
-    def columns(self) -> Mapping[str, str]: ...
-    @property
-    def n_windows(self) -> int: ...
 
 
 @dataclass(frozen=True, eq=False)
 class Split:
-    """One fold of one repeat. ``seed`` seeds all that is fitted in it."""
+    """One fold of one repeat. ``seed`` seeds everything that is fitted in the fold."""
 
     repeat: int
     fold: int
@@ -40,17 +30,17 @@ class Split:
 
     @property
     def name(self) -> str:
-        """The name of its folder."""
+        """The name of the fold's folder."""
         return f"repeat{self.repeat}-fold{self.fold}"
 
 
 def derived_seed(*parts: int) -> int:
-    """A seed that is independent of those derived from other numbers."""
+    """Derive a seed from some numbers. Different numbers give independent seeds."""
     return int(np.random.SeedSequence([len(parts), *parts]).generate_state(1)[0] >> 1)
 
 
 def make_splits(
-    people: Sequence[Person],
+    subjects: Sequence["PreparedSubject"],
     seed: int,
     *,
     folds: int = 5,
@@ -65,24 +55,23 @@ def make_splits(
 ) -> list[Split]:
     """Split people as the ``--cv`` options of the same names say.
 
-    Given a fold's test people, the rest of it depends on nothing that is known about them. If
+    Once a fold's test people are chosen, nothing about them affects its other two sets. If
     ``column`` has more than ``most_folds`` values, several values share a fold.
     """
-    units = _Units(people, stratify or (), by_window)
-    everybody = np.arange(len(units.label))
+    units = _Units(subjects, stratify or (), by_window)
     splits = []
     for repeat in range(repeats):
         rng = np.random.default_rng(derived_seed(seed, repeat))
         if column:
-            sites = by_column(people, column)
+            sites = by_column(subjects, column)
             n = min(len(sites), most_folds or len(sites))
             tests = [np.concatenate(sites[fold::n]) for fold in range(n)]
         elif holdout:
-            units.require(everybody, 2, "--cv.holdout", "Add people")
-            tests = [units.share(everybody, holdout, rng)]
+            units.require(units.rows, 2, "--cv.holdout", "Add people")
+            tests = [units.share(units.rows, holdout, rng)]
         else:
-            units.require(everybody, folds, f"--cv.folds {folds}", "Use fewer folds")
-            order = units.ordered(everybody, rng)
+            units.require(units.rows, folds, f"--cv.folds {folds}", "Use fewer folds")
+            order = units.ordered(units.rows, rng)
             tests = [order[fold::folds] for fold in range(folds)]
         for fold, test in enumerate(tests):
             fold_seed = derived_seed(seed, repeat, fold)
@@ -93,26 +82,45 @@ def make_splits(
 
 
 def split_without_test(
-    people: Sequence[Person], seed: int, validation: float, positive_subjects: int | None = None
+    subjects: Sequence["PreparedSubject"],
+    seed: int,
+    validation: float,
+    positive_subjects: int | None = None,
 ) -> Split:
-    """All people as training and validation people."""
-    units = _Units(people, (), False)
+    """Divide all people between training and validation, leaving the test set empty."""
+    units = _Units(subjects)
     train, held = units.divided(np.arange(0), validation, positive_subjects, seed)
     return Split(0, 0, seed, units.part(train), units.part(held), {})
 
 
-def _column(people: Sequence[Person], name: str, flag: str) -> list[str]:
-    known = {key.casefold(): key for person in people for key in person.columns}
+def split_by_size(
+    subjects: Sequence["PreparedSubject"], seed: int, validation: Sequence[int], test: Sequence[int]
+) -> Split:
+    """Draw ``validation[label]`` and ``test[label]`` people of each class. The others train."""
+    units, rng = _Units(subjects), np.random.default_rng(seed)
+    tested = units.draw(units.rows, test, rng)
+    rest = np.setdiff1d(units.rows, tested)
+    held = units.draw(rest, validation, rng)
+    return Split(0, 0, seed, *map(units.part, (np.setdiff1d(rest, held), held, tested)))
+
+
+def share_size(share: float, n: int) -> int:
+    """How many of ``n`` people make up a share. Any share above zero takes at least one."""
+    return max(1, round(share * n)) if share else 0
+
+
+def _column(subjects: Sequence["PreparedSubject"], name: str, flag: str) -> list[str]:
+    known = {key.casefold(): key for subject in subjects for key in subject.columns}
     if name.casefold() not in known:
         hint = suggest(name, known.values())
         raise InputError(f"The subject table has no column '{name}' for {flag}. {hint}")
-    return [person.columns.get(known[name.casefold()], "") for person in people]
+    return [subject.columns.get(known[name.casefold()], "") for subject in subjects]
 
 
-def by_column(people: Sequence[Person], name: str) -> list[np.ndarray]:
+def by_column(subjects: Sequence["PreparedSubject"], name: str) -> list[np.ndarray]:
     """The indices of the people with each value of a column."""
-    values = np.array(_column(people, name, "--cv.column"))
-    if blank := [person.id for person, value in zip(people, values, strict=True) if not value]:
+    values = np.array(_column(subjects, name, "--cv.column"))
+    if blank := [subject.id for subject, value in zip(subjects, values, strict=True) if not value]:
         raise InputError(
             f"The column '{name}' is empty for {', '.join(blank[:10])}, so --cv.column cannot "
             "give them a fold. Fill it in."
@@ -123,20 +131,26 @@ def by_column(people: Sequence[Person], name: str) -> list[np.ndarray]:
 
 
 class _Units:
-    """What gets dealt out: people, or their windows."""
+    """The rows that are divided among the sets: one for each person, or for each window."""
 
-    def __init__(self, people: Sequence[Person], stratify: Sequence[str], by_window: bool) -> None:
-        self.ids = [person.id for person in people]
+    def __init__(
+        self,
+        subjects: Sequence["PreparedSubject"],
+        stratify: Sequence[str] = (),
+        by_window: bool = False,
+    ) -> None:
+        self.ids = [subject.id for subject in subjects]
         self.by_window = by_window
-        counts = [person.n_windows if by_window else 1 for person in people]
-        self.person = np.repeat(np.arange(len(people)), counts)
+        counts = [subject.n_windows if by_window else 1 for subject in subjects]
+        self.subject = np.repeat(np.arange(len(subjects)), counts)
+        self.rows = np.arange(len(self.subject))
         self.window = np.concatenate([np.arange(count) for count in counts])
-        self.label = np.array([person.label for person in people])[self.person]
-        columns = (_column(people, name, "--cv.stratify") for name in stratify)
-        self.strata = [_strata(values)[self.person] for values in columns]
+        self.label = np.array([subject.label for subject in subjects])[self.subject]
+        columns = (_column(subjects, name, "--cv.stratify") for name in stratify)
+        self.strata = [_strata(values)[self.subject] for values in columns]
 
     def require(self, rows: np.ndarray, least: int, cause: str, cure: str) -> None:
-        counts = np.bincount(self.label[rows], minlength=2)
+        counts = np.bincount(self.label[rows], minlength=N_CLASSES)
         if counts.min() < least:
             noun = "windows" if self.by_window else "people"
             found = " and ".join(f"{n} {name}" for n, name in zip(counts, CLASS_NAMES, strict=True))
@@ -146,17 +160,21 @@ class _Units:
             )
 
     def ordered(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Sorted by label and strata, at random within them: dealing this out stratifies."""
+        """Sort by label and strata, breaking ties at random. Every nth row is then stratified."""
         keys = [rng.random(len(rows)), *(s[rows] for s in reversed(self.strata)), self.label[rows]]
         return rows[np.lexsort(keys)]
 
     def share(self, rows: np.ndarray, share: float, rng: np.random.Generator) -> np.ndarray:
-        """That share of each class: at least one of it, and never all."""
+        """Draw a share of each class. At least one row is drawn, and at least one is left."""
+        counts = np.bincount(self.label[rows], minlength=N_CLASSES).tolist()
+        return self.draw(rows, [min(share_size(share, n), n - 1) for n in counts], rng)
+
+    def draw(self, rows: np.ndarray, sizes: Sequence[int], rng: np.random.Generator) -> np.ndarray:
+        """Draw ``sizes[label]`` rows of each class, spread evenly over the strata."""
         order, chosen = self.ordered(rows, rng), []
-        for label in (0, 1):
-            members = order[self.label[order] == label]
-            n = min(max(1, round(share * len(members))), len(members) - 1)
-            chosen.append(members[((np.arange(n) + rng.random()) * len(members) / n).astype(int)])
+        for label, n in enumerate(sizes):
+            own = order[self.label[order] == label]
+            chosen.append(own[((np.arange(n) + rng.random()) * len(own) / n).astype(int)])
         return np.concatenate(chosen)
 
     def divided(
@@ -164,7 +182,7 @@ class _Units:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The training and the validation rows that go with these test rows."""
         rng = np.random.default_rng(seed)
-        rows = np.setdiff1d(np.arange(len(self.label)), test)
+        rows = np.setdiff1d(self.rows, test)
         self.require(rows, 1, "a fold's training set", "Choose other folds, or add people")
         if positives:
             positive = rng.permutation(rows[self.label[rows] == 1])
@@ -182,19 +200,18 @@ class _Units:
 
     def part(self, rows: np.ndarray) -> Part:
         rows = np.sort(rows)
-        people, starts = np.unique(self.person[rows], return_index=True)
+        subjects, starts = np.unique(self.subject[rows], return_index=True)
         windows = np.split(self.window[rows], starts[1:]) if len(rows) else []
         return {
-            self.ids[person]: chosen if self.by_window else None
-            for person, chosen in zip(people, windows, strict=True)
+            self.ids[subject]: chosen if self.by_window else None
+            for subject, chosen in zip(subjects, windows, strict=True)
         }
 
 
 def _strata(values: Sequence[str]) -> np.ndarray:
-    """Categories as they are, and numbers by their quartile."""
+    """Number the strata of a column: its categories, or the quartiles of its numbers."""
     numbers = as_numbers(values)
     if numbers is None or len(set(values)) <= 4:
         return np.unique(values, return_inverse=True)[1]
-    return np.digitize(
-        np.nan_to_num(numbers, nan=np.inf), np.nanquantile(numbers, [0.25, 0.5, 0.75])
-    )
+    quartiles = np.nanquantile(numbers, [0.25, 0.5, 0.75])
+    return np.digitize(np.nan_to_num(numbers, nan=np.inf), quartiles)
