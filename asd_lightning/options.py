@@ -87,12 +87,12 @@ class Quoted(str):
     """Text that was in quotes, and so is text whatever it looks like."""
 
 
-def _members(hint: Any) -> list[Any]:
+def _alternatives(hint: Any) -> list[Any]:
     """The alternatives of a type, without their constraints."""
     if get_origin(hint) is Annotated:
-        return _members(get_args(hint)[0])
+        return _alternatives(get_args(hint)[0])
     if get_origin(hint) in (Union, types.UnionType):
-        return [member for part in get_args(hint) for member in _members(part)]
+        return [kind for part in get_args(hint) for kind in _alternatives(part)]
     return [hint]
 
 
@@ -101,33 +101,33 @@ def _shaped(value: Any, hint: Any) -> Any:
 
     Values stay text until here, so that a label such as ``007`` or ``no`` is never misread.
     """
-    members = _members(hint)
-    words = [word for m in members if get_origin(m) is Literal for word in get_args(m)]
-    if Any in members:
+    kinds = _alternatives(hint)
+    words = [word for kind in kinds if get_origin(kind) is Literal for word in get_args(kind)]
+    if Any in kinds:
         return literal(value)
-    if value is None and "none" in words and type(None) not in members:
+    if value is None and "none" in words and type(None) not in kinds:
         return "none"
     for word in words:
         if isinstance(value, str) and value.lower() == str(word).lower():
             return word
-    if type(None) in members and value in _NULLS and not isinstance(value, Quoted):
+    if type(None) in kinds and value in _NULLS and not isinstance(value, Quoted):
         return None
-    if isinstance(value, bool) and bool not in members:
+    if isinstance(value, bool) and bool not in kinds:
         return str(value)
-    for member in members:
-        origin, arguments = get_origin(member) or member, get_args(member)
+    for kind in kinds:
+        origin, arguments = get_origin(kind) or kind, get_args(kind)
         if origin in (dict, Mapping):
             value = literal(str(value)) if isinstance(value, str) else value
             if isinstance(value, Mapping):
                 return {k: _shaped(v, arguments[1] if arguments else Any) for k, v in value.items()}
         if origin in (tuple, list, Sequence) and value is not None:
             items = _items(value)
-            if len(items) == 1 and str in members and isinstance(value, str):
+            if len(items) == 1 and str in kinds and isinstance(value, str):
                 break
             fixed = origin is tuple and len(arguments) == len(items) and ... not in arguments
             hints = arguments if fixed else [arguments[0] if arguments else Any] * len(items)
             return [_shaped(item, h) for item, h in zip(items, hints, strict=True)]
-    if isinstance(value, str) and str in members and {int, float} & set(members):
+    if isinstance(value, str) and str in kinds and {int, float} & set(kinds):
         return literal(value)
     return str(value) if isinstance(value, str) else value
 
@@ -184,8 +184,8 @@ def describe(hint: Any) -> str:
     """A type as help shows it."""
     names = {int: "INT", float: "NUMBER", str: "TEXT", bool: "true|false", Path: "PATH"}
     parts: list[str] = []
-    for member in _members(hint):
-        origin, arguments = get_origin(member) or member, get_args(member)
+    for kind in _alternatives(hint):
+        origin, arguments = get_origin(kind) or kind, get_args(kind)
         if origin is Literal:
             parts += map(str, arguments)
         elif origin in (tuple, list, Sequence):
@@ -195,5 +195,5 @@ def describe(hint: Any) -> str:
         elif origin in (dict, Mapping):
             parts.append("MAPPING")
         else:
-            parts.append("null" if member is type(None) else names.get(member, "VALUE"))
+            parts.append("null" if kind is type(None) else names.get(kind, "VALUE"))
     return "|".join(parts)

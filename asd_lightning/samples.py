@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Protocol, Self
 
 import numpy as np
+from pydantic import TypeAdapter
 
 Arrays = dict[str, np.ndarray]
 CLASS_NAMES = ("negative", "positive")
@@ -66,15 +67,7 @@ class DataInfo:
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Self:
         """Rebuild from the JSON form."""
-        return cls(
-            channels=tuple(stored["channels"]),
-            positions=tuple(p and (p[0], p[1], p[2]) for p in stored["positions"]),
-            sfreq=stored["sfreq"],
-            n_times=stored["n_times"],
-            bandpass=(stored["bandpass"][0], stored["bandpass"][1]),
-            shapes={name: tuple(shape) for name, shape in stored["shapes"].items()},
-            layout=stored["layout"],
-        )
+        return TypeAdapter(cls).validate_python(stored)
 
 
 class Rows(Protocol):
@@ -121,9 +114,6 @@ class WindowRows:
 class JoinedRows:
     """Chosen rows of several arrays, read as one. It holds nothing but what it can return."""
 
-    _part: np.ndarray
-    _row: np.ndarray
-
     def __init__(self, parts: Sequence[tuple[Rows, np.ndarray | None]]) -> None:
         pieces = [(rows, np.arange(rows.shape[0]) if i is None else i) for rows, i in parts]
         self._parts: list[Rows] = []
@@ -138,7 +128,8 @@ class JoinedRows:
                 part_of.append(np.full(len(index), len(self._parts)))
                 row_of.append(index)
                 self._parts.append(rows)
-        self._part, self._row = np.concatenate(part_of), np.concatenate(row_of)
+        self._part: np.ndarray = np.concatenate(part_of)
+        self._row: np.ndarray = np.concatenate(row_of)
         self.shape: tuple[int, ...] = (len(self._row), *pieces[0][0].shape[1:])
 
     def __getitem__(self, index: np.ndarray, /) -> np.ndarray:

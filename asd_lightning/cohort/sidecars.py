@@ -36,7 +36,9 @@ def sidecars(path: Path) -> dict[str, Path]:
     parts = [f"{key}-{value}_" for key, value in entities(path).items()][:8]
     starts = ["".join(some) for n in range(len(parts), -1, -1) for some in combinations(parts, n)]
     found: dict[str, Path] = {}
-    depth = 3 + ("ses" in entities(path)) if path.parent.name == "eeg" else 1
+    depth = 1
+    if path.parent.name == "eeg":
+        depth = 4 if "ses" in entities(path) else 3
     for folder in path.absolute().parents[:depth] if parts else ():
         for kind in KINDS:
             candidates = [folder / (start + kind) for start in starts]

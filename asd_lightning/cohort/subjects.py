@@ -5,10 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from asd_lightning.errors import Notice
-from asd_lightning.samples import DataInfo, WindowRows
+from asd_lightning.samples import CLASS_NAMES, DataInfo, WindowRows
 
 
 @dataclass(frozen=True)
@@ -56,7 +54,7 @@ class Listing:
 
     subjects: tuple[Subject, ...]
     notices: tuple[Notice, ...] = ()
-    classes: tuple[str, str] = ("negative", "positive")
+    classes: tuple[str, str] = CLASS_NAMES
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +90,7 @@ class PreparedSubject:
     @property
     def n_windows(self) -> int:
         """Usable windows over all their recordings."""
-        return int(np.sum([len(recording.windows.starts) for recording in self.recordings]))
+        return sum(len(recording.windows.starts) for recording in self.recordings)
 
 
 @dataclass(frozen=True, eq=False)

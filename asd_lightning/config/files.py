@@ -29,8 +29,10 @@ def read_tree(path: Path) -> dict[str, Any]:
     try:
         depth = 0
         for event in yaml.parse(text, yaml.SafeLoader):
-            depth += isinstance(event, yaml.CollectionStartEvent)
-            depth -= isinstance(event, yaml.CollectionEndEvent)
+            if isinstance(event, yaml.CollectionStartEvent):
+                depth += 1
+            elif isinstance(event, yaml.CollectionEndEvent):
+                depth -= 1
             if depth > MAX_DEPTH:
                 raise InputError(f"{path} nests deeper than the limit of {MAX_DEPTH} levels.")
         root = yaml.compose(text, yaml.SafeLoader)

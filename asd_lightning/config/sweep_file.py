@@ -18,18 +18,20 @@ METHODS = ("grid", "random", "bayes")
 KEYS: tuple[str, ...] = ("method", "metric", "parameters", "command", "run_cap", "program")
 KEYS += ("name", "description", "project", "entity")
 TUNABLE = ("preprocess", "features", "augmenter", "synthesis", "classifier", "trainer")
-SHAPES = {
-    "uniform": ("min", "max"),
-    "int_uniform": ("min", "max"),
-    "log_uniform": ("min", "max"),
-    "log_uniform_values": ("min", "max"),
-    "inv_log_uniform": ("min", "max"),
-    "inv_log_uniform_values": ("min", "max"),
+# The keys that each distribution takes. Most have a quantised form, which takes a step ``q`` too.
+_RANGES = ("uniform", "log_uniform", "log_uniform_values")
+_QUANTISABLE = dict.fromkeys(_RANGES, ("min", "max")) | {
     "normal": ("mu", "sigma"),
     "log_normal": ("mu", "sigma"),
     "beta": ("a", "b"),
 }
-QUANTISED = [f"q_{name}" for name in SHAPES if not name.startswith(("int", "inv"))]
+DISTRIBUTIONS: dict[str, tuple[str, ...]] = {
+    "constant": ("value",),
+    **dict.fromkeys(("categorical", "categorical_w_probabilities"), ("values", "probabilities")),
+    **dict.fromkeys(("int_uniform", "inv_log_uniform", "inv_log_uniform_values"), ("min", "max")),
+    **_QUANTISABLE,
+    **{f"q_{name}": (*keys, "q") for name, keys in _QUANTISABLE.items()},
+}
 DEFAULTS = {"mu": 0.0, "sigma": 1.0, "a": 1.0, "b": 1.0, "q": 1.0}
 
 
@@ -134,20 +136,12 @@ def _parameter(name: str, spec: dict[str, Any]) -> Parameter:
     implied = "int_uniform" if whole else "uniform"
     implied = "constant" if "value" in spec else "categorical" if "values" in spec else implied
     kind = str(spec.pop("distribution", implied))
-    takes: dict[str, tuple[str, ...]] = {
-        "constant": ("value",),
-        "categorical": ("values", "probabilities"),
-        "categorical_w_probabilities": ("values", "probabilities"),
-        **SHAPES,
-        **{quantised: (*SHAPES[quantised[2:]], "q") for quantised in QUANTISED},
-    }
-    if kind not in takes:
-        raise InputError(f"the distribution '{kind}' is not supported. {suggest(kind, takes)}")
-    for key in spec.keys() - set(takes[kind]):
-        raise InputError(
-            f"the key '{key}' of '{name}' is not supported. {suggest(key, takes[kind])}"
-        )
-    if missing := [k for k in takes[kind] if k not in (*spec, *DEFAULTS, "probabilities")]:
+    if not (takes := DISTRIBUTIONS.get(kind)):
+        hint = suggest(kind, DISTRIBUTIONS)
+        raise InputError(f"the distribution '{kind}' is not supported. {hint}")
+    for key in spec.keys() - set(takes):
+        raise InputError(f"the key '{key}' of '{name}' is not supported. {suggest(key, takes)}")
+    if missing := [k for k in takes if k not in (*spec, *DEFAULTS, "probabilities")]:
         raise InputError(f"'{name}' needs '{missing[0]}'.")
     if kind == "constant":
         return Parameter((spec["value"],))
@@ -156,7 +150,9 @@ def _parameter(name: str, spec: dict[str, Any]) -> Parameter:
     numbers = DEFAULTS | literal(spec)
     if not all(isinstance(number, int | float) for number in numbers.values()):
         raise InputError(f"{', '.join(spec)} of '{name}' must be numbers, with decimal points.")
-    positive = ["sigma", "a", "b", "q", *["min"] * kind.endswith("_values")]
+    positive = ["sigma", "a", "b", "q"]
+    if kind.endswith("_values"):
+        positive.append("min")
     if numbers.get("min", 0) >= numbers.get("max", 1) or min(numbers[k] for k in positive) <= 0:
         raise InputError(f"'{name}' needs min below max, and {', '.join(positive)} above 0.")
     return _numeric(kind, numbers)
@@ -198,7 +194,6 @@ def _numeric(kind: str, n: Mapping[str, Any]) -> Parameter:
 
     step = {"int_uniform": 1, "q_uniform": n["q"]}.get(kind)
     count = math.floor((high - low) / step + 1e-9) + 1 if step else 0
-    listed = (
-        tuple(round(low + i * step, 12) for i in range(count)) if step and count <= 10**4 else None
-    )
-    return Parameter(listed, quantile)
+    if not step or count > 10**4:
+        return Parameter(None, quantile)
+    return Parameter(tuple(round(low + i * step, 12) for i in range(count)), quantile)

@@ -14,6 +14,7 @@ from asd_lightning.eeg.readers import read_recording
 from asd_lightning.eeg.readers.files import MAX_VALUES
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.options import NonNegative, Positive, Share, Whole
+from asd_lightning.samples import LABELS
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
@@ -78,15 +79,17 @@ class Simulated(Dataset):
         self.seed = seed
 
     def scan(self) -> Listing:
-        rng, n = np.random.default_rng(self.seed), self.subjects
+        rng = np.random.default_rng(self.seed)
+        n = self.subjects
         labels = rng.permutation(np.arange(n) < round(self.positive_share * n)).astype(int)
-        ages, sites, sexes = rng.uniform(6, 18, n), np.zeros(n, int), np.zeros(n, int)
+        ages = rng.uniform(6, 18, n)
+        sites, sexes = np.zeros(n, int), np.zeros(n, int)
         # Dealt within each class, so that neither follows the label by chance.
-        for label in (0, 1):
-            people = np.flatnonzero(labels == label)
-            at_home = round(len(people) * (1 + self.site_confound) / 2)
-            sites[rng.permutation(people)] = (np.arange(len(people)) < at_home) == label
-            sexes[rng.permutation(people)] = np.arange(len(people)) % 2
+        for label in LABELS:
+            rows = np.flatnonzero(labels == label)
+            at_home = round(len(rows) * (1 + self.site_confound) / 2)
+            sites[rng.permutation(rows)] = (np.arange(len(rows)) < at_home) == label
+            sexes[rng.permutation(rows)] = np.arange(len(rows)) % 2
         subjects = []
         for i, (label, site) in enumerate(zip(labels.tolist(), sites.tolist(), strict=True)):
             name = f"simulated-{i + 1:03}"
@@ -105,7 +108,7 @@ class Simulated(Dataset):
         front = _sources()[:, 1]
         theta, alpha, beta = np.exp(0.25 * (rng.normal(size=3) + shift * np.array([1, -1, 1])))
         peaks = ((6.0, 1.2), (rng.normal(10, 0.6), 1.0), (22.0, 6.0))
-        shapes = [freqs.clip(1) ** -rng.normal(0.6, 0.03) * (freqs > 0)]
+        shapes = [np.where(freqs > 0, freqs.clip(1) ** -rng.normal(0.6, 0.03), 0)]
         shapes += [np.exp(-0.5 * ((freqs - centre) / width) ** 2) for centre, width in peaks]
         strengths = np.column_stack(
             [
@@ -122,7 +125,8 @@ class Simulated(Dataset):
         import mne
         from scipy import fft
 
-        details, n = recording.details, round(self.seconds * self.sfreq)
+        details = recording.details
+        n = round(self.seconds * self.sfreq)
         rng = np.random.default_rng([self.seed, 1, details["person"]])
         names, places = standard_cap(self.n_channels)
         spectra = self._spectra(rng, fft.rfftfreq(n, 1 / self.sfreq), details["shift"])
@@ -139,7 +143,8 @@ class Simulated(Dataset):
         if details["amplifier"]:
             hum = np.sin(2 * np.pi * (50 * np.arange(n) / self.sfreq + rng.random()))
             microvolts *= 1 + 0.3 * details["amplifier"]
-            microvolts += 5 * details["amplifier"] * hum * (self.sfreq > 100)
+            if self.sfreq > 100:
+                microvolts += 5 * details["amplifier"] * hum
         info = mne.create_info(names, self.sfreq, "eeg")
         return mne.io.RawArray(np.multiply(microvolts, 1e-6, dtype=float), info, verbose="ERROR")
 

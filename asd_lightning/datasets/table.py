@@ -64,7 +64,8 @@ class Table(Labelled):
         return self.join(rows, recordings, f"column '{label}' of {self.root.name}", notices)
 
     def read(self, recording: Recording) -> "BaseRaw":
-        reader, own = copy.copy(self), recording.details
+        reader = copy.copy(self)
+        own = recording.details
         try:
             if "sfreq" in own:
                 reader.sfreq = float(own["sfreq"].lower().removesuffix("hz"))

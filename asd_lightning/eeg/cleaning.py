@@ -1,8 +1,6 @@
 """Finding bad channels, artefact components and bad windows."""
 
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,15 +19,6 @@ WORKING_SFREQ = 256.0
 MAX_COMPONENTS = 32
 MIN_SECONDS = 10
 MIN_RANSAC_CHANNELS = 12
-
-
-@contextmanager
-def _quiet() -> Iterator[None]:
-    import mne
-
-    with warnings.catch_warnings(), mne.use_log_level("ERROR"):
-        warnings.simplefilter("ignore")
-        yield
 
 
 def working_copy(
@@ -56,10 +45,12 @@ def working_copy(
 
 def noisy_channels(raw: "RawArray", montage: Montage, settings: Preprocess) -> dict[str, str]:
     """The channels that pyprep finds noisy or uncorrelated, with the reason."""
+    from mne import use_log_level
     from pyprep import NoisyChannels
 
-    tests, found = settings.bad_channels or (), {}
-    with _quiet():
+    tests = settings.bad_channels or ()
+    found = {}
+    with warnings.catch_warnings(action="ignore"), use_log_level("ERROR"):
         if "noisy" in tests:
             if raw.info["sfreq"] <= 100:
                 raise InputError(
@@ -90,6 +81,7 @@ def artefact_filter(
     raw: "RawArray", montage: Montage, settings: Preprocess
 ) -> tuple[np.ndarray, list[str]]:
     """The matrix that removes the artefact components, and the kind of each one."""
+    from mne import use_log_level
     from mne.preprocessing import ICA
 
     recorded = raw.get_data()
@@ -102,7 +94,7 @@ def artefact_filter(
         )
     if settings.ica == "iclabel" and None in montage.positions:
         raise InputError("ICLabel needs the electrodes' places. Name them with --data.channels.")
-    with _quiet():
+    with warnings.catch_warnings(action="ignore"), use_log_level("ERROR"):
         if settings.ica == "iclabel":
             raw = raw.copy().set_eeg_reference("average")
         seen = raw.get_data()

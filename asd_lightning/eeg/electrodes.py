@@ -9,6 +9,7 @@ import numpy as np
 from asd_lightning.eeg.caps import HYDROCEL_SITES, RADIUS, template, unit
 from asd_lightning.errors import InputError
 from asd_lightning.samples import DataInfo
+from asd_lightning.text import listed
 
 Position = tuple[float, float, float]
 
@@ -95,7 +96,7 @@ def order_of(name: str) -> tuple[int, str, float]:
         return len(_ROWS), re.sub(r"\d+", lambda number: number[0].zfill(6), name), 0
     row = {"FFT": "FFC", "FT": "FC", "FTT": "FCC", "T": "C", "TTP": "CCP", "TP": "CP", "TPP": "CPP"}
     number = 0 if site[2] == "z" else int(site[2].rstrip("h"))
-    across = (number - site[2].endswith("h")) * (-1 if number % 2 else 1)
+    across = (number - 1 if site[2].endswith("h") else number) * (-1 if number % 2 else 1)
     return _ROWS.index(row.get(site[1], site[1])), "", across
 
 
@@ -140,10 +141,12 @@ def standard_cap(n: int) -> tuple[list[str], list[Position | None]]:
     elif n in (32, 64):
         names = list(template(f"biosemi{n}"))
     elif n in (125, 128, 129, 256):
-        names = [f"E{i + 1}" for i in range(n - n % 2)] + ["Cz"] * (n % 2)
+        names = [f"E{i + 1}" for i in range(n - n % 2)]
     else:
         left = _spread(n // 2)
-        names = [name for site in left for name in (site, _mirror(site))] + ["Cz"] * (n % 2)
+        names = [name for site in left for name in (site, _mirror(site))]
+    if len(names) < n:
+        names.append("Cz")
     return names, positions(names)
 
 
@@ -151,9 +154,9 @@ def _directions(info: DataInfo) -> np.ndarray:
     places = zip(info.channels, info.positions, strict=True)
     if unknown := [name for name, place in places if place is None]:
         raise InputError(
-            f"This method needs to know where the electrodes lie, and {', '.join(unknown[:8])}"
-            f"{' and others' * (len(unknown) > 8)} have no known place. Give them standard names "
-            "with --data.channels, or leave them out with --preprocess.channels."
+            f"This method needs to know where the electrodes lie, and {listed(unknown, 9)} "
+            "have no known place. Give them standard names with --data.channels, or leave them "
+            "out with --preprocess.channels."
         )
     return unit(np.array(info.positions, float))
 

@@ -77,7 +77,7 @@ class Outcome:
 
 def _notice(code: str, what: str, found: Sequence[str], cure: str) -> Iterator[Notice]:
     if found:
-        named = "; ".join(found[:20]) + f"; and {len(found) - 20} more" * (len(found) > 20)
+        named = "; ".join(found[:20]) + (f"; and {len(found) - 20} more" if len(found) > 20 else "")
         yield Notice(code, f"{what} in {counted(len(found), 'recording')}: {named}. {cure}")
 
 
@@ -116,14 +116,11 @@ def recording_notices(outcomes: Sequence[Outcome]) -> Iterator[Notice]:
         ],
         "--preprocess.max_clipped replaces such channels.",
     )
+    flat = [o for o in outcomes if o.facts.flat_channels]
     yield from _notice(
         "flat",
         "Channels are flat for a while",
-        [
-            f"{o.name} ({', '.join(o.facts.flat_channels)})"
-            for o in outcomes
-            if o.facts.flat_channels
-        ],
+        [f"{o.name} ({', '.join(o.facts.flat_channels)})" for o in flat],
         "--preprocess.bad_channels flat replaces them.",
     )
     yield from _notice(

@@ -2,10 +2,10 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from asd_lightning.eeg.caps import HYDROCEL_SITES, RADIUS, directions
 from asd_lightning.eeg.electrodes import Position
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.errors import InputError
+from asd_lightning.text import listed
 
 if TYPE_CHECKING:
     import mne
@@ -44,12 +45,6 @@ class Montage:
         places = electrodes.positions(names) if positions is None else positions
         return cls(tuple(names), tuple(places), electrodes.cap_of(names))
 
-    @classmethod
-    def from_json(cls, stored: Mapping[str, Any]) -> Self:
-        """Rebuild from the JSON form."""
-        places = tuple(p and (p[0], p[1], p[2]) for p in stored["positions"])
-        return cls(tuple(stored["names"]), places, stored["cap"])
-
     def take(self, rows: Sequence[int]) -> Self:
         """Some of the electrodes."""
         names, places = [self.names[i] for i in rows], [self.positions[i] for i in rows]
@@ -74,7 +69,8 @@ def eeg_channels(info: "mne.Info", asked: Sequence[str] = ()) -> tuple[list[int]
     # MNE numbers the channels that share a name, beginning with -0.
     given = [re.sub(r"-0$", "", n) if f"{n[:-1]}1" in labels else n for n in np.take(labels, rows)]
     cap, names = electrodes.cap_of(given), electrodes.canonical_names(given)
-    cap, places = "10-05" if cap == "biosemi64" else cap, electrodes.positions(given)
+    cap = "10-05" if cap == "biosemi64" else cap
+    places = electrodes.positions(given)
     measured = np.array([info["chs"][i]["loc"][:3] for i in rows]).reshape(-1, 3)
     known = np.flatnonzero(np.isfinite(measured).all(1) & measured.any(1))
     for i, direction in zip(known, directions(measured[known]) if len(known) else (), strict=True):
@@ -106,10 +102,11 @@ def shared_montage(montages: Sequence[Montage], settings: Preprocess) -> Montage
     counts = Counter(name for montage in alike for name in montage.names)
     places = {n: p for m in alike[::-1] for n, p in zip(m.names, m.positions, strict=True)}
     if settings.channels:
-        names = _asked_for(settings.channels, places)
-        if not set(names) <= set(places) or (
-            cap != "10-05" and electrodes.cap_of(names) == "10-05"
-        ):
+        names = [n if n in places else electrodes.canonical(n) for n in settings.channels]
+        if twice := ", ".join(name for name, count in Counter(names).items() if count > 1):
+            raise InputError(f"--preprocess.channels names {twice} twice. Name each once.")
+        sites_on_other_cap = cap != "10-05" and electrodes.cap_of(names) == "10-05"
+        if sites_on_other_cap or not set(names) <= set(places):
             standard = zip(names, electrodes.positions(names), strict=True)
             places |= {name: place for name, place in standard if place}
         if unknown := [name for name in names if name not in places]:
@@ -124,19 +121,12 @@ def shared_montage(montages: Sequence[Montage], settings: Preprocess) -> Montage
     reference = [electrodes.canonical(name) for name in settings.reference or ()]
     if len(reference) == 1:  # against itself it would be zero throughout
         names = [name for name in names if name != reference[0]]
-    if len(names) < 1 + ("average" in map(str.lower, reference)):
+    if len(names) < (2 if "average" in map(str.lower, reference) else 1):
         raise InputError(
             "The recordings share too few electrodes. Name the ones to use with "
             f"--preprocess.channels, and check --preprocess.reference. Found: {', '.join(counts)}."
         )
     return Montage.of(names, [places[name] for name in names])
-
-
-def _asked_for(channels: Sequence[str], present: Mapping[str, Any]) -> list[str]:
-    names = [name if name in present else electrodes.canonical(name) for name in channels]
-    if twice := [name for name, count in Counter(names).items() if count > 1]:
-        raise InputError(f"--preprocess.channels names {', '.join(twice)} twice. Name each once.")
-    return names
 
 
 def _degrees(target: Montage, source: Montage) -> np.ndarray:
@@ -207,7 +197,7 @@ def mapping(source: Montage, target: Montage, settings: Preprocess) -> tuple[np.
     if missing:
         lack = (
             f"it has {len(source.names)} usable channels and lacks {len(missing)} of the "
-            f"{len(found)} in use ({', '.join(names[:12])}{'...' * (len(names) > 12)})"
+            f"{len(found)} in use ({listed(names)})"
         )
         if len(missing) > settings.max_interpolated * len(found):
             raise InputError(

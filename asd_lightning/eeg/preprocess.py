@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from asd_lightning.eeg import cleaning, quality
 from asd_lightning.eeg.filters import filter_stretches
@@ -35,8 +36,7 @@ class Cleaned:
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> Self:
         """Rebuild from the JSON form."""
-        parts = {"montage": Montage.from_json(stored["montage"]), "facts": Facts(**stored["facts"])}
-        return cls(**{**stored, **parts})
+        return TypeAdapter(cls).validate_python(stored)
 
 
 @dataclass(frozen=True, eq=False)

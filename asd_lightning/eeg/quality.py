@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from asd_lightning.eeg.stretches import Stretch, runs
+from asd_lightning.eeg.stretches import Stretch, runs, window_starts
 from asd_lightning.storage import digest
 
 DROPOUT_SECONDS = 0.5
@@ -71,7 +71,7 @@ def amplitude(signal: np.ndarray) -> float:
 def mains_power(signal: np.ndarray, stretches: list[Stretch], sfreq: float) -> float | None:
     """Power at 50 or 60 Hz, whichever is stronger, in decibels of the typical channel's µV²/Hz."""
     n = round(sfreq)
-    starts = [i for start, stop in stretches for i in range(start, stop - n + 1, n)]
+    starts = window_starts(stretches, n, n).tolist()
     lines = [line for line in (50, 60) if line < sfreq / 2]
     if not starts or not lines:
         return None

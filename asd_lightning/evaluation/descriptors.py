@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import fft
 
-from asd_lightning.samples import DataInfo, Samples
+from asd_lightning.samples import LABELS, DataInfo, Samples
 
 BAND_EDGES = (4.0, 8.0, 13.0, 30.0)
 MAX_ROWS = 2048
@@ -19,7 +19,7 @@ def spread_rows(samples: Samples) -> Samples:
     """A bounded number of evenly spaced rows of ``x``, in the proportions of the classes."""
     limit = int(np.clip(MAX_VALUES // np.prod(samples.arrays["x"].shape[1:]), 64, MAX_ROWS))
     chosen = []
-    for label in (0, 1):
+    for label in LABELS:
         rows = np.flatnonzero(samples.label == label)
         n = min(len(rows), max(16, limit * len(rows) // max(len(samples), 1)))
         chosen.append(rows[np.linspace(0, len(rows) - 1, n).round().astype(int)])
@@ -102,8 +102,8 @@ def describe(samples: Samples, info: DataInfo) -> Description:
     """Reduce a bounded part of a set that is not empty, a chunk at a time."""
     samples = spread_rows(samples)
     if info.layout != "signal":
-        x, nothing = samples.read()["x"], np.empty(0)
-        flat = x.reshape(len(x), -1)
+        flat = samples.read()["x"].reshape(len(samples), -1)
+        nothing = np.empty(0)
         return Description(flat, samples.label, samples.subject, nothing, nothing, nothing)
     vectors, spectrum, correlation = [], [], []
     for chunk in samples.chunks():

@@ -22,7 +22,7 @@ from asd_lightning.evaluation.descriptors import (
     squared_distances,
 )
 from asd_lightning.evaluation.memorisation import near_copy_share, nearest_training
-from asd_lightning.samples import DataInfo, Samples
+from asd_lightning.samples import LABELS, N_CLASSES, DataInfo, Samples
 
 FIGURES = {
     "spectrum_error_db": "Mean absolute gap to the training data's mean log spectra; 0 is best.",
@@ -147,26 +147,26 @@ def _off_diagonal_r(a: np.ndarray, b: np.ndarray) -> float:
 
 def _direction(x: np.ndarray, label: np.ndarray) -> np.ndarray:
     """The weights of a logistic regression; NaN when a class is missing."""
-    if len(np.unique(label)) < 2:
+    if len(np.unique(label)) < N_CLASSES:
         return np.full(x.shape[1], np.nan)
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         return LogisticRegression(C=0.1, class_weight="balanced").fit(x, label).coef_[0]
 
 
 def _auroc(label: np.ndarray, score: np.ndarray) -> float:
-    defined = len(np.unique(label)) == 2 and np.isfinite(score).all()
+    defined = len(np.unique(label)) == N_CLASSES and np.isfinite(score).all()
     return float(roc_auc_score(label, score)) if defined else math.nan
 
 
 def _subject_auroc(samples: Description, score: np.ndarray) -> float:
-    _, first, person = np.unique(samples.subject, return_index=True, return_inverse=True)
-    return _auroc(samples.label[first], np.bincount(person, score) / np.bincount(person))
+    _, first, subject = np.unique(samples.subject, return_index=True, return_inverse=True)
+    return _auroc(samples.label[first], np.bincount(subject, score) / np.bincount(subject))
 
 
 def _separability(x: np.ndarray, real: Description) -> float:
     """How well the real classes can be told apart, in three folds of the training people."""
     fold = np.zeros(len(x), int)
-    for label in (0, 1):
+    for label in LABELS:
         rows = real.label == label
         fold[rows] = np.unique(real.subject[rows], return_inverse=True)[1] % 3
     scores = [

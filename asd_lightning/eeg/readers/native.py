@@ -29,9 +29,9 @@ def _edf(path: Path, unit: str | None) -> mne.io.BaseRaw:
         starts = range(offset * n_signals, (offset + width) * n_signals, width)
         return [fields[start : start + width].strip(b"\0 ") for start in starts]
 
-    is_bdf = head[0] == 255
-    record_bytes = (2 + is_bdf) * sum(map(int, column(216, 8)))
-    present = (path.stat().st_size - 256 * (n_signals + 1)) // record_bytes
+    sample_bytes = 3 if head[0] == 255 else 2  # BDF or EDF
+    widths = [sample_bytes * int(n) for n in column(216, 8)]
+    present = (path.stat().st_size - 256 * (n_signals + 1)) // sum(widths)
     if present < n_records:
         raise InputError(_TRUNCATED.format(f"{present} of its {n_records} records are there"))
     reader = mne.io.read_raw_bdf if path.suffix == ".bdf" else mne.io.read_raw_edf
@@ -47,14 +47,10 @@ def _edf(path: Path, unit: str | None) -> mne.io.BaseRaw:
     for name, text in zip(raw.ch_names, stated, strict=False):
         meant = {b"uv": "uV", b"UV": "uV", b"mv": "mV", b"nV": "nV", b"": unit}.get(text)
         if meant and raw.get_channel_types(name) == ["eeg"]:
-            raw.apply_function(_scaled, [name], factor=VOLTS[meant])
+            raw.apply_function(lambda x, factor: x * factor, [name], factor=VOLTS[meant])
     if head[192:197] in (b"EDF+D", b"BDF+D"):
-        _mark_pauses(raw, path, labels, [(2 + is_bdf) * int(n) for n in column(216, 8)], head)
+        _mark_pauses(raw, path, labels, widths, head)
     return raw
-
-
-def _scaled(values: np.ndarray, factor: float) -> np.ndarray:
-    return values * factor
 
 
 def _mark_pauses(

@@ -30,7 +30,7 @@ def _number(cell: str) -> float | None:
 
 def _is_data(cells: list[str]) -> bool:
     """Whether a line is mostly numbers. The first cell may be a name or a time of day."""
-    numbers = [_number(cell) is not None for cell in cells[len(cells) > 1 :] if cell]
+    numbers = [_number(cell) is not None for cell in cells[1:] or cells if cell]
     return sum(numbers) > len(numbers) / 2
 
 
@@ -75,8 +75,9 @@ def read_numbers(path: Path) -> tuple[np.ndarray, list[str] | None]:
     numbered = enumerate(decode(path.read_bytes()).split("\n"), 1)
     lines = [(n, line) for n, line in numbered if line.strip(' \t,;|"') and line[0] != "%"]
     body = [(n, line) for n, line in lines if not re.match(r"#(?![A-Z/0]+[!?]|N/A)", line)]
-    separator = _separator(body[len(body) * 2 // 3][1]) if body else " "
-    width = len(_cells(body[len(body) * 2 // 3][1], separator)) if body else 0
+    typical = body[len(body) * 2 // 3][1] if body else ""
+    separator = _separator(typical)
+    width = len(_cells(typical, separator))
     heads = ((i, _cells(line, separator)) for i, (_, line) in enumerate(body[:100]))
     first = next((i for i, cells in heads if _is_data(cells) and len(cells) >= width - 1), None)
     if first is None:
@@ -95,7 +96,8 @@ def read_numbers(path: Path) -> tuple[np.ndarray, list[str] | None]:
         values = _parse(body, separator, width)
     # R writes no name over its column of row names, and a row of units may follow the names.
     headers = [[""] * (width - len(c)) + c for c in above if width - 1 <= len(c) <= width]
-    if headers := [cells for cells in headers if sum(map(bool, cells)) > (width > 2)]:
+    least = 2 if width > 2 else 1
+    if headers := [cells for cells in headers if sum(map(bool, cells)) >= least]:
         return values.T, max(reversed(headers), key=lambda cells: len(set(cells)))
     if len(values) < width and np.isnan(values[:, 0]).all():
         return values[:, 1:], [_cells(line, separator)[0] for _, line in body]
