@@ -66,7 +66,7 @@ def summary_of(cls: type) -> str:
 
 
 def literal(value: Any) -> Any:
-    """Read text of unknown type as Python or JSON would, or else leave it as text."""
+    """Parse text of unknown type as a Python or JSON literal. Other text is left as it is."""
     if isinstance(value, Mapping):
         return {key: literal(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -84,7 +84,7 @@ def literal(value: Any) -> Any:
 
 
 class Quoted(str):
-    """Text that was in quotes, and so is text whatever it looks like."""
+    """Text that was written in quotes. It is never parsed as a number or as null."""
 
 
 def _alternatives(hint: Any) -> list[Any]:
@@ -146,7 +146,7 @@ def _items(value: Any) -> list[Any]:
 
 
 def checked(value: Any, option: Option, flag: str) -> Any:
-    """A value in the type of its option, or an error that says what was expected."""
+    """Convert a value to its option's type, or raise an error that says what was expected."""
     try:
         adapter: TypeAdapter[Any] = TypeAdapter(option.type, config=_RULES)
     except PydanticUserError:
@@ -164,7 +164,7 @@ def checked(value: Any, option: Option, flag: str) -> Any:
 
 
 def resolve_options(cls: type, given: Mapping[str, Any], prefix: str, owner: str) -> dict[str, Any]:
-    """Every option of a class: checked where it is given, its default where it is not."""
+    """Check the options given for a class, and fill in the defaults of the others."""
     options = options_of(cls)
     for key in given:
         if key not in options:
@@ -181,7 +181,7 @@ def resolve_options(cls: type, given: Mapping[str, Any], prefix: str, owner: str
 
 
 def describe(hint: Any) -> str:
-    """A type as help shows it."""
+    """Describe a type for the help, such as ``INT|null``."""
     names = {int: "INT", float: "NUMBER", str: "TEXT", bool: "true|false", Path: "PATH"}
     parts: list[str] = []
     for kind in _alternatives(hint):

@@ -1,4 +1,4 @@
-"""What plugins are handed: a description of the data, and samples that may lie on disk."""
+"""The data that plugins receive: a description of it, and samples that may stay on disk."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -19,7 +19,7 @@ CHUNK_BYTES = 32 * 2**20
 def spread_evenly(n: int, most: int | None, *, ends: bool = False) -> np.ndarray:
     """The indices of at most ``most`` of ``n`` rows, evenly spaced.
 
-    They are the middles of equal stretches. With ``ends``, they run from the first row to the last.
+    By default each is the middle of an equal block. With ``ends``, they run from first row to last.
     """
     if most is None or n <= most:
         return np.arange(n)
@@ -60,7 +60,7 @@ class DataInfo:
         return self.shapes.get("x", (self.n_channels, self.n_times))
 
     def of(self, arrays: Mapping[str, Any], layout: str) -> Self:
-        """The same recording set-up, describing other arrays."""
+        """A copy that has the shapes of these arrays and this layout."""
         shapes = {name: tuple(array.shape[1:]) for name, array in arrays.items()}
         return replace(self, shapes=shapes, layout=layout)
 
@@ -81,7 +81,7 @@ class Rows(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class FileRows:
-    """A ``.npy`` file, mapped only while it is read so that it never stays resident."""
+    """A ``.npy`` file that is mapped only during a read, so it does not stay in memory."""
 
     path: Path
     shape: tuple[int, ...]
@@ -112,7 +112,7 @@ class WindowRows:
 
 
 class JoinedRows:
-    """Chosen rows of several arrays, read as one. It holds nothing but what it can return."""
+    """Chosen rows of several arrays, read as one. Joining again drops the unused arrays."""
 
     def __init__(self, parts: Sequence[tuple[Rows, np.ndarray | None]]) -> None:
         pieces = [(rows, np.arange(rows.shape[0]) if i is None else i) for rows, i in parts]
@@ -144,7 +144,7 @@ class JoinedRows:
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """Named ``float32`` arrays with one row a sample. Signals are in microvolts.
+    """Named ``float32`` arrays with one row for each sample. Signals are in microvolts.
 
     A large set stays on disk, so read it with :meth:`read` or :meth:`chunks`.
 
@@ -192,7 +192,7 @@ class Samples:
         return {name: array[rows] for name, array in self.arrays.items()}
 
     def chunks(self) -> Iterator["Samples"]:
-        """Consecutive parts, each in memory and of modest size."""
+        """Yield the samples in order, loaded into memory about ``CHUNK_BYTES`` at a time."""
         step = max(1, CHUNK_BYTES // self.row_bytes)
         for start in range(0, len(self), step):
             yield self.take(np.arange(start, min(start + step, len(self)))).loaded()
@@ -211,7 +211,7 @@ class Samples:
         return replace(self, arrays={name: self.arrays[name] for name in names})
 
     def loaded(self, budget: float = float("inf")) -> Self:
-        """The same samples with as many arrays in memory as fit ``budget`` bytes, small first."""
+        """A copy with as many arrays in memory as fit in ``budget`` bytes, smallest first."""
         arrays = dict(self.arrays)
         for name in sorted(arrays, key=lambda name: prod(arrays[name].shape)):
             budget -= 4 * prod(arrays[name].shape)

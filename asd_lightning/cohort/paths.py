@@ -19,19 +19,19 @@ def natural(text: str) -> str:
 
 
 def children(folder: Path) -> list[Path]:
-    """What a folder holds, in natural order, without hidden files and other clutter."""
+    """List a folder in natural order, without hidden files and operating systems' clutter."""
     try:
         names = [name for name in os.listdir(folder) if not name.startswith((".", "~$"))]
     except OSError as error:
         raise InputError(
-            f"{folder} cannot be listed: {error.strerror}. Check its rights."
+            f"{folder} cannot be listed: {error.strerror}. Check its permissions."
         ) from None
     ordered = sorted(names, key=lambda name: (natural(name), name))
     return [folder / name for name in ordered if name.lower() not in _CLUTTER]
 
 
 def walk(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
-    """Every file below a folder, links without content included. An MFF folder is a file."""
+    """Yield every file below a folder, including broken links. An MFF folder counts as a file."""
     if (real := folder.resolve()) in above:
         return
     for path in children(folder):
@@ -60,7 +60,7 @@ def recording_at(path: Path, root: Path) -> Recording:
 
 
 def locate(text: str, base: Path) -> Path | None:
-    """The file that a table's cell means, whatever its separators, case and form of accents."""
+    """Find the file at a path from a table, ignoring case, slash direction and Unicode form."""
     written = Path(text.replace("\\", "/"))
     try:
         if os.path.lexists(path := base / os.path.expanduser(written)):

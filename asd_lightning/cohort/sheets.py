@@ -1,4 +1,4 @@
-"""Subject tables, however they were saved. Every cell stays text."""
+"""Read subject tables from CSV, TSV or xlsx files. Every cell stays text."""
 
 import csv
 import io
@@ -26,7 +26,7 @@ Line = tuple[int, list[str]]  # its number in the file, and its cells
 
 
 def column_key(name: str) -> str:
-    """A header as it is compared: in lower case, with one underscore for any spacing."""
+    """Normalise a column name: lower case, with one underscore for any spaces or hyphens."""
     return re.sub(r"[\s_-]+", "_", tidy(name).casefold())
 
 
@@ -86,7 +86,7 @@ def _workbook(path: Path, content: bytes) -> Iterator[Iterator[Line]]:
 
 
 def _readings(path: Path, content: bytes) -> Iterator[Iterator[Line]]:
-    """Each way to read a file: the pages of a workbook, or text by each separator."""
+    """Yield each candidate table: every sheet of a workbook, or text split at each separator."""
     if content.startswith(b"PK\x03\x04"):
         yield from _workbook(path, content)
         return
@@ -138,7 +138,7 @@ def _describes(first: Mapping[str, str], others: Sequence[Mapping[str, str]], ke
 
 
 def _swallowed(cells: Sequence[str], n_columns: int) -> int:
-    """How many whole rows an unclosed quotation mark has made part of a cell."""
+    """Count the rows that an unclosed quotation mark has pulled into one cell."""
     for cell in (cell for cell in cells if "\n" in cell):
         if any(cell.split("\n")[1].count(mark) == n_columns - 1 > 0 for mark in _SEPARATORS):
             return cell.count("\n")
@@ -174,7 +174,7 @@ def read_sheet(path: Path, keys: Sequence[str], flag: str | None = None) -> Shee
                 "Put quotation marks around values that hold the separator."
             )
         if [column_key(cell) for cell in cells] == names:
-            continue  # tables were pasted together
+            continue  # the header is repeated where two tables were pasted together
         row: dict[str, str] = {}
         for name, cell in zip(names, cells + [""] * len(names), strict=False):
             if name and row.setdefault(name, cell) != cell:

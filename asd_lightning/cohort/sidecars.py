@@ -68,7 +68,7 @@ def _apply_channels(raw: "BaseRaw", path: Path) -> None:
     if not any(names) and len({row["name"] for row in rows}) == len(rows) == len(raw.ch_names):
         names = [row["name"] for row in rows]
         raw.rename_channels(dict(zip(raw.ch_names, names, strict=True)), verbose="ERROR")
-    # A row that matches no channel matters only if it would have taken one out.
+    # A row that matches no channel matters only if it marks a channel as bad or as not EEG.
     strays = [
         row["name"]
         for row, name in zip(rows, names, strict=True)
@@ -112,7 +112,7 @@ def _apply_events(raw: "BaseRaw", path: Path) -> None:
             events.append((*times, marks[0] if marks else "/".join(words)))
     if events:
         onsets, durations, names = zip(*events, strict=True)
-        # The table replaces the file's own events, but never its record of damage.
+        # The table replaces the file's own events, but its BAD marks and boundaries are kept.
         damage = ("bad", "boundary", "edge", "new segment", "-99")
         old = raw.annotations.description
         raw.annotations.delete([i for i, n in enumerate(old) if not n.lower().startswith(damage)])

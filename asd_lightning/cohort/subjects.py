@@ -16,8 +16,8 @@ class Recording:
     Attributes:
         name: What messages call it, such as its path below the cohort's folder.
         path: Its file, or ``None`` if it has none.
-        details: Plain values that the dataset needs in order to read it; part of its cache key.
-            ``predict`` uses those that are named like one of the dataset's options, such as a unit.
+        details: Plain values that the dataset needs to read it. They are part of its cache key.
+            ``predict`` uses a detail that is named like an option of the dataset, such as ``unit``.
     """
 
     name: str
@@ -48,7 +48,7 @@ class Listing:
 
     Attributes:
         subjects: The people.
-        notices: Warnings, among them one for everybody who was left out.
+        notices: Warnings. They name everybody who was left out.
         classes: What the cohort calls its negative and its positive class.
     """
 
@@ -63,10 +63,10 @@ class PreparedRecording:
 
     Attributes:
         name: As in :class:`Recording`.
-        key: Changes whenever the preprocessed signal does.
+        key: A digest that changes whenever the preprocessed signal does.
         signature: Identifies the signal as recorded, whatever the file's name and format.
         windows: Its usable windows, in microvolts.
-        traits: Plain facts on the recording as it was read, and on what cleaning did to it.
+        traits: Measurements of the recording as it was read, and of what cleaning did to it.
         details: As in :class:`Recording`.
     """
 
@@ -89,7 +89,7 @@ class PreparedSubject:
 
     @property
     def n_windows(self) -> int:
-        """Usable windows over all their recordings."""
+        """The number of usable windows in all their recordings."""
         return sum(len(recording.windows.starts) for recording in self.recordings)
 
 

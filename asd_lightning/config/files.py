@@ -18,11 +18,11 @@ _NULL = "tag:yaml.org,2002:null"
 
 
 class Template(str):
-    """Text from a file that holds ``${...}``, to be filled in when all settings are merged."""
+    """Text from a file that contains ``${...}``. It is filled in once all settings are merged."""
 
 
 def read_tree(path: Path) -> dict[str, Any]:
-    """Read a mapping. Nothing in the file is ever constructed or run."""
+    """Read a file that holds a mapping. No Python object is built from it, and no code is run."""
     text = _decoded(path)
     if path.suffix.lower() == ".json":
         text = text.replace("\t", " ")  # JSON may be indented with tabs, YAML may not
@@ -58,7 +58,7 @@ def dump_tree(tree: Any) -> str:
 
 class _Dumper(yaml.SafeDumper):
     def text(self, value: str) -> yaml.Node:
-        # Unquoted, 'None' and '1e3' would be read back as nothing and as a number.
+        # Without quotes, 'None' would be read back as null and '1e3' as a number.
         bare = value[:1].isalpha() and value not in ("None", "NaN", "Infinity") and "," not in value
         escaped = value.replace("${", r"\${")
         return self.represent_scalar("tag:yaml.org,2002:str", escaped, None if bare else "'")
@@ -94,7 +94,7 @@ def _decoded(path: Path) -> str:
 
 
 class _Walker:
-    """Turns nodes into a tree, counting what aliases expand to."""
+    """Turns YAML nodes into a tree. It counts values, so aliases cannot expand without limit."""
 
     def __init__(self, path: Path) -> None:
         self.path = path

@@ -1,4 +1,4 @@
-"""Command-line words, in our spelling and in each that a W&B agent uses."""
+"""Parse command-line arguments, in our own form and in the forms that a W&B agent passes."""
 
 import json
 import os
@@ -19,7 +19,7 @@ class Flags:
     Attributes:
         files: The merged ``--config`` files.
         options: The flags, which override the files.
-        words: The arguments that are no flags.
+        words: The positional arguments.
     """
 
     files: Tree
@@ -28,7 +28,7 @@ class Flags:
 
     @property
     def tree(self) -> Tree:
-        """All settings."""
+        """The files and the flags, merged."""
         return merge(self.files, self.options)
 
 

@@ -1,4 +1,4 @@
-"""A W&B sweep file, as far as it can be run without W&B."""
+"""Read the parts of a W&B sweep file that can be run without W&B."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -41,8 +41,8 @@ class Parameter:
 
     Attributes:
         values: Its values, if they can be listed for a grid.
-        quantile: The value at a share of its distribution; ``None`` for unordered, equally likely
-            ``values``.
+        quantile: Maps a number between 0 and 1 to that quantile of its distribution. It is
+            ``None`` if ``values`` are unordered and equally likely.
     """
 
     values: tuple[Any, ...] | None

@@ -15,10 +15,10 @@ from asd_lightning.errors import InputError, Notice
 class Ace(Nda):
     """ACE (NDA collection 2021): trials of rest or of watching motion, one variable each.
 
-    Trials last about 1 or 2 s and no window spans two, so the window must be as short.
+    A trial lasts about 1 or 2 s. No window spans two trials, so windows must be no longer.
 
     Args:
-        variable: What the names of the trials begin with: EO_Segment for rest, Bio_Segment or
+        variable: The prefix of the trials' variable names: EO_Segment for rest, Bio_Segment or
             Scr_Segment for biological or scrambled motion. Separate several with commas.
     """
 

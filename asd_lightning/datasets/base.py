@@ -64,7 +64,7 @@ class _Loading:
 
 
 class Dataset(LightningDataModule):
-    """A cohort on disk. A subclass lists it in :meth:`scan`, and may read it in its own way.
+    """A cohort on disk. A subclass defines :meth:`scan`, and may override how files are read.
 
     Constructors do not touch the disk.
 
@@ -76,13 +76,13 @@ class Dataset(LightningDataModule):
         unit: Unit of the values, for files that do not say; bare arrays default to uV.
         variable: The variable that holds the signal, for .mat files with several.
         event: Use only the stretches that begin at these events.
-        event_seconds: Length of those stretches; null for the event's own duration, or else
-            until the next event.
-        skip_unusable: Go on, with a warning, without recordings that cannot be used.
+        event_seconds: Length of those stretches, in seconds. With null, a stretch lasts as long
+            as its event, or until the next event if it has no duration.
+        skip_unusable: Warn about recordings that cannot be used, and go on without them.
 
     Attributes:
         reference: The cohort's publication.
-        how_to_obtain: Said when the data is not there.
+        how_to_obtain: Instructions that are added to the error when the data is missing.
         listing_options: Attributes that choose people and labels, and never change what
             :meth:`read` returns. Every other attribute is part of the cache key.
     """
@@ -125,7 +125,7 @@ class Dataset(LightningDataModule):
         )
 
     def read_file(self, path: Path) -> "BaseRaw":
-        """Read any file as the cohort's own are read, with the stretches not chosen marked BAD."""
+        """Load a file, and mark everything outside the chosen events' stretches as BAD."""
         raw = self.load(Path(path))
         try:
             return keep_events(raw, self.event, self.event_seconds) if self.event else raw
@@ -159,7 +159,7 @@ class Dataset(LightningDataModule):
         return _code_of(cls), described, which
 
     def folder(self) -> Path:
-        """``root``, which must be a folder."""
+        """Return ``root``, after checking that it is a folder."""
         if self.root is None:
             raise self.absent("This dataset needs --data.root, the cohort's folder.")
         if not self.root.is_dir():
@@ -168,7 +168,7 @@ class Dataset(LightningDataModule):
         return self.root
 
     def absent(self, cause: str) -> InputError:
-        """An error for data that is not there, which says how to obtain it."""
+        """Make the error for missing data, with instructions for obtaining it."""
         return InputError(f"{cause} {self.how_to_obtain}".strip())
 
     def survey(self, settings: Preprocess, cache: Path, run: Run = map) -> Survey:
@@ -196,7 +196,10 @@ class Dataset(LightningDataModule):
         test: float = 0.2,
         seed: int = 0,
     ) -> Self:
-        """Set up the dataloaders for a plain ``Trainer``: one split of people, by class."""
+        """Set up dataloaders for a plain ``Trainer``, from one split of the people.
+
+        ``validation`` and ``test`` are shares of each class. A share of 0 leaves that set empty.
+        """
         if min(validation, test) < 0 or validation + test >= 1:
             raise InputError("The validation and test shares must leave people to train on.")
         settings = preprocess or Preprocess()

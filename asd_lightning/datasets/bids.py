@@ -45,7 +45,7 @@ class Bids(Labelled):
     Args:
         label: The column of labels.
         labels: A table of labels to use in place of participants.tsv.
-        subject: That table's column of identifiers; null for a usual name.
+        subject: That table's column of identifiers; null for a usual name such as participant_id.
         task: The tasks to use; needed when there are several.
         session: The sessions to use; null for all.
         run: The runs to use; null for all.

@@ -23,10 +23,10 @@ class Folders(Labelled):
     Files named like ``sub-01_*``, ``p01_run2`` or ``p01_visit1`` belong to one person.
 
     Args:
-        person: A regular expression whose first group is the person, in a recording's path below
-            its class's folder; null for the name of the folder or file.
-        pattern: Which files are recordings, such as *.edf.
-        numbered_apart: Each class numbers its own people, so one name in two is two people.
+        person: A regular expression whose first group identifies the person. It is searched for
+            in the path below the class's folder. With null, the folder's or file's name is used.
+        pattern: The pattern that the file names of recordings match, such as *.edf.
+        numbered_apart: Treat the same name in two classes as two different people.
     """
 
     listing_options = ("person", "pattern", "numbered_apart")
@@ -97,7 +97,7 @@ class Folders(Labelled):
         return self.join(rows, recordings, "the folders' names", notices)
 
     def _lookalikes(self, rows: list[Row]) -> list[Notice]:
-        """Warn of names such as p01_a and p01_b, which may be one person on both sides."""
+        """Warn of names such as p01_a and p01_b: one person could end up in train and test."""
         stems: dict[str, set[str]] = {}
         for row in rows if not self.person else ():
             if found := re.match(r"(.*?\d+)(?:[\s_.(-]|[A-Za-z]$)", row.subject):
@@ -107,6 +107,6 @@ class Folders(Labelled):
             return []
         message = (
             f"These count as different people, although their names begin alike: "
-            f"{'; '.join(groups[:5])}. If they are one person, say how to tell with --data.person."
+            f"{'; '.join(groups[:5])}. If they are one person, give a pattern in --data.person."
         )
         return [Notice("identifiers", message)]

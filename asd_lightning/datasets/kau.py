@@ -13,8 +13,8 @@ _NAME = re.compile(r"(.+?)[ _]+(autism|normal)[ _]*\d", re.IGNORECASE)
 class Kau(Labelled):
     """King Abdulaziz University: autistic and control children, several BCI2000 runs each.
 
-    Person and label come from names like Name_Autism_1_1_2011S001R01.dat. The published files
-    bear first names, which then appear in the run's folder: rename them before you share it.
+    Person and label come from names like Name_Autism_1_1_2011S001R01.dat. The published names are
+    first names, and they appear in the run's folder. Rename the files if you will share a run.
     """
 
     reference = "Alhaddad et al. 2012"

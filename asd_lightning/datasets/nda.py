@@ -1,4 +1,4 @@
-"""What the cohorts of the NIMH Data Archive share: their tables, and EEG in MATLAB variables."""
+"""The base class of the NIMH Data Archive cohorts, whose EEG is in MATLAB variables."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -25,7 +25,7 @@ _COVARIATES = ("interview_age", "sex", "site")
 
 
 def access(collection: int) -> str:
-    """How to obtain a collection."""
+    """Instructions for obtaining a collection."""
     return (
         f"Apply for access to collection {collection} of the NIMH Data Archive (nda.nih.gov), and "
         "download a package with eeg_sub_files01 and ndar_subject01 into one folder."
@@ -33,15 +33,15 @@ def access(collection: int) -> str:
 
 
 class Nda(Labelled):
-    """A package of the NIMH Data Archive. All visits of a subject key are one person.
+    """A package of the NIMH Data Archive. All visits with one subject key belong to one person.
 
     Args:
         label: The column of labels.
         labels: The table of labels; null for ndar_subject01.txt below root.
         manifest: The table that gives each file's person; null for eeg_sub_files01.txt below
-            root. A file that it lacks goes by the subject key in its path.
+            root. For a file that it does not list, the subject key in the path is used.
         subject: The column of identifiers in both tables.
-        pattern: Which files are recordings.
+        pattern: The pattern that the file names of recordings match.
     """
 
     listing_options = ("label", "labels", "manifest", "subject", "pattern")
@@ -63,7 +63,7 @@ class Nda(Labelled):
         self.pattern = pattern
 
     def _visits(self, manifest: Path | None) -> dict[str, list[tuple[str, Row]]]:
-        """For each file name in the manifest, its addresses with their rows."""
+        """Map each file name in the manifest to the full paths and rows that list it."""
         visits: dict[str, list[tuple[str, Row]]] = {}
         if manifest is None:
             return visits
@@ -78,7 +78,11 @@ class Nda(Labelled):
     def _visit(
         self, name: str, listed: Sequence[tuple[str, Row]], subjects: set[str]
     ) -> Row | None:
-        """The row of a file: by the longest end of its path that fits one person, or by its key."""
+        """Find a file's person, in the manifest or else by a subject key in its path.
+
+        Several people may have a file of one name, so ever more of the path is compared with the
+        manifest, from its end, until one person is left.
+        """
         parts = name.casefold().split("/")
         for n in range(1, len(parts) + 1):
             rows = [row for address, row in listed if address.split("/")[-n:] == parts[-n:]]
@@ -115,7 +119,7 @@ class Nda(Labelled):
                 at_recording.setdefault(subject_key(visit.subject), visit.columns)
             else:
                 strays.append(recording.name)
-        notices += left_out(strays, "that no table gives to a person", "file")
+        notices += left_out(strays, "that no table assigns to a person", "file")
         for i, row in enumerate(rows):
             # NDA's own table has a hundred columns, many of which restate the diagnosis.
             own = {n: v for n, v in row.columns.items() if self.labels or n in _COVARIATES}

@@ -28,7 +28,7 @@ class Sheffield(Labelled):
     The label is in each file's set name, ASD<n> or P<n>. The files' order does not give it.
 
     Args:
-        label: A regular expression whose first group is the label, in the set name.
+        label: A regular expression that is searched for in the set name. Group 1 is the label.
     """
 
     reference = "Milne et al., doi:10.15131/shef.data.16840351"

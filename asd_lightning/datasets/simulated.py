@@ -33,20 +33,20 @@ def _sources() -> np.ndarray:
 class Simulated(Dataset):
     """Simulated resting EEG with a modest, known group effect. It says nothing about autism.
 
-    Sources with 1/f spectra and rhythms spread to the electrodes as through a head. Each person
-    has their own alpha frequency, slope and gains. Positive people have less alpha and more theta
-    and beta, each by ``effect`` standard deviations between people.
+    Each electrode records a mixture of nearby sources, which have 1/f spectra and rhythms. Each
+    person has their own alpha frequency, slope and gains. Positive people have less alpha and more
+    theta and beta. Each shift is ``effect`` times the standard deviation between people.
 
     Args:
-        subjects: People.
+        subjects: Number of people.
         positive_share: The share of them in the positive class.
-        n_channels: Electrodes.
-        seconds: Length of each recording.
+        n_channels: Number of electrodes.
+        seconds: Length of each recording, in seconds.
         sfreq: Sampling rate in hertz.
         effect: Size of the group effect; 0 leaves nothing to learn.
-        site_effect: How much the amplifiers of the two sites differ; 1 is plain to see.
-        site_confound: How far the site follows the label, from 0 (not at all) to 1 (wholly).
-        seed: Other seeds give other people.
+        site_effect: How much the amplifiers of the two sites differ; 1 is an obvious difference.
+        site_confound: How well the site predicts the label, from 0 (not at all) to 1 (perfectly).
+        seed: The random seed. Another seed gives other people.
     """
 
     listing_options = ("subjects", "positive_share", "site_confound")
@@ -84,7 +84,7 @@ class Simulated(Dataset):
         labels = rng.permutation(np.arange(n) < round(self.positive_share * n)).astype(int)
         ages = rng.uniform(6, 18, n)
         sites, sexes = np.zeros(n, int), np.zeros(n, int)
-        # Dealt within each class, so that neither follows the label by chance.
+        # Site and sex are assigned within each class, so neither predicts the label by chance.
         for label in LABELS:
             rows = np.flatnonzero(labels == label)
             at_home = round(len(rows) * (1 + self.site_confound) / 2)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 class Table(Labelled):
     """A CSV, TSV or xlsx table with a row for each recording: subject, label and path.
 
-    Columns ``sfreq`` and ``unit``, where present, describe each row's bare array.
+    Optional columns ``sfreq`` and ``unit`` give the rate and unit of files that do not state them.
 
     Args:
         root: The table's file. Paths in it are relative to its folder.

@@ -28,7 +28,7 @@ def working_copy(
     montage: Montage,
     notch: float | None,
 ) -> "RawArray":
-    """The recording from 1 to 100 Hz, where noise and muscle show whatever band is kept."""
+    """A copy filtered to 1-100 Hz, so noise and muscle show whatever band the user keeps."""
     import mne
 
     rate = min(sfreq, WORKING_SFREQ)
@@ -38,7 +38,7 @@ def working_copy(
             f"cleaning needs 3 channels and {MIN_SECONDS} s, and it has {len(joined)} and "
             f"{joined.shape[1] / rate:.1f} s. Leave out --preprocess.bad_channels and .ica."
         )
-    # At one size for every recording, no library's threshold depends on the file's unit.
+    # Every recording gets the same amplitude, so no library's threshold depends on the file's unit.
     scale = 1e-5 / np.median(joined.std(1))
     return mne.io.RawArray(scale * joined.astype(float), montage.to_info(rate), verbose="ERROR")
 
@@ -68,7 +68,7 @@ def noisy_channels(raw: "RawArray", montage: Montage, settings: Preprocess) -> d
                 )
             rest = raw.copy().drop_channels(list(found))
             finder = NoisyChannels(rest, do_detrend=False, random_state=0)
-            # pyprep's quarter of the electrodes predicts too poorly on a sparse cap.
+            # By default pyprep predicts from a quarter of the electrodes: too few on a sparse cap.
             share = min(0.75, max(0.25, 12 / len(rest.ch_names)))
             finder.find_bad_by_ransac(
                 sample_prop=share, corr_thresh=settings.min_correlation, frac_bad=0.5
@@ -101,7 +101,7 @@ def artefact_filter(
         variances = np.linalg.eigvalsh(np.cov(seen))
         rank = int((variances > 1e-7 * variances[-1]).sum())
         if rank < 2:
-            raise InputError("its channels are copies of one signal, so ICA cannot part them.")
+            raise InputError("its channels are copies of one signal, so ICA cannot separate them.")
         extended = {"ortho": False, "extended": True, "tol": 1e-4}
         ica = ICA(min(rank, MAX_COMPONENTS), method="picard", fit_params=extended, random_state=0)
         ica.fit(raw, decim=1 + raw.n_times // 30_000)
@@ -129,7 +129,10 @@ def artefact_filter(
 
 
 def good_windows(signal: np.ndarray, starts: np.ndarray, n_times: int, factor: float) -> np.ndarray:
-    """Windows in which no range is over ``factor`` times its median, or under it by the square."""
+    """Mark the windows in which every channel's range is close to that channel's median range.
+
+    A range may be up to ``factor`` times larger than the median, or ``factor**2`` times smaller.
+    """
     ranges = np.array([np.ptp(signal[:, start : start + n_times], axis=1) for start in starts])
     usual = np.median(ranges, 0)
     return ((ranges <= factor * usual) & (ranges >= usual / factor**2)).all(1)

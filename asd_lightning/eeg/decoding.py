@@ -1,4 +1,4 @@
-"""Text as spreadsheets and editors save it."""
+"""Decode and tidy text that was saved by spreadsheets and editors."""
 
 import codecs
 import re
@@ -16,12 +16,12 @@ _MISSING = re.compile(r"|n/?a|nan|null|-|\?|#n/a|#[a-z/0]+[!?]", re.IGNORECASE)
 
 
 def is_missing(cell: str) -> bool:
-    """Whether a cell says that its value is unknown. Identifiers are never asked."""
+    """Whether a cell marks a missing value. Do not use it on identifiers: NA can be a person."""
     return _MISSING.fullmatch(cell) is not None
 
 
 def decode(content: bytes) -> str:
-    """Decode Unicode of any width, or else Windows-1252, with plain line ends."""
+    """Decode UTF-8, UTF-16, UTF-32 or Windows-1252, and turn all line ends into newlines."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
     even, odd = content[0:400:2].count(0), content[1:400:2].count(0)
     if encoding == "utf-8" and max(even, odd) > len(content[:400]) / 4:
@@ -36,7 +36,7 @@ def decode(content: bytes) -> str:
 
 
 def tidy(cell: str) -> str:
-    """A cell without stray spaces, invisible marks or wide letters, its accents composed."""
+    """Strip outer spaces and invisible marks, narrow full-width letters and compose accents."""
     if cell.isascii() and cell.isprintable():
         return cell.strip()
     return unicodedata.normalize("NFC", _INVISIBLE.sub("", cell).translate(_PLAIN)).strip()

@@ -1,4 +1,4 @@
-"""What electrodes are called and where they lie. Models ask here and never parse names."""
+"""Names and positions of electrodes. Models use these functions and never parse names."""
 
 import re
 from collections.abc import Sequence
@@ -28,7 +28,7 @@ REGIONS = ("frontal", "temporal", "parietal", "occipital")
 
 @lru_cache(maxsize=4096)
 def _bare(name: str) -> str:
-    """A name without what recorders put around it."""
+    """Strip what recorders add to a name, such as an ``EEG`` prefix or a ``-Ref`` suffix."""
     text = re.sub(r"^EEG[\s_:-]+(?=[A-Za-z])", "", name.strip(), flags=re.IGNORECASE).strip(". '")
     stem = _REFERENCE.sub("", text)
     # A2-A1 is the difference of the ears, not an ear.
@@ -49,7 +49,7 @@ def canonical(name: str) -> str:
 
 
 def cap_of(names: Sequence[str]) -> str:
-    """The cap that a set of names belongs to, since C4 and E129 mean other places on others."""
+    """Infer the cap from its names. It matters because C4 or E129 lies elsewhere on each cap."""
     found = [re.fullmatch(r"([A-H])0*(\d+)", _bare(name).upper()) for name in names]
     numbered = [(match[1], int(match[2])) for match in found if match]
     sensors = [number for letter, number in numbered if letter == "E"]
@@ -72,7 +72,7 @@ def cap_of(names: Sequence[str]) -> str:
 
 
 def canonical_names(names: Sequence[str]) -> list[str]:
-    """:func:`canonical` for the electrodes of one cap, which settles the ambiguous names."""
+    """Apply :func:`canonical` to all names of one cap, using the cap to resolve ambiguous ones."""
     cap = cap_of(names)
     own: dict[str, str] = {}
     if cap == "GSN-HydroCel-257":
@@ -122,7 +122,7 @@ def _mirror(site: str) -> str:
 
 
 def _spread(n: int) -> list[str]:
-    """Sites on the left: those of the 10-20 system, then always the one in the widest gap."""
+    """Choose ``n`` left sites: first those of the 10-20 system, then each in the widest gap."""
     places = template("10-05")
     left = [site for site in places if is_site(site) and re.search(r"[13579]h?$", site)]
     points = np.array([places[site] for site in left])
@@ -133,7 +133,7 @@ def _spread(n: int) -> list[str]:
 
 
 def standard_cap(n: int) -> tuple[list[str], list[Position | None]]:
-    """The names and positions of a cap of 2 to 256 electrodes, a real one where there is one."""
+    """Names and positions for 2 to 256 electrodes, from a real cap if one has that many."""
     if not 2 <= n <= 256:
         raise InputError(f"A cap has 2 to 256 electrodes, not {n}.")
     if n in (16, 19):

@@ -51,7 +51,7 @@ def filter_stretches(
     band: tuple[float, float],
     notch: float | None,
 ) -> tuple[np.ndarray, list[Stretch]]:
-    """Resample and filter each stretch alone. Returns them joined, and where each now lies."""
+    """Resample and filter each stretch separately. Return them joined, with their new bounds."""
     from scipy.signal import resample_poly
 
     up, down = Fraction(new_sfreq / sfreq).limit_denominator(2000).as_integer_ratio()

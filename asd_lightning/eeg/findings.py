@@ -27,11 +27,11 @@ class Facts:
         channels: Its EEG channels.
         ignored: Its other channels.
         bad_channels: The EEG channels that were set aside, each with the reason.
-        gap_seconds: Time in which it was not a number or stood still.
+        gap_seconds: The time for which the signal was NaN or constant.
         amplitude_uv: The robust standard deviation of its typical channel, once filtered.
         clipped: The share of its samples at their channel's limits.
-        clipping_channels: The channels that spend over 1% of the time there.
-        flat_channels: The channels that stand still for a while, and were kept.
+        clipping_channels: The channels that spend over 1% of the time at their limits.
+        flat_channels: The channels that are constant for a while, but were kept.
         mains_power: Power at 50 or 60 Hz before filtering, in decibels.
         components: The kind of each component that ICA removed.
     """
@@ -61,7 +61,7 @@ class Outcome:
 
     @property
     def traits(self) -> dict[str, Any]:
-        """The numbers that might tell the classes apart although they should not."""
+        """Properties of the recording that could reveal the class, and so confound a model."""
         facts = self.facts
         return {
             "sfreq": facts.sfreq,

@@ -1,4 +1,4 @@
-"""Which channels are EEG, which a cohort shares, and how one cap is laid onto another."""
+"""Find the EEG channels, choose a cohort's electrodes, and map one cap onto another."""
 
 import re
 from collections import Counter
@@ -41,17 +41,17 @@ class Montage:
 
     @classmethod
     def of(cls, names: Sequence[str], positions: Sequence[Position | None] | None = None) -> Self:
-        """Electrodes whose names tell their cap, and by default their places too."""
+        """Infer the cap from the names. Without ``positions``, infer those from the names too."""
         places = electrodes.positions(names) if positions is None else positions
         return cls(tuple(names), tuple(places), electrodes.cap_of(names))
 
     def take(self, rows: Sequence[int]) -> Self:
-        """Some of the electrodes."""
+        """The montage of only these electrodes."""
         names, places = [self.names[i] for i in rows], [self.positions[i] for i in rows]
         return type(self)(tuple(names), tuple(places), self.cap)
 
     def to_info(self, sfreq: float) -> "mne.Info":
-        """As MNE describes channels."""
+        """Describe the electrodes as an MNE ``Info``."""
         import mne
 
         info = mne.create_info(list(self.names), sfreq, "eeg")
@@ -95,7 +95,10 @@ def eeg_channels(info: "mne.Info", asked: Sequence[str] = ()) -> tuple[list[int]
 
 
 def shared_montage(montages: Sequence[Montage], settings: Preprocess) -> Montage:
-    """The electrodes asked for, or else those in most recordings made with the commonest cap."""
+    """Choose a cohort's electrodes: those in ``settings``, or else those that it shares.
+
+    An electrode is shared if over half of the recordings made with the commonest cap have it.
+    """
     caps = Counter(montage.cap for montage in montages)
     cap = max(sorted(caps), key=caps.__getitem__)
     alike = [montage for montage in montages if montage.cap == cap]
@@ -119,7 +122,7 @@ def shared_montage(montages: Sequence[Montage], settings: Preprocess) -> Montage
         scalp = [name for name in common if cap != "10-05" or name not in _EARS]
         names = sorted(scalp, key=electrodes.order_of)
     reference = [electrodes.canonical(name) for name in settings.reference or ()]
-    if len(reference) == 1:  # against itself it would be zero throughout
+    if len(reference) == 1:  # an electrode referenced to itself would be zero throughout
         names = [name for name in names if name != reference[0]]
     if len(names) < (2 if "average" in map(str.lower, reference) else 1):
         raise InputError(
@@ -148,7 +151,8 @@ def match(source: Montage, target: Montage) -> list[int | None]:
             j = None
         found.append(index.get(twins.get(name, "")) if j is None else j)
     if None in found:
-        # Where a cap's own names differ, so do the places; but a numbering says nothing.
+        # Match the rest by position. On one cap, different names mean different places, so the
+        # match must be almost exact. That does not hold for channels that are merely numbered.
         wanted, present = ([electrodes.is_site(n) for n in m.names] for m in (target, source))
         sites = np.outer(wanted, present)
         same_cap = source.cap == target.cap and (sites | (source.cap != "10-05"))
@@ -161,7 +165,7 @@ def match(source: Montage, target: Montage) -> list[int | None]:
 
 @lru_cache(maxsize=64)
 def _splines(source: tuple[Position, ...], target: tuple[Position | None, ...]) -> np.ndarray:
-    """MNE's spherical splines as a matrix: its interpolation of the identity."""
+    """MNE's spherical-spline interpolation as a matrix, found by interpolating the identity."""
     import mne
 
     names = tuple(map(str, range(len(source) + len(target))))
@@ -186,7 +190,7 @@ def _reference(source: Montage, names: Sequence[str]) -> list[int]:
 
 
 def mapping(source: Montage, target: Montage, settings: Preprocess) -> tuple[np.ndarray, list[str]]:
-    """The matrix that gives the referenced ``target`` electrodes, and those it interpolates."""
+    """The matrix from ``source`` to referenced ``target``, and the names it interpolates."""
     found = match(source, target)
     missing = [i for i, j in enumerate(found) if j is None]
     names = [target.names[i] for i in missing]

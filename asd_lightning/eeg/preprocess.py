@@ -1,4 +1,4 @@
-"""From a recording to windows: clean it on its own electrodes, lay it on the cohort's, cut it."""
+"""Clean a recording on its own electrodes, map it to the cohort's, and cut it into windows."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ CLIPPING = 0.01
 
 @dataclass(frozen=True)
 class Cleaned:
-    """What goes with a cleaned signal: its electrodes, its unbroken stretches and its history."""
+    """Describes a cleaned signal: its electrodes, its unbroken stretches and what was done."""
 
     montage: Montage
     stretches: list[Stretch]
@@ -45,7 +45,7 @@ class Prepared:
 
     Attributes:
         windows: Windows by channels by time points, in microvolts.
-        traits: Plain facts on the recording, and on what cleaning did to it.
+        traits: Measurements of the recording, and of what cleaning did to it.
         signature: Identifies the signal as recorded, whatever the file's name and format.
         notices: What is wrong with it.
     """
@@ -79,7 +79,7 @@ def _without(
 
 @np.errstate(invalid="ignore", over="ignore")
 def clean(raw: "BaseRaw", settings: Preprocess) -> tuple[np.ndarray, Cleaned]:
-    """Filter and clean a recording on its own good electrodes. Its stretches come back joined."""
+    """Filter and clean a recording on its own good electrodes, and join its usable stretches."""
     sfreq = float(raw.info["sfreq"])
     edge = max(edge or 0 for edge in settings.bandpass or (0,))
     if edge > sfreq / 2:
@@ -155,7 +155,7 @@ def is_arranged(source: Montage, target: Montage, settings: Preprocess) -> bool:
 def arrange(
     signal: np.ndarray, source: Montage, target: Montage, settings: Preprocess
 ) -> tuple[np.ndarray, list[str]]:
-    """The signal on the cohort's electrodes, referenced and scaled, and those interpolated."""
+    """Map to the cohort's electrodes, reference and scale. Also name those interpolated."""
     if is_arranged(source, target, settings):
         return signal, []
     matrix, interpolated = mapping(source, target, settings)
@@ -191,7 +191,7 @@ def accepted(signal: np.ndarray, starts: np.ndarray, settings: Preprocess) -> np
 
 
 def prepare_recording(raw: "BaseRaw", settings: Preprocess, info: DataInfo, name: str) -> Prepared:
-    """Treat one recording exactly as a cohort's, giving windows on the electrodes of ``info``."""
+    """Preprocess one recording as a cohort's are, into windows on the electrodes of ``info``."""
     settings.check()
     target = Montage.of(info.channels, info.positions)
     try:

@@ -20,7 +20,7 @@ def dead_channels(signal: np.ndarray, placed: list[bool]) -> dict[int, str]:
         elif not len(values) or values.min() == values.max():
             dead[row] = "flat"
         elif not placed[row]:
-            # Under a name that says nothing, a trigger or a counter shows only in its values.
+            # If its name is unknown, a trigger or a counter can be recognised only by its values.
             steps = np.diff(values)
             if len(np.unique(values[:: 1 + len(values) // 4096])) <= 4 or steps.min() >= 0:
                 dead[row] = "a trigger or counter"
@@ -28,7 +28,7 @@ def dead_channels(signal: np.ndarray, placed: list[bool]) -> dict[int, str]:
 
 
 def flat_channels(signal: np.ndarray, sfreq: float, seconds: float) -> list[int]:
-    """The rows of an unfiltered signal that stand still for longer than ``seconds``."""
+    """The rows of an unfiltered signal that are constant for longer than ``seconds``."""
     # Such a stretch shows in a sparse sample too, which rules out most channels at once.
     sparse = np.diff(signal[:, :: max(1, int(seconds * sfreq / 4))]) == 0
     return [
@@ -39,7 +39,7 @@ def flat_channels(signal: np.ndarray, sfreq: float, seconds: float) -> list[int]
 
 
 def usable_samples(signal: np.ndarray, sfreq: float) -> np.ndarray:
-    """False where any channel is not a number, and where all stand still."""
+    """A mask that is false where any channel is NaN, and where all channels stay constant."""
     usable = np.isfinite(signal.sum(0))
     still = np.ones(signal.shape[1] - 1, bool)
     for values in signal:
@@ -69,7 +69,7 @@ def amplitude(signal: np.ndarray) -> float:
 
 
 def mains_power(signal: np.ndarray, stretches: list[Stretch], sfreq: float) -> float | None:
-    """Power at 50 or 60 Hz, whichever is stronger, in decibels of the typical channel's µV²/Hz."""
+    """The median channel's power at 50 or 60 Hz, whichever is stronger, in dB of µV²/Hz."""
     n = round(sfreq)
     starts = window_starts(stretches, n, n).tolist()
     lines = [line for line in (50, 60) if line < sfreq / 2]
@@ -85,7 +85,10 @@ def mains_power(signal: np.ndarray, stretches: list[Stretch], sfreq: float) -> f
 
 
 def signature(signal: np.ndarray) -> str:
-    """Where the signal bends most in twelve pieces of its start: the same in any format or unit."""
+    """A digest of a signal that is the same in any file format or unit.
+
+    The start is cut into twelve pieces, and the place of the sharpest bend in each is hashed.
+    """
     peaks = []
     for i, piece in enumerate(np.array_split(signal[:, :1536], 12, axis=1)):
         bend = np.abs(np.diff(piece[i % len(piece)], 2))
@@ -94,12 +97,12 @@ def signature(signal: np.ndarray) -> str:
 
 
 def sketch(signal: np.ndarray, sfreq: float) -> list[float]:
-    """Some slopes of a filtered signal at unit length, by which its copies are recognised."""
-    # An uneven step, so that no rhythm is always met in the same phase.
+    """A unit vector of slopes sampled from a filtered signal, used to recognise its copies."""
+    # The step is not a round number, so that no rhythm is always sampled at the same phase.
     times = np.arange(1, signal.shape[1], max(1, round(0.055 * sfreq)))[:SKETCH_POINTS]
     rows = np.arange(len(times)) % len(signal)
     slopes = signal[rows, times] - signal[rows, times - 1]
-    # Limited, so that a transient that all recordings begin with does not make them alike.
+    # Clip the slopes, so that a transient at the start of all recordings does not make them alike.
     limit = 2 * np.median(np.abs(slopes)) if len(times) else 0
     values = np.zeros(SKETCH_POINTS)
     values[: len(times)] = slopes.clip(-limit, limit)

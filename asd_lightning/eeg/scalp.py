@@ -1,4 +1,4 @@
-"""From one value an electrode to an image of the scalp."""
+"""Turn one value for each electrode into an image of the scalp."""
 
 import numpy as np
 

@@ -11,29 +11,32 @@ MAX_SFREQ = 20_000
 
 @dataclass(frozen=True)
 class Preprocess:
-    """From a recording to windows.
+    """How recordings are filtered, cleaned and cut into windows.
 
     Args:
         sfreq: Sampling rate to resample to, in hertz.
-        bandpass: Lower and upper edge of the band to keep, in hertz; null leaves a side open.
+        bandpass: Lower and upper edge of the band to keep, in hertz. A null edge is not filtered.
         notch: Mains frequency to remove with its harmonics, in hertz.
         reference: 'average', 'mastoids' or channel names; null keeps the recording's own.
         window: Length of a window, in seconds.
         stride: Seconds between the starts of windows; null for no overlap.
-        max_windows: Most windows to use of each person.
-        channels: Electrodes to use; null for those of the cohort.
+        max_windows: The largest number of windows to use from each person.
+        channels: Electrodes to use; null for those that most recordings have.
         normalize: Scale each recording, or each of its channels, to unit variance.
         max_interpolated: Largest share of a recording's electrodes that may be interpolated.
-        max_clipped: Replace a channel with more than this share of its samples at its limits.
-        bad_channels: Tests that find channels to replace.
-        flat_seconds: A channel is 'flat' if it stands still for longer than this.
-        noise_z: A channel is 'noisy' if the robust z-score of its high-frequency noise is higher.
-        min_correlation: A channel is 'uncorrelated' if it agrees less with its reconstruction
-            from the others half of the time.
-        ica: Remove components that follow the eye channels, or that ICLabel calls eye or muscle.
-        eye_channels: The frontal electrodes of 'ocular' ICA.
-        eye_correlation: 'ocular' ICA removes components that correlate more with one of them.
-        iclabel_probability: 'iclabel' removes components that are at least this likely.
+        max_clipped: Interpolate a channel if more than this share of its samples is clipped.
+        bad_channels: The tests for bad channels. A channel that fails one is interpolated.
+        flat_seconds: A channel is 'flat' if it is constant for more than this many seconds.
+        noise_z: A channel is 'noisy' if its high-frequency noise has a robust z-score above this.
+        min_correlation: A channel is 'uncorrelated' if, for half of the time, its correlation with
+            its reconstruction from the other channels is below this.
+        ica: Remove artefacts by ICA. 'ocular' removes components that follow the eye channels.
+            'iclabel' removes those that ICLabel classifies as eye or muscle.
+        eye_channels: The frontal electrodes that 'ocular' ICA uses as eye channels.
+        eye_correlation: 'ocular' ICA removes a component whose correlation with an eye channel is
+            above this.
+        iclabel_probability: 'iclabel' removes a component that is eye or muscle with at least
+            this probability.
         reject: Drop windows in which a channel's range is over this many times its median range.
     """
 

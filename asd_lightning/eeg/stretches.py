@@ -1,4 +1,4 @@
-"""The unbroken stretches of a recording, which no filter or window may leave."""
+"""The unbroken stretches of a recording. No filter or window reaches across two of them."""
 
 import itertools
 import re
@@ -28,7 +28,7 @@ def _annotations(raw: "BaseRaw") -> Iterator[tuple[str, int, int]]:
     marks, sfreq = raw.annotations, raw.info["sfreq"]
     starts = (marks.onset - raw.first_time) * sfreq
     stops = starts + np.nan_to_num(marks.duration) * sfreq
-    # Not rounding, because EEGLAB puts a boundary halfway between two samples.
+    # Plain rounding would be ambiguous: EEGLAB puts a boundary halfway between two samples.
     samples = np.ceil(np.array([starts, stops]) - 0.25).clip(0, raw.n_times).astype(int).tolist()
     return zip((text.strip() for text in marks.description), *samples, strict=True)
 

@@ -32,7 +32,7 @@ def as_numbers(values: Sequence[str]) -> np.ndarray | None:
 
 
 def is_identifier(name: str, values: Sequence[str]) -> bool:
-    """Whether a column names each person or their file, and so says nothing of a new person."""
+    """Whether a column only identifies people or files, and so cannot describe a new person."""
     given = [value for value in values if value.strip().lower() not in MISSING]
     distinct = len(set(given)) > 0.9 * len(given)
     return distinct and (bool(_IDENTIFIER.fullmatch(name)) or as_numbers(values) is None)

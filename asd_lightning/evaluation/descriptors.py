@@ -16,7 +16,7 @@ MAX_WIDTH = 2**14
 
 
 def spread_rows(samples: Samples) -> Samples:
-    """A bounded number of evenly spaced rows of ``x``, in the proportions of the classes."""
+    """Choose a limited number of evenly spaced rows of ``x``, keeping the class proportions."""
     limit = int(np.clip(MAX_VALUES // np.prod(samples.arrays["x"].shape[1:]), 64, MAX_ROWS))
     chosen = []
     for label in LABELS:
@@ -27,7 +27,7 @@ def spread_rows(samples: Samples) -> Samples:
 
 
 def sketch(x: np.ndarray, width: int, seed: int) -> np.ndarray:
-    """Rows of at most ``width`` values, about as far apart as before (a count sketch)."""
+    """Shorten rows to ``width`` values by a count sketch, which roughly keeps their distances."""
     x = x.reshape(len(x), -1)
     if x.shape[1] <= width:
         return x
@@ -36,13 +36,13 @@ def sketch(x: np.ndarray, width: int, seed: int) -> np.ndarray:
 
 
 def squared_distances(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """Between every row of ``a`` and every row of ``b``."""
+    """The squared distance between every row of ``a`` and every row of ``b``."""
     lengths = np.einsum("ij,ij->i", a, a)[:, None] + np.einsum("ij,ij->i", b, b)
     return np.maximum(lengths - 2 * a @ b.T, 0)
 
 
 def spectra(x: np.ndarray, info: DataInfo) -> tuple[np.ndarray, np.ndarray]:
-    """Frequencies of the pass band and Welch's density at them, from Hann segments of 1 s."""
+    """The frequencies in the pass band, and Welch's power density there (1 s Hann segments)."""
     length = min(x.shape[-1], max(round(info.sfreq), 4))
     segments = np.lib.stride_tricks.sliding_window_view(x, length, axis=-1)
     segments = segments[..., :: max(length - length // 2, 1), :]
@@ -64,10 +64,10 @@ def unit_rows(x: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Description:
-    """A set of samples, reduced.
+    """The summary of a set of samples that the audit works on.
 
     Attributes:
-        vectors: A row a sample: log band power for signals, otherwise the features.
+        vectors: One row for each sample: log band power for signals, otherwise the features.
         label: The class of each row.
         subject: The person of each row.
         frequencies: For signals, the frequencies of the pass band.
@@ -84,22 +84,22 @@ class Description:
 
     @cached_property
     def mean(self) -> np.ndarray:
-        """Of each value of the vectors."""
+        """The mean of each column of ``vectors``."""
         return self.vectors.mean(0, dtype=np.float64).astype(np.float32)
 
     @cached_property
     def std(self) -> np.ndarray:
-        """Of each value of the vectors."""
+        """The standard deviation of each column of ``vectors``."""
         return self.vectors.std(0, dtype=np.float64).astype(np.float32)
 
     def standardize(self, vectors: np.ndarray) -> np.ndarray:
-        """Vectors in units of this set's standard deviation."""
+        """Centre and scale vectors by this set's mean and standard deviation."""
         varies = self.std > 1e-6 * np.abs(self.mean)
         return (vectors - self.mean) / np.where(varies, self.std, np.float32(1))
 
 
 def describe(samples: Samples, info: DataInfo) -> Description:
-    """Reduce a bounded part of a set that is not empty, a chunk at a time."""
+    """Summarise the rows that :func:`spread_rows` chooses. The set must not be empty."""
     samples = spread_rows(samples)
     if info.layout != "signal":
         flat = samples.read()["x"].reshape(len(samples), -1)

@@ -1,4 +1,4 @@
-"""How near samples lie to the training samples, searching all of those."""
+"""Find copies among synthetic samples, by their distance to every training sample."""
 
 from collections.abc import Sequence
 
@@ -24,8 +24,8 @@ ROUNDING = 0.01
 def _views(x: np.ndarray, real: Description, info: DataInfo, seed: int) -> list[np.ndarray]:
     """The forms in which samples are compared, scaled so that a typical row has length one.
 
-    Signals are compared whatever their gain, and also by their amplitude spectra, which a shift
-    in time, a change of sign or new phases leave as they were.
+    Signals are compared in two forms, and both ignore gain. One is the waveform. The other is the
+    amplitude spectrum, which a shift in time, a change of sign or new phases do not alter.
     """
     if info.layout == "signal":
         waves = unit_rows(x)
@@ -54,9 +54,10 @@ def nearest_training(
 
 
 def near_copy_share(distances: np.ndarray, unseen: np.ndarray | None) -> float:
-    """The share of samples within ``COPY_RADIUS`` of the median unseen distance, in any view.
+    """The share of samples that are near copies of a training sample, in any view.
 
-    Without unseen samples, only what equals a training sample but for rounding counts.
+    A near copy is closer than ``COPY_RADIUS`` times the median distance of unseen real samples.
+    Without unseen samples, it must equal a training sample up to rounding.
     """
     radius = 0.0 if unseen is None else COPY_RADIUS * np.median(unseen, axis=1, keepdims=True)
     return float((distances < np.maximum(radius, ROUNDING)).any(0).mean())

@@ -10,7 +10,7 @@ MARGIN = 1.5
 
 
 def profile(windows: Rows, info: DataInfo) -> np.ndarray:
-    """Power in decibels in a few bands across the pass band: the median channel's."""
+    """The median channel's power, in decibels, in a few bands that divide the pass band."""
     x = windows[spread_evenly(windows.shape[0], WINDOWS, ends=True)]
     power = np.square(np.abs(np.fft.rfft(x * np.hanning(info.n_times).astype(np.float32)))).mean(0)
     frequency = np.fft.rfftfreq(info.n_times, 1 / info.sfreq)

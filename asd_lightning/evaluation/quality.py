@@ -1,6 +1,6 @@
 """The audit of synthetic samples: fidelity, diversity, usefulness and memorisation.
 
-Each figure stands beside ``NAME_real``: what real people whom the generator has not seen score.
+Each figure ``NAME`` has a baseline ``NAME_real``: the score of people the generator never saw.
 """
 
 import math
@@ -29,11 +29,11 @@ FIGURES = {
     "correlation_r": "Agreement with the training data's channel correlations; 1 is best.",
     "distribution_distance": "Energy distance to the training samples; 0 is best.",
     "coverage": "Share of training samples that have one of these samples nearby; 1 is best.",
-    "spread": "Standard deviation within a class, over that of the training samples; 1 is best.",
+    "spread": "Standard deviation within a class, relative to the training samples; 1 is best.",
     "tstr_auroc": "AUROC on unseen people of a linear model trained on these samples alone.",
     "class_auroc": "AUROC on these samples of a linear model trained on real ones; 0.5 is chance.",
     "nearest_distance": "Median distance to the nearest training sample; 0 is a copy.",
-    "near_copy_share": "Share under 0.6 times as far from a training sample as unseen samples.",
+    "near_copy_share": "Share nearer to a training sample than 0.6 times the unseen median.",
 }
 COVERAGE_AXES = 5
 NEIGHBOURS = 5
@@ -53,7 +53,7 @@ def audit_synthetic(
         seed: For the random projections of very large samples.
 
     Returns:
-        Every figure of :data:`FIGURES` and its ``_real`` twin, NaN where undefined, and warnings.
+        The figures of :data:`FIGURES` with their baselines (NaN where undefined), and warnings.
     """
     seed %= 2**32
     figures = {name + suffix: math.nan for name in FIGURES for suffix in ("", "_real")}
@@ -110,7 +110,7 @@ def preview(train: Samples, synthetic: Samples, info: DataInfo) -> dict[str, Any
 
 
 def energy_distance(real: np.ndarray, other: np.ndarray) -> float:
-    """The unbiased energy distance, over the mean distance between real samples."""
+    """The unbiased energy distance, divided by the mean distance between real samples."""
     real, other = (x[:: math.ceil(len(x) / 1024)] for x in (real, other))
     if min(len(real), len(other)) < 2:
         return math.nan
@@ -120,10 +120,10 @@ def energy_distance(real: np.ndarray, other: np.ndarray) -> float:
 
 
 def coverage(real: np.ndarray, other: np.ndarray) -> float:
-    """The share of real samples whose ball of nearest real neighbours holds one of ``other``.
+    """The share of real samples that have one of ``other`` as near as their kth real neighbour.
 
-    The ball grows as ``other`` gets fewer, so that samples of the real distribution
-    score about the same whatever their number.
+    The fewer rows ``other`` has, the larger k is. Samples of the real distribution therefore score
+    about the same whatever their number.
     """
     k = min(math.ceil(NEIGHBOURS * max(1, len(real) / len(other))), len(real) - 1)
     radius = np.partition(squared_distances(real, real), k, axis=1)[:, k]
@@ -164,7 +164,7 @@ def _subject_auroc(samples: Description, score: np.ndarray) -> float:
 
 
 def _separability(x: np.ndarray, real: Description) -> float:
-    """How well the real classes can be told apart, in three folds of the training people."""
+    """The AUROC of a linear model on real samples, over three folds of the training people."""
     fold = np.zeros(len(x), int)
     for label in LABELS:
         rows = real.label == label

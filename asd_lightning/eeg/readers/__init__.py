@@ -1,4 +1,4 @@
-"""One door for every format of recording."""
+"""Read a recording in any supported format."""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -24,7 +24,7 @@ Unit = Literal["V", "mV", "uV", "nV"]
 
 @contextmanager
 def opening(path: Path) -> Iterator[Path]:
-    """Yield a recording's file, ready to be read, and name it in whatever then goes wrong."""
+    """Yield a recording's file, ready to be read. Errors inside the block are given its path."""
     try:
         check_present(path)
         if suffix_of(path) not in SUFFIXES or (path.is_dir() and suffix_of(path) != ".mff"):

@@ -17,7 +17,7 @@ _RATES = ("samplingrate", "sampling_rate", "samplerate", "srate", "sfreq", "fs",
 
 
 def expand(channels: Sequence[str] | str | None) -> list[str] | None:
-    """The user's channel names; the name of one of MNE's montages stands for its own."""
+    """The user's channel names as a list. The name of an MNE montage expands to its channels."""
     if not channels:
         return None
     names = [n.strip() for n in (channels.split(",") if isinstance(channels, str) else channels)]
@@ -114,7 +114,7 @@ def _counts(row: np.ndarray) -> bool:
 
 
 def _channels_first(values: np.ndarray, names: Sequence[str] | None) -> np.ndarray:
-    """Turn a table so that its rows are the channels, without any index, clock or numbering."""
+    """Orient a table so that its rows are channels, and drop any index, clock or numbering."""
     options = []
     for table in (values, values.T):
         if len(table) > MAX_CHANNELS:
@@ -160,7 +160,7 @@ def _blocks(values: np.ndarray, names: Sequence[str] | None) -> list[np.ndarray]
 def _by_header(
     values: np.ndarray, header: list[str], names: Sequence[str] | None
 ) -> tuple[np.ndarray, list[str]]:
-    """The channels of a table whose rows are named; the user's names replace meaningless ones."""
+    """Pick the channels of a table with named rows. The user's names replace placeholders."""
     counters = ("", "index", "sample", "samples", "time", "times", "t", "timestamp", "unnamed: 0")
     rows = [
         i

@@ -1,4 +1,4 @@
-"""BCI2000 ``.dat`` files. MNE's reader drops their names and returns counts as volts."""
+"""BCI2000 ``.dat`` files. MNE's reader drops the channel names and takes counts for volts."""
 
 import re
 from pathlib import Path

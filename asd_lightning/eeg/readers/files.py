@@ -55,7 +55,7 @@ def check_present(path: Path) -> None:
     if not path.is_file() or not (size := path.stat().st_size):
         raise InputError(f"{path.name} is empty. Copy or download it again.")
     if not os.access(path, os.R_OK):
-        raise InputError(f"{path.name} may not be read by this user. Check its rights.")
+        raise InputError(f"{path.name} may not be read by this user. Check its permissions.")
     if size < 1024 and path.read_bytes().startswith((b"/annex/objects", b"version https://git-l")):
         raise InputError(f"{path.name} is only a pointer to its content. {fetch}")
 
@@ -96,7 +96,7 @@ def companions(path: Path) -> dict[str, Path]:
         return {p.name: p for name, p in beside.items() if pattern.fullmatch(name) and p != path}
     if own := beside.get(f"{stem.lower()}.fdt"):
         return {f"{stem}.fdt": own}
-    # Then it holds its own samples, or names a file that only reading it would reveal.
+    # The .set file holds its own samples, or names an .fdt file that only reading it would reveal.
     return {p.name: p for name, p in beside.items() if name.endswith(".fdt") and name[0] != "."}
 
 

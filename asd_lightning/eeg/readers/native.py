@@ -1,4 +1,4 @@
-"""The formats that MNE reads, with checks for the damage that it lets pass."""
+"""The formats that MNE reads, with checks for damage that MNE does not notice."""
 
 import io
 import re
@@ -56,7 +56,7 @@ def _edf(path: Path, unit: str | None) -> mne.io.BaseRaw:
 def _mark_pauses(
     raw: mne.io.BaseRaw, path: Path, labels: list[bytes], widths: list[int], head: bytes
 ) -> None:
-    """MNE joins the records of a discontinuous file as if they followed each other."""
+    """Mark the pauses of a discontinuous file, whose records MNE joins without a boundary."""
     clock = next(i for i, name in enumerate(labels) if b"Annotations" in name)
     seconds, start = float(head[244:252]), sum(widths[:clock])
     body = np.memmap(path, np.uint8, "r", offset=256 * (len(labels) + 1))
@@ -126,7 +126,7 @@ def read(path: Path, unit: str | None) -> mne.io.BaseRaw:
 
 
 def named(raw: mne.io.BaseRaw, channels: Sequence[str] | None) -> mne.io.BaseRaw:
-    """Give the user's names to a recording whose own say nothing, such as ``EEG 001``."""
+    """Apply the user's channel names if the file has only placeholders such as ``EEG 001``."""
     if not channels or any(positions(raw.ch_names)):
         return raw
     eeg = [raw.ch_names[i] for i in mne.pick_types(raw.info, eeg=True, exclude=())]

@@ -42,7 +42,7 @@ def _separator(line: str) -> str:
 
 
 def _parse(lines: list[tuple[int, str]], separator: str, width: int) -> np.ndarray:
-    """Parse cell by cell: slow, but it takes gaps and columns of text, and can name a fault."""
+    """Parse cell by cell. This is slow, but it accepts gaps and text and can locate a fault."""
     values = np.full((len(lines), width), np.nan)
     words: dict[int, list[tuple[int, str]]] = {}
     for row, (number, line) in enumerate(lines):
@@ -67,7 +67,7 @@ def _parse(lines: list[tuple[int, str]], separator: str, width: int) -> np.ndarr
 
 
 def read_numbers(path: Path) -> tuple[np.ndarray, list[str] | None]:
-    """The table of a text file. If it names its series, they are the rows, with their names."""
+    """Read the numbers and any channel names. If there are names, each row is one channel."""
     if path.stat().st_size > MAX_TEXT_BYTES:
         raise InputError(
             f"text is limited to {MAX_TEXT_BYTES >> 20} MB. Save it as .npy or EDF instead."
