@@ -27,15 +27,9 @@ def read_tree(path: Path) -> dict[str, Any]:
     if path.suffix.lower() == ".json":
         text = text.replace("\t", " ")  # JSON may be indented with tabs, YAML may not
     try:
-        depth = 0
-        for event in yaml.parse(text, yaml.SafeLoader):
-            if isinstance(event, yaml.CollectionStartEvent):
-                depth += 1
-            elif isinstance(event, yaml.CollectionEndEvent):
-                depth -= 1
-            if depth > MAX_DEPTH:
-                raise InputError(f"{path} nests deeper than the limit of {MAX_DEPTH} levels.")
         root = yaml.compose(text, yaml.SafeLoader)
+    except RecursionError:
+        raise InputError(f"{path} nests deeper than the limit of {MAX_DEPTH} levels.") from None
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         place = f", line {mark.line + 1}" if mark else ""

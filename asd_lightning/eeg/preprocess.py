@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pydantic import TypeAdapter
@@ -15,6 +15,7 @@ from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.eeg.stretches import Stretch, unbroken, window_starts
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.samples import DataInfo, spread_evenly
+from asd_lightning.storage import Number
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
@@ -31,12 +32,15 @@ class Cleaned:
     stretches: list[Stretch]
     facts: Facts
     signature: str
-    sketch: list[float]
+    sketch: list[Number]
 
-    @classmethod
-    def from_json(cls, stored: Mapping[str, Any]) -> Self:
+    @staticmethod
+    def from_json(stored: Mapping[str, Any]) -> "Cleaned":
         """Rebuild from the JSON form."""
-        return TypeAdapter(cls).validate_python(stored)
+        return _CLEANED.validate_python(stored)
+
+
+_CLEANED = TypeAdapter(Cleaned)
 
 
 @dataclass(frozen=True, eq=False)

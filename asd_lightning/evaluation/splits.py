@@ -88,7 +88,7 @@ def split_without_test(
     positive_subjects: int | None = None,
 ) -> Split:
     """Divide all people between training and validation, leaving the test set empty."""
-    units = _Units(subjects)
+    units = _Units(subjects, (), by_window=False)
     train, held = units.divided(np.arange(0), validation, positive_subjects, seed)
     return Split(0, 0, seed, units.part(train), units.part(held), {})
 
@@ -97,7 +97,8 @@ def split_by_size(
     subjects: Sequence["PreparedSubject"], seed: int, validation: Sequence[int], test: Sequence[int]
 ) -> Split:
     """Draw ``validation[label]`` and ``test[label]`` people of each class. The others train."""
-    units, rng = _Units(subjects), np.random.default_rng(seed)
+    units = _Units(subjects, (), by_window=False)
+    rng = np.random.default_rng(seed)
     tested = units.draw(units.rows, test, rng)
     rest = np.setdiff1d(units.rows, tested)
     held = units.draw(rest, validation, rng)
@@ -134,10 +135,7 @@ class _Units:
     """The rows that are divided among the sets: one for each person, or for each window."""
 
     def __init__(
-        self,
-        subjects: Sequence["PreparedSubject"],
-        stratify: Sequence[str] = (),
-        by_window: bool = False,
+        self, subjects: Sequence["PreparedSubject"], stratify: Sequence[str], by_window: bool
     ) -> None:
         self.ids = [subject.id for subject in subjects]
         self.by_window = by_window
