@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from asd_lightning.cohort.subjects import Subject as Subject
     from asd_lightning.commands.compare import compare as compare
     from asd_lightning.commands.fit import fit as fit
+    from asd_lightning.commands.inspect import inspect as inspect
     from asd_lightning.commands.predict import predict as predict
     from asd_lightning.commands.sample import sample as sample
     from asd_lightning.commands.sweep import sweep as sweep
@@ -59,6 +60,7 @@ _HOMES = {
     "Whole": "options",
     "compare": "commands.compare",
     "fit": "commands.fit",
+    "inspect": "commands.inspect",
     "predict": "commands.predict",
     "read_recording": "eeg.readers",
     "sample": "commands.sample",

@@ -1,14 +1,11 @@
 """Plugins, found through entry points and imported only when they are asked for."""
 
-import hashlib
-import sys
 from functools import cache
 from importlib import import_module, metadata
-from pathlib import Path
 from typing import Any
 
 from asd_lightning.errors import InputError, suggest
-from asd_lightning.storage import digest
+from asd_lightning.sources import code_digest
 
 BASES = {
     "datasets": "Dataset",
@@ -70,19 +67,6 @@ def load(kind: str, name: str) -> Any:
 
 @cache
 def version(kind: str, name: str) -> str:
-    """What cached results of a plugin are keyed on: its package's version and its source.
-
-    The source counts because an editable or git install changes without a new version.
-    """
+    """A plugin's package version and a digest of its code, which can change without a release."""
     dist = _entry_points()[kind][name][0].dist
-    homes = {base.__module__.split(".")[0] for base in load(kind, name).__mro__}
-    ours = sorted(homes - {"torch", "lightning", *sys.stdlib_module_names})
-    return f"{dist.version if dist else 0}+{digest(*map(_source, ours))[:12]}"
-
-
-@cache
-def _source(package: str) -> str:
-    file = Path(getattr(sys.modules[package], "__file__", None) or "")
-    folders = getattr(sys.modules[package], "__path__", ())
-    paths = sorted(path for folder in folders for path in Path(folder).rglob("*.py")) or [file]
-    return hashlib.sha256(b"".join(p.read_bytes() for p in paths if p.is_file())).hexdigest()
+    return f"{dist.version if dist else 0}+{code_digest(load(kind, name))[:12]}"

@@ -1,4 +1,4 @@
-"""Files that are whole or absent, and the keys that name cached ones."""
+"""Files that are whole or absent, and values as JSON holds them."""
 
 import csv
 import errno
@@ -12,20 +12,15 @@ import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import fields, is_dataclass
+from functools import cache
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, TypeAdapter
 
+T = TypeVar("T")
 # A figure that may be undefined: NaN in Python, and null in a file.
 Number = Annotated[float, BeforeValidator(lambda value: math.nan if value is None else value)]
-
-
-def default_cache() -> Path:
-    """``ASD_LIGHTNING_CACHE``, or else a folder in the user's cache."""
-    if chosen := os.environ.get("ASD_LIGHTNING_CACHE"):
-        return Path(chosen).expanduser().absolute()
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "asd_lightning"
 
 
 @contextmanager
@@ -68,6 +63,16 @@ def jsonable(value: Any) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         return None
     return str(value) if isinstance(value, os.PathLike) else value
+
+
+def typed(cls: type[T], value: Any) -> T:
+    """A dataclass from its JSON form. pydantic raises a ``ValueError`` if that does not fit."""
+    return _adapter(cls).validate_python(jsonable(value))  # type: ignore[arg-type]
+
+
+@cache
+def _adapter(cls: type) -> TypeAdapter[Any]:
+    return TypeAdapter(cls)
 
 
 def write_text(path: Path, text: str) -> None:

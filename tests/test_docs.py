@@ -31,7 +31,7 @@ def test_every_command_and_option_is_documented():
     text = "".join(
         (ROOT / f"docs/{p}.md").read_text("utf-8") for p in ("reference", "clusters", "sweeps")
     )
-    blocks = [("", sections.Run), ("cv.", sections.CrossValidation), ("wandb.", sections.Wandb)]
+    blocks = [("", sections.General), ("cv.", sections.CrossValidation), ("wandb.", sections.Wandb)]
     blocks += [("synthesis.", sections.Synthesis), ("sweep.", sections.Search)]
     blocks += [("", sections.Comparison), *(("executor.", c) for c in sections.EXECUTIONS.values())]
     expected = [f"--{prefix}{name}" for prefix, cls in blocks for name in options_of(cls)]

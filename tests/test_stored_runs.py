@@ -11,6 +11,8 @@ import yaml
 
 from asd_lightning import predict, sample, sweep
 from asd_lightning.cli.main import main
+from asd_lightning.results.files import read_fold, read_results
+from asd_lightning.storage import jsonable
 from tests.runs import probabilities, table
 
 STORED = Path(__file__).parent / "stored_runs"
@@ -58,8 +60,10 @@ def test_a_stored_generator_draws_what_it_drew(name, tmp_path):
     assert x.ravel()[:3] == pytest.approx(DRAWN[name], abs=1e-2)
 
 
-def test_a_stored_sweep_repeats_its_choice_and_figures(tmp_path):
+def test_a_stored_sweep_predicts_and_repeats_its_choice_and_figures(tmp_path):
     stored = STORED / "format1-sweep"
+    (row,) = predict(stored, STORED / "simulated-003_eeg.fif.gz")
+    assert row.probability == pytest.approx(probabilities(stored)["simulated-003", "0"], abs=1e-3)
     file = tmp_path / "sweep.yaml"
     file.write_text("method: grid\nparameters: {classifier.c: {values: [0.01, 1.0]}}")
     sweep(file, yaml.safe_load((stored / "best.yaml").read_text()) | {"output": tmp_path / "run"})
@@ -80,3 +84,20 @@ def test_a_stored_folder_gets_a_report_of_its_own_figures(name, tmp_path):
     auroc = results.get("variants", [results])[0]["metrics"]["auroc"]
     assert "AUROC {value:.2f} (95% interval {low:.2f} to {high:.2f})".format(**auroc) in page
     assert "Hanley and McNeil" in page
+
+
+def test_every_stored_value_is_read():
+    def assert_within(old, new):
+        if isinstance(old, dict):
+            for key, value in old.items():
+                assert_within(value, new[key])
+        elif isinstance(old, list):
+            for pair in zip(old, new, strict=True):
+                assert_within(*pair)
+        else:
+            assert old == new
+
+    for path in [*STORED.rglob("results.json"), *STORED.rglob("cohort.json")]:
+        assert_within(json.loads(path.read_text()), jsonable(read_results(path.parent)))
+    for path in STORED.rglob("fold.json"):
+        assert_within(json.loads(path.read_text()), jsonable(read_fold(path.parent)))

@@ -44,9 +44,10 @@ class EEGNet(Classifier):
         depth: Count = 2,
         kernel: Positive = 0.5,
         dropout: Share = 0.5,
+        batch_size: Count = 32,
         **options: Any,
     ) -> None:
-        super().__init__(info, **options)
+        super().__init__(info, batch_size=batch_size, **options)
         maps = filters * depth
         pool = points(info, 1 / 32)
         require_points(info, pool * 8, "eegnet")

@@ -1,4 +1,4 @@
-"""What every command does with its words before it starts."""
+"""The parsing of arguments that all commands share."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,11 +9,12 @@ from asd_lightning.errors import InputError
 SWITCHES = ("help", "print_config", "json")
 
 
-def parse(argv: Sequence[str]) -> tuple[Flags, set[str]]:
-    """The flags, and apart from them those of ``SWITCHES`` that are given."""
-    flags = parse_flags(argv, SWITCHES)
-    options = {key: value for key, value in flags.options.items() if key not in SWITCHES}
-    return replace(flags, options=options), set(flags.options) & set(SWITCHES)
+def parse(argv: Sequence[str], *own: str) -> tuple[Flags, set[str]]:
+    """The flags, and apart from them the switches that are given: ``SWITCHES`` or ``own``."""
+    switches = (*SWITCHES, *own)
+    flags = parse_flags(argv, switches)
+    options = {key: value for key, value in flags.options.items() if key not in switches}
+    return replace(flags, options=options), set(flags.options) & set(switches)
 
 
 def expect_words(flags: Flags, usage: str, least: int = 0, most: float = 0) -> None:

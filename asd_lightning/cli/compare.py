@@ -42,7 +42,7 @@ def run(argv: Sequence[str]) -> int:
     header, *rows = paired(results)
     if 0 < len(rows) <= MOST_ROWS:
         terminal.table(header, rows)
-    for sentence in results["conclusions"]:
+    for sentence in results.conclusions:
         terminal.say(sentence)
-    terminal.close(results)
-    return int(any(variant["error"] and not variant["refused"] for variant in results["variants"]))
+    terminal.close(results.warnings, results.output)
+    return int(not all(variant.refused for variant in results.failed))

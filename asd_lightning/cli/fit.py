@@ -1,13 +1,9 @@
 """``fit``: cross-validate one pipeline."""
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
 
 from asd_lightning.cli.arguments import expect_words, parse
 from asd_lightning.cli.help import heading, pipeline_help
-
-if TYPE_CHECKING:
-    from asd_lightning.cli.terminal import Terminal
 
 USAGE = "fit [--data NAME] [--augmenter NAME] [--classifier NAME] [options]"
 ABOUT = (
@@ -36,26 +32,6 @@ def run(argv: Sequence[str]) -> int:
 
     terminal = Terminal()
     results = fit(flags.tree, progress=terminal)
-    show(terminal, results)
-    terminal.close(results)
+    terminal.figures(results)
+    terminal.close(results.warnings, results.output)
     return 0
-
-
-def show(terminal: "Terminal", results: Mapping[str, Any]) -> None:
-    """Print the figures of one run."""
-    from asd_lightning.report.tables import interval
-    from asd_lightning.report.wording import calibration_in_words
-
-    who = "Unseen people" if results["split"] == "subject" else "LEAKY: people seen in training"
-    terminal.table(
-        [results["title"], f"{who} [95%]", "Windows"],
-        (
-            [name, interval(estimate), interval(results["window_metrics"][name])]
-            for name, estimate in results["metrics"].items()
-        ),
-    )
-    terminal.say(calibration_in_words(results))
-    if test := results["permutation_test"]:
-        terminal.say(
-            f"Permutation test of the AUROC: p = {test['p']:.3f}, {len(test['null'])} refits."
-        )

@@ -40,7 +40,7 @@ def block(cls: type, prefix: str, title: str = "", defaults: Mapping[str, object
 def pipeline_help(tree: Tree, parts: Collection[str] = EVERYTHING) -> str:
     """The options of a pipeline, with those of each plugin that ``tree`` names."""
     general = [
-        block(sections.Run, ""),
+        block(sections.General, ""),
         _row("--config FILE", "YAML with the same keys. Later files, then flags, override it."),
         _row("--print_config", "Print every setting as YAML, and stop."),
     ]

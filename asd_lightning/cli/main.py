@@ -1,4 +1,4 @@
-"""The command line's door: finds the command, and turns errors into messages and statuses."""
+"""The entry point: it finds the command, and turns errors into messages and exit statuses."""
 
 import atexit
 import gc
@@ -20,6 +20,7 @@ COMMANDS = {
     "predict": "Give probabilities for new recordings.",
     "sample": "Write synthetic data from a run's generator.",
     "report": "Draw a finished run's report again.",
+    "cache": "Show the size of the cache, limit it or clear it.",
 }
 
 

@@ -55,7 +55,7 @@ def run(argv: Sequence[str]) -> int:
     if options.output and options.output.suffix.lower() == ".json":
         write_json(options.output, rows)
     elif options.output:
-        codes = [" ".join(dict.fromkeys(w["code"] for w in row["warnings"])) for row in rows]
+        codes = [" ".join(dict.fromkeys(w.code for w in row.warnings)) for row in rows]
         table = [
             [*map(row.get, COLUMNS), c, DISCLAIMER] for row, c in zip(rows, codes, strict=True)
         ]
@@ -64,12 +64,12 @@ def run(argv: Sequence[str]) -> int:
         print(json.dumps(rows, indent=1))
         return 0
     terminal = Terminal()
-    spread = "{low:.3f} to {high:.3f}".format_map
     terminal.table(
-        ["Recording", f"P({rows[0]['positive_class']})", f"Over {len(rows[0]['folds'])} model(s)"],
-        ([row["recording"], f"{row['probability']:.3f}", spread(row)] for row in rows),
+        ["Recording", f"P({rows[0].positive_class})", f"Over {len(rows[0].folds)} model(s)"],
+        (
+            [row.recording, f"{row.probability:.3f}", f"{row.low:.3f} to {row.high:.3f}"]
+            for row in rows
+        ),
     )
-    terminal.close(
-        {"warnings": [w for row in rows for w in row["warnings"]], "output": options.output}
-    )
+    terminal.close([warning for row in rows for warning in row.warnings], options.output)
     return 0

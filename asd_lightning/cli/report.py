@@ -20,12 +20,8 @@ def run(argv: Sequence[str]) -> int:
     if flags.tree:
         raise InputError(f"report takes no options. Usage: asd-lightning {USAGE}")
     from asd_lightning.report.pages import write_report
-    from asd_lightning.runner.folder import read_results
     from asd_lightning.runner.quiet import quiet
 
-    folder = Path(flags.words[0]).expanduser()
-    if not (folder / "cohort.json").exists():
-        read_results(folder)
     with quiet():
-        print(write_report(folder))
+        print(write_report(Path(flags.words[0]).expanduser()))
     return 0

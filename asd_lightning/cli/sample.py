@@ -24,7 +24,7 @@ class Options:
         n: Samples of each class.
         output: A new folder; RUN/synthetic unless given.
         fold: Whose generator to use; null for the first that has one.
-        repeat: Likewise.
+        repeat: The repeat of that fold.
         seed: The same seed gives the same samples.
     """
 
@@ -51,8 +51,8 @@ def run(argv: Sequence[str]) -> int:
     terminal = Terminal()
     written = sample(flags.words[0], **options, settings=settings, progress=terminal)
     terminal.say(
-        f"{options['n']} synthetic samples of each class, from {written['augmenter']} of fold "
-        f"{written['fold']}. Synthetic data is not anonymous by default."
+        f"{options['n']} synthetic samples of each class, from {written.augmenter} of fold "
+        f"{written.fold}. Synthetic data is not anonymous by default."
     )
-    terminal.close(written)
+    terminal.close(written.warnings, written.output)
     return 0

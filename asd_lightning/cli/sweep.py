@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 from asd_lightning.cli.arguments import expect_words, parse
-from asd_lightning.cli.fit import show
 from asd_lightning.cli.help import block, heading, pipeline_help
 from asd_lightning.config.sections import Search
 from asd_lightning.errors import InputError
@@ -29,11 +28,11 @@ def run(argv: Sequence[str]) -> int:
 
     terminal = Terminal()
     results = sweep(flags.words[0], flags.tree, progress=terminal)
-    chosen = {**results["sweep"]["chosen"], "best.yaml (all people)": results["sweep"]["best"]}
+    chosen = {**results.sweep.chosen, "best.yaml (all people)": results.sweep.best}
     terminal.table(
-        ["Study", "val/auroc (optimistic)", *results["sweep"]["best"]["settings"]],
-        ([name, f"{t['auroc']:.3f}", *t["settings"].values()] for name, t in chosen.items()),
+        ["Study", "val/auroc (optimistic)", *results.sweep.best.settings],
+        ([name, f"{trial.auroc:.3f}", *trial.settings.values()] for name, trial in chosen.items()),
     )
-    show(terminal, results)
-    terminal.close(results)
+    terminal.figures(results)
+    terminal.close(results.warnings, results.output)
     return 0

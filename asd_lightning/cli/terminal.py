@@ -1,7 +1,8 @@
 """Progress and tables for a person to watch, or plain lines when no terminal is there."""
 
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 from rich import box, progress
@@ -10,6 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from asd_lightning.errors import DISCLAIMER, Notice
+from asd_lightning.results.run import RunResults
 from asd_lightning.runner.progress import Progress
 
 LINE_EVERY = 30.0
@@ -24,7 +26,9 @@ class Terminal(Progress):
             self.console.width = 160
         self.shown: set[Notice] = set()
         self._bar: progress.Progress | None = None
-        self._title, self._total, self._started, self._last_line = "", 1, 0.0, 0.0
+        self._title = ""
+        self._total = 1
+        self._started = self._last_line = 0.0
 
     def say(self, text: str | Text) -> None:
         """Print a line that stays."""
@@ -79,12 +83,23 @@ class Terminal(Progress):
             table.add_row(*(Text(str(cell)) for cell in row))
         self.console.print(table)
 
-    def close(self, results: Mapping[str, Any]) -> None:
+    def figures(self, results: RunResults) -> None:
+        """Print the figures of one run."""
+        tested = "Unseen people" if results.split == "subject" else "LEAKY: people seen in training"
+        windows = results.window_metrics
+        rows = [[name, f"{e}", f"{windows[name]}"] for name, e in vars(results.metrics).items()]
+        self.table([results.title, f"{tested} [95%]", "Windows"], rows)
+        if results.calibration:
+            self.say(results.calibration.in_words())
+        if test := results.permutation_test:
+            self.say(f"Permutation test of the AUROC: p = {test.p:.3f}, {len(test.null)} refits.")
+
+    def close(self, warnings: Sequence[Notice], output: str | Path | None) -> None:
         """End a command with its warnings and its folder."""
-        for warning in results["warnings"]:
-            self.warn(Notice(**warning))
-        if codes := dict.fromkeys(warning["code"] for warning in results["warnings"]):
+        for warning in warnings:
+            self.warn(warning)
+        if codes := dict.fromkeys(warning.code for warning in warnings):
             self.say(Text(f"Read the warnings above: {', '.join(codes)}.", "yellow"))
         self.say(Text(DISCLAIMER, "dim"))
-        if results.get("output"):
-            self.console.print(f"Results: {results['output']}", style="bold", soft_wrap=True)
+        if output:
+            self.console.print(f"Results: {output}", style="bold", soft_wrap=True)

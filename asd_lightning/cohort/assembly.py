@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from asd_lightning.cache import Cache
 from asd_lightning.cohort.subjects import Cohort, Listing, PreparedRecording, PreparedSubject
-from asd_lightning.cohort.survey import Entry, Run, Source, process
-from asd_lightning.eeg.cache import SignalCache
+from asd_lightning.cohort.survey import Entry, Mapper, Readable, process, signal_path
 from asd_lightning.eeg.findings import recording_notices
 from asd_lightning.eeg.montage import Montage
 from asd_lightning.eeg.settings import Preprocess
@@ -80,7 +80,7 @@ def _by_problem(entries: Sequence[Entry], most: int | None = None) -> list[str]:
         titles[entry.problem].append(entry.title)
     lines = []
     for problem, names in titles.items():
-        shown = ", ".join(names[:most]) + " and others" * (len(names) > len(names[:most]))
+        shown = ", ".join(names[:most]) + (" and others" if most and names[most:] else "")
         many = f"{len(names)} recordings, each because {problem} They are {shown}."
         lines.append(many if len(names) > 5 else f"{shown}: {problem}")
     return lines
@@ -88,8 +88,8 @@ def _by_problem(entries: Sequence[Entry], most: int | None = None) -> list[str]:
 
 def _refusal(failed: Sequence[Entry], n_entries: int, anyone_left: bool) -> str:
     lines = _by_problem(failed, most=5)
-    shown = [*lines[:10], *["... and more; `inspect` lists them all."] * (len(lines) > 10)]
-    cure = "\nTo go on without them, add --data.skip_unusable true." * anyone_left
+    shown = lines if len(lines) <= 10 else [*lines[:10], "... and more; `inspect` lists them all."]
+    cure = "\nTo go on without them, add --data.skip_unusable true." if anyone_left else ""
     head = f"{len(failed)} of the {counted(n_entries, 'recording')} cannot be used:"
     return "\n  ".join([head, *shown]) + cure
 
@@ -112,8 +112,8 @@ def _unused_electrodes(entries: Sequence[Entry], target: Montage) -> Iterator[No
         )
 
 
-def _person(
-    entries: Sequence[Entry], info: DataInfo, most: int | None, store: SignalCache
+def _prepared(
+    entries: Sequence[Entry], info: DataInfo, most: int | None, store: Cache
 ) -> PreparedSubject:
     edges = np.cumsum([0, *(len(entry.starts) for entry in entries)])
     chosen = spread_evenly(int(edges[-1]), most)
@@ -121,7 +121,7 @@ def _person(
     for entry, low, high in zip(entries, edges, edges[1:], strict=False):
         entry.starts = entry.starts[chosen[(low <= chosen) & (chosen < high)] - low]
         if len(entry.starts):
-            path = store.signal_path(entry.key)
+            path = signal_path(store, entry.key)
             recording = PreparedRecording(
                 name=entry.recording.name,
                 key=digest(entry.key, entry.starts, info.n_times),
@@ -150,21 +150,26 @@ def _check(listing: Listing) -> None:
 
 
 def survey(
-    source: Source, listing: Listing, settings: Preprocess, cache: Path, run: Run, lenient: bool
+    dataset: Readable,
+    listing: Listing,
+    settings: Preprocess,
+    cache: Path,
+    run: Mapper,
+    lenient: bool,
 ) -> Survey:
     """Preprocess a listing. Unless ``lenient``, an unusable recording is ground for refusal."""
     _check(listing)
-    store = SignalCache(Path(cache).absolute() / "signals")
-    store.open()
-    entries, target = process(source, listing, settings, store, run)
+    store = Cache(Path(cache).absolute())
+    with store.in_use():
+        entries, target = process(dataset, listing, settings, store, run)
     failed = [entry for entry in entries if entry.problem]
     usable = [entry for entry in entries if not entry.problem]
     present = {entry.subject.id for entry in usable}
     notices = [*listing.notices]
     notices += [Notice("excluded", f"Left out {line}") for line in _by_problem(failed)]
     if lost := sorted({subject.id for subject in listing.subjects} - present):
-        people = counted(len(lost), "person", "people")
-        message = f"Left out {people} with no usable recording: {', '.join(lost)}."
+        count = counted(len(lost), "person", "people")
+        message = f"Left out {count} with no usable recording: {', '.join(lost)}."
         notices.append(Notice("excluded", message))
     notices += _drop_copies(usable)
     notices += recording_notices([entry.outcome for entry in entries if entry.cleaned])
@@ -176,11 +181,13 @@ def survey(
         info = DataInfo(target.names, target.positions, sfreq, n_times, settings.band, shapes)
         if not settings.channels:
             notices += _unused_electrodes(usable, target)
-        by_person = defaultdict(list)
+        by_subject = defaultdict(list)
         for entry in usable:
             if not entry.problem:
-                by_person[entry.subject.id].append(entry)
-        subjects = [_person(own, info, settings.max_windows, store) for own in by_person.values()]
+                by_subject[entry.subject.id].append(entry)
+        subjects = [
+            _prepared(own, info, settings.max_windows, store) for own in by_subject.values()
+        ]
 
     # A short run costs nothing while its person has others.
     serious = [e for e in failed if not e.harmless or e.subject.id not in present]

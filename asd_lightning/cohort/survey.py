@@ -3,31 +3,35 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cache, partial
-from importlib import metadata
 from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
 
-from asd_lightning import __version__
+from asd_lightning.cache import Cache, key_of
 from asd_lightning.cohort.subjects import Listing, Recording, Subject
-from asd_lightning.eeg import preprocess
-from asd_lightning.eeg.cache import SignalCache
 from asd_lightning.eeg.findings import Outcome
 from asd_lightning.eeg.montage import Montage, shared_montage
-from asd_lightning.eeg.preprocess import Cleaned
+from asd_lightning.eeg.preprocess import (
+    Cleaned,
+    accepted,
+    arrange,
+    clean,
+    is_arranged,
+    possible_starts,
+)
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.errors import InputError
-from asd_lightning.storage import digest
+from asd_lightning.storage import read_json, typed, write_json
 
-Run = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
+# An ordered map, which may work in parallel.
+Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 
-REVISION = 3  # raise it whenever the same file and settings come to give another signal
 _ARRANGING = ("reference", "normalize", "max_interpolated")
 _CUTTING = ("window", "stride", "max_windows", "reject")
 
 
-class Source(Protocol):
+class Readable(Protocol):
     """What preprocessing needs of a dataset."""
 
     def read(self, recording: Recording) -> Any: ...
@@ -39,7 +43,7 @@ class Source(Protocol):
 
 @dataclass(eq=False)
 class Entry:
-    """One recording on its way. It stops at its first ``problem``.
+    """One recording as it passes through preprocessing. It stops at its first ``problem``.
 
     Attributes:
         key: The cache entry that holds its signal so far.
@@ -65,8 +69,8 @@ class Entry:
     @property
     def title(self) -> str:
         """The recording's name, with its person's unless that is part of it."""
-        name, person = self.recording.name, self.subject.id
-        return name if person in name else f"{name} of {person}"
+        name = self.recording.name
+        return name if self.subject.id in name else f"{name} of {self.subject.id}"
 
     @property
     def outcome(self) -> Outcome:
@@ -74,96 +78,109 @@ class Entry:
         return Outcome(self.title, self.state.facts, self.interpolated, self.rejected)
 
 
-@cache
-def _versions() -> tuple[Any, ...]:
-    return REVISION, __version__, metadata.version("mne")
+def signal_path(store: Cache, key: str) -> Path:
+    """Where the cache holds the signal of this key."""
+    return store.root / "signals" / key / "signal.npy"
 
 
-def _clean(source: Source, settings: Preprocess, store: SignalCache, job: Any) -> Any:
-    key, recording = job
+def _clean(dataset: Readable, settings: Preprocess, recording: Recording, folder: Path) -> Any:
     try:
-        signal, cleaned = preprocess.clean(source.read(recording), settings)
+        signal, cleaned = clean(dataset.read(recording), settings)
     except InputError as error:
-        return str(error).removeprefix(f"{recording.path}: ")
-    return store.put(key, cleaned, signal)
+        raise InputError(str(error).removeprefix(f"{recording.path}: ")) from None
+    np.save(folder / "signal.npy", np.ascontiguousarray(signal, np.float32))
+    return cleaned
 
 
-def _arrange(target: Montage, settings: Preprocess, store: SignalCache, job: Any) -> Any:
-    key, (cleaned_key, montage) = job
-    try:
-        signal = np.load(store.signal_path(cleaned_key))
-        signal, interpolated = preprocess.arrange(signal, montage, target, settings)
-    except InputError as error:
-        return str(error)
-    return store.put(key, {"interpolated": interpolated}, signal)
+def _arrange(path: Path, own: Montage, target: Montage, settings: Preprocess, folder: Path) -> Any:
+    signal, interpolated = arrange(np.load(path), own, target, settings)
+    np.save(folder / "signal.npy", np.ascontiguousarray(signal, np.float32))
+    return interpolated
 
 
-def _reject(settings: Preprocess, store: SignalCache, job: Any) -> Any:
-    key, (signal_key, starts) = job
-    try:
-        signal = np.load(store.signal_path(signal_key))
-        return store.put(key, {"starts": preprocess.accepted(signal, starts, settings)})
-    except InputError as error:
-        return str(error)
+def _reject(path: Path, starts: np.ndarray, settings: Preprocess, folder: Path) -> Any:
+    return accepted(np.load(path), starts, settings)
 
 
-def _step(
-    work: Callable[[Any], Any], jobs: dict[Entry, tuple[str, Any]], store: SignalCache, run: Run
-) -> dict[Entry, Any]:
-    """Each entry's record, from the cache or else from ``work``, whose text means failure."""
-    records = {key: store.get(key) for key, _ in jobs.values()}
-    if todo := {key: job for key, job in jobs.values() if records[key] is None}:
-        records.update(zip(todo, run(work, list(todo.items())), strict=True))
-    for entry, (key, _) in jobs.items():
-        if isinstance(records[key], str):
-            entry.problem = records[key]
-    return {entry: records[key] for entry, (key, _) in jobs.items() if not entry.problem}
+@dataclass(frozen=True)
+class _Task:
+    """One step for one recording. ``work`` fills a cache entry and returns a record of it."""
+
+    key: str
+    work: Callable[[Path], Any]
+
+    def run(self, store: Cache) -> str | None:
+        """Fill the cache, or return what is wrong with the recording."""
+        try:
+            store.ensure(
+                "signals", self.key, lambda to: write_json(to / "record.json", self.work(to))
+            )
+        except InputError as error:
+            return str(error)
+        return None
+
+
+def _records(tasks: dict[Entry, _Task], store: Cache, run: Mapper) -> dict[Entry, Any]:
+    """Do the tasks that are not cached, and give the record of each one that succeeded."""
+    todo = {task.key: task for task in tasks.values() if not store.find("signals", task.key)}
+    done = run(partial(_Task.run, store=store), [*todo.values()]) if todo else ()
+    problems = dict(zip(todo, done, strict=True))
+    records = {}
+    for entry, task in tasks.items():
+        entry.problem = problems.get(task.key)
+        if not entry.problem:
+            records[entry] = read_json(store.root / "signals" / task.key / "record.json")
+    return records
 
 
 def process(
-    source: Source, listing: Listing, settings: Preprocess, store: SignalCache, run: Run
+    dataset: Readable, listing: Listing, settings: Preprocess, store: Cache, run: Mapper
 ) -> tuple[list[Entry], Montage | None]:
     """Every recording, in order of person, and the electrodes that they were laid on."""
-    options = asdict(settings)
-    cleaning = digest({k: v for k, v in options.items() if k not in _ARRANGING + _CUTTING})
-    entries, content_of = [], cache(store.content_of)
+    options, hash_of = asdict(settings), cache(store.hash_of)
+    cleaning = {name: value for name, value in options.items() if name not in _ARRANGING + _CUTTING}
+    tasks = {}
     for subject in sorted(listing.subjects, key=lambda subject: subject.id):
         for recording in subject.recordings:
-            content = [content_of(file) for file in source.files(recording)]
-            key = digest(_versions(), source.reading_key(recording), content, cleaning)
-            entries.append(Entry(subject, recording, key))
-
-    jobs: dict[Entry, tuple[str, Any]] = {entry: (entry.key, entry.recording) for entry in entries}
-    for entry, record in _step(partial(_clean, source, settings, store), jobs, store, run).items():
-        entry.cleaned = Cleaned.from_json(record)
+            files = [hash_of(file) for file in dataset.files(recording)]
+            key = key_of([type(dataset), _clean], dataset.reading_key(recording), files, cleaning)
+            work = partial(_clean, dataset, settings, recording)
+            tasks[Entry(subject, recording, key)] = _Task(key, work)
+    entries = list(tasks)
+    for entry, record in _records(tasks, store, run).items():
+        entry.cleaned = typed(Cleaned, record)
         try:
-            entry.starts = preprocess.possible_starts(entry.state, settings)
+            entry.starts = possible_starts(entry.state, settings)
         except InputError as error:
-            entry.problem, entry.harmless = str(error), True
+            entry.problem = str(error)
+            entry.harmless = True
     usable = [entry for entry in entries if not entry.problem]
     if not usable:
         return entries, None
 
     target = shared_montage([entry.state.montage for entry in usable], settings)
-    arranging = digest(target, [options[name] for name in _ARRANGING])
-    jobs = {
-        entry: (digest(entry.key, arranging), (entry.key, entry.state.montage))
+    arranging = key_of([_arrange], target, [options[name] for name in _ARRANGING])
+    tasks = {
+        entry: _Task(
+            key_of([], entry.key, arranging),
+            partial(_arrange, signal_path(store, entry.key), entry.state.montage, target, settings),
+        )
         for entry in usable
-        if not preprocess.is_arranged(entry.state.montage, target, settings)
+        if not is_arranged(entry.state.montage, target, settings)
     }
-    for entry, record in _step(
-        partial(_arrange, target, settings, store), jobs, store, run
-    ).items():
-        entry.key, entry.interpolated = jobs[entry][0], record["interpolated"]
+    for entry, interpolated in _records(tasks, store, run).items():
+        entry.key = tasks[entry].key
+        entry.interpolated = interpolated
 
-    if settings.reject is not None:
-        cutting = settings.n_times, settings.reject
-        jobs = {
-            entry: (digest(entry.key, entry.starts, cutting), (entry.key, entry.starts))
-            for entry in usable
-            if not entry.problem
-        }
-        for entry, record in _step(partial(_reject, settings, store), jobs, store, run).items():
-            entry.rejected = 1 - len(record["starts"]) / len(entry.starts)
-            entry.starts = np.array(record["starts"], np.int64)
+    tasks = {
+        entry: _Task(
+            key_of([_reject], entry.key, entry.starts, settings.n_times, settings.reject),
+            partial(_reject, signal_path(store, entry.key), entry.starts, settings),
+        )
+        for entry in usable
+        if settings.reject is not None and not entry.problem
+    }
+    for entry, starts in _records(tasks, store, run).items():
+        entry.rejected = 1 - len(starts) / len(entry.starts)
+        entry.starts = np.array(starts, np.int64)
     return entries, target

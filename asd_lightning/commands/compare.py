@@ -1,42 +1,42 @@
 """Several pipelines on the same people, folds and seeds."""
 
 import re
-from collections.abc import Mapping
-from contextlib import closing
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, replace
 from pathlib import Path
-from typing import Any
 
-from asd_lightning.commands.fit import add_permutation_test, announce, finish, report
 from asd_lightning.config.resolve import Config
-from asd_lightning.config.tree import Source, load
+from asd_lightning.config.tree import ConfigSource, load
 from asd_lightning.config.variants import variants_of
 from asd_lightning.errors import InputError, Notice
-from asd_lightning.evaluation.verdict import Entrant, conclusions, differences, ranked, rivals
-from asd_lightning.report.tables import interval, write_tables
+from asd_lightning.evaluation.confounds import Confound
+from asd_lightning.evaluation.verdict import Entrant, Verdict
+from asd_lightning.report.tables import write_tables
+from asd_lightning.results.comparison import ComparisonResults, FailedVariant, Variant
+from asd_lightning.results.files import write_results
+from asd_lightning.results.fold import FoldResult
+from asd_lightning.results.returned import ComparisonOutput
+from asd_lightning.results.run import RunResults, Scored
 from asd_lightning.runner.executors.base import Failure
-from asd_lightning.runner.fold.job import FoldResult
-from asd_lightning.runner.folder import claimed, write_config
+from asd_lightning.runner.folder import claimed, update_report, write_config, write_run
+from asd_lightning.runner.permutations import with_permutation_test
 from asd_lightning.runner.plan import Plan
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.session import Session
+from asd_lightning.runner.summary import summarise
 from asd_lightning.runner.tracking import Tracker, tracking
-from asd_lightning.storage import digest, jsonable, write_json
-
-SHARED = ("format", "disclaimer", "cohort", "seed", "versions")
-OWN: tuple[str, ...] = ("title", "metrics", "window_metrics", "synthetic_quality", "fold_seconds")
-OWN += ("cpu_seconds", "permutation_test", "pipeline", "settings", "calibration")
+from asd_lightning.storage import digest
 
 
 def compare(
-    config: Source, overrides: Source = None, *, progress: Progress | None = None
-) -> dict[str, Any]:
+    config: ConfigSource, overrides: ConfigSource = None, *, progress: Progress | None = None
+) -> ComparisonOutput:
     """Cross-validate several pipelines, rank them and test their differences.
 
     Args:
         config: As for ``fit``, with ``classifiers``, ``augmenters``, ``splits`` or ``variants``.
         overrides: Settings that override those of every variant.
-        progress: Told how the run goes; silent by default.
+        progress: Is told how the run goes. By default nothing is shown.
 
     Returns:
         The contents of ``results.json``, and under ``output`` the folder. A variant that failed
@@ -45,175 +45,165 @@ def compare(
     variants, baseline = variants_of(load(config), load(overrides))
     shared = next(iter(variants.values()))
     with Session(shared, progress) as session:
-        plans, failures = _plans(session, variants)
-        announce(session, min(plans.values(), key=lambda plan: plan.config.cv.shuffle_labels))
+        comparison = Comparison(session, variants, baseline)
+        plans = comparison.plans
+        session.announce(min(plans.values(), key=lambda plan: plan.config.cv.shuffle_labels))
         identity = digest({name: plan.identity for name, plan in plans.items()}, baseline)
         with (
             claimed(shared.output, "compare", "compare", identity) as folder,
             tracking(shared, folder, "compare", session.progress) as tracker,
         ):
-            homes = _homes(folder, list(variants))
-            entrants = _run(session, plans, homes, tracker, failures)
-            if not entrants:
-                next(iter(failures.values())).throw()
-            results = _write(folder, _summary(entrants, failures, homes, baseline))
-            if permuted := [e for e in entrants if plans[e.name].config.cv.permutations]:
-                for e in permuted:
-                    add_permutation_test(session, plans[e.name], homes[e.name], e.results)
-                results = _write(folder, _summary(entrants, failures, homes, baseline))
-            report(folder, session.progress, shared.report)
-    return results | {"output": str(folder)}
+            comparison.cross_validate(folder, tracker)
+            results = comparison.write(folder)
+            if any(plan.config.cv.permutations for plan in plans.values()):
+                comparison.permute(folder)
+                results = comparison.write(folder)
+            update_report(folder, shared.report, session.progress)
+    return ComparisonOutput.of(results, folder)
 
 
-def _write(folder: Path, results: dict[str, Any]) -> dict[str, Any]:
-    write_tables(folder, results)
-    write_json(folder / "results.json", results)
-    return results
+class Comparison:
+    """The variants that can run, planned on the people whom they all keep, and those that fail."""
 
+    def __init__(
+        self, session: Session, variants: Mapping[str, Config], baseline: str | None
+    ) -> None:
+        self.session = session
+        self.baseline = baseline
+        self.homes = _homes(list(variants))
+        self.plans: dict[str, Plan] = {}
+        self.failures: dict[str, Failure] = {}
+        self.results: dict[str, RunResults] = {}
+        self.entrants: dict[str, Entrant] = {}
+        kept = {}
+        for name, config in variants.items():
+            try:
+                kept[name] = {subject.id for subject in session.cohort(config).subjects}
+            except InputError as error:
+                self.failures[name] = Failure(str(error), is_input=True)
+        for name in kept:
+            try:
+                # The comparison's report does not draw what each model used.
+                config = replace(variants[name], report=False)
+                self.plans[name] = session.plan(config, set.intersection(*kept.values()))
+            except InputError as error:
+                self.failures[name] = Failure(str(error), is_input=True)
+        if not self.plans:
+            next(iter(self.failures.values())).throw()
+        for name in self.failures:
+            session.progress.warn(self._failed(name))
 
-def _plans(
-    session: Session, variants: Mapping[str, Config]
-) -> tuple[dict[str, Plan], dict[str, Failure]]:
-    """The variants that can run, on the people that they all keep, and those that cannot."""
-    plans, failures, people = {}, {}, []
-    for name, config in variants.items():
-        try:
-            people.append({subject.id for subject in session.cohort(config).subjects})
-        except InputError as error:
-            failures[name] = Failure(str(error), is_input=True)
-    for name in [name for name in variants if name not in failures]:
-        try:
-            # The comparison's report does not draw what each model used.
-            plans[name] = session.plan(
-                replace(variants[name], report=False), set.intersection(*people)
+    def cross_validate(self, folder: Path, tracker: Tracker) -> None:
+        """Run all folds of all variants as one batch, so that no worker waits between variants."""
+
+        def finished(name: str, fold_name: str, fold: FoldResult) -> None:
+            tracker.fold(f"{self.homes[name].name}/{fold_name}", fold)
+
+        jobs = {}
+        for name, plan in self.plans.items():
+            write_config(replace(plan.config, report=True), folder / self.homes[name])
+            jobs[name] = plan.jobs(folder / self.homes[name] / "folds")
+        with self.session.running("Comparing", jobs, finished) as outcomes:
+            for name, outcome in outcomes:
+                if isinstance(outcome, Failure):
+                    self.failures[name] = outcome
+                    self.session.progress.warn(self._failed(name))
+                else:
+                    self._finish(name, outcome, folder)
+                    tracker.summary(self.results[name], f"{self.homes[name].name}/")
+        if not self.results:
+            next(iter(self.failures.values())).throw()
+
+    def _finish(self, name: str, folds: Sequence[FoldResult], folder: Path) -> None:
+        plan, cv = self.plans[name], self.plans[name].config.cv
+        self.results[name] = results = summarise(plan, folds, self.session.confounds(plan))
+        write_run(folder / self.homes[name], results, folds)
+        self.entrants[name] = entrant = Entrant(
+            name,
+            [fold.subjects for fold in folds],
+            plan.n_trained,
+            results.window_metrics.accuracy.value,
+            vars(results.settings),
+            augmented=bool(plan.level),
+            leaky=cv.split == "window",
+            shuffled=cv.shuffle_labels,
+            sites=bool(cv.column),
+        )
+        self.session.progress.say(f"{entrant.title}: AUROC {results.metrics.auroc}")
+
+    def permute(self, folder: Path) -> None:
+        """Add each variant's permutation test to its results."""
+        for name, results in self.results.items():
+            home = folder / self.homes[name]
+            self.results[name] = with_permutation_test(
+                self.session, self.plans[name], home, results
             )
-        except InputError as error:
-            failures[name] = Failure(str(error), is_input=True)
-    if not plans:
-        next(iter(failures.values())).throw()
-    for name, failure in failures.items():
-        session.progress.warn(_failed(name, failure))
-    return plans, failures
+
+    def write(self, folder: Path) -> ComparisonResults:
+        """Draw the verdict, and write it with the tables."""
+        entrants = [self.entrants[name] for name in self.plans if name in self.entrants]
+        verdict = Verdict(entrants, None if self.baseline in self.failures else self.baseline)
+        runs = {entrant.name: self.results[entrant.name] for entrant in verdict.entrants}
+        finished = [
+            Variant(
+                **{field.name: getattr(runs[e.name], field.name) for field in fields(Scored)},
+                rank=rank if e in verdict.ranked else None,
+                name=e.name,
+                folder=self.homes[e.name].as_posix(),
+                leaky=e.leaky,
+                warnings=sorted({warning.code for warning in runs[e.name].warnings}),
+            )
+            for rank, e in enumerate(verdict.entrants, 1)
+        ]
+        failed = [FailedVariant(n, f.message, f.is_input) for n, f in self.failures.items()]
+        first = runs[finished[0].name]
+        results = ComparisonResults(
+            command="compare",
+            conclusions=verdict.conclusions(),
+            variants=[*finished, *failed],
+            baseline=self.baseline,
+            differences=verdict.differences,
+            warnings=[*_warnings(runs), *verdict.notices(), *map(self._failed, self.failures)],
+            confounds=_strongest_confounds(list(runs.values())),
+            cohort=first.cohort,
+            seed=first.seed,
+            versions=first.versions,
+        )
+        write_tables(folder, results)
+        write_results(folder, results)
+        return results
+
+    def _failed(self, name: str) -> Notice:
+        return Notice("variant_failed", f"{name} gave no result. {self.failures[name].message}")
 
 
-def _homes(folder: Path, names: list[str]) -> dict[str, Path]:
+def _homes(names: list[str]) -> dict[str, Path]:
+    """Each variant's folder within the comparison's."""
     homes: dict[str, Path] = {}
     for index, name in enumerate(names):
         slug = re.sub(r"[^a-z0-9_+]+", "-", name.lower()).strip("-")[:80] or "variant"
-        home = folder / "variants" / slug
+        home = Path("variants", slug)
         homes[name] = home.with_name(f"{slug}.{index}") if home in homes.values() else home
     return homes
 
 
-def _run(
-    session: Session,
-    plans: Mapping[str, Plan],
-    homes: Mapping[str, Path],
-    tracker: Tracker,
-    failures: dict[str, Failure],
-) -> list[Entrant]:
-    """Run all folds of all variants as one batch, so that no worker waits between variants."""
-    jobs = [(name, job) for name, plan in plans.items() for job in plan.jobs(homes[name] / "folds")]
-    for name, plan in plans.items():
-        write_config(replace(plan.config, report=True), homes[name])
-    done: dict[str, dict[str, FoldResult]] = {name: {} for name in plans}
-    entrants = {}
-
-    def close(name: str) -> None:
-        plan = plans[name]
-        folds = [done[name][split.name] for split in plan.splits]
-        results = finish(session, plan, folds, homes[name])
-        tracker.summary(results, f"{homes[name].name}/")
-        entrants[name] = Entrant(name, results, [fold.people for fold in folds], plan.n_trained)
-        leaky = " (LEAKY)" * entrants[name].leaky
-        session.progress.say(f"{name}: AUROC {interval(results['metrics']['auroc'])}{leaky}")
-
-    with closing(session.run("Comparing", [job for _, job in jobs])) as outcomes:
-        for index, outcome in outcomes:
-            name, job = jobs[index]
-            if isinstance(outcome, Failure):
-                session.progress.warn(_failed(name, failures.setdefault(name, outcome)))
-                continue
-            done[name][job.split.name] = outcome
-            tracker.fold(f"{homes[name].name}/{job.split.name}", outcome)
-            if len(done[name]) == len(plans[name].splits):
-                close(name)
-    return [entrants[name] for name in plans if name in entrants]
-
-
-def _failed(name: str, failure: Failure) -> Notice:
-    return Notice("variant_failed", f"{name} gave no result. {failure.message}")
-
-
-def _unranked(entrants: list[Entrant], ranking: list[Entrant]) -> list[Notice]:
-    """Name the variants that lack a rank only because their folds differ."""
-    apart = [
-        e.name
-        for e in entrants
-        if e not in ranking and not e.leaky and e.shuffled == ranking[0].shuffled
+def _warnings(runs: Mapping[str, RunResults]) -> list[Notice]:
+    """Each warning once. One that only some variants gave begins with their names."""
+    givers: dict[Notice, list[str]] = {}
+    for name, run in runs.items():
+        for warning in run.warnings:
+            givers.setdefault(warning, []).append(name)
+    return [
+        w if len(names) == len(runs) else Notice(w.code, f"{', '.join(names)}: {w.message}")
+        for w, names in givers.items()
     ]
-    if not apart:
-        return []
-    message = (
-        f"{', '.join(apart)}: tested on other folds than {ranking[0].name}, and so neither ranked "
-        "nor tested against it. The split alone can move a figure by several hundredths. To "
-        "compare them, give all variants the same --cv.folds, repeats, holdout, stratify, column "
-        "and only."
+
+
+def _strongest_confounds(runs: list[RunResults]) -> list[Confound]:
+    """Each possible confound as the variant that shows it most. Shuffled labels would hide it."""
+    audited = [run for run in runs if not run.settings.cv.shuffle_labels] or runs
+    found = sorted(
+        (c for run in audited for c in run.confounds), key=lambda c: (c.flagged, c.auroc)
     )
-    return [Notice("different_folds", message)]
-
-
-def _strongest_confounds(entrants: list[Entrant]) -> list[dict[str, Any]]:
-    """Each possible confound as the variant that shows it most; shuffled labels would hide it."""
-    audited = [entrant for entrant in entrants if not entrant.shuffled] or entrants
-    found = [confound for entrant in audited for confound in entrant.results["confounds"]]
-    found.sort(key=lambda confound: (confound["flagged"], confound["auroc"]))
-    strongest = {(confound["source"], confound["name"]): confound for confound in found}
-    return sorted(strongest.values(), key=lambda confound: -confound["auroc"])
-
-
-def _summary(
-    entrants: list[Entrant],
-    failures: Mapping[str, Failure],
-    homes: Mapping[str, Path],
-    baseline: str | None,
-) -> dict[str, Any]:
-    ranking = rivals(entrants, baseline)
-    entrants = ranked(entrants, ranking)
-    warnings: dict[tuple[str, str], list[str]] = {}
-    for entrant in entrants:
-        for warning in entrant.results["warnings"]:
-            warnings.setdefault((warning["code"], warning["message"]), []).append(entrant.name)
-    notices = [
-        Notice(code, message if len(names) == len(entrants) else f"{', '.join(names)}: {message}")
-        for (code, message), names in warnings.items()
-    ]
-    notices += _unranked(entrants, ranking)
-    rows = differences(entrants, None if baseline in failures else baseline)
-    variants = [
-        {
-            "rank": rank if entrant in ranking else None,
-            "name": entrant.name,
-            "folder": f"variants/{homes[entrant.name].name}",
-            "leaky": entrant.leaky,
-            "error": None,
-            "warnings": sorted({warning["code"] for warning in entrant.results["warnings"]}),
-            **{key: entrant.results[key] for key in OWN},
-        }
-        for rank, entrant in enumerate(entrants, 1)
-    ]
-    variants += [
-        {"name": name, "error": failure.message, "refused": failure.is_input}
-        for name, failure in failures.items()
-    ]
-    results = {key: entrants[0].results[key] for key in SHARED} | {
-        "command": "compare",
-        "intervals": "people",
-        "confounds": _strongest_confounds(entrants),
-        "conclusions": conclusions(entrants, rows),
-        "variants": variants,
-        "baseline": baseline,
-        "differences": rows,
-        "warnings": notices + [_failed(*pair) for pair in failures.items()],
-    }
-    return dict(jsonable(results))
+    strongest = {(confound.source, confound.name): confound for confound in found}
+    return sorted(strongest.values(), key=lambda confound: -confound.auroc)

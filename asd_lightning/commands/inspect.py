@@ -1,55 +1,51 @@
 """What a cohort holds and what is wrong with it, before any training."""
 
-from dataclasses import asdict
 from functools import partial
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
-from asd_lightning.commands.fit import report
-from asd_lightning.config.resolve import Config
-from asd_lightning.errors import DISCLAIMER, InputError
+from asd_lightning.cohort.assembly import Survey
+from asd_lightning.cohort.survey import Entry
+from asd_lightning.config.resolve import Config, resolve
+from asd_lightning.config.tree import ConfigSource, load
+from asd_lightning.eeg.findings import Facts
+from asd_lightning.errors import InputError
 from asd_lightning.evaluation.confounds import audit_confounds
-from asd_lightning.runner.folder import FORMAT, claimed
+from asd_lightning.results.files import write_results
+from asd_lightning.results.inspection import InspectedRecording, InspectedSubject, Inspection
+from asd_lightning.results.returned import InspectionOutput
+from asd_lightning.runner.folder import claimed, update_report
 from asd_lightning.runner.plan import splits_of
 from asd_lightning.runner.progress import Progress
-from asd_lightning.runner.quiet import quiet
 from asd_lightning.runner.session import Session
-from asd_lightning.storage import digest, jsonable, write_json
-
-if TYPE_CHECKING:
-    from asd_lightning.cohort.assembly import Survey
-    from asd_lightning.cohort.survey import Entry
+from asd_lightning.storage import digest
 
 
-def inspect(
-    config: Config, output: Path | None, *, progress: Progress | None = None
-) -> dict[str, Any]:
+def inspect(config: ConfigSource = None, *, progress: Progress | None = None) -> InspectionOutput:
     """Preprocess a cohort as ``fit`` would, and describe it even if ``fit`` would refuse it.
 
     Args:
-        config: Its data, preprocessing, folds and seed are used.
-        output: The folder for ``cohort.json``; ``None`` for a new one under ``runs/``.
-        progress: Told how the work goes; silent by default.
+        config: As for ``fit``. Its data, preprocessing, folds, seed and output are used.
+        progress: Is told how the work goes. By default nothing is shown.
 
     Returns:
         The contents of ``cohort.json``, and under ``output`` its folder.
     """
-    with Session(config, progress) as session:
+    resolved = resolve(load(config))
+    data = resolved.data
+    with Session(resolved, progress) as session:
         run = partial(session.map, "Preparing recordings")
-        survey = config.data.build().survey(config.preprocess, config.cache, run)
+        survey = data.build().survey(resolved.preprocess, resolved.cache, run)
         if not any(entry.cleaned for entry in survey.entries):
             raise InputError(survey.refusal)  # nothing could be read, so there is nothing to show
-        results = jsonable(_describe(config, survey))
-    # Another look at the same cohort may replace the last one, as the data is being mended.
-    identity = digest(config.data.name, config.data.options.get("root"))
-    with claimed(output, "inspect", f"inspect-{config.data.name}", identity) as folder:
-        write_json(folder / "cohort.json", results)
-        with quiet():
-            report(folder, session.progress, config.report)
-    return results | {"output": str(folder)}
+        results = _describe(resolved, survey)
+        # Another look at the same cohort may replace the last one, as the data is being mended.
+        identity = digest(data.name, data.options.get("root"))
+        with claimed(resolved.output, "inspect", f"inspect-{data.name}", identity) as folder:
+            write_results(folder, results)
+            update_report(folder, resolved.report, session.progress)
+    return InspectionOutput.of(results, folder)
 
 
-def _refusal(config: Config, survey: "Survey") -> str | None:
+def _refusal(config: Config, survey: Survey) -> str | None:
     try:
         splits_of(config, survey.cohort().subjects)
     except InputError as error:
@@ -57,48 +53,37 @@ def _refusal(config: Config, survey: "Survey") -> str | None:
     return None
 
 
-def _recording(entry: "Entry") -> dict[str, Any]:
-    described: dict[str, Any] = {
-        "subject": entry.subject.id,
-        "label": entry.subject.label,
-        "name": entry.recording.name,
-        "sfreq": None,
-        "seconds": None,
-        "channels": [],
-    }
-    if entry.cleaned:
-        described |= asdict(entry.state.facts)
-        described |= {"interpolated": entry.interpolated, "rejected": entry.rejected}
-    return described | {
-        "n_channels": len(described["channels"]),
-        "windows": 0 if entry.problem else len(entry.starts),
-        "problem": entry.problem,
-    }
+def _recording(entry: Entry) -> InspectedRecording:
+    facts = entry.cleaned.facts if entry.cleaned else Facts()
+    return InspectedRecording(
+        **vars(facts),
+        subject=entry.subject.id,
+        label=entry.subject.label,
+        name=entry.recording.name,
+        n_channels=len(facts.channels),
+        windows=0 if entry.problem else len(entry.starts),
+        problem=entry.problem,
+        interpolated=entry.interpolated,
+        rejected=entry.rejected if entry.cleaned else None,
+    )
 
 
-def _describe(config: Config, survey: "Survey") -> dict[str, Any]:
-    confounds, confounded = audit_confounds(survey.subjects, config.seed)
+def _describe(config: Config, survey: Survey) -> Inspection:
+    confounds = audit_confounds(survey.subjects, config.seed)
     windows = {subject.id: subject.n_windows for subject in survey.subjects}
     listed = {entry.subject.id: entry.subject for entry in survey.entries}
-    return {
-        "format": FORMAT,
-        "command": "inspect",
-        "disclaimer": DISCLAIMER,
-        "data": {"name": config.data.name, **config.data.options},
-        "preprocess": config.preprocess,
-        "classes": survey.classes,
-        "info": survey.info,
-        "subjects": [
-            {
-                "subject": subject.id,
-                "label": subject.label,
-                "windows": windows.get(subject.id, 0),
-                "columns": subject.columns,
-            }
-            for subject in listed.values()
+    return Inspection(
+        command="inspect",
+        data=config.data.block,
+        preprocess=config.preprocess,
+        classes=survey.classes,
+        info=survey.info,
+        subjects=[
+            InspectedSubject(name, subject.label, windows.get(name, 0), dict(subject.columns))
+            for name, subject in listed.items()
         ],
-        "recordings": [_recording(entry) for entry in survey.entries],
-        "confounds": confounds,
-        "warnings": [*survey.notices, *confounded],
-        "refusal": _refusal(config, survey),
-    }
+        recordings=list(map(_recording, survey.entries)),
+        confounds=confounds,
+        warnings=[*survey.notices, *(found.notice for found in confounds if found.flagged)],
+        refusal=_refusal(config, survey),
+    )

@@ -1,24 +1,19 @@
 """Probabilities for new recordings, from a run folder alone."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from importlib import metadata
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from asd_lightning.eeg.preprocess import Prepared, prepare_recording
-from asd_lightning.errors import DISCLAIMER, InputError, Notice
+from asd_lightning.errors import Notice
 from asd_lightning.evaluation.novelty import profile, unlike
-from asd_lightning.runner.fold.fitted import Fitted
-from asd_lightning.runner.fold.job import FoldResult
-from asd_lightning.runner.folder import StoredRun
-from asd_lightning.runner.quiet import overheard, quiet
+from asd_lightning.results.returned import FoldPrediction, Prediction
+from asd_lightning.results.run import RunResults
+from asd_lightning.runner.quiet import quiet
 from asd_lightning.runner.reader import Reader
-from asd_lightning.runner.summary import LIBRARIES
-from asd_lightning.samples import DataInfo
-from asd_lightning.storage import jsonable
+from asd_lightning.runner.stored import StoredFold, StoredRun
 
 INHERITED = ("leaky_split", "simulated", "shuffled", "confound")
 
@@ -30,11 +25,11 @@ def predict(
     fold: int | None = None,
     repeat: int | None = None,
     data: Mapping[str, Any] | None = None,
-) -> list[dict[str, Any]]:
+) -> list[Prediction]:
     """Apply a run's preprocessing and its folds' models to recordings. This is no diagnosis.
 
     Args:
-        run: The folder of a finished ``fit``.
+        run: The folder of a finished ``fit`` or ``sweep``.
         recordings: Files, each read as the run's dataset reads its own.
         fold: Use only this fold's model.
         repeat: Use only this repeat's models.
@@ -46,111 +41,58 @@ def predict(
     """
     paths = [recordings] if isinstance(recordings, str | Path) else list(recordings)
     with quiet():
-        stored = StoredRun.open(run)
-        info = DataInfo.from_json(stored.results["cohort"]["info"])
-        reader = Reader(stored, data or {})
-        with _naming_versions(stored) as upgraded:
-            models = [(entry, *_model(stored, info, entry)) for entry in stored.folds(fold, repeat)]
-        rows = []
-        for path in paths:
-            raw = reader.read(Path(path).expanduser())
-            prepared = prepare_recording(raw, stored.config.preprocess, info, str(path))
-            with _naming_versions(stored, upgraded):
-                scores = [
-                    {
-                        "repeat": entry["repeat"],
-                        "fold": entry["fold"],
-                        "probability": result.calibrated(
-                            model.predict_windows(prepared.windows).mean()
-                        ),
-                        "threshold": entry["threshold"],
-                    }
-                    for entry, model, result in models
-                ]
-            values = np.array([score["probability"] for score in scores])
-            entries = [entry for entry, *_ in models]
-            row = {
-                "recording": str(path),
-                "positive_class": stored.results["cohort"]["classes"][1],
-                "probability": values.mean(),
-                "std": values.std(),
-                "low": values.min(),
-                "high": values.max(),
-                "windows": len(prepared.windows),
-                "folds": scores,
-                "warnings": [*_warnings(stored, info, prepared, str(path), entries), *upgraded],
-                "disclaimer": DISCLAIMER,
-            }
-            rows.append(jsonable(row))
-    return rows
-
-
-@contextmanager
-def _naming_versions(stored: StoredRun, known: Sequence[Notice] = ()) -> Iterator[list[Notice]]:
-    """Turn a stored model's failure into an error that names the libraries that have changed.
-
-    The list that it yields gets a warning if a model was stored by another scikit-learn.
-    """
-    notices, failure = list(known), None
-    with overheard("InconsistentVersionWarning") as heard:
-        try:
-            yield notices
-        except Exception as error:
-            failure = error
-    then = {name: stored.results["versions"].get(name) for name in LIBRARIES}
-    if heard:
-        then["scikit-learn"] = vars(heard[0])["original_sklearn_version"]
-        notices.append(Notice("versions", f"{_changed(then)} Its probabilities may be wrong."))
-    if failure is None:
-        return
-    if isinstance(failure, InputError) and not (failure.__cause__ and _changed(then)):
-        raise failure
-    cause = failure.__cause__ or failure
-    versions = " ".join(notice.message for notice in known) or _changed(then)
-    installed = ", ".join(f"{name} {metadata.version(name)}" for name in LIBRARIES)
-    raise InputError(
-        f"The model in {stored.folder} does not work here ({type(cause).__name__}: {cause}). "
-        f"{versions or f'It is damaged, or was stored under other versions than {installed}.'} "
-        "Install the versions that it was stored under, or fit it again from its config.yaml."
-    ) from failure
-
-
-def _changed(then: Mapping[str, str]) -> str:
-    """A sentence on the libraries whose versions differ from these; empty if none does."""
-    pairs = [
-        f"{name} {version} (installed: {metadata.version(name)})"
-        for name, version in then.items()
-        if version != metadata.version(name)
-    ]
-    return f"The model was stored under {', '.join(pairs)}." if pairs else ""
-
-
-def _model(
-    stored: StoredRun, info: DataInfo, entry: Mapping[str, Any]
-) -> tuple[Fitted, FoldResult]:
-    folder = stored.folder / entry["folder"]
-    if (result := FoldResult.load(folder)) is None:
-        raise InputError(f"{folder} is missing or damaged. Copy the whole run folder.")
-    return Fitted.load(stored.config, info, result.inputs, folder), result
+        stored = StoredRun(run)
+        results, folds = stored.results, stored.folds(fold, repeat)
+        reader = Reader(folds[0].config.data, results.cohort, data or {})
+        with stored.using_models():
+            pipelines = {each: each.pipeline() for each in folds}
+        predictions = []
+        for name in map(str, paths):
+            raw = reader.read(Path(name).expanduser())
+            usual = prepare_recording(raw, results.settings.preprocess, results.cohort.info, name)
+            scores = []
+            for each, pipeline in pipelines.items():
+                own, summary = usual, each.summary
+                if each.config.preprocess != results.settings.preprocess:  # a sweep chose it
+                    own = prepare_recording(raw, each.config.preprocess, each.info, name)
+                with stored.using_models():
+                    probability = each.result.probability(pipeline.predict_windows(own.windows))
+                scores.append(
+                    FoldPrediction(summary.repeat, summary.fold, probability, summary.threshold)
+                )
+            values = np.array([score.probability for score in scores])
+            prediction = Prediction(
+                recording=name,
+                positive_class=results.cohort.classes[1],
+                probability=float(values.mean()),
+                std=float(values.std()),
+                low=float(values.min()),
+                high=float(values.max()),
+                windows=len(usual.windows),
+                folds=scores,
+                warnings=[*_warnings(results, usual, name, folds), *stored.notices],
+            )
+            predictions.append(prediction)
+    return predictions
 
 
 def _warnings(
-    stored: StoredRun, info: DataInfo, new: Prepared, name: str, folds: Sequence[Mapping[str, Any]]
+    results: RunResults, new: Prepared, name: str, folds: Sequence[StoredFold]
 ) -> list[Notice]:
-    notices = [Notice(**w) for w in stored.results["warnings"] if w["code"] in INHERITED]
-    known = [
-        (s["subject"], r) for s in stored.results["cohort"]["subjects"] for r in s["recordings"]
-    ]
-    own, profiles = profile(new.windows, info), np.array([r["profile"] for _, r in known])
+    notices = [warning for warning in results.warnings if warning.code in INHERITED]
+    known = [(s.subject, recording) for s in results.cohort.subjects for recording in s.recordings]
+    own = profile(new.windows, results.cohort.info)
+    profiles = np.array([recording.profile for _, recording in known])
     for (subject, recording), gap in zip(known, np.abs(profiles - own).max(1), strict=True):
         # Saving in another format or at another rate changes the signature, and not the spectrum.
-        if recording["signature"] == new.signature or gap < 0.05:
-            seen = sum(subject in (*fold["train"], *fold["validation"]) for fold in folds)
-            message = (
-                f"{name} was part of the training data, as {subject}: {seen} of these {len(folds)} "
-                "models were fitted on it. Its honest probability is in predictions.csv."
-            )
-            notices += [Notice("seen_in_training", message)] * bool(seen)
+        if recording.signature == new.signature or gap < 0.05:
+            if seen := sum(subject in f.summary.train + f.summary.validation for f in folds):
+                message = (
+                    f"{name} was part of the training data, as {subject}: {seen} of these "
+                    f"{len(folds)} models were fitted on it. Its honest probability is in "
+                    "predictions.csv."
+                )
+                notices.append(Notice("seen_in_training", message))
             break
     if reasons := unlike(own, profiles):
         message = (

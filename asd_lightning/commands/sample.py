@@ -1,30 +1,30 @@
 """Synthetic data from the generator of one fold, written for other tools."""
 
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from asd_lightning.augmenters.base import Augmenter
+from asd_lightning.cache import intact
 from asd_lightning.config.resolve import resolve
-from asd_lightning.config.tree import load, merge, normalised
+from asd_lightning.config.tree import merge, normalised
 from asd_lightning.errors import InputError
 from asd_lightning.evaluation.splits import derived_seed
+from asd_lightning.results.returned import SampleOutput
 from asd_lightning.results.synthetic import write_arrays, write_bids
 from asd_lightning.runner.executors.devices import device_of
-from asd_lightning.runner.fold.cache import intact
 from asd_lightning.runner.fold.extraction import Store
-from asd_lightning.runner.fold.job import FoldResult
-from asd_lightning.runner.fold.stages import fitted_features
-from asd_lightning.runner.fold.synthesis import StageOne
-from asd_lightning.runner.folder import StoredRun
+from asd_lightning.runner.fold.pipeline import fit_features
+from asd_lightning.runner.pairing import level_of
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.quiet import quiet
 from asd_lightning.runner.session import Session
-from asd_lightning.samples import DataInfo, Samples
+from asd_lightning.runner.stored import StoredFold, StoredRun
+from asd_lightning.samples import LABELS, N_CLASSES, DataInfo, Samples
 from asd_lightning.storage import atomic
 
 WINDOWS_A_RECORDING = 30
@@ -41,77 +41,79 @@ def sample(
     seed: int = 0,
     settings: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
-) -> dict[str, Any]:
+) -> SampleOutput:
     """Write ``n`` synthetic samples of each class: signals as BIDS, features as arrays.
 
     Args:
-        run: The folder of a finished ``fit``.
+        run: The folder of a finished ``fit`` or ``sweep``.
         output: A new folder; ``synthetic`` in the run folder by default.
         n: Samples of each class.
         fold: Whose generator to use; the first that has one by default.
-        repeat: Likewise.
+        repeat: The repeat of that fold.
         seed: The same seed gives the same samples.
-        settings: ``data`` and ``cache``, for an augmenter that alters real samples if they moved.
-        progress: Told how it goes; silent by default.
+        settings: New ``data`` and ``cache``, if the augmenter alters real samples and they moved.
+        progress: Is told how it goes. By default nothing is shown.
 
     Returns:
         What was written, with ``output`` and the run's ``warnings`` that bear on it.
     """
-    with quiet():
-        stored = StoredRun.open(run)
-        target = Path(output or stored.folder / "synthetic").expanduser().absolute()
-        if target.exists() and (target.is_file() or any(target.iterdir())):
-            raise InputError(f"{target} is not empty. Nothing was changed. Give another --output.")
-        entry = _entry(stored, fold, repeat)
-        home, level = stored.folder / entry["folder"], stored.results["pipeline"]["level"]
-        result = FoldResult.load(home)
-        if result is None or not intact(home / "augmenter"):
-            raise InputError(f"{home} is missing or damaged. Copy the whole run folder.")
-        info = DataInfo.from_json(stored.results["cohort"]["info"])
-        if level == "signal":
-            info = replace(info, shapes={"x": (info.n_channels, info.n_times)}, layout="signal")
-        else:
-            info = result.inputs
-        augmenter = stored.config.augmenter.build(info)
-        augmenter.load(home / "augmenter")
+    with quiet(), ExitStack() as stack:
+        stored = StoredRun(run)
+        target = _empty_folder(Path(output or stored.folder / "synthetic"))
+        chosen = _with_generator(stored, fold, repeat)
+        config = chosen.config
+        on_signal = level_of(config, config.features.build(chosen.info)) == "signal"
+        info = chosen.info if on_signal else chosen.result.inputs
+        with stored.using_models():
+            augmenter = config.augmenter.build(info)
+            augmenter.load(chosen.folder / "augmenter")
         augmenter.to(device_of({}))
-        about = {
-            "synthetic": True,
-            "augmenter": stored.config.augmenter.name,
-            "features": None if info.layout == "signal" else stored.config.features.name,
-            "classes": stored.results["cohort"]["classes"],
-            "samples_per_class": n,
-            "fold": entry["fold"],
-            "repeat": entry["repeat"],
-            "seed": seed,
-            "synthetic_quality": entry["synthetic_quality"],
-            "warnings": [w for w in stored.results["warnings"] if w["code"] in CARRIED],
-        }
-        _check_writable(target)
-        with tempfile.TemporaryDirectory() as spill, atomic(target) as scratch:
-            real = _stand_in(info)
-            if augmenter.reads_source:
-                real = _real(stored, entry, settings or {}, Store(Path(spill)), progress)
+        about = SampleOutput(
+            augmenter=config.augmenter.name,
+            features=None if info.layout == "signal" else config.features.name,
+            classes=stored.results.cohort.classes,
+            samples_per_class=n,
+            fold=chosen.summary.fold,
+            repeat=chosen.summary.repeat,
+            seed=seed,
+            synthetic_quality=chosen.summary.synthetic_quality,
+            warnings=[warning for warning in stored.results.warnings if warning.code in CARRIED],
+            output=str(target),
+        )
+        real = _stand_in(info)
+        if augmenter.reads_source:
+            here = normalised({"executor": "local"})
+            config = resolve(merge(config.tree(), here, normalised(settings or {})))
+            session = stack.enter_context(Session(config, progress))
+            store = Store(Path(stack.enter_context(tempfile.TemporaryDirectory())))
+            real = _real(session, stored, chosen, store)
+        with atomic(target) as scratch:
             scratch.mkdir()
             write = write_bids if info.layout == "signal" else write_arrays
             write(scratch, _draws(augmenter, real, n, seed), info, about)
-    return about | {"output": str(target)}
+    return about
 
 
-def _check_writable(target: Path) -> None:
+def _empty_folder(path: Path) -> Path:
+    """The absolute path of a folder that is empty or absent, and can be written."""
+    path = path.expanduser().absolute()
     try:
-        existing = next(path for path in (target, *target.parents) if path.exists())
-        tempfile.TemporaryFile(dir=existing).close()
+        if path.exists() and (path.is_file() or any(path.iterdir())):
+            raise InputError(f"{path} is not empty. Nothing was changed. Give another --output.")
+        tempfile.TemporaryFile(dir=next(filter(Path.exists, (path, *path.parents)))).close()
     except OSError as error:
         raise InputError(
-            f"Cannot write to {target}: {error.strerror}. Give another --output."
+            f"Cannot write to {path}: {error.strerror}. Give another --output."
         ) from None
+    return path
 
 
-def _entry(stored: StoredRun, fold: int | None, repeat: int | None) -> Mapping[str, Any]:
-    for entry in stored.folds(fold, repeat):
-        if any(entry["synthetic"].values()):
-            return entry
+def _with_generator(stored: StoredRun, fold: int | None, repeat: int | None) -> StoredFold:
+    for each in stored.folds(fold, repeat):
+        if any(each.summary.synthetic.values()):
+            if not intact(each.folder / "augmenter"):
+                raise InputError(f"{each.folder} is missing or damaged. Copy the whole run folder.")
+            return each
     raise InputError(
         f"{stored.folder} holds no generator{'' if fold is None else ' for that fold'}, because no "
         "samples were made. Fit with an --augmenter and a --synthesis.amount such as 2x."
@@ -120,38 +122,34 @@ def _entry(stored: StoredRun, fold: int | None, repeat: int | None) -> Mapping[s
 
 def _stand_in(info: DataInfo) -> Samples:
     """One empty sample of each class, for a generator that looks at no real one."""
-    return Samples.real(
-        {k: np.zeros((2, *shape), np.float32) for k, shape in info.shapes.items()}, [0, 1]
-    )
+    empty = {name: np.zeros((N_CLASSES, *shape), np.float32) for name, shape in info.shapes.items()}
+    return Samples.real(empty, LABELS)
 
 
-def _real(
-    stored: StoredRun,
-    entry: Mapping[str, Any],
-    settings: Mapping[str, Any],
-    store: Store,
-    progress: Progress | None,
-) -> Samples:
+def _real(session: Session, stored: StoredRun, fold: StoredFold, store: Store) -> Samples:
     """The samples that the fold's augmenter was fitted on."""
-    here = normalised({"executor": "local"})
-    config = resolve(merge(load(stored.folder / "config.yaml"), here, normalised(settings)))
-    people: Sequence[str] = [s["subject"] for s in stored.results["cohort"]["subjects"]]
-    with Session(config, progress) as session:
-        plan = session.plan(config, set(people))
-    if plan.fingerprint != stored.results["fingerprint"]:
+    then = {
+        s.subject: (s.label, [r.signature for r in s.recordings])
+        for s in stored.results.cohort.subjects
+    }
+    plan = session.plan(session.config, then)
+    now = {s.id: (s.label, [r.signature for r in s.recordings]) for s in plan.cohort.subjects}
+    split = next((split for split in plan.splits if split.name == fold.summary.name), None)
+    if now != then or split is None or list(split.train) != fold.summary.train:
         raise InputError(
-            f"{config.augmenter.name} alters real samples, and the cohort has changed since the "
-            "run. Point --data.root at the cohort as it was, or fit again."
+            f"{plan.config.augmenter.name} alters real samples, and the cohort has changed since "
+            "the run. Point --data.root at the cohort as it was, or fit again."
         )
-    (split,) = (s for s in plan.splits if (s.repeat, s.fold) == (entry["repeat"], entry["fold"]))
-    job = plan.job(split, store.folder)
-    return StageOne(job, *fitted_features(job, store)).real
+    job = plan.job(split, stored.folder, scores_only=True)
+    if plan.level == "signal":
+        return job.samples(split.train, signal=True)
+    return fit_features(job, store)[1]
 
 
 def _draws(
     augmenter: Augmenter, real: Samples, n: int, seed: int
 ) -> Iterator[tuple[int, np.ndarray]]:
-    for label in (0, 1):
+    for label in LABELS:
         for start in range(0, n, WINDOWS_A_RECORDING):
             count = min(WINDOWS_A_RECORDING, n - start)
             yield label, augmenter.sample(count, label, real, derived_seed(seed, label, start)).x

@@ -2,34 +2,36 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from statistics import fmean
 
-from asd_lightning.commands.fit import announce, finish, finished, report
 from asd_lightning.config.files import dump_tree
 from asd_lightning.config.resolve import Config, resolve, section
 from asd_lightning.config.sections import Search
 from asd_lightning.config.sweep_file import SweepFile, read_sweep
-from asd_lightning.config.tree import Source, Tree, load, merge, normalised
+from asd_lightning.config.tree import ConfigSource, Tree, load, merge, normalised
 from asd_lightning.config.variants import check_all_used
 from asd_lightning.errors import InputError
-from asd_lightning.runner.folder import claimed
-from asd_lightning.runner.nested import FINAL, NestedSearch
+from asd_lightning.results.returned import SweepOutput
+from asd_lightning.results.run import SweepResults
+from asd_lightning.runner.folder import claimed, current_results, update_report, write_run
+from asd_lightning.runner.nested import NestedSearch
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.session import Session
+from asd_lightning.runner.summary import summarise
 from asd_lightning.runner.tracking import tracking
 from asd_lightning.storage import digest, write_text
 
 
 def sweep(
-    file: str | Path, config: Source = None, *, progress: Progress | None = None
-) -> dict[str, Any]:
+    file: str | Path, config: ConfigSource = None, *, progress: Progress | None = None
+) -> SweepOutput:
     """Run a W&B sweep file with nested cross-validation.
 
     Args:
         file: The sweep file.
         config: Settings, as for ``fit``, that override its constants; ``sweep.trials`` and
             ``sweep.inner_folds`` size the search.
-        progress: Told how the run goes; silent by default.
+        progress: Is told how the run goes. By default nothing is shown.
 
     Returns:
         The contents of ``results.json``, and under ``output`` the folder.
@@ -41,41 +43,37 @@ def sweep(
     with Session(candidates[0], progress) as session:
         nested = NestedSearch(session, spec, base, search, candidates)
         plan = nested.outer
-        announce(session, plan)
+        session.announce(plan)
         tried = [
-            (c.science(), c.features.key, c.augmenter.key, c.classifier.key) for c in candidates
+            (c.settings, c.features.key, c.augmenter.key, c.classifier.key) for c in candidates
         ]
         identity = digest(plan.identity, tried, spec.content, search)
         with claimed(plan.config.output, "sweep", "sweep", identity) as folder:
-            results = finished(session, plan, folder) or _search(session, nested, folder)
-            report(folder, session.progress, plan.config.report)
-    return results | {"output": str(folder)}
+            results = current_results(folder, plan, session.progress)
+            results = results or _search(session, nested, folder)
+            update_report(folder, plan.config.report, session.progress)
+    return SweepOutput.of(results, folder)
 
 
-def _search(session: Session, nested: NestedSearch, folder: Path) -> dict[str, Any]:
+def _search(session: Session, nested: NestedSearch, folder: Path) -> SweepResults:
     outer = nested.outer
     with tracking(outer.config, folder, "sweep", session.progress) as tracker:
         nested.tune(folder)
-        jobs = nested.test_jobs(folder)
-        folds = session.results("Testing the chosen settings", jobs)
-        best = nested.chosen(FINAL)
+        best, folds = nested.test(folder)
         write_text(folder / "best.yaml", dump_tree(best.config.tree()))
+        run, tuning = summarise(best, folds, session.confounds(best)), nested.summary()
         # Folds that chose another preprocessing may have other faults and confounds.
-        known = {*best.notices, *session.audit(best)[1]}
-        chosen = [nested.chosen(split.name) for split in outer.splits]
-        others = [n for p in chosen for n in (*p.notices, *session.audit(p)[1]) if n not in known]
-        extra: dict[str, Any] = {
-            "command": "sweep",
-            "title": "tuned pipeline",
-            "sweep": nested.summary(),
-            "cohort_fingerprint": outer.cohort_fingerprint,
-        }
-        if not all(job.split.validation for job in jobs):
-            scores = [nested.best(split.name).auroc or 0 for split in outer.splits]
-            extra["validation_auroc"] = sum(scores) / len(scores)
-        shown = replace(best, splits=[job.split for job in jobs])
-        notices = [*dict.fromkeys(others), *nested.notices()]
-        results = finish(session, shown, folds, folder, notices, extra)
+        others = [n for name in tuning.chosen for n in session.notices(nested.chosen(name))]
+        objective = fmean(trial.auroc or 0 for trial in tuning.chosen.values())
+        results = replace(
+            SweepResults(**vars(run), sweep=tuning),
+            command="sweep",
+            title="tuned pipeline",
+            warnings=[*dict.fromkeys([*run.warnings, *others]), *nested.notices()],
+            validation_auroc=objective if run.validation_auroc is None else run.validation_auroc,
+            cohort_fingerprint=outer.cohort_fingerprint,
+        )
+        write_run(folder, results, folds)
         tracker.summary(results)
     return results
 

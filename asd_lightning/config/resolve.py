@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from asd_lightning import registry
+from asd_lightning.cache import default_cache
 from asd_lightning.config.sections import (
     EXECUTIONS,
     VALIDATION_SHARE,
     CrossValidation,
     Execution,
-    Run,
+    General,
     Synthesis,
     Wandb,
 )
@@ -20,7 +21,7 @@ from asd_lightning.config.tree import BLOCKS, PLUGINS, Tree, interpolated, norma
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.errors import InputError, suggest
 from asd_lightning.options import literal, options_of, resolve_options
-from asd_lightning.storage import default_cache, jsonable
+from asd_lightning.storage import jsonable
 
 T = TypeVar("T")
 DEFAULTS = {"data": "simulated", "augmenter": "debcwgan", "classifier": "rest_hgcn"}
@@ -43,12 +44,36 @@ class Plugin:
 
     @property
     def key(self) -> Any:
-        """All that its output depends on, besides its input."""
+        """Its name, options and code: all that its output depends on, besides its input."""
         return self.name, self.options, registry.version(self.kind, self.name)
+
+    @property
+    def block(self) -> dict[str, Any]:
+        """Its name and options, as a config file holds them."""
+        return dict(jsonable({"name": self.name, **self.options}))
+
+    def options_among(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """Those of ``values`` that are named like one of its options."""
+        return {name: value for name, value in values.items() if name in self.options}
 
     def build(self, *info: Any) -> Any:
         """A new instance."""
         return self.cls(*info, **self.options)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The settings that decide a result. A plugin's block holds its ``name`` and its options."""
+
+    data: dict[str, Any]
+    preprocess: Preprocess
+    features: dict[str, Any]
+    augmenter: dict[str, Any]
+    synthesis: Synthesis
+    classifier: dict[str, Any]
+    cv: CrossValidation
+    trainer: dict[str, Any]
+    seed: int
 
 
 @dataclass(frozen=True)
@@ -78,8 +103,9 @@ class Config:
     @property
     def title(self) -> str:
         """The pipeline in a word or two."""
-        augmented = self.augmenter.cls.levels
-        return f"{self.augmenter.name}+" * bool(augmented) + self.classifier.name
+        if self.augmenter.cls.levels:
+            return f"{self.augmenter.name}+{self.classifier.name}"
+        return self.classifier.name
 
     @property
     def calibrates(self) -> bool:
@@ -89,28 +115,24 @@ class Config:
         slow = any(plugin.options.get("epochs") for plugin in (self.augmenter, self.classifier))
         return not slow and self.cv.split == "subject"
 
-    def science(self) -> Tree:
+    @property
+    def settings(self) -> Settings:
         """The settings that decide the result."""
-        tree: Tree = {}
-        for name in (
-            "data",
-            "preprocess",
-            "features",
-            "augmenter",
-            "synthesis",
-            "classifier",
-            "cv",
-        ):
-            part = getattr(self, name)
-            tree[name] = {"name": part.name, **part.options} if name in PLUGINS else asdict(part)
-        return jsonable({**tree, "trainer": self.trainer, "seed": self.seed})
+        return Settings(
+            **{role: getattr(self, role).block for role in PLUGINS},
+            preprocess=self.preprocess,
+            synthesis=self.synthesis,
+            cv=self.cv,
+            trainer=jsonable(self.trainer),
+            seed=self.seed,
+        )
 
     def tree(self) -> Tree:
         """All settings but the folders, so that they repeat the run anywhere."""
         name = next(name for name, cls in EXECUTIONS.items() if type(self.executor) is cls)
         executor = {"name": name, **asdict(self.executor)}
         logging = {"wandb": self.wandb, "report": self.report}
-        return jsonable({**self.science(), "executor": executor, **logging})
+        return jsonable({**vars(self.settings), "executor": executor, **logging})
 
 
 def section(cls: type[T], given: Mapping[str, Any], name: str) -> T:
@@ -143,7 +165,7 @@ def resolve(tree: Tree, *, lenient: bool = False) -> Config:
     """
     tree = normalised(interpolated(normalised(tree)))
     _check_keys(tree)
-    run = section(Run, {key: tree[key] for key in options_of(Run) if key in tree}, "")
+    general = section(General, {key: tree[key] for key in options_of(General) if key in tree}, "")
     section(CrossValidation, tree.get("cv", {}), "cv")  # named before any plugin is imported
     synthesis = section(Synthesis, tree.get("synthesis", {}), "synthesis")
     wandb = section(Wandb, tree.get("wandb", {}), "wandb")
@@ -178,10 +200,10 @@ def resolve(tree: Tree, *, lenient: bool = False) -> Config:
         trainer=_trainer(tree.get("trainer", {})),
         executor=executor,
         wandb=wandb,
-        seed=run.seed,
-        output=run.output,
-        cache=run.cache or default_cache(),
-        report=run.report,
+        seed=general.seed,
+        output=general.output,
+        cache=general.cache or default_cache(),
+        report=general.report,
         ignored=frozenset(ignored),
     )
 
@@ -205,7 +227,7 @@ def _protocol(tree: Tree, classifier: Plugin) -> tuple[CrossValidation, Plugin]:
 
 
 def _check_keys(tree: Tree) -> None:
-    valid = {*BLOCKS, *options_of(Run)} - {"sweep"}
+    valid = {*BLOCKS, *options_of(General)} - {"sweep"}
     for key in tree.keys() - valid:
         if key in ("variants", "classifiers", "augmenters", "splits", "baseline"):
             raise InputError(f"'{key}' belongs to the command 'compare'. Use that instead.")

@@ -15,7 +15,7 @@ VALIDATION_SHARE = 0.2
 
 
 @dataclass(frozen=True)
-class Run:
+class General:
     """The run as a whole.
 
     Args:
@@ -55,14 +55,18 @@ class Synthesis:
                 "at least 1 such as '10x', or a count of samples for each class such as 500."
             )
 
-    def counts(self, negative: int, positive: int) -> tuple[int, int]:
-        """How many samples to add to classes of these sizes."""
+    def counts(self, *sizes: int) -> list[int]:
+        """How many samples to add to each of the classes of these sizes."""
         amount = str(self.amount)
-        if amount.isdigit():
-            return int(amount), int(amount)
-        total = 0 if amount == "balance" else float(amount[:-1]) * (negative + positive)
-        each = max(round(total / 2), negative, positive)
-        return each - negative, each - positive
+        total = float(amount[:-1]) * sum(sizes) if amount.endswith("x") else 0
+        each = max(round(total / len(sizes)), *sizes)
+        counts = [int(amount) if amount.isdigit() else each - size for size in sizes]
+        if self.only and not all(counts):
+            raise InputError(
+                "--synthesis.only needs synthetic samples of both classes. "
+                "Set --synthesis.amount to a count, or to a multiple such as 3x."
+            )
+        return counts
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from asd_lightning.errors import InputError
 from asd_lightning.options import literal
 
 Tree = dict[str, Any]
-Source = Mapping[str, Any] | str | os.PathLike[str] | None
+ConfigSource = Mapping[str, Any] | str | os.PathLike[str] | None
 
 PLUGINS = {
     "data": "datasets",
@@ -22,7 +22,7 @@ NAMED = (*PLUGINS, "executor")
 BLOCKS = (*NAMED, "preprocess", "synthesis", "cv", "trainer", "wandb", "sweep")
 
 
-def load(source: Source) -> Tree:
+def load(source: ConfigSource) -> Tree:
     """The settings of a mapping or a file, in one spelling."""
     if source is None or isinstance(source, Mapping):
         return normalised(source or {})

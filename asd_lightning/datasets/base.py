@@ -1,12 +1,11 @@
 """The base classes of datasets."""
 
-import inspect
 import json
 import re
+import weakref
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -14,10 +13,11 @@ import numpy as np
 from lightning import LightningDataModule
 
 from asd_lightning.batches import Batches
+from asd_lightning.cache import Cache, default_cache
 from asd_lightning.cohort.assembly import Survey, survey
 from asd_lightning.cohort.labels import Choice, Row, label_key, match_labels
 from asd_lightning.cohort.subjects import Cohort, Listing, Recording
-from asd_lightning.cohort.survey import Run
+from asd_lightning.cohort.survey import Mapper
 from asd_lightning.eeg.readers import Unit, read_recording
 from asd_lightning.eeg.readers.files import companions, suffix_of
 from asd_lightning.eeg.settings import Preprocess
@@ -26,23 +26,12 @@ from asd_lightning.errors import InputError, Notice
 from asd_lightning.evaluation.splits import share_size, split_by_size
 from asd_lightning.options import Positive
 from asd_lightning.samples import LABELS, DataInfo, Samples
-from asd_lightning.storage import default_cache, digest, jsonable
+from asd_lightning.storage import jsonable
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
 
 _NOT_OPTIONS = {*vars(LightningDataModule()), "_loading", "_splits", "info", "listing_options"}
-
-
-@cache
-def _code_of(cls: type) -> str:
-    """A plugin's source, which may change while its version does not."""
-    sources = []
-    for base in cls.__mro__[: cls.__mro__.index(Dataset)]:
-        if not base.__module__.startswith("asd_lightning."):
-            with suppress(OSError, TypeError):
-                sources.append(Path(inspect.getfile(base)).read_bytes().hex())
-    return digest(cls.__module__, cls.__qualname__, sources)
 
 
 def _hashed(value: Any) -> str | None:
@@ -144,7 +133,7 @@ class Dataset(LightningDataModule):
         return [] if path is None else [Path(path), *companions(Path(path)).values()]
 
     def reading_key(self, recording: Recording) -> Any:
-        """Everything but its files that decides what :meth:`read` returns for a recording."""
+        """What decides the signal that :meth:`read` returns, besides the files and the code."""
         skipped = {*_NOT_OPTIONS, "skip_unusable"}
         for base in type(self).__mro__:
             skipped.update(vars(base).get("listing_options", ()))
@@ -155,8 +144,7 @@ class Dataset(LightningDataModule):
         described = json.dumps(
             jsonable([options, recording.details]), sort_keys=True, default=_hashed
         )
-        cls: type = type(self)
-        return _code_of(cls), described, which
+        return described, which
 
     def folder(self) -> Path:
         """Return ``root``, after checking that it is a folder."""
@@ -171,12 +159,12 @@ class Dataset(LightningDataModule):
         """Make the error for missing data, with instructions for obtaining it."""
         return InputError(f"{cause} {self.how_to_obtain}".strip())
 
-    def survey(self, settings: Preprocess, cache: Path, run: Run = map) -> Survey:
+    def survey(self, settings: Preprocess, cache: Path, run: Mapper = map) -> Survey:
         """Preprocess what can be, and report on everything. See :meth:`cohort`."""
         settings.check()
         return survey(self, self.scan(), settings, cache, run, self.skip_unusable)
 
-    def cohort(self, settings: Preprocess, cache: Path, run: Run = map) -> Cohort:
+    def cohort(self, settings: Preprocess, cache: Path, run: Mapper = map) -> Cohort:
         """The people with their windows, which stay on disk.
 
         Args:
@@ -216,7 +204,11 @@ class Dataset(LightningDataModule):
         if self._splits:
             return
         loading = self._loading
-        cohort = self.cohort(loading.preprocess, loading.cache or default_cache())
+        cache = Path(loading.cache or default_cache())
+        # The windows stay in the cache, so no other run may drop them while this object lives.
+        (in_use := ExitStack()).enter_context(Cache(cache).in_use())
+        weakref.finalize(self, in_use.close)
+        cohort = self.cohort(loading.preprocess, cache)
         self.info = cohort.info
         counts = [sum(subject.label == label for subject in cohort.subjects) for label in LABELS]
         validation = [share_size(loading.validation, n) for n in counts]

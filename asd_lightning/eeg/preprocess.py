@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from pydantic import TypeAdapter
 
 from asd_lightning.eeg import cleaning, quality
 from asd_lightning.eeg.filters import filter_stretches
@@ -33,14 +32,6 @@ class Cleaned:
     facts: Facts
     signature: str
     sketch: list[Number]
-
-    @staticmethod
-    def from_json(stored: Mapping[str, Any]) -> "Cleaned":
-        """Rebuild from the JSON form."""
-        return _CLEANED.validate_python(stored)
-
-
-_CLEANED = TypeAdapter(Cleaned)
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.special import expit, log_expit, logit
 
 SMALLEST = 1e-15
 # In log odds for each standard deviation of the scores. A positive slope keeps people's order.
@@ -13,7 +12,8 @@ LEAST_SLOPE = 0.02
 
 def _score(probability: np.ndarray) -> np.ndarray:
     """The log odds, drawn in at the extremes so that an answer of 0 or 1 cannot rule the fit."""
-    return 2 * np.arcsinh(logit(np.clip(probability, SMALLEST, 1 - SMALLEST)) / 2)
+    clipped = np.clip(probability, SMALLEST, 1 - SMALLEST)
+    return 2 * np.arcsinh(np.log(clipped / (1 - clipped)) / 2)
 
 
 @dataclass(frozen=True)
@@ -24,12 +24,13 @@ class Calibrator:
     intercept: float
 
     def __call__(self, probability: np.ndarray) -> np.ndarray:
-        return expit(self.slope * _score(probability) + self.intercept)
+        return np.exp(-np.logaddexp(0, -self.slope * _score(probability) - self.intercept))
 
     @classmethod
     def fit(cls, probability: np.ndarray, label: np.ndarray) -> Self:
         """Fit the curve to people whose probabilities come from models that did not see them."""
         from scipy.optimize import minimize
+        from scipy.special import expit, log_expit
 
         score = _score(probability)
         centre, scale = score.mean(), max(score.std(), 1e-6)
@@ -75,6 +76,17 @@ class Calibration:
             brier_of_guessing=float(label.var()),
             log_loss=log_loss(probability, label),
             expected_error=float(np.average(np.abs(said - found), weights=sizes)),
+        )
+
+    def in_words(self) -> str:
+        """How far the probabilities can be taken at their word."""
+        how = "were calibrated on the training people"
+        if not self.calibrated:
+            how = "are the model's own and were not calibrated"
+        return (
+            f"The probabilities {how}. They are off by {self.expected_error:.2f} on average. Their "
+            f"Brier score is {self.brier:.3f}, where 0 is perfect and guessing scores "
+            f"{self.brier_of_guessing:.3f}."
         )
 
 

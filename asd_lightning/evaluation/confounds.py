@@ -47,18 +47,32 @@ class Confound:
     p: float
     flagged: bool = False
 
+    @property
+    def notice(self) -> Notice:
+        """The warning to give if it is flagged."""
+        what = f"The {self.name} of the recordings"
+        cure = "Check that both groups were recorded alike, and that preprocessing removes it."
+        if self.source == "column":
+            what = f"The column '{self.name}'"
+            cure = (
+                "Unless it is a measure of the condition itself, match the groups on it, or test "
+                "across it with --cv.column."
+            )
+        return Notice(
+            "confound",
+            f"{what} alone predicts the label of unseen people with AUROC {self.auroc:.2f}, so a "
+            f"model may see that and not the condition. {cure}",
+        )
 
-Audit = tuple[list[Confound], list[Notice]]
 
-
-def audit_confounds(subjects: Sequence["PreparedSubject"], seed: int) -> Audit:
+def audit_confounds(subjects: Sequence["PreparedSubject"], seed: int) -> list[Confound]:
     """Try each column of the subject table and each trait of the recordings, best first."""
     rng = np.random.default_rng(seed)
     if len(subjects) > MOST_PEOPLE:  # enough to find any that matters
         subjects = [subjects[i] for i in rng.choice(len(subjects), MOST_PEOPLE, replace=False)]
     label = np.array([subject.label for subject in subjects], int)
     if np.bincount(label, minlength=2).min() < FOLDS:
-        return [], []
+        return []
     fold = np.empty(len(label), int)
     fold[np.lexsort([rng.random(len(label)), label])] = np.arange(len(label)) % FOLDS
     # Shuffled within folds, so that every fold keeps both classes.
@@ -77,8 +91,7 @@ def audit_confounds(subjects: Sequence["PreparedSubject"], seed: int) -> Audit:
         replace(c, p=p, flagged=c.auroc >= LEAST_AUROC and (p <= LEVEL or c.p < 1 / PERMUTATIONS))
         for c, p in zip(found, adjusted, strict=True)
     ]
-    found.sort(key=lambda confound: -confound.auroc)
-    return found, [_notice(confound) for confound in found if confound.flagged]
+    return sorted(found, key=lambda confound: -confound.auroc)
 
 
 def _candidates(subjects: Sequence["PreparedSubject"]) -> dict[tuple[str, str], list[str]]:
@@ -126,20 +139,3 @@ def _aurocs(x: np.ndarray, labels: np.ndarray, fold: np.ndarray) -> np.ndarray:
         wins = [np.sign(score[:, [i]] - score[:, n:]).mean(1) for i in range(n)]
         total += (1 + np.mean(wins, axis=0)) / 2
     return total / FOLDS
-
-
-def _notice(confound: Confound) -> Notice:
-    if confound.source == "column":
-        what = f"The column '{confound.name}'"
-        cure = (
-            "Unless it is a measure of the condition itself, match the groups on it, or test "
-            "across it with --cv.column."
-        )
-    else:
-        what = f"The {confound.name} of the recordings"
-        cure = "Check that both groups were recorded alike, and that preprocessing removes it."
-    return Notice(
-        "confound",
-        f"{what} alone predicts the label of unseen people with AUROC {confound.auroc:.2f}, so a "
-        f"model may see that and not the condition. {cure}",
-    )

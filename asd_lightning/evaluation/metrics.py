@@ -2,34 +2,62 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from statistics import NormalDist
+from typing import Generic, TypeVar
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
 
 from asd_lightning.evaluation.scores import Scores
+from asd_lightning.evaluation.statistics import t_quantile
 from asd_lightning.evaluation.variance import Credits, credits_of
+from asd_lightning.storage import Number
 
-METRICS = (
-    "auroc",
-    "accuracy",
-    "balanced_accuracy",
-    "sensitivity",
-    "specificity",
-    "ppv",
-    "npv",
-    "f1",
-)
-Z = float(ndtri(0.975))
+T = TypeVar("T")
+Z = NormalDist().inv_cdf(0.975)
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """A figure and its 95% interval."""
+    """A figure and its 95% interval. It prints as ``0.912 [0.78, 0.97]``; ``+`` adds signs."""
 
-    value: float
-    low: float
-    high: float
+    value: Number
+    low: Number
+    high: Number
+
+    def __format__(self, sign: str) -> str:
+        if math.isnan(self.value):
+            return "undefined"
+        return f"{self.value:{sign}z.3f} [{self.low:{sign}z.2f}, {self.high:{sign}z.2f}]"
+
+
+@dataclass(frozen=True)
+class Metrics(Generic[T]):
+    """A figure or an :class:`Estimate` for each metric."""
+
+    auroc: T
+    accuracy: T
+    balanced_accuracy: T
+    sensitivity: T
+    specificity: T
+    ppv: T
+    npv: T
+    f1: T
+
+    def __getitem__(self, name: str) -> T:
+        found: T = getattr(self, name)
+        return found
+
+
+METRICS = tuple(field.name for field in fields(Metrics))
+
+
+def columns(figures: Metrics[Estimate]) -> dict[str, float]:
+    """The estimates as the flat columns ``auroc``, ``auroc_low``, ``auroc_high`` and so on."""
+    flat: dict[str, float] = {}
+    for name, each in vars(figures).items():
+        flat |= {name: each.value, f"{name}_low": each.low, f"{name}_high": each.high}
+    return flat
 
 
 def metric(folds: Sequence[Scores], name: str = "auroc") -> float:
@@ -38,9 +66,9 @@ def metric(folds: Sequence[Scores], name: str = "auroc") -> float:
     return math.nan if credits is None else _rounded(credits)
 
 
-def metrics(scores: Scores) -> dict[str, float]:
+def metrics(scores: Scores) -> Metrics[float]:
     """Every one of ``METRICS`` for one fold."""
-    return {name: metric([scores], name) for name in METRICS}
+    return Metrics(*(metric([scores], name) for name in METRICS))
 
 
 def estimate(
@@ -60,16 +88,16 @@ def estimate(
         return Estimate(0.0 if name in ("ppv", "npv") else math.nan, 0.0, 1.0)
     value, variance = _rounded(credits), credits.variance(n_trained)
     # People who all score alike show no variance, so the count of people sets a limit.
-    n = credits.effective_people()
+    n = credits.effective_subjects()
     if variance.value > 1e-20:
-        squared_error = variance.value * (stdtrit(variance.df, 0.975) / Z) ** 2
+        squared_error = variance.value * (t_quantile(variance.df, 0.975) / Z) ** 2
         n = min(n, value * (1 - value) / squared_error)
     return wilson(value, n)
 
 
-def estimates(folds: Sequence[Scores], n_trained: float) -> dict[str, Estimate]:
+def estimates(folds: Sequence[Scores], n_trained: float) -> Metrics[Estimate]:
     """Every one of ``METRICS``, as :func:`estimate` gives it."""
-    return {name: estimate(folds, name, n_trained) for name in METRICS}
+    return Metrics(*(estimate(folds, name, n_trained) for name in METRICS))
 
 
 def _rounded(credits: Credits) -> float:
@@ -85,11 +113,11 @@ def wilson(share: float, n: float) -> Estimate:
     return Estimate(share, max(0.0, float(low)), min(1.0, float(high)))
 
 
-def best_threshold(people: Scores) -> float:
+def best_threshold(scores: Scores) -> float:
     """The threshold with the best balanced accuracy; of equal ones, the nearest to 0.5."""
-    values = np.unique(people.probability)
+    values = np.unique(scores.probability)
     candidates = np.append((values[1:] + values[:-1]) / 2, 0.5)
-    negative, positive = (np.sort(people.probability[people.label == c]) for c in (0, 1))
+    negative, positive = (np.sort(scores.probability[scores.label == c]) for c in (0, 1))
     below = [np.searchsorted(side, candidates) / len(side) for side in (negative, positive)]
     score = below[0] - below[1]
     best = candidates[score >= score.max() - 1e-12]

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtr, stdtrit
 
 from asd_lightning.evaluation.scores import Scores
+from asd_lightning.evaluation.statistics import t_quantile, two_sided_p
 from asd_lightning.evaluation.variance import Variance, credits_of, satterthwaite
 
 LEVEL = 0.05
@@ -28,18 +28,18 @@ class PairedTest:
     @property
     def p(self) -> float:
         """The two-sided p-value."""
-        return float(2 * stdtr(self.df, -abs(self.value) / self.error))
+        return two_sided_p(self.df, self.value / self.error)
 
     @property
     def interval(self) -> tuple[float, float]:
         """The ends of the 95% interval."""
-        half = float(stdtrit(self.df, 1 - LEVEL / 2)) * self.error
+        half = t_quantile(self.df, 1 - LEVEL / 2) * self.error
         return max(-1.0, self.value - half), min(1.0, self.value + half)
 
     def detectable(self, n_tests: int = 1) -> float:
         """The true gap that is found four times in five, as one of so many adjusted tests."""
-        errors = stdtrit(self.df, 1 - LEVEL / 2 / n_tests) + stdtrit(self.df, POWER)
-        return min(1.0, float(errors) * self.error)
+        errors = t_quantile(self.df, 1 - LEVEL / 2 / n_tests) + t_quantile(self.df, POWER)
+        return min(1.0, errors * self.error)
 
 
 def paired_test(
@@ -64,10 +64,10 @@ def paired_test(
         return None
     gain = a.minus(b)
     # No difference is known to better than half a person.
-    least = Variance((0.5 / gain.effective_people()) ** 2, gain.rows.person.max())
+    least = Variance((0.5 / gain.effective_subjects()) ** 2, gain.rows.subject_index.max())
     parts = [max(gain.variance(n_trained), least, key=lambda variance: variance.value)]
     if not sites:
-        if np.bincount(gain.rows.person).max() > 1:
+        if np.bincount(gain.rows.subject_index).max() > 1:
             parts = [Variance(REPEAT_MARGIN * parts[0].value, parts[0].df)]
         # A network can train well in one fold and badly in the next, which no one person shows.
         folds = gain.variance_between_folds()

@@ -1,21 +1,26 @@
 """A model's predictions, with the truth beside them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
+from pydantic import PlainValidator
+
+from asd_lightning.evaluation.calibration import Calibrator
+
+Column = Annotated[np.ndarray, PlainValidator(lambda values: np.array(values))]
 
 
 @dataclass(frozen=True, eq=False)
 class Scores:
     """Predictions, a row for each person or for each window."""
 
-    subject: np.ndarray
-    label: np.ndarray
-    probability: np.ndarray
-    predicted: np.ndarray
+    subject: Column
+    label: Column
+    probability: Column
+    predicted: Column
 
     @classmethod
     def at(
@@ -31,7 +36,7 @@ class Scores:
         return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
 
     @cached_property
-    def person(self) -> np.ndarray:
+    def subject_index(self) -> np.ndarray:
         """The number of each row's subject, in the order of their identifiers."""
         return np.unique(self.subject, return_inverse=True)[1]
 
@@ -45,11 +50,18 @@ class Scores:
         columns = (self.subject, self.label, self.probability, self.predicted)
         return type(self)(*(column[rows] for column in columns))
 
-    def per_subject(self, threshold: float = 0.5) -> Self:
-        """A row for each person, with the mean probability of their windows."""
+    def decided(self, threshold: float, calibrator: Calibrator | None = None) -> Self:
+        """The same rows, called positive where their calibrated probability reaches a threshold."""
+        probability = calibrator(self.probability) if calibrator else self.probability
+        return replace(self, predicted=(probability >= threshold).astype(int))
+
+    def per_subject(self, threshold: float = 0.5, calibrator: Calibrator | None = None) -> Self:
+        """A row for each person, with the mean probability of their rows, perhaps calibrated."""
         subject, first = np.unique(self.subject, return_index=True)
-        mean = np.bincount(self.person, self.probability) / np.bincount(self.person)
-        return self.at(threshold, subject, self.label[first], mean)
+        mean = np.bincount(self.subject_index, self.probability) / np.bincount(self.subject_index)
+        return self.at(
+            threshold, subject, self.label[first], calibrator(mean) if calibrator else mean
+        )
 
     def class_sizes(self) -> tuple[int, int]:
         """How many negative and positive people the rows come from."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from asd_lightning.errors import InputError, suggest
 from asd_lightning.evaluation.columns import as_numbers
-from asd_lightning.samples import CLASS_NAMES, N_CLASSES
+from asd_lightning.samples import CLASS_NAMES, LABELS, N_CLASSES
 
 if TYPE_CHECKING:
     from asd_lightning.cohort.subjects import PreparedSubject
@@ -96,13 +96,17 @@ def split_without_test(
 def split_by_size(
     subjects: Sequence["PreparedSubject"], seed: int, validation: Sequence[int], test: Sequence[int]
 ) -> Split:
-    """Draw ``validation[label]`` and ``test[label]`` people of each class. The others train."""
-    units = _Units(subjects, (), by_window=False)
+    """Draw ``validation[label]`` and ``test[label]`` people of each class. The others train.
+
+    A seed must keep drawing the same people, or a user's saved model could be tested on its own.
+    """
     rng = np.random.default_rng(seed)
-    tested = units.draw(units.rows, test, rng)
-    rest = np.setdiff1d(units.rows, tested)
-    held = units.draw(rest, validation, rng)
-    return Split(0, 0, seed, *map(units.part, (np.setdiff1d(rest, held), held, tested)))
+    split: list[dict[str, None]] = [{}, {}, {}]
+    for label, sizes in enumerate(zip(test, validation, strict=True)):
+        names = rng.permutation([subject.id for subject in subjects if subject.label == label])
+        for part, drawn in zip(split, np.split(names, np.cumsum(sizes)), strict=True):
+            part |= dict.fromkeys(drawn.tolist())
+    return Split(0, 0, seed, *reversed(split))
 
 
 def share_size(share: float, n: int) -> int:
@@ -164,14 +168,10 @@ class _Units:
 
     def share(self, rows: np.ndarray, share: float, rng: np.random.Generator) -> np.ndarray:
         """Draw a share of each class. At least one row is drawn, and at least one is left."""
-        counts = np.bincount(self.label[rows], minlength=N_CLASSES).tolist()
-        return self.draw(rows, [min(share_size(share, n), n - 1) for n in counts], rng)
-
-    def draw(self, rows: np.ndarray, sizes: Sequence[int], rng: np.random.Generator) -> np.ndarray:
-        """Draw ``sizes[label]`` rows of each class, spread evenly over the strata."""
         order, chosen = self.ordered(rows, rng), []
-        for label, n in enumerate(sizes):
+        for label in LABELS:
             own = order[self.label[order] == label]
+            n = min(share_size(share, len(own)), len(own) - 1)
             chosen.append(own[((np.arange(n) + rng.random()) * len(own) / n).astype(int)])
         return np.concatenate(chosen)
 

@@ -1,8 +1,25 @@
-"""P-values from permutations, and their adjustment for several tests."""
+"""P-values, and their adjustment for several tests.
+
+SciPy is imported only when it is needed, because reading results and drawing reports do without it.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
+
+
+def t_quantile(df: float, share: float) -> float:
+    """The value below which this share of Student's distribution lies."""
+    from scipy.special import stdtrit
+
+    return float(stdtrit(df, share))
+
+
+def two_sided_p(df: float, t: float) -> float:
+    """The p-value of a t statistic."""
+    from scipy.special import stdtr
+
+    return float(2 * stdtr(df, -abs(t)))
 
 
 def holm(p_values: Sequence[float]) -> list[float]:

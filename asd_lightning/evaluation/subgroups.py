@@ -36,10 +36,10 @@ def by_subgroup(
         if is_identifier(name, values) or not 1 < len(set(groups)) <= MOST_GROUPS:
             continue
         for group in sorted(set(groups)):
-            members = [who for who, value in zip(columns, groups, strict=True) if value == group]
-            scores = pooled.take(np.isin(pooled.subject, members))
+            subjects = [s for s, value in zip(columns, groups, strict=True) if value == group]
+            scores = pooled.take(np.isin(pooled.subject, subjects))
             if len(scores.label):
-                within = [fold.take(np.isin(fold.subject, members)) for fold in folds]
+                within = [fold.take(np.isin(fold.subject, subjects)) for fold in folds]
                 figures = _estimates(within, n_trained)
                 found.append(Subgroup(name, group, *scores.class_sizes(), figures))
     return found
@@ -51,8 +51,10 @@ def _groups(values: Sequence[str]) -> list[str]:
         return ["missing" if value.lower() in MISSING else value for value in values]
     ranked = [i for i in np.argsort(numbers) if np.isfinite(numbers[i])]
     middle = ranked[(len(ranked) - 1) // 2]
-    halves = (f"up to {values[middle]}", f"over {values[middle]}")
-    return [halves[int(n > numbers[middle])] if np.isfinite(n) else "missing" for n in numbers]
+    halves = np.where(
+        numbers > numbers[middle], f"over {values[middle]}", f"up to {values[middle]}"
+    )
+    return list(map(str, np.where(np.isfinite(numbers), halves, "missing")))
 
 
 def _estimates(folds: Sequence[Scores], n_trained: float) -> dict[str, Estimate]:

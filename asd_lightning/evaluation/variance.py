@@ -57,27 +57,27 @@ class Credits:
         )
         return replace(self, credit=self.credit - other.credit, pairs=pairs)
 
-    def effective_people(self) -> float:
+    def effective_subjects(self) -> float:
         """How many people of equal weight would give as precise a figure."""
-        return float(1 / np.square(self._by_person(self.weight)).sum())
+        return float(1 / np.square(self._by_subject(self.weight)).sum())
 
     def variance(self, n_trained: float) -> Variance:
         """The variance of the figure, when each model was trained on ``n_trained`` people."""
         deviation = self.weight * (self.credit - self.value)
         if self.pairs is not None:
             deviation = 2 * deviation  # a person's class holds half the weight, but every pair
-        influence, positive = self._by_person(deviation), self._by_person(self.rows.label) > 0
+        influence, positive = self._by_subject(deviation), self._by_subject(self.rows.label) > 0
         classes = [influence[positive], influence[~positive]]
         parts = [(len(c) * c.var(ddof=1), len(c) - 1) for c in classes if len(c) > 1]
         parts += [(float(c[0] ** 2), 1) for c in classes if len(c) == 1]
         total = sum(part for part, _ in parts)
         df = satterthwaite([Variance(*part) for part in parts])
-        between_people = max(total - self._counted_twice(), total / 2)
+        between_subjects = max(total - self._counted_twice(), total / 2)
         # Two people can each train the model that tests the other, and their errors then agree.
         # That can double the variance of a rank. A yes-or-no decision keeps only 2/pi of such a
         # correlation, and there is less of it where few people are tested and many are trained.
         overlap = min(1.0, len(influence) / n_trained) * (2 / math.pi if self.pairs is None else 1)
-        return Variance(between_people * (1 + overlap), df)
+        return Variance(between_subjects * (1 + overlap), df)
 
     def variance_between_folds(self) -> Variance:
         """The variance that the spread of the folds' own figures implies."""
@@ -92,8 +92,8 @@ class Credits:
     def _classes(self) -> list[np.ndarray]:
         return [self.rows.label == 1, self.rows.label == 0]
 
-    def _by_person(self, values: np.ndarray) -> np.ndarray:
-        return np.bincount(self.rows.person, values)
+    def _by_subject(self, values: np.ndarray) -> np.ndarray:
+        return np.bincount(self.rows.subject_index, values)
 
     def _counted_twice(self) -> float:
         """The variance of single pairs of people, which enters once for each of the two."""
@@ -102,7 +102,7 @@ class Credits:
         shares, value, keys, deviations = np.bincount(self.fold, self.weight), self.value, [], []
         for fold, wins in self.pairs.items():
             positive, negative = (
-                self.rows.person[(self.fold == fold) & c] for c in self._classes()
+                self.rows.subject_index[(self.fold == fold) & c] for c in self._classes()
             )
             keys.append(np.add.outer(positive * len(self.fold), negative).ravel())
             deviations.append(shares[fold] / wins.size * (wins - value).ravel())

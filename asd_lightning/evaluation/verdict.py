@@ -1,165 +1,219 @@
-"""The tests between the variants of a comparison, and what they come to in words."""
+"""The ranking of a comparison's variants, the tests between them, and what those come to."""
 
 import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
+import numpy as np
+
+from asd_lightning.errors import Notice
+from asd_lightning.evaluation.metrics import Estimate, metric
 from asd_lightning.evaluation.paired import LEVEL, paired_test
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.statistics import holm
-from asd_lightning.text import span
+from asd_lightning.storage import Number
+from asd_lightning.text import listed, span
 
 TESTED = ("auroc", "balanced_accuracy")
 
 
 @dataclass(frozen=True, eq=False)
 class Entrant:
-    """A finished variant, with its ``results.json`` and its folds' predictions for people."""
+    """A finished variant.
+
+    Attributes:
+        folds: Its predictions for the test people of each fold.
+        n_trained: How many people trained each fold's model.
+        window_accuracy: The share of test windows that it got right.
+        settings: Its settings by block, which show the variants that differ in one respect only.
+        augmented: Whether it has an augmenter.
+        leaky: Whether its windows were split at random.
+        shuffled: Whether its labels were shuffled, as a control.
+        sites: Whether its folds are the values of a column.
+    """
 
     name: str
-    results: dict[str, Any]
     folds: Sequence[Scores]
     n_trained: float
+    window_accuracy: float
+    settings: Mapping[str, Any]
+    augmented: bool
+    leaky: bool
+    shuffled: bool
+    sites: bool
+
+    @cached_property
+    def auroc(self) -> float:
+        """Its AUROC, or 0 if that is undefined."""
+        return float(np.nan_to_num(metric(self.folds)))
 
     @property
-    def leaky(self) -> bool:
-        """Whether its windows were split at random."""
-        return bool(self.results["split"] == "window")
-
-    @property
-    def shuffled(self) -> bool:
-        """Whether its labels were shuffled, as a control."""
-        return bool(self.results["settings"]["cv"]["shuffle_labels"])
-
-    def value(self, metric: str = "auroc") -> float:
-        """One of its figures."""
-        return float(self.results["metrics"][metric]["value"] or 0)
-
-    def settings(self, *without: str) -> dict[str, Any]:
-        """Its settings but for some blocks."""
-        return {key: part for key, part in self.results["settings"].items() if key not in without}
+    def title(self) -> str:
+        """Its name, as a sentence begins with it."""
+        return f"LEAKY: {self.name}" if self.leaky else self.name
 
     def pairs_with(self, other: "Entrant") -> bool:
-        """Whether both were tested on the same people, fold by fold."""
-        mine, theirs = (
-            [entrant.leaky, *((f.subject.tolist(), f.label.tolist()) for f in entrant.folds)]
-            for entrant in (self, other)
+        """Whether both were tested on the same people with the same labels, fold by fold."""
+        return self.leaky == other.leaky and self._tested == other._tested
+
+    def differs_only_in(self, other: "Entrant", *blocks: str) -> bool:
+        """Whether both have the same settings outside these blocks."""
+        return all(
+            self.settings[key] == other.settings[key] for key in {*self.settings} - {*blocks}
         )
-        return mine == theirs
+
+    @cached_property
+    def _tested(self) -> list[Any]:
+        return [(fold.subject.tolist(), fold.label.tolist()) for fold in self.folds]
 
 
-def rivals(entrants: Sequence[Entrant], baseline: str | None) -> list[Entrant]:
-    """The variants that get a rank: those that were tested on one and the same set of folds.
+@dataclass(frozen=True)
+class Difference(Estimate):
+    """The first variant's figure minus the second's, with its unadjusted 95% interval.
 
-    These are the baseline's folds, or else the most common ones. A leaky variant never gets a
-    rank, and a shuffled control only if all the others are shuffled too.
+    Attributes:
+        p_adjusted: The p-value after Holm's adjustment for all tests of this metric.
+        detectable: The true gap that this test finds four times in five.
     """
-    honest = [entrant for entrant in entrants if not entrant.leaky]
-    groups = [[other for other in honest if entrant.pairs_with(other)] for entrant in honest]
-    return max(
-        groups,
-        key=lambda g: (not g[0].shuffled, any(e.name == baseline for e in g), len(g)),
-        default=[],
-    )
+
+    first: str
+    second: str
+    metric: str
+    leaky: bool
+    p: float
+    p_adjusted: float
+    significant: bool
+    detectable: Number
+
+    def turned(self) -> "Difference":
+        """The second variant's figure minus the first's."""
+        swapped = replace(self, first=self.second, second=self.first)
+        return replace(swapped, value=-self.value, low=-self.high, high=-self.low)
 
 
-def ranked(entrants: Sequence[Entrant], ranking: Sequence[Entrant]) -> list[Entrant]:
-    """Those with a rank, then the other honest ones, then the leaky ones; each best first."""
-    return sorted(entrants, key=lambda e: (e not in ranking, e.leaky, e.shuffled, -e.value()))
+class Verdict:
+    """What a comparison shows.
 
+    Attributes:
+        ranked: The variants with a rank, best first. All were tested on the same folds: those of
+            the baseline, or else the most common ones. A leaky variant never has a rank, and a
+            shuffled control has one only if all variants are shuffled.
+        entrants: Those with a rank, then the other honest ones, then the leaky ones.
+        differences: The tests of all pairs that share their folds, or of each with the baseline.
+    """
 
-def differences(entrants: Sequence[Entrant], baseline: str | None) -> list[dict[str, Any]]:
-    """Paired tests of all pairs, or of each against the baseline; Holm-adjusted for each metric."""
-    pairs = [
-        (b, a) if a.name == baseline else (a, b)
-        for a, b in itertools.combinations(entrants, 2)
-        if baseline in (None, a.name, b.name) and a.pairs_with(b)
-    ]
-    rows = []
-    for metric in TESTED:
-        tests = {}
-        for a, b in pairs:
-            n_trained, sites = min(a.n_trained, b.n_trained), a.results["settings"]["cv"]["column"]
-            if test := paired_test(a.folds, b.folds, metric, n_trained, sites=bool(sites)):
-                tests[a, b] = test
-        adjusted = holm([test.p for test in tests.values()])
-        for ((a, b), test), p in zip(tests.items(), adjusted, strict=True):
-            names = {"first": a.name, "second": b.name, "metric": metric, "leaky": a.leaky}
-            low, high = test.interval
-            rows.append(
-                names
-                | {"value": test.value, "low": low, "high": high, "p": test.p, "p_adjusted": p}
-                | {"significant": p < LEVEL, "detectable": test.detectable(len(tests))}
+    def __init__(self, entrants: Sequence[Entrant], baseline: str | None) -> None:
+        honest = [entrant for entrant in entrants if not entrant.leaky]
+        rivals = max(
+            ([other for other in honest if entrant.pairs_with(other)] for entrant in honest),
+            key=lambda g: (not g[0].shuffled, any(e.name == baseline for e in g), len(g)),
+            default=[],
+        )
+        self.entrants = sorted(
+            entrants, key=lambda e: (e not in rivals, e.leaky, e.shuffled, -e.auroc)
+        )
+        self.ranked = self.entrants[: len(rivals)]
+        pairs = [
+            (b, a) if a.name == baseline else (a, b)
+            for a, b in itertools.combinations(self.entrants, 2)
+            if baseline in (None, a.name, b.name) and a.pairs_with(b)
+        ]
+        self.differences = [row for name in TESTED for row in _differences(pairs, name)]
+        both_ways = [*self.differences, *(row.turned() for row in self.differences)]
+        self._tests = {(row.first, row.second, row.metric): row for row in both_ways}
+
+    def notices(self) -> list[Notice]:
+        """Name the variants that lack a rank only because their folds differ."""
+        unranked = [entrant for entrant in self.entrants[len(self.ranked) :] if not entrant.leaky]
+        apart = [
+            entrant.name for entrant in unranked if entrant.shuffled == self.ranked[0].shuffled
+        ]
+        if not apart:
+            return []
+        message = (
+            f"{', '.join(apart)}: tested on other folds than {self.ranked[0].name}, and so neither "
+            "ranked nor tested against it. The split alone can move a figure by several "
+            "hundredths. To compare them, give all variants the same --cv.folds, repeats, holdout, "
+            "stratify, column and only."
+        )
+        return [Notice("different_folds", message)]
+
+    def conclusions(self) -> list[str]:
+        """The verdict in sentences. Claims rest on the AUROC alone."""
+        remarks = [say(e) for e in self.entrants for say in (self._augmentation, self._leak)]
+        return [self._lead(), *filter(None, remarks)]
+
+    def _lead(self) -> str:
+        best, *others = self.entrants
+        if others and not any(map(best.pairs_with, others)):
+            return f"{best.title} has AUROC {best.auroc:.3f}. No other variant shares its folds."
+        lead = f"{best.title} ranks first, with AUROC {best.auroc:.3f}."
+        tests = [test for e in others if (test := self._tests.get((best.name, e.name, "auroc")))]
+        if beaten := [test.second for test in tests if test.significant]:
+            lead += f" It is measurably better than {listed(beaten, 6)}."
+        if level := [test for test in tests if not test.significant]:
+            lead += (
+                f" These data cannot tell it from {listed([test.second for test in level], 6)}. "
+                f"They could have found a true gap of about "
+                f"{span((test.detectable for test in level), '.2f')} in AUROC, four times in five; "
+                "a smaller one may well exist."
             )
-    return rows
+        return lead
+
+    def _augmentation(self, entrant: Entrant) -> str | None:
+        for plain in self.entrants:
+            auroc, balanced = (self._tests.get((entrant.name, plain.name, m)) for m in TESTED)
+            twins = entrant.differs_only_in(plain, "augmenter", "synthesis")
+            if auroc and balanced and twins and entrant.augmented and not plain.augmented:
+                effect, power = "helped" if auroc.value > 0 else "did harm", ""
+                if not auroc.significant:
+                    effect = "made no measurable difference"
+                    power = (
+                        f" A gap of about {auroc.detectable:.2f} in AUROC could have been found."
+                    )
+                return (
+                    f"{entrant.title}: augmentation {effect}. Against {plain.name}, AUROC "
+                    f"{auroc:+}, adjusted p {auroc.p_adjusted:.2g}; balanced accuracy "
+                    f"{balanced:+}.{power}"
+                )
+        return None
+
+    def _leak(self, entrant: Entrant) -> str | None:
+        twins = [e for e in self.entrants if not e.leaky and e.differs_only_in(entrant, "cv")]
+        if not (entrant.leaky and twins):
+            return None
+        return (
+            f"{entrant.name} is LEAKY: it gets {entrant.window_accuracy:.0%} of windows right, "
+            f"against {twins[0].window_accuracy:.0%} for people it has never seen. Only the second "
+            "figure holds for a new person."
+        )
 
 
-def conclusions(entrants: Sequence[Entrant], rows: Sequence[Mapping[str, Any]]) -> list[str]:
-    """What a ranked comparison shows. Claims rest on the AUROC alone."""
-    tests = {}
-    for row in rows:
-        turned = {**row, "value": -row["value"], "low": -row["high"], "high": -row["low"]}
-        tests[row["first"], row["second"], row["metric"]] = row
-        tests[row["second"], row["first"], row["metric"]] = turned
-    best = entrants[0]
-    lead = f"{'LEAKY: ' * best.leaky}{best.name} ranks first, with AUROC {best.value():.3f}."
-    if len(entrants) > 1 and not any(best.pairs_with(other) for other in entrants[1:]):
-        lead = lead.replace("ranks first, with", "has") + " No other variant shares its folds."
-    against = {
-        e.name: tests[key] for e in entrants if (key := (best.name, e.name, "auroc")) in tests
+def _differences(pairs: Sequence[tuple[Entrant, Entrant]], name: str) -> list[Difference]:
+    tests = {
+        (a, b): test
+        for a, b in pairs
+        if (
+            test := paired_test(
+                a.folds, b.folds, name, min(a.n_trained, b.n_trained), sites=a.sites
+            )
+        )
     }
-    if beaten := [name for name, test in against.items() if test["significant"]]:
-        lead += f" It is measurably better than {_listed(beaten)}."
-    if level := [name for name in against if name not in beaten]:
-        gaps = span((against[name]["detectable"] for name in level), ".2f")
-        lead += (
-            f" These data cannot tell it from {_listed(level)}. They could have found a true gap "
-            f"of about {gaps} in AUROC, four times in five; a smaller one may well exist."
-        )
-    sentences = [lead]
-    for entrant in entrants:
-        sentences += _augmentation(entrant, entrants, tests) + _leak(entrant, entrants)
-    return sentences
-
-
-def _listed(names: Sequence[str]) -> str:
-    return (
-        ", ".join(names) if len(names) <= 6 else f"{', '.join(names[:5])} and {len(names) - 5} more"
-    )
-
-
-def _augmentation(
-    entrant: Entrant, entrants: Sequence[Entrant], tests: Mapping[Any, Any]
-) -> list[str]:
-    if not entrant.results["pipeline"]["level"]:
-        return []
-    for plain in entrants:
-        same = plain.settings("augmenter", "synthesis") == entrant.settings(
-            "augmenter", "synthesis"
-        )
-        key = (entrant.name, plain.name)
-        if same and not plain.results["pipeline"]["level"] and (*key, "auroc") in tests:
-            auroc, balanced = (tests[*key, metric] for metric in TESTED)
-            effect = "helped" if auroc["value"] > 0 else "did harm"
-            effect = effect if auroc["significant"] else "made no measurable difference"
-            power = f" A gap of about {auroc['detectable']:.2f} in AUROC could have been found."
-            power = "" if auroc["significant"] else power
-            figure = "{value:+z.3f} [{low:+z.2f}, {high:+z.2f}]".format_map
-            return [
-                f"{'LEAKY: ' * entrant.leaky}{entrant.name}: augmentation {effect}. Against "
-                f"{plain.name}, AUROC {figure(auroc)}, adjusted p {auroc['p_adjusted']:.2g}; "
-                f"balanced accuracy {figure(balanced)}.{power}"
-            ]
-    return []
-
-
-def _leak(entrant: Entrant, entrants: Sequence[Entrant]) -> list[str]:
-    twins = [e for e in entrants if not e.leaky and e.settings("cv") == entrant.settings("cv")]
-    if not (entrant.leaky and twins):
-        return []
-    leaky, honest = (e.results["window_metrics"]["accuracy"]["value"] for e in (entrant, twins[0]))
+    adjusted = holm([test.p for test in tests.values()])
     return [
-        f"{entrant.name} is LEAKY: it gets {leaky:.0%} of windows right, against {honest:.0%} for "
-        "people it has never seen. Only the second figure holds for a new person."
+        Difference(
+            test.value,
+            *test.interval,
+            first=a.name,
+            second=b.name,
+            metric=name,
+            leaky=a.leaky,
+            p=test.p,
+            p_adjusted=p,
+            significant=p < LEVEL,
+            detectable=test.detectable(len(tests)),
+        )
+        for ((a, b), test), p in zip(tests.items(), adjusted, strict=True)
     ]

@@ -7,15 +7,18 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
+from asd_lightning.evaluation.metrics import Estimate
+from asd_lightning.evaluation.verdict import Difference
 from asd_lightning.report.canvas import ALARM, BLUE, GREY, PALETTE, WIDTH, Canvas, shortened
 from asd_lightning.report.cohort import cohort_section, confounds_section
-from asd_lightning.report.document import Cell, Flag, Page, Picture, Record, Section, Table
+from asd_lightning.report.document import Cell, Flag, Page, Picture, Section, Table
 from asd_lightning.report.headline import headline
 from asd_lightning.report.methods import methods
-from asd_lightning.report.predictions import Predictions
 from asd_lightning.report.score_plots import roc_of_variants
-from asd_lightning.report.tables import SHOWN
+from asd_lightning.report.tables import SHOWN, ranking
 from asd_lightning.report.wording import cohort_name, number, p_value, with_interval
+from asd_lightning.results.comparison import ComparisonResults, Variant
+from asd_lightning.results.predictions import read_predictions
 from asd_lightning.text import counted
 
 MOST_INTERVALS = 20
@@ -26,46 +29,41 @@ class Row(NamedTuple):
     """A row of a forest plot. The parts of its label get a line each if they do not fit on one."""
 
     label: Sequence[str]
-    estimate: Record
+    estimate: Estimate
     leaky: bool
     filled: bool = True
 
 
-def compare_page(folder: Path, results: Record, canvas: Canvas) -> Page:
+def compare_page(folder: Path, results: ComparisonResults, canvas: Canvas) -> Page:
     """The page of several pipelines."""
-    finished = [variant for variant in results["variants"] if not variant["error"]]
-    differ = any(
-        v["settings"]["preprocess"] != finished[0]["settings"]["preprocess"] for v in finished
-    )
-    windows_of = (
-        f"The variants' preprocessing differs: these are the windows of {finished[0]['name']}."
-        * differ
-    )
+    finished, best = results.finished, results.finished[0]
+    windows_of = ""
+    if any(variant.settings.preprocess != best.settings.preprocess for variant in finished):
+        windows_of = f"The variants' preprocessing differs: these are the windows of {best.name}."
     sections = [
-        _ranking(folder, results, finished, canvas),
+        _ranking(folder, results, canvas),
         _differences(results, canvas),
         confounds_section(results),
-        cohort_section(results["cohort"], windows_of),
-        methods(results, {v["name"]: v for v in finished}),
+        cohort_section(results.cohort, windows_of),
+        methods(results, {v.name: v for v in finished}),
     ]
-    name = cohort_name(finished[0]["settings"]["data"])
-    title = f"{counted(len(results['variants']), 'pipeline')} on {name}"
-    best = finished[0]
-    alone = not any(variant["rank"] == 2 for variant in finished)
-    model = best["name"] if alone else f"{best['name']} ranked first and"
-    sentence = headline(model, best, results["cohort"]["classes"])
-    return Page("Comparison", title, sentence, results["conclusions"], [], sections)
+    name = cohort_name(best.settings.data)
+    title = f"{counted(len(results.variants), 'pipeline')} on {name}"
+    alone = not any(variant.rank == 2 for variant in finished)
+    model = best.name if alone else f"{best.name} ranked first and"
+    sentence = headline(model, best, results.cohort.classes)
+    return Page("Comparison", title, sentence, results.conclusions, [], sections)
 
 
-def _marked(variant: Record) -> str:
+def _marked(variant: Variant) -> str:
     """A variant's name, after what is wrong with its figures."""
-    shuffled = variant["settings"]["cv"]["shuffle_labels"]
-    return str("LEAKY " * variant["leaky"] + "SHUFFLED " * shuffled + variant["name"])
+    name = f"SHUFFLED {variant.name}" if variant.settings.cv.shuffle_labels else variant.name
+    return f"LEAKY {name}" if variant.leaky else name
 
 
 def _forest(canvas: Canvas, title: str, rows: Sequence[Row], null: float) -> Axes:
     """An interval under each label. Leaky rows are red squares."""
-    rows = [row for row in rows if row.estimate["value"] is not None][:MOST_INTERVALS]
+    rows = [row for row in rows if not np.isnan(row.estimate.value)][:MOST_INTERVALS]
     labels = [
         [" ".join(row.label)]
         if len(" ".join(row.label)) <= LABEL
@@ -81,50 +79,38 @@ def _forest(canvas: Canvas, title: str, rows: Sequence[Row], null: float) -> Axe
         colour, marker = (ALARM, "s") if row.leaky else (BLUE, "o")
         for above, line in enumerate(reversed(lines)):
             axes.text(0, y - 0.1 - 0.14 * above, line, style, size=7.5)
-        axes.plot([row.estimate["low"], row.estimate["high"]], [y, y], color=colour)
+        axes.plot([row.estimate.low, row.estimate.high], [y, y], color=colour)
         face = colour if row.filled else "white"
-        axes.plot(row.estimate["value"], y, marker, color=colour, ms=5, mfc=face)
+        axes.plot(row.estimate.value, y, marker, color=colour, ms=5, mfc=face)
     axes.set(ylim=(height, 0), yticks=[])
-    axes.spines["left"].set_visible(False)
+    axes.spines.left.set_visible(False)
     return axes
 
 
 def _first(shown: int, n: int) -> str:
-    return f" The first {shown} of {n:,}." * (n > shown)
+    return f" The first {shown} of {n:,}." if n > shown else ""
 
 
-def _ranking(folder: Path, results: Record, finished: Sequence[Record], canvas: Canvas) -> Section:
+def _ranking(folder: Path, results: ComparisonResults, canvas: Canvas) -> Section:
+    finished = results.finished
     pictures: list[Picture] = []
     for metric, title in SHOWN.items():
-        rows = [Row([_marked(v)], v["metrics"][metric], v["leaky"]) for v in finished]
+        rows = [Row([_marked(v)], v.metrics[metric], v.leaky) for v in finished]
         axes = _forest(canvas, title, rows, 0.5)
         axes.set_xlim(right=1.01)
         caption = "Per person, with 95% intervals. The dotted line is chance."
         caption += _first(MOST_INTERVALS, len(rows))
         pictures.append(canvas.picture(axes, f"ranking-{metric}", title, caption))
     predictions = {
-        _marked(v): Predictions.read(folder / v["folder"])
+        _marked(v): read_predictions(folder / v.folder)
         for v in finished[: len(PALETTE)]
-        if (folder / v["folder"] / "predictions.csv").exists()
+        if (folder / v.folder / "predictions.csv").exists()
     }
     if predictions:
         caption = "Each variant's mean over folds." + _first(len(predictions), len(finished))
         pictures.append(roc_of_variants(canvas, predictions, caption))
-    permuted = any(variant["permutation_test"] for variant in finished)
-    header = ["Rank", "Variant", *SHOWN.values(), "Window accuracy", "CPU seconds"]
-    header += ["Permutation p"] * permuted
-    table: list[list[Cell]] = []
-    for v in results["variants"]:
-        row: list[Cell] = [Flag("failed"), v["name"], *[""] * (len(header) - 2)]
-        if not v["error"]:
-            row = [
-                Flag("LEAKY") if v["leaky"] else v["rank"] or "unranked",
-                _marked(v).removeprefix("LEAKY "),
-            ]
-            row += [with_interval(v["metrics"][metric]) for metric in SHOWN]
-            row += [number(v["window_metrics"]["accuracy"]["value"]), f"{v['cpu_seconds']:,.0f}"]
-            row += [p_value(v["permutation_test"]["p"]) if v["permutation_test"] else ""] * permuted
-        table.append(row)
+    header, *ranks = ranking(results)
+    table = [[Flag(rank) if rank in ("LEAKY", "failed") else rank, *rest] for rank, *rest in ranks]
     lead = (
         "By AUROC. The winner of many tends to look better than it is, and a rank alone shows no "
         "real difference."
@@ -133,19 +119,19 @@ def _ranking(folder: Path, results: Record, finished: Sequence[Record], canvas: 
     return Section("Ranking", lead, pictures, [Table(header, table, note)])
 
 
-def _differences(results: Record, canvas: Canvas) -> Section:
+def _differences(results: ComparisonResults, canvas: Canvas) -> Section:
     pictures, tables = [], []
-    names = {v["name"]: _marked(v) for v in results["variants"] if not v["error"]}
+    names = {v.name: _marked(v) for v in results.finished}
     for metric, title in SHOWN.items():
-        own = [row for row in results["differences"] if row["metric"] == metric]
+        own = [row for row in results.differences if row.metric == metric]
         if not own:
             continue
         rows = [
             Row(
-                [names[r["first"]], f"\N{MINUS SIGN} {r['second']}"],
+                [names[r.first], f"\N{MINUS SIGN} {r.second}"],
                 r,
-                r["leaky"],
-                r["significant"],
+                r.leaky,
+                r.significant,
             )
             for r in own
         ]
@@ -158,12 +144,12 @@ def _differences(results: Record, canvas: Canvas) -> Section:
         )
         cells: list[list[Cell]] = [
             [
-                row["first"],
-                row["second"],
+                row.first,
+                row.second,
                 with_interval(row, "+.3f"),
-                p_value(row["p_adjusted"]),
-                number(row.get("detectable")),
-                Flag(f"LEAKY: {_verdict(row)}") if row["leaky"] else _verdict(row),
+                p_value(row.p_adjusted),
+                number(row.detectable),
+                Flag(f"LEAKY: {_verdict(row)}") if row.leaky else _verdict(row),
             ]
             for row in own
         ]
@@ -181,7 +167,7 @@ def _differences(results: Record, canvas: Canvas) -> Section:
     return Section("Paired differences", lead, pictures, tables)
 
 
-def _verdict(row: Record) -> str:
-    if not row["significant"]:
+def _verdict(row: Difference) -> str:
+    if not row.significant:
         return "no measurable difference"
-    return f"the {'first' if row['value'] > 0 else 'second'} is better"
+    return f"the {'first' if row.value > 0 else 'second'} is better"

@@ -1,10 +1,8 @@
 """What a page is made of. Everything is plain text, which the template escapes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
-Record = Mapping[str, Any]
 MOST_ROWS = 300
 
 

@@ -1,27 +1,31 @@
 """The report of ``fit``, of ``sweep``, and of one variant of a comparison."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
+from asd_lightning.errors import InputError
+from asd_lightning.evaluation.scores import Scores
 from asd_lightning.report import head_plots, score_plots, training_plots
 from asd_lightning.report.canvas import Canvas
 from asd_lightning.report.cohort import cohort_section, confounds_section, subgroups_section
-from asd_lightning.report.document import Cell, Flag, Page, Record, Section, Table, Tile
+from asd_lightning.report.document import Cell, Flag, Page, Section, Table, Tile
 from asd_lightning.report.headline import headline
 from asd_lightning.report.methods import methods
-from asd_lightning.report.predictions import People, Predictions
+from asd_lightning.report.predictions import SubjectScores
 from asd_lightning.report.wording import (
     bar,
-    calibration_in_words,
     cohort_name,
     ends,
-    flattened,
     number,
     p_value,
+    setting_rows,
 )
-from asd_lightning.storage import read_json
+from asd_lightning.results.files import read_fold
+from asd_lightning.results.fold import FoldResult
+from asd_lightning.results.predictions import read_predictions
+from asd_lightning.results.run import RunResults, SweepResults, Tuning
 from asd_lightning.text import counted
 
 MOST_FOLDS = 25
@@ -49,132 +53,140 @@ QUALITY = {
 }
 
 
-def fit_page(folder: Path, results: Record, canvas: Canvas) -> Page:
+def fit_page(folder: Path, results: RunResults, canvas: Canvas) -> Page:
     """The page of one cross-validated pipeline."""
-    rows, folds = Predictions.read(folder), _folds(folder, results)
-    people, metrics = People.of(rows), results["metrics"]
+    predictions, named = read_predictions(folder), _folds(folder, results)
+    folds, metrics = list(named.values()), results.metrics
+    subjects = SubjectScores.of(Scores.join(predictions))
+    tuning = results.sweep if isinstance(results, SweepResults) else None
+    note = "Folds whose chosen settings preprocess differently have other windows."
     tiles = [
-        Tile(title, number(metrics[name]["value"]), f"95% interval {ends(metrics[name])}")
+        Tile(title, number(metrics[name].value), f"95% interval {ends(metrics[name])}")
         for name, (title, _) in list(METRICS.items())[:4]
     ]
     sections = [
-        _performance(results, rows, people, canvas),
-        _tuning(results),
+        _performance(results, predictions, subjects, canvas),
+        _tuning(results, tuning),
         confounds_section(results),
         subgroups_section(results),
         _permutation(results, canvas),
         Section("Training", pictures=[*training_plots.curves(canvas, folds)]),
-        _synthetic(results, folds, canvas),
+        _synthetic(results, named, canvas),
         Section(
             "What the model used",
             "Measured on training samples. It describes the model, and is no finding on the brain.",
             [*head_plots.explanations(canvas, folds)],
         ),
-        cohort_section(
-            results["cohort"],
-            "Folds whose chosen settings preprocess differently have other windows."
-            * ("sweep" in results),
-        ),
-        methods(results, {results["title"]: results}),
+        cohort_section(results.cohort, note if tuning else ""),
+        methods(results, {results.title: results}),
     ]
-    kind = "Nested sweep" if "sweep" in results else "Cross-validation"
-    title = f"{results['title']} on {cohort_name(results['settings']['data'])}"
-    model = "the tuned pipeline" if "sweep" in results else results["title"]
-    sentence = headline(model, results, results["cohort"]["classes"])
-    return Page(kind, title, sentence, _remarks(results, people), tiles, sections)
+    kind = "Nested sweep" if tuning else "Cross-validation"
+    title = f"{results.title} on {cohort_name(results.settings.data)}"
+    model = "the tuned pipeline" if tuning else results.title
+    sentence = headline(model, results, results.cohort.classes)
+    return Page(kind, title, sentence, _remarks(results, subjects), tiles, sections)
 
 
-def _remarks(results: Record, people: People) -> list[str]:
-    everybody, tested = len(results["cohort"]["subjects"]), len(people.label)
-    who = f"All {everybody:,}" if tested == everybody else f"{tested:,} of {everybody:,}"
-    remark = f"{who} people were tested, in {counted(len(results['folds']), 'fold')}."
-    if len(results["folds"]) == 1:
+def _remarks(results: RunResults, subjects: SubjectScores) -> list[str]:
+    everybody, tested = len(results.cohort.subjects), len(subjects.label)
+    share = f"All {everybody:,}" if tested == everybody else f"{tested:,} of {everybody:,}"
+    remark = f"{share} people were tested, in {counted(len(results.folds), 'fold')}."
+    if len(results.folds) == 1:
         remark += " One fold cannot show how much the result varies with the training set."
-    if results["permutation_test"]:
-        remark += f" A permutation test gives p = {results['permutation_test']['p']:.2g}."
+    if results.permutation_test:
+        remark += f" A permutation test gives p = {results.permutation_test.p:.2g}."
     return [remark]
 
 
-def _folds(folder: Path, results: Record) -> list[Record]:
-    """What the first folds stored for the report. A folder may have been passed on without."""
-    folds: list[Record] = []
-    for entry in results["folds"][:MOST_FOLDS]:
-        if (path := folder / entry["folder"] / "fold.json").exists():
-            stored = read_json(path) | {"name": path.parent.name}
-            folds.append({k: v for k, v in stored.items() if k not in ("test", "validation")})
+def _folds(folder: Path, results: RunResults) -> dict[str, FoldResult]:
+    """What the first folds stored for the report. A folder may have been passed on without them."""
+    folds = {}
+    for summary in results.folds[:MOST_FOLDS]:
+        if fold := read_fold(folder / summary.folder):
+            folds[summary.name] = fold
+        elif (path := folder / summary.folder / "fold.json").exists():
+            raise InputError(f"{path} is damaged. Restore it from a copy, or delete it.")
     return folds
 
 
-def _performance(results: Record, rows: Predictions, people: People, canvas: Canvas) -> Section:
-    classes = results["cohort"]["classes"]
-    threshold = float(np.median([fold["threshold"] for fold in results["folds"]]))
+def _performance(
+    results: RunResults, folds: list[Scores], subjects: SubjectScores, canvas: Canvas
+) -> Section:
+    classes = results.cohort.classes
+    threshold = float(np.median([fold.threshold for fold in results.folds]))
+    calibration = results.calibration.in_words() if results.calibration else ""
     pictures = [
-        score_plots.roc(canvas, rows, results["metrics"]["auroc"]["value"]),
-        score_plots.confusion(canvas, rows, classes),
-        score_plots.calibration(canvas, people, classes[1], calibration_in_words(results)),
-        score_plots.scores(canvas, people, classes, threshold),
+        score_plots.roc(canvas, folds, results.metrics.auroc.value),
+        score_plots.confusion(canvas, Scores.join(folds), classes),
+        score_plots.calibration(canvas, subjects, classes[1], calibration),
+        score_plots.scores(canvas, subjects, classes, threshold),
     ]
     table = [
         [
             title,
-            number(estimate["value"], ".3f"),
+            number(estimate.value, ".3f"),
             ends(estimate),
             bar(estimate, 0.5 if name in ("auroc", "balanced_accuracy") else None),
-            number(results["window_metrics"][name]["value"], ".3f"),
+            number(results.window_metrics[name].value, ".3f"),
             meaning.format(negative=classes[0], positive=classes[1]),
         ]
         for name, (title, meaning) in METRICS.items()
-        for estimate in [results["metrics"][name]]
+        for estimate in [results.metrics[name]]
     ]
     header = ["Metric", "Per person", "95% interval", "", "Per sample", "Meaning"]
     note = (
         "Bars run from 0 to 1; a tick marks chance. A sample is a window, unless the features "
         "pool a person's windows."
     )
-    tables = [Table(header, table, note), _fold_table(results), _people_table(people, classes)]
+    tables = [Table(header, table, note), _fold_table(results), _subject_table(subjects, classes)]
     return Section("Performance", "", pictures, tables)
 
 
-def _fold_table(results: Record) -> Table:
-    rows = [
+def _fold_table(results: RunResults) -> Table:
+    rows: list[list[Cell]] = [
         [
-            fold["folder"].rpartition("/")[2],
-            *(len(fold[part]) for part in ("train", "validation", "test")),
-            *(f"{sum(fold[kind].values()):,}" for kind in ("real", "synthetic")),
-            number(fold["threshold"]),
-            *(number(fold["metrics"][name]) for name in ("auroc", "balanced_accuracy")),
+            fold.name,
+            *(len(part) for part in (fold.train, fold.validation, fold.test)),
+            *(f"{sum(counts.values()):,}" for counts in (fold.real, fold.synthetic)),
+            number(fold.threshold),
+            *(number(fold.metrics[name]) for name in ("auroc", "balanced_accuracy")),
         ]
-        for fold in results["folds"]
+        for fold in results.folds
     ]
     header = ["Fold", "Training people", "Validation people", "Test people", "Real samples"]
     header += ["Synthetic samples", "Threshold", "AUROC", "Balanced accuracy"]
     return Table(header, rows, folded="Each fold")
 
 
-def _people_table(people: People, classes: Sequence[str]) -> Table:
+def _subject_table(subjects: SubjectScores, classes: Sequence[str]) -> Table:
     rows: list[list[Cell]] = []
-    for i in np.argsort(-np.abs(people.probability - people.label), kind="stable"):
-        right, tests = people.right[i], people.tests[i]
+    for i in np.argsort(-np.abs(subjects.probability - subjects.label), kind="stable"):
+        right, tests = subjects.right[i], subjects.tests[i]
         verdict = f"right in {right} of {tests}" if tests > 1 else "right" if right else "wrong"
         cell: Cell = Flag(verdict) if 2 * right <= tests else verdict
         rows.append(
-            [people.subject[i], classes[people.label[i]], f"{people.probability[i]:.3f}", cell]
+            [
+                subjects.subject[i],
+                classes[subjects.label[i]],
+                f"{subjects.probability[i]:.3f}",
+                cell,
+            ]
         )
     header = ["Person", "Class", f"Probability of {classes[1]}", "Classified"]
     folded = "Each person, those furthest from their class first"
     return Table(header, rows, folded=folded, source="predictions.csv")
 
 
-def _tuning(results: Record) -> Section:
-    if "sweep" not in results:
+def _tuning(results: RunResults, tuning: Tuning | None) -> Section:
+    if tuning is None:
         return Section("Tuning")
-    trials = results["sweep"]["chosen"] | {"all people (best.yaml)": results["sweep"]["best"]}
-    tested = {f["folder"].rpartition("/")[2]: f["metrics"]["auroc"] for f in results["folds"]}
+    trials = tuning.chosen | {"all people (best.yaml)": tuning.best}
+    tested = {fold.name: fold.metrics.auroc for fold in results.folds}
     rows = [
         [
             name,
-            ", ".join(f"{key} {value}" for key, value in flattened(trial["settings"])),
-            number(trial["auroc"]),
+            ", ".join(f"{key} {value}" for key, value in setting_rows(trial.settings)),
+            number(trial.auroc),
             number(tested[name]) if name in tested else "not tested",
         ]
         for name, trial in trials.items()
@@ -188,27 +200,27 @@ def _tuning(results: Record) -> Section:
     return Section("Tuning", lead, tables=[Table(header, rows)])
 
 
-def _permutation(results: Record, canvas: Canvas) -> Section:
-    if not (test := results["permutation_test"]):
+def _permutation(results: RunResults, canvas: Canvas) -> Section:
+    if not (test := results.permutation_test):
         return Section("Permutation test")
-    n = len(test["null"])
+    n = len(test.null)
     lead = (
-        f"Against {counted(n, 'refit')} on shuffled labels, p is {p_value(test['p'])}. The least "
+        f"Against {counted(n, 'refit')} on shuffled labels, p is {p_value(test.p)}. The least "
         f"that so many can give is {1 / (n + 1):.2g}."
     )
     return Section("Permutation test", lead, [score_plots.permutations(canvas, test)])
 
 
-def _synthetic(results: Record, folds: Sequence[Record], canvas: Canvas) -> Section:
-    quality, pictures = results["synthetic_quality"], []
-    if shown := next((fold for fold in folds if fold["preview"]), None):
-        pictures = [*training_plots.real_and_synthetic(canvas, shown["preview"], shown["name"])]
+def _synthetic(results: RunResults, folds: Mapping[str, FoldResult], canvas: Canvas) -> Section:
+    quality, pictures = results.synthetic_quality, []
+    if shown := next((name for name, fold in folds.items() if fold.preview), None):
+        pictures = [*training_plots.real_and_synthetic(canvas, folds[shown].preview, shown)]
     rows = [
         [title, *(number(quality.get(name + side), ".2f") for side in ("", "_real")), best]
         for name, (title, best) in QUALITY.items()
         if name in quality or f"{name}_real" in quality
     ]
-    unseen = "Real test windows" if results["split"] == "window" else "Real, unseen people"
+    unseen = "Real test windows" if results.split == "window" else "Real, unseen people"
     note = "Means over the folds. The real column is the yardstick: what real data scores."
     lead = (
         "How like the real training samples the synthetic ones are. Whether they help, only "

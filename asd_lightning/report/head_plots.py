@@ -11,7 +11,8 @@ from matplotlib.ticker import MaxNLocator
 
 from asd_lightning.eeg.electrodes import projection
 from asd_lightning.report.canvas import BLUE, GREY, INK, VERMILION, Canvas, shortened
-from asd_lightning.report.document import Picture, Record
+from asd_lightning.report.document import Picture
+from asd_lightning.results.fold import FoldResult
 from asd_lightning.samples import DataInfo
 from asd_lightning.text import listed
 
@@ -21,16 +22,18 @@ MOST_BARS = 12
 SENSITIVITY = "Sensitivity to each electrode"
 
 
-def explanations(canvas: Canvas, folds: Sequence[Record]) -> Iterator[Picture]:
+def explanations(canvas: Canvas, folds: Sequence[FoldResult]) -> Iterator[Picture]:
     """A figure for each thing that the folds' models explain, averaged over the folds."""
     # The folds of a sweep may differ in their electrodes, and in the parts of their models.
     found: dict[tuple[str, str, tuple[str, ...]], list[np.ndarray]] = {}
     infos = {}
     for fold in folds:
-        info, shares = DataInfo.from_json(fold["inputs"]), dict[str, dict[str, float]]()
+        info = fold.inputs
+        shares: dict[str, dict[str, float]] = {}
         infos[info.channels] = info
-        for key, stored in fold["explanation"].items():
-            (kind, _, title), values = key.partition(":"), np.array(stored, float)
+        for key, stored in fold.explanation.items():
+            kind, _, title = key.partition(":")
+            values = np.array(stored, float)
             if kind == "share" and values.size == 1:
                 title, _, part = title.rpartition(":")
                 shares.setdefault(title or part, {})[part] = values.item()
@@ -177,7 +180,7 @@ def _graph(canvas: Canvas, info: DataInfo, matrix: np.ndarray) -> tuple[Axes, st
         caption = (
             f"The {len(top)} strongest of {len(weight):,} connections, from {strength.min():.3g} "
             f"(thin) to {strength.max():.3g} "
-            f"(thick){'; dashed if negative' * int(weight[top].min() < 0)}."
+            f"(thick){'; dashed if negative' if weight[top].min() < 0 else ''}."
         )
     degree = np.bincount(np.append(first[top], second[top]), minlength=len(matrix))
     _electrodes(axes, points, info.channels, degree)

@@ -6,9 +6,10 @@ import numpy as np
 
 from asd_lightning.report.canvas import Canvas
 from asd_lightning.report.cohort import class_table, confounds_section, windows_in_words
-from asd_lightning.report.document import Cell, Flag, Page, Picture, Record, Section, Table, Tile
+from asd_lightning.report.document import Cell, Flag, Page, Picture, Section, Table, Tile
 from asd_lightning.report.score_plots import MOST_DOTS, by_class
-from asd_lightning.report.wording import cohort_name, flattened
+from asd_lightning.report.wording import cohort_name, setting_rows
+from asd_lightning.results.inspection import InspectedRecording, Inspection
 from asd_lightning.text import counted, listed, span
 
 SOURCE = "cohort.json"
@@ -22,45 +23,36 @@ TRAITS = {
 }
 
 
-def inspect_page(results: Record, canvas: Canvas) -> Page:
+def inspect_page(results: Inspection, canvas: Canvas) -> Page:
     """The page of a cohort."""
-    subjects, recordings, classes = results["subjects"], results["recordings"], results["classes"]
-    positives = sum(subject["label"] for subject in subjects)
-    flagged = [found["name"] for found in results["confounds"] if found["flagged"]]
-    verdict = "fit would refuse it as it is" if results["refusal"] else "It is ready for fit"
+    subjects, recordings, classes = results.subjects, results.recordings, results.classes
+    positives = sum(subject.label for subject in subjects)
+    flagged = [found.name for found in results.confounds if found.flagged]
+    verdict = "fit would refuse it as it is" if results.refusal else "It is ready for fit"
     if flagged:
         verdict += (
-            f", {'and' if results['refusal'] else 'but'} {listed(flagged, 4)} can give "
-            "the class away"
+            f", {'and' if results.refusal else 'but'} {listed(flagged, 4)} can give the class away"
         )
     headline = (
         f"The cohort holds {counted(len(subjects), 'person', 'people')}: {positives} {classes[1]} "
         f"and {len(subjects) - positives} {classes[0]}. {verdict}."
     )
-    info, unusable = results["info"], sum(bool(r["problem"]) for r in recordings)
+    info, preprocess = results.info, results.preprocess
     tiles = [
-        Tile("People", f"{len(subjects):,}", f"{sum(s['windows'] > 0 for s in subjects):,} usable"),
-        Tile("Recordings", f"{len(recordings):,}", f"{len(recordings) - unusable:,} usable"),
+        Tile("People", f"{len(subjects):,}", f"{sum(s.windows > 0 for s in subjects):,} usable"),
         Tile(
-            "Windows",
-            f"{sum(s['windows'] for s in subjects):,}",
-            f"of {results['preprocess']['window']:g} s",
+            "Recordings",
+            f"{len(recordings):,}",
+            f"{sum(not r.problem for r in recordings):,} usable",
         ),
-        Tile(
-            "Electrodes",
-            str(len(info["channels"]) if info else 0),
-            f"at {results['preprocess']['sfreq']:g} Hz",
-        ),
+        Tile("Windows", f"{sum(s.windows for s in subjects):,}", f"of {preprocess.window:g} s"),
+        Tile("Electrodes", str(info.n_channels if info else 0), f"at {preprocess.sfreq:g} Hz"),
     ]
-    settings = flattened({key: results[key] for key in ("data", "preprocess")})
+    settings = setting_rows({"data": results.data, "preprocess": preprocess})
     tables = [
-        class_table(classes, subjects, recordings),
+        class_table(classes, subjects, [(recording.label, recording) for recording in recordings]),
         _recordings(results),
-        Table(
-            ["Setting", "Value"],
-            [row for row in settings if row[0] != "data.root"],
-            folded="All settings",
-        ),
+        Table(["Setting", "Value"], settings, folded="All settings"),
     ]
     lead = (
         "A trait in which the classes differ is one that a model can learn instead of "
@@ -71,59 +63,48 @@ def inspect_page(results: Record, canvas: Canvas) -> Page:
         confounds_section(results, SOURCE),
         Section("Recordings by class", lead, [*_traits(results, canvas)]),
     ]
-    remarks = [results["refusal"]] if results["refusal"] else []
-    return Page("Inspection", cohort_name(results["data"]), headline, remarks, tiles, sections)
+    remarks = [results.refusal] if results.refusal else []
+    return Page("Inspection", cohort_name(results.data), headline, remarks, tiles, sections)
 
 
-def _traits(results: Record, canvas: Canvas) -> Iterator[Picture]:
+def _traits(results: Inspection, canvas: Canvas) -> Iterator[Picture]:
     for trait, (title, unit, factor) in TRAITS.items():
-        known = [r for r in results["recordings"] if r.get(trait) is not None]
-        values = factor * np.array([r[trait] for r in known], float)
+        every = factor * np.array([getattr(r, trait) for r in results.recordings], float)
+        known = np.isfinite(every)
+        values = every[known]
         if len(set(values.round(6))) > 1:
-            label = np.array([r["label"] for r in known])
-            axes = by_class(canvas, f"{title} ({unit})", values, label, results["classes"])
+            label = np.array([r.label for r in results.recordings])[known]
+            axes = by_class(canvas, f"{title} ({unit})", values, label, results.classes)
             caption = (
                 "A mark for each recording."
-                if len(known) <= MOST_DOTS
+                if len(values) <= MOST_DOTS
                 else "The distribution in each class."
             )
             yield canvas.picture(axes, f"recordings-{trait}", title, caption)
 
 
-def _fault(recording: Record) -> Cell:
-    if recording["problem"]:
-        return Flag(f"left out: {recording['problem']}"[:400])
-    faults = {"interpolated": "interpolated", "clipping_channels": "clipping"}
-    return "; ".join(
-        f"{word} {listed(recording[key], 5)}" for key, word in faults.items() if recording.get(key)
-    )
+def _fault(recording: InspectedRecording) -> Cell:
+    if recording.problem:
+        return Flag(f"left out: {recording.problem}"[:400])
+    faults = {"interpolated": recording.interpolated, "clipping": recording.clipping_channels}
+    return "; ".join(f"{word} {listed(names, 5)}" for word, names in faults.items() if names)
 
 
-def _recordings(results: Record) -> Table:
-    forms = {"sfreq": "g", "seconds": ".1f", "amplitude_uv": ".3g"}
+def _recordings(results: Inspection) -> Table:
     rows: list[list[Cell]] = [
         [
-            recording["subject"],
-            results["classes"][recording["label"]],
-            recording["name"].rpartition("/")[2],
-            *(span([recording.get(key)], form) for key, form in forms.items()),
-            recording["n_channels"],
-            recording["windows"],
+            recording.subject,
+            results.classes[recording.label],
+            recording.name.rpartition("/")[2],
+            span([recording.sfreq], "g"),
+            span([recording.seconds], ".1f"),
+            span([recording.amplitude_uv], ".3g"),
+            recording.n_channels,
+            recording.windows,
             _fault(recording),
         ]
-        for recording in sorted(
-            results["recordings"], key=lambda r: (not r["problem"], not _fault(r))
-        )
+        for recording in sorted(results.recordings, key=lambda r: (not r.problem, not _fault(r)))
     ]
-    header = [
-        "Person",
-        "Class",
-        "Recording",
-        "Hz",
-        "Seconds",
-        "µV",
-        "Channels",
-        "Windows",
-        "Faults",
-    ]
-    return Table(header, rows, folded="Each recording, those with faults first", source=SOURCE)
+    header = ["Person", "Class", "Recording", "Hz", "Seconds", "µV", "Channels", "Windows"]
+    folded = "Each recording, those with faults first"
+    return Table([*header, "Faults"], rows, folded=folded, source=SOURCE)

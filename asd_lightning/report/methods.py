@@ -2,8 +2,18 @@
 
 from collections.abc import Callable, Iterator, Mapping
 
-from asd_lightning.report.document import Record, Section, Table
-from asd_lightning.report.wording import cohort_name, flattened
+from asd_lightning.report.document import Section, Table
+from asd_lightning.report.wording import cohort_name, setting_rows
+from asd_lightning.results.comparison import ComparisonResults
+from asd_lightning.results.run import (
+    CohortSummary,
+    PluginSummary,
+    RunResults,
+    Scored,
+    Study,
+    SweepResults,
+    Tuning,
+)
 from asd_lightning.text import counted, listed
 
 MNE = "Gramfort et al., 2013, doi:10.3389/fnins.2013.00267"
@@ -30,7 +40,7 @@ class References(list[str]):
 Cite = Callable[[str], str]
 
 
-def methods(results: Record, runs: Mapping[str, Record]) -> Section:
+def methods(results: Study, runs: Mapping[str, Scored]) -> Section:
     """Describe one run, or the variants of a comparison.
 
     Args:
@@ -39,9 +49,9 @@ def methods(results: Record, runs: Mapping[str, Record]) -> Section:
     """
     references = References()
     cite, first = references.cite, next(iter(runs.values()))
-    sentences = [_cohort(results["cohort"], first, cite)]
-    if "sweep" in results:
-        sentences.append(_tuning(results["sweep"]))
+    sentences = [_cohort(results.cohort, first, cite)]
+    if isinstance(results, SweepResults):
+        sentences.append(_tuning(results.sweep))
     for topic in (_preprocessing, _splitting, _synthesis, _model, _scoring):
         said: dict[str, list[str]] = {}
         for name, run in runs.items():
@@ -52,8 +62,8 @@ def methods(results: Record, runs: Mapping[str, Record]) -> Section:
             if text
         ]
     sentences += _statistics(results, cite)
-    versions = [f"{name} {version}" for name, version in results["versions"].items()]
-    sentences.append(f"The seed was {results['seed']}, and the software {listed(versions)}.")
+    versions = [f"{name} {version}" for name, version in results.versions.items()]
+    sentences.append(f"The seed was {results.seed}, and the software {listed(versions)}.")
     return Section(
         "Methods",
         "Written from the run's settings, as a draft for a paper.",
@@ -63,11 +73,10 @@ def methods(results: Record, runs: Mapping[str, Record]) -> Section:
     )
 
 
-def _settings(runs: Mapping[str, Record]) -> Table:
-    each = {name: dict(flattened(run["settings"])) for name, run in runs.items()}
+def _settings(runs: Mapping[str, Scored]) -> Table:
+    each = {name: dict(setting_rows(run.settings)) for name, run in runs.items()}
     if len(each) == 1:
-        # A report gets passed on, and where the data lies is no part of the method.
-        rows = [row for own in each.values() for row in own.items() if row[0] != "data.root"]
+        rows = [row for own in each.values() for row in own.items()]
         return Table(["Setting", "Value"], rows, folded="All settings")
     shared = set.intersection(*(set(own.items()) for own in each.values()))
     rows = [
@@ -80,9 +89,9 @@ def _settings(runs: Mapping[str, Record]) -> Table:
     return Table(["Variant", "Settings"], rows, folded="Settings in which the variants differ")
 
 
-def _cohort(cohort: Record, run: Record, cite: Cite) -> str:
-    labels, (negative, positive) = [s["label"] for s in cohort["subjects"]], cohort["classes"]
-    name, source = cohort_name(run["settings"]["data"]), run["pipeline"]["data"]["reference"]
+def _cohort(cohort: CohortSummary, run: Scored, cite: Cite) -> str:
+    labels, (negative, positive) = [s.label for s in cohort.subjects], cohort.classes
+    name, source = cohort_name(run.settings.data), run.pipeline.data.reference
     return (
         f"The cohort ({name}{cite(source)}) held the EEG of {len(labels):,} people: "
         f"{sum(labels):,} labelled {positive} and {len(labels) - sum(labels):,} "
@@ -90,9 +99,9 @@ def _cohort(cohort: Record, run: Record, cite: Cite) -> str:
     )
 
 
-def _statistics(results: Record, cite: Cite) -> Iterator[str]:
+def _statistics(results: Study, cite: Cite) -> Iterator[str]:
     """How the stored intervals and tests were made. Older folders took them from the folds."""
-    if results.get("intervals") == "people":
+    if results.intervals == "people":
         yield (
             "The AUROC was averaged over the folds that held both classes, and pooled only if none "
             "did; other figures were pooled. Each figure's variance was estimated from the "
@@ -113,119 +122,113 @@ def _statistics(results: Record, cite: Cite) -> Iterator[str]:
             f"several folds, the corrected resampled t-interval{cite(NADEAU)}."
         )
         test = "the more cautious of a paired t-test over people and the corrected one over folds"
-    if results.get("differences"):
+    if isinstance(results, ComparisonResults) and results.differences:
         yield (
             f"Variants that were tested on the same folds were compared by {test}. For each "
             f"metric, p-values were adjusted by Holm's method{cite(HOLM)}."
         )
 
 
-def _tuning(sweep: Record) -> str:
-    search = {"bayes": "Bayesian"}.get(sweep["method"], sweep["method"])
-    inner = f"{sweep['inner_folds']} inner folds of its training and validation people"
+def _tuning(sweep: Tuning) -> str:
+    search = {"bayes": "Bayesian"}.get(sweep.method, sweep.method)
+    inner = f"{sweep.inner_folds} inner folds of its training and validation people"
     return (
-        f"Settings ({listed([key for key, _ in flattened(sweep['best']['settings'])], 100)}) were "
+        f"Settings ({listed([key for key, _ in setting_rows(sweep.best.settings)], 100)}) were "
         f"tuned anew within each outer fold, by a {search} search of "
-        f"{counted(sweep['trials'], 'trial')} scored on "
-        f"{inner if sweep['inner_folds'] > 1 else 'held-out training people'}, never on its test "
+        f"{counted(sweep.trials, 'trial')} scored on "
+        f"{inner if sweep.inner_folds > 1 else 'held-out training people'}, never on its test "
         "people. The values given below for tuned settings are those of one more search, on all "
         "people; each fold was tested with its own."
     )
 
 
-def _preprocessing(run: Record, cite: Cite) -> Iterator[str]:
-    p = run["settings"]["preprocess"]
+def _preprocessing(run: Scored, cite: Cite) -> Iterator[str]:
+    p = run.settings.preprocess
     steps = []
-    if p["channels"]:
-        steps.append(f"reduced to the electrodes {listed(p['channels'], 32)}")
-    low, high = p["bandpass"] or (None, None)
+    if p.channels:
+        steps.append(f"reduced to the electrodes {listed(p.channels, 32)}")
+    low, high = p.bandpass or (None, None)
     if low and high:
         steps.append(f"band-pass filtered from {low:g} to {high:g} Hz{cite(MNE)}")
     elif low or high:
         steps.append(f"{'high' if low else 'low'}-pass filtered at {low or high:g} Hz{cite(MNE)}")
-    if p["notch"]:
-        steps.append(f"notch filtered at {p['notch']:g} Hz and its harmonics")
-    steps.append(f"brought to a rate of {p['sfreq']:g} Hz")
-    if p["ica"]:
-        what = f"correlated over {p['eye_correlation']:g} with one of {listed(p['eye_channels'])}"
-        if p["ica"] == "iclabel":
-            what = (
-                f"ICLabel called eye or muscle with a probability of {p['iclabel_probability']:g}"
-            )
+    if p.notch:
+        steps.append(f"notch filtered at {p.notch:g} Hz and its harmonics")
+    steps.append(f"brought to a rate of {p.sfreq:g} Hz")
+    if p.ica:
+        what = f"correlated over {p.eye_correlation:g} with one of {listed(p.eye_channels)}"
+        if p.ica == "iclabel":
+            what = f"ICLabel called eye or muscle with a probability of {p.iclabel_probability:g}"
             what += " or more"
         steps.append(f"cleared of independent components that {what}")
-    if p["reference"]:
-        names = [f"the {n}" if n in ("average", "mastoids") else n for n in p["reference"]]
+    if p.reference:
+        names = [f"the {n}" if n in ("average", "mastoids") else n for n in p.reference]
         steps.append(f"referenced to {listed(names)}")
-    if p["normalize"]:
-        steps.append("scaled to unit variance" + " in each channel" * (p["normalize"] == "channel"))
-    stride = p["stride"] or p["window"]
-    starts = "without overlap" if stride == p["window"] else f"that began every {stride:g} s"
-    steps.append(f"cut into windows of {p['window']:g} s {starts}")
+    if p.normalize:
+        steps.append(f"scaled to unit variance in each {p.normalize}")
+    stride = p.stride or p.window
+    starts = "without overlap" if stride == p.window else f"that began every {stride:g} s"
+    steps.append(f"cut into windows of {p.window:g} s {starts}")
     yield f"Recordings were {listed(steps)}."
-    bad = list(p["bad_channels"] or ())
-    if p["max_clipped"] is not None:
-        bad.append(f"over {100 * p['max_clipped']:g}% clipped")
+    bad: list[str] = list(p.bad_channels or ())
+    if p.max_clipped is not None:
+        bad.append(f"over {100 * p.max_clipped:g}% clipped")
     if bad:
         yield f"Channels found to be {' or '.join(bad)} were set aside."
-    if p["reject"]:
+    if p.reject:
         yield (
-            f"Windows in which a channel's range exceeded {p['reject']:g} times its median "
+            f"Windows in which a channel's range exceeded {p.reject:g} times its median "
             "were dropped."
         )
-    if p["max_windows"]:
-        yield f"Each person gave at most {counted(p['max_windows'], 'window')}."
+    if p.max_windows:
+        yield f"Each person gave at most {counted(p.max_windows, 'window')}."
 
 
-def _splitting(run: Record, cite: Cite) -> Iterator[str]:
-    cv = run["settings"]["cv"]
-    units = "windows" if cv["split"] == "window" else "people"
-    if cv["shuffle_labels"]:
+def _splitting(run: Scored, cite: Cite) -> Iterator[str]:
+    cv = run.settings.cv
+    units = "windows" if cv.split == "window" else "people"
+    if cv.shuffle_labels:
         yield "As a control, the labels were first shuffled between people."
-    strata = f"stratified by {listed(['class', *(cv['stratify'] or ())])}"
-    if cv["column"]:
-        text = f"Each value of the column {cv['column']} was held out in turn for testing"
-    elif cv["holdout"]:
-        text = (
-            f"A random {100 * cv['holdout']:g}% of the {units}, {strata}, were held out for testing"
-        )
+    strata = f"stratified by {listed(['class', *(cv.stratify or ())])}"
+    if cv.column:
+        text = f"Each value of the column {cv.column} was held out in turn for testing"
+    elif cv.holdout:
+        text = f"A random {100 * cv.holdout:g}% of the {units}, {strata}, were held out for testing"
     else:
-        text = f"The {units} were split into {cv['folds']} folds, {strata}"
-    if cv["repeats"] > 1:
-        text += f", and this was done {cv['repeats']} times"
-    if cv["only"] is not None and not cv["holdout"]:
-        text += f"; only fold {cv['only']}, counted from 0, was run"
+        text = f"The {units} were split into {cv.folds} folds, {strata}"
+    if cv.repeats > 1:
+        text += f", and this was done {cv.repeats} times"
+    if cv.only is not None and not cv.holdout:
+        text += f"; only fold {cv.only}, counted from 0, was run"
     if units == "windows":
         yield f"{text}. The same people were thus in training and test, which inflates the figures."
     else:
         yield f"{text}. No person was in both the training and the test set of a fold."
-    if cv["positive_subjects"]:
-        kept = counted(cv["positive_subjects"], "person", "people")
+    if cv.positive_subjects:
+        kept = counted(cv.positive_subjects, "person", "people")
         yield f"Training and validation were limited to {kept} of the positive class."
-    if cv["validation"]:
+    if cv.validation:
         yield (
-            f"Of the {units} left for training, {100 * cv['validation']:g}% were set aside "
+            f"Of the {units} left for training, {100 * cv.validation:g}% were set aside "
             "for validation."
         )
 
 
-def _plugin(run: Record, role: str, cite: Cite) -> str:
-    plugin = run["pipeline"][role]
-    return f"{plugin['name']}{cite(plugin['reference'])}"
+def _plugin(plugin: PluginSummary, cite: Cite) -> str:
+    return f"{plugin.name}{cite(plugin.reference)}"
 
 
-def _epochs(run: Record, role: str) -> int:
-    own = run["settings"][role].get("epochs")
-    return int(run["settings"]["trainer"].get("max_epochs") or own) if own else 0
+def _epochs(run: Scored, role: str) -> int:
+    own = getattr(run.settings, role).get("epochs")
+    return int(run.settings.trainer.get("max_epochs") or own) if own else 0
 
 
-def _synthesis(run: Record, cite: Cite) -> Iterator[str]:
-    synthesis, level = run["settings"]["synthesis"], run["pipeline"]["level"]
-    amount = str(synthesis["amount"])
+def _synthesis(run: Scored, cite: Cite) -> Iterator[str]:
+    synthesis, level = run.settings.synthesis, run.pipeline.level
+    amount = str(synthesis.amount)
     if not level or amount == "0":
         return
-    made = [sum(fold["synthetic"].values()) for fold in run.get("folds", ())]
-    if made and not any(made) and "sweep" not in run:
+    if type(run) is RunResults and not any(any(fold.synthetic.values()) for fold in run.folds):
         yield "The classes needed no synthetic samples, so none were made."
         return
     if amount == "balance":
@@ -240,39 +243,40 @@ def _synthesis(run: Record, cite: Cite) -> Iterator[str]:
     epochs = _epochs(run, "augmenter")
     duration = f" for {counted(epochs, 'epoch')}" if epochs else ""
     yield (
-        f"In each fold, the augmenter {_plugin(run, 'augmenter', cite)} was fitted on the training "
-        f"set alone{duration} and made synthetic "
+        f"In each fold, the augmenter {_plugin(run.pipeline.augmenter, cite)} was fitted on the "
+        f"training set alone{duration} and made synthetic "
         f"{'signals' if level == 'signal' else 'feature samples'}: {how_many}."
     )
-    use = "replaced the real training samples" if synthesis["only"] else "joined the training set"
+    use = "replaced the real training samples" if synthesis.only else "joined the training set"
     yield f"These {use}, and were never used for validation or testing."
 
 
-def _model(run: Record, cite: Cite) -> Iterator[str]:
-    settings = run["settings"]
-    classifier, inputs = _plugin(run, "classifier", cite), "the windows themselves"
-    if run["pipeline"]["features"]["name"] != "raw":
-        inputs = f"the features {_plugin(run, 'features', cite)}"
+def _model(run: Scored, cite: Cite) -> Iterator[str]:
+    settings = run.settings
+    classifier = _plugin(run.pipeline.classifier, cite)
+    inputs = "the windows themselves"
+    if run.pipeline.features.name != "raw":
+        inputs = f"the features {_plugin(run.pipeline.features, cite)}"
     text = f"The classifier {classifier} was fitted on {inputs}"
     if epochs := _epochs(run, "classifier"):
-        patience = settings["cv"]["validation"] and settings["classifier"].get("patience")
-        text += f" for {'at most ' * bool(patience)}{counted(epochs, 'epoch')}"
+        patience = settings.cv.validation and settings.classifier.get("patience")
+        text += f" for {'at most ' if patience else ''}{counted(epochs, 'epoch')}"
         if patience:
             text += f", keeping the epoch with the best validation AUROC (patience {patience})"
-        if cooldown := settings["classifier"].get("cooldown"):
+        if cooldown := settings.classifier.get("cooldown"):
             text += (
                 f", with the learning rate falling to zero over the last {cooldown:.0%} of steps"
             )
     yield f"{text}."
 
 
-def _scoring(run: Record, cite: Cite) -> Iterator[str]:
-    cv = run["settings"]["cv"]
+def _scoring(run: Scored, cite: Cite) -> Iterator[str]:
+    cv = run.settings.cv
     threshold = "0.5"
-    if cv["validation"] and cv["threshold"] == "validation":
+    if cv.validation and cv.threshold == "validation":
         threshold = "that with the best balanced accuracy on the fold's validation set"
-    calibrated = (run.get("calibration") or {}).get("calibrated")
-    if cv["threshold"] == "prior":
+    calibrated = run.calibration and run.calibration.calibrated
+    if cv.threshold == "prior":
         units = "people" if calibrated else "samples, after any class weights"
         threshold = f"the positive share of the training {units}"
     yield "A person's score was the mean probability of their test samples."
@@ -282,13 +286,9 @@ def _scoring(run: Record, cite: Cite) -> Iterator[str]:
             "the fold's training people."
         )
     yield f"The threshold was {threshold}."
-    if cv["permutations"]:
-        among = (
-            f"people with the same {cv['column']}"
-            if cv["column"] and "calibrate" in cv
-            else "people"
-        )
+    if cv.permutations:  # a run from before calibration shuffled across sites
+        among = f"people with the same {cv.column}" if cv.column and run.calibration else "people"
         yield (
             "For a permutation test, the whole pipeline was refitted "
-            f"{counted(cv['permutations'], 'time')} on labels shuffled between {among}."
+            f"{counted(cv.permutations, 'time')} on labels shuffled between {among}."
         )

@@ -2,7 +2,6 @@
 
 import base64
 import re
-from json import JSONDecodeError
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -10,13 +9,16 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from asd_lightning.errors import DISCLAIMER, InputError
 from asd_lightning.report.canvas import FONTS, Canvas, styled
 from asd_lightning.report.compare_page import compare_page
-from asd_lightning.report.document import MOST_ROWS, Bar, Flag, Page, Record, Table
+from asd_lightning.report.document import MOST_ROWS, Bar, Flag, Page, Table
 from asd_lightning.report.fit_page import fit_page
 from asd_lightning.report.inspect_page import inspect_page
-from asd_lightning.storage import read_json, write_text
+from asd_lightning.results.comparison import ComparisonResults
+from asd_lightning.results.files import Results, read_results
+from asd_lightning.results.inspection import Inspection
+from asd_lightning.storage import write_text
 
 MARKS = {"leaky_split": "LEAKY", "simulated": "SIMULATED", "shuffled": "SHUFFLED"}
-_NUMBER = re.compile(r"[-+<]?\d[-+\d.,e%() to]{0,32}|undefined|not tested|")
+_NUMBER = re.compile(r"[-+<]?\d[-+\d.,e%()\[\] to]{0,32}|undefined|not tested|")
 
 
 def write_report(folder: Path) -> Path:
@@ -25,17 +27,8 @@ def write_report(folder: Path) -> Path:
     Returns:
         The path of ``report.html``. It is written last, after its figures.
     """
-    source = folder / "results.json"
-    if not source.exists() and (folder / "cohort.json").exists():
-        source = folder / "cohort.json"
-    try:
-        results = read_json(source)
-        page = _page(folder, results)
-    except (OSError, UnicodeDecodeError, JSONDecodeError, KeyError) as error:
-        raise InputError(
-            f"No report can be drawn from {folder}: a file in it is missing or damaged "
-            f"({type(error).__name__}: {error}). Give the whole folder of a finished run."
-        ) from error
+    results = read_results(folder)
+    page = _page(folder, results)
     report = folder / "report.html"
     figures = {
         folder / "figures" / f"{picture.name}.svg": picture.svg
@@ -70,24 +63,25 @@ def _is_ours(path: Path) -> bool:
     return path.is_file() and mark in path.read_text("utf-8", "replace")
 
 
-def _marks(results: Record) -> dict[str, str]:
+def _marks(results: Results) -> dict[str, str]:
     """The warnings that no figure may be shown without, by their code."""
-    codes = {warning["code"] for warning in results["warnings"]}
+    codes = {warning.code for warning in results.warnings}
     marks = {code: word for code, word in MARKS.items() if code in codes}
-    finished = [variant for variant in results.get("variants", ()) if not variant["error"]]
+    finished = results.finished if isinstance(results, ComparisonResults) else []
     for code in marks:
-        if any(code not in variant["warnings"] for variant in finished):
+        if any(code not in variant.warnings for variant in finished):
             marks[code] = f"PARTLY {marks[code]}"
     return marks
 
 
-def _page(folder: Path, results: Record) -> Page:
+def _page(folder: Path, results: Results) -> Page:
     canvas = Canvas(" · ".join(_marks(results).values()))
     with styled():
-        if results["command"] == "inspect":
+        if isinstance(results, Inspection):
             return inspect_page(results, canvas)
-        build = compare_page if results["command"] == "compare" else fit_page
-        return build(folder, results, canvas)
+        if isinstance(results, ComparisonResults):
+            return compare_page(folder, results, canvas)
+        return fit_page(folder, results, canvas)
 
 
 def _column_kinds(table: Table) -> list[str]:
@@ -104,7 +98,7 @@ def _column_kinds(table: Table) -> list[str]:
     return kinds
 
 
-def _html(page: Page, results: Record) -> str:
+def _html(page: Page, results: Results) -> str:
     environment = Environment(
         loader=PackageLoader("asd_lightning.report"),
         autoescape=True,
@@ -117,13 +111,13 @@ def _html(page: Page, results: Record) -> str:
     environment.tests["bar"] = lambda cell: isinstance(cell, Bar)
     environment.tests["flag"] = lambda cell: isinstance(cell, Flag)
     marks = _marks(results)
-    warnings = sorted(results["warnings"], key=lambda warning: warning["code"] != "confound")
+    warnings = sorted(results.warnings, key=lambda warning: warning.code != "confound")
     return environment.get_template("report.html").render(
         page=page,
         sections=[section for section in page.sections if section],
         marks=marks,
-        banners=[warning for warning in warnings if warning["code"] in marks],
-        warnings=[warning for warning in warnings if warning["code"] not in marks],
-        disclaimer=results["disclaimer"],
+        banners=[warning for warning in warnings if warning.code in marks],
+        warnings=[warning for warning in warnings if warning.code not in marks],
+        disclaimer=results.disclaimer,
         most_rows=MOST_ROWS,
     )

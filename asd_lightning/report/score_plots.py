@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from asd_lightning.evaluation.calibration import reliability
+from asd_lightning.evaluation.scores import Scores
 from asd_lightning.report.canvas import (
     BLUE,
     FAINT,
@@ -20,9 +21,10 @@ from asd_lightning.report.canvas import (
     legend_above,
     shortened,
 )
-from asd_lightning.report.document import Picture, Record
-from asd_lightning.report.predictions import RATES, People, Predictions
+from asd_lightning.report.document import Picture
+from asd_lightning.report.predictions import RATES, SubjectScores, roc_curves
 from asd_lightning.report.wording import number
+from asd_lightning.results.run import PermutationTest
 
 MOST_DOTS = 400
 MOST_CURVES = 25
@@ -40,9 +42,9 @@ def _from_origin(curve: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.append(0, RATES), np.append(0, curve)
 
 
-def roc(canvas: Canvas, rows: Predictions, auroc: float | None) -> Picture:
+def roc(canvas: Canvas, folds: Sequence[Scores], auroc: float) -> Picture:
     """The ROC curve of each fold, and their mean."""
-    axes, curves = _unit_square(canvas.axes(*ROC_AXES)), rows.roc_curves()
+    axes, curves = _unit_square(canvas.axes(*ROC_AXES)), roc_curves(folds)
     caption = "The dotted diagonal is chance."
     if len(curves) > 1:
         caption = f"The mean of {len(curves)} folds, with single folds in grey. {caption}"
@@ -54,13 +56,15 @@ def roc(canvas: Canvas, rows: Predictions, auroc: float | None) -> Picture:
     return canvas.picture(axes, "roc", "ROC curve", caption)
 
 
-def roc_of_variants(canvas: Canvas, variants: Mapping[str, Predictions], caption: str) -> Picture:
+def roc_of_variants(
+    canvas: Canvas, variants: Mapping[str, Sequence[Scores]], caption: str
+) -> Picture:
     """The mean ROC curves of at most as many variants as there are colours."""
     below = 0.17 * len(variants) + 0.1
     size, margins = (WIDTH, 2.9 + below), (0.6, 0.48 + below, 0.15, 0.15)
     axes, lines = _unit_square(canvas.axes(*ROC_AXES, size=size, margins=margins)), {}
-    for (name, rows), colour, dash in zip(variants.items(), PALETTE, DASHES, strict=False):
-        if len(curves := rows.roc_curves()):
+    for (name, folds), colour, dash in zip(variants.items(), PALETTE, DASHES, strict=False):
+        if len(curves := roc_curves(folds)):
             lines[name] = axes.plot(*_from_origin(curves.mean(0)), color=colour, ls=dash)[0]
     labels = [f" {shortened(name, 52)}" for name in lines]  # a leading _ would hide the entry
     axes.figure.legend(
@@ -69,7 +73,7 @@ def roc_of_variants(canvas: Canvas, variants: Mapping[str, Predictions], caption
     return canvas.picture(axes, "roc", "ROC curves", caption)
 
 
-def confusion(canvas: Canvas, rows: Predictions, classes: Sequence[str]) -> Picture:
+def confusion(canvas: Canvas, rows: Scores, classes: Sequence[str]) -> Picture:
     """True against predicted classes."""
     axes = canvas.axes("Predicted", "True class", margins=(0.5, 0.48, 0.15, 0.25))
     for true, predicted in np.ndindex(2, 2):
@@ -92,10 +96,10 @@ def confusion(canvas: Canvas, rows: Predictions, classes: Sequence[str]) -> Pict
     return canvas.picture(axes, "confusion", "Confusion matrix", caption)
 
 
-def calibration(canvas: Canvas, people: People, positive: str, note: str) -> Picture:
+def calibration(canvas: Canvas, subjects: SubjectScores, positive: str, note: str) -> Picture:
     """The share of positive people in groups of similar probability."""
     axes = canvas.axes("Mean predicted probability", f"Share {shortened(positive, 24)}")
-    said, found, sizes = reliability(people.probability, people.label)
+    said, found, sizes = reliability(subjects.probability, subjects.label)
     _unit_square(axes).plot(said, found, "o-", color=BLUE, ms=5)
     caption = (
         f"Each point is a group of about {sizes.mean():,.0f} people with similar scores. On the "
@@ -133,33 +137,34 @@ def by_class(
             size = (4.5 if len(values) < 150 else 3) - 0.6 * c
             axes.plot(values[own][rows], y[rows], marker, color=colour, mfc=face, ms=size)
     axes.set(ylim=(-0.45, 1.55), yticks=[])
-    axes.spines["left"].set_visible(False)
+    axes.spines.left.set_visible(False)
     return axes
 
 
-def scores(canvas: Canvas, people: People, classes: Sequence[str], threshold: float) -> Picture:
+def scores(
+    canvas: Canvas, subjects: SubjectScores, classes: Sequence[str], threshold: float
+) -> Picture:
     """Each person's probability."""
     title = f"Predicted probability of {shortened(classes[1], 24)}"
-    wrong = 2 * people.right <= people.tests
-    axes = by_class(canvas, title, people.probability, people.label, classes, wrong)
+    wrong = 2 * subjects.right <= subjects.tests
+    axes = by_class(canvas, title, subjects.probability, subjects.label, classes, wrong)
     axes.vlines([threshold] * 2, [-0.45, 0.62], [0.35, 1.35], color=GREY, ls="--", lw=0.9)
     axes.set_xlim(-0.03, 1.03)
     caption = "A mark for each person, hollow if at least half of their tests went wrong."
-    if len(people.label) > MOST_DOTS:
+    if len(subjects.label) > MOST_DOTS:
         caption = "The distribution in each true class."
-    elif people.tests.max() == 1:
+    elif subjects.tests.max() == 1:
         caption = "A mark for each person, hollow if they were misclassified."
     caption += " The dashed line is the folds' median threshold."
     return canvas.picture(axes, "scores", "Each person's score", caption)
 
 
-def permutations(canvas: Canvas, test: Record) -> Picture:
+def permutations(canvas: Canvas, test: PermutationTest) -> Picture:
     """The AUROC among those of shuffled labels."""
     axes = canvas.axes("AUROC", "Refits")
-    counts, edges = np.histogram([x for x in test["null"] if x is not None], 40, (0, 1))
+    counts, edges = np.histogram(test.null, 40, (0, 1))
     axes.stairs(counts, edges, fill=True, color=FAINT, label="Shuffled labels")
-    if test["auroc"] is not None:
-        axes.axvline(test["auroc"], color=VERMILION, lw=2, label="This run")
+    axes.axvline(test.auroc, color=VERMILION, lw=2, label="This run")
     axes.set_xlim(0, 1.02)
     axes.locator_params("y", integer=True)
     legend_above(axes)

@@ -1,99 +1,83 @@
 """A comparison's ranking and differences as CSV, Markdown and LaTeX."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from asd_lightning.errors import DISCLAIMER
-from asd_lightning.storage import write_table, write_text
+from asd_lightning.evaluation.metrics import columns
+from asd_lightning.report.wording import number, p_value
+from asd_lightning.results.comparison import ComparisonResults
+from asd_lightning.storage import jsonable, write_table, write_text
 
 SHOWN = {"auroc": "AUROC", "balanced_accuracy": "Balanced accuracy"}
+DIFFERENCE_COLUMNS = (
+    *("first", "second", "metric", "value", "low", "high"),
+    *("p", "p_adjusted", "significant", "leaky", "detectable"),
+)
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
 
 
-def interval(estimate: Mapping[str, float | None], sign: str = "") -> str:
-    """A figure with its interval."""
-    if estimate["value"] is None:
-        return "undefined"
-    value, low, high = (estimate[key] for key in ("value", "low", "high"))
-    return f"{value:{sign}z.3f} [{low:{sign}z.2f}, {high:{sign}z.2f}]"
-
-
-def ranking(results: Mapping[str, Any]) -> list[list[str]]:
+def ranking(results: ComparisonResults) -> list[list[str]]:
     """The ranked table as text, its header first."""
-    rows = [["Rank", "Variant", *SHOWN.values(), "Window accuracy", "CPU seconds"]]
-    for variant in results["variants"]:
-        if variant["error"]:
-            rows.append(["failed", variant["name"], "", "", "", ""])
-            continue
-        rows.append(
-            [
-                "LEAKY" if variant["leaky"] else str(variant["rank"] or "unranked"),
-                variant["name"],
-                *(interval(variant["metrics"][metric]) for metric in SHOWN),
-                f"{variant['window_metrics']['accuracy']['value']:.3f}",
-                f"{variant['cpu_seconds']:.0f}",
-            ]
-        )
-    return rows
+    header = ["Rank", "Variant", *SHOWN.values(), "Window accuracy", "CPU seconds"]
+    rows = [
+        [
+            "LEAKY" if variant.leaky else str(variant.rank or "unranked"),
+            f"SHUFFLED {variant.name}" if variant.settings.cv.shuffle_labels else variant.name,
+            *(f"{variant.metrics[metric]}" for metric in SHOWN),
+            f"{variant.window_metrics.accuracy.value:.3f}",
+            f"{variant.cpu_seconds:.0f}",
+        ]
+        for variant in results.finished
+    ]
+    if any(variant.permutation_test for variant in results.finished):
+        header.append("Permutation p")
+        for row, variant in zip(rows, results.finished, strict=True):
+            row.append(p_value(variant.permutation_test.p) if variant.permutation_test else "")
+    failed = [["failed", variant.name, *[""] * (len(header) - 2)] for variant in results.failed]
+    return [header, *rows, *failed]
 
 
-def paired(results: Mapping[str, Any]) -> list[list[str]]:
+def paired(results: ComparisonResults) -> list[list[str]]:
     """The paired differences as text, their header first."""
     header = ["First", "Second", "Metric", "Difference", "Adjusted p", "Detectable gap"]
     return [header] + [
         [
-            row["first"],
-            row["second"],
-            SHOWN[row["metric"]] + " (LEAKY)" * row["leaky"],
-            interval(row, "+"),
-            f"{row['p_adjusted']:.3f}",
-            f"{row['detectable']:.2f}",
+            row.first,
+            row.second,
+            f"{SHOWN[row.metric]} (LEAKY)" if row.leaky else SHOWN[row.metric],
+            f"{row:+}",
+            p_value(row.p_adjusted),
+            number(row.detectable),
         ]
-        for row in results["differences"]
+        for row in results.differences
     ]
 
 
-def write_tables(folder: Path, results: Mapping[str, Any]) -> None:
+def write_tables(folder: Path, results: ComparisonResults) -> None:
     """Write ``comparison.csv``, ``.md`` and ``.tex``, and ``differences.csv``."""
-    codes = sorted({warning["code"] for warning in results["warnings"]})
-    caption = "Per person, with 95% intervals."
-    caption += f" Warnings: {', '.join(codes)}." * bool(codes) + f" {DISCLAIMER}"
+    codes = ", ".join(sorted({warning.code for warning in results.warnings}))
+    caption = f"Per person, with 95% intervals.{codes and f' Warnings: {codes}.'} {DISCLAIMER}"
     tables = [table for table in (ranking(results), paired(results)) if len(table) > 1]
-    words = "\n".join(f"- {_markdown_cell(sentence)}" for sentence in results["conclusions"])
+    words = "\n".join(f"- {_markdown_cell(sentence)}" for sentence in results.conclusions)
     write_text(
         folder / "comparison.md", "\n\n".join([words, *map(markdown, tables), caption]) + "\n"
     )
     write_text(folder / "comparison.tex", "\n".join(_latex(table, caption) for table in tables))
-
-    rows = []
-    for variant in results["variants"]:
-        row = {key: variant.get(key) for key in ("rank", "name", "leaky")}
-        for metric, estimate in variant.get("metrics", {}).items():
-            row |= {
-                metric if end == "value" else f"{metric}_{end}": estimate[end] for end in estimate
-            }
-        row |= {"cpu_seconds": variant.get("cpu_seconds"), "error": variant["error"]}
-        rows.append(row | {"warnings": " ".join(variant.get("warnings", ()))})
-    write_table(folder / "comparison.csv", list(rows[0]), [map(r.get, rows[0]) for r in rows])
-    keys = [
-        "first",
-        "second",
-        "metric",
-        "value",
-        "low",
-        "high",
-        "p",
-        "p_adjusted",
-        "significant",
-        "leaky",
-        "detectable",
+    rows: list[dict[str, Any]] = [
+        {"rank": v.rank, "name": v.name, "leaky": v.leaky, **columns(v.metrics)}
+        | {"cpu_seconds": v.cpu_seconds, "error": None, "warnings": " ".join(v.warnings)}
+        for v in results.finished
     ]
+    rows += [{"name": variant.name, "error": variant.error} for variant in results.failed]
     write_table(
-        folder / "differences.csv", keys, [map(r.get, keys) for r in results["differences"]]
+        folder / "comparison.csv", [*rows[0]], [map(r.get, rows[0]) for r in jsonable(rows)]
     )
+    differences = [map(row.get, DIFFERENCE_COLUMNS) for row in jsonable(results.differences)]
+    write_table(folder / "differences.csv", DIFFERENCE_COLUMNS, differences)
 
 
 def markdown(table: Sequence[Sequence[str]]) -> str:

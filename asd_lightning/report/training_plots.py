@@ -1,13 +1,15 @@
 """Figures of training, and of the synthetic samples."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from asd_lightning.report.canvas import BLUE, GREY, VERMILION, Canvas, legend_above, shortened
-from asd_lightning.report.document import Picture, Record
+from asd_lightning.report.document import Picture
+from asd_lightning.results.fold import FoldResult
 
 MOST_FOLDS = 10
 MOST_POINTS = 200
@@ -22,8 +24,8 @@ NAMES = {
 SIDES = (("real", BLUE, "-"), ("synthetic", VERMILION, "--"))
 
 
-def _lines(axes: Axes, lines: Sequence[Sequence[float]], label: str, side: int) -> None:
-    _, colour, dash = SIDES[side]
+def _lines(axes: Axes, lines: Sequence[Sequence[float]], label: str, held_out: bool) -> None:
+    colour, dash = (VERMILION, "--") if held_out else (BLUE, "-")
     for index, line in enumerate(lines):
         shown = np.unique(np.linspace(0, len(line) - 1, MOST_POINTS).round().astype(int))
         (drawn,) = axes.plot(shown + 1, np.array(line, float)[shown], color=colour, ls=dash, lw=1)
@@ -31,24 +33,24 @@ def _lines(axes: Axes, lines: Sequence[Sequence[float]], label: str, side: int) 
     axes.locator_params("x", integer=True, min_n_ticks=1)
 
 
-def curves(canvas: Canvas, folds: Sequence[Record]) -> Iterator[Picture]:
+def curves(canvas: Canvas, folds: Sequence[FoldResult]) -> Iterator[Picture]:
     """What each stage logged by epoch, with a line for each fold."""
     for stage, role in (("augmenter", "Generator"), ("classifier", "Classifier")):
         logged: dict[str, list[Sequence[float]]] = {}
         for fold in folds[:MOST_FOLDS]:
-            for name, line in fold["curves"].get(stage, {}).items():
+            for name, line in fold.curves.get(stage, {}).items():
                 logged.setdefault(name, []).extend([line] if line else [])
         held = logged.pop("val_loss", []) if "loss" in logged else []
         names = sorted(logged, key=lambda name: (name != "loss", name != "val_auroc"))
         for index, name in enumerate(names[:MOST_CURVES], 1):
             words = shortened(NAMES.get(name, name.replace("_", " ")), 30)
             axes = canvas.axes("Epoch", words[:1].upper() + words[1:], margins=ROOMY)
-            _lines(axes, logged[name], "Training", name == "val_auroc")
+            _lines(axes, logged[name], "Training", held_out=name == "val_auroc")
             caption = "A line for each fold." if len(logged[name]) > 1 else "One fold."
             if len(folds) > MOST_FOLDS:
                 caption = f"A line for each of the first {MOST_FOLDS} folds."
             if name == "loss" and held:
-                _lines(axes, held, "Validation", 1)
+                _lines(axes, held, "Validation", held_out=True)
                 legend_above(axes)
                 caption += " Validation loss that rises as training loss falls is overfitting."
             if name == "val_auroc":
@@ -59,10 +61,8 @@ def curves(canvas: Canvas, folds: Sequence[Record]) -> Iterator[Picture]:
 
 
 def _agreement(canvas: Canvas, real: np.ndarray, synthetic: np.ndarray, what: str) -> Axes:
-    axes, step = (
-        canvas.axes(f"Real {what}", f"Synthetic {what}", margins=ROOMY),
-        len(real) / MOST_PAIRS,
-    )
+    axes = canvas.axes(f"Real {what}", f"Synthetic {what}", margins=ROOMY)
+    step = len(real) / MOST_PAIRS
     real, synthetic = (x[:: max(1, math.ceil(step))] for x in (real, synthetic))
     axes.plot(real, synthetic, "o", color=BLUE, ms=3, alpha=0.6, mew=0)
     limits = [*axes.get_xlim(), *axes.get_ylim()]
@@ -72,7 +72,7 @@ def _agreement(canvas: Canvas, real: np.ndarray, synthetic: np.ndarray, what: st
     return axes
 
 
-def real_and_synthetic(canvas: Canvas, preview: Record, fold: str) -> Iterator[Picture]:
+def real_and_synthetic(canvas: Canvas, preview: Mapping[str, Any], fold: str) -> Iterator[Picture]:
     """Spectra and correlations of signals, or the mean and spread of features, in one fold."""
     arrays = {name: np.array(values, float) for name, values in preview.items()}
     ideal = f"A faithful generator lies on the diagonal. From {fold}."

@@ -1,14 +1,14 @@
 """Synthetic samples in forms that other tools open, each marked as synthetic."""
 
 import csv
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from asd_lightning import __version__
 from asd_lightning.errors import DISCLAIMER
+from asd_lightning.results.returned import SampleOutput
 from asd_lightning.samples import DataInfo
 from asd_lightning.storage import write_json, write_text
 
@@ -19,7 +19,7 @@ CAUTION = (
 )
 
 
-def write_arrays(folder: Path, draws: Draws, info: DataInfo, about: Mapping[str, Any]) -> None:
+def write_arrays(folder: Path, draws: Draws, info: DataInfo, about: SampleOutput) -> None:
     """``x.npy`` and ``label.npy``. Arrays that real samples would lend are left out."""
     labels, parts = zip(*((np.full(len(x), label), x) for label, x in draws), strict=True)
     np.save(folder / "x.npy", np.concatenate(parts))
@@ -29,7 +29,7 @@ def write_arrays(folder: Path, draws: Draws, info: DataInfo, about: Mapping[str,
     )
 
 
-def write_bids(folder: Path, draws: Draws, info: DataInfo, about: Mapping[str, Any]) -> None:
+def write_bids(folder: Path, draws: Draws, info: DataInfo, about: SampleOutput) -> None:
     """A BIDS data set in which each draw is one participant, with its windows' edges annotated."""
     import mne
     import mne_bids
@@ -45,7 +45,7 @@ def write_bids(folder: Path, draws: Draws, info: DataInfo, about: Mapping[str, A
         mne_bids.write_raw_bids(
             raw, path, format="BrainVision", allow_preload=True, verbose="ERROR"
         )
-        rows.append([f"sub-{subject}", about["classes"][label], str(label), "true"])
+        rows.append([f"sub-{subject}", about.classes[label], str(label), "true"])
     with (folder / "participants.tsv").open("w", encoding="utf-8", newline="") as file:
         csv.writer(file, delimiter="\t", lineterminator="\n").writerows(rows)
     columns = {
@@ -56,7 +56,7 @@ def write_bids(folder: Path, draws: Draws, info: DataInfo, about: Mapping[str, A
     write_json(folder / "participants.json", {k: {"Description": v} for k, v in columns.items()})
     mne_bids.make_dataset_description(
         path=folder,
-        name=f"SYNTHETIC EEG from {about['augmenter']}",
+        name=f"SYNTHETIC EEG from {about.augmenter}",
         generated_by=[{"Name": "asd_lightning", "Version": __version__, "Description": CAUTION}],
         authors=["asd_lightning"],
         overwrite=True,
@@ -66,6 +66,7 @@ def write_bids(folder: Path, draws: Draws, info: DataInfo, about: Mapping[str, A
     _describe(folder, info, about, "Windows are independent: never filter across a 'BAD boundary'.")
 
 
-def _describe(folder: Path, info: DataInfo, about: Mapping[str, Any], layout: str) -> None:
-    write_json(folder / "synthetic.json", {**about, "caution": CAUTION, "info": info})
+def _describe(folder: Path, info: DataInfo, about: SampleOutput, layout: str) -> None:
+    portable = {key: value for key, value in about.items() if key != "output"}
+    write_json(folder / "synthetic.json", {**portable, "caution": CAUTION, "info": info})
     write_text(folder / "README", f"{CAUTION}\n\n{layout}\nsynthetic.json says how it was made.\n")

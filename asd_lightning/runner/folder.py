@@ -4,9 +4,8 @@ import itertools
 import os
 import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -14,13 +13,16 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from asd_lightning.config.files import dump_tree
-from asd_lightning.config.resolve import Config, resolve
-from asd_lightning.config.tree import load
+from asd_lightning.config.resolve import Config
 from asd_lightning.errors import InputError
+from asd_lightning.results.files import MARKER, read_results, results_file, write_results
+from asd_lightning.results.fold import FoldResult
+from asd_lightning.results.predictions import write_predictions
+from asd_lightning.results.run import FORMAT, RunResults
+from asd_lightning.runner.plan import Plan
+from asd_lightning.runner.progress import Progress
 from asd_lightning.storage import digest, read_json, write_json, write_text
 
-FORMAT = 1
-MARKER = "run.json"
 CONFIG_CHECKSUM = ".config-checksum"
 # What commands write. A new run is refused if a file of one of these names is there already.
 OURS = (
@@ -129,51 +131,39 @@ def _is_unedited(config: Path) -> bool:
     return checksum.exists() and checksum.read_text() == digest(config.read_bytes().hex())
 
 
-def read_results(folder: Path) -> dict[str, Any]:
-    """The ``results.json`` of a finished run."""
-    try:
-        results = read_json(folder / "results.json")
-        version = results["format"]
-    except FileNotFoundError:
-        unfinished = (folder / MARKER).exists()
-        cure = "Finish it by running its command again" if unfinished else "Give a run's folder"
-        raise InputError(f"{folder} holds no results.json. {cure}.") from None
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{folder / 'results.json'} is damaged ({error}). Restore it.") from None
-    if version != FORMAT:
-        raise InputError(
-            f"{folder} has format {version}, and this release reads format {FORMAT}. "
-            "Upgrade asd_lightning."
+def current_results(folder: Path, plan: Plan, progress: Progress) -> RunResults | None:
+    """The results in a claimed folder, if they are whole and describe the cohort as it is now."""
+    results = read_results(folder) if (folder / "results.json").exists() else None
+    if not isinstance(results, RunResults):
+        return None
+    if results.cohort_fingerprint != plan.cohort_fingerprint:
+        progress.say(
+            "The folds are finished already, but the description of the cohort has changed. "
+            "The results are written again from the same predictions."
         )
-    return dict(results)
+        return None
+    if plan.config.cv.permutations and not results.permutation_test:
+        return None
+    progress.say("This run is finished already.")
+    return results
 
 
-@dataclass(frozen=True)
-class StoredRun:
-    """A finished ``fit``, wherever its folder now lies."""
+def write_run(folder: Path, results: RunResults, folds: Sequence[FoldResult]) -> None:
+    """Write a run's predictions, and last its results."""
+    tested = {(s.repeat, s.fold): f.subjects for s, f in zip(results.folds, folds, strict=True)}
+    write_predictions(folder, tested, results.split == "window")
+    write_results(folder, results)
 
-    folder: Path
-    config: Config
-    results: dict[str, Any]
 
-    @classmethod
-    def open(cls, path: str | Path) -> "StoredRun":
-        """Read a run folder. Nothing in it is run as code."""
-        folder = Path(path).expanduser().absolute()
-        results = read_results(folder)
-        if results["command"] == "compare":
-            raise InputError(f"{folder} is a comparison. Give one of the folders in its variants/.")
-        if results["command"] == "sweep":
-            raise InputError(f"{folder} is a sweep. First run: fit --config {folder / 'best.yaml'}")
-        return cls(folder, resolve(load(folder / "config.yaml")), results)
+def update_report(folder: Path, wanted: bool, progress: Progress) -> None:
+    """Bring the report of a finished folder up to date, or remove one that is out of date."""
+    page, written = folder / "report.html", results_file(folder).stat().st_mtime_ns
+    if page.stat().st_mtime_ns > written if page.exists() else not wanted:
+        return
+    from asd_lightning.report.pages import remove_report, write_report
 
-    def folds(self, fold: int | None = None, repeat: int | None = None) -> list[dict[str, Any]]:
-        """The entries of all folds, or of those with this number."""
-        every = self.results["folds"]
-        chosen = [f for f in every if fold in (None, f["fold"]) and repeat in (None, f["repeat"])]
-        if not chosen:
-            folds, repeats = (sorted({f[key] for f in every}) for key in ("fold", "repeat"))
-            raise InputError(
-                f"The run has the folds {folds} and the repeats {repeats}. Name those."
-            )
-        return chosen
+    progress.begin("Drawing the report", 1)
+    try:
+        write_report(folder) if wanted else remove_report(folder)
+    finally:
+        progress.end()

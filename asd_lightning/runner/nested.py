@@ -6,7 +6,6 @@ the settings to take away; it has no test figure of its own.
 
 import json
 from collections.abc import Mapping, Sequence
-from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -21,13 +20,14 @@ from asd_lightning.evaluation.metrics import metric
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.splits import Split, by_column, derived_seed, split_without_test
 from asd_lightning.options import literal
+from asd_lightning.results.fold import FoldResult
+from asd_lightning.results.run import Trial, Tuning
 from asd_lightning.runner.executors.base import Failure
-from asd_lightning.runner.fold.job import Job
 from asd_lightning.runner.folder import write_config
 from asd_lightning.runner.plan import Plan, splits_of
-from asd_lightning.runner.session import Session
-from asd_lightning.runner.study import Study, Trial, grid_size
-from asd_lightning.storage import digest, jsonable, write_table
+from asd_lightning.runner.session import Outcome, Session
+from asd_lightning.runner.study import Study, grid_size
+from asd_lightning.storage import digest, write_table
 
 FINAL = "all-people"
 DEFAULT_TRIALS = 20
@@ -46,12 +46,12 @@ class NestedSearch:
         self.n_trials = min(self.n_trials, cells or self.n_trials)
         if self.n_trials > MOST_TRIALS:
             raise InputError(f"A sweep is limited to {MOST_TRIALS} trials. Set --sweep.trials.")
-        self.people = set.intersection(*({s.id for s in session.cohort(c).subjects} for c in known))
+        self.names = set.intersection(*({s.id for s in session.cohort(c).subjects} for c in known))
         self._plans: dict[str, Plan | str] = {}
         self.outer = self._first_plan(known)
         names = [*(split.name for split in self.outer.splits), FINAL]
         self.studies = {name: Study(spec, known[0].seed) for name in names}
-        self._unconverged: set[Path] = set()
+        self._unconverged = 0
         self._within_sites: set[str] = set()
 
     def _first_plan(self, known: Sequence[Config]) -> Plan:
@@ -63,15 +63,17 @@ class NestedSearch:
         return self.plan(known[-1])
 
     def config(self, settings: Mapping[str, Any]) -> Config:
+        """The whole configuration of a trial's settings."""
         return resolve(merge(self.base, normalised(settings)), lenient=True)
 
     def plan(self, config: Config) -> Plan:
-        key = digest(config.science())
+        """The plan of a configuration, on the people whom every candidate keeps."""
+        key = digest(config.settings)
         if key not in self._plans:
             try:
-                plan = self.session.plan(config, self.people)
+                plan = self.session.plan(config, self.names)
                 self._plans[key] = plan
-                if len(plan.members) < len(self.people):
+                if len(plan.subjects) < len(self.names):
                     self._plans[key] = "Its preprocessing leaves some people without a window."
             except InputError as error:
                 self._plans[key] = str(error)
@@ -113,75 +115,67 @@ class NestedSearch:
                 (name, study.ask()) for _ in range(step) for name, study in self.studies.items()
             ]
             title = f"Trial {start + 1} of {self.n_trials}" if step == 1 else f"{step} trials"
-            for name, trial in self._tried(title, asked, folder / "trials"):
-                self.studies[name].tell(trial)
+            self._try(title, asked, folder / "trials")
             self._write_trials(folder)
 
-    def _tried(
-        self, title: str, asked: Sequence[tuple[str, Trial]], folder: Path
-    ) -> list[tuple[str, Trial]]:
-        jobs: dict[Path, Job] = {}
-        homes: list[list[Path] | str] = []
+    def _try(self, title: str, asked: Sequence[tuple[str, Trial]], folder: Path) -> None:
+        """Score the trials that the studies ask for. Those that come to one pipeline run once."""
+        jobs, homes, refusals = {}, {}, {}
         for name, trial in asked:
             try:
                 plan = self.plan(self.config(trial.settings))
-                inner = self.inner(plan, name)
+                splits = self.inner(plan, name)
             except InputError as error:
-                homes.append(str(error))
+                refusals[name, trial.number] = Failure(str(error), is_input=True)
                 continue
-            # Trials that come to the same pipeline share a folder, and run once.
-            home = folder / name / plan.identity
-            own = [plan.job(split, home / split.name, whole=False) for split in inner]
-            jobs |= {job.folder: job for job in own}
-            homes.append([job.folder for job in own])
-        with closing(self.session.run(title, list(jobs.values()))) as running:
-            paths = list(jobs)
-            outcomes = {paths[index]: outcome for index, outcome in running}
-        for path, fold in outcomes.items():
-            if any(notice.code == "not_converged" for notice in getattr(fold, "notices", ())):
-                self._unconverged.add(path.parent)
-        tried = []
-        for (name, trial), own_homes in zip(asked, homes, strict=True):
-            folds = [] if isinstance(own_homes, str) else [outcomes[path] for path in own_homes]
-            failed = [fold for fold in folds if isinstance(fold, Failure)]
-            if crashed := [failure for failure in failed if not failure.is_input]:
-                crashed[0].throw()
-            if failed or not folds:
-                error_text = failed[0].message if failed else str(own_homes)
-                tried.append((name, replace(trial, error=error_text)))
-                continue
-            held = [(fold.test or fold.validation).per_subject() for fold in folds]
-            pooled = Scores.join(held)
-            loss = log_loss(pooled.probability, pooled.label)
-            tried.append((name, replace(trial, auroc=metric(held), loss=loss)))
-        return tried
+            home = homes[name, trial.number] = folder / name / plan.identity
+            jobs[home] = [plan.job(split, home, scores_only=True) for split in splits]
+        outcomes = self.session.run(title, jobs)
+        for name, trial in asked:
+            outcome = refusals.get((name, trial.number)) or outcomes[homes[name, trial.number]]
+            self.studies[name].tell(self._scored(trial, outcome))
+
+    def _scored(self, trial: Trial, outcome: Outcome) -> Trial:
+        if isinstance(outcome, Failure):
+            return replace(trial, error=outcome.message)
+        if any(notice.code == "not_converged" for fold in outcome for notice in fold.notices):
+            self._unconverged += 1
+        held = [fold.subjects for fold in outcome]
+        pooled = Scores.join(held)
+        return replace(trial, auroc=metric(held), loss=log_loss(pooled.probability, pooled.label))
 
     def best(self, name: str) -> Trial:
+        """The trial that won a study."""
         study = self.studies[name]
         if study.best is None:
             raise InputError(f"No trial could run. The first one: {study.trials[0].error}")
         return study.best
 
     def chosen(self, name: str) -> Plan:
+        """The plan of the trial that won a study."""
         return self.plan(self.config(self.best(name).settings))
 
-    def test_jobs(self, folder: Path) -> list[Job]:
+    def test(self, folder: Path) -> tuple[Plan, list[FoldResult]]:
+        """Test each fold's chosen pipeline once. Also gives the best plan, with the splits used."""
         jobs = []
         for index, split in enumerate(self.outer.splits):
             plan = self.chosen(split.name)
-            jobs.append(plan.job(plan.splits[index], folder / "folds" / split.name))
+            jobs.append(plan.job(plan.splits[index], folder / "folds"))
             write_config(plan.config, jobs[-1].folder)
-        return jobs
+        best = replace(self.chosen(FINAL), splits=[job.split for job in jobs])
+        return best, self.session.results("Testing the chosen settings", jobs)
 
     def notices(self) -> list[Notice]:
-        trials, notices = [t for study in self.studies.values() for t in study.trials], []
+        """What went wrong in the trials."""
+        trials = [trial for study in self.studies.values() for trial in study.trials]
+        notices = []
         if errors := [trial.error for trial in trials if trial.error]:
             count = f"{len(errors)} of {len(trials)} trials"
             message = f"{count} could not run (see trials.csv): {errors[0]}"
             notices.append(Notice("trial_failed", message))
         if self._unconverged:
             message = (
-                f"In {len(self._unconverged)} of {len(trials)} trials an estimator's solver "
+                f"In {self._unconverged} of {len(trials)} trials an estimator's solver "
                 "stopped before it converged, so they may have scored less than they could."
             )
             notices.append(Notice("not_converged", message))
@@ -194,23 +188,15 @@ class NestedSearch:
             notices.append(Notice("tuned_within_sites", message))
         return notices
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> Tuning:
+        """What each study chose."""
         chosen = {name: self.best(name) for name in self.studies}
         chosen = {name: replace(t, settings=_readable(t.settings)) for name, t in chosen.items()}
-        sizes = {"trials": self.n_trials, "inner_folds": self.search.inner_folds}
         best = chosen.pop(FINAL)
-        return dict(jsonable({"method": self.spec.method, **sizes, "best": best, "chosen": chosen}))
+        return Tuning(self.spec.method, self.n_trials, self.search.inner_folds, best, chosen)
 
     def _write_trials(self, folder: Path) -> None:
-        header = [
-            "study",
-            "trial",
-            "val/auroc",
-            "val/log_loss",
-            "best",
-            *self.spec.parameters,
-            "error",
-        ]
+        columns = ["study", "trial", "val/auroc", "val/log_loss", "best"]
         rows = []
         for name, study in self.studies.items():
             best = study.best
@@ -219,7 +205,7 @@ class NestedSearch:
                 cells = [json.dumps(v) if isinstance(v, dict | list) else v for v in values]
                 scores = [trial.auroc, trial.loss, trial is best]
                 rows.append([name, trial.number, *scores, *cells, trial.error])
-        write_table(folder / "trials.csv", header, rows)
+        write_table(folder / "trials.csv", [*columns, *self.spec.parameters, "error"], rows)
 
 
 def _readable(settings: Mapping[str, Any]) -> dict[str, Any]:

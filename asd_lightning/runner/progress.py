@@ -1,7 +1,9 @@
 """How a run tells a watcher where it is, from whichever process does the work."""
 
+import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from asd_lightning.errors import Notice
@@ -11,19 +13,19 @@ class Progress:
     """A watcher that shows nothing. The terminal's overrides these methods."""
 
     def say(self, text: str) -> None:
-        """A line that stays."""
+        """Show a line of text."""
 
     def warn(self, notice: Notice) -> None:
-        """A warning, as soon as it is known."""
+        """Show a warning as soon as it is known."""
 
     def begin(self, title: str, total: int) -> None:
-        """A stretch of work of ``total`` parts starts."""
+        """Start a piece of work that has ``total`` parts."""
 
     def update(self, done: float, detail: str = "") -> None:
-        """So many parts are done. It may be called from another thread."""
+        """Show that ``done`` parts are finished. This may be called from another thread."""
 
     def end(self) -> None:
-        """The stretch is over."""
+        """End the piece of work."""
 
 
 class Beacon:
@@ -51,3 +53,29 @@ class Beacon:
     def clear(self) -> None:
         """Remove the file."""
         self.path.unlink(missing_ok=True)
+
+
+@contextmanager
+def watching(progress: Progress, title: str, beacons: dict[int, Beacon]) -> Iterator[None]:
+    """Show how far these folds are while the block runs. Remove a fold's beacon once it is done."""
+    total, stop = len(beacons), threading.Event()
+
+    def watch() -> None:
+        notes: dict[int, tuple[float, str]] = {}
+        while not stop.wait(0.25):
+            left = dict(beacons)
+            fresh = {index: left[index].read() or notes.get(index) for index in list(left)[:256]}
+            notes = {index: note for index, note in fresh.items() if note}
+            done = total - len(left) + sum(share for share, _ in notes.values())
+            progress.update(done, ", ".join(sorted({stage for _, stage in notes.values()})))
+
+    for beacon in beacons.values():
+        beacon.clear()
+    progress.begin(title, total)
+    (watcher := threading.Thread(target=watch)).start()
+    try:
+        yield
+    finally:
+        stop.set()
+        watcher.join()
+        progress.end()

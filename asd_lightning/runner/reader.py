@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from asd_lightning.cohort.subjects import Recording
+from asd_lightning.config.resolve import Plugin
 from asd_lightning.errors import InputError
 from asd_lightning.options import resolve_options
-from asd_lightning.runner.folder import StoredRun
+from asd_lightning.results.run import CohortSummary
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
@@ -24,27 +25,27 @@ class Reader:
     Where the rows disagree, and it matters for that file, the user has to choose.
 
     Args:
-        stored: The run.
+        data: The run's dataset.
+        cohort: The run's people.
         given: Options of the dataset that override both.
     """
 
-    def __init__(self, stored: StoredRun, given: Mapping[str, Any]) -> None:
-        data, self.given = stored.config.data, given
+    def __init__(self, data: Plugin, cohort: CohortSummary, given: Mapping[str, Any]) -> None:
+        self.given = given
         options = resolve_options(data.cls, {**data.options, **given}, "data.", data.name)
         self.dataset = replace(data, options=options).build()
-        subjects = stored.results["cohort"]["subjects"]
-        self.usual = [r.get("options") for subject in subjects for r in subject["recordings"]]
+        stored = [r.options for subject in cohort.subjects for r in subject.recordings]
         self.listed: dict[Path, dict[str, Any]] = {}
-        if any(own != {} for own in self.usual):  # None in a run that did not record them
+        if any(own != {} for own in stored):
             with suppress(InputError, OSError):  # the cohort may have moved
                 self.listed = {
-                    Path(r.path).resolve(): {k: v for k, v in r.details.items() if k in options}
+                    Path(r.path).resolve(): data.options_among(r.details)
                     for subject in self.dataset.scan().subjects
                     for r in subject.recordings
                     if r.path
                 }
-        if None in self.usual:
-            self.usual = list(self.listed.values()) or [{}]
+        recorded = [own for own in stored if own is not None]
+        self.usual = recorded or list(self.listed.values()) or [{}]
 
     def read(self, path: Path) -> "BaseRaw":
         """A file's recording, in volts."""
@@ -61,10 +62,10 @@ class Reader:
             if all(_same(first, self._read(path, way)) for way in ways):
                 return first
         values = {name: {str(way.get(name, "blank")) for way in ways} for w in ways for name in w}
-        mixed = {name: sorted(found) for name, found in values.items() if len(found) > 1}
+        mixed = {name: ", ".join(sorted(found)) for name, found in values.items() if len(found) > 1}
         raise InputError(
             f"{path} is not in the cohort's table, whose rows differ in "
-            f"{' and '.join(f'{name} ({found})' for name, found in _joined(mixed))}. "
+            f"{' and '.join(f'{name} ({found})' for name, found in mixed.items())}. "
             f"Say which holds for this file with {' and '.join(f'--data.{n}' for n in mixed)}."
         )
 
@@ -72,10 +73,6 @@ class Reader:
         if options:
             return self.dataset.read(Recording(path.name, path, options))
         return self.dataset.read_file(path)
-
-
-def _joined(values: Mapping[str, list[str]]) -> list[tuple[str, str]]:
-    return [(name, ", ".join(found)) for name, found in values.items()]
 
 
 def _same(a: "BaseRaw", b: "BaseRaw") -> bool:

@@ -1,26 +1,32 @@
-"""The executor and the watcher that one command's runs share."""
+"""What one command's runs share: the cache, the prepared cohorts and the executor."""
 
-import threading
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Generator, Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from functools import partial
-from types import TracebackType
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
+from asd_lightning.cache import Cache
 from asd_lightning.cohort.subjects import Cohort
 from asd_lightning.config.resolve import Config
-from asd_lightning.errors import InputError
-from asd_lightning.evaluation.confounds import Audit, audit_confounds
+from asd_lightning.errors import Notice
+from asd_lightning.evaluation.confounds import Confound, audit_confounds
+from asd_lightning.results.files import read_fold
+from asd_lightning.results.fold import FoldResult
 from asd_lightning.runner.executors import make_executor
 from asd_lightning.runner.executors.base import Failure, Outcomes
-from asd_lightning.runner.fold.extraction import Extractor, Member
-from asd_lightning.runner.fold.job import FoldResult, Job
+from asd_lightning.runner.fold.extraction import ExtractedSubject, Extractor
+from asd_lightning.runner.fold.job import Job
 from asd_lightning.runner.fold.stages import run_fold
 from asd_lightning.runner.pairing import level_of
 from asd_lightning.runner.plan import Plan, restricted, shuffled, splits_of
-from asd_lightning.runner.progress import Beacon, Progress
+from asd_lightning.runner.progress import Beacon, Progress, watching
 from asd_lightning.runner.quiet import quiet
 from asd_lightning.storage import digest
+
+K = TypeVar("K")
+Listener = Callable[[K, str, FoldResult], None]
+Outcome = list[FoldResult] | Failure
 
 
 class Session:
@@ -30,25 +36,25 @@ class Session:
         self.config = config
         self.progress = progress or Progress()
         self._cohorts: dict[str, Cohort] = {}
-        self._members: dict[str, dict[str, Member]] = {}
-        self._audits: dict[str, Audit] = {}
-        self._stack = ExitStack()
+        self._extracted: dict[str, dict[str, ExtractedSubject]] = {}
+        self._confounds: dict[str, list[Confound]] = {}
+        self.cache = Cache(config.cache)
 
     def __enter__(self) -> Self:
-        try:
-            self.config.cache.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(
-                f"Cannot make {self.config.cache}: {error.strerror}. Give another --cache."
-            ) from None
-        self.executor = self._stack.enter_context(closing(make_executor(self.config)))
-        self._stack.enter_context(quiet())
+        with ExitStack() as stack:
+            began = stack.enter_context(self.cache.in_use())
+            stack.callback(self._trim_cache, began)
+            self.executor = stack.enter_context(closing(make_executor(self.config)))
+            stack.enter_context(quiet())
+            self._stack = stack.pop_all()
         return self
 
-    def __exit__(
-        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
-    ) -> None:
+    def __exit__(self, *error: object) -> None:
         self._stack.close()
+
+    def _trim_cache(self, began: int) -> None:
+        if self.cache.has_grown(began):
+            self.cache.trim(self.cache.limit)
 
     def map(self, title: str, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
         """A parallel map that shows its progress."""
@@ -69,87 +75,127 @@ class Session:
             self._cohorts[key] = config.data.build().cohort(config.preprocess, config.cache, run)
         return self._cohorts[key]
 
-    def plan(self, config: Config, people: Collection[str] | None = None) -> Plan:
+    def plan(self, config: Config, names: Collection[str] | None = None) -> Plan:
         """Check a pipeline, split the cohort, or these people of it, and extract the features."""
         whole = self.cohort(config)
-        cohort = whole if people is None else restricted(whole, people)
+        cohort = whole if names is None else restricted(whole, names)
         if config.cv.shuffle_labels:
             cohort = shuffled(cohort, config.seed)
         level = level_of(config, config.features.build(cohort.info))
         splits = splits_of(config, cohort.subjects)
         key = digest(id(whole), config.features.key, [(s.id, s.label) for s in cohort.subjects])
-        if key not in self._members:
-            extractor = Extractor(config.features, cohort.info, config.cache)
+        if key not in self._extracted:
+            extractor = Extractor(config.features, cohort.info, self.cache)
             found = [extractor.find(subject) for subject in cohort.subjects]
-            missing = [s for s, member in zip(cohort.subjects, found, strict=True) if not member]
+            missing = [s for s, known in zip(cohort.subjects, found, strict=True) if not known]
             fresh = iter(self.map("Extracting features", extractor.extract, missing))
-            members = [member or next(fresh) for member in found]
-            self._members[key] = {member.id: member for member in members}
-        return Plan(config, cohort, self._members[key], level, splits)
+            subjects = [known or next(fresh) for known in found]
+            self._extracted[key] = {subject.id: subject for subject in subjects}
+        return Plan(config, cohort, self._extracted[key], level, splits)
 
-    def audit(self, plan: Plan) -> Audit:
+    def confounds(self, plan: Plan) -> list[Confound]:
         """What else predicts the labels of a plan's own cohort."""
-        if (key := plan.cohort_fingerprint) not in self._audits:
-            self._audits[key] = audit_confounds(plan.cohort.subjects, plan.config.seed)
-        return self._audits[key]
+        if (key := plan.cohort_fingerprint) not in self._confounds:
+            self._confounds[key] = audit_confounds(plan.cohort.subjects, plan.config.seed)
+        return self._confounds[key]
 
-    def run(self, title: str, jobs: Sequence[Job]) -> Outcomes:
+    def notices(self, plan: Plan) -> list[Notice]:
+        """All that is known to be wrong before the training starts."""
+        return [*plan.notices, *(found.notice for found in self.confounds(plan) if found.flagged)]
+
+    def announce(self, plan: Plan) -> None:
+        """Say who takes part and what is wrong."""
+        cohort = plan.cohort
+        positives = sum(subject.label for subject in cohort.subjects)
+        self.progress.say(
+            f"{len(cohort.subjects)} people: {positives} {cohort.classes[1]}, "
+            f"{len(cohort.subjects) - positives} {cohort.classes[0]}. "
+            f"{sum(subject.n_windows for subject in cohort.subjects)} windows of "
+            f"{cohort.info.n_channels} channels at {cohort.info.sfreq:g} Hz."
+        )
+        for notice in self.notices(plan):
+            self.progress.warn(notice)
+
+    def running(
+        self, title: str, groups: Mapping[K, Sequence[Job]], each: Listener[K] | None = None
+    ) -> "closing[Generator[tuple[K, Outcome], None, None]]":
+        """Run groups of jobs as one batch, and yield each group's key with its outcome.
+
+        A wrong input fails a group at once. After a crash, its other folds finish first and are
+        kept. Leaving the ``with`` block cancels what still runs.
+
+        Args:
+            title: What the progress display calls the batch.
+            groups: The folds of each run, permutation or trial.
+            each: Is called with a group's key, a fold's name and its result as the fold finishes.
+        """
+        return closing(self._grouped(title, groups, each))
+
+    def run(self, title: str, groups: Mapping[K, Sequence[Job]]) -> dict[K, Outcome]:
+        """Each group's outcome. A group may be refused for its input, but a crash is raised."""
+        outcomes = {}
+        with self.running(title, groups) as running:
+            for key, outcome in running:
+                if isinstance(outcome, Failure) and not outcome.is_input:
+                    outcome.throw()
+                outcomes[key] = outcome
+        return {key: outcomes[key] for key in groups}
+
+    def results(
+        self, title: str, jobs: Sequence[Job], each: Listener[str] | None = None
+    ) -> list[FoldResult]:
+        """The results of folds that must all succeed."""
+        with self.running(title, {title: jobs}, each) as running:
+            _, outcome = next(running)
+        if isinstance(outcome, Failure):
+            outcome.throw()
+        return outcome
+
+    def _grouped(
+        self, title: str, groups: Mapping[K, Sequence[Job]], each: Listener[K] | None
+    ) -> Generator[tuple[K, Outcome], None, None]:
+        jobs = [(key, job) for key, own in groups.items() for job in own]
+        unfinished: dict[K, dict[str, Any]] = {key: {} for key in groups}
+        with closing(self._folds(title, [job for _, job in jobs])) as outcomes:
+            for index, outcome in outcomes:
+                key, job = jobs[index]
+                if key not in unfinished:
+                    continue
+                unfinished[key][job.split.name] = outcome
+                if each and not isinstance(outcome, Failure):
+                    each(key, job.split.name, outcome)
+                if isinstance(outcome, Failure) and outcome.is_input:
+                    del unfinished[key]
+                    yield key, outcome
+                elif len(unfinished[key]) == len(groups[key]):
+                    done = unfinished.pop(key)
+                    yield key, _joined({j.split.name: done[j.split.name] for j in groups[key]})
+
+    def _folds(self, title: str, jobs: Sequence[Job]) -> Outcomes:
         """Yield ``(index, FoldResult or Failure)``: first what is on disk, then as folds finish."""
         pending = []
         for index, job in enumerate(jobs):
-            if result := FoldResult.load(job.folder):
+            if result := read_fold(job.folder):
                 yield index, result
             else:
                 pending.append(index)
         if not pending:
             return
         beacons = {index: Beacon(jobs[index].folder) for index in pending}
-        for beacon in beacons.values():
-            beacon.clear()
-        self.progress.begin(title, len(pending))
-        stop = threading.Event()
-        watcher = threading.Thread(target=self._watch, args=(beacons, len(pending), stop))
-        watcher.start()
-        try:
-            with closing(self.executor.run(run_fold, [jobs[i] for i in pending])) as outcomes:
-                for position, outcome in outcomes:
-                    del beacons[pending[position]]
-                    yield pending[position], outcome
-        finally:
-            stop.set()
-            watcher.join()
-            self.progress.end()
+        with (
+            watching(self.progress, title, beacons),
+            closing(self.executor.run(run_fold, [jobs[i] for i in pending])) as outcomes,
+        ):
+            for position, outcome in outcomes:
+                del beacons[pending[position]]
+                yield pending[position], outcome
 
-    def results(
-        self,
-        title: str,
-        jobs: Sequence[Job],
-        each: Callable[[Job, FoldResult], None] = lambda job, result: None,
-    ) -> list[FoldResult]:
-        """Run jobs that must all succeed. A wrong input ends them at once, a crash at the end."""
-        done: dict[int, FoldResult] = {}
-        failed: dict[int, Failure] = {}
-        with closing(self.run(title, jobs)) as outcomes:
-            for index, outcome in outcomes:
-                if not isinstance(outcome, Failure):
-                    done[index] = outcome
-                    each(jobs[index], outcome)
-                elif outcome.is_input:
-                    outcome.throw()
-                else:
-                    failed[index] = outcome
-        if failed:
-            first = failed[min(failed)]
-            names = ", ".join(jobs[index].split.name for index in sorted(failed))
-            kept = f"{names} failed; {len(done)} finished fold(s) are kept."
-            Failure(f"{first.message}\n{kept}", trace=first.trace).throw()
-        return [done[index] for index in range(len(jobs))]
 
-    def _watch(self, beacons: dict[int, Beacon], total: int, stop: threading.Event) -> None:
-        notes: dict[int, tuple[float, str]] = {}
-        while not stop.wait(0.25):
-            left = dict(beacons)
-            fresh = {index: left[index].read() or notes.get(index) for index in list(left)[:256]}
-            notes = {index: note for index, note in fresh.items() if note}
-            done = total - len(left) + sum(share for share, _ in notes.values())
-            self.progress.update(done, ", ".join(sorted({stage for _, stage in notes.values()})))
+def _joined(folds: Mapping[str, Any]) -> Outcome:
+    """The results of a group's folds, or the first crash among them."""
+    crashed = {name: fold for name, fold in folds.items() if isinstance(fold, Failure)}
+    if not crashed:
+        return list(folds.values())
+    first = next(iter(crashed.values()))
+    kept = f"{', '.join(crashed)} failed; {len(folds) - len(crashed)} finished fold(s) are kept."
+    return replace(first, message=f"{first.message}\n{kept}")

@@ -1,27 +1,14 @@
 """One Optuna study over the parameters of a sweep file."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import optuna
 
 from asd_lightning.config.sweep_file import SweepFile
+from asd_lightning.results.run import Trial
 
 RANDOM_START = 5
-
-
-@dataclass(frozen=True)
-class Trial:
-    """A tried setting. Its scores come from training and validation people alone."""
-
-    number: int
-    settings: Mapping[str, Any]
-    auroc: float | None = None
-    loss: float | None = None
-    error: str | None = None
 
 
 def grid_size(file: SweepFile) -> int:
@@ -30,8 +17,11 @@ def grid_size(file: SweepFile) -> int:
 
 
 class Study:
-    """Proposes settings. The same seed and scores give the same proposals, which is how a sweep
-    resumes: it replays the study against the trials on disk."""
+    """Proposes the settings to try.
+
+    The same seed and scores give the same proposals. A sweep therefore resumes by replaying the
+    study against the trials on disk.
+    """
 
     def __init__(self, file: SweepFile, seed: int) -> None:
         optuna.logging.set_verbosity(optuna.logging.ERROR)

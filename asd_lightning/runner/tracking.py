@@ -6,7 +6,7 @@ Only settings, curves and aggregate figures are sent. No failure here can lose a
 import netrc
 import os
 import socket
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Literal
@@ -17,8 +17,11 @@ from asd_lightning.config.resolve import Config
 from asd_lightning.config.sweep_file import OBJECTIVE
 from asd_lightning.config.tree import PLUGINS
 from asd_lightning.errors import Notice
-from asd_lightning.runner.fold.job import FoldResult
+from asd_lightning.evaluation.metrics import columns
+from asd_lightning.results.fold import FoldResult
+from asd_lightning.results.run import RunResults
 from asd_lightning.runner.progress import Progress
+from asd_lightning.storage import jsonable
 
 # Left on, W&B would record the command line, the console and the machine, paths included.
 PRIVATE = {
@@ -47,8 +50,9 @@ class Tracker:
         with self._guarded():
             import wandb
 
-            marks = ["leaky_split"] * (config.cv.split == "window")
-            marks += ["simulated"] * (config.data.name == "simulated")
+            marks = ["leaky_split"] if config.cv.split == "window" else []
+            if config.data.name == "simulated":
+                marks.append("simulated")
             arguments: dict[str, Any] = {
                 "project": config.wandb.project or os.environ.get("WANDB_PROJECT", "asd_lightning"),
                 "entity": config.wandb.entity,
@@ -89,19 +93,17 @@ class Tracker:
                     row = {k: line[epoch] for k, line in curves.items() if epoch < len(line)}
                     self.run.log({axis: epoch} | {f"{prefix}/{stage}/{k}": row[k] for k in row})
 
-    def summary(self, results: Mapping[str, Any], prefix: str = "") -> None:
+    def summary(self, results: RunResults, prefix: str = "") -> None:
         """Log a run's figures. Of its warnings only the codes go, since messages name people."""
         if self.run is None:
             return
-        test = "test" if results["split"] == "subject" else "leaky_test"
-        figures = {f"synthetic/{name}": v for name, v in results["synthetic_quality"].items()}
-        for name, estimate in results["metrics"].items():
-            figures[f"{test}/{name}"] = estimate["value"]
-            figures |= {f"{test}/{name}_{end}": estimate[end] for end in ("low", "high")}
-        figures[OBJECTIVE] = results["validation_auroc"]
+        test = "test" if results.split == "subject" else "leaky_test"
+        figures = {f"synthetic/{name}": v for name, v in results.synthetic_quality.items()}
+        figures |= {f"{test}/{name}": value for name, value in columns(results.metrics).items()}
+        figures = jsonable({**figures, OBJECTIVE: results.validation_auroc})
         with self._guarded():
             self.run.log({prefix + k: value for k, value in figures.items() if value is not None})
-            self.run.summary[f"{prefix}warnings"] = sorted({w["code"] for w in results["warnings"]})
+            self.run.summary[f"{prefix}warnings"] = sorted({w.code for w in results.warnings})
 
     def close(self, failed: bool) -> None:
         """End the W&B run."""
@@ -123,7 +125,7 @@ def tracking(config: Config, folder: Path, command: str, progress: Progress) -> 
 
 def shareable(config: Config) -> dict[str, Any]:
     """The settings without paths, and without a dataset's text, which may name people."""
-    settings = config.science()
+    settings = jsonable(config.settings)
     for role in PLUGINS:
         for name, value in getattr(config, role).options.items():
             harmless = value is None or isinstance(value, int | float)

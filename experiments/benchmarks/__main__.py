@@ -11,7 +11,7 @@ from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
-from asd_lightning.storage import default_cache
+from asd_lightning.cache import default_cache
 from experiments.benchmarks.measure import Row, Setting, markdown
 
 ROWS = {

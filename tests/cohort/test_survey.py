@@ -1,10 +1,8 @@
 import errno
 import os
 import pickle
+import re
 import shutil
-import signal
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -12,12 +10,11 @@ import pytest
 import torch
 from lightning import LightningModule, Trainer
 
-from asd_lightning import Dataset, InputError, Listing, Recording, Subject
+from asd_lightning import Dataset, InputError, Listing, Recording, Subject, cache
+from asd_lightning.datasets.simulated import Simulated
 from asd_lightning.datasets.table import Table
-from asd_lightning.eeg import cache
 from asd_lightning.eeg.preprocess import prepare_recording
 from asd_lightning.eeg.settings import Preprocess
-from asd_lightning.errors import RunError
 from tests.recordings import (
     CAP,
     as_raw,
@@ -111,51 +108,31 @@ def test_the_options_of_reading_are_part_of_the_key(tmp_path):
     np.testing.assert_allclose(everything(milli) / 1000, everything(micro), atol=1e-3)
 
 
-@pytest.mark.parametrize("pattern", ["*.npy", "*.json"])
+@pytest.mark.parametrize("pattern", ["signal.npy", "record.json", "checksums.json"])
 @pytest.mark.parametrize("damage", ["deleted", "truncated", "altered"])
 def test_a_damaged_entry_is_made_again(table, pattern, damage):
     expected = everything(build(table))
-    victim = min((table.parent.parent / "cache").rglob(pattern))
+    victim = min((table.parent.parent / "cache").glob(f"signals/*/{pattern}"))
     content = victim.read_bytes()
     victim.unlink()
     if damage != "deleted":
-        victim.write_bytes(
-            content[:200] + content[200:].replace(b"1", b"2") * (damage == "altered")
-        )
+        start, end = content[: len(content) // 8], content[len(content) // 8 :]
+        victim.write_bytes(start + re.sub(rb"[1-9]", b"1", end) if damage == "altered" else start)
     np.testing.assert_array_equal(everything(build(table, work := Work())), expected)
     assert work.done == 1
 
 
-def test_a_full_disk_is_explained_and_the_next_run_goes_on(table, monkeypatch):
+def test_a_full_disk_drops_nobody_and_the_next_run_goes_on(table, monkeypatch):
     def save_two(path, array, real=np.save):
         real(path, array)
-        if len(list(path.parent.glob("*.json"))) == 2:
+        if len(list(path.parents[1].glob("*/record.json"))) == 2:
             raise OSError(errno.ENOSPC, "No space left on device")
 
-    with monkeypatch.context() as patch, pytest.raises(RunError, match=r"No space.*--cache"):
+    with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
         patch.setattr(np, "save", save_two) or build(table, data={"skip_unusable": True})
     assert not list(table.parent.parent.rglob(".partial*"))
     assert len(build(table, work := Work()).subjects) == 4
     assert work.done == 2
-
-
-KILLED = """
-import os, pathlib, signal, sys, numpy
-from asd_lightning.eeg.cache import SignalCache
-os.replace = lambda *paths: os.kill(os.getpid(), signal.SIGKILL)
-SignalCache(pathlib.Path(sys.argv[1])).put("key", {}, numpy.zeros((2, 9)))
-"""
-
-
-def test_a_killed_writer_leaves_no_entry_and_its_scraps_are_cleared(tmp_path):
-    assert subprocess.run([sys.executable, "-c", KILLED, tmp_path]).returncode == -signal.SIGKILL
-    store = cache.SignalCache(tmp_path)
-    assert store.get("key") is None
-    store.open()
-    (scrap,) = tmp_path.iterdir()
-    os.utime(scrap, (0, 0))
-    store.open()
-    assert not scrap.exists()
 
 
 def test_runs_that_share_a_cache_agree(tmp_path):
@@ -310,3 +287,9 @@ def test_a_plain_trainer_gets_people_apart(tmp_path):
     assert (model.seen, [len(some) for some in people]) == (12, [6, 2, 2])
     assert len(set.union(*people)) == 10
     assert all(set(loader.samples.label) == {0, 1} for loader in loaders)
+
+
+def test_a_seed_keeps_drawing_the_people_whom_format_1_drew(tmp_path):
+    data = Simulated(subjects=12, n_channels=4, seconds=4).configure(cache=tmp_path, seed=3)
+    held = [loader().samples.subject for loader in (data.val_dataloader, data.test_dataloader)]
+    assert [[int(name[-3:]) for name in names] for names in held] == [[2, 3, 4], [7, 10, 11]]

@@ -8,7 +8,7 @@ from sklearn import metrics as reference
 import asd_lightning
 from asd_lightning import InputError
 from asd_lightning.errors import RunError
-from asd_lightning.runner.fold import extraction, stages, synthesis
+from asd_lightning.runner.fold import classifier, extraction, pipeline, synthesis
 from tests.runs import (
     LINEAR,
     SMALL,
@@ -154,7 +154,7 @@ def test_a_second_run_does_no_preprocessing_and_mends_a_damaged_cache(spy, tmp_p
 
 def test_samples_beyond_the_memory_budget_give_the_same_result(spy, tmp_path, monkeypatch):
     fit(tmp_path / "a", SPIES, cv__only=0)
-    for module in (extraction, stages, synthesis):
+    for module in (classifier, extraction, pipeline, synthesis):
         monkeypatch.setattr(module, "MEMORY_BUDGET", 0)
     fit(tmp_path / "b", SPIES, cv__only=0, cache=tmp_path / "other")
     assert probabilities(tmp_path / "a") == probabilities(tmp_path / "b")

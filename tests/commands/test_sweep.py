@@ -4,7 +4,7 @@ from collections import Counter
 import pytest
 import yaml
 
-from asd_lightning import InputError, registry, sweep
+from asd_lightning import InputError, predict, registry, sweep
 from asd_lightning.cli.main import main
 from asd_lightning.errors import RunError
 from asd_lightning.runner.nested import NestedSearch
@@ -144,3 +144,19 @@ def test_a_mistyped_option_is_named_before_any_data_is_read(spy, tmp_path):
     with pytest.raises(InputError, match=r"classifier\.rl"):
         sweep(file, SPIES)
     assert not seen(spy, "read")
+
+
+def test_each_fold_of_a_sweep_predicts_with_the_preprocessing_that_it_chose(tmp_path, monkeypatch):
+    def best(search, name):
+        return search.studies[name].trials[name == "repeat0-fold1"]
+
+    monkeypatch.setattr(NestedSearch, "best", best)
+    manifest = write_cohort(tmp_path / "cohort")
+    file = written(tmp_path, "grid", {"preprocess.sfreq": {"values": [128, 100]}})
+    settings = on_table(manifest) | {"classifier": "bandpower_logistic", "output": tmp_path / "run"}
+    for fold in sweep(file, settings).folds:
+        name = fold.test[-1]
+        (row,) = predict(tmp_path / "run", manifest.with_name(f"{name}_eeg.fif"), fold=fold.fold)
+        assert row.probability == pytest.approx(
+            probabilities(tmp_path / "run")[name, "0"], abs=1e-5
+        )

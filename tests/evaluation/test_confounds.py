@@ -9,14 +9,14 @@ from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.evaluation.confounds import audit_confounds
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.subgroups import by_subgroup
-from asd_lightning.storage import default_cache
+from asd_lightning.cache import default_cache
 
 LABEL = np.arange(60) % 2
 
 
 def flagged(subjects):
-    confounds, notices = audit_confounds(subjects, 0)
-    assert [notice.code for notice in notices] == ["confound"] * sum(c.flagged for c in confounds)
+    confounds = audit_confounds(subjects, 0)
+    assert all(c.notice.code == "confound" and c.name in c.notice.message for c in confounds)
     return {confound.name: confound.auroc for confound in confounds if confound.flagged}
 
 

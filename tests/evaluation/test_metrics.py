@@ -34,7 +34,7 @@ def test_metrics_equal_scikit_learns(seed, n):
         "npv": reference.precision_score(label, predicted, pos_label=0),
         "f1": reference.f1_score(label, predicted),
     }
-    assert metrics(scores(label, probability)) == pytest.approx(expected, abs=1e-12)
+    assert vars(metrics(scores(label, probability))) == pytest.approx(expected, abs=1e-12)
 
 
 def test_a_person_counts_once_however_many_windows_they_have():
@@ -54,7 +54,7 @@ def test_auroc_is_averaged_within_folds_and_pooled_only_when_none_has_both_class
 
 def test_perfect_folds_still_have_an_interval():
     folds = [scores([0, 0, 1, 1], [0.1, 0.2, 0.8, 0.9], range(i, i + 4)) for i in (0, 4, 8)]
-    assert all(0.4 < e.low < 0.9 and e.high == 1 for e in estimates(folds, 8).values())
+    assert all(0.4 < e.low < 0.9 and e.high == 1 for e in vars(estimates(folds, 8)).values())
 
 
 def test_the_threshold_lies_between_the_classes():
@@ -99,7 +99,7 @@ def test_the_same_folds_again_and_more_windows_are_no_new_evidence():
     windows = [fold.take(np.repeat(np.arange(20), 7)) for fold in first]
     once = estimates(first, 40)
     for again in (estimates(5 * first, 40), estimates(windows, 40)):
-        for name, estimate in once.items():
+        for name, estimate in vars(once).items():
             assert (again[name].low, again[name].high) == pytest.approx(
                 (estimate.low, estimate.high)
             )
@@ -109,7 +109,7 @@ def test_the_same_folds_again_and_more_windows_are_no_new_evidence():
 
 def test_three_folds_that_disagree_still_give_a_useful_interval():
     folds = [noisy(k, 28, signal, 28 * k) for k, signal in enumerate((0, 1, 3))]
-    assert all(e.high - e.low < 0.45 for e in estimates(folds, 56).values())
+    assert all(e.high - e.low < 0.45 for e in vars(estimates(folds, 56)).values())
 
 
 def test_one_badly_trained_fold_is_no_difference_between_pipelines():

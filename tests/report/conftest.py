@@ -6,9 +6,6 @@ import numpy as np
 import pytest
 
 import asd_lightning
-from asd_lightning.commands.inspect import inspect
-from asd_lightning.config.resolve import resolve
-from asd_lightning.config.tree import load
 from asd_lightning.eeg.electrodes import standard_cap
 from asd_lightning.report.pages import write_report
 from asd_lightning.storage import jsonable, read_json, write_json, write_table
@@ -57,7 +54,7 @@ def swept(tmp_path_factory):
 @pytest.fixture(scope="session")
 def inspected(tmp_path_factory):
     folder = tmp_path_factory.mktemp("inspect")
-    inspect(resolve(load(SMALL)), folder)
+    asd_lightning.inspect(SMALL | {"report": True, "output": folder})
     with edited(folder / "cohort.json") as cohort:
         cohort["classes"] = [FORMULA, MARKUP]
         unread = {"name": MARKUP, "sfreq": None, "seconds": None, "problem": f"{MARKUP} is empty"}

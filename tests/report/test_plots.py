@@ -3,8 +3,9 @@ import pytest
 from scipy.interpolate import RBFInterpolator
 from sklearn.metrics import roc_auc_score
 
+from asd_lightning.evaluation.scores import Scores
 from asd_lightning.report.head_plots import _spline
-from asd_lightning.report.predictions import RATES, People, Predictions
+from asd_lightning.report.predictions import RATES, SubjectScores, roc_curves
 
 
 def predictions(n_folds):
@@ -12,25 +13,25 @@ def predictions(n_folds):
     rows = np.arange(120)
     label = rows % 2
     probability = rng.beta(2 + label, 3 - label).round(1)  # with ties
-    return Predictions(rows % 60, label, probability, probability > 0.5, rows * n_folds // 120)
+    scores = Scores.at(0.5, rows % 60, label, probability)
+    return [scores.take(fold) for fold in np.split(rows, n_folds)]
 
 
 def test_each_curve_encloses_its_folds_auroc():
-    rows = predictions(3)
-    folds = [rows.fold == fold for fold in range(3)]
-    expected = [roc_auc_score(rows.label[own], rows.probability[own]) for own in folds]
-    assert np.trapezoid(rows.roc_curves(), RATES) == pytest.approx(expected, abs=0.003)
+    folds = predictions(3)
+    expected = [roc_auc_score(fold.label, fold.probability) for fold in folds]
+    assert np.trapezoid(roc_curves(folds), RATES) == pytest.approx(expected, abs=0.003)
 
 
 def test_folds_that_lack_a_class_are_pooled():
-    rows = predictions(120)
+    (rows,) = predictions(1)
     expected = [roc_auc_score(rows.label, rows.probability)]
-    assert np.trapezoid(rows.roc_curves(), RATES) == pytest.approx(expected, abs=0.003)
+    assert np.trapezoid(roc_curves(predictions(120)), RATES) == pytest.approx(expected, abs=0.003)
 
 
 def test_a_persons_repeats_are_joined():
-    rows = predictions(2)
-    people = People.of(rows)
+    (rows,) = predictions(1)
+    people = SubjectScores.of(rows)
     assert people.probability == pytest.approx(rows.probability.reshape(2, 60).mean(0))
     assert (people.right == (rows.predicted == rows.label).reshape(2, 60).sum(0)).all()
 

@@ -2,7 +2,13 @@ import pytest
 
 from asd_lightning.report.headline import headline
 from asd_lightning.report.methods import methods
-from asd_lightning.storage import read_json
+from asd_lightning.results.run import RunResults
+from asd_lightning.storage import read_json, typed
+
+
+def described(results):
+    run = typed(RunResults, results)
+    return methods(run, {"run": run})
 
 
 @pytest.fixture
@@ -25,7 +31,7 @@ def results(fitted):
 def test_the_headline_says_what_the_interval_shows(results, low, high, cv, said):
     results["metrics"]["auroc"] = {"value": (low + high) / 2, "low": low, "high": high}
     results["settings"]["cv"] |= cv
-    assert said in headline("it", results, ("control", "autistic"))
+    assert said in headline("it", typed(RunResults, results), ("control", "autistic"))
 
 
 @pytest.mark.parametrize(
@@ -67,7 +73,7 @@ def test_the_headline_says_what_the_interval_shows(results, low, high, cv, said)
 )
 def test_the_methods_follow_the_settings(results, section, change, said, unsaid):
     results["settings"][section] |= change
-    found = methods(results, {"run": results})
+    found = described(results)
     (text,) = found.paragraphs
     assert said in text
     assert unsaid not in text
@@ -78,11 +84,11 @@ def test_the_methods_follow_the_settings(results, section, change, said, unsaid)
 def test_the_methods_claim_no_synthetic_samples_where_none_were_made(results):
     for fold in results["folds"]:
         fold["synthetic"] = {"negative": 0, "positive": 0}
-    assert "none were made" in methods(results, {"run": results}).paragraphs[0]
+    assert "none were made" in described(results).paragraphs[0]
 
 
 def test_the_methods_name_the_cohort_but_not_its_path(results):
     results["settings"]["data"] = {"name": "table", "root": "/secret/study/people.csv"}
-    found = methods(results, {"run": results})
+    found = described(results)
     assert "The cohort (study)" in found.paragraphs[0]
     assert "secret" not in repr(found)

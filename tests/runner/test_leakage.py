@@ -29,7 +29,7 @@ def test_calibration_refits_every_stage_without_the_people_whom_it_scores(spy, t
     ]
     shown = [[set(e["people"]) for e in seen(spy, s)] for s in ("features", "augmenter", "linear")]
     assert shown[0] == shown[1] == shown[2]
-    *inner, final = shown[0]
+    final, *inner = shown[0]
     assert final == set(fold["train"])
     assert all(people < final for people in inner)
     assert sorted(who for people in inner for who in final - people) == fold["train"]

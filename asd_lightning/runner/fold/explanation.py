@@ -7,7 +7,7 @@ import torch
 
 from asd_lightning.batches import Batches
 from asd_lightning.runner.fold.extraction import extracted
-from asd_lightning.runner.fold.fitted import Fitted
+from asd_lightning.runner.fold.pipeline import Pipeline
 from asd_lightning.samples import Samples, spread_evenly
 
 SAMPLES = 64
@@ -16,29 +16,29 @@ GROUP = 4
 
 
 @torch.no_grad()
-def explain(fitted: Fitted, train: Samples, windows: Samples) -> dict[str, Any]:
+def explain(pipeline: Pipeline, train: Samples, windows: Samples) -> dict[str, Any]:
     """The classifier's own account of itself, and the sensitivity to each electrode."""
-    model = fitted.classifier.eval()
+    model = pipeline.classifier.eval()
     batch = next(iter(Batches(train.take(spread_evenly(len(train), SAMPLES, ends=True)), SAMPLES)))
     own = model.explain({name: tensor.to(model.device) for name, tensor in batch.items()})
     found = {name: value.float().cpu().numpy() for name, value in own.items()}
-    found["scalp:Sensitivity to each electrode"] = _sensitivity(fitted, windows)
+    found["scalp:Sensitivity to each electrode"] = _sensitivity(pipeline, windows)
     return {name: np.round(value.astype(float), 5).tolist() for name, value in found.items()}
 
 
-def _sensitivity(fitted: Fitted, windows: Samples) -> np.ndarray:
+def _sensitivity(pipeline: Pipeline, windows: Samples) -> np.ndarray:
     """The mean change of the log odds when an electrode is mixed with another person's."""
     n_channels = windows.arrays["x"].shape[1]
-    group = GROUP if fitted.features.per_subject else 1
+    group = GROUP if pipeline.features.per_subject else 1
     most = max(4, WINDOWS // (n_channels * group))
     starts = spread_evenly(max(1, len(windows) - group + 1), most, ends=True)
     x = windows.arrays["x"][(starts[:, None] + np.arange(group)).ravel() % len(windows)]
     other = np.roll(x, len(x) // 2, axis=0)
 
     def log_odds(x: np.ndarray) -> np.ndarray:
-        people = np.split(x, len(starts)) if group > 1 else [x]
-        sets = [Samples.real(extracted(fitted.features, person), -1) for person in people]
-        probability = fitted.predict(Samples.join(sets)).clip(1e-6, 1 - 1e-6)
+        subjects = np.split(x, len(starts)) if group > 1 else [x]
+        sets = [Samples.real(extracted(pipeline.features, subject), -1) for subject in subjects]
+        probability = pipeline.predict(Samples.join(sets)).clip(1e-6, 1 - 1e-6)
         return np.log(probability / (1 - probability))
 
     before, change = log_odds(x), np.empty(n_channels)

@@ -1,4 +1,4 @@
-"""The one road from windows to features, for real, synthetic and new signals alike."""
+"""From windows to features, in the same way for real, synthetic and new signals."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -6,21 +6,20 @@ from pathlib import Path
 
 import numpy as np
 
+from asd_lightning.cache import Cache, key_of
 from asd_lightning.cohort.subjects import PreparedSubject
 from asd_lightning.config.resolve import Plugin
 from asd_lightning.errors import InputError
 from asd_lightning.features.base import Features
 from asd_lightning.features.raw import Raw
-from asd_lightning.runner.fold.cache import cached, intact
-from asd_lightning.samples import Arrays, DataInfo, FileRows, JoinedRows, Rows, Samples
-from asd_lightning.storage import digest
+from asd_lightning.samples import Arrays, DataInfo, FileRows, JoinedRows, Rows, Samples, WindowRows
 
 MEMORY_BUDGET = 384 * 2**20
 
 
 @dataclass(frozen=True, eq=False)
-class Member:
-    """A person as folds see them.
+class ExtractedSubject:
+    """A person with their windows and their features.
 
     Attributes:
         key: Changes whenever their windows do.
@@ -52,24 +51,24 @@ class Extractor:
 
     plugin: Plugin
     info: DataInfo
-    cache: Path
+    cache: Cache
 
-    def find(self, subject: PreparedSubject) -> Member | None:
+    def find(self, subject: PreparedSubject) -> ExtractedSubject | None:
         """The person with their features, unless those have yet to be extracted."""
-        windows, key, folder = self._locate(subject)
+        windows, key = self._windows(subject)
         arrays: dict[str, Rows] = {"x": windows}
         if self.plugin.cls is not Raw:
-            if not intact(folder):
+            if not (folder := self.cache.find("features", self._key(key))):
                 return None
             paths = sorted(folder.glob("*.npy"))
             arrays = {
                 path.stem: FileRows(path, np.load(path, mmap_mode="r").shape) for path in paths
             }
-        return Member(subject.id, subject.label, key, windows, arrays)
+        return ExtractedSubject(subject.id, subject.label, key, windows, arrays)
 
-    def extract(self, subject: PreparedSubject) -> Member | None:
+    def extract(self, subject: PreparedSubject) -> ExtractedSubject | None:
         """Fill the cache, and then :meth:`find`."""
-        windows, _, folder = self._locate(subject)
+        windows, key = self._windows(subject)
 
         def build(scratch: Path) -> None:
             for name, array in extracted(self.plugin.build(self.info), windows).items():
@@ -80,14 +79,17 @@ class Extractor:
                     )
                 np.save(scratch / f"{name}.npy", array)
 
-        cached(folder, build)
+        self.cache.ensure("features", self._key(key), build)
         return self.find(subject)
 
-    def _locate(self, subject: PreparedSubject) -> tuple[Rows, str, Path]:
+    def _windows(self, subject: PreparedSubject) -> tuple[Rows, str]:
         recordings = subject.recordings
-        key = digest([(r.key, r.windows.starts) for r in recordings], self.info)
+        key = key_of([WindowRows], [(r.key, r.windows.starts) for r in recordings], self.info)
         windows = JoinedRows([(recording.windows, None) for recording in recordings])
-        return windows, key, self.cache / "features" / digest(key, self.plugin.key)
+        return windows, key
+
+    def _key(self, windows_key: str) -> str:
+        return key_of([extracted], windows_key, self.plugin.key)
 
 
 class Store:

@@ -3,6 +3,7 @@
 import math
 import random
 from collections.abc import Iterable, Mapping
+from enum import IntEnum
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +16,21 @@ from lightning.pytorch.plugins.environments import LightningEnvironment
 from asd_lightning.batches import Batch
 from asd_lightning.errors import InputError
 from asd_lightning.model import Model
+from asd_lightning.results.fold import Curves
 from asd_lightning.runner.executors.devices import device_of, processes_of
 from asd_lightning.runner.progress import Beacon
 from asd_lightning.runner.quiet import hush
 from asd_lightning.storage import read_json, write_json
 
-Curves = dict[str, list[float]]
+
+class Seed(IntEnum):
+    """The steps of a fold that each get a random stream of their own."""
+
+    GENERATOR = 0
+    SAMPLING = 1
+    AUDIT = 2
+    FEATURES = 10
+    CLASSIFIER = 11
 
 
 def reseed(seed: int) -> None:
@@ -128,7 +138,7 @@ class Cooldown(Callback):
         self.factor = factor
 
 
-def train(
+def run_epochs(
     module: Model,
     batches: Iterable[Batch],
     validation: Iterable[Batch] | None,

@@ -2,22 +2,23 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
 
 import numpy as np
 
 from asd_lightning.classifiers.base import Classifier
-from asd_lightning.config.resolve import Config
 from asd_lightning.errors import InputError
+from asd_lightning.evaluation.splits import derived_seed
 from asd_lightning.features.base import Features
-from asd_lightning.runner.fold.extraction import Store, extracted, transformed
-from asd_lightning.samples import DataInfo, Rows, Samples
+from asd_lightning.runner.fold.extraction import MEMORY_BUDGET, Store, extracted, transformed
+from asd_lightning.runner.fold.job import Job
+from asd_lightning.runner.fold.training import Seed, reseed
+from asd_lightning.samples import Rows, Samples
 from asd_lightning.storage import atomic
 
 
 @dataclass(frozen=True)
-class Fitted:
-    """All that prediction needs."""
+class Pipeline:
+    """Fitted features and a classifier: all that prediction needs."""
 
     features: Features
     classifier: Classifier
@@ -45,18 +46,11 @@ class Fitted:
                 scratch.mkdir()
                 part.save(scratch)
 
-    @classmethod
-    def load(cls, config: Config, info: DataInfo, inputs: DataInfo, folder: Path) -> Self:
-        """Restore both; ``info`` describes the windows and ``inputs`` the classifier's input."""
-        fitted = cls(config.features.build(info), config.classifier.build(inputs))
-        try:
-            fitted.features.load(folder / "features")
-            fitted.classifier.load(folder / "classifier")
-        except InputError:
-            raise
-        except Exception as error:
-            raise InputError(
-                f"The model in {folder} does not load: {error}. Restore the run folder from a "
-                "copy, or fit it again from its config.yaml."
-            ) from error
-        return fitted
+
+def fit_features(job: Job, store: Store) -> tuple[Features, Samples]:
+    """The features fitted on the training people, and those people's samples."""
+    reseed(derived_seed(job.split.seed, Seed.FEATURES))
+    features = job.config.features.build(job.info)
+    real = job.samples(job.split.train).loaded(MEMORY_BUDGET)
+    features.fit(real)
+    return features, transformed(features, real, store)

@@ -1,0 +1,83 @@
+"""The files of results, read and written by pydantic. Older layouts are upgraded here alone."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from asd_lightning.errors import InputError
+from asd_lightning.results.comparison import ComparisonResults
+from asd_lightning.results.fold import FoldResult
+from asd_lightning.results.inspection import Inspection
+from asd_lightning.results.run import FORMAT, RunResults, SweepResults
+from asd_lightning.storage import read_json, typed, write_json
+
+Results = RunResults | ComparisonResults | Inspection
+MARKER = "run.json"
+_TYPES: dict[str, type[Results]] = {
+    "fit": RunResults,
+    "sweep": SweepResults,
+    "compare": ComparisonResults,
+    "inspect": Inspection,
+}
+
+
+def results_file(folder: Path) -> Path:
+    """The file that holds a folder's results, whether or not it is there yet."""
+    inspected = (folder / "cohort.json").exists() and not (folder / "results.json").exists()
+    return folder / ("cohort.json" if inspected else "results.json")
+
+
+def write_results(folder: Path, results: Results) -> None:
+    """Store results, after checking them against their type."""
+    name = "cohort.json" if isinstance(results, Inspection) else "results.json"
+    write_json(folder / name, typed(_TYPES[results.command], results))
+
+
+def read_results(folder: Path) -> Results:
+    """The results of a finished command."""
+    path = results_file(folder)
+    try:
+        stored = read_json(path)
+        if stored["format"] == FORMAT:
+            return typed(_TYPES[stored["command"]], _upgraded(stored))
+    except FileNotFoundError:
+        unfinished = (folder / MARKER).exists()
+        cure = "Finish it by running its command again" if unfinished else "Give a run's folder"
+        raise InputError(f"{folder} holds no results.json. {cure}.") from None
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        cause = " ".join(str(error).splitlines()[:3])[:200]
+        raise InputError(f"{path} is damaged ({cause}). Restore it from a copy.") from None
+    raise InputError(
+        f"{folder} has format {stored['format']}, and this release reads format {FORMAT}. "
+        "Upgrade asd_lightning."
+    )
+
+
+def _upgraded(stored: dict[str, Any]) -> dict[str, Any]:
+    """Fill in the keys that format 1 has gained since its first release."""
+    for recording in stored.get("recordings", ()):  # an unreadable one lacked these
+        recording |= {"interpolated": [], "rejected": None} | recording
+    if "intervals" in stored or stored["command"] == "inspect":
+        return stored
+    for run in [stored, *stored.get("variants", ())]:
+        if "settings" in run:
+            run |= {"calibration": None, "cohort_fingerprint": None}
+            run["settings"]["cv"]["calibrate"] = False
+    for difference in stored.get("differences", ()):
+        difference["detectable"] = None
+    for subject in stored["cohort"]["subjects"]:
+        for recording in subject["recordings"]:
+            recording["options"] = None
+    return stored | {"intervals": "folds"}
+
+
+def write_fold(folder: Path, result: FoldResult) -> None:
+    """Mark a fold as finished."""
+    write_json(folder / "fold.json", result)
+
+
+def read_fold(folder: Path) -> FoldResult | None:
+    """The result in a fold's folder; ``None`` if it is unfinished or damaged."""
+    with suppress(OSError, ValueError):
+        return typed(FoldResult, read_json(folder / "fold.json"))
+    return None

@@ -1,0 +1,66 @@
+"""The result of one fold."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from asd_lightning.errors import Notice
+from asd_lightning.evaluation.calibration import Calibrator
+from asd_lightning.evaluation.scores import Scores
+from asd_lightning.samples import DataInfo
+from asd_lightning.storage import Number
+
+Curves = dict[str, list[Number]]
+
+
+@dataclass(frozen=True, eq=False)
+class FoldResult:
+    """The contents of ``fold.json``, the last file that a fold writes.
+
+    Attributes:
+        threshold: A person is called positive from this probability up.
+        test: The test samples' predictions; ``None`` if the fold tests nobody.
+        validation: The validation samples' predictions, if there are any.
+        inputs: Describes the classifier's input.
+        real: Real training samples by class.
+        synthetic: Synthetic training samples by class.
+        calibrator: Turns a person's mean probability into the one that is reported.
+        curves: For each stage, its figures by epoch.
+        quality: The audit of the synthetic samples.
+        preview: Averages of real and synthetic samples, for the report.
+        explanation: What the model used; see :meth:`asd_lightning.Classifier.explain`.
+        generator_reused: Whether the generator had been trained before.
+    """
+
+    threshold: float
+    test: Scores | None
+    validation: Scores | None
+    inputs: DataInfo
+    real: dict[str, int]
+    synthetic: dict[str, int]
+    calibrator: Calibrator | None = None
+    seconds: float = 0.0
+    cpu_seconds: float = 0.0
+    curves: dict[str, Curves] = field(default_factory=dict)
+    quality: dict[str, Number] = field(default_factory=dict)
+    preview: dict[str, Any] = field(default_factory=dict)
+    explanation: dict[str, Any] = field(default_factory=dict)
+    notices: tuple[Notice, ...] = ()
+    generator_reused: bool = False
+
+    @property
+    def windows(self) -> Scores:
+        """The predictions for the test samples, or for the validation samples of a trial."""
+        scores = self.test or self.validation
+        assert scores is not None
+        return scores
+
+    @property
+    def subjects(self) -> Scores:
+        """Those predictions with one calibrated probability and one decision for each person."""
+        return self.windows.per_subject(self.threshold, self.calibrator)
+
+    def probability(self, windows: np.ndarray) -> float:
+        """The probability to report for a person whose windows have these probabilities."""
+        return float(self.calibrator(windows.mean()) if self.calibrator else windows.mean())

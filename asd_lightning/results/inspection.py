@@ -1,0 +1,46 @@
+"""The results of ``inspect``."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from asd_lightning.eeg.findings import Facts
+from asd_lightning.eeg.settings import Preprocess
+from asd_lightning.results.run import Document
+from asd_lightning.samples import DataInfo
+
+
+@dataclass(frozen=True)
+class InspectedSubject:
+    """A person whom the dataset lists, with their row of the subject table."""
+
+    subject: str
+    label: int
+    windows: int
+    columns: dict[str, str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class InspectedRecording(Facts):
+    """A recording and its facts. ``problem`` says why it is left out, if it is."""
+
+    subject: str
+    label: int
+    name: str
+    n_channels: int
+    windows: int
+    problem: str | None
+    interpolated: list[str]
+    rejected: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Inspection(Document):
+    """The contents of ``cohort.json``. ``refusal`` says why ``fit`` would stop, if it would."""
+
+    data: dict[str, Any]
+    preprocess: Preprocess
+    classes: tuple[str, str]
+    info: DataInfo | None
+    subjects: list[InspectedSubject]
+    recordings: list[InspectedRecording]
+    refusal: str | None

@@ -1,0 +1,194 @@
+"""The results of cross-validating one pipeline, as ``fit`` and ``sweep`` give them."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from asd_lightning.config.resolve import Settings
+from asd_lightning.errors import DISCLAIMER, Notice
+from asd_lightning.evaluation.calibration import Calibration
+from asd_lightning.evaluation.confounds import Confound
+from asd_lightning.evaluation.metrics import Estimate, Metrics
+from asd_lightning.evaluation.subgroups import Subgroup
+from asd_lightning.samples import DataInfo
+from asd_lightning.storage import Number
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class RecordingSummary:
+    """What ``predict`` needs in order to read, recognise or doubt a recording like this one.
+
+    Attributes:
+        signature: Identifies the signal as recorded.
+        profile: Its power in a few bands, in decibels.
+        options: The dataset's options that were set for it alone; ``None`` if that is unknown.
+    """
+
+    signature: str
+    seconds: Number
+    sfreq: Number
+    profile: list[float]
+    options: dict[str, Any] | None
+
+
+@dataclass(frozen=True)
+class SubjectSummary:
+    """A person who took part."""
+
+    subject: str
+    label: int
+    windows: int
+    recordings: list[RecordingSummary]
+
+
+@dataclass(frozen=True)
+class CohortSummary:
+    """Who took part. ``classes`` names the negative and then the positive class."""
+
+    classes: tuple[str, str]
+    info: DataInfo
+    subjects: list[SubjectSummary]
+
+
+@dataclass(frozen=True)
+class PluginSummary:
+    """A plugin as a methods section would name it."""
+
+    name: str
+    summary: str
+    reference: str
+    version: str
+
+
+@dataclass(frozen=True)
+class PipelineSummary:
+    """The plugins of a run. ``level`` is where the augmenter worked, or ``None`` without one."""
+
+    data: PluginSummary
+    features: PluginSummary
+    augmenter: PluginSummary
+    classifier: PluginSummary
+    level: Literal["signal", "features"] | None
+
+
+@dataclass(frozen=True)
+class FoldSummary:
+    """One fold's people and figures. ``real`` and ``synthetic`` count samples by class."""
+
+    repeat: int
+    fold: int
+    folder: str
+    train: list[str]
+    validation: list[str]
+    test: list[str]
+    metrics: Metrics[Number]
+    validation_auroc: float | None
+    threshold: float
+    real: dict[str, int]
+    synthetic: dict[str, int]
+    synthetic_quality: dict[str, Number]
+    generator_reused: bool
+    seconds: float
+
+    @property
+    def name(self) -> str:
+        """The name of its folder."""
+        return self.folder.rpartition("/")[2]
+
+
+@dataclass(frozen=True)
+class PermutationTest:
+    """The run's AUROC against ``null``, the AUROCs of refits on shuffled labels."""
+
+    p: float
+    auroc: Number
+    null: list[Number]
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A setting that a sweep tried. No test person had a part in its scores."""
+
+    number: int
+    settings: dict[str, Any]
+    auroc: float | None = None
+    loss: float | None = None
+    error: str | None = None
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """A sweep's search. Each fold tested its ``chosen`` trial, and ``best`` won on all people."""
+
+    method: str
+    trials: int
+    inner_folds: int
+    best: Trial
+    chosen: dict[str, Trial]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Document:
+    """What the results of every command hold."""
+
+    format: int = FORMAT
+    command: str
+    disclaimer: str = DISCLAIMER
+    warnings: list[Notice]
+    confounds: list[Confound]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study(Document):
+    """What the results of every command that trains hold.
+
+    Attributes:
+        intervals: Whether the variance behind the intervals was taken from people or from folds.
+    """
+
+    intervals: Literal["people", "folds"] = "people"
+    cohort: CohortSummary
+    seed: int
+    versions: dict[str, str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scored:
+    """A pipeline and its figures. ``metrics`` counts people, and ``window_metrics`` windows."""
+
+    title: str
+    metrics: Metrics[Estimate]
+    window_metrics: Metrics[Estimate]
+    calibration: Calibration | None
+    synthetic_quality: dict[str, float]
+    permutation_test: PermutationTest | None
+    pipeline: PipelineSummary
+    settings: Settings
+    fold_seconds: float
+    cpu_seconds: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunResults(Scored, Study):
+    """The ``results.json`` of a fit.
+
+    Attributes:
+        validation_auroc: The figure to tune by, if people were set aside for it.
+        fingerprint: Changes with the people, their labels, their signals and the preprocessing.
+        cohort_fingerprint: Also changes with what is only reported, such as the subject table.
+    """
+
+    split: Literal["subject", "window"]
+    validation_auroc: float | None
+    subgroups: list[Subgroup]
+    folds: list[FoldSummary]
+    fingerprint: str
+    cohort_fingerprint: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SweepResults(RunResults):
+    """The ``results.json`` of a sweep. Its ``settings`` are those that won on all people."""
+
+    sweep: Tuning

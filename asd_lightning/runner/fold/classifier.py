@@ -1,0 +1,49 @@
+"""Stage two of a fold: fit the classifier."""
+
+from asd_lightning.batches import Batches
+from asd_lightning.classifiers.base import Classifier
+from asd_lightning.errors import InputError
+from asd_lightning.evaluation.splits import derived_seed
+from asd_lightning.results.fold import Curves
+from asd_lightning.runner.executors.devices import device_of
+from asd_lightning.runner.fold.extraction import MEMORY_BUDGET, Store, transformed
+from asd_lightning.runner.fold.job import Job
+from asd_lightning.runner.fold.pipeline import Pipeline
+from asd_lightning.runner.fold.training import Recorder, Seed, reseed, run_epochs
+from asd_lightning.samples import DataInfo, Samples
+
+
+def build_classifier(job: Job, inputs: DataInfo) -> Classifier:
+    """A classifier with fresh, seeded weights."""
+    config = job.config
+    reseed(derived_seed(job.split.seed, Seed.CLASSIFIER))
+    classifier: Classifier = config.classifier.build(inputs)
+    if missing := [name for name in classifier.inputs if name not in inputs.shapes]:
+        raise InputError(
+            f"The classifier {config.classifier.name} reads '{missing[0]}', which the features "
+            f"{config.features.name} do not give. Use --features {classifier.features}."
+        )
+    return classifier
+
+
+def train_classifier(
+    job: Job, pipeline: Pipeline, samples: Samples, store: Store, *, after_generator: bool
+) -> Curves:
+    """Fit the pipeline's classifier on ``samples``. Only real people can stop it early."""
+    classifier = pipeline.classifier
+    samples = samples.only(*classifier.inputs).loaded(MEMORY_BUDGET)
+    classifier.prepare(samples)
+    if not classifier.epochs:
+        return {}
+    validation = None
+    if job.split.validation:
+        held = transformed(pipeline.features, job.samples(job.split.validation), store)
+        held = held.only(*classifier.inputs).loaded(MEMORY_BUDGET / 4)
+        validation = Batches(held, classifier.batch_size)
+    # A plugin that does not take the option has no way to switch it off, so it gets none.
+    cooldown = job.config.classifier.options.get("cooldown", 0.0)
+    batches = Batches(samples, classifier.batch_size, shuffle=True)
+    recorder = Recorder("classifier", (0.5 if after_generator else 0, 0.97), store.folder)
+    curves = run_epochs(classifier, batches, validation, job.config.trainer, recorder, cooldown)
+    classifier.float().to(device_of(job.config.trainer))
+    return curves

@@ -1,0 +1,116 @@
+"""A finished run, opened from its folder alone."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from importlib import metadata
+from pathlib import Path
+
+from asd_lightning.config.resolve import Config, resolve
+from asd_lightning.config.tree import load
+from asd_lightning.errors import InputError, Notice
+from asd_lightning.results.files import read_fold, read_results
+from asd_lightning.results.fold import FoldResult
+from asd_lightning.results.run import FoldSummary, RunResults
+from asd_lightning.runner.fold.pipeline import Pipeline
+from asd_lightning.runner.quiet import overheard
+from asd_lightning.runner.summary import LIBRARIES
+from asd_lightning.samples import DataInfo
+
+
+@dataclass(frozen=True, eq=False)
+class StoredFold:
+    """One fold of a stored run. The folds of a sweep each have a ``config`` of their own."""
+
+    folder: Path
+    config: Config
+    summary: FoldSummary
+    result: FoldResult
+
+    @property
+    def info(self) -> DataInfo:
+        """Describes the windows that it was trained on."""
+        inputs = self.result.inputs
+        return replace(inputs, shapes={"x": (inputs.n_channels, inputs.n_times)}, layout="signal")
+
+    def pipeline(self) -> Pipeline:
+        """Its fitted features and classifier."""
+        features = self.config.features.build(self.info)
+        classifier = self.config.classifier.build(self.result.inputs)
+        features.load(self.folder / "features")
+        classifier.load(self.folder / "classifier")
+        return Pipeline(features, classifier)
+
+
+class StoredRun:
+    """A finished ``fit`` or ``sweep``, wherever its folder now lies. Nothing in it is run as code.
+
+    Attributes:
+        notices: Warnings that arose while its models were loaded.
+    """
+
+    def __init__(self, path: str | Path) -> None:
+        self.folder = Path(path).expanduser().absolute()
+        results = read_results(self.folder)
+        if not isinstance(results, RunResults):
+            cure = (
+                "one of the folders in its variants/" if results.command == "compare" else "a fit"
+            )
+            raise InputError(f"{self.folder} was made by '{results.command}'. Give {cure}.")
+        self.results = results
+        self.notices: list[Notice] = []
+        self._versions = {name: results.versions[name] for name in LIBRARIES}
+
+    def folds(self, fold: int | None = None, repeat: int | None = None) -> list[StoredFold]:
+        """All folds, or those with these numbers."""
+        every = self.results.folds
+        chosen = [f for f in every if fold in (None, f.fold) and repeat in (None, f.repeat)]
+        if not chosen:
+            folds, repeats = sorted({f.fold for f in every}), sorted({f.repeat for f in every})
+            raise InputError(
+                f"The run has the folds {folds} and the repeats {repeats}. Name those."
+            )
+        configs: dict[Path, Config] = {}
+        opened = []
+        for summary in chosen:
+            folder = self.folder / summary.folder
+            if (result := read_fold(folder)) is None:
+                raise InputError(f"{folder} is missing or damaged. Copy the whole run folder.")
+            home = folder if self.results.command == "sweep" else self.folder
+            configs[home] = configs.get(home) or resolve(load(home / "config.yaml"))
+            opened.append(StoredFold(folder, configs[home], summary, result))
+        return opened
+
+    @contextmanager
+    def using_models(self) -> Iterator[None]:
+        """Explain a stored model's failure, and name the libraries that have changed since."""
+        failure = None
+        with overheard("InconsistentVersionWarning") as heard:
+            try:
+                yield
+            except InputError:
+                raise
+            except Exception as error:
+                failure = error
+        if heard:
+            self._versions["scikit-learn"] = vars(heard[0])["original_sklearn_version"]
+            message = f"{_changes(self._versions)} Its probabilities may be wrong."
+            self.notices.append(Notice("versions", message))
+        if failure:
+            cure = "Restore the run folder from a copy"
+            if changes := _changes(self._versions):
+                cure = f"{changes} Install those versions"
+            raise InputError(
+                f"The model in {self.folder} does not load or run ({type(failure).__name__}: "
+                f"{failure}). {cure}, or fit it again from its config.yaml."
+            ) from failure
+
+
+def _changes(then: Mapping[str, str]) -> str:
+    """A sentence on the libraries whose versions have changed since; empty if none has."""
+    changed = [
+        f"{name} {version} (installed: {metadata.version(name)})"
+        for name, version in then.items()
+        if version != metadata.version(name)
+    ]
+    return f"The model was stored under {', '.join(changed)}." if changed else ""

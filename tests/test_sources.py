@@ -1,0 +1,94 @@
+"""The key of some code changes with all that the code depends on, and with nothing else."""
+
+import importlib
+import sys
+
+import pytest
+
+from asd_lightning import sources
+
+FILES = {
+    "lab/__init__.py": "from lab.plugins import Mine, Net\n",
+    "lab/maths.py": "GAIN = 2\ndef scale(x):\n    return GAIN * x\n",
+    "lab/late.py": "OFFSET = 3\n",
+    "lab/layers.py": "WIDTH = 16\n",
+    "lab/effects.py": "import lab.maths\nlab.maths.EXTRA = 4\n",
+    "beside.py": "class Base:\n    power = 5\n",
+    "lab/plugins.py": """
+import numpy as np
+from beside import Base
+from . import effects
+from .layers import WIDTH
+from .maths import scale
+
+TABLE = {}
+DEPTH = 6
+
+def register(function):
+    TABLE[function.__name__] = function
+
+@register
+def entered(x):
+    return x + 7
+
+class Mine(Base):
+    def extract(self, x):
+        from lab.late import OFFSET
+        return np.log(TABLE["entered"](scale(x))) + OFFSET
+
+class Block:
+    size = 8
+
+class Net:
+    parts = Block, WIDTH, DEPTH, 9
+""",
+}
+
+
+@pytest.fixture
+def changes(tmp_path, monkeypatch):
+    """Whether the keys of Mine and of Net change with an edit."""
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    (tmp_path / "lab").mkdir()
+
+    def keys(files):
+        for name, text in files.items():
+            (tmp_path / name).write_text(text)
+        importlib.invalidate_caches()
+        lab = importlib.import_module("lab")
+        found = [sources.code_digest(cls) for cls in (lab.Mine, lab.Net)]
+        for name in [name for name in sys.modules if name.split(".")[0] in ("lab", "beside")]:
+            del sys.modules[name]
+        return found
+
+    def changes(old, new, files=FILES):
+        edited = {name: text.replace(old, new) for name, text in files.items()}
+        return [a != b for a, b in zip(keys(files), keys(edited), strict=True)]
+
+    return changes
+
+
+@pytest.mark.parametrize(
+    "old", ["GAIN = 2", "OFFSET = 3", "EXTRA = 4", "power = 5", "x + 7", "np.log"]
+)
+def test_an_edit_to_anything_that_a_class_uses_changes_its_key(changes, old):
+    assert changes(old, old + "1")[0]
+
+
+@pytest.mark.parametrize("old", ["WIDTH = 16", "DEPTH = 6", "size = 8", "DEPTH, 9"])
+def test_editing_a_classifier_leaves_the_features_in_its_file_their_key(changes, old):
+    assert changes(old, old + "1") == [False, True]
+
+
+def test_code_that_looks_names_up_depends_on_its_whole_file(changes):
+    dynamic = {name: text.replace('TABLE["', 'globals()["') for name, text in FILES.items()}
+    assert changes("size = 8", "size = 9", dynamic) == [True, True]
+
+
+def test_a_library_counts_by_its_version(changes, monkeypatch):
+    versions, real = iter("12"), sources._library_version
+    monkeypatch.setattr(
+        sources, "_library_version", lambda name: next(versions) if name == "numpy" else real(name)
+    )
+    assert changes("nothing", "nothing") == [True, False]
