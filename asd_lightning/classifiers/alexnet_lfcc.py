@@ -24,6 +24,7 @@ class AlexNetLfcc(Classifier):
     """
 
     features = "lfcc"
+    budget = {**Classifier.budget, "epochs": 20}
     layouts = ("image",)
     reference = "Menaka et al., 2024, as described in doi:10.56294/sctconf2024958"
 

@@ -37,6 +37,8 @@ class Classifier(Model):
         features: The features that it gets unless the user names others.
         feature_options: Its defaults for those features.
         preprocess: Its defaults for ``--preprocess``.
+        budget: Defaults that replace the constructor's unless ``--cv.validation`` is given. No
+            training stops early then, so a model with many epochs may name fewer here.
 
     Args:
         epochs: Passes over the training samples. Early stopping may end training sooner.
@@ -55,6 +57,7 @@ class Classifier(Model):
     features: ClassVar[str] = "raw"
     feature_options: ClassVar[Mapping[str, Any]] = {}
     preprocess: ClassVar[Mapping[str, Any]] = {}
+    budget: ClassVar[Mapping[str, Any]] = {"cooldown": 0.25}
     patience: int = 0
     batch_size: int = 64
 
@@ -68,7 +71,7 @@ class Classifier(Model):
         optimizer: Optimizer = "adam",
         patience: Whole = 10,
         class_weights: bool = False,
-        cooldown: Share = 0.25,
+        cooldown: Share = 0.0,
     ) -> None:
         super().__init__(info)
         self.epochs = epochs

@@ -34,6 +34,7 @@ class EEGNet(Classifier):
         dropout: Share of units dropped after each block.
     """
 
+    budget = {**Classifier.budget, "batch_size": 32}
     layouts = ("signal",)
     reference = "Lawhern et al. 2018, doi:10.1088/1741-2552/aace8c"
 
@@ -44,10 +45,9 @@ class EEGNet(Classifier):
         depth: Count = 2,
         kernel: Positive = 0.5,
         dropout: Share = 0.5,
-        batch_size: Count = 32,
         **options: Any,
     ) -> None:
-        super().__init__(info, batch_size=batch_size, **options)
+        super().__init__(info, **options)
         maps = filters * depth
         pool = points(info, 1 / 32)
         require_points(info, pool * 8, "eegnet")

@@ -61,6 +61,7 @@ class RestHGCN(Classifier):
     """
 
     features = "differential_entropy"
+    budget = {**Classifier.budget, "epochs": 20}
     layouts = ("differential_entropy",)
     reference = "Tang et al., 2024, doi:10.1016/j.brainresbull.2023.110826"
 

@@ -53,7 +53,10 @@ def pipeline_help(tree: Tree, parts: Collection[str] = EVERYTHING) -> str:
         if role in parts and named[role]:
             own = role == "features" and classifier and named[role] == classifier.features
             cls, title = registry.load(kind, named[role]), f"--{role} {named[role]}: "
-            blocks.append(block(cls, f"{role}.", title, classifier.feature_options if own else {}))
+            defaults = classifier.feature_options if own else {}
+            if role == "classifier" and "validation" not in tree.get("cv", {}):
+                defaults = cls.budget
+            blocks.append(block(cls, f"{role}.", title, defaults))
         elif role in parts:
             choices = ", ".join(registry.names(kind))
             blocks.append(

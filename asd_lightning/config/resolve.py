@@ -211,18 +211,21 @@ def resolve(tree: Tree, *, lenient: bool = False) -> Config:
 def _protocol(tree: Tree, classifier: Plugin) -> tuple[CrossValidation, Plugin]:
     """The options of ``--cv``, and the classifier with the training that goes with them.
 
-    Every stored config states ``cv.validation``, but those of format 1 state neither
-    ``cv.calibrate`` nor ``classifier.cooldown``. They keep their figures because both are off by
-    default whenever ``cv.validation`` is given.
+    Giving ``cv.validation``, as every stored config does, chooses the protocol of format 1: no
+    calibration, and the defaults of the classifier's constructor. Otherwise everybody trains, for
+    the classifier's ``budget``.
     """
-    given, own = dict(tree.get("cv", {})), tree.get("classifier", {})
-    stops_early = "patience" in own and classifier.options.get("patience")
+    given = dict(tree.get("cv", {}))
+    chosen = tree.get("classifier", {})
+    stops_early = "patience" in chosen and classifier.options.get("patience")
     if stops_early or section(CrossValidation, given, "cv").threshold == "validation":
         given.setdefault("validation", VALIDATION_SHARE)
     if "validation" in given:
         given = {"threshold": "validation", "calibrate": False} | given
-        if "cooldown" in classifier.options and "cooldown" not in own:
-            classifier = replace(classifier, options={**classifier.options, "cooldown": 0.0})
+    else:
+        budget = classifier.options_among(classifier.cls.budget)
+        unset = {name: value for name, value in budget.items() if name not in chosen}
+        classifier = replace(classifier, options={**classifier.options, **unset})
     return section(CrossValidation, given, "cv"), classifier
 
 

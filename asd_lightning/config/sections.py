@@ -80,8 +80,8 @@ class CrossValidation:
         column: Make one fold for each value of this column, such as the site.
         holdout: Test this share once, instead of folds.
         validation: Share of the training people to set aside, who choose the epoch to keep and the
-            threshold. Leave it out to train on them all. Giving it, even as 0, also changes the
-            defaults to --cv.threshold validation, --cv.calibrate false and --classifier.cooldown 0.
+            threshold. Leave it out to train on them all. Giving it, even as 0, also changes other
+            defaults: --cv.threshold validation, no calibration, and no cooldown.
         threshold: 'prior' is the share of positives that the classifier was trained with, which
             suits unequal classes. 'validation' gives the best balanced accuracy on the validation
             people, or is 0.5 without any. 'fixed' is 0.5.

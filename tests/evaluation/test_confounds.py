@@ -3,13 +3,13 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from asd_lightning.cache import default_cache
 from asd_lightning.datasets.simulated import Simulated
 from asd_lightning.datasets.table import Table
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.evaluation.confounds import audit_confounds
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.subgroups import by_subgroup
-from asd_lightning.cache import default_cache
 
 LABEL = np.arange(60) % 2
 

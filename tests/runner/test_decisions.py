@@ -115,3 +115,8 @@ def test_too_few_people_to_calibrate_is_said(tmp_path):
     results = fit(tmp_path, LINEAR, cv__positive_subjects=2)
     assert "uncalibrated" in codes(results)
     assert not results["calibration"]["calibrated"]
+
+
+def test_a_model_that_relied_on_early_stopping_gets_a_budget_unless_the_user_says_otherwise():
+    given = [{}, {"classifier.epochs": 7}, {"cv.validation": 0}, {"classifier.patience": 5}]
+    assert [resolve(tree).classifier.options["epochs"] for tree in given] == [20, 7, 120, 120]

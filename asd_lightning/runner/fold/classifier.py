@@ -40,7 +40,6 @@ def train_classifier(
         held = transformed(pipeline.features, job.samples(job.split.validation), store)
         held = held.only(*classifier.inputs).loaded(MEMORY_BUDGET / 4)
         validation = Batches(held, classifier.batch_size)
-    # A plugin that does not take the option has no way to switch it off, so it gets none.
     cooldown = job.config.classifier.options.get("cooldown", 0.0)
     batches = Batches(samples, classifier.batch_size, shuffle=True)
     recorder = Recorder("classifier", (0.5 if after_generator else 0, 0.97), store.folder)
