@@ -8,9 +8,10 @@ import json
 import math
 import os
 import shutil
+import tempfile
 import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import fields, is_dataclass
 from functools import cache
 from pathlib import Path
@@ -18,9 +19,24 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import BeforeValidator, TypeAdapter
 
+from asd_lightning.errors import InputError
+
 T = TypeVar("T")
 # A figure that may be undefined: NaN in Python, and null in a file.
 Number = Annotated[float, BeforeValidator(lambda value: math.nan if value is None else value)]
+
+
+def require_free(output: Path) -> None:
+    """Refuse an ``--output`` that cannot be written, or that holds anything already."""
+    try:
+        with suppress(FileNotFoundError):
+            output.stat()  # fails for a link that loops, and for a path below a file
+        if output.exists() and (output.is_file() or any(output.iterdir())):
+            raise InputError(f"{output} is not empty. Nothing was changed. Give another --output.")
+        tempfile.TemporaryFile(dir=next(filter(Path.exists, (output, *output.parents)))).close()
+    except OSError as error:
+        cure = "Give another --output."
+        raise InputError(f"Cannot write to {output}: {error.strerror}. {cure}") from None
 
 
 @contextmanager

@@ -30,6 +30,8 @@ spy = tests.spies:SpyAugmenter
 [asd_lightning.classifiers]
 spy = tests.spies:SpyClassifier
 spy_linear = tests.spies:SpyLinear
+spy_fixed = tests.spies:SpyFixed
+spy_plateau = tests.spies:SpyPlateau
 """
 
 
@@ -164,6 +166,22 @@ class SpyClassifier(Classifier):
 
     def forward(self, x):
         return self.layers(x)
+
+
+class SpyFixed(SpyClassifier):
+    """A network with no options."""
+
+    def __init__(self, info):
+        super().__init__(info)
+
+
+class SpyPlateau(SpyClassifier):
+    """A network whose learning rate follows the validation loss."""
+
+    def configure_optimizers(self):
+        optimizer = super().configure_optimizers()
+        scheduler = torch.optim.lr_scheduler.ReduceLROnPlateau(optimizer)
+        return {"optimizer": optimizer, "lr_scheduler": scheduler, "monitor": "val_loss"}
 
 
 class SpyLinear(SklearnClassifier):

@@ -9,7 +9,7 @@ from asd_lightning.cli.arguments import expect_words, parse
 from asd_lightning.cli.help import block, heading
 from asd_lightning.errors import DISCLAIMER, InputError
 from asd_lightning.options import Whole, resolve_options
-from asd_lightning.storage import write_json, write_table
+from asd_lightning.storage import require_free, write_json, write_table
 
 USAGE = "predict RUN RECORDING... [--json] [options]"
 ABOUT = (
@@ -47,6 +47,8 @@ def run(argv: Sequence[str]) -> int:
     options = Options(**resolve_options(Options, given, "", "predict"))
     if options.output and options.output.exists():
         raise InputError(f"{options.output} exists. Nothing was changed. Name a new --output file.")
+    if options.output:
+        require_free(options.output)
     from asd_lightning.cli.terminal import Terminal
     from asd_lightning.commands.predict import predict
 

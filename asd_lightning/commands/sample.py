@@ -25,7 +25,7 @@ from asd_lightning.runner.quiet import quiet
 from asd_lightning.runner.session import Session
 from asd_lightning.runner.stored import StoredFold, StoredRun
 from asd_lightning.samples import LABELS, N_CLASSES, DataInfo, Samples
-from asd_lightning.storage import atomic
+from asd_lightning.storage import atomic, require_free
 
 WINDOWS_A_RECORDING = 30
 CARRIED = ("memorisation", "collapse", "class_ignored", "simulated", "leaky_split", "shuffled")
@@ -59,7 +59,8 @@ def sample(
     """
     with quiet(), ExitStack() as stack:
         stored = StoredRun(run)
-        target = _empty_folder(Path(output or stored.folder / "synthetic"))
+        target = Path(output or stored.folder / "synthetic").expanduser().absolute()
+        require_free(target)
         chosen = _with_generator(stored, fold, repeat)
         config = chosen.config
         on_signal = level_of(config, config.features.build(chosen.info)) == "signal"
@@ -92,20 +93,6 @@ def sample(
             write = write_bids if info.layout == "signal" else write_arrays
             write(scratch, _draws(augmenter, real, n, seed), info, about)
     return about
-
-
-def _empty_folder(path: Path) -> Path:
-    """The absolute path of a folder that is empty or absent, and can be written."""
-    path = path.expanduser().absolute()
-    try:
-        if path.exists() and (path.is_file() or any(path.iterdir())):
-            raise InputError(f"{path} is not empty. Nothing was changed. Give another --output.")
-        tempfile.TemporaryFile(dir=next(filter(Path.exists, (path, *path.parents)))).close()
-    except OSError as error:
-        raise InputError(
-            f"Cannot write to {path}: {error.strerror}. Give another --output."
-        ) from None
-    return path
 
 
 def _with_generator(stored: StoredRun, fold: int | None, repeat: int | None) -> StoredFold:

@@ -4,7 +4,6 @@ from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
 
-from asd_lightning.config.files import dump_tree
 from asd_lightning.config.resolve import Config, resolve, section
 from asd_lightning.config.sections import Search
 from asd_lightning.config.sweep_file import SweepFile, read_sweep
@@ -13,13 +12,19 @@ from asd_lightning.config.variants import check_all_used
 from asd_lightning.errors import InputError
 from asd_lightning.results.returned import SweepOutput
 from asd_lightning.results.run import SweepResults
-from asd_lightning.runner.folder import claimed, current_results, update_report, write_run
+from asd_lightning.runner.folder import (
+    claimed,
+    current_results,
+    update_report,
+    write_config,
+    write_run,
+)
 from asd_lightning.runner.nested import NestedSearch
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.session import Session
 from asd_lightning.runner.summary import summarise
 from asd_lightning.runner.tracking import tracking
-from asd_lightning.storage import digest, write_text
+from asd_lightning.storage import digest
 
 
 def sweep(
@@ -60,7 +65,7 @@ def _search(session: Session, nested: NestedSearch, folder: Path) -> SweepResult
     with tracking(outer.config, folder, "sweep", session.progress) as tracker:
         nested.tune(folder)
         best, folds = nested.test(folder)
-        write_text(folder / "best.yaml", dump_tree(best.config.tree()))
+        write_config(best.config, folder, "best.yaml")
         run, tuning = summarise(best, folds, session.confounds(best)), nested.summary()
         # Folds that chose another preprocessing may have other faults and confounds.
         others = [n for name in tuning.chosen for n in session.notices(nested.chosen(name))]

@@ -1,7 +1,9 @@
 """From merged settings to a whole, checked configuration."""
 
 import inspect
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -108,14 +110,6 @@ class Config:
         return self.classifier.name
 
     @property
-    def calibrates(self) -> bool:
-        """Whether folds calibrate their probabilities. By default they do where it is cheap."""
-        if self.cv.calibrate is not None:
-            return self.cv.calibrate
-        slow = any(plugin.options.get("epochs") for plugin in (self.augmenter, self.classifier))
-        return not slow and self.cv.split == "subject"
-
-    @property
     def settings(self) -> Settings:
         """The settings that decide the result."""
         return Settings(
@@ -165,6 +159,8 @@ def resolve(tree: Tree, *, lenient: bool = False) -> Config:
     """
     tree = normalised(interpolated(normalised(tree)))
     _check_keys(tree)
+    if literal(tree.get("cv", {}).get("validation", 0)) is None:
+        del tree["cv"]["validation"]
     general = section(General, {key: tree[key] for key in options_of(General) if key in tree}, "")
     section(CrossValidation, tree.get("cv", {}), "cv")  # named before any plugin is imported
     synthesis = section(Synthesis, tree.get("synthesis", {}), "synthesis")
@@ -211,14 +207,20 @@ def resolve(tree: Tree, *, lenient: bool = False) -> Config:
 def _protocol(tree: Tree, classifier: Plugin) -> tuple[CrossValidation, Plugin]:
     """The options of ``--cv``, and the classifier with the training that goes with them.
 
-    Giving ``cv.validation``, as every stored config does, chooses the protocol of format 1: no
+    Giving ``cv.validation``, as every config of format 1 does, chooses that format's protocol: no
     calibration, and the defaults of the classifier's constructor. Otherwise everybody trains, for
     the classifier's ``budget``.
     """
     given = dict(tree.get("cv", {}))
     chosen = tree.get("classifier", {})
+    cv = section(CrossValidation, given, "cv")
     stops_early = "patience" in chosen and classifier.options.get("patience")
-    if stops_early or section(CrossValidation, given, "cv").threshold == "validation":
+    if "calibrate" in given and cv.calibrate is None and not cv.validation:
+        # The stored config of a run with the defaults. It states every option, so stating one
+        # is no choice.
+        given.pop("validation", None)
+        stops_early = stops_early and stops_early != options_of(classifier.cls)["patience"].default
+    if stops_early or cv.threshold == "validation" or _monitors_validation(classifier.cls):
         given.setdefault("validation", VALIDATION_SHARE)
     if "validation" in given:
         given = {"threshold": "validation", "calibrate": False} | given
@@ -227,6 +229,16 @@ def _protocol(tree: Tree, classifier: Plugin) -> tuple[CrossValidation, Plugin]:
         unset = {name: value for name, value in budget.items() if name not in chosen}
         classifier = replace(classifier, options={**classifier.options, **unset})
     return section(CrossValidation, given, "cv"), classifier
+
+
+def _monitors_validation(cls: type) -> bool:
+    """Whether a plugin's own code names a validation metric, as a plateau scheduler does."""
+    for base in cls.__mro__:
+        if base.__module__.partition(".")[0] not in ("asd_lightning", "lightning", "torch"):
+            with suppress(OSError, TypeError):
+                if re.search(r"""monitor["']?\s*[:=]\s*["']val_""", inspect.getsource(base)):
+                    return True
+    return False
 
 
 def _check_keys(tree: Tree) -> None:

@@ -19,11 +19,12 @@ REPEAT_MARGIN = 1.15
 
 @dataclass(frozen=True)
 class PairedTest:
-    """A t-test of the first pipeline's figure minus the second's."""
+    """A t-test of the first pipeline's figure minus the second's, on ``n_subjects`` people."""
 
     value: float
     error: float
     df: float
+    n_subjects: float
 
     @property
     def p(self) -> float:
@@ -37,9 +38,11 @@ class PairedTest:
         return max(-1.0, self.value - half), min(1.0, self.value + half)
 
     def detectable(self, n_tests: int = 1) -> float:
-        """The true gap that is found four times in five, as one of so many adjusted tests."""
+        """The least true gap that could be found four times in five, among ``n_tests`` tests."""
         errors = t_quantile(self.df, 1 - LEVEL / 2 / n_tests) + t_quantile(self.df, POWER)
-        return min(1.0, errors * self.error)
+        # Pipelines that agree on everybody show no variance. With a true gap they would disagree,
+        # and the variance would be at least about the gap over the number of people.
+        return min(1.0, max(errors * self.error, errors**2 / self.n_subjects))
 
 
 def paired_test(
@@ -63,8 +66,8 @@ def paired_test(
     if a is None or b is None:
         return None
     gain = a.minus(b)
-    # No difference is known to better than half a person.
-    least = Variance((0.5 / gain.effective_subjects()) ** 2, gain.rows.subject_index.max())
+    # No difference is known to better than one person.
+    least = Variance(gain.effective_subjects() ** -2, gain.rows.subject_index.max())
     parts = [max(gain.variance(n_trained), least, key=lambda variance: variance.value)]
     if not sites:
         if np.bincount(gain.rows.subject_index).max() > 1:
@@ -73,4 +76,4 @@ def paired_test(
         folds = gain.variance_between_folds()
         parts.append(Variance(max(0.0, folds.value - parts[0].value), folds.df))
     error = math.sqrt(sum(part.value for part in parts))
-    return PairedTest(round(gain.value, 14), error, satterthwaite(parts))
+    return PairedTest(round(gain.value, 14), error, satterthwaite(parts), gain.effective_subjects())

@@ -52,7 +52,8 @@ class Entrant:
     @property
     def title(self) -> str:
         """Its name, as a sentence begins with it."""
-        return f"LEAKY: {self.name}" if self.leaky else self.name
+        name = f"{self.name} (shuffled labels)" if self.shuffled else self.name
+        return f"LEAKY: {name}" if self.leaky else name
 
     def pairs_with(self, other: "Entrant") -> bool:
         """Whether both were tested on the same people with the same labels, fold by fold."""
@@ -75,7 +76,7 @@ class Difference(Estimate):
 
     Attributes:
         p_adjusted: The p-value after Holm's adjustment for all tests of this metric.
-        detectable: The true gap that this test finds four times in five.
+        detectable: The least true gap that this test could find four times in five.
     """
 
     first: str
@@ -105,16 +106,18 @@ class Verdict:
     """
 
     def __init__(self, entrants: Sequence[Entrant], baseline: str | None) -> None:
-        honest = [entrant for entrant in entrants if not entrant.leaky]
+        all_shuffled = all(entrant.shuffled for entrant in entrants)
+        honest = [e for e in entrants if not e.leaky and e.shuffled == all_shuffled]
         rivals = max(
             ([other for other in honest if entrant.pairs_with(other)] for entrant in honest),
-            key=lambda g: (not g[0].shuffled, any(e.name == baseline for e in g), len(g)),
+            key=lambda g: (any(e.name == baseline for e in g), len(g)),
             default=[],
         )
         self.entrants = sorted(
             entrants, key=lambda e: (e not in rivals, e.leaky, e.shuffled, -e.auroc)
         )
         self.ranked = self.entrants[: len(rivals)]
+        self._apart = [entrant.name for entrant in honest if entrant not in rivals]
         pairs = [
             (b, a) if a.name == baseline else (a, b)
             for a, b in itertools.combinations(self.entrants, 2)
@@ -126,15 +129,11 @@ class Verdict:
 
     def notices(self) -> list[Notice]:
         """Name the variants that lack a rank only because their folds differ."""
-        unranked = [entrant for entrant in self.entrants[len(self.ranked) :] if not entrant.leaky]
-        apart = [
-            entrant.name for entrant in unranked if entrant.shuffled == self.ranked[0].shuffled
-        ]
-        if not apart:
+        if not self._apart:
             return []
         message = (
-            f"{', '.join(apart)}: tested on other folds than {self.ranked[0].name}, and so neither "
-            "ranked nor tested against it. The split alone can move a figure by several "
+            f"{', '.join(self._apart)}: tested on other folds than {self.ranked[0].name}, and so "
+            "neither ranked nor tested against it. The split alone can move a figure by several "
             "hundredths. To compare them, give all variants the same --cv.folds, repeats, holdout, "
             "stratify, column and only."
         )
@@ -156,9 +155,9 @@ class Verdict:
         if level := [test for test in tests if not test.significant]:
             lead += (
                 f" These data cannot tell it from {listed([test.second for test in level], 6)}. "
-                f"They could have found a true gap of about "
-                f"{span((test.detectable for test in level), '.2f')} in AUROC, four times in five; "
-                "a smaller one may well exist."
+                "At best they could have found a true gap of about "
+                f"{span((test.detectable for test in level), '.2f')} in AUROC. "
+                "A smaller one may well exist."
             )
         return lead
 
@@ -170,9 +169,7 @@ class Verdict:
                 effect, power = "helped" if auroc.value > 0 else "did harm", ""
                 if not auroc.significant:
                     effect = "made no measurable difference"
-                    power = (
-                        f" A gap of about {auroc.detectable:.2f} in AUROC could have been found."
-                    )
+                    power = f" A gap of about {auroc.detectable:.2f} could at best have been found."
                 return (
                     f"{entrant.title}: augmentation {effect}. Against {plain.name}, AUROC "
                     f"{auroc:+}, adjusted p {auroc.p_adjusted:.2g}; balanced accuracy "
@@ -182,6 +179,7 @@ class Verdict:
 
     def _leak(self, entrant: Entrant) -> str | None:
         twins = [e for e in self.entrants if not e.leaky and e.differs_only_in(entrant, "cv")]
+        twins = [twin for twin in twins if twin.shuffled == entrant.shuffled]
         if not (entrant.leaky and twins):
             return None
         return (

@@ -161,8 +161,8 @@ def _differences(results: ComparisonResults, canvas: Canvas) -> Section:
         tables.append(Table(header, cells, folded=folded, source="differences.csv"))
     lead = (
         "The first less the second, on the same people and folds. No measurable difference does "
-        "not prove that there is none. The detectable gap is the true difference that a study of "
-        "this size finds four times in five."
+        "not prove that there is none. The detectable gap is the least true difference that this "
+        "study could find four times in five."
     )
     return Section("Paired differences", lead, pictures, tables)
 

@@ -23,7 +23,6 @@ from asd_lightning.runner.plan import Plan
 from asd_lightning.runner.progress import Progress
 from asd_lightning.storage import digest, read_json, write_json, write_text
 
-CONFIG_CHECKSUM = ".config-checksum"
 # What commands write. A new run is refused if a file of one of these names is there already.
 OURS = (
     *("config.yaml", "results.json", "predictions.csv", "report.html", "figures", "folds"),
@@ -87,9 +86,9 @@ def _take(folder: Path, marker: dict[str, Any]) -> None:
     names = OURS + TABLES if marker["command"] == "compare" else OURS
     present = [folder / name for name in names if os.path.lexists(folder / name)]
     earlier = found.get("command") if isinstance(found, dict) and "identity" in found else None
-    if earlier == marker["command"]:
+    if earlier and earlier == marker["command"]:
         files = [file for path in present for file in (path, *path.rglob("*"))]
-        blocking = [file for file in files if not _is_leftover(file, folder)]
+        blocking = [file for file in files if not _is_leftover(file, folder, earlier)]
     else:
         blocking = present or [path for path in [folder / MARKER] if path.exists()]
     if blocking:
@@ -107,27 +106,27 @@ def _take(folder: Path, marker: dict[str, Any]) -> None:
     write_json(folder / MARKER, marker)
 
 
-def _is_leftover(path: Path, folder: Path) -> bool:
+def _is_leftover(path: Path, folder: Path, command: str) -> bool:
     """Whether an attempt that finished no fold wrote this, so that deleting it loses nothing."""
     if path.is_symlink():
         return False
     if path.name == "config.yaml":
         return _is_unedited(path)
     name = path.relative_to(folder).as_posix()
-    ours = name == "trials.csv" or path.name == CONFIG_CHECKSUM
+    ours = (name, command) == ("trials.csv", "sweep") or path.name == ".config-checksum"
     return path.is_dir() or ours or bool(_UNFINISHED_FOLD.fullmatch(name))
 
 
-def write_config(config: Config, folder: Path) -> None:
-    """Write the ``config.yaml`` that repeats a run, unless the user has changed the one there."""
-    path, text = folder / "config.yaml", dump_tree(config.tree())
+def write_config(config: Config, folder: Path, name: str = "config.yaml") -> None:
+    """Write the settings that repeat a run, unless the user has changed the file that is there."""
+    path, text = folder / name, dump_tree(config.tree())
     if not path.exists() or _is_unedited(path):
-        write_text(folder / CONFIG_CHECKSUM, digest(text.encode().hex()))
+        write_text(folder / f".{path.stem}-checksum", digest(text.encode().hex()))
         write_text(path, text)
 
 
 def _is_unedited(config: Path) -> bool:
-    checksum = config.with_name(CONFIG_CHECKSUM)
+    checksum = config.with_name(f".{config.stem}-checksum")
     return checksum.exists() and checksum.read_text() == digest(config.read_bytes().hex())
 
 

@@ -18,9 +18,12 @@ def with_permutation_test(
     session: Session, plan: Plan, folder: Path, results: RunResults
 ) -> RunResults:
     """Add the test, if it was asked for, to results that are safely written already."""
-    observed, asked = results.metrics.auroc.value, plan.config.cv.permutations
-    if not asked or math.isnan(observed):
+    asked = plan.config.cv.permutations
+    if not asked or math.isnan(results.metrics.auroc.value):
         return results
+    # The refits are not calibrated, which matters if the AUROC has to pool the folds.
+    folds = session.results(plan.config.title, plan.jobs(folder / "folds"))
+    observed = metric([fold.windows.per_subject() for fold in folds])
     jobs, refusals = {}, []
     for index in range(asked):
         try:

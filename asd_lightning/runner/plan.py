@@ -106,13 +106,16 @@ class Plan:
         split = partial(make_splits, subjects, seed, stratify=cv.stratify, validation=cv.validation)
         if cv.column:
             with suppress(InputError):
-                return split(column=cv.column, most_folds=folds)
+                by_site = split(column=cv.column, most_folds=folds)
+                # A model of one small site says little about the model of them all.
+                if all(len(inner.test) <= 2 / 3 * len(subjects) for inner in by_site):
+                    return by_site
         return split(folds=folds)
 
     def _calibration_splits(self, split: Split) -> list[Split]:
         smallest = int(np.bincount([self.subjects[name].label for name in split.train]).min())
         with suppress(InputError):
-            if self.config.calibrates and smallest >= FEWEST_TO_CALIBRATE:
+            if self.config.cv.calibrate is not False and smallest >= FEWEST_TO_CALIBRATE:
                 return self.inner_splits(split.train, split.seed, min(CALIBRATION_FOLDS, smallest))
         return []
 

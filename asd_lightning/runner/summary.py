@@ -11,7 +11,7 @@ from asd_lightning.config.resolve import Plugin
 from asd_lightning.errors import Notice
 from asd_lightning.evaluation.calibration import Calibration
 from asd_lightning.evaluation.confounds import Confound
-from asd_lightning.evaluation.metrics import estimates, metric, metrics
+from asd_lightning.evaluation.metrics import estimate, estimates, metric, metrics
 from asd_lightning.evaluation.novelty import profile
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.splits import Split
@@ -43,7 +43,13 @@ def summarise(plan: Plan, folds: Sequence[FoldResult], confounds: list[Confound]
         window_metrics=estimates([fold.windows for fold in folds], plan.n_trained),
         calibration=Calibration.of(pooled.probability, pooled.label, calibrated),
         validation_auroc=_validation_auroc(folds),
-        warnings=[*plan.notices, *confounded, *_one_class(plan, subjects), *_fold_notices(folds)],
+        warnings=[
+            *plan.notices,
+            *confounded,
+            *_one_class(plan, subjects),
+            *_small_fold(plan, subjects),
+            *_fold_notices(folds),
+        ],
         synthetic_quality=_mean_quality(folds),
         confounds=confounds,
         subgroups=by_subgroup(subjects, columns, plan.n_trained),
@@ -109,6 +115,22 @@ def _one_class(plan: Plan, folds: Sequence[Scores]) -> list[Notice]:
     else:
         message = "Only one class was tested, so the AUROC is undefined. Run the other folds too."
     return [Notice("one_class_fold", message)]
+
+
+def _small_fold(plan: Plan, folds: Sequence[Scores]) -> list[Notice]:
+    """Warn if a handful of people weigh as much in the AUROC as a large fold does."""
+    named = zip(plan.splits, folds, strict=True)
+    pairs = {s.name: np.prod(fold.class_sizes()) for s, fold in named if fold.has_both_classes}
+    small = [name for name, n in pairs.items() if n < max(pairs.values()) / 10]
+    if not small:
+        return []
+    message = (
+        f"Every fold counts equally in the AUROC, but {listed(small)} tested far fewer people than "
+        "the largest, which makes the figure noisy. With each fold weighted by its pairs of people "
+        f"it is {estimate(folds, 'auroc', plan.n_trained, by_pairs=True)}. Consider merging small "
+        "sites."
+    )
+    return [Notice("small_fold", message)]
 
 
 def _fold_notices(folds: Sequence[FoldResult]) -> list[Notice]:

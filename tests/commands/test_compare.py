@@ -91,6 +91,14 @@ def test_a_shuffled_control_does_not_hide_the_others_confound(tmp_path):
     assert "site" in {found["name"] for found in results["confounds"] if found["flagged"]}
 
 
+def test_a_shuffled_control_is_not_the_honest_twin_of_a_leaky_variant(tmp_path):
+    variants = {"control": {"cv.shuffle_labels": True}, "leaky": {"cv.split": "window"}}
+    results = compare(LINEAR | {"variants": variants, "output": tmp_path})
+    assert [variant.rank for variant in results.finished] == [None, None]
+    (sentence,) = results.conclusions
+    assert sentence.startswith("control (shuffled labels) has AUROC")
+
+
 def test_repeating_the_same_sites_is_no_new_evidence(tmp_path):
     settings = LINEAR | {"data.subjects": 40, "cv.column": "site", "cv.calibrate": False}
     settings |= {"classifiers": "bandpower_logistic,logcov_logistic"}

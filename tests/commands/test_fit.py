@@ -180,9 +180,9 @@ def test_the_batch_size_at_test_time_changes_no_probability(spy, tmp_path, monke
     assert probabilities(tmp_path / "b") == pytest.approx(probabilities(tmp_path / "a"), abs=1e-5)
 
 
-def with_sites(tmp_path, sites):
+def with_sites(tmp_path, sites, n=12):
     """A cohort whose rows are sorted by class, with these sites."""
-    manifest = write_cohort(tmp_path / "cohort")
+    manifest = write_cohort(tmp_path / "cohort", n)
     header, *rows = manifest.read_text().splitlines()
     rows.sort(key=lambda row: row.split(",")[1])
     manifest.write_text(
@@ -202,11 +202,21 @@ def test_a_site_with_one_class_is_left_out_of_the_auroc_with_a_warning(tmp_path)
 
 
 def test_sites_of_one_class_each_are_pooled_with_a_warning(tmp_path):
-    results = fit(tmp_path / "run", with_sites(tmp_path, [*"aaabbb-cccddd"]))
+    results = fit(tmp_path / "run", with_sites(tmp_path, [*"aaabbb-cccddd"]), cv__permutations=2)
+    assert results["permutation_test"]["p"] == 1  # no label can move within its site
     predicted = table(tmp_path / "run" / "predictions.csv")
     columns = ([float(row[key]) for row in predicted] for key in ("label", "probability"))
     assert results["metrics"]["auroc"]["value"] == pytest.approx(reference.roc_auc_score(*columns))
     assert "No fold tests both classes" in warned(results, "one_class_fold")
+
+
+def test_a_tiny_site_is_named_and_never_calibrates_alone(spy, tmp_path):
+    settings = with_sites(tmp_path, [*"aaaabbbbc-aaaabbbbc"], 18)
+    results = fit(tmp_path / "run", settings, classifier="spy_linear")
+    weighted = np.average([fold.metrics.auroc for fold in results.folds], weights=[16, 16, 1])
+    assert "repeat0-fold2 tested far fewer" in warned(results, "small_fold")
+    assert f"it is {weighted:.3f} [" in warned(results, "small_fold")
+    assert min(len(entry["people"]) for entry in seen(spy, "linear")) == 8
 
 
 def test_permutations_keep_each_sites_classes(spy, tmp_path):

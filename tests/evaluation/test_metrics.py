@@ -139,6 +139,18 @@ def test_a_paired_test_is_students_and_says_what_it_could_have_found():
         assert student.sf(critical - test.detectable(n_tests)) == pytest.approx(0.8)
 
 
+def test_near_the_ceiling_a_gap_is_covered_and_no_power_is_promised_in_vain():
+    def study(seed, aurocs):
+        signals = np.sqrt(2) * stats.norm.ppf(aurocs)
+        first, second = ([noisy((seed, k), 8, s, 8 * k) for k in range(5)] for s in signals)
+        return paired_test(first, second, "auroc", 32)
+
+    ends = np.array([study(seed, [0.99, 0.94]).interval for seed in range(200)])
+    assert np.mean((ends[:, 0] <= 0.05) & (ends[:, 1] >= 0.05)) >= 0.93
+    promised = study(0, [0.9999, 0.9999]).detectable()
+    assert np.mean([study(seed, [0.9999, 1 - promised]).p < 0.05 for seed in range(200)]) > 1 / 3
+
+
 @pytest.mark.parametrize(
     "setting",
     [

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from sklearn import metrics as reference
 
+from asd_lightning import InputError
 from asd_lightning.config.resolve import resolve
+from asd_lightning.config.tree import load, merge
 from tests.runs import LINEAR, SMALL, SPIES, codes, fit, probabilities, seen, table
 
 NETWORK = SPIES | {"augmenter": "none", "cv.only": 0}
@@ -41,6 +43,31 @@ def test_people_are_set_aside_only_on_request_and_a_stored_config_says_the_same(
         config.classifier.options["cooldown"],
     ) == expected
     assert resolve(config.tree()).tree() == config.tree()
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"classifier": "rest_hgcn"}, {"classifier.patience": 3}, {"cv.validation": "null"}],
+    ids=str,
+)
+def test_the_stored_config_of_a_default_run_is_changed_as_the_defaults_are(change):
+    first = {"classifier": "eegnet", "cv.folds": 3}
+    stored = {key: resolve(first).tree()[key] for key in ("classifier", "cv")}
+    changed, fresh = (resolve(merge(load(tree), load(change))) for tree in (stored, first))
+    assert changed.cv.validation == fresh.cv.validation
+    assert fresh.cv.validation or changed.classifier == fresh.classifier
+
+
+def test_a_plugin_that_monitors_validation_people_gets_them(spy, tmp_path):
+    (fold,) = fit(tmp_path / "a", NETWORK, classifier="spy_plateau")["folds"]
+    assert fold["validation"]
+    with pytest.raises(InputError, match=r"val_loss.*--cv\.validation 0\.2"):
+        fit(tmp_path / "b", NETWORK, classifier="spy_plateau", cv__validation=0)
+
+
+def test_a_network_without_an_option_for_its_epochs_is_not_taken_for_cheap(spy, tmp_path):
+    fit(tmp_path / "run", NETWORK, classifier="spy_fixed")
+    assert len(seen(spy, "classifier")) == 1
 
 
 def test_by_default_everybody_trains_every_epoch_and_the_rate_falls_at_the_end(spy, tmp_path):

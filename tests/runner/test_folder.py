@@ -9,7 +9,7 @@ import pytest
 import torch
 from safetensors.torch import save_file
 
-from asd_lightning import InputError, compare, sample
+from asd_lightning import InputError, compare, sample, sweep
 from asd_lightning.cli.main import main
 from asd_lightning.errors import RunError, is_disk_full
 from tests.runs import LINEAR, SMALL, fit, flags
@@ -80,7 +80,9 @@ def test_an_attempt_that_finished_nothing_gives_way_to_other_settings(attempt, t
     assert not list(attempt.glob("folds/*/augmenter"))
 
 
-@pytest.mark.parametrize("name", ["config.yaml", "figures/mine.png", "folds/repeat0-fold0/a.txt"])
+@pytest.mark.parametrize(
+    "name", ["config.yaml", "trials.csv", "figures/mine.png", "folds/repeat0-fold0/a.txt"]
+)
 def test_an_attempt_does_not_take_the_users_files_with_it(attempt, name):
     put(attempt / name)
     before = contents(attempt)
@@ -103,6 +105,23 @@ def test_samples_reach_an_empty_folder_behind_a_link_or_under_ones_feet(tmp_path
         sample(run, target, n=2)
         assert sorted(os.listdir(target)) == ["README", "label.npy", "synthetic.json", "x.npy"]
     assert (tmp_path / "link").is_symlink()
+    (tmp_path / "loop").symlink_to(tmp_path / "loop")
+    for target in ("loop", "link/README/below.csv"):
+        assert main(["sample", run, f"--output={tmp_path / target}"]) == 2
+        assert main(["predict", run, "any.fif", f"--output={tmp_path / target}"]) == 2
+
+
+def test_an_edited_best_config_outlives_a_sweep_that_is_run_again(tmp_path):
+    put(
+        file := tmp_path / "sweep.yaml",
+        "method: grid\nparameters: {classifier.c: {values: [1, 2]}}",
+    )
+    settings = LINEAR | {"cv.only": 0, "output": tmp_path / "run"}
+    sweep(file, settings)
+    put(tmp_path / "run/best.yaml")
+    (tmp_path / "run/results.json").unlink()
+    sweep(file, settings)
+    assert (tmp_path / "run/best.yaml").read_text() == "mine"
 
 
 @pytest.fixture

@@ -59,7 +59,7 @@ def run_fold(job: Job) -> FoldResult:
     with _scratch(job) as store:
         with overheard("ConvergenceWarning") as unconverged:
             trained = train(job, store)
-        calibrator = calibrate(job, store, notices)
+        calibrator = calibrate(job, trained, store, notices)
         validation = predict(job, trained.pipeline, job.split.validation, store)
         threshold = choose_threshold(job, trained, calibrator, validation)
         test = predict(job, trained.pipeline, job.split.test, store)
@@ -121,9 +121,13 @@ def predict(job: Job, pipeline: Pipeline, part: Part, store: Store) -> Scores | 
     return Scores.at(0.5, samples.subject, samples.label, pipeline.predict(samples, store))
 
 
-def calibrate(job: Job, store: Store, notices: list[Notice]) -> Calibrator | None:
+def calibrate(job: Job, trained: Trained, store: Store, notices: list[Notice]) -> Calibrator | None:
     """Train both stages again in inner folds, and fit a curve to the people whom those left out."""
-    if job.scores_only or not job.config.calibrates:
+    wanted = job.config.cv.calibrate
+    if wanted is None:  # only where it is cheap
+        slow = trained.pipeline.classifier.epochs or "epochs" in job.config.augmenter.options
+        wanted = not (slow or trained.curves) and job.config.cv.split == "subject"
+    if job.scores_only or not wanted:
         return None
     unseen = []
     try:

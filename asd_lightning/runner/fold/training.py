@@ -183,6 +183,9 @@ def run_epochs(
         raise InputError(f"Lightning refuses the --trainer options: {error}") from None
     try:
         trainer.fit(module, batches, validation)
+    except MisconfigurationException as error:
+        hint = " If it needs validation people, give --cv.validation 0.2." if not validation else ""
+        raise InputError(f"Lightning cannot train the {recorder.stage}: {error}.{hint}") from None
     except SystemExit:  # how Lightning answers Ctrl-C and SIGTERM
         raise KeyboardInterrupt from None
     curves: Curves = read_json(recorder.path) if recorder.path.exists() else {}
