@@ -3,6 +3,7 @@
 The public names load on first use, so that importing the package does not import torch.
 """
 
+import time
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
     from asd_lightning.samples import Samples as Samples
 
 __version__ = "0.1.0"
+IMPORTED_AT = time.time()  # a source file that is newer may differ from the code that runs
 
 _HOMES = {
     "Augmenter": "augmenters.base",

@@ -21,7 +21,7 @@ from filelock import FileLock
 
 from asd_lightning.errors import DISK_FULL, InputError, RunError, is_disk_full
 from asd_lightning.sources import code_digest
-from asd_lightning.storage import atomic, digest, read_json, write_json, write_text
+from asd_lightning.storage import atomic, delete, digest, read_json, write_json, write_text
 
 KINDS = ("signals", "features", "generators", "file_hashes")
 DEFAULT_LIMIT = 20 * 10**9
@@ -46,7 +46,7 @@ def key_of(code: Iterable[Any], *inputs: Any) -> str:
 
 
 @dataclass(frozen=True)
-class Entry:
+class CacheEntry:
     """An entry on disk, or something that a killed run left behind."""
 
     kind: str
@@ -136,7 +136,7 @@ class Cache:
         with self._writing():
             write_json(self.root / "limit.json", size)
 
-    def entries(self) -> Iterator[Entry]:
+    def entries(self) -> Iterator[CacheEntry]:
         """Everything that the cache holds."""
         for kind in KINDS:
             for path in (self.root / kind).glob("*"):
@@ -144,7 +144,7 @@ class Cache:
                     if _OURS.fullmatch(path.name):
                         files = path.rglob("*") if path.is_dir() else [path]
                         size = sum(file.stat().st_size for file in files)
-                        yield Entry(kind, path, size, path.stat().st_mtime_ns)
+                        yield CacheEntry(kind, path, size, path.stat().st_mtime_ns)
 
     def has_grown(self, since: int) -> bool:
         """Whether an entry may have been added since that time."""
@@ -216,13 +216,15 @@ def _checksum(path: Path) -> int:
     return value
 
 
-def _drop(entry: Entry) -> bool:
+def _drop(entry: CacheEntry) -> bool:
     """Delete an entry, unless a job has begun to use it since it was listed."""
     doomed = entry.path.with_name(f".partial-{uuid.uuid4().hex[:12]}")
     with suppress(OSError):
+        if entry.path.stat().st_mtime_ns != entry.last_used:
+            return False
         entry.path.rename(doomed)
         if doomed.stat().st_mtime_ns == entry.last_used:
-            shutil.rmtree(doomed) if doomed.is_dir() else doomed.unlink()
+            delete(doomed)
             return True
         doomed.rename(entry.path)
     return False

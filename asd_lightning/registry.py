@@ -1,11 +1,13 @@
 """Plugins, found through entry points and imported only when they are asked for."""
 
+import sys
+from contextlib import nullcontext
 from functools import cache
 from importlib import import_module, metadata
 from typing import Any
 
 from asd_lightning.errors import InputError, suggest
-from asd_lightning.sources import code_digest
+from asd_lightning.sources import code_digest, noting_imports
 
 BASES = {
     "datasets": "Dataset",
@@ -53,7 +55,8 @@ def load(kind: str, name: str) -> Any:
         )
     origin = f"The {noun} '{name}' of the package {_package(entries[0])}"
     try:
-        cls = entries[0].load()
+        with noting_imports() if entries[0].module not in sys.modules else nullcontext():
+            cls = entries[0].load()
     except (Exception, SystemExit) as error:
         raise InputError(
             f"{origin} failed to load: {type(error).__name__}: {error}. "
@@ -65,8 +68,11 @@ def load(kind: str, name: str) -> Any:
     return cls
 
 
-@cache
 def version(kind: str, name: str) -> str:
     """A plugin's package version and a digest of its code, which can change without a release."""
-    dist = _entry_points()[kind][name][0].dist
-    return f"{dist.version if dist else 0}+{code_digest(load(kind, name))[:12]}"
+    return f"{_release(_entry_points()[kind][name][0].dist)}+{code_digest(load(kind, name))[:12]}"
+
+
+@cache
+def _release(package: metadata.Distribution | None) -> str:
+    return package.version if package else "0"

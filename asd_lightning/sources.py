@@ -8,22 +8,33 @@ features in the same file as it was. An installed library counts by its version.
 import ast
 import re
 import sys
+import time
+import uuid
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib import metadata
+from importlib.machinery import ModuleSpec
 from importlib.util import decode_source, find_spec, resolve_name
 from pathlib import Path
 from typing import Any
 
+from asd_lightning import IMPORTED_AT
 from asd_lightning.storage import digest
 
-WHOLE = "*"
-# With these, code can reach a definition without naming it.
-_DYNAMIC = re.compile(r"(?<![\w.])(globals|eval|exec)\(|modules\[__name__\]|__subclasses__")
+WHOLE, EFFECTS = "*", ""  # in place of a name: all of a module, or what importing it does
+FRAMEWORK = "asd_lightning"
+# With these, a plugin can reach code without naming it. Its whole package then counts.
+_DYNAMIC = re.compile(
+    r"(?<![\w.])(globals|eval|exec)\(|import_module|__import__|__getattr__|modules\["
+    r"|__init_subclass__|__subclasses__|metaclass"
+)
 # Any other decorator might enter its function in a table, which other code then reads.
-_PURE = {"dataclass", "contextmanager", "cache", "lru_cache", "no_grad", "wraps"}
-_DISTRIBUTIONS = {"sklearn": "scikit-learn", "pywt": "PyWavelets", "picard": "python-picard"}
+_PURE = {"dataclass", "contextmanager", "cache", "lru_cache", "no_grad", "wraps", "final"}
+_DISTRIBUTIONS = {"sklearn": "scikit-learn", "pywt": "PyWavelets", "yaml": "PyYAML"}
+_imported_at: dict[int, tuple[ModuleSpec, float]] = {}
+_salts: dict[int, tuple[object, str]] = {}
 
 
 @dataclass(frozen=True)
@@ -44,32 +55,67 @@ class _Statement:
 
 @cache
 def code_digest(item: Any) -> str:
-    """Changes with any code that a function, or a class with its bases, depends on."""
-    own = {"asd_lightning", item.__module__.partition(".")[0]}
+    """Changes with any code that a function, or a class with its bases, depends on.
+
+    A command clears this function's memory when it starts, and so keeps one key throughout.
+    """
+    home = item.__module__.partition(".")[0]
     roots = getattr(item, "__mro__", [item])
     waiting = {(root.__module__, root.__qualname__.partition(".")[0]) for root in roots}
     seen: set[tuple[str, str]] = set()
     modules: dict[str, list[_Statement]] = {}
-    libraries = set()
+    found = {item.__qualname__}
     while waiting := waiting - seen:
         seen.add(wanted := waiting.pop())
         module, name = wanted
         top = module.partition(".")[0]
-        if top not in own and (version := _library_version(top)):
-            libraries.add((top, version))
+        if top not in (FRAMEWORK, home) and (version := _library_version(top)):
+            found.add(f"{top} {version}" if name != EFFECTS else "")
             continue
         if module not in modules:
             modules[module] = _statements(module)
+            found.add(_salt_if_edited(module))
+            if top != FRAMEWORK:  # our own modules have no effects on each other
+                run = [target for s in modules[module] for target, _ in s.imports]
+                run.append(module.rpartition(".")[0] or module)
+                waiting |= {(each, EFFECTS) for each in run if each.partition(".")[0] != FRAMEWORK}
         for statement in modules[module]:
-            if statement.defines in (None, name) or name == WHOLE:
+            lazy = statement.defines == "__getattr__" and top != FRAMEWORK and name != EFFECTS
+            if statement.defines in (None, name) or name == WHOLE or lazy:
                 waiting |= {*statement.imports, *((module, used) for used in statement.uses)}
-    texts = {
-        module: [
-            s.text for s in found if not s.defines or {(module, s.defines), (module, WHOLE)} & seen
+                made_by_call = "<locals>" in item.__qualname__
+                if top != FRAMEWORK and (made_by_call or _DYNAMIC.search(statement.text)):
+                    waiting |= {(each, WHOLE) for each in _modules_of(top)}
+    for module, statements in modules.items():
+        used = [
+            s for s in statements if not s.defines or {(module, s.defines), (module, WHOLE)} & seen
         ]
-        for module, found in modules.items()
-    }
-    return digest(item.__qualname__, sorted(libraries), texts)
+        found.add(f"{module}:{[statement.text for statement in used]}" if used else "")
+    return digest(sorted(found - {""}))
+
+
+@contextmanager
+def noting_imports() -> Iterator[None]:
+    """Note that the modules which the block imports hold their files as they are now."""
+    before, now = set(sys.modules), time.time()
+    yield
+    for name in set(sys.modules) - before:
+        if spec := getattr(sys.modules.get(name), "__spec__", None):
+            _imported_at[id(spec)] = spec, now
+
+
+def _salt_if_edited(module: str) -> str:
+    """A unique word if the module's file may have changed since its import, as in a notebook.
+
+    The file then says nothing of the code that runs, so nothing is shared with other processes.
+    Reloading a module gives it a new spec, and with that a new word.
+    """
+    loaded, path = sys.modules.get(module), _file_of(module)
+    spec = getattr(loaded, "__spec__", None)
+    since = _imported_at[id(spec)][1] if id(spec) in _imported_at else IMPORTED_AT
+    if loaded and path and path.is_file() and since < path.stat().st_mtime <= time.time():
+        return _salts.setdefault(id(spec), (spec, uuid.uuid4().hex))[1]
+    return ""
 
 
 @cache
@@ -82,8 +128,17 @@ def _library_version(package: str) -> str | None:
         return None
     try:
         return metadata.version(_DISTRIBUTIONS.get(package, package))
-    except metadata.PackageNotFoundError:
-        return "unknown"
+    except metadata.PackageNotFoundError:  # searching all distributions is slow
+        names = metadata.packages_distributions().get(package, ())
+        return " ".join(map(metadata.version, names)) or None
+
+
+def _modules_of(package: str) -> Iterator[str]:
+    yield package
+    if (path := _file_of(package)) and path.stem == "__init__":
+        for file in path.parent.rglob("*.py"):
+            parts = file.relative_to(path.parents[1]).with_suffix("").parts
+            yield ".".join(parts).removesuffix(".__init__")
 
 
 def _file_of(module: str) -> Path | None:
@@ -107,34 +162,37 @@ def _statements(module: str) -> list[_Statement]:
     if path is None or not path.is_file():
         return []
     package = module if path.stem == "__init__" else module.rpartition(".")[0]
-    return _parse(path.read_bytes(), package, path.stem == "__init__")
+    return _parse(path.read_bytes(), package)
 
 
 @lru_cache(1024)
-def _parse(content: bytes, package: str, is_package: bool) -> list[_Statement]:
+def _parse(content: bytes, package: str) -> list[_Statement]:
     try:
         tree, lines = ast.parse(content), decode_source(content).split("\n")
     except (SyntaxError, ValueError):  # a compiled extension
         return [_Statement(None, digest(content.hex()), frozenset(), ())]
     statements: list[_Statement] = []
-    imported: list[_Statement] = []
+    plain = (
+        alias.name for node in tree.body if isinstance(node, ast.Import) for alias in node.names
+    )
+    packages = {name.partition(".")[0] for name in plain if "." in name}
     for node in _top_level(tree.body):
         if isinstance(node, ast.Import | ast.ImportFrom):
-            imported += _imports(node, package)
+            statements += _imports(node, package)
             continue
         inside = list(ast.walk(node))
-        uses = {name.id for name in inside if isinstance(name, ast.Name)}
+        uses = frozenset(name.id for name in inside if isinstance(name, ast.Name))
+        imports = [i for each in inside for s in _imports(each, package) for i in s.imports]
+        for each in inside:  # after ``import a.b``, the name ``a.c`` leads to the package
+            if isinstance(each, ast.Attribute) and getattr(each.value, "id", None) in packages:
+                imports.append((ast.unparse(each.value), each.attr))
         first = min(each.lineno for each in (node, *getattr(node, "decorator_list", ())))
         text = "\n".join(lines[first - 1 : node.end_lineno])
-        if _DYNAMIC.search(text):
-            uses.add(WHOLE)
-        imports = [i for each in inside for s in _imports(each, package) for i in s.imports]
-        statements.append(_Statement(_defined_by(node), text, frozenset(uses), tuple(imports)))
-    # An import that nothing mentions is there for its effects, unless a package exports it.
-    used = {name for statement in statements for name in statement.uses}
-    return statements + [
-        s if is_package or s.defines in used else replace(s, defines=None) for s in imported
-    ]
+        for each in inside:
+            if isinstance(each, ast.ClassDef | ast.FunctionDef) and ast.get_docstring(each):
+                text = text.replace(f'"""{ast.get_docstring(each, clean=False)}"""', "", 1)
+        statements.append(_Statement(_defined_by(node), text, uses, tuple(imports)))
+    return statements
 
 
 def _top_level(body: list[ast.stmt]) -> Iterator[ast.stmt]:
@@ -155,8 +213,7 @@ def _defined_by(node: ast.stmt) -> str | None:
         return node.name if names <= _PURE else None
     if isinstance(node, ast.Assign | ast.AnnAssign):
         target, *others = node.targets if isinstance(node, ast.Assign) else [node.target]
-        calls = any(isinstance(each, ast.Call) for each in ast.walk(node))
-        return target.id if isinstance(target, ast.Name) and not others and not calls else None
+        return target.id if isinstance(target, ast.Name) and not others else None
     return None
 
 

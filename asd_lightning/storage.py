@@ -60,10 +60,15 @@ def atomic(path: Path) -> Iterator[Path]:
             for entry in list(scratch.iterdir()):
                 entry.rename(path / entry.name)
     finally:
-        if scratch.is_dir():
-            shutil.rmtree(scratch, ignore_errors=True)
-        else:
-            scratch.unlink(missing_ok=True)
+        delete(scratch)
+
+
+def delete(path: Path) -> None:
+    """Delete a file or a folder, if it is there."""
+    if path.is_dir():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        path.unlink(missing_ok=True)
 
 
 def jsonable(value: Any) -> Any:

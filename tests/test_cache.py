@@ -9,7 +9,6 @@ from asd_lightning import sources
 from asd_lightning.cache import Cache
 from asd_lightning.cli.main import main
 from asd_lightning.datasets.simulated import Simulated
-from asd_lightning.registry import version
 from asd_lightning.storage import digest
 from tests.runs import LINEAR, SPIES, fit, probabilities, seen
 
@@ -77,10 +76,11 @@ def test_a_killed_job_leaves_no_entry_protects_none_and_its_scraps_are_cleared(t
 
 def test_a_dataset_keeps_its_windows_while_it_lives(tmp_path):
     data = Simulated(subjects=12, n_channels=4, seconds=4).configure(cache=tmp_path)
-    data.setup()
+    batches = data.test_dataloader()
+    del data
     time.sleep(0.02)
     Cache(tmp_path).trim(0)
-    assert next(iter(data.test_dataloader()))["x"].std() > 0
+    assert next(iter(batches))["x"].std() > 0
 
 
 def test_the_command_shows_limits_and_clears_only_what_is_ours(tmp_path, capsys):
@@ -92,7 +92,8 @@ def test_the_command_shows_limits_and_clears_only_what_is_ours(tmp_path, capsys)
     assert "features 3.0 MB generators 0 B" in " ".join(capsys.readouterr().out.split())
     assert main([*here, "--limit", "2.5MB"]) == 0
     assert (held(cache, "abc"), cache.limit) == ("ab", 2_500_000)
-    for size in ("50", "1,5GB", "much", "-1GB"):
+    assert main([*here, "--clear", "--print_config"]) == 2
+    for size in ("null", "50", "1,5GB", "much", "-1GB"):
         assert main([*here, f"--limit={size}"]) == 2
     assert main([*here, "--clear"]) == 0
     assert "Freed 2.0 MB" in capsys.readouterr().out
@@ -112,19 +113,14 @@ def test_a_run_drops_older_entries_beyond_the_limit_and_keeps_its_own(tmp_path):
 def edit(monkeypatch):
     """Makes the keys see an edit to a module's source, while its code stays as it is."""
 
-    def forget():
-        sources.code_digest.cache_clear()
-        version.cache_clear()
-
     def edit(old):
         def parse(content, *rest, whole=sources._parse):
             return whole(content.replace(old.encode(), f"{old}  # edited".encode()), *rest)
 
         monkeypatch.setattr(sources, "_parse", parse)
-        forget()
 
     yield edit
-    forget()
+    sources.code_digest.cache_clear()
 
 
 @pytest.mark.parametrize(

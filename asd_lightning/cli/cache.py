@@ -41,8 +41,10 @@ def run(argv: Sequence[str]) -> int:
         print(heading(USAGE, ABOUT), block(Options, ""), sep="\n\n")
         return 0
     expect_words(flags, USAGE)
+    if unknown := switches - {"clear"}:
+        raise InputError(f"cache has no --{min(unknown)}. Usage: asd-lightning {USAGE}")
     options = Options(**resolve_options(Options, flags.tree, "", "cache"))
-    limit = None if options.limit is None else _bytes(options.limit)
+    limit = _bytes(str(options.limit)) if "limit" in flags.tree else None
     usage = cache(options.cache, clear="clear" in switches, limit=limit)
     total = sum(usage.sizes.values())
     print(usage.folder)

@@ -22,7 +22,7 @@ COLUMNS = ("recording", "probability", "std", "low", "high", "windows", "positiv
 
 @dataclass(frozen=True)
 class Options:
-    """Which models, and where to.
+    """Which models to use, and where to write their probabilities.
 
     Args:
         fold: Use only this fold's model.

@@ -18,7 +18,7 @@ ABOUT = (
 
 @dataclass(frozen=True)
 class Options:
-    """What to draw, and where to.
+    """What to generate, and where to write it.
 
     Args:
         n: Samples of each class.

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from asd_lightning.cache import KINDS, Cache, default_cache
+from asd_lightning.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ def cache(
         limit: From now on, drop the least recently used entries beyond this many bytes.
     """
     store = Cache(folder or default_cache())
+    if store.root.is_file():
+        raise InputError(f"{store.root} is a file. Give --cache the cache's folder.")
     sizes = before = _sizes(store)
     if limit is not None:
         store.set_limit(limit)

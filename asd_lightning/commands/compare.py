@@ -45,7 +45,7 @@ def compare(
     variants, baseline = variants_of(load(config), load(overrides))
     shared = next(iter(variants.values()))
     with Session(shared, progress) as session:
-        comparison = Comparison(session, variants, baseline)
+        comparison = VariantRuns(session, variants, baseline)
         plans = comparison.plans
         session.announce(min(plans.values(), key=lambda plan: plan.config.cv.shuffle_labels))
         identity = digest({name: plan.identity for name, plan in plans.items()}, baseline)
@@ -62,7 +62,7 @@ def compare(
     return ComparisonOutput.of(results, folder)
 
 
-class Comparison:
+class VariantRuns:
     """The variants that can run, planned on the people whom they all keep, and those that fail."""
 
     def __init__(
@@ -200,7 +200,7 @@ def _warnings(runs: Mapping[str, RunResults]) -> list[Notice]:
 
 
 def _strongest_confounds(runs: list[RunResults]) -> list[Confound]:
-    """Each possible confound as the variant that shows it most. Shuffled labels would hide it."""
+    """For each possible confound, the strongest finding of any variant with the true labels."""
     audited = [run for run in runs if not run.settings.cv.shuffle_labels] or runs
     found = sorted(
         (c for run in audited for c in run.confounds), key=lambda c: (c.flagged, c.auroc)

@@ -130,7 +130,8 @@ def _real(session: Session, stored: StoredRun, fold: StoredFold, store: Store) -
     job = plan.job(split, stored.folder, scores_only=True)
     if plan.level == "signal":
         return job.samples(split.train, signal=True)
-    return fit_features(job, store)[1]
+    _, real = fit_features(job, store)
+    return real
 
 
 def _draws(

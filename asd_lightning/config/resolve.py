@@ -55,7 +55,7 @@ class Plugin:
         return dict(jsonable({"name": self.name, **self.options}))
 
     def options_among(self, values: Mapping[str, Any]) -> dict[str, Any]:
-        """Those of ``values`` that are named like one of its options."""
+        """Keep the items of ``values`` whose names are options of this plugin."""
         return {name: value for name, value in values.items() if name in self.options}
 
     def build(self, *info: Any) -> Any:

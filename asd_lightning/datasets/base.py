@@ -26,6 +26,7 @@ from asd_lightning.errors import InputError, Notice
 from asd_lightning.evaluation.splits import share_size, split_by_size
 from asd_lightning.options import Positive
 from asd_lightning.samples import LABELS, DataInfo, Samples
+from asd_lightning.sources import code_digest
 from asd_lightning.storage import jsonable
 
 if TYPE_CHECKING:
@@ -205,6 +206,7 @@ class Dataset(LightningDataModule):
             return
         loading = self._loading
         cache = Path(loading.cache or default_cache())
+        code_digest.cache_clear()
         # The windows stay in the cache, so no other run may drop them while this object lives.
         (in_use := ExitStack()).enter_context(Cache(cache).in_use())
         weakref.finalize(self, in_use.close)
@@ -232,7 +234,9 @@ class Dataset(LightningDataModule):
 
     def _batches(self, name: str) -> Batches:
         self.setup()
-        return Batches(self._splits[name], self._loading.batch_size, shuffle=name == "train")
+        batches = Batches(self._splits[name], self._loading.batch_size, shuffle=name == "train")
+        vars(batches)["_owner"] = self  # keeps the windows in the cache for as long as it is used
+        return batches
 
     def train_dataloader(self) -> Batches:
         """Shuffled windows of the training people, as ``x`` and ``label``."""

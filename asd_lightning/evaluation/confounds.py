@@ -9,6 +9,7 @@ import numpy as np
 from asd_lightning.errors import Notice
 from asd_lightning.evaluation.columns import as_numbers, is_identifier
 from asd_lightning.evaluation.statistics import holm, permutation_p
+from asd_lightning.samples import N_CLASSES
 
 if TYPE_CHECKING:
     from asd_lightning.cohort.subjects import PreparedSubject
@@ -26,7 +27,7 @@ FOLDS = 5
 PERMUTATIONS = 1999
 LEVEL = 0.02
 LEAST_AUROC = 0.65
-MOST_PEOPLE = 1000
+MOST_SUBJECTS = 1000
 
 
 @dataclass(frozen=True)
@@ -68,10 +69,10 @@ class Confound:
 def audit_confounds(subjects: Sequence["PreparedSubject"], seed: int) -> list[Confound]:
     """Try each column of the subject table and each trait of the recordings, best first."""
     rng = np.random.default_rng(seed)
-    if len(subjects) > MOST_PEOPLE:  # enough to find any that matters
-        subjects = [subjects[i] for i in rng.choice(len(subjects), MOST_PEOPLE, replace=False)]
+    if len(subjects) > MOST_SUBJECTS:  # enough to find any that matters
+        subjects = [subjects[i] for i in rng.choice(len(subjects), MOST_SUBJECTS, replace=False)]
     label = np.array([subject.label for subject in subjects], int)
-    if np.bincount(label, minlength=2).min() < FOLDS:
+    if np.bincount(label, minlength=N_CLASSES).min() < FOLDS:
         return []
     fold = np.empty(len(label), int)
     fold[np.lexsort([rng.random(len(label)), label])] = np.arange(len(label)) % FOLDS

@@ -99,7 +99,8 @@ class Credits:
         """The variance of single pairs of people, which enters once for each of the two."""
         if not self.pairs:
             return 0.0
-        shares, value, keys, deviations = np.bincount(self.fold, self.weight), self.value, [], []
+        shares, value = np.bincount(self.fold, self.weight), self.value
+        keys, deviations = [], []
         for fold, wins in self.pairs.items():
             positive, negative = (
                 self.rows.subject_index[(self.fold == fold) & c] for c in self._classes()

@@ -25,7 +25,7 @@ MOST_INTERVALS = 20
 LABEL = 58  # characters that fit across a figure
 
 
-class Row(NamedTuple):
+class ForestRow(NamedTuple):
     """A row of a forest plot. The parts of its label get a line each if they do not fit on one."""
 
     label: Sequence[str]
@@ -61,7 +61,7 @@ def _marked(variant: Variant) -> str:
     return f"LEAKY {name}" if variant.leaky else name
 
 
-def _forest(canvas: Canvas, title: str, rows: Sequence[Row], null: float) -> Axes:
+def _forest(canvas: Canvas, title: str, rows: Sequence[ForestRow], null: float) -> Axes:
     """An interval under each label. Leaky rows are red squares."""
     rows = [row for row in rows if not np.isnan(row.estimate.value)][:MOST_INTERVALS]
     labels = [
@@ -95,7 +95,7 @@ def _ranking(folder: Path, results: ComparisonResults, canvas: Canvas) -> Sectio
     finished = results.finished
     pictures: list[Picture] = []
     for metric, title in SHOWN.items():
-        rows = [Row([_marked(v)], v.metrics[metric], v.leaky) for v in finished]
+        rows = [ForestRow([_marked(v)], v.metrics[metric], v.leaky) for v in finished]
         axes = _forest(canvas, title, rows, 0.5)
         axes.set_xlim(right=1.01)
         caption = "Per person, with 95% intervals. The dotted line is chance."
@@ -127,7 +127,7 @@ def _differences(results: ComparisonResults, canvas: Canvas) -> Section:
         if not own:
             continue
         rows = [
-            Row(
+            ForestRow(
                 [names[r.first], f"\N{MINUS SIGN} {r.second}"],
                 r,
                 r.leaky,

@@ -128,7 +128,9 @@ def _scalp(canvas: Canvas, info: DataInfo, values: np.ndarray) -> tuple[Axes, st
         order = np.argsort(-np.abs(values), kind="stable")
         axes = _bars(canvas, [info.channels[i] for i in order], values[order], "")
         return axes, "The highest values, as too few electrodes have a known place for a map."
-    axes, grid, shown = _head(canvas), np.linspace(-1, 1, 48), values[known]
+    axes = _head(canvas)
+    grid = np.linspace(-1, 1, 48)
+    shown = values[known]
     image = _spline(points, shown, np.stack(np.meshgrid(grid, grid), -1).reshape(-1, 2))
     signed, reach = shown.min() < 0, np.abs(shown).max() or 1
     levels = MaxNLocator(10).tick_values(-reach * signed, reach)
@@ -184,7 +186,9 @@ def _graph(canvas: Canvas, info: DataInfo, matrix: np.ndarray) -> tuple[Axes, st
         )
     degree = np.bincount(np.append(first[top], second[top]), minlength=len(matrix))
     _electrodes(axes, points, info.channels, degree)
-    return axes, caption + " On a ring, as some electrodes have no known place." * (not on_head)
+    if not on_head:
+        caption += " On a ring, as some electrodes have no known place."
+    return axes, caption
 
 
 def _bars(canvas: Canvas, names: Sequence[str], values: np.ndarray, title: str) -> Axes:

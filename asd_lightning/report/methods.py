@@ -7,10 +7,10 @@ from asd_lightning.report.wording import cohort_name, setting_rows
 from asd_lightning.results.comparison import ComparisonResults
 from asd_lightning.results.run import (
     CohortSummary,
+    Experiment,
     PluginSummary,
     RunResults,
     Scored,
-    Study,
     SweepResults,
     Tuning,
 )
@@ -40,7 +40,7 @@ class References(list[str]):
 Cite = Callable[[str], str]
 
 
-def methods(results: Study, runs: Mapping[str, Scored]) -> Section:
+def methods(results: Experiment, runs: Mapping[str, Scored]) -> Section:
     """Describe one run, or the variants of a comparison.
 
     Args:
@@ -99,7 +99,7 @@ def _cohort(cohort: CohortSummary, run: Scored, cite: Cite) -> str:
     )
 
 
-def _statistics(results: Study, cite: Cite) -> Iterator[str]:
+def _statistics(results: Experiment, cite: Cite) -> Iterator[str]:
     """How the stored intervals and tests were made. Older folders took them from the folds."""
     if results.intervals == "people":
         yield (

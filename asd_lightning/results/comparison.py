@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from asd_lightning.evaluation.verdict import Difference
-from asd_lightning.results.run import Scored, Study
+from asd_lightning.results.run import Experiment, Scored
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,7 +34,7 @@ class FailedVariant:
 
 
 @dataclass(frozen=True, kw_only=True)
-class ComparisonResults(Study):
+class ComparisonResults(Experiment):
     """The ``results.json`` of a comparison. The variants are in the order of their rank."""
 
     conclusions: list[str]

@@ -17,6 +17,12 @@ from asd_lightning.text import counted
 class Returned(dict[str, Any]):
     """Gives ``results["metrics"]["auroc"]["value"]`` beside ``results.metrics.auroc.value``."""
 
+    warnings: list[Notice]
+
+    def __new__(cls, *items: Any, **fields: Any) -> Any:
+        # Libraries rebuild a mapping as type(mapping)(items), and then get a plain dict.
+        return dict(*items) if items else super().__new__(cls)
+
     @classmethod
     def of(cls, results: object, folder: Path) -> Self:
         """Stored results, with the folder that holds them."""
@@ -30,9 +36,9 @@ class Returned(dict[str, Any]):
         self.update(jsonable(vars(self)))
 
     def __repr__(self) -> str:
-        codes = dict.fromkeys(warning["code"] for warning in self["warnings"])
+        codes = dict.fromkeys(warning.code for warning in self.warnings)
         warnings = f"; warnings: {', '.join(codes)}" if codes else ""
-        folder = f"; in {self['output']}" if "output" in self else ""
+        folder = f"; in {self.output}" if hasattr(self, "output") else ""
         return f"<{self._summary()}{warnings}{folder}>"
 
     def _summary(self) -> str:

@@ -140,7 +140,7 @@ class Document:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Study(Document):
+class Experiment(Document):
     """What the results of every command that trains hold.
 
     Attributes:
@@ -170,7 +170,7 @@ class Scored:
 
 
 @dataclass(frozen=True, kw_only=True)
-class RunResults(Scored, Study):
+class RunResults(Scored, Experiment):
     """The ``results.json`` of a fit.
 
     Attributes:

@@ -3,7 +3,6 @@
 import itertools
 import os
 import re
-import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
@@ -21,7 +20,7 @@ from asd_lightning.results.predictions import write_predictions
 from asd_lightning.results.run import FORMAT, RunResults
 from asd_lightning.runner.plan import Plan
 from asd_lightning.runner.progress import Progress
-from asd_lightning.storage import digest, read_json, write_json, write_text
+from asd_lightning.storage import delete, digest, read_json, write_json, write_text
 
 # What commands write. A new run is refused if a file of one of these names is there already.
 OURS = (
@@ -96,13 +95,15 @@ def _take(folder: Path, marker: dict[str, Any]) -> None:
         if earlier and earlier != marker["command"]:
             what = f"another run, made by '{earlier}'"
         elif earlier and any(file.suffix == ".json" for file in blocking):
-            what = "another run: its settings, data or plugins differ from this one's"
+            what = (
+                "another run: its settings, its data, or the code of a plugin or of a fold differs"
+            )
         raise InputError(
             f"{folder} already holds {what}. Nothing was changed. Give another --output, or move "
             "that folder away."
         )
     for path in present:
-        shutil.rmtree(path) if path.is_dir() else path.unlink()
+        delete(path)
     write_json(folder / MARKER, marker)
 
 
@@ -157,12 +158,16 @@ def write_run(folder: Path, results: RunResults, folds: Sequence[FoldResult]) ->
 def update_report(folder: Path, wanted: bool, progress: Progress) -> None:
     """Bring the report of a finished folder up to date, or remove one that is out of date."""
     page, written = folder / "report.html", results_file(folder).stat().st_mtime_ns
-    if page.stat().st_mtime_ns > written if page.exists() else not wanted:
+    is_current = page.exists() and page.stat().st_mtime_ns > written
+    if is_current or not (wanted or page.exists()):
         return
     from asd_lightning.report.pages import remove_report, write_report
 
     progress.begin("Drawing the report", 1)
     try:
-        write_report(folder) if wanted else remove_report(folder)
+        if wanted:
+            write_report(folder)
+        else:
+            remove_report(folder)
     finally:
         progress.end()

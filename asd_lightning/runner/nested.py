@@ -40,7 +40,10 @@ class NestedSearch:
     def __init__(
         self, session: Session, spec: SweepFile, base: Tree, search: Search, known: Sequence[Config]
     ) -> None:
-        self.session, self.spec, self.base, self.search = session, spec, base, search
+        self.session = session
+        self.spec = spec
+        self.base = base
+        self.search = search
         cells = grid_size(spec) if spec.method == "grid" else None
         self.n_trials = search.trials or spec.run_cap or cells or DEFAULT_TRIALS
         self.n_trials = min(self.n_trials, cells or self.n_trials)
@@ -120,7 +123,9 @@ class NestedSearch:
 
     def _try(self, title: str, asked: Sequence[tuple[str, Trial]], folder: Path) -> None:
         """Score the trials that the studies ask for. Those that come to one pipeline run once."""
-        jobs, homes, refusals = {}, {}, {}
+        jobs = {}
+        homes = {}
+        refusals = {}
         for name, trial in asked:
             try:
                 plan = self.plan(self.config(trial.settings))
@@ -156,7 +161,7 @@ class NestedSearch:
         return self.plan(self.config(self.best(name).settings))
 
     def test(self, folder: Path) -> tuple[Plan, list[FoldResult]]:
-        """Test each fold's chosen pipeline once. Also gives the best plan, with the splits used."""
+        """Test each fold's choice. Return the plan that won on all people, and the folds."""
         jobs = []
         for index, split in enumerate(self.outer.splits):
             plan = self.chosen(split.name)

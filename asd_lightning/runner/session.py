@@ -22,6 +22,7 @@ from asd_lightning.runner.pairing import level_of
 from asd_lightning.runner.plan import Plan, restricted, shuffled, splits_of
 from asd_lightning.runner.progress import Beacon, Progress, watching
 from asd_lightning.runner.quiet import quiet
+from asd_lightning.sources import code_digest
 from asd_lightning.storage import digest
 
 K = TypeVar("K")
@@ -41,6 +42,7 @@ class Session:
         self.cache = Cache(config.cache)
 
     def __enter__(self) -> Self:
+        code_digest.cache_clear()
         with ExitStack() as stack:
             began = stack.enter_context(self.cache.in_use())
             stack.callback(self._trim_cache, began)
@@ -155,7 +157,7 @@ class Session:
         self, title: str, groups: Mapping[K, Sequence[Job]], each: Listener[K] | None
     ) -> Generator[tuple[K, Outcome], None, None]:
         jobs = [(key, job) for key, own in groups.items() for job in own]
-        unfinished: dict[K, dict[str, Any]] = {key: {} for key in groups}
+        unfinished: dict[K, dict[str, FoldResult | Failure]] = {key: {} for key in groups}
         with closing(self._folds(title, [job for _, job in jobs])) as outcomes:
             for index, outcome in outcomes:
                 key, job = jobs[index]
@@ -191,11 +193,11 @@ class Session:
                 yield pending[position], outcome
 
 
-def _joined(folds: Mapping[str, Any]) -> Outcome:
+def _joined(folds: Mapping[str, FoldResult | Failure]) -> Outcome:
     """The results of a group's folds, or the first crash among them."""
     crashed = {name: fold for name, fold in folds.items() if isinstance(fold, Failure)}
     if not crashed:
-        return list(folds.values())
+        return [fold for fold in folds.values() if isinstance(fold, FoldResult)]
     first = next(iter(crashed.values()))
     kept = f"{', '.join(crashed)} failed; {len(folds) - len(crashed)} finished fold(s) are kept."
     return replace(first, message=f"{first.message}\n{kept}")

@@ -35,6 +35,7 @@ def test_a_result_is_still_a_plain_dict_with_a_short_repr(returned, name):
     for twin in (pickle.loads(pickle.dumps(result)), copy.deepcopy(result)):
         assert twin == result
         assert twin.warnings[0].code == result["warnings"][0]["code"] == "simulated"
+    assert type(result)(result.items()) == result
     assert "simulated" in repr(result)
     assert len(repr(result)) < 500
     assert yaml.safe_load(yaml.safe_dump(result)) == yaml.safe_load(yaml.dump(result)) == result
