@@ -4,8 +4,11 @@ import csv
 import json
 from pathlib import Path
 
+import numpy as np
+
 import asd_lightning
 from asd_lightning.datasets.simulated import Simulated
+from asd_lightning.evaluation.scores import Scores
 
 SMALL = {
     "data.subjects": 20,
@@ -43,6 +46,15 @@ def probabilities(folder, fold=None):
         for row in rows
         if fold in (None, int(row["fold"]))
     }
+
+
+def scores_by_fold(folder):
+    """The rows of predictions.csv, fold by fold."""
+    folds = {}
+    for row in table(Path(folder, "predictions.csv")):
+        values = row["subject"], int(row["label"]), float(row["probability"]), int(row["predicted"])
+        folds.setdefault((row["repeat"], row["fold"]), []).append(values)
+    return [Scores(*map(np.array, zip(*rows, strict=True))) for rows in folds.values()]
 
 
 def codes(results):

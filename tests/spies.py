@@ -43,6 +43,7 @@ def tell(event, samples=None, **values):
         entry["rows"], entry["synthetic"] = len(samples), int(samples.synthetic.sum())
         pairs = zip(samples.subject.tolist(), samples.label.tolist(), strict=True)
         entry["pairs"] = sorted(set(pairs))
+        entry["mean"] = float(samples.read()["x"].mean())
     with Path(os.environ["SPY"], "seen.jsonl").open("a") as file:
         file.write(json.dumps(entry) + "\n")
 

@@ -127,3 +127,12 @@ def test_a_library_counts_by_its_version(changes, monkeypatch):
         sources, "_library_version", lambda name: next(versions) if name == "numpy" else real(name)
     )
     assert changes("nothing", "nothing") == [True, False]
+
+
+def test_a_class_from_a_factory_depends_on_the_base_that_it_was_given(changes):
+    files = FILES | {
+        "lab/factory.py": "def derive(base):\n    class Made(base): ...\n    return Made\n",
+        "lab/__init__.py": "from beside import Base\nfrom lab.factory import derive\n"
+        "Mine = Net = derive(Base)\n",
+    }
+    assert changes("power = 5", "power = 6", files) == [True, True]

@@ -75,6 +75,36 @@ def test_settings_a_b_a_never_mix_and_the_second_a_does_no_work(table):
     np.testing.assert_array_equal(everything(again), expected)
 
 
+@pytest.mark.parametrize(
+    "change",
+    [{"reject": 1000}, {"window": 1.5}, {"normalize": "channel"}, {"reference": ("Cz", "Pz")}],
+    ids=str,
+)
+def test_a_used_cache_gives_the_windows_that_an_empty_one_does(tmp_path, change):
+    table, rate = write_cohort(tmp_path / "data", n=2), make_raw().info["sfreq"]
+    # The stride keeps the windows' starts, and only the longer window reaches this artefact.
+    spike = make_raw().apply_function(
+        lambda x: x + 2e-3 * (np.arange(len(x)) == round(1.9 * rate)), picks=[0]
+    )
+    save(spike, table.parent / "p0.fif")
+    before = {"reference": ("average",), "reject": 4, "window": 2, "stride": 2}
+    first, used = everything(build(table, **before)), everything(build(table, **before | change))
+    empty = Table(root=table).cohort(Preprocess(**before | change), tmp_path / "empty")
+    assert not np.array_equal(used, first)
+    np.testing.assert_array_equal(used, everything(empty))
+
+
+def test_a_cached_recording_is_laid_anew_when_the_cohorts_electrodes_change(table, tmp_path):
+    settings = {"reference": ("average",)}
+    before = build(table, **settings)
+    for i in (1, 2, 3):
+        save(make_raw(CAP[2:], seed=i), table.parent / f"p{i}.fif")
+    used = build(table, **settings)
+    empty = Table(root=table).cohort(Preprocess(**settings), tmp_path / "empty")
+    assert used.info.channels != before.info.channels
+    np.testing.assert_array_equal(everything(used), everything(empty))
+
+
 def test_keys_ignore_labels_and_places_and_nothing_is_written_beside_the_input(table):
     files = sorted(table.parent.iterdir())
     first = build(table)

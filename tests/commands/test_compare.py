@@ -6,7 +6,20 @@ import yaml
 
 from asd_lightning import InputError, compare
 from asd_lightning.cli.main import main
-from tests.runs import LINEAR, SMALL, SPIES, codes, fit, flags, probabilities, seen, table, warned
+from asd_lightning.evaluation.paired import paired_test
+from tests.runs import (
+    LINEAR,
+    SMALL,
+    SPIES,
+    codes,
+    fit,
+    flags,
+    probabilities,
+    scores_by_fold,
+    seen,
+    table,
+    warned,
+)
 
 
 def test_variants_share_folds_and_generators_and_equal_their_own_fit(spy, tmp_path):
@@ -108,6 +121,17 @@ def test_repeating_the_same_sites_is_no_new_evidence(tmp_path):
     for a, b in zip(once["variants"], often["variants"], strict=True):
         assert b["metrics"]["auroc"] == pytest.approx(a["metrics"]["auroc"])
     assert often["differences"][0]["p"] == pytest.approx(once["differences"][0]["p"])
+
+
+def test_random_folds_are_tested_as_such_and_by_the_smaller_training_set(tmp_path):
+    settings = {key: value for key, value in LINEAR.items() if key != "cv.folds"}
+    settings |= {"data.subjects": 32, "data.effect": 1, "cv.calibrate": False}
+    settings |= {"cv.holdout": 0.2, "cv.repeats": 2}
+    variants = {"all": {}, "few": {"cv.positive_subjects": 3}}
+    found = compare(settings | {"variants": variants, "output": tmp_path})["differences"][0]
+    folds = [scores_by_fold(tmp_path / "variants" / name) for name in variants]
+    fewest = json.loads((tmp_path / "variants/few/results.json").read_text())["folds"][0]["train"]
+    assert found["p"] == pytest.approx(paired_test(*folds, "auroc", len(fewest), sites=False).p)
 
 
 def test_a_failing_variant_loses_no_other_and_the_same_command_retries_it(spy, tmp_path):

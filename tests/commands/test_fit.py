@@ -8,6 +8,7 @@ from sklearn import metrics as reference
 import asd_lightning
 from asd_lightning import InputError
 from asd_lightning.errors import RunError
+from asd_lightning.evaluation.metrics import estimate
 from asd_lightning.runner.fold import classifier, extraction, pipeline, synthesis
 from tests.runs import (
     LINEAR,
@@ -17,6 +18,7 @@ from tests.runs import (
     fit,
     on_table,
     probabilities,
+    scores_by_fold,
     seen,
     table,
     warned,
@@ -94,6 +96,28 @@ def test_synthetic_samples_come_from_the_class_that_they_are_labelled(spy, tmp_p
         assert entry["rows"] == entry["synthetic"] == 120
         assert all(label[source] == given for source, given in entry["pairs"])
     assert results["metrics"]["auroc"]["value"] > 0.8
+
+
+def test_synthetic_signals_pass_through_the_fitted_features(spy, tmp_path):
+    settings = SMALL | {"classifier": "spy_linear", "augmenter": "oversample", "cv.only": 0}
+    settings |= {"data.positive_share": 0.5, "cv.calibrate": False}
+    fit(tmp_path / "run", settings, synthesis={"level": "signal", "amount": 30, "only": True})
+    # One copy of each training window, whose mean the features take away.
+    (raw,), (given,) = seen(spy, "features"), seen(spy, "linear")
+    assert given["synthetic"] == raw["rows"]
+    assert abs(given["mean"]) < 1e-4 < abs(raw["mean"])
+
+
+def test_intervals_allow_for_the_people_who_trained_and_window_figures_count_windows(tmp_path):
+    settings = {key: value for key, value in LINEAR.items() if key != "cv.folds"}
+    settings |= {"data.subjects": 60, "data.effect": 1, "cv.holdout": 0.3, "cv.validation": 0.2}
+    results = fit(tmp_path, settings)
+    (fold,) = results["folds"]
+    expected = estimate(scores_by_fold(tmp_path), "accuracy", len(fold["train"]))
+    assert results["metrics"]["accuracy"] == pytest.approx(vars(expected))
+    windows = json.loads((tmp_path / fold["folder"] / "fold.json").read_text())["test"]
+    auroc = reference.roc_auc_score(windows["label"], windows["probability"])
+    assert results["window_metrics"]["auroc"]["value"] == pytest.approx(auroc)
 
 
 def test_cached_features_are_those_of_the_options_and_signals_at_hand(tmp_path):
@@ -282,3 +306,15 @@ def test_a_permutation_test_refits_on_shuffled_labels(tmp_path):
     assert test["p"] == pytest.approx(0.05)
     assert len(set(test["null"])) > 10
     assert abs(np.mean(test["null"]) - 0.5) < 0.1
+
+
+def test_permutations_are_split_by_their_own_labels_and_scored_by_person(spy, tmp_path):
+    settings = SMALL | {"classifier": "spy_linear", "data.positive_share": 0.5}
+    results = fit(tmp_path / "run", settings, cv__permutations=4, cv__calibrate=False)
+    fits = [entry["pairs"] for entry in seen(spy, "linear")]
+    assert [sum(label for _, label in pairs) for pairs in fits] == [5] * 10
+    truth = {s["subject"]: s["label"] for s in results["cohort"]["subjects"]}
+    assert any(truth[who] != label for pairs in fits for who, label in pairs)
+    # Two folds of 5 and 5 people hold 50 pairs.
+    rightly_ranked = 50 * np.array(results["permutation_test"]["null"])
+    assert rightly_ranked == pytest.approx(rightly_ranked.round())

@@ -1,8 +1,11 @@
+import json
 import shutil
 from collections import Counter
 
+import numpy as np
 import pytest
 import yaml
+from sklearn.metrics import roc_auc_score
 
 from asd_lightning import InputError, predict, registry, sweep
 from asd_lightning.cli.main import main
@@ -91,6 +94,24 @@ def test_trials_are_scored_on_people_who_then_train_the_tested_model(spy, tmp_pa
     assert "In 2 of 4 trials" in warned(results, "not_converged")
 
 
+@pytest.mark.parametrize("inner_folds", [1, 2])
+def test_every_fold_scores_its_trials_on_its_own_training_people(tmp_path, inner_folds):
+    file = written(tmp_path, "grid", {"classifier.c": {"values": [0.01, 1]}})
+    settings = LINEAR | {"data.subjects": 32, "data.effect": 0.5, "cv.calibrate": False}
+    results = sweep(file, settings | {"sweep.inner_folds": inner_folds, "output": tmp_path / "run"})
+    for fold in results["folds"]:
+        name, aurocs = f"repeat0-fold{fold['fold']}", {}
+        for path in (tmp_path / "run/trials" / name).rglob("fold.json"):
+            rows = {k: np.array(v) for k, v in json.loads(path.read_text())["test"].items()}
+            assert set(rows["subject"]) < set(fold["train"])
+            people = [rows["subject"] == who for who in set(rows["subject"])]
+            means = ([rows[key][p].mean() for p in people] for key in ("label", "probability"))
+            aurocs.setdefault(path.parents[1], []).append(roc_auc_score(*means))
+        assert [len(trial) for trial in aurocs.values()] == [inner_folds] * 2
+        best = max(map(np.mean, aurocs.values()))
+        assert results["sweep"]["chosen"][name]["auroc"] == pytest.approx(best)
+
+
 def test_a_fold_that_chose_no_augmenter_had_nothing_to_skip(tmp_path, monkeypatch):
     def best(search, name):
         return search.studies[name].trials[name == "all-people"]
@@ -99,6 +120,8 @@ def test_a_fold_that_chose_no_augmenter_had_nothing_to_skip(tmp_path, monkeypatc
     file = written(tmp_path, "grid", {"augmenter": {"values": ["none", "oversample"]}})
     results = sweep(file, LINEAR | {"output": tmp_path / "run"})
     assert results["sweep"]["best"]["settings"] == {"augmenter": "oversample"}
+    # The choice on all people has seen every fold's test people, so no fold may use it.
+    assert not any(n for fold in results["folds"] for n in fold["synthetic"].values())
     assert "nothing_to_synthesise" not in codes(results)
 
 

@@ -70,3 +70,17 @@ def test_results_are_broken_down_by_subgroup():
     columns = {name: {"age": str(i), "code": name} for i, name in enumerate(names)}
     groups = by_subgroup([Scores.at(0.5, names, LABEL, probability)], columns, 80)
     assert {g.value: g.metrics["auroc"].value for g in groups} == {"up to 29": 1, "over 29": 0}
+
+
+def test_a_subgroups_auroc_counts_every_pair_once_and_only_within_folds():
+    # In group a, one fold ranks its only pair wrongly, and the other its four pairs rightly.
+    folds = [
+        Scores.at(0.5, np.array(names.split()), np.array(label), np.array(probability))
+        for names, label, probability in [
+            ("a0 a1 b0 b1", [0, 1, 0, 1], [0.9, 0.8, 0.1, 0.2]),
+            ("a2 a3 a4 a5", [0, 0, 1, 1], [0.1, 0.2, 0.3, 0.4]),
+        ]
+    ]
+    columns = {name: {"sex": name[0]} for fold in folds for name in fold.subject}
+    found = {g.value: g.metrics["auroc"].value for g in by_subgroup(folds, columns, 4)}
+    assert found == pytest.approx({"a": 4 / 5, "b": 1})

@@ -92,6 +92,20 @@ def test_an_interval_is_never_narrower_than_wilsons_for_the_people():
         assert (found[name].low, found[name].high) == pytest.approx(expected)
 
 
+def test_an_interval_from_few_people_is_widened_by_students_t():
+    # Two of eight are wrong in each class, so the variance has 7 + 7 degrees of freedom.
+    found = estimates([scores([0] * 8 + [1] * 8, [0.1] * 6 + [0.9] * 8 + [0.1] * 2)], np.inf)
+    error = np.std([1] * 6 + [0] * 2, ddof=1) / np.sqrt(16)
+    n = 0.75 * 0.25 * (stats.norm.isf(0.025) / stats.t.isf(0.025, 14) / error) ** 2
+    assert vars(found.accuracy) == pytest.approx(vars(wilson(0.75, n)))
+
+
+def test_a_difference_over_repeats_has_a_margin_of_variance():
+    first, second = [noisy(0)], [noisy(1)]
+    once, twice = (paired_test(n * first, n * second, "auroc", 240).error for n in (1, 2))
+    assert (twice / once) ** 2 == pytest.approx(1.15)
+
+
 def test_the_same_folds_again_and_more_windows_are_no_new_evidence():
     first, second = (
         [noisy((s, k), 20, signal, 20 * k) for k in range(3)] for s, signal in ((0, 1), (1, 0))

@@ -1,6 +1,7 @@
 """Who trains, for how long, and how probabilities become decisions."""
 
 import json
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -9,7 +10,9 @@ from sklearn import metrics as reference
 from asd_lightning import InputError
 from asd_lightning.config.resolve import resolve
 from asd_lightning.config.tree import load, merge
-from tests.runs import LINEAR, SMALL, SPIES, codes, fit, probabilities, seen, table
+from asd_lightning.datasets.simulated import Simulated
+from asd_lightning.evaluation.calibration import Calibrator
+from tests.runs import LINEAR, SMALL, SPIES, codes, fit, probabilities, seen, table, warned
 
 NETWORK = SPIES | {"augmenter": "none", "cv.only": 0}
 
@@ -102,16 +105,20 @@ def test_each_folds_threshold_makes_its_decisions(tmp_path, rule):
     assert any((probability >= threshold) != (probability >= 0.5))
 
 
-def test_the_validation_threshold_is_the_best_for_the_validation_people(tmp_path):
+@pytest.mark.parametrize("calibrate", [False, True])
+def test_the_validation_threshold_is_the_best_for_the_validation_people(tmp_path, calibrate):
     settings = LINEAR | {"data.subjects": 60, "data.positive_share": 0.25, "data.effect": 1}
+    settings |= {"cv.calibrate": calibrate}
     fold, stored = stored_fold(fit(tmp_path, settings, cv__validation=0.4, cv__only=0))
     held = {name: np.array(values) for name, values in stored["validation"].items()}
     people = [held["subject"] == who for who in fold["validation"]]
     label, mean = (np.array([held[k][p].mean() for p in people]) for k in ("label", "probability"))
+    reported = Calibrator(**stored["calibrator"]) if calibrate else np.asarray
+    mean = reported(mean)
     best = max(reference.balanced_accuracy_score(label, mean >= cut) for cut in mean)
     assert reference.balanced_accuracy_score(label, mean >= fold["threshold"]) == best
     windows = stored["test"]
-    assert windows["predicted"] == [p >= fold["threshold"] for p in windows["probability"]]
+    assert windows["predicted"] == list(reported(windows["probability"]) >= fold["threshold"])
 
 
 @pytest.mark.parametrize(
@@ -147,3 +154,25 @@ def test_too_few_people_to_calibrate_is_said(tmp_path):
 def test_a_model_that_relied_on_early_stopping_gets_a_budget_unless_the_user_says_otherwise():
     given = [{}, {"classifier.epochs": 7}, {"cv.validation": 0}, {"classifier.patience": 5}]
     assert [resolve(tree).classifier.options["epochs"] for tree in given] == [20, 7, 120, 120]
+
+
+def test_one_uncalibrated_fold_makes_the_run_uncalibrated(spy, tmp_path):
+    (spy / "linear.refuse").write_text(".x")
+    results = fit(tmp_path / "run", SMALL, classifier="spy_linear")
+    assert "In 1 of 2 folds" in warned(results, "uncalibrated")
+    assert not results["calibration"]["calibrated"]
+
+
+def test_the_folds_that_calibrate_are_stratified_like_the_outer_ones(spy, tmp_path):
+    settings = SMALL | {"classifier": "spy_linear", "data.subjects": 60, "cv.stratify": "site"}
+    fit(tmp_path / "run", settings, cv__only=0)
+    kind = {s.id: (s.label, s.columns["site"]) for s in Simulated(subjects=60).scan().subjects}
+    _, *inner = (Counter(kind[who] for who in entry["people"]) for entry in seen(spy, "linear"))
+    assert len(inner) == 5
+    assert all(np.ptp([fold[each] for fold in inner]) <= 1 for each in set(kind.values()))
+
+
+def test_early_stopping_reads_the_same_fitted_features_as_prediction(spy, tmp_path):
+    fit(tmp_path / "run", NETWORK, cv__validation=0.2)
+    (stopping,), (validation, _) = seen(spy, "stopping"), seen(spy, "predict")
+    assert stopping["mean"] == pytest.approx(validation["mean"], abs=1e-5)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from asd_lightning import InputError
+from asd_lightning.evaluation import quality
 from tests.runs import LINEAR, SPIES, codes, fit, probabilities, seen, table
 
 
@@ -84,3 +85,24 @@ def test_shuffled_real_labels_score_chance_by_person_and_high_by_window(real_dat
 def test_a_window_split_refuses_features_of_a_whole_person(tmp_path):
     with pytest.raises(InputError, match="whole person"):
         fit(tmp_path / "run", LINEAR, classifier="logcov_logistic", cv__split="window")
+
+
+def test_a_window_split_trains_on_its_own_windows_and_with_its_own_generator(spy, tmp_path):
+    settings = SPIES | {"cv.split": "window", "cv.only": 0, "synthesis.audit": False}
+    first, second = (fit(tmp_path / f"{n}", settings, cv__folds=n)["folds"][0] for n in (3, 6))
+    assert first["train"] == second["train"]
+    # 20 people have 6 windows each.
+    assert [entry["rows"] for entry in seen(spy, "augmenter")] == [80, 100]
+
+
+def test_the_audit_of_synthetic_samples_takes_the_test_people_as_unseen(tmp_path, monkeypatch):
+    shown = []
+
+    def audit(train, synthetic, unseen, *_):
+        shown.extend(sorted(set(samples.subject)) for samples in (train, unseen))
+        return {}, []
+
+    monkeypatch.setattr(quality, "audit_synthetic", audit)
+    settings = LINEAR | {"augmenter": "oversample", "cv.only": 0, "cv.calibrate": False}
+    (fold,) = fit(tmp_path, settings)["folds"]
+    assert shown == [fold["train"], fold["test"]]

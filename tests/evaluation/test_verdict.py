@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from asd_lightning.evaluation.paired import paired_test
+from asd_lightning.evaluation.scores import Scores
+from asd_lightning.evaluation.verdict import Entrant, Verdict
+
+LABEL = np.arange(200) % 2
+
+
+def entrant(name, signal, seed, *, augmented=False, first=0):
+    score = signal * (LABEL - 0.5) + np.random.default_rng(seed).normal(size=200)
+    fold = Scores.at(0.5, first + np.arange(200), LABEL, stats.norm.cdf(score))
+    settings = {"augmenter": augmented, "cv": {}}
+    return Entrant(
+        name, [fold], 800, 0.5, settings, augmented, leaky=False, shuffled=False, sites=False
+    )
+
+
+def test_folds_of_the_same_size_but_other_people_are_not_paired():
+    verdict = Verdict([entrant("a", 1, 0), entrant("b", 2, 1, first=1)], None)
+    assert (verdict.differences, len(verdict.ranked)) == ([], 1)
+
+
+def test_claims_and_detectable_gaps_allow_for_the_number_of_tests():
+    entrants = [entrant("a", 1.5, 0), entrant("b", 1.1, 1), entrant("c", 1.25, 2)]
+    tests = [row for row in Verdict(entrants, None).differences if row.metric == "auroc"]
+    least = min(tests, key=lambda row: row.p)
+    assert 0.05 / 3 < least.p < 0.05
+    assert not any(row.significant for row in tests)
+    folds = {each.name: each.folds for each in entrants}
+    test = paired_test(folds[least.first], folds[least.second], "auroc", 800)
+    student = stats.t(test.df, scale=test.error)
+    assert student.sf(student.isf(0.025 / 3) - least.detectable) == pytest.approx(0.8)
+
+
+def test_each_variant_is_measured_from_the_baseline_and_from_no_other():
+    verdict = Verdict(
+        [entrant("worse", 0, 0), entrant("base", 1, 1), entrant("better", 3, 2)], "base"
+    )
+    signs = {(row.first, row.second, np.sign(row.value)) for row in verdict.differences}
+    assert signs == {("better", "base", 1), ("worse", "base", -1)}
+
+
+@pytest.mark.parametrize(("signal", "effect"), [(3, "helped"), (0, "did harm")])
+def test_an_augmenters_effect_and_its_interval_have_the_right_sign(signal, effect):
+    plain, augmented = entrant("plain", 1.5, 0), entrant("more", signal, 1, augmented=True)
+    said = Verdict([plain, augmented], None).conclusions()[1]
+    test = paired_test(augmented.folds, plain.folds, "auroc", 800)
+    low, high = test.interval
+    assert f"{effect}. Against plain, AUROC {test.value:+.3f} [{low:+.2f}, {high:+.2f}]" in said
