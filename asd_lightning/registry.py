@@ -70,7 +70,9 @@ def load(kind: str, name: str) -> Any:
 
 def version(kind: str, name: str) -> str:
     """A plugin's package version and a digest of its code, which can change without a release."""
-    return f"{_release(_entry_points()[kind][name][0].dist)}+{code_digest(load(kind, name))[:12]}"
+    (entry,) = _entry_points()[kind][name]
+    code = code_digest(load(kind, name), (entry.module, entry.attr.partition(".")[0]))
+    return f"{_release(entry.dist)}+{code[:12]}"
 
 
 @cache

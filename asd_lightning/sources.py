@@ -54,14 +54,16 @@ class _Statement:
 
 
 @cache
-def code_digest(item: Any) -> str:
+def code_digest(item: Any, *named: tuple[str, str]) -> str:
     """Changes with any code that a function, or a class with its bases, depends on.
 
+    ``named`` adds a module and a name in it, such as the place where a factory made the class.
     A command clears this function's memory when it starts, and so keeps one key throughout.
     """
     home = item.__module__.partition(".")[0]
     roots = getattr(item, "__mro__", [item])
     waiting = {(root.__module__, root.__qualname__.partition(".")[0]) for root in roots}
+    waiting |= set(named)
     seen: set[tuple[str, str]] = set()
     modules: dict[str, list[_Statement]] = {}
     found = {item.__qualname__}
@@ -81,7 +83,8 @@ def code_digest(item: Any) -> str:
                 waiting |= {(each, EFFECTS) for each in run if each.partition(".")[0] != FRAMEWORK}
         for statement in modules[module]:
             lazy = statement.defines == "__getattr__" and top != FRAMEWORK and name != EFFECTS
-            if statement.defines in (None, name) or name == WHOLE or lazy:
+            enrols = "__init_subclass__" in statement.text and top != FRAMEWORK
+            if statement.defines in (None, name) or name == WHOLE or lazy or enrols:
                 waiting |= {*statement.imports, *((module, used) for used in statement.uses)}
                 made_by_call = "<locals>" in item.__qualname__
                 if top != FRAMEWORK and (made_by_call or _DYNAMIC.search(statement.text)):

@@ -86,6 +86,14 @@ def test_editing_a_classifier_leaves_the_features_in_its_file_their_key(changes,
     assert changes(old, old + "1") == [False, True]
 
 
+def test_a_base_class_that_enrols_its_subclasses_makes_them_all_count(changes):
+    base = (
+        "class Part:\n    def __init_subclass__(cls):\n        TABLE[1] = cls\nclass Block(Part):"
+    )
+    enrolling = {name: text.replace("class Block:", base) for name, text in FILES.items()}
+    assert changes("size = 8", "size = 9", enrolling) == [True, True]
+
+
 def test_a_docstring_is_no_code(changes):
     assert changes("Some words", "Other words") == [False, False]
 
