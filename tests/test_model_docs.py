@@ -35,7 +35,7 @@ def test_the_recommended_pipeline_is_the_one_that_the_docs_measure():
         yaml.safe_load((ROOT / "experiments" / name).read_text(encoding="utf-8"))
         for name in ("recommended.yaml", "recommended_vs_riemann.yaml")
     )
-    assert resolve(recommended).science() == resolve(compared["variants"]["recommended"]).science()
+    assert resolve(recommended).settings == resolve(compared["variants"]["recommended"]).settings
 
 
 def test_the_code_of_the_plugin_guide_runs(tmp_path, monkeypatch):
