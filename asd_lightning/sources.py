@@ -23,12 +23,13 @@ from typing import Any
 from asd_lightning import IMPORTED_AT
 from asd_lightning.storage import digest
 
+Name = tuple[str, str]  # a module, and a name in it
 WHOLE, EFFECTS = "*", ""  # in place of a name: all of a module, or what importing it does
 FRAMEWORK = "asd_lightning"
 # With these, a plugin can reach code without naming it. Its whole package then counts.
 _DYNAMIC = re.compile(
     r"(?<![\w.])(globals|eval|exec)\(|import_module|__import__|__getattr__|modules\["
-    r"|__init_subclass__|__subclasses__|metaclass"
+    r"|__subclasses__|metaclass"
 )
 # Any other decorator might enter its function in a table, which other code then reads.
 _PURE = {"dataclass", "contextmanager", "cache", "lru_cache", "no_grad", "wraps", "final"}
@@ -50,51 +51,60 @@ class _Statement:
     defines: str | None
     text: str
     uses: frozenset[str]
-    imports: tuple[tuple[str, str], ...]
+    imports: tuple[Name, ...]
 
 
 @cache
-def code_digest(item: Any, *named: tuple[str, str]) -> str:
+def code_digest(item: Any, *named: Name) -> str:
     """Changes with any code that a function, or a class with its bases, depends on.
 
     ``named`` adds a module and a name in it, such as the place where a factory made the class.
     A command clears this function's memory when it starts, and so keeps one key throughout.
     """
-    home = item.__module__.partition(".")[0]
+    own = (FRAMEWORK, _package_of(item.__module__))
     roots = getattr(item, "__mro__", [item])
-    waiting = {(root.__module__, root.__qualname__.partition(".")[0]) for root in roots}
-    waiting |= set(named)
-    seen: set[tuple[str, str]] = set()
+    waiting = {*named, *((root.__module__, root.__qualname__.partition(".")[0]) for root in roots)}
+    if "<locals>" in item.__qualname__:  # a function made it, from arguments that could be anywhere
+        waiting |= _whole_package(item.__module__)
+    seen: set[Name] = set()
     modules: dict[str, list[_Statement]] = {}
     found = {item.__qualname__}
     while waiting := waiting - seen:
-        seen.add(wanted := waiting.pop())
-        module, name = wanted
-        top = module.partition(".")[0]
-        if top not in (FRAMEWORK, home) and (version := _library_version(top)):
-            found.add(f"{top} {version}" if name != EFFECTS else "")
-            continue
-        if module not in modules:
-            modules[module] = _statements(module)
-            found.add(_salt_if_edited(module))
-            if top != FRAMEWORK:  # our own modules have no effects on each other
-                run = [target for s in modules[module] for target, _ in s.imports]
-                run.append(module.rpartition(".")[0] or module)
-                waiting |= {(each, EFFECTS) for each in run if each.partition(".")[0] != FRAMEWORK}
-        for statement in modules[module]:
-            lazy = statement.defines == "__getattr__" and top != FRAMEWORK and name != EFFECTS
-            enrols = "__init_subclass__" in statement.text and top != FRAMEWORK
-            if statement.defines in (None, name) or name == WHOLE or lazy or enrols:
-                waiting |= {*statement.imports, *((module, used) for used in statement.uses)}
-                made_by_call = "<locals>" in item.__qualname__
-                if top != FRAMEWORK and (made_by_call or _DYNAMIC.search(statement.text)):
-                    waiting |= {(each, WHOLE) for each in _modules_of(top)}
+        module, name = wanted = waiting.pop()
+        seen.add(wanted)
+        package = _package_of(module)
+        if package in own or not (version := _library_version(package)):
+            if module not in modules:
+                modules[module] = _statements(module)
+            waiting |= set(_reached(module, name, modules[module]))
+        elif name != EFFECTS:
+            found.add(f"{package} {version}")
     for module, statements in modules.items():
-        used = [
-            s for s in statements if not s.defines or {(module, s.defines), (module, WHOLE)} & seen
-        ]
-        found.add(f"{module}:{[statement.text for statement in used]}" if used else "")
-    return digest(sorted(found - {""}))
+        names = {None, *(name for where, name in seen if where == module)}
+        if texts := [each.text for each in statements if each.defines in names or WHOLE in names]:
+            found.add(f"{module}{_salt_if_edited(module)}:{texts}")
+    return digest(sorted(found))
+
+
+def _reached(module: str, name: str, statements: list[_Statement]) -> Iterator[Name]:
+    """What one name of a module leads to."""
+    needed = [each for each in statements if each.defines in (None, name) or name == WHOLE]
+    for statement in needed:
+        yield from statement.imports
+        yield from ((module, used) for used in statement.uses)
+    if _package_of(module) == FRAMEWORK:  # our modules neither look code up nor change each other
+        return
+    parent = module.rpartition(".")[0] or module
+    run = [parent, *(target for each in statements for target, _ in each.imports)]
+    yield from ((each, EFFECTS) for each in run if _package_of(each) != FRAMEWORK)
+    lazy = name != EFFECTS and any(each.defines == "__getattr__" for each in statements)
+    enrols = any("__init_subclass__" in each.text for each in statements)
+    if lazy or enrols or any(_DYNAMIC.search(each.text) for each in needed):
+        yield from _whole_package(module)
+
+
+def _package_of(module: str) -> str:
+    return module.partition(".")[0]
 
 
 @contextmanager
@@ -136,12 +146,13 @@ def _library_version(package: str) -> str | None:
         return " ".join(map(metadata.version, names)) or None
 
 
-def _modules_of(package: str) -> Iterator[str]:
-    yield package
-    if (path := _file_of(package)) and path.stem == "__init__":
-        for file in path.parent.rglob("*.py"):
-            parts = file.relative_to(path.parents[1]).with_suffix("").parts
-            yield ".".join(parts).removesuffix(".__init__")
+def _whole_package(module: str) -> set[Name]:
+    package = _package_of(module)
+    path = _file_of(package)
+    files = path.parent.rglob("*.py") if path and path.stem == "__init__" else ()
+    below = (file.relative_to(path.parents[1]).with_suffix("").parts for file in files if path)
+    names = [package, *(".".join(parts).removesuffix(".__init__") for parts in below)]
+    return {(name, WHOLE) for name in names}
 
 
 def _file_of(module: str) -> Path | None:

@@ -74,7 +74,7 @@ def run_fold(job: Job) -> FoldResult:
             calibrator=calibrator,
             test=test and test.decided(threshold, calibrator),
             validation=validation,
-            inputs=trained.pipeline.classifier.info,
+            inputs=job.info.of(trained.real.arrays, trained.pipeline.features.layout),
             real=_by_class(trained.real.label),
             synthetic=_by_class(trained.samples.label[trained.samples.synthetic]),
             curves=trained.curves,
@@ -155,9 +155,8 @@ def choose_threshold(
     if calibrator:
         return float(np.mean([job.subjects[name].label for name in job.split.train]))
     weights = trained.pipeline.classifier.class_weight.cpu().numpy().astype(float)
-    return round(
-        float(np.average(trained.samples.label, weights=weights[trained.samples.label])), 6
-    )
+    label = trained.samples.label
+    return round(float(np.average(label, weights=weights[label])), 6)
 
 
 def keep(job: Job, trained: Trained, result: FoldResult, store: Store) -> FoldResult:
