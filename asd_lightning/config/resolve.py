@@ -19,6 +19,7 @@ from asd_lightning.config.sections import (
     Synthesis,
     Wandb,
 )
+from asd_lightning.config.trainer import trainer_options
 from asd_lightning.config.tree import BLOCKS, PLUGINS, Tree, interpolated, normalised
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.errors import InputError, suggest
@@ -27,8 +28,6 @@ from asd_lightning.storage import jsonable
 
 T = TypeVar("T")
 DEFAULTS = {"data": "simulated", "augmenter": "debcwgan", "classifier": "rest_hgcn"}
-# The runner sets these itself; the others would make a config name code to run.
-RESERVED = ("callbacks", "logger", "plugins", "default_root_dir", "enable_checkpointing")
 
 
 @dataclass(frozen=True)
@@ -193,7 +192,7 @@ def resolve(tree: Tree, *, lenient: bool = False) -> Config:
         synthesis=synthesis,
         classifier=plugins["classifier"],
         cv=cv,
-        trainer=_trainer(tree.get("trainer", {})),
+        trainer=trainer_options(tree.get("trainer", {})),
         executor=executor,
         wandb=wandb,
         seed=general.seed,
@@ -271,21 +270,3 @@ def _executor(given: Tree) -> Execution:
     if name not in EXECUTIONS:
         raise InputError(f"There is no executor '{name}'. {suggest(name, EXECUTIONS)}")
     return section(EXECUTIONS[name], given, "executor")
-
-
-def _trainer(given: Mapping[str, Any]) -> dict[str, Any]:
-    from lightning import Trainer
-
-    valid = set(inspect.signature(Trainer).parameters) - set(RESERVED)
-    for key in given:
-        if key in RESERVED:
-            raise InputError(f"--trainer.{key} is set by the runner. Leave it out.")
-        if key not in valid:
-            raise InputError(f"Lightning's Trainer has no --trainer.{key}. {suggest(key, valid)}")
-    options = literal(given)
-    if options.get("num_nodes", 1) != 1:
-        raise InputError(
-            "One fold trains on one machine, so leave --trainer.num_nodes out. "
-            "Spread the folds over machines with --executor ray or --executor slurm."
-        )
-    return dict(options)
