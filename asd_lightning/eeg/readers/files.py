@@ -6,7 +6,7 @@ import re
 import shutil
 import tempfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -20,6 +20,9 @@ MAX_PACKING = 200
 NATIVE = (".set", ".edf", ".bdf", ".vhdr", ".raw", ".mff", ".fif")
 TEXT = (".csv", ".tsv", ".txt", ".asc")
 SUFFIXES = (*NATIVE, ".dat", ".mat", ".npy", *TEXT)
+_HEADERS = (".vhdr", ".ahdr", ".lay")  # text files that name their other parts
+_SAMPLES = (".dat", ".eeg")
+_POINTER = re.compile(rb"[./\\]*(git[/\\](\S+[/\\])?)?annex[/\\]objects|version https://git-l")
 
 
 def suffix_of(path: Path) -> str:
@@ -43,21 +46,57 @@ def check_size(n_channels: int, n_times: int) -> None:
         raise InputError(f"it has {n_channels:,} channels, and the limit is {MAX_CHANNELS:,}.")
 
 
+def _is_placeholder(path: Path) -> bool:
+    """Whether a file is a link or a pointer of git-annex or Git LFS whose content is not there."""
+    if not path.exists():
+        return path.is_symlink()
+    if not path.is_file() or path.stat().st_size >= 1024 or not os.access(path, os.R_OK):
+        return False
+    return _POINTER.match(path.read_bytes()) is not None
+
+
 def check_present(path: Path) -> None:
     """Refuse a file that is missing, empty, or only a pointer to its content."""
-    fetch = "Fetch it with `datalad get`, `git annex get` or `git lfs pull`."
+    if _is_placeholder(path):
+        what = "only a pointer to its content"
+        if not path.exists():
+            what = "a link whose content is not there"
+        raise InputError(
+            f"{path.name} is {what}. Fetch it with `datalad get`, `git annex get` or "
+            "`git lfs pull`."
+        )
     if not path.exists():
-        if path.is_symlink():
-            raise InputError(f"{path.name} is a link whose content is not there. {fetch}")
         raise InputError(f"{path.name} does not exist. Check the path.")
     if path.is_dir():
         return
-    if not path.is_file() or not (size := path.stat().st_size):
+    if not path.is_file() or not path.stat().st_size:
         raise InputError(f"{path.name} is empty. Copy or download it again.")
     if not os.access(path, os.R_OK):
         raise InputError(f"{path.name} may not be read by this user. Check its permissions.")
-    if size < 1024 and path.read_bytes().startswith((b"/annex/objects", b"version https://git-l")):
-        raise InputError(f"{path.name} is only a pointer to its content. {fetch}")
+
+
+def own_parts(path: Path) -> list[Path]:
+    """The companions that surely belong to a recording. Another .set file's .fdt does not."""
+    parts, stem = companions(path).values(), stem_of(path).lower()
+    return [part for part in parts if suffix_of(part) != ".fdt" or part.stem.lower() == stem]
+
+
+def not_downloaded(path: Path) -> Path | None:
+    """The first file of a recording whose content was never fetched, if there is one."""
+    return path if _is_placeholder(path) else next(filter(_is_placeholder, own_parts(path)), None)
+
+
+def recordings_among(files: Sequence[Path]) -> list[Path]:
+    """Leave out the files that only hold the samples of a header among ``files``."""
+    headers = [file for file in files if suffix_of(file) in (*_HEADERS, ".set")]
+    stems = {(file.parent, stem_of(file).lower()) for file in headers}
+    named = {part for file in headers if suffix_of(file) in _HEADERS for part in own_parts(file)}
+    return [
+        file
+        for file in files
+        if file not in named
+        and not (suffix_of(file) in _SAMPLES and (file.parent, stem_of(file).lower()) in stems)
+    ]
 
 
 def _brainvision_parts(header: Path, beside: dict[str, Path]) -> dict[str, Path]:
