@@ -19,8 +19,9 @@ MAX_VALUES = 2**25
 
 def _of_matrices(function: Callable[[Tensor], Tensor], x: Tensor) -> Tensor:
     """Apply a function to the eigenvalues of symmetric matrices. Only lower triangles are read."""
-    values, axes = torch.linalg.eigh(x.double())
-    return (axes * function(values).unsqueeze(-2) @ axes.mT).float()
+    solvable = x.cpu() if x.device.type == "mps" else x  # MPS has no double precision
+    values, axes = torch.linalg.eigh(solvable.double())
+    return (axes * function(values).unsqueeze(-2) @ axes.mT).float().to(x.device)
 
 
 def _log(eigenvalues: Tensor) -> Tensor:

@@ -21,7 +21,9 @@ def scaled_laplacian(adjacency: Tensor) -> Tensor:
     root = torch.where(degree > 1e-12, degree, 1).rsqrt()
     laplacian = identity - root[..., None] * graph * root[..., None, :]
     # Diverged weights should end in a loss that is not finite, not in an error of the solver.
-    largest = torch.linalg.eigvalsh(laplacian.nan_to_num(0, 0, 0))[..., -1:, None]
+    finite = laplacian.nan_to_num(0, 0, 0)
+    solvable = finite.cpu() if finite.device.type == "mps" else finite  # MPS has no such solver
+    largest = torch.linalg.eigvalsh(solvable)[..., -1:, None].to(graph.device)
     return 2 * laplacian / largest - identity
 
 

@@ -1,5 +1,6 @@
 """How a run tells a watcher where it is, from whichever process does the work."""
 
+import json
 import threading
 import time
 from collections.abc import Iterator
@@ -53,6 +54,26 @@ class Beacon:
     def clear(self) -> None:
         """Remove the file."""
         self.path.unlink(missing_ok=True)
+
+
+class LiveCurves:
+    """A file in a fold's scratch folder that gains a line with each epoch, for another process."""
+
+    def __init__(self, scratch: Path) -> None:
+        self.path = scratch / "epochs.jsonl"
+
+    def note(self, stage: str, epoch: int, figures: dict[str, float]) -> None:
+        """Record the figures of an epoch that has ended."""
+        with suppress(OSError), self.path.open("a", encoding="utf-8") as file:
+            file.write(json.dumps([stage, epoch, figures]) + "\n")
+
+    def read(self) -> list[tuple[str, int, dict[str, float]]]:
+        """The epochs so far, without one that is being written just now."""
+        try:
+            *whole, _ = self.path.read_text(encoding="utf-8").split("\n")
+            return [tuple(json.loads(line)) for line in whole]
+        except (OSError, ValueError):
+            return []
 
 
 @contextmanager

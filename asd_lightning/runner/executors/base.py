@@ -17,7 +17,7 @@ from joblib import cpu_count
 from threadpoolctl import threadpool_limits
 
 from asd_lightning.config.resolve import Config
-from asd_lightning.errors import DISK_FULL, InputError, RunError, is_disk_full
+from asd_lightning.errors import DISK_FULL, InputError, Notice, RunError, is_disk_full
 from asd_lightning.runner.quiet import quiet
 
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -80,6 +80,10 @@ class Executor:
     def execute(self, calls: Sequence[Call], training: bool) -> Outcomes:
         """Yield ``(index, result)`` as calls finish; closing the generator cancels the rest."""
         raise NotImplementedError
+
+    def notices(self) -> list[Notice]:
+        """What is known to be wrong with the hardware before any job runs."""
+        return []
 
     def close(self) -> None:
         """Stop every process that was started."""

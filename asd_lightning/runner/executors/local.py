@@ -11,36 +11,48 @@ import signal
 import sys
 import threading
 import time
-from collections import Counter, deque
-from collections.abc import Sequence
+from collections import Counter, defaultdict, deque
+from collections.abc import Iterable, Sequence
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
+import cloudpickle
+
 from asd_lightning.config.resolve import Config
-from asd_lightning.errors import InputError
+from asd_lightning.errors import InputError, Notice
 from asd_lightning.runner.executors.base import Call, Executor, Outcomes
-from asd_lightning.runner.executors.devices import processes_of, uses_accelerator
+from asd_lightning.runner.executors.devices import (
+    device_notices,
+    gpus_to_share,
+    processes_of,
+    uses_accelerator,
+)
 
 
 class LocalExecutor(Executor):
-    """Shares the cores out between jobs."""
+    """Shares the cores and the GPUs out between jobs."""
 
     def __init__(self, config: Config) -> None:
         super().__init__(config)
         self.asked: int | None = getattr(config.executor, "workers", None)
         self.width = self.asked or self.cores
         self.trainer = config.trainer
-        self._idle: dict[str, list[_Worker]] = {"fork": [], "loky": []}
+        self._idle: dict[tuple[str, str | None], list[_Worker]] = defaultdict(list)
         if processes_of(config.trainer) > 1 and (self.asked or 1) > 1:
             raise InputError(
                 "--trainer.devices spreads one fold over several processes, so folds must take "
-                "turns. Leave --executor.workers out, or use one device."
+                "turns. Leave --executor.workers out, or leave --trainer.devices out to give "
+                "each fold a GPU of its own among those in CUDA_VISIBLE_DEVICES."
             )
+
+    def notices(self) -> list[Notice]:
+        return device_notices(self.trainer, probe=False)
 
     def execute(self, calls: Sequence[Call], training: bool) -> Outcomes:
         accelerated = training and uses_accelerator(self.trainer)
         alone = accelerated or (training and processes_of(self.trainer) > 1)
-        workers = self.asked or (1 if alone else max(1, self.cores // calls[0].threads))
+        gpus = gpus_to_share(self.trainer) if training else []
+        workers = self.asked or max(1, len(gpus) if alone else self.cores // calls[0].threads)
         if workers == 1 or len(calls) == 1:
             for index, call in enumerate(calls):
                 yield index, call()
@@ -49,11 +61,19 @@ class LocalExecutor(Executor):
         can_fork = sys.platform == "linux" and calls[0].threads == 1
         method = "fork" if can_fork and not (training and uses_accelerator({})) else "loky"
         # Five folds on two cores end sooner if the last three share the cores.
-        tail = 0 if self.asked or len(calls) < workers else len(calls) % workers
-        yield from self._pooled(calls, workers, min(tail, (workers + 1) // 2), method)
+        tail = 0 if self.asked or alone or len(calls) < workers else len(calls) % workers
+        yield from self._pooled(calls, workers, min(tail, (workers + 1) // 2), method, gpus)
 
-    def _pooled(self, calls: Sequence[Call], workers: int, tail: int, method: str) -> Outcomes:
-        idle, waiting = self._idle[method], deque(range(len(calls)))
+    def _worker(self, method: str, gpus: Sequence[str], busy: Iterable["_Worker"]) -> "_Worker":
+        """An idle or a new worker, on the GPU that has the fewest jobs."""
+        gpu = min(gpus, key=[worker.gpu for worker in busy].count, default=None)
+        idle = self._idle[method, gpu]
+        return idle.pop() if idle else _Worker(method, gpu)
+
+    def _pooled(
+        self, calls: Sequence[Call], workers: int, tail: int, method: str, gpus: Sequence[str]
+    ) -> Outcomes:
+        waiting = deque(range(len(calls)))
         busy: dict[_Worker, int] = {}
         deaths: Counter[int] = Counter()
         try:
@@ -61,7 +81,7 @@ class LocalExecutor(Executor):
                 while waiting and (
                     len(busy) < workers or len(busy) + len(waiting) <= workers + tail
                 ):
-                    worker = idle.pop() if idle else _Worker(method)
+                    worker = self._worker(method, gpus, busy)
                     busy[worker] = waiting.popleft()
                     worker.start(calls[busy[worker]])
                 ready = wait([w.pipe for w in busy] + [w.process.sentinel for w in busy])
@@ -76,7 +96,7 @@ class LocalExecutor(Executor):
                         else:
                             yield index, self.died(f"exit status {status}")
                     else:
-                        idle.append(worker)
+                        self._idle[method, worker.gpu].append(worker)
                         yield busy.pop(worker), result
         finally:
             for worker in busy:
@@ -89,7 +109,8 @@ class LocalExecutor(Executor):
 
 
 class _Worker:
-    def __init__(self, method: str) -> None:
+    def __init__(self, method: str, gpu: str | None) -> None:
+        self.gpu = gpu
         if method == "fork":
             context: Any = multiprocessing.get_context("fork")
         else:  # unlike 'spawn', it does not run the user's script again
@@ -97,13 +118,13 @@ class _Worker:
 
             context = get_context("loky")
         self.pipe, theirs = context.Pipe()
-        self.process = context.Process(target=_serve, args=(theirs, os.getpid()))
+        self.process = context.Process(target=_serve, args=(theirs, os.getpid(), gpu))
         self.process.start()
         theirs.close()
 
     def start(self, call: Call) -> None:
         try:
-            self.pipe.send(call)
+            self.pipe.send_bytes(cloudpickle.dumps(call))  # with the classes of a notebook
         except OSError:  # it died while idle, which result() will report
             self.process.join(1)
 
@@ -120,12 +141,14 @@ class _Worker:
         return self.process.exitcode
 
 
-def _serve(pipe: Connection, parent: int) -> None:
+def _serve(pipe: Connection, parent: int, gpu: str | None) -> None:
     def follow_parent() -> None:
         while os.getppid() == parent:
             time.sleep(0.1)
         os._exit(1)
 
+    if gpu is not None:
+        os.environ["CUDA_VISIBLE_DEVICES"] = gpu
     # A running W&B hooks into imports, and its hooks raise an error in a fork.
     sys.meta_path[:] = [f for f in sys.meta_path if not type(f).__module__.startswith("wandb")]
     gc.freeze()  # a collection would copy the pages that a fork shares with its parent

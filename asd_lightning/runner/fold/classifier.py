@@ -43,6 +43,7 @@ def train_classifier(
     cooldown = job.config.classifier.options.get("cooldown", 0.0)
     batches = Batches(samples, classifier.batch_size, shuffle=True)
     recorder = Recorder("classifier", (0.5 if after_generator else 0, 0.97), store.folder)
-    curves = run_epochs(classifier, batches, validation, job.config.trainer, recorder, cooldown)
-    classifier.float().to(device_of(job.config.trainer))
+    trainer = job.config.trainer
+    curves = run_epochs(classifier, batches, validation, trainer, recorder, cooldown, job=job)
+    classifier.float().to(device_of(trainer))
     return curves

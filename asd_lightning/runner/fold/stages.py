@@ -20,6 +20,7 @@ from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.splits import Part
 from asd_lightning.results.files import write_fold
 from asd_lightning.results.fold import Curves, FoldResult
+from asd_lightning.runner.executors.devices import device_notices
 from asd_lightning.runner.fold.classifier import build_classifier, train_classifier
 from asd_lightning.runner.fold.explanation import explain
 from asd_lightning.runner.fold.extraction import Store
@@ -55,7 +56,7 @@ def run_fold(job: Job) -> FoldResult:
     """Train, calibrate, choose a threshold, test, and keep the outcome in the fold's folder."""
     started = time.monotonic()
     cpu_started = time.process_time()
-    notices: list[Notice] = []
+    notices = device_notices(job.config.trainer)
     with _scratch(job) as store:
         with overheard("ConvergenceWarning") as unconverged:
             trained = train(job, store)

@@ -16,6 +16,7 @@ from asd_lightning.results.fold import Curves, FoldResult
 from asd_lightning.runner.executors.devices import device_of
 from asd_lightning.runner.fold.extraction import MEMORY_BUDGET, Store, extracted, transformed
 from asd_lightning.runner.fold.job import Job
+from asd_lightning.runner.fold.loggers import replay
 from asd_lightning.runner.fold.pipeline import fit_features
 from asd_lightning.runner.fold.training import Recorder, Seed, reseed, run_epochs
 from asd_lightning.samples import LABELS, DataInfo, Samples
@@ -34,12 +35,9 @@ def train_augmenter(job: Job, real: Samples, info: DataInfo, store: Store, folde
     augmenter.prepare(real)
     curves: Curves = {}
     if augmenter.epochs:
-        # A GAN's players take turns, which DDP's averaging of gradients does not allow for.
-        devices = trainer.get("devices")
-        one = {"strategy": "auto", "devices": devices[:1] if isinstance(devices, list) else 1}
         recorder = Recorder("augmenter", (0, 0.5), store.folder)
-        curves = run_epochs(augmenter, augmenter.batches(real), None, {**trainer, **one}, recorder)
-    augmenter.save(folder)
+        curves = run_epochs(augmenter, augmenter.batches(real), None, trainer, recorder, job=job)
+    augmenter.float().save(folder)
     write_json(folder / "curves.json", curves)
 
 
@@ -73,6 +71,8 @@ class Generator:
         self.augmenter.load(home)
         self.augmenter.to(device_of(job.config.trainer))
         self.curves: Curves = read_json(home / "curves.json")
+        if self.reused:
+            replay(job, "augmenter", self.curves)
 
     def _key(self) -> str:
         job, config = self.job, self.job.config

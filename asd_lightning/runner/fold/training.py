@@ -2,7 +2,10 @@
 
 import math
 import random
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from copy import deepcopy
 from enum import IntEnum
 from pathlib import Path
 from typing import Any
@@ -11,14 +14,19 @@ import numpy as np
 import torch
 from lightning import Callback, LightningModule, Trainer
 from lightning.fabric.utilities.exceptions import MisconfigurationException
+from lightning.pytorch.callbacks import Checkpoint, ModelCheckpoint, ProgressBar
 from lightning.pytorch.plugins.environments import LightningEnvironment
 
 from asd_lightning.batches import Batch
+from asd_lightning.config.trainer import TrainerOptions
 from asd_lightning.errors import InputError
 from asd_lightning.model import Model
 from asd_lightning.results.fold import Curves
-from asd_lightning.runner.executors.devices import device_of, processes_of
-from asd_lightning.runner.progress import Beacon
+from asd_lightning.runner.executors.devices import device_of, placement
+from asd_lightning.runner.fold.job import Job
+from asd_lightning.runner.fold.loggers import StageLogs
+from asd_lightning.runner.fold.precision import BackToSingle, true_precision, working_kernels
+from asd_lightning.runner.progress import Beacon, LiveCurves
 from asd_lightning.runner.quiet import hush
 from asd_lightning.storage import read_json, write_json
 
@@ -44,6 +52,9 @@ class Recorder(Callback):
     """Averages what the steps return over each epoch, and stops at a loss that is not finite.
 
     The curves go to a file, which is how they get back from the processes of DDP.
+
+    Attributes:
+        live: Also note each epoch as it ends, for whoever follows the fold.
     """
 
     def __init__(self, stage: str, span: tuple[float, float], scratch: Path) -> None:
@@ -51,7 +62,9 @@ class Recorder(Callback):
         self.beacon = Beacon(scratch.parent)
         self.path = scratch / f"{stage}-curves.json"
         self.curves: Curves = {}
+        self.live = False
         self._steps: dict[str, list[torch.Tensor]] = {}
+        self._logged: set[str] = set()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Arriving in a process of DDP is our only chance to quieten it before it starts."""
@@ -74,8 +87,14 @@ class Recorder(Callback):
     def on_train_epoch_end(self, trainer: Trainer, module: LightningModule) -> None:
         means = {name: torch.stack(values).float().mean() for name, values in self._steps.items()}
         self._steps.clear()
-        for name, value in {**trainer.callback_metrics, **means}.items():
-            self.curves.setdefault(name, []).append(float(value))
+        row = {name: float(value) for name, value in {**trainer.callback_metrics, **means}.items()}
+        for name, value in row.items():
+            self.curves.setdefault(name, []).append(value)
+        # The user's callbacks and loggers see them too, unless the module logs them itself.
+        self._logged |= means.keys() - trainer.callback_metrics.keys()
+        module.log_dict({name: means[name] for name in means if name in self._logged})
+        if self.live and trainer.is_global_zero:
+            LiveCurves(self.path.parent).note(self.stage, trainer.current_epoch, row)
         diverged = any(not math.isfinite(self.curves[name][-1]) for name in means)
         if trainer.strategy.reduce_boolean_decision(diverged, all=False):
             self.curves["diverged"] = [trainer.current_epoch + 1]
@@ -145,53 +164,102 @@ def run_epochs(
     options: Mapping[str, Any],
     recorder: Recorder,
     cooldown: float = 0.0,
+    *,
+    job: Job | None = None,
 ) -> Curves:
-    """Run the module's epochs, with the user's ``--trainer`` options, and return its curves."""
+    """Run the module's epochs, with the user's ``--trainer`` options, and return its curves.
+
+    With ``job``, the user's loggers and checkpoints get that fold's folder for this stage.
+    """
+    stage = recorder.stage
+    # An inner fold borrows the scratch folder of its outer one, whose curves are being watched.
+    recorder.live = job is not None and not job.scores_only
     callbacks: list[Callback] = [recorder]
     if validation is not None and (patience := getattr(module, "patience", 0)):
         callbacks.append(KeepBest(patience))
     if module.automatic_optimization and cooldown:
         callbacks.append(Cooldown(cooldown))
+    logs = StageLogs.of(job, stage) if job else StageLogs(recorder.path.parent / stage)
+    options = TrainerOptions.of(options)
+    callbacks += _users_callbacks(options, stage, logs, validated=validation is not None)
     settings: dict[str, Any] = {
         "max_epochs": module.epochs,
-        "devices": 1,
-        "enable_progress_bar": False,
+        "enable_progress_bar": any(isinstance(each, ProgressBar) for each in callbacks),
+        "enable_checkpointing": any(isinstance(each, Checkpoint) for each in callbacks),
         "enable_model_summary": False,
         "num_sanity_val_steps": 0,
         "use_distributed_sampler": False,
         "limit_val_batches": None if validation is not None else 0,
+        "default_root_dir": logs.folder,
+        "plugins": [LightningEnvironment()],  # a Slurm job is one fold, not one rank
         **options,
+        **options.logging,
+        # A GAN's players take turns, which DDP's averaging of gradients does not allow for.
+        **placement(options, alone=stage == "augmenter"),
+        "callbacks": callbacks,
+        "logger": logs.start(options.loggers) or False,
     }
-    if settings.get("accelerator", "auto") == "auto":
-        settings["accelerator"] = device_of(options).type
     if not module.automatic_optimization:  # Lightning refuses these for a module that steps itself
         settings |= {"gradient_clip_val": None, "accumulate_grad_batches": 1}
-    strategy = str(settings.get("strategy", "auto"))
-    if strategy.startswith("ddp") or (strategy == "auto" and processes_of(options) > 1):
-        # Plain DDP would start the whole command again in each process.
-        settings["strategy"] = "ddp_spawn_find_unused_parameters_true"
+    if plugin := true_precision(options.get("precision"), device_of(options)):
+        settings["plugins"].append(plugin)
+        settings["precision"] = None
+        callbacks.append(BackToSingle())
     try:
-        trainer = Trainer(
-            logger=False,
-            enable_checkpointing=False,
-            default_root_dir=recorder.path.parent,
-            callbacks=callbacks,
-            plugins=[LightningEnvironment()],  # a Slurm job is one fold, not one rank
-            **settings,
-        )
+        trainer = Trainer(**settings)
     except (MisconfigurationException, ValueError, TypeError) as error:
         raise InputError(f"Lightning refuses the --trainer options: {error}") from None
-    try:
+    with (
+        _explained(stage, trainer.precision, validated=validation is not None),
+        working_kernels(module, trainer.precision),
+    ):
         trainer.fit(module, batches, validation)
-    except MisconfigurationException as error:
-        hint = " If it needs validation people, give --cv.validation 0.2." if not validation else ""
-        raise InputError(f"Lightning cannot train the {recorder.stage}: {error}.{hint}") from None
-    except SystemExit:  # how Lightning answers Ctrl-C and SIGTERM
-        raise KeyboardInterrupt from None
     curves: Curves = read_json(recorder.path) if recorder.path.exists() else {}
     if "diverged" in curves:
         raise InputError(
-            f"The {recorder.stage}'s loss turned NaN or infinite in epoch {curves['diverged'][0]}. "
-            f"Lower --{recorder.stage}.lr, or train in full precision (--trainer.precision 32)."
+            f"The {stage}'s loss turned NaN or infinite in epoch {curves['diverged'][0]}. "
+            f"Lower --{stage}.lr, or train in full precision (--trainer.precision 32)."
         )
     return curves
+
+
+def _users_callbacks(
+    options: TrainerOptions, stage: str, logs: StageLogs, *, validated: bool
+) -> Iterator[Callback]:
+    """Copies of the user's callbacks, so that none remembers another fold or stage."""
+    for callback in deepcopy(options.callbacks.get(stage, [])):
+        monitor = str(getattr(callback, "monitor", None))
+        if monitor.startswith("val_") and not validated:
+            if stage == "augmenter":  # validation people never reach a generator
+                continue
+            raise InputError(
+                f"{type(callback).__name__} monitors {monitor}, but no people are set aside for "
+                "validation. Give --cv.validation 0.2."
+            )
+        if isinstance(callback, ModelCheckpoint):
+            callback.dirpath = logs.checkpoints(callback.dirpath)
+        yield callback
+
+
+@contextmanager
+def _explained(stage: str, precision: str, *, validated: bool) -> Iterator[None]:
+    """Give the failures that the options cause their cure."""
+    try:
+        yield
+    except MisconfigurationException as error:
+        hint = ""
+        if not validated and "val" in str(error):
+            hint = " If it needs validation people, give --cv.validation 0.2."
+        raise InputError(f"Lightning cannot train the {stage}: {error}.{hint}") from None
+    except SystemExit:  # how Lightning answers Ctrl-C and SIGTERM
+        raise KeyboardInterrupt from None
+    except (RuntimeError, TypeError) as error:
+        said = str(error).strip().rpartition("Error: ")[2].partition("\n")[0].rstrip(".")
+        if said.startswith("Early stopping conditioned on"):
+            raise InputError(f"Lightning cannot train the {stage}: {said}.") from None
+        if precision != "32-true" and re.search("dtype|Half|BFloat16|Double|float64", said):
+            raise InputError(
+                f"The {stage} cannot train with --trainer.precision {precision}: {said}. "
+                f"Use {'bf16-mixed or ' if precision.endswith('16-true') else ''}32."
+            ) from None
+        raise

@@ -1,0 +1,80 @@
+"""The user's loggers and checkpoints, with a folder for each fold and stage."""
+
+import os
+from collections.abc import Sequence
+from copy import deepcopy
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from lightning.pytorch.loggers import CSVLogger, Logger, TensorBoardLogger
+
+from asd_lightning.config.trainer import TrainerOptions
+from asd_lightning.results.files import MARKER
+from asd_lightning.results.fold import Curves
+from asd_lightning.runner.fold.job import Job
+from asd_lightning.storage import delete
+
+
+@dataclass(frozen=True)
+class StageLogs:
+    """Where one stage of one fold logs.
+
+    Attributes:
+        folder: Takes the files of the loggers that were chosen by name.
+        name: Such as ``RUN/repeat0-fold0/classifier``. It goes below a folder that the user gave.
+            It is ``None`` if the logs are not kept, as in a trial or an inner fold.
+    """
+
+    folder: Path
+    name: str | None = None
+
+    @classmethod
+    def of(cls, job: Job, stage: str) -> "StageLogs":
+        """Those of a job's stage."""
+        if job.scores_only:
+            return cls(job.folder / "scratch" / "logs" / stage)
+        run = next((up for up in job.folder.parents if (up / MARKER).exists()), job.folder)
+        between = [p for p in job.folder.relative_to(run).parts if p not in ("variants", "folds")]
+        return cls(job.folder / "logs" / stage, "/".join([run.absolute().name, *between, stage]))
+
+    def start(self, chosen: Sequence[Any]) -> list[Logger]:
+        """Clear what an earlier attempt left, and make loggers that have seen no other stage."""
+        delete(self.folder)
+        if self.name is None:  # some callbacks refuse to work without a logger
+            return [self._named("csv")] if chosen else []
+        return [self._named(one) if isinstance(one, str) else self._copy(one) for one in chosen]
+
+    def checkpoints(self, given: str | os.PathLike[str] | None) -> str:
+        """The folder for a ``ModelCheckpoint`` that was given this ``dirpath``."""
+        if given and self.name:
+            return os.path.join(given, self.name)
+        return str(self.folder / "checkpoints")
+
+    def _named(self, name: str) -> Logger:
+        if name == "csv":
+            return CSVLogger(self.folder, name="", version="")
+        return TensorBoardLogger(self.folder, name="", version="", default_hp_metric=False)
+
+    def _copy(self, given: Logger) -> Logger:
+        logger = deepcopy(given)
+        if isinstance(logger, CSVLogger | TensorBoardLogger):
+            # Neither has a public way to move, and a new one would lose a subclass's arguments.
+            logger._name = os.path.join(logger.name, str(self.name))
+            logger._experiment = None
+        else:
+            tags: Any = {"fold_and_stage": self.name}
+            logger.log_hyperparams(tags)
+        return logger
+
+
+def replay(job: Job, stage: str, curves: Curves) -> None:
+    """Log the curves of a stage that was trained before, unless this fold has logged them."""
+    logs = StageLogs.of(job, stage)
+    if not curves or logs.name is None or logs.folder.exists():
+        return
+    for logger in logs.start(TrainerOptions.of(job.config.trainer).loggers):
+        for epoch in range(max(map(len, curves.values()))):
+            row = {name: line[epoch] for name, line in curves.items() if epoch < len(line)}
+            logger.log_metrics({**row, "epoch": epoch}, step=epoch)
+        logger.finalize("success")
