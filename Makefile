@@ -6,7 +6,7 @@ DATA ?= data
 COHORTS ?= msu-rest adhd-children
 COMPARE = DATA="$(DATA)" $(BIN)/asd-lightning compare --config experiments/cohorts/$$cohort.yaml
 
-.PHONY: demo test lint test-plugins results augmentation
+.PHONY: demo test lint test-plugins test-wheel results augmentation
 
 demo: .venv/installed
 	$(BIN)/asd-lightning fit
@@ -28,6 +28,20 @@ test-plugins: .venv/installed-dev
 	.venv-plugins/bin/python -m pip install --quiet torch==2.13.0 ./plugins/example ./plugins/vision ./plugins/braindecode
 	rm -f .venv-plugins/lib/*/site-packages/torchaudio/lib/*.so
 	.venv-plugins/bin/python -m pytest -q plugins tests/test_experiments.py -k "plugins or needs"
+
+# The wheel gets an environment outside the checkout, which borrows the dependencies of .venv. It is
+# built from a copy, since files left by an earlier build would hide what the wheel lacks.
+test-wheel: .venv/installed-dev
+	away="$$(mktemp -d)" && trap 'rm -rf "$$away"' EXIT && mkdir "$$away/source" \
+	&& cp -R asd_lightning pyproject.toml README.md LICENSE "$$away/source" \
+	&& $(BIN)/python -m pip wheel --quiet --no-deps --no-build-isolation -w "$$away" "$$away/source" \
+	&& $(BIN)/python -m venv --without-pip "$$away/env" \
+	&& $(BIN)/python -m pip --python "$$away/env/bin/python" install --quiet --no-deps "$$away"/*.whl \
+	&& $(BIN)/python -c "import site; print(site.getsitepackages()[0])" \
+		> "$$(echo "$$away"/env/lib/*/site-packages)/borrowed.pth" \
+	&& cd "$$away" && env -u PYTHONPATH env/bin/asd-lightning fit --config recommended --wandb.mode disabled \
+		--data.subjects 20 --data.n_channels 4 --data.seconds 12 --cv.folds 2 --cache cache --output run \
+	&& test -s run/report.html
 
 results: .venv/installed
 	for cohort in $(COHORTS); do \

@@ -7,6 +7,7 @@ from collections.abc import Collection, Mapping
 
 from asd_lightning import registry
 from asd_lightning.config import sections
+from asd_lightning.config.presets import presets
 from asd_lightning.config.tree import PLUGINS, Tree
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.options import REQUIRED, describe, options_of, summary_of
@@ -42,6 +43,7 @@ def pipeline_help(tree: Tree, parts: Collection[str] = EVERYTHING) -> str:
     general = [
         block(sections.General, ""),
         _row("--config FILE", "YAML with the same keys. Later files, then flags, override it."),
+        _row("--config NAME", f"A preset: {', '.join(presets())}."),
         _row("--print_config", "Print every setting as YAML, and stop."),
     ]
     blocks = ["\n".join(general)]

@@ -1,10 +1,11 @@
-"""``list``: the installed plugins. It imports none of them."""
+"""``list``: the installed plugins and the presets. It imports none of them."""
 
 import json
 import textwrap
 from collections.abc import Sequence
 
 from asd_lightning import registry
+from asd_lightning.config.presets import presets, summary
 from asd_lightning.errors import InputError
 
 USAGE = "asd-lightning list [--json]"
@@ -13,7 +14,7 @@ USAGE = "asd-lightning list [--json]"
 def run(argv: Sequence[str]) -> int:
     """Run the command."""
     if "--help" in argv:
-        print(f"usage: {USAGE}\n\nShow the installed plugins, as text or as JSON.")
+        print(f"usage: {USAGE}\n\nShow the installed plugins and presets, or the plugins as JSON.")
         return 0
     if unknown := [word for word in argv if word != "--json"]:
         raise InputError(f"list has no option {unknown[0]}. Usage: {USAGE}")
@@ -25,6 +26,9 @@ def run(argv: Sequence[str]) -> int:
         print(
             kind, textwrap.indent(textwrap.fill(names, 86, break_on_hyphens=False), "  "), sep="\n"
         )
+    print("presets, for --config NAME")
+    for name, path in presets().items():
+        print(f"  {name:<17}{summary(path)}")
     print("\nFor a plugin's options: asd-lightning fit --classifier NAME --help")
     return 0
 

@@ -13,7 +13,7 @@ from asd_lightning.errors import DISCLAIMER, DISK_FULL, InputError, RunError, is
 
 COMMANDS = {
     "fit": "Cross-validate one pipeline.",
-    "list": "Show the installed plugins.",
+    "list": "Show the installed plugins and the presets.",
     "inspect": "Show what a cohort holds and what is wrong with it.",
     "compare": "Run several pipelines on the same folds and test their differences.",
     "sweep": "Run a W&B sweep file on this machine, nested so that its figure is honest.",

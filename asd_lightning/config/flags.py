@@ -54,6 +54,8 @@ def parse_flags(argv: Sequence[str], switches: Collection[str] = ()) -> Flags:
                 value = rest.pop(0) if has_value else "true"
             if key == "config":
                 files.append(load(value))
+            elif key == "preset":
+                files.append(load({key: value}))
             else:
                 options = merge(options, normalised({key: value}))
         elif (match := _ASSIGNMENT.fullmatch(word)) and not os.path.exists(word):

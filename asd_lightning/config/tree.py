@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from asd_lightning.config.files import MAX_BYTES, MAX_DEPTH, Template, read_tree
-from asd_lightning.errors import InputError
+from asd_lightning.config.presets import presets
+from asd_lightning.errors import InputError, suggest
 from asd_lightning.options import literal
 
 Tree = dict[str, Any]
@@ -23,14 +24,26 @@ BLOCKS = (*NAMED, "preprocess", "synthesis", "cv", "trainer", "wandb", "sweep")
 
 
 def load(source: ConfigSource) -> Tree:
-    """The settings of a mapping or a file, in one spelling."""
+    """The settings of a mapping, a file or a preset, in one spelling."""
     if source is None or isinstance(source, Mapping):
         return normalised(source or {})
-    return normalised(read_tree(Path(source).expanduser()))
+    path = Path(source).expanduser()
+    is_name = str(source) == path.stem
+    if is_name and not os.path.isfile(path):
+        return _preset(path.stem, "file or preset")
+    if not os.path.exists(path) and path.stem in presets():
+        raise InputError(f"Cannot read {path}: no such file. For the preset, give '{path.stem}'.")
+    return normalised(read_tree(path))
+
+
+def _preset(name: Any, sought: str = "preset") -> Tree:
+    if not isinstance(name, str) or name not in presets():
+        raise InputError(f"There is no {sought} named '{name}'. {suggest(str(name), presets())}")
+    return load(presets()[name])
 
 
 def normalised(given: Mapping[str, Any]) -> Tree:
-    """Expand dotted keys, ``classifier: NAME``, and blocks that are written as one string."""
+    """Expand dotted keys, ``classifier: NAME``, a ``preset``, and blocks written as one string."""
     tree: Tree = {}
     for key, value in given.items():
         head, *rest = str(key).strip().split(".")
@@ -42,7 +55,8 @@ def normalised(given: Mapping[str, Any]) -> Tree:
         for part in reversed(rest):
             value = {part: value}
         tree = _overlaid(tree, {head: _block(head, value) if head in BLOCKS else value})
-    return tree
+    preset = tree.pop("preset", None)
+    return tree if preset is None else merge(_preset(preset), tree)
 
 
 def _block(name: str, value: Any) -> Tree:

@@ -1,9 +1,8 @@
 # Not in the paper: what each part of the diffusion model adds, judged by a classifier that is
 # trained on synthetic signals alone.
+preset: diffusion
 data: {name: ace}
-preprocess: {sfreq: 250, bandpass: [1, 100], notch: 60, window: 2.048}
 classifier: {name: bandpower_logistic}
-augmenter: {name: diffusion}
 synthesis: {amount: 1000, only: true}
 variants:
   real: {augmenter: {name: none}, synthesis: {only: false}}

@@ -1,7 +1,6 @@
 # Table 2 of Li et al. 2025, at rest. The README gives the two flags for the task.
+preset: diffusion
 data: {name: ace}
-preprocess: {sfreq: 250, bandpass: [1, 100], notch: 60, window: 2.048}
-classifier: {name: cnn_lstm}
 cv: {folds: 10, repeats: 10, threshold: fixed}
 variants:
   none: {augmenter: {name: none}}

@@ -1,19 +1,11 @@
 # Table I, without the pretrained networks.
+preset: image_networks
 data: {name: sheffield}
-preprocess:
-  sfreq: 512
-  bandpass: [1, 60]
-  window: 1.953125 # 1,000 time points
-  bad_channels: [flat, noisy, uncorrelated]
-  max_interpolated: 0.5 # the paper keeps recordings with 39 of the 64 channels
-  ica: iclabel
-# The paper gives no number of epochs.
-classifier: {epochs: 100}
 # 70% to train, 15% to validate, 15% to test.
 cv: {holdout: 0.15, validation: 0.1765, threshold: fixed}
 splits: [subject, window]
 variants:
-  cnn2d: {classifier: {name: cnn2d, rows: 64}}
-  lstm: {classifier: {name: lstm, rows: 64}}
-  lstm_over_channels: {classifier: {name: lstm, rows: 64, steps: channels}}
-  autoencoder_cnn: {classifier: {name: autoencoder_cnn, rows: 64, hidden: 6400}}
+  cnn2d: {}
+  lstm: {classifier: {name: lstm, epochs: 100, rows: 64}}
+  lstm_over_channels: {classifier: {name: lstm, epochs: 100, rows: 64, steps: channels}}
+  autoencoder_cnn: {classifier: {name: autoencoder_cnn, epochs: 100, rows: 64, hidden: 6400}}

@@ -1,0 +1,20 @@
+# The pipeline to try first, on any cohort.
+#
+# Each window's covariance in every 2 Hz band passes a matrix logarithm, and logistic regression
+# classifies each person's mean. Narrow bands show the spectrum's shape and connectivity at once.
+#
+# It is the best of 18 candidates that were tried on msu-rest and adhd-children, so its figures on
+# those two cohorts are a little optimistic. docs/models.md lists the candidates.
+preprocess:
+  sfreq: 128
+  bandpass: [1, 45] # no band reaches the mains frequency
+  window: 4
+features:
+  name: log_covariance
+  band_width: 2
+  shrinkage: 0.001
+augmenter:
+  name: none
+classifier:
+  name: logcov_logistic
+  c: 1.0

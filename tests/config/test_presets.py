@@ -1,0 +1,57 @@
+from pathlib import Path
+
+import pytest
+
+from asd_lightning import InputError
+from asd_lightning.cli.main import main
+from asd_lightning.config.flags import parse_flags
+from asd_lightning.config.resolve import resolve
+from asd_lightning.config.tree import load
+
+EXPERIMENTS = Path(__file__).parents[2] / "experiments"
+TITLES = {
+    "recommended": "logcov_logistic",
+    "debcwgan": "debcwgan+rest_hgcn",
+    "diffusion": "diffusion+cnn_lstm",
+    "ragnn": "ragnn",
+    "wavelet_entropy": "entropy_mlp",
+    "image_networks": "cnn2d",
+}
+
+
+@pytest.mark.parametrize(("name", "title"), TITLES.items())
+def test_a_preset_is_listed_and_found_beside_a_folder_of_its_name(name, title, monkeypatch, capsys):
+    monkeypatch.chdir(EXPERIMENTS)
+    assert resolve(parse_flags(["--config", name]).tree).title == title
+    assert main(["list"]) == 0
+    assert f"\n  {name} " in capsys.readouterr().out.partition("presets")[2]
+
+
+def test_the_file_of_the_recommended_pipeline_is_the_preset():
+    assert load(EXPERIMENTS / "recommended.yaml") == load("recommended")
+
+
+def test_keys_beside_a_preset_override_it_wherever_they_stand():
+    config = resolve(load({"classifier.c": 3, "preset": "recommended"}))
+    assert (config.classifier.options["c"], config.features.options["band_width"]) == (3, 2)
+    flags = parse_flags(["--classifier.c=3", "--preset", "recommended"])
+    assert resolve(flags.tree).settings == config.settings
+
+
+def test_a_file_with_the_name_of_a_preset_is_read(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("recommended").write_text("seed: 7")
+    assert load("recommended") == {"seed": "7"}
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
+        ("recomended", "no file or preset named 'recomended'. Did you mean 'recommended'"),
+        ({"preset": "../../x"}, "no preset named"),
+        ("gone/recommended.yaml", "For the preset, give 'recommended'"),
+    ],
+)
+def test_a_mistaken_preset_is_explained(source, message):
+    with pytest.raises(InputError, match=message):
+        load(source)
