@@ -19,7 +19,7 @@ from asd_lightning.config.sections import (
     Synthesis,
     Wandb,
 )
-from asd_lightning.config.trainer import trainer_options
+from asd_lightning.config.trainer import TrainerOptions, trainer_options
 from asd_lightning.config.tree import BLOCKS, PLUGINS, Tree, interpolated, normalised
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.errors import InputError, suggest
@@ -125,7 +125,8 @@ class Config:
         name = next(name for name, cls in EXECUTIONS.items() if type(self.executor) is cls)
         executor = {"name": name, **asdict(self.executor)}
         logging = {"wandb": self.wandb, "report": self.report}
-        return jsonable({**vars(self.settings), "executor": executor, **logging})
+        trainer = TrainerOptions.of(self.trainer).stated
+        return jsonable(vars(self.settings) | {"trainer": trainer, "executor": executor} | logging)
 
 
 def section(cls: type[T], given: Mapping[str, Any], name: str) -> T:

@@ -29,7 +29,7 @@ OURS = (
 )
 TABLES = ("comparison.csv", "comparison.md", "comparison.tex", "differences.csv")
 _UNFINISHED_FOLD = re.compile(
-    r".*/repeat\d+-fold\d+/((augmenter|features|classifier|scratch)/|\.progress$|\.partial-).*"
+    r".*/repeat\d+-fold\d+/((augmenter|features|classifier|scratch|logs)/|\.progress$|\.partial-).*"
 )
 
 

@@ -115,7 +115,7 @@ class Session:
             f"{sum(subject.n_windows for subject in cohort.subjects)} windows of "
             f"{cohort.info.n_channels} channels at {cohort.info.sfreq:g} Hz."
         )
-        for notice in self.notices(plan):
+        for notice in [*self.executor.notices(), *self.notices(plan)]:
             self.progress.warn(notice)
 
     def running(
