@@ -11,9 +11,10 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from asd_lightning.eeg.decoding import decode, is_missing, tidy
+from asd_lightning.eeg.decoding import decode, foreign_code_page, is_missing, tidy
 from asd_lightning.eeg.readers.files import check_present
-from asd_lightning.errors import InputError
+from asd_lightning.errors import InputError, Notice
+from asd_lightning.text import listed
 
 MAX_BYTES = 50 * 2**20
 MAX_ROWS = 200_000
@@ -23,6 +24,7 @@ _SEPARATORS = "\t,;|"
 _NUMBER = re.compile(r"[-+]?\d+([,.]\d+)?([eE][-+]?\d+)?")
 
 Line = tuple[int, list[str]]  # its number in the file, and its cells
+Reading = tuple[str, Iterator[Line]]  # the name of a workbook's sheet, and its lines
 
 
 def column_key(name: str) -> str:
@@ -35,6 +37,7 @@ class Sheet:
     """A table with normalised column names (see :func:`column_key`).
 
     ``key`` is the column that identifies a row. ``lines`` gives each row's line in the file.
+    ``notices`` say where the file could be read in several ways, and which was taken.
     """
 
     path: Path
@@ -42,13 +45,15 @@ class Sheet:
     columns: tuple[str, ...]
     rows: tuple[Mapping[str, str], ...]
     lines: tuple[int, ...]
+    notices: tuple[Notice, ...] = ()
 
     def find(self, name: str, flag: str) -> str:
         """The normalised name of a column. If it is absent, the error points to ``flag``."""
         if column_key(name) not in self.columns:
+            doubts = "".join(f" {notice.message}" for notice in self.notices)
             raise InputError(
-                f"{self.path} has no column '{name}', only {', '.join(self.columns)}. "
-                f"Name it with {flag}."
+                f"{self.path} has no column '{name}', only {', '.join(self.columns[:40])}. "
+                f"Name it with {flag}.{doubts}"
             )
         return column_key(name)
 
@@ -69,35 +74,46 @@ def _cell_text(cell: Any, formula: Any) -> str:
     return "" if value is None else str(value).removesuffix(" 00:00:00")
 
 
-def _workbook(path: Path, content: bytes) -> Iterator[Iterator[Line]]:
+def _workbook(path: Path, content: bytes) -> Iterator[Reading]:
     from openpyxl import load_workbook
 
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(part.file_size for part in archive.infolist()) > MAX_BYTES:
             raise _too_large(path)
     books = [load_workbook(io.BytesIO(content), True, data_only=only) for only in (True, False)]
-    for pages in zip(*(book.worksheets for book in books), strict=True):
+    both = zip(*(book.worksheets for book in books), strict=True)
+    for pages in sorted(both, key=lambda pages: pages[0].sheet_state != "visible"):
         for page in pages:
             page.reset_dimensions()
-        yield (
+        lines = (
             (number, [_cell_text(*cells) for cells in zip(*rows, strict=True)])
             for number, rows in enumerate(zip(*pages, strict=True), 1)
         )
+        yield pages[0].title, lines
 
 
-def _readings(path: Path, content: bytes) -> Iterator[Iterator[Line]]:
+def _readings(path: Path, hints: Sequence[str], notices: list[Notice]) -> Iterator[Reading]:
     """Yield each candidate table: every sheet of a workbook, or text split at each separator."""
+    content = path.read_bytes()
     if content.startswith(b"PK\x03\x04"):
         yield from _workbook(path, content)
         return
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or encrypted Excel file. Save it as .xlsx or CSV.")
-    text = decode(content)
+    code_page = foreign_code_page(content, hints)
+    text = decode(content, code_page)
+    if code_page:
+        words = [*dict.fromkeys(re.findall(r"[^\0-\x7f]{1,20}", text[:100_000]))][:4]
+        message = (
+            f"{path.name} is not in UTF-8. It was read in the encoding {code_page}, which gives "
+            f"words such as {listed(words)}. If those are wrong, save it as UTF-8."
+        )
+        notices.append(Notice("table", message))
     if text.count("\n") > MAX_ROWS:
         raise _too_large(path)
     for separator in _SEPARATORS:
         reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-        yield ((reader.line_num, cells) for cells in reader)
+        yield "", ((reader.line_num, cells) for cells in reader)
 
 
 def _filled(path: Path, rows: Iterator[Line]) -> Iterator[Line]:
@@ -108,24 +124,59 @@ def _filled(path: Path, rows: Iterator[Line]) -> Iterator[Line]:
             yield number, cells
 
 
-def _grid(path: Path, keys: Sequence[str], flag: str | None) -> list[Line]:
-    """The rows from the header on. The header is the widest row that holds one of ``keys``."""
+def _header(
+    top: Sequence[Line], keys: Sequence[str], wanted: Sequence[str]
+) -> tuple[int, int] | None:
+    """Which row is the header, and how many of the ``wanted`` columns it has.
+
+    It holds one of ``keys``, as a title above it or a row of data below it may do too.
+    """
+    names = [{column_key(cell) for cell in cells if cell} for _, cells in top]
+    hits = [len(own & {*wanted}) for own in names]
+    rows = [i for i, own in enumerate(names) if own & {*keys} and hits[i] >= max(hits[: i + 1])]
+    widest = max((len(names[i]) for i in rows), default=0)
+    best = max(rows, key=lambda i: (hits[i], 2 * len(names[i]) > widest, -i), default=None)
+    return None if best is None else (best, hits[best])
+
+
+def _grid(
+    path: Path,
+    readings: Iterator[Reading],
+    keys: Sequence[str],
+    wanted: Sequence[str],
+    flag: str | None,
+) -> tuple[list[Line], list[str]]:
+    """The rows from the header on, and the sheets that would do. The first of those is read."""
     best: list[Line] = []
-    widest: list[str] = []
-    for reading in _readings(path, path.read_bytes()):
+    best_rank, widest, sheets = (-1, 0), list[str](), list[str]()
+    for sheet, reading in readings:
         rows = _filled(path, reading)
         top = list(islice(rows, HEADER_WITHIN))
         widest = max([widest, *(cells for _, cells in top[:5])], key=lambda c: sum(map(bool, c)))
-        headers = [i for i, (_, cells) in enumerate(top) if {*map(column_key, cells)} & {*keys}]
-        if headers:
-            start = max(headers, key=lambda i: sum(map(bool, top[i][1])))
-            if not best or len(top[start][1]) > len(best[0][1]):
-                best = [*top[start:], *rows]
+        if header := _header(top, keys, wanted):
+            start, hits = header
+            rank = hits, int(len(top) > start + 1) if sheet else len(top[start][1])
+            if rank > best_rank:
+                best, best_rank, sheets = [*top[start:], *rows], rank, []
+            if sheet and rank == best_rank:
+                sheets.append(sheet)
     if not best:
         found = ", ".join(cell[:30] for cell in widest[:20] if cell) or "nothing"
         cure = f"Name it with {flag}." if flag else "Add it."
         raise InputError(f"{path} has no column '{keys[0]}'; its header holds: {found}. {cure}")
-    return best
+    return best, sheets
+
+
+def _only(sheet: str, readings: Iterator[Reading], path: Path) -> Iterator[Reading]:
+    names = []
+    for name, lines in readings:
+        if column_key(name) == column_key(sheet):
+            yield name, lines
+            return
+        names += [f"'{name}'"] if name else []
+    raise InputError(
+        f"{path} has no sheet '{sheet}' (--data.sheet). It has {listed(names) or 'none'}."
+    )
 
 
 def _describes(first: Mapping[str, str], others: Sequence[Mapping[str, str]], key: str) -> bool:
@@ -145,21 +196,47 @@ def _swallowed(cells: Sequence[str], n_columns: int) -> int:
     return 0
 
 
-def read_sheet(path: Path, keys: Sequence[str], flag: str | None = None) -> Sheet:
-    """Read CSV, TSV or xlsx. ``keys`` are the names that its column of identifiers may have."""
+def read_sheet(
+    path: Path,
+    keys: Sequence[str],
+    flag: str | None = None,
+    *,
+    wanted: Sequence[str] = (),
+    sheet: str | None = None,
+    hints: Sequence[str] = (),
+) -> Sheet:
+    """Read CSV, TSV or xlsx.
+
+    Args:
+        path: The file.
+        keys: The names that its column of identifiers may have.
+        flag: The option that names that column, for messages.
+        wanted: Other columns that it should have. They tell which row and sheet to read.
+        sheet: The sheet of a workbook; by default the first that has the columns.
+        hints: Words that it should hold. They tell its code page, if it is not Unicode.
+    """
     check_present(path)
     if path.stat().st_size > MAX_BYTES:
         raise _too_large(path)
-    keys = [column_key(key) for key in keys]
+    notices: list[Notice] = []
+    readings = _readings(path, [*keys, *wanted, *hints], notices)
+    keys, wanted = [column_key(key) for key in keys], [column_key(name) for name in wanted]
     try:
         with warnings.catch_warnings(action="ignore"):
-            (_, header), *body = _grid(path, keys, flag)
+            readings = _only(sheet, readings, path) if sheet else readings
+            ((_, header), *body), sheets = _grid(path, readings, keys, wanted, flag)
     except InputError:
         raise
     except Exception as error:  # zip, XML and CSV parsers each have errors of their own
         raise InputError(
             f"{path} cannot be read as a table ({error}). Save it as CSV, TSV or .xlsx."
         ) from error
+    if sheets[1:]:
+        message = (
+            f"{path.name} has the same columns in the sheets {listed([*map(repr, sheets)])}. Only "
+            "the first was read. Choose with --data.sheet."
+        )
+        notices.append(Notice("table", message))
     names = [column_key(name) for name in header]
     key = next(key for key in keys if key in names)
     rows, lines = [], []
@@ -188,4 +265,4 @@ def read_sheet(path: Path, keys: Sequence[str], flag: str | None = None) -> Shee
         if name != key and all(map(_NUMBER.fullmatch, cells)):
             for row in rows[start:]:
                 row[name] = row[name].replace(",", ".")
-    return Sheet(path, key, columns, tuple(rows[start:]), tuple(lines[start:]))
+    return Sheet(path, key, columns, tuple(rows[start:]), tuple(lines[start:]), tuple(notices))

@@ -6,7 +6,9 @@ from datetime import datetime
 
 import numpy as np
 
-MISSING = ("", "n/a", "na", "nan", "none", "null")
+from asd_lightning.eeg.decoding import MISSING as MISSING
+from asd_lightning.eeg.decoding import is_missing
+
 _IDENTIFIER = re.compile(
     r"(.*[_ ])?(id|guid|subject|subjectkey|participant|name|path|file|filename)", re.IGNORECASE
 )
@@ -15,11 +17,11 @@ _IDENTIFIER = re.compile(
 def as_numbers(values: Sequence[str]) -> np.ndarray | None:
     """The column as numbers, NaN where it is missing; ``None`` if it holds words.
 
-    ISO dates count as days.
+    ISO dates count as days. Among numbers, the word "none" is missing too.
     """
     numbers = np.full(len(values), np.nan)
     for i, value in enumerate(values):
-        if value.strip().lower() in MISSING:
+        if is_missing(value) or value.strip().lower() == "none":
             continue
         try:
             numbers[i] = float(value.replace(",", "."))
@@ -33,6 +35,6 @@ def as_numbers(values: Sequence[str]) -> np.ndarray | None:
 
 def is_identifier(name: str, values: Sequence[str]) -> bool:
     """Whether a column only identifies people or files, and so cannot describe a new person."""
-    given = [value for value in values if value.strip().lower() not in MISSING]
+    given = [value for value in values if not is_missing(value)]
     distinct = len(set(given)) > 0.9 * len(given)
     return distinct and (bool(_IDENTIFIER.fullmatch(name)) or as_numbers(values) is None)
