@@ -1,32 +1,26 @@
 """Match labels with recordings, and warn about everybody who is left out."""
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from statistics import fmean
 
+from asd_lightning.cohort.classes import Choice as Choice
+from asd_lightning.cohort.classes import choose_classes, is_number
+from asd_lightning.cohort.classes import label_key as label_key
+from asd_lightning.cohort.identifiers import subject_key as subject_key
+from asd_lightning.cohort.selection import ENTITIES
 from asd_lightning.cohort.sheets import Sheet
-from asd_lightning.cohort.subjects import Listing, Recording, Subject
-from asd_lightning.eeg.decoding import is_missing, tidy
+from asd_lightning.cohort.subjects import Listing, Recording, Subject, naming
+from asd_lightning.eeg.decoding import is_missing
 from asd_lightning.errors import InputError, Notice
-from asd_lightning.samples import CLASS_NAMES, LABELS
 from asd_lightning.text import counted
 
 ID_COLUMNS = ("subject", "participant_id", "subject_id", "participant", "subjectkey", "id")
-_USUAL_LABELS = (
-    re.compile(
-        r"controls?|ctrl|ctl|td|tdc|nt|hc|healthy|normal|typical|neurotypical|negative|0|no|false"
-        r"|typically[ _-]developing|typical development|healthy controls?|non[ _-]?autistic"
-    ),
-    re.compile(r"asd|asc|autism|autistic|autism spectrum( disorders?)?|positive|1|yes|true"),
-)
-_FLAGS = ("--data.negative", "--data.positive")
 _IDENTIFIER_COLUMN = re.compile(r"(^|_)(id|guid|key|name|path|file\d*|filename)$|^subjectkey")
 _NUMBER_OR_DATE = re.compile(r"[-+]?[\d.]+([eE][-+]?\d+)?|\d{4}-\d\d-\d\d.*")
 _LABEL_COLUMN = re.compile(r"label|group|diagnos|class|pheno|dx|asd|autis|condition|target")
-
-# What --data.negative or --data.positive holds: one label, several, or none.
-Choice = str | tuple[str, ...] | None
 
 
 @dataclass(frozen=True)
@@ -38,26 +32,17 @@ class Row:
     columns: Mapping[str, str] = field(default_factory=dict)
 
 
-def subject_key(identifier: str) -> str:
-    """Normalise an identifier for comparison: ``sub-007`` equals ``007``, but not ``7``."""
-    return tidy(identifier).casefold().removeprefix("sub-")
-
-
-def label_key(label: str) -> str:
-    """Normalise a label for comparison: case and spacing are ignored, and 1.0 equals 1."""
-    text = " ".join(tidy(label).casefold().split()).removesuffix(".")
-    return re.sub(r"^(\d+)[.,]0+$", r"\1", text)
-
-
 def rows_of(sheet: Sheet, label: str) -> tuple[list[Row], list[Notice]]:
-    """The rows of a table that have an identifier, and a warning about those that have none."""
+    """The rows of a table that have an identifier, and the warnings about the table."""
     rows, unnamed = [], []
     for line, cells in zip(sheet.lines, sheet.rows, strict=True):
         if cells[sheet.key]:
-            rows.append(Row(cells[sheet.key], cells[label], without(cells, sheet.key, label)))
+            own = without(cells, sheet.key, label)
+            rows.append(Row(cells[sheet.key], cells.get(label, ""), own))
         else:
             unnamed.append(f"line {line}")
-    return rows, left_out(unnamed, f"of {sheet.path.name} with no identifier", "row")
+    nameless = left_out(unnamed, f"of {sheet.path.name} with no identifier", "row")
+    return rows, [*sheet.notices, *nameless]
 
 
 def without(cells: Mapping[str, str], *columns: str) -> dict[str, str]:
@@ -68,7 +53,7 @@ def without(cells: Mapping[str, str], *columns: str) -> dict[str, str]:
 def left_out(names: Sequence[str], why: str, noun: str = "person") -> list[Notice]:
     """One warning that names all who were left out for this reason; none if nobody was."""
     number = counted(len(names), noun, "people" if noun == "person" else None)
-    return [Notice("excluded", f"Left out {number} {why}: {', '.join(names)}.")] if names else []
+    return [naming("excluded", f"Left out {number} {why}", names)] if names else []
 
 
 def _is_identifying(name: str, values: Sequence[str]) -> bool:
@@ -101,42 +86,25 @@ def _covariates(subjects: Sequence[tuple[int, Sequence[Row]]]) -> list[dict[str,
     return tables
 
 
-def _classes(
-    labels: Iterable[str], where: str, negative: Choice, positive: Choice
-) -> tuple[dict[str, int], tuple[str, str]]:
-    """The class of each label that belongs to one, and the names of the two classes."""
-    counts = Counter(label for label in labels if label)
-    if not counts:
-        raise InputError(f"Nobody has a label in {where}. Fill it in, or check --data.label.")
-    spelling = {label_key(label): label for label, _ in counts.most_common()[::-1]}
-    values = ", ".join(f"'{label}' ({n})" for label, n in counts.most_common(20))
-    found = f"The labels in {where} are: {values}."
-    sides: list[list[str]] = []
-    for flag, given in zip(_FLAGS, (negative, positive), strict=True):
-        words = [] if given is None else given if isinstance(given, tuple | list) else [given]
-        keys = [label_key(str(word)) for word in words]
-        # The command line splits at commas, so put a label that contains commas back together.
-        keys = next(([k] for k in (", ".join(keys), ",".join(keys)) if k in spelling), keys)
-        if absent := [key for key in keys if key not in spelling]:
-            raise InputError(f"Nobody has the label '{absent[0]}' given in {flag}. {found}")
-        sides.append(keys)
-    if both := set(sides[0]) & set(sides[1]):
-        raise InputError(f"'{both.pop()}' is both {' and '.join(_FLAGS)}. {found}")
-    free = [key for key in spelling if not is_missing(key) and key not in sides[0] + sides[1]]
-    for side, usual in enumerate(_USUAL_LABELS):
-        sides[side] = sides[side] or sorted(filter(usual.fullmatch, free))
-    free = [key for key in free if key not in sides[0] + sides[1]]
-    # One remaining label becomes the class that is still empty. People who are not autistic need
-    # not be controls, so it becomes the negative class only if the user named the positive one.
-    if len(free) == 1 and sides[0] and not sides[1]:
-        sides[1] = free
-    elif len(free) == 1 and positive is not None and not sides[0]:
-        sides[0] = free
-    elif not all(sides) and (free or not any(sides)):
-        flags = " and ".join(flag for flag, side in zip(_FLAGS, sides, strict=True) if not side)
-        raise InputError(f"It is not clear which labels are the classes. {found} Give {flags}.")
-    names = [" + ".join(spelling[key] for key in sides[i]) or CLASS_NAMES[i] for i in LABELS]
-    return {key: label for label in LABELS for key in sides[label]}, (names[0], names[1])
+def _of_recordings(recordings: Sequence[Recording]) -> dict[str, str]:
+    """A person's columns from their recordings: the mean number, the first date, or all words."""
+    columns = {}
+    for name in dict.fromkeys(name for recording in recordings for name in recording.columns):
+        given = (recording.columns.get(name, "") for recording in recordings)
+        cells = [cell for cell in given if not is_missing(cell)]
+        different = sorted(set(cells))
+        if len(different) > 1 and all(map(is_number, cells)):
+            different = [f"{fmean(map(float, cells)):.6g}"]
+        elif all(map(_NUMBER_OR_DATE.fullmatch, cells)):
+            different = different[:1]
+        if different and name not in ENTITIES:
+            columns[name] = " + ".join(different)
+    return columns
+
+
+def _neither(label: str, n_such: int) -> str:
+    """Why a person is left out. Many such labels, as scores are, share one warning."""
+    return f"labelled '{label}', which is neither class" if n_such <= 6 else "in neither class"
 
 
 def match_labels(
@@ -146,6 +114,8 @@ def match_labels(
     notices: Sequence[Notice] = (),
     negative: Choice = None,
     positive: Choice = None,
+    levels: Mapping[str, str] | None = None,
+    label_column: str = "",
 ) -> Listing:
     """List the people who have both a recording and the label of one class.
 
@@ -156,8 +126,11 @@ def match_labels(
         notices: The warnings so far.
         negative: The labels of the negative class; ``None`` to recognise the usual words.
         positive: The same for the positive class.
+        levels: The description of each code among the labels.
+        label_column: The name of the column of labels, which is never a covariate.
     """
-    class_of, classes = _classes((row.label for row in rows), where, negative, positive)
+    written = (row.label for row in rows)
+    class_of, classes = choose_classes(written, where, negative, positive, levels or {})
     names: dict[str, str] = {}
     own_recordings, own_rows = defaultdict(list), defaultdict(list)
     for subject, recording in recordings:
@@ -166,6 +139,7 @@ def match_labels(
     for row in rows:
         names.setdefault(subject_key(row.subject), row.subject)
         own_rows[subject_key(row.subject)].append(row)
+    others = {label_key(row.label) for row in rows} - class_of.keys()
     kept, reasons = [], defaultdict(list)
     for key, name in sorted(names.items(), key=lambda item: item[1]):
         given = {label_key(row.label): row.label for row in own_rows[key]}
@@ -181,11 +155,13 @@ def match_labels(
         elif not labels:
             reasons["with no label"].append(name)
         elif sides == {None}:
-            reasons[f"labelled '{min(labels.values())}', which is neither class"].append(name)
+            reasons[_neither(min(labels.values()), len(others))].append(name)
         elif not own_recordings[key]:
             reasons["with no recording"].append(name)
         else:
             kept.append((key, int(1 in sides)))
+            more = without(_of_recordings(own_recordings[key]), label_column)
+            own_rows[key].append(replace(own_rows[key][0], columns=more))
     columns = _covariates([(label, own_rows[key]) for key, label in kept])
     subjects = [
         Subject(names[key], label, tuple(own_recordings[key]), table)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from asd_lightning.cohort.subjects import Recording
 from asd_lightning.eeg.decoding import tidy
-from asd_lightning.eeg.readers.files import SUFFIXES, stem_of, suffix_of
+from asd_lightning.eeg.readers.files import SUFFIXES, recordings_among, suffix_of
 from asd_lightning.errors import InputError
 
 _CLUTTER = ("__macosx", "thumbs.db", "desktop.ini", "$recycle.bin", "@eadir", "lost+found")
@@ -43,9 +43,7 @@ def walk(folder: Path, above: frozenset[Path] = frozenset()) -> Iterator[Path]:
 
 def recordings_in(folder: Path, suffixes: Sequence[str] = SUFFIXES) -> list[Path]:
     """The recordings below a folder, without the data files that belong to a header."""
-    found = [path for path in walk(folder) if suffix_of(path) in suffixes]
-    headers = {(p.parent, stem_of(p)) for p in found if suffix_of(p) in (".vhdr", ".set")}
-    return [p for p in found if suffix_of(p) != ".dat" or (p.parent, stem_of(p)) not in headers]
+    return recordings_among([path for path in walk(folder) if suffix_of(path) in suffixes])
 
 
 def fits(file: Path, pattern: str) -> bool:
@@ -54,9 +52,11 @@ def fits(file: Path, pattern: str) -> bool:
 
 
 def recording_at(path: Path, root: Path) -> Recording:
-    """A recording named by its path below the cohort's folder."""
+    """A recording named by its path below the cohort's folder, with the BIDS entities in it."""
     name = path.relative_to(root).as_posix() if path.is_relative_to(root) else path.name
-    return Recording(os.fsencode(name).decode(errors="replace"), path)
+    name = os.fsencode(name).decode(errors="replace")
+    named = re.findall(r"(?<![^_/])(ses|task|acq|run|proc|desc)-([^\W_]+)", name)
+    return Recording(name, path, columns=dict(named))
 
 
 def locate(text: str, base: Path) -> Path | None:

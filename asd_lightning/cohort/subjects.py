@@ -1,12 +1,33 @@
 """A cohort as a dataset lists it, and as preprocessing leaves it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from asd_lightning.errors import Notice
 from asd_lightning.samples import CLASS_NAMES, DataInfo, WindowRows
+
+MOST_NAMES = 20
+
+
+@dataclass(frozen=True)
+class Listed(Notice):
+    """A warning whose message gives only the first of its ``names``."""
+
+    names: tuple[str, ...]
+
+
+def naming(
+    code: str, start: str, names: Sequence[str], cure: str = "", most: int = MOST_NAMES
+) -> Notice:
+    """A warning that lists names after ``start``. It is a :class:`Listed` if there are too many."""
+    mark = "; " if any(" and " in name or "," in name for name in names) else ", "
+    message = f"{start}: {mark.join(names[:most])}"
+    if len(names) <= most:
+        return Notice(code, f"{message}. {cure}".strip())
+    message += f"{mark}and {len(names) - most} more, which `inspect` lists in cohort.json."
+    return Listed(code, f"{message} {cure}".strip(), tuple(names))
 
 
 @dataclass(frozen=True)
@@ -18,11 +39,13 @@ class Recording:
         path: Its file, or ``None`` if it has none.
         details: Plain values that the dataset needs to read it. They are part of its cache key.
             ``predict`` uses a detail that is named like an option of the dataset, such as ``unit``.
+        columns: What its name and the cohort's tables say of it, such as ``ses``, as text.
     """
 
     name: str
     path: Path | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
+    columns: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -50,11 +73,13 @@ class Listing:
         subjects: The people.
         notices: Warnings. They name everybody who was left out.
         classes: What the cohort calls its negative and its positive class.
+        identified: Whether the identifiers were checked for people who are listed twice.
     """
 
     subjects: tuple[Subject, ...]
     notices: tuple[Notice, ...] = ()
     classes: tuple[str, str] = CLASS_NAMES
+    identified: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,3 +126,4 @@ class Cohort:
     info: DataInfo
     classes: tuple[str, str]
     notices: tuple[Notice, ...]
+    notes: tuple[str, ...] = ()

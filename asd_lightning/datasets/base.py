@@ -3,9 +3,9 @@
 import json
 import re
 import weakref
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -15,7 +15,10 @@ from lightning import LightningDataModule
 from asd_lightning.batches import Batches
 from asd_lightning.cache import Cache, default_cache
 from asd_lightning.cohort.assembly import Survey, survey
-from asd_lightning.cohort.labels import Choice, Row, label_key, match_labels
+from asd_lightning.cohort.classes import Choice, label_key
+from asd_lightning.cohort.labels import Row
+from asd_lightning.cohort.rules import Rules, check_pattern
+from asd_lightning.cohort.selection import Select, Selection
 from asd_lightning.cohort.subjects import Cohort, Listing, Recording
 from asd_lightning.cohort.survey import Mapper
 from asd_lightning.eeg.readers import Unit, read_recording
@@ -118,9 +121,13 @@ class Dataset(LightningDataModule):
         """Load a file, and mark everything outside the chosen events' stretches as BAD."""
         raw = self.load(Path(path))
         try:
-            return keep_events(raw, self.event, self.event_seconds) if self.event else raw
+            return self.stretches_of(raw)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
+
+    def stretches_of(self, raw: "BaseRaw") -> "BaseRaw":
+        """Mark everything outside the chosen events' stretches as BAD. This may change ``raw``."""
+        return keep_events(raw, self.event, self.event_seconds) if self.event else raw
 
     def read(self, recording: Recording) -> "BaseRaw":
         """Read one of the recordings that :meth:`scan` listed, in volts."""
@@ -259,18 +266,41 @@ class Labelled(Dataset):
     """A dataset whose people have labels in words, from which the two classes are chosen.
 
     Args:
-        positive: The label, or labels, of the positive class. Usual words such as ASD need not
-            be named.
-        negative: The label, or labels, of the negative class. Usual words such as control need
-            not be named.
+        positive: The label, or labels, of the positive class, or a range of scores such as '>=13'.
+            Usual words such as ASD need not be named.
+        negative: The label, or labels, of the negative class, or a range such as '<7' or 0..6.
+            Usual words such as control need not be named.
+        select: Keep the recordings that match, by a BIDS entity or a column of the tables, as in
+            ses=pre,site=A. A key may take several values, as in ses=pre,post.
+        person: A regular expression whose first group is the part of an identifier that names the
+            person. With null, only what certainly names a run or a visit is ignored.
+        label_pattern: A regular expression whose first group is the part of an identifier that
+            gives the label, for cohorts that state it nowhere else.
     """
 
-    listing_options: ClassVar[tuple[str, ...]] = ("positive", "negative")
+    listing_options: ClassVar[tuple[str, ...]] = ("positive", "negative", "_rules")
 
-    def __init__(self, positive: Choice = None, negative: Choice = None, **options: Any) -> None:
+    def __init__(
+        self,
+        positive: Choice = None,
+        negative: Choice = None,
+        *,
+        select: Select = None,
+        person: str | None = None,
+        label_pattern: str | None = None,
+        **options: Any,
+    ) -> None:
         super().__init__(**options)
         self.positive = positive
         self.negative = negative
+        check_pattern(person, "--data.person")
+        check_pattern(label_pattern, "--data.label_pattern")
+        self._rules = Rules(negative, positive, Selection(select), person, label_pattern)
+
+    @property
+    def rules(self) -> Rules:
+        """The user's choice of people, labels and recordings."""
+        return replace(self._rules, negative=self.negative, positive=self.positive)
 
     def reworded(self, label: str, control: str) -> str:
         """Replace the cohort's own word for controls by "control", unless the user gave it."""
@@ -283,6 +313,8 @@ class Labelled(Dataset):
         recordings: Iterable[tuple[str, Recording]],
         where: str,
         notices: Sequence[Notice] = (),
+        levels: Mapping[str, str] | None = None,
+        column: str = "label",
     ) -> Listing:
-        """Call :func:`match_labels` with the classes that the user chose."""
-        return match_labels(rows, recordings, where, notices, self.negative, self.positive)
+        """Match labels with recordings by the user's rules. See :func:`match_labels`."""
+        return self.rules.listing(rows, [*recordings], where, notices, levels or {}, column)

@@ -6,14 +6,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from asd_lightning.cohort.labels import ID_COLUMNS, Row, rows_of, subject_key, without
-from asd_lightning.cohort.paths import children, locate, recording_at, recordings_in
-from asd_lightning.cohort.sheets import read_sheet
+from asd_lightning.cohort.bids_tables import describe, participants_tables
+from asd_lightning.cohort.label_table import FROM_IDENTIFIER, LabelTable, read_labels
+from asd_lightning.cohort.labels import ID_COLUMNS, subject_key, without
+from asd_lightning.cohort.paths import children, recording_at, recordings_in
+from asd_lightning.cohort.sheets import column_key, read_sheet
 from asd_lightning.cohort.sidecars import apply_sidecars, entities, sidecars
 from asd_lightning.cohort.subjects import Listing, Recording
 from asd_lightning.datasets.base import Labelled
 from asd_lightning.eeg.readers.files import NATIVE, stem_of
-from asd_lightning.errors import InputError, Notice
+from asd_lightning.errors import InputError
+from asd_lightning.text import listed
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
@@ -33,7 +36,7 @@ def _chosen(files: list[Path], entity: str, flag: str, wanted: Sequence[str] | N
     values = {file: entities(file).get(entity) for file in files}
     present = {_entity_key(value, entity): value for value in values.values() if value}
     if absent := [value for value in wanted if _entity_key(value, entity) not in present]:
-        found = ", ".join(sorted(present.values())) or "none"
+        found = ", ".join(sorted(present.values())[:20]) or "none"
         raise InputError(f"No recording has {flag} {absent[0]}. The cohort has: {found}.")
     keys = {_entity_key(value, entity) for value in wanted}
     return [file for file, value in values.items() if value and _entity_key(value, entity) in keys]
@@ -49,6 +52,7 @@ class Bids(Labelled):
         task: The tasks to use; needed when there are several.
         session: The sessions to use; null for all.
         run: The runs to use; null for all.
+        sheet: The sheet of a workbook of labels; null for the first that has the columns.
     """
 
     listing_options: ClassVar[tuple[str, ...]] = (
@@ -58,6 +62,7 @@ class Bids(Labelled):
         "task",
         "session",
         "run",
+        "sheet",
     )
 
     def __init__(
@@ -68,6 +73,7 @@ class Bids(Labelled):
         task: tuple[str, ...] | None = None,
         session: tuple[str, ...] | None = None,
         run: tuple[str, ...] | None = None,
+        sheet: str | None = None,
         **options: Any,
     ) -> None:
         super().__init__(**options)
@@ -77,6 +83,7 @@ class Bids(Labelled):
         self.task = task
         self.session = session
         self.run = run
+        self.sheet = sheet
 
     def _recordings(self, root: Path) -> list[Path]:
         folders = [p for p in children(root) if p.name.startswith("sub-") and p.is_dir()]
@@ -87,45 +94,69 @@ class Bids(Labelled):
             if stem_of(file).lower().endswith("_eeg") and entities(file).get("split", "01") == "01"
         ]
         if not files:
+            inner = [p.name for p in children(root) if p.is_dir() and any(p.glob("sub-*"))]
             raise self.absent(
                 f"{root} holds no EEG recording such as sub-01/eeg/sub-01_task-rest_eeg.edf. "
-                "Give --data.root the folder that holds the sub-* folders."
+                "Give --data.root the folder that holds the sub-* folders"
+                + (f", as {listed(inner)} below it may." if inner and not folders else ".")
             )
         files = _chosen(files, "task", "--data.task", self.task)
         files = _chosen(files, "ses", "--data.session", self.session)
-        files = _chosen(files, "run", "--data.run", self.run)
-        tasks = Counter(entities(file).get("task", "none") for file in files)
-        if len(tasks) > 1 and not self.task:
-            found = ", ".join(f"{task} ({n})" for task, n in sorted(tasks.items()))
-            raise InputError(f"{root} holds several tasks: {found}. Choose with --data.task.")
-        return files
+        return _chosen(files, "run", "--data.run", self.run)
 
-    def _rows(self, root: Path) -> tuple[list[Row], list[Notice], str]:
-        participants = locate("participants.tsv", root)
-        table = Path(self.labels) if self.labels else participants
-        if table is None:
+    def _check_tasks(self, recordings: Sequence[Recording]) -> None:
+        tasks = Counter(recording.columns.get("task", "none") for recording in recordings)
+        if len(tasks) > 1 and not (self.task or self.rules.selection.names("task")):
+            found = ", ".join(f"{task} ({n})" for task, n in sorted(tasks.items()))
+            raise InputError(f"{self.root} holds several tasks: {found}. Choose with --data.task.")
+
+    def _labels(self, root: Path) -> LabelTable | None:
+        """The table of labels, with the columns of every participants.tsv added to its rows."""
+        tables = participants_tables(root)
+        if not (tables or self.labels):
+            if self.rules.label_pattern:
+                return None
             raise InputError(
-                f"{root} has no participants.tsv. Give a table of labels with --data.labels."
+                f"{root} has no participants.tsv. Give a table of labels with --data.labels, or "
+                f"take them from the identifiers with {FROM_IDENTIFIER}."
             )
         keys = [self.subject] if self.subject else _PARTICIPANT
-        sheet = read_sheet(table, keys, "--data.subject")
-        label = sheet.find(self.label, "--data.label")
-        rows, notices = rows_of(sheet, label)
-        if self.labels and participants:
-            more = read_sheet(participants, _PARTICIPANT)
-            about = {subject_key(row[more.key]): without(row, more.key, label) for row in more.rows}
+        others = (
+            [read_sheet(path, _PARTICIPANT) for path in tables] if self.labels or tables[1:] else []
+        )
+        labelled = (sheet.path for sheet in others if column_key(self.label) in sheet.columns)
+        path = Path(self.labels or next(labelled, tables[0]))
+        table = read_labels(path, keys, self.label, self.rules, self.sheet)
+        rows = table.rows
+        for more in (sheet for sheet in others if sheet.path != path):
+            about = {
+                subject_key(r[more.key]): without(r, more.key, table.column) for r in more.rows
+            }
             rows = [
                 replace(row, columns={**about.get(subject_key(row.subject), {}), **row.columns})
                 for row in rows
             ]
-        return rows, notices, f"column '{label}' of {table.name}"
+        return replace(table, rows=rows)
 
     def scan(self) -> Listing:
         root = self.folder()
         files = self._recordings(root)
-        rows, notices, where = self._rows(root)
-        recordings = [(file.relative_to(root).parts[0], recording_at(file, root)) for file in files]
-        return self.join(rows, recordings, where, notices)
+        described, notices = describe(root, files)
+        recordings = [
+            (file.relative_to(root).parts[0], replace(recording_at(file, root), columns=columns))
+            for file, columns in zip(files, described, strict=True)
+        ]
+        if not self.rules.selection:
+            self._check_tasks([recording for _, recording in recordings])
+        if table := self._labels(root):
+            notices = [*table.notices, *notices]
+            listing = self.join(
+                table.rows, recordings, table.where, notices, table.levels, table.column
+            )
+        else:
+            listing = self.join([], recordings, "the identifiers", notices)
+        self._check_tasks([each for subject in listing.subjects for each in subject.recordings])
+        return listing
 
     def load(self, path: Path) -> "BaseRaw":
         return apply_sidecars(super().load(path), path)

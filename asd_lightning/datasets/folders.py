@@ -1,26 +1,42 @@
 """A cohort with one folder for each class."""
 
 import re
+from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from asd_lightning.cohort.identifiers import MOST_RUNS, names_nobody, person_in
 from asd_lightning.cohort.labels import Row, left_out, subject_key
 from asd_lightning.cohort.paths import children, fits, recording_at, recordings_in
+from asd_lightning.cohort.rules import check_pattern, part_of
 from asd_lightning.cohort.subjects import Listing
 from asd_lightning.datasets.base import Labelled
 from asd_lightning.eeg.readers.files import SUFFIXES, TEXT, stem_of, suffix_of
 from asd_lightning.errors import InputError, Notice
 
-_REPEAT = re.compile(
-    r"[\s_.-]+(run|ses|session|visit|task|trial|block|part|rec)[\s_-]*\w*\d.*", re.I
-)
 _NOTES = ("readme", "license", "licence", "changes", "notes", "participants", "subjects")
+
+
+def _lone(rows: Sequence[Row]) -> list[Notice]:
+    """Warn of a class whose many files all went to one person, as Kids_rec01 and so on do."""
+    counts = Counter((row.label, row.subject) for row in rows)
+    people = Counter(label for label, _ in counts)
+    return [
+        Notice(
+            "identifiers",
+            f"All {n} recordings in {label} count as one person, {subject}. If each file is a "
+            r"person, give --data.person '([^/]+)\.\w+$'.",
+        )
+        for (label, subject), n in counts.items()
+        if people[label] == 1 and n > MOST_RUNS
+    ]
 
 
 class Folders(Labelled):
     """One folder for each class, holding a file or a folder for each person.
 
-    Files named like ``sub-01_*``, ``p01_run2`` or ``p01_visit1`` belong to one person.
+    Files named like ``sub-01_*``, ``p01_run2``, ``visit1_p01`` or ``S001R02`` belong to one person.
 
     Args:
         person: A regular expression whose first group identifies the person. It is searched for
@@ -38,23 +54,21 @@ class Folders(Labelled):
         numbered_apart: bool = False,
         **options: Any,
     ) -> None:
-        super().__init__(**options)
+        check_pattern(person, "--data.person")
+        # The pattern is applied to the path here, and what it gives is then taken as it is.
+        super().__init__(person=".+" if person else None, **options)
         self.person = person
         self.pattern = pattern
         self.numbered_apart = numbered_apart
-        try:
-            re.compile(person or "")
-        except re.error as error:
-            raise InputError(f"--data.person is not a regular expression: {error}.") from None
 
-    def _subject(self, below: Path) -> str | None:
+    def _subject(self, below: Path, classes: Sequence[str]) -> str:
         if self.person:
-            found = re.search(self.person, below.as_posix())
-            return found and found[min(1, found.re.groups)]
-        if len(below.parts) > 1:
-            return below.parts[0]
-        bids = re.match(r"sub-[^_]+", stem_of(below))
-        return bids[0] if bids else _REPEAT.sub("", stem_of(below))
+            return part_of(below.as_posix(), self.person)
+        # A folder such as rest or ses-1 holds many people.
+        names = [*below.parts[:-1], stem_of(below)]
+        name = next((name for name in names if not names_nobody(name, classes)), names[0])
+        bids = re.match(r"sub-[^_]+", name)
+        return person_in(bids[0] if bids else name, classes)
 
     def _files(self, folder: Path) -> list[Path]:
         return [
@@ -67,10 +81,14 @@ class Folders(Labelled):
     def scan(self) -> Listing:
         root = self.folder()
         rows, recordings, unnamed = [], [], []
-        for folder in (path for path in children(root) if path.is_dir()):
+        # If the names give the labels, no folder stands for a class.
+        flat = bool(self.rules.label_pattern)
+        folders = [root] if flat else [path for path in children(root) if path.is_dir()]
+        classes = [] if flat else [folder.name for folder in folders]
+        for folder in folders:
             for file in self._files(folder):
                 recording = recording_at(file, root)
-                if subject := self._subject(Path(recording.name).relative_to(folder.name)):
+                if subject := self._subject(Path(recording_at(file, folder).name), classes):
                     subject = f"{folder.name}/{subject}" if self.numbered_apart else subject
                     rows.append(Row(subject, folder.name))
                     recordings.append((subject, recording))
@@ -87,26 +105,12 @@ class Folders(Labelled):
             if (other := homes.setdefault(subject_key(row.subject), row.label)) != row.label:
                 raise InputError(
                     f"{row.subject} has two labels, being in both {other} and {row.label}. If each "
-                    "class numbers its own people, add --data.numbered_apart true."
+                    "class numbers its own people, add --data.numbered_apart true. If that is not "
+                    "the person's part of the name, give a pattern in --data.person."
                 )
         notices = left_out(unnamed, "that --data.person does not match", "recording")
         binary = set(SUFFIXES) - set(TEXT)
         loose = [p.name for p in children(root) if p.is_file() and suffix_of(p) in binary]
-        notices += left_out(loose, "outside the classes' folders", "recording")
-        notices += self._lookalikes(rows)
+        notices += left_out([] if flat else loose, "outside the classes' folders", "recording")
+        notices += [] if self.person or flat else _lone(rows)
         return self.join(rows, recordings, "the folders' names", notices)
-
-    def _lookalikes(self, rows: list[Row]) -> list[Notice]:
-        """Warn of names such as p01_a and p01_b: one person could end up in train and test."""
-        stems: dict[str, set[str]] = {}
-        for row in rows if not self.person else ():
-            if found := re.match(r"(.*?\d+)(?:[\s_.(-]|[A-Za-z]$)", row.subject):
-                stems.setdefault(found[1], set()).add(row.subject)
-        groups = [" and ".join(sorted(names)[:3]) for names in stems.values() if len(names) > 1]
-        if not groups:
-            return []
-        message = (
-            f"These count as different people, although their names begin alike: "
-            f"{'; '.join(groups[:5])}. If they are one person, give a pattern in --data.person."
-        )
-        return [Notice("identifiers", message)]

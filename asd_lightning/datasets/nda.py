@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from asd_lightning.cohort.labels import Row, left_out, rows_of, subject_key
+from asd_lightning.cohort.label_table import read_labels
+from asd_lightning.cohort.labels import Row, left_out, subject_key
 from asd_lightning.cohort.paths import fits, recording_at, walk
 from asd_lightning.cohort.sheets import read_sheet
 from asd_lightning.cohort.subjects import Listing
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
     from mne.io import BaseRaw
 
 _GUID = re.compile(r"NDAR(_INV)?[A-Z0-9]{8}", re.IGNORECASE)
-_COVARIATES = ("interview_age", "sex", "site")
+_COVARIATES = ("interview_age", "sex", "site", "visit")
 
 
 def access(collection: int) -> str:
@@ -42,9 +43,10 @@ class Nda(Labelled):
             root. For a file that it does not list, the subject key in the path is used.
         subject: The column of identifiers in both tables.
         pattern: The pattern that the file names of recordings match.
+        sheet: The sheet of a workbook of labels; null for the first that has the columns.
     """
 
-    listing_options = ("label", "labels", "manifest", "subject", "pattern")
+    listing_options = ("label", "labels", "manifest", "subject", "pattern", "sheet")
 
     def __init__(
         self,
@@ -53,6 +55,7 @@ class Nda(Labelled):
         manifest: Path | None = None,
         subject: str = "subjectkey",
         pattern: str = "*.mat",
+        sheet: str | None = None,
         **options: Any,
     ) -> None:
         super().__init__(**options)
@@ -61,6 +64,7 @@ class Nda(Labelled):
         self.manifest = manifest
         self.subject = subject
         self.pattern = pattern
+        self.sheet = sheet
 
     def _visits(self, manifest: Path | None) -> dict[str, list[tuple[str, Row]]]:
         """Map each file name in the manifest to the full paths and rows that list it."""
@@ -104,9 +108,8 @@ class Nda(Labelled):
             raise InputError(
                 f"{root} holds no ndar_subject01.txt. Give the table of labels with --data.labels."
             )
-        sheet = read_sheet(Path(labels), [self.subject], "--data.subject")
-        label = sheet.find(self.label, "--data.label")
-        rows, notices = rows_of(sheet, label)
+        table = read_labels(Path(labels), [self.subject], self.label, self.rules, self.sheet)
+        rows, notices = table.rows, table.notices
         subjects = {subject_key(row.subject) for row in rows}
         visits = self._visits(self.manifest or by_name.get("eeg_sub_files01.txt"))
 
@@ -115,7 +118,7 @@ class Nda(Labelled):
         for recording in (recording_at(file, root) for file in files):
             listed = visits.get(PurePosixPath(recording.name.casefold()).name, [])
             if visit := self._visit(recording.name, listed, subjects):
-                recordings.append((visit.subject, recording))
+                recordings.append((visit.subject, replace(recording, columns=visit.columns)))
                 at_recording.setdefault(subject_key(visit.subject), visit.columns)
             else:
                 strays.append(recording.name)
@@ -125,7 +128,7 @@ class Nda(Labelled):
             own = {n: v for n, v in row.columns.items() if self.labels or n in _COVARIATES}
             visit_columns = at_recording.get(subject_key(row.subject), {})
             rows[i] = replace(row, columns=own | {n: v for n, v in visit_columns.items() if v})
-        return self.join(rows, recordings, f"column '{label}' of {Path(labels).name}", notices)
+        return self.join(rows, recordings, table.where, notices, table.levels, table.column)
 
     def blocks(self, variables: Mapping[str, Any]) -> list[np.ndarray]:
         """The unbroken pieces of a file, each channels by samples."""

@@ -1,11 +1,11 @@
 """The Sheffield cohort of autistic and control adults."""
 
-import re
 from pathlib import Path
 from typing import Any
 
 from asd_lightning.cohort.labels import Row
 from asd_lightning.cohort.paths import recording_at, recordings_in
+from asd_lightning.cohort.rules import check_pattern, part_of
 from asd_lightning.cohort.subjects import Listing
 from asd_lightning.datasets.base import Labelled
 from asd_lightning.eeg.readers import opening
@@ -41,10 +41,7 @@ class Sheffield(Labelled):
     def __init__(self, label: str = r"^([A-Za-z]+)[ _-]?\d", **options: Any) -> None:
         super().__init__(**options)
         self.label = label
-        try:
-            re.compile(label)
-        except re.error as error:
-            raise InputError(f"--data.label is not a regular expression: {error}.") from None
+        check_pattern(label, "--data.label")
 
     def scan(self) -> Listing:
         root = self.folder()
@@ -53,7 +50,7 @@ class Sheffield(Labelled):
         rows, recordings, notices = [], [], []
         for file in files:
             try:
-                found = re.search(self.label, _setname(file))
+                label = part_of(_setname(file), self.label)
             except InputError as error:
                 if not self.skip_unusable:
                     cure = "To go on without it, add --data.skip_unusable true."
@@ -61,7 +58,6 @@ class Sheffield(Labelled):
                 cause = str(error).removeprefix(f"{file}: ")
                 notices.append(Notice("excluded", f"Left out {file.name}: {cause}"))
                 continue
-            label = found[min(1, found.re.groups)] if found else ""
             rows.append(Row(stem_of(file), self.reworded(label, "p")))
             recordings.append((stem_of(file), recording_at(file, root)))
         return self.join(rows, recordings, "the files' set names", notices)

@@ -4,9 +4,9 @@ import copy
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from asd_lightning.cohort.labels import ID_COLUMNS, left_out, rows_of, without
-from asd_lightning.cohort.paths import locate, recording_at
-from asd_lightning.cohort.sheets import read_sheet
+from asd_lightning.cohort.label_table import read_labels
+from asd_lightning.cohort.labels import ID_COLUMNS, left_out, without
+from asd_lightning.cohort.paths import children, locate, recording_at
 from asd_lightning.cohort.subjects import Listing, Recording
 from asd_lightning.datasets.base import Labelled
 from asd_lightning.eeg.decoding import is_missing
@@ -26,17 +26,24 @@ class Table(Labelled):
         label: The column of labels.
         subject: The column of identifiers; null for a usual name such as subject.
         path: The column of paths.
+        sheet: The sheet of a workbook; null for the first that has the columns.
     """
 
-    listing_options = ("label", "subject", "path")
+    listing_options = ("label", "subject", "path", "sheet")
 
     def __init__(
-        self, label: str = "label", subject: str | None = None, path: str = "path", **options: Any
+        self,
+        label: str = "label",
+        subject: str | None = None,
+        path: str = "path",
+        sheet: str | None = None,
+        **options: Any,
     ) -> None:
         super().__init__(**options)
         self.label = label
         self.subject = subject
         self.path = path
+        self.sheet = sheet
 
     def scan(self) -> Listing:
         if self.root is None or not self.root.is_file():
@@ -46,10 +53,12 @@ class Table(Labelled):
                 + "Give --data.root the table's file, with the columns subject, label and path."
             )
         keys = [self.subject] if self.subject else ID_COLUMNS
-        sheet = read_sheet(self.root, keys, "--data.subject")
-        label = sheet.find(self.label, "--data.label")
-        column = sheet.find(self.path, "--data.path")
-        rows, notices = rows_of(sheet, label)
+        beside = [path.name for path in children(self.root.parent)]
+        table = read_labels(
+            self.root, keys, self.label, self.rules, self.sheet, [self.path], beside
+        )
+        column = table.sheet.find(self.path, "--data.path")
+        rows, notices = table.rows, table.notices
         recordings, missing = [], []
         for row in rows:
             text = row.columns.get(column, "")
@@ -57,11 +66,14 @@ class Table(Labelled):
                 missing.append(f"{text or 'no path'} ({row.subject})")
                 continue
             own = {n: v for n in ("sfreq", "unit") if not is_missing(v := row.columns.get(n, ""))}
-            recording = replace(recording_at(path, self.root.parent), details=own)
+            columns = {table.column: row.label} if table.column else {}
+            columns |= without(row.columns, column)
+            recording = recording_at(path, self.root.parent)
+            recording = replace(recording, details=own, columns={**recording.columns, **columns})
             recordings.append((row.subject, recording))
         notices += left_out(missing, "whose file does not exist", "row")
         rows = [replace(row, columns=without(row.columns, column)) for row in rows]
-        return self.join(rows, recordings, f"column '{label}' of {self.root.name}", notices)
+        return self.join(rows, recordings, table.where, notices, table.levels, table.column)
 
     def read(self, recording: Recording) -> "BaseRaw":
         reader = copy.copy(self)

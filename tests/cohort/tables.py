@@ -19,3 +19,21 @@ EXPECTED = {
 
 def summary(listing):
     return {s.id: (s.label, [r.name for r in s.recordings], s.columns) for s in listing.subjects}
+
+
+def people_in(listing):
+    """Each person's number of recordings."""
+    return {subject.id: len(subject.recordings) for subject in listing.subjects}
+
+
+def touch(root, *names):
+    """Empty files, which are enough for listing a cohort."""
+    for name in names:
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).touch()
+    return root
+
+
+def table_of(*rows, header="subject,label"):
+    """The text of a table for the ``scan`` fixture, from rows that lack only their path."""
+    return "\n".join([f"{header},path", *(f"{row},raw/a.edf" for row in rows)])

@@ -1,0 +1,195 @@
+"""Which labels make the two classes: words, codes that a sidecar describes, or ranges of scores."""
+
+import json
+import operator
+import os
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from asd_lightning.cohort.sheets import column_key
+from asd_lightning.eeg.decoding import decode, is_missing, tidy
+from asd_lightning.errors import InputError, Notice
+from asd_lightning.samples import CLASS_NAMES, LABELS
+
+# What --data.negative or --data.positive holds: one label, several, or none.
+Choice = str | tuple[str, ...] | None
+
+_USUAL_LABELS = (
+    re.compile(
+        r"controls?|ctrl|ctl|td|tdc|nt|hc|healthy|normal|typical|neurotypical|negative|0|no|false"
+        r"|typically[ _-]developing|typical development|healthy controls?|non[ _-]?autistic"
+    ),
+    re.compile(r"asd|asc|autism|autistic|autism spectrum( disorders?)?|positive|1|yes|true"),
+)
+_FILLER = re.compile(
+    r"\(.*?\)|\b(the|an?|group|participants?|subjects?|individuals?|people|child(ren)?|adults?"
+    r"|patients?|volunteers?|diagnosed|diagnosis( of)?|with)\b"
+)
+_FLAGS = ("--data.negative", "--data.positive")
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
+_SIGNS = {"<=": operator.le, "≤": operator.le, "<": operator.lt}
+_SIGNS |= {">=": operator.ge, "≥": operator.ge, ">": operator.gt}
+MOST_CODES = 3  # more numbers than these are a score
+
+
+def label_key(label: str) -> str:
+    """Normalise a label for comparison: case and spacing are ignored, and 1.0 equals 1."""
+    text = " ".join(tidy(label).casefold().split()).removesuffix(".")
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", text)
+
+
+def is_number(key: str) -> bool:
+    """Whether a normalised label or cell is a number."""
+    return re.fullmatch(_NUMBER, key) is not None
+
+
+def usual_class(key: str) -> int | None:
+    """The class that a normalised label usually means, if it is a usual word."""
+    return next((label for label in LABELS if _USUAL_LABELS[label].fullmatch(key)), None)
+
+
+def range_of(text: str) -> Callable[[str], bool] | None:
+    """The test of a normalised cell against ``>=13``, ``<7`` or ``7..12``; ``None`` for others."""
+    text = text.replace(" ", "")
+    if bound := re.fullmatch(rf"({'|'.join(_SIGNS)})({_NUMBER})", text):
+        return lambda key: is_number(key) and _SIGNS[bound[1]](float(key), float(bound[2]))
+    if ends := re.fullmatch(rf"({_NUMBER}?)(?:\.\.|-|to)({_NUMBER})", text.replace("..", "to")):
+        return lambda key: is_number(key) and float(ends[1]) <= float(key) <= float(ends[2])
+    return None
+
+
+def levels_of(table: Path, column: str) -> tuple[dict[str, str], list[Notice]]:
+    """What the codes of a column mean, by the ``Levels`` in the JSON file beside its table."""
+    sidecar = table.with_suffix(".json")
+    if not os.path.lexists(sidecar):
+        return {}, []
+    try:
+        about = json.loads(decode(sidecar.read_bytes()))
+        own = next((entry for name, entry in about.items() if column_key(name) == column), None)
+        fields = (
+            {name.lower(): field for name, field in own.items()} if isinstance(own, dict) else {}
+        )
+        levels = {
+            label_key(code): meaning.get("Description") if isinstance(meaning, dict) else meaning
+            for code, meaning in (fields.get("levels") or {}).items()
+        }
+    except (OSError, ValueError, AttributeError, RecursionError) as error:
+        message = (
+            f"{sidecar.name} cannot be read ({error}), so any Levels that it gives for '{column}' "
+            "are ignored. Fetch or mend it, or check that the classes are the right way round."
+        )
+        return {}, [Notice("table", message)]
+    return {code: tidy(str(meaning)) for code, meaning in levels.items() if meaning}, []
+
+
+@dataclass(frozen=True)
+class _Labels:
+    """The labels of a cohort. ``spelling`` and ``levels`` are keyed by :func:`label_key`."""
+
+    spelling: Mapping[str, str]
+    levels: Mapping[str, str]
+    found: str
+
+    def named(self, given: Choice, flag: str) -> tuple[list[str], str | None]:
+        """The labels that an option names, and its own text if it holds a range."""
+        words = [] if given is None else given if isinstance(given, tuple | list) else [given]
+        asked = [label_key(str(word)) for word in words]
+        # The command line splits at commas, so put a label that contains commas back together.
+        asked = next(([k] for k in (", ".join(asked), ",".join(asked)) if self._like(k)), asked)
+        keys, ranged = [], False
+        for word in asked:
+            own = self._like(word)
+            if not own and (within := range_of(word)):
+                own, ranged = list(filter(within, self.spelling)), True
+            if not own:
+                raise InputError(f"Nobody has the label '{word}' given in {flag}. {self.found}")
+            keys += own
+        return list(dict.fromkeys(keys)), " + ".join(asked) if ranged else None
+
+    def _like(self, word: str) -> list[str]:
+        """The label that is this word, or else those that it describes or is the code of."""
+        if word in self.spelling:
+            return [word]
+        meant = label_key(self.levels.get(word, ""))
+        return [
+            key
+            for key in self.spelling
+            if word and (key == meant != "" or word in self._meanings(key))
+        ]
+
+    def _meanings(self, key: str) -> tuple[str, str]:
+        meaning = label_key(self.levels.get(key, ""))
+        return meaning, label_key(_FILLER.sub(" ", meaning))
+
+    def usual(self, key: str) -> int | None:
+        """The class of a label. A description counts before a code such as 0 or 1."""
+        if key not in self.levels:
+            return usual_class(key)
+        described = usual_class(self._meanings(key)[1])
+        own = None if is_number(key) else usual_class(key)
+        if None not in (own, described) and own != described:
+            raise InputError(
+                f"The label '{self.spelling[key]}' is described as '{self.levels[key]}'. "
+                f"{self.found} Give {' and '.join(_FLAGS)}."
+            )
+        return described if own is None else own
+
+    def name(self, key: str) -> str:
+        """What the results call a label."""
+        return self.levels[key] if key in self.levels and is_number(key) else self.spelling[key]
+
+
+def _labels(labels: Iterable[str], where: str, levels: Mapping[str, str]) -> _Labels:
+    counts = Counter(label for label in labels if label)
+    if not counts:
+        raise InputError(f"Nobody has a label in {where}. Fill it in, or check --data.label.")
+    spelling = {label_key(label): label for label, _ in counts.most_common()[::-1]}
+    described = {key: f" = {meaning[:60]}" for key, meaning in levels.items()}
+    values = [
+        f"'{label}'{described.get(label_key(label), '')} ({n})"
+        for label, n in counts.most_common(20)
+    ]
+    more = f" and {len(counts) - 20} more" if len(counts) > 20 else ""
+    return _Labels(spelling, levels, f"The labels in {where} are: {', '.join(values)}{more}.")
+
+
+def choose_classes(
+    labels: Iterable[str], where: str, negative: Choice, positive: Choice, levels: Mapping[str, str]
+) -> tuple[dict[str, int], tuple[str, str]]:
+    """The class of each label that belongs to one, and the names of the two classes."""
+    known = _labels(labels, where, levels)
+    chosen = [known.named(*option) for option in zip((negative, positive), _FLAGS, strict=True)]
+    sides, ranges = [keys for keys, _ in chosen], [text for _, text in chosen]
+    if both := set(sides[0]) & set(sides[1]):
+        raise InputError(f"'{min(both)}' is both {' and '.join(_FLAGS)}. {known.found}")
+    free = [key for key in known.spelling if not is_missing(key) and key not in sides[0] + sides[1]]
+    numbers = [key for key in known.spelling if is_number(key) and key not in levels]
+    for side in (side for side in LABELS if not sides[side]):
+        if other := ranges[1 - side]:
+            sides[side], ranges[side] = list(filter(is_number, free)), f"not {other}"
+        elif len(numbers) > (MOST_CODES if any(chosen[1 - side]) else len(LABELS)):
+            low, *_, high = sorted(numbers, key=float)
+            raise InputError(
+                f"There are {len(numbers)} different numbers from {low} to {high} in {where}, so "
+                "it holds scores or codes and not two classes. Give --data.positive and "
+                "--data.negative as values, or as ranges such as '>=13', '<7' or '7..12'."
+            )
+        else:
+            sides[side] = sorted(key for key in free if known.usual(key) == side)
+    free = [key for key in free if key not in sides[0] + sides[1]]
+    # One remaining label becomes the class that is still empty. People who are not autistic need
+    # not be controls, so it becomes the negative class only if the user named the positive one.
+    if len(free) == 1 and sides[0] and not sides[1]:
+        sides[1] = free
+    elif len(free) == 1 and positive is not None and not sides[0]:
+        sides[0] = free
+    elif not all(sides) and (free or not any(sides)):
+        flags = " and ".join(flag for flag, side in zip(_FLAGS, sides, strict=True) if not side)
+        raise InputError(
+            f"It is not clear which labels are the classes. {known.found} Give {flags}."
+        )
+    names = [ranges[i] or " + ".join(map(known.name, sides[i])) or CLASS_NAMES[i] for i in LABELS]
+    return {key: label for label in LABELS for key in sides[label]}, (names[0], names[1])

@@ -1,0 +1,209 @@
+"""Who is who, by their identifiers: join what is certain, and warn of what only looks alike."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from asd_lightning.cohort.classes import usual_class
+from asd_lightning.cohort.subjects import Listing, Subject, naming
+from asd_lightning.eeg.decoding import tidy
+from asd_lightning.errors import Notice
+from asd_lightning.text import listed
+
+_SEPARATORS = " _.-"
+_REPEATS = "run|sess?|session|visit|task|trial|block|part|rec|recording|day|week|seg|segment|epoch"
+# What can only name a run or a visit: run2, ses-pre, visitB, and the R01 of S001R01.
+_MARK = re.compile(
+    rf"(?:(?<![^\W\d_])|(?-i:(?<=[a-z])(?=[A-Z])))"
+    rf"(?:(?:{_REPEATS})[ _-]?\d+|(?:ses|task|run|acq|desc)-[^\W_]+|(?:ses|session|visit)_?[a-d]\b)"
+    r"|(?P<person>(?<![^\W_])(?:[a-z]{0,4}|subject|participant)[ _-]?\d+)[ _-]?r\d\d?(?![^\W_])",
+    re.IGNORECASE,
+)
+_DATE = re.compile(r"(?<!\d)(?:(?:19|20)\d\d[_.-]?[01]\d[_.-]?[0-3]\d)(?!\d)")
+_NOBODY = re.compile(
+    r"sub|subj|subject|participant|patient|person|child|case|id|no|eeg|raw|data|file|study|exp"
+    r"|group|clean(ed)?|filtered|preproc(essed)?"
+)
+_CONDITION = re.compile(
+    rf"{_REPEATS}|eo|ec|eyes?|(eyes?)?(open|closed?)|rest(ing)?(state)?|state|pre|post|on|off"
+    r"|before|after|baseline|followup|(re)?test|sleep|awake|copy|repeat|redo|new|old"
+)
+_SITE = re.compile(r"(?:site|centre|center)[ _-]?")
+_TOKEN = re.compile(r"\d+|[^\W\d_]+")
+AGREEING = 0.8  # the share of names with a common part that must also have a common label
+MOST_RUNS = 5  # what more names than these share may be a study's, a site's or a class's name
+Place = tuple[str, int]  # the kind of a part of a name, and which of that kind it is
+_CURE = (
+    "If they are one person, the scores are too high: give them one identifier, for instance with "
+    r"a pattern such as --data.person '\d+'."
+)
+
+
+def subject_key(identifier: str) -> str:
+    """Normalise an identifier for comparison: ``sub-007`` equals ``007``, but not ``7``."""
+    return tidy(identifier).casefold().removeprefix("sub-")
+
+
+def _tokens(name: str) -> tuple[str, ...]:
+    """A name's words and numbers, without case, separators and leading zeros."""
+    return tuple(token.lstrip("0") or "0" for token in _TOKEN.findall(subject_key(name)))
+
+
+def names_nobody(name: str, labels: Iterable[str] = ()) -> bool:
+    """Whether a name holds only words such as ``eeg``, ``rest``, ``ses1`` or a class's label."""
+    words = {token for label in labels for token in _tokens(label)}
+    return all(
+        not token.isdigit()
+        and (
+            token in words
+            or usual_class(token) is not None
+            or _NOBODY.fullmatch(token)
+            or _CONDITION.fullmatch(token)
+        )
+        for token in _tokens(_unmarked(name))
+    )
+
+
+def _unmarked(name: str) -> str:
+    return _MARK.sub(lambda mark: mark["person"] or "", name)
+
+
+def person_in(name: str, labels: Iterable[str] = ()) -> str:
+    """A name without its run, session or visit, wherever that stands.
+
+    The name is returned whole if nothing else in it could tell people apart, as in ``ASD_rec01``.
+    """
+    if not (mark := _MARK.search(name)):
+        return name
+    head = (name[: mark.start()] + (mark["person"] or "")).rstrip(_SEPARATORS + "(")
+    tail = re.split(r"[\W_]+", _DATE.sub("", _unmarked(name[mark.end() :])))
+    if re.search(r"\d", head):  # what follows the run then names a person only if it is numbered
+        tail = [piece for piece in tail if re.fullmatch(r"[^\W\d]*\d{1,5}[^\W\d]?", piece)]
+    if re.search(r"\d", head) or not any(re.search(r"\d", piece) for piece in tail):
+        tail = [piece for piece in tail if not names_nobody(piece, labels)]
+    person = "_".join(filter(None, [head, *tail]))
+    person = re.sub(r"(?<![^\W_])sub_", "sub-", person) if "sub-" in name else person
+    return name if names_nobody(person, labels) else person
+
+
+def _merged(subjects: Sequence[Subject], labels: Sequence[str]) -> tuple[list[Subject], list[str]]:
+    """Join the people of one class whose identifiers differ only in a run, session or visit."""
+    groups = defaultdict(list)
+    for subject in subjects:
+        groups[subject_key(person_in(subject.id, labels))].append(subject)
+    merged, said, sizes = [], [], Counter(subject.label for subject in subjects)
+    for group in groups.values():
+        ids = [subject.id for subject in group]
+        whole_class = MOST_RUNS < len(group) == sizes[group[0].label]
+        if whole_class or not 1 < len(set(ids)) == len(group) or len({s.label for s in group}) > 1:
+            merged += group
+            continue
+        columns = {
+            name: next((cell for subject in group if (cell := subject.columns.get(name))), "")
+            for name in group[0].columns
+        }
+        recordings = tuple(recording for subject in group for recording in subject.recordings)
+        merged.append(Subject(person_in(ids[0], labels), group[0].label, recordings, columns))
+        said.append(f"{listed(ids, 4)} as {merged[-1].id}")
+    return merged, said
+
+
+def _sure_keys(name: str, labels: Sequence[str]) -> Iterator[Hashable]:
+    """What two names share if they look like one person's, whatever their labels."""
+    yield _tokens(name)
+    plain = _DATE.sub("", person_in(name, labels))
+    plain = re.sub(r"\s*\(\d\)$|(?<=\d)\.0$", "", plain)
+    rest = tuple(token for token in _tokens(plain) if not _CONDITION.fullmatch(token))
+    if not names_nobody(" ".join(rest), labels):
+        yield rest
+    elif re.search(r"(run|ses|session|visit)[ _-]?\d", name, re.IGNORECASE):
+        yield "unnamed", *(token for token in rest if not token.isdigit())
+
+
+def _parts(name: str, labels: Sequence[str]) -> Iterator[tuple[Place, tuple[str, ...]]]:
+    """Each part of a name that could be the person, with its place in the name."""
+    text = subject_key(name)
+    site = _SITE.search(text)
+    for k, number in enumerate(re.finditer(r"\d+", text)):
+        last = re.fullmatch(r"|[\W_].*|[^\W\d]\d?", text[number.end() :])
+        if last and not (site and number.start() <= site.end()):
+            yield ("start", k), _tokens(text[: number.end()])
+        if not site:
+            yield ("number", k), _tokens(number[0])
+    if site:  # each site numbers its own people, so no later part is a person without it
+        return
+    if word := re.match(r"\D{3,}?(?=[\W_]*\d|[\W_]\w+$)", text):
+        tokens = _tokens(word[0])
+        if not any(names_nobody(token, labels) for token in tokens[-1:]):
+            yield ("word", 0), tokens
+    pieces = re.split(r"[\W_]+", text)
+    if pieces[1:] and pieces[-1].isalpha() and not names_nobody(pieces[-1], labels):
+        yield ("word", -1), (pieces[-1],)
+    for k in range(1, len(pieces)):
+        if re.search(r"\d", end := " ".join(pieces[-k:])):
+            yield ("end", k), _tokens(end)
+
+
+def _by_part(labels: Mapping[str, int], classes: Sequence[str]) -> Iterator[list[str]]:
+    """Groups of names that share a part. It names a person if those who share it share a label."""
+    places: dict[Place, dict[Hashable, list[str]]] = defaultdict(lambda: defaultdict(list))
+    for name in labels:
+        for place, part in _parts(name, classes):
+            places[place][part].append(name)
+    sizes = Counter(labels.values())
+    for (kind, _), parts in sorted(places.items(), reverse=True):
+        groups = [group for group in parts.values() if len(group) > 1]
+        pure = [group for group in groups if len({labels[name] for name in group}) == 1]
+        if sum(map(len, pure)) < AGREEING * sum(map(len, groups)):
+            continue
+        # A part that a whole class shares is the class's name, and a common word may be a site's.
+        if kind == "word":
+            pure = [g for g in pure if len(g) < min(sizes[labels[g[0]]], MOST_RUNS + 1)]
+        pure = [group for group in pure if len(group) == 2 or len(group) < sizes[labels[group[0]]]]
+        # Codes share a number or a word now and then by chance, so most of the names must.
+        if (
+            kind == "start"
+            or (kind == "end" and len(pure) > 1)
+            or 2 * sum(map(len, pure)) > len(labels)
+        ):
+            yield from pure
+
+
+def lookalikes(labels: Mapping[str, int], classes: Sequence[str] = ()) -> list[list[str]]:
+    """Groups of identifiers that may be one person, given each one's label."""
+    sure = defaultdict(list)
+    for name in labels:
+        for key in dict.fromkeys(_sure_keys(name, classes)):
+            sure[key].append(name)
+    for name in labels:  # 2177A beside 2177
+        start = re.fullmatch(r"(.*\d)[\W_]?[^\W\d_]+\d?", name)
+        if start and (key := _tokens(start[1])) in sure and name not in sure[key]:
+            sure[key].append(name)
+    found, seen = [], set[str]()
+    for group in [*sorted(sure.values(), key=len, reverse=True), *_by_part(labels, classes)]:
+        study = len(group) > MOST_RUNS and len({labels[name] for name in group}) > 1
+        if len(group) > 1 and not study and not seen.issuperset(group):
+            found.append(sorted(group))
+            seen.update(group)
+    return sorted(found)
+
+
+def identified(listing: Listing, merge: bool = True) -> Listing:
+    """A listing in which runs are joined into people, with warnings about who may be who."""
+    if listing.identified:
+        return listing
+    notices: list[Notice] = []
+    subjects, joined = list(listing.subjects), list[str]()
+    if merge:
+        subjects, joined = _merged(subjects, listing.classes)
+    if joined:
+        start = "Identifiers that differ only in a run, session or visit count as one person"
+        cure = "If they are different people, rename them, or give --data.person '.+'."
+        notices.append(naming("identifiers", start, joined, cure, most=5))
+    if groups := lookalikes({subject.id: subject.label for subject in subjects}, listing.classes):
+        start = "These count as different people, although their identifiers look alike"
+        notices.append(naming("identifiers", start, [listed(g, 6) for g in groups], _CURE, most=8))
+    return replace(
+        listing, subjects=tuple(subjects), notices=(*listing.notices, *notices), identified=True
+    )

@@ -1,0 +1,135 @@
+"""The user's rules for who is who, what their label is, and which recordings count."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from asd_lightning.cohort.classes import Choice
+from asd_lightning.cohort.identifiers import identified, subject_key
+from asd_lightning.cohort.labels import Row, left_out, match_labels
+from asd_lightning.cohort.selection import Selection
+from asd_lightning.cohort.subjects import Listing, Recording
+from asd_lightning.eeg.decoding import is_missing
+from asd_lightning.errors import InputError, Notice
+from asd_lightning.text import listed
+
+Owned = tuple[str, Recording]  # a recording, after its person's identifier
+
+
+def part_of(text: str, pattern: str) -> str:
+    """What a pattern's first group matches, or the whole pattern if it has none; else ``""``."""
+    found = re.search(pattern, text)
+    return (found[min(1, found.re.groups)] or "") if found else ""
+
+
+def check_pattern(pattern: str | None, flag: str) -> None:
+    """Refuse an option that is not a regular expression."""
+    try:
+        re.compile(pattern or "")
+    except re.error as error:
+        raise InputError(f"{flag} is not a regular expression: {error}.") from None
+
+
+def _labelled_by(pattern: str, rows: Sequence[Row], recordings: Sequence[Owned]) -> list[Row]:
+    """Rows whose labels are a part of the identifier, for people with no row too."""
+    spelling = {subject_key(subject): subject for subject, _ in recordings}
+    rowless = spelling.keys() - {subject_key(row.subject) for row in rows}
+    rows = [
+        replace(row, label=part_of(spelling.get(subject_key(row.subject), row.subject), pattern))
+        for row in (*rows, *(Row(spelling[key], "") for key in sorted(rowless)))
+    ]
+    if not any(row.label for row in rows):
+        raise InputError(
+            f"--data.label_pattern matches none of {listed([row.subject for row in rows], 6)}. "
+            r"For sub-pd3 and sub-hc1 it would be '([a-z]+)\d'."
+        )
+    return rows
+
+
+def _selected(
+    selection: Selection, rows: Sequence[Row], recordings: Sequence[Owned], label: str
+) -> tuple[list[Row], list[Owned], list[Notice]]:
+    """The rows and recordings that meet a selection, and a warning about the people who do not.
+
+    ``label`` is the name of the column of labels.
+    """
+    about: dict[str, dict[str, str]] = defaultdict(dict)
+    for row in reversed(rows):
+        own = about[subject_key(row.subject)]
+        cells = {label: row.label, **row.columns}
+        own |= {name: c for name, c in cells.items() if name not in own or not is_missing(c)}
+    described = [
+        dict.fromkeys(("sub", "participant_id"), subject_key(subject))
+        | about[subject_key(subject)]
+        | dict(recording.columns)
+        for subject, recording in recordings
+    ]
+    kept = [pair for pair, met in zip(recordings, selection.kept(described), strict=True) if met]
+    wanted = defaultdict(list)
+    for subject, recording in kept:
+        wanted[subject_key(subject)].append(recording.columns)
+    gone = {subject_key(name): name for name, _ in recordings if subject_key(name) not in wanted}
+
+    def stays(row: Row) -> bool:
+        """Where a table has a row for each recording, the row goes with its recording."""
+        own = wanted.get(subject_key(row.subject), [])
+        by_row = [columns for columns in own if columns.keys() >= {label, *row.columns}]
+        cells = {label: row.label, **row.columns}.items()
+        return bool(own) and (not by_row or any(cells <= c.items() for c in by_row))
+
+    recorded = {subject_key(subject) for subject, _ in recordings}
+    rows = [row for row in rows if stays(row) or subject_key(row.subject) not in recorded]
+    why = f"with no recording that meets --data.select {selection.text}"
+    return rows, kept, left_out(list(gone.values()), why)
+
+
+def _renamed(
+    pattern: str, rows: Sequence[Row], recordings: Sequence[Owned]
+) -> tuple[list[Row], list[Owned]]:
+    """Cut each identifier down to the part that is the person. One that does not match stays."""
+    names = [*(row.subject for row in rows), *(subject for subject, _ in recordings)]
+    if not any(part_of(name, pattern) for name in names):
+        raise InputError(f"--data.person matches none of {listed([*dict.fromkeys(names)], 6)}.")
+    person = {subject_key(name): part_of(name, pattern) or name for name in names}
+    return (
+        [replace(row, subject=person[subject_key(row.subject)]) for row in rows],
+        [(person[subject_key(subject)], recording) for subject, recording in recordings],
+    )
+
+
+@dataclass(frozen=True)
+class Rules:
+    """The options of :class:`asd_lightning.datasets.base.Labelled`."""
+
+    negative: Choice
+    positive: Choice
+    selection: Selection
+    person: str | None
+    label_pattern: str | None
+
+    def listing(
+        self,
+        rows: Sequence[Row],
+        recordings: Sequence[Owned],
+        where: str,
+        notices: Sequence[Notice],
+        levels: Mapping[str, str],
+        column: str,
+    ) -> Listing:
+        """Apply the rules, and match labels with recordings. ``column`` is that of the labels."""
+        try:
+            if self.label_pattern:
+                rows, where = _labelled_by(self.label_pattern, rows, recordings), "the identifiers"
+            if self.selection and recordings:
+                rows, recordings, gone = _selected(self.selection, rows, recordings, column)
+                where, notices = f"{where} after --data.select", [*notices, *gone]
+            if self.person:
+                rows, recordings = _renamed(self.person, rows, recordings)
+            classes = self.negative, self.positive
+            listing = match_labels(rows, recordings, where, notices, *classes, levels, column)
+        except InputError as error:
+            # A table that was read in the wrong way is the likeliest cause.
+            doubts = [notice.message for notice in notices if notice.code == "table"]
+            raise InputError(" ".join([str(error), *doubts])) from None
+        return identified(listing, merge=not self.person)
