@@ -1,5 +1,6 @@
 """From preprocessed recordings to a cohort: who stays, who goes, and why."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -8,17 +9,28 @@ from pathlib import Path
 import numpy as np
 
 from asd_lightning.cache import Cache
-from asd_lightning.cohort.subjects import Cohort, Listing, PreparedRecording, PreparedSubject
+from asd_lightning.cohort.identifiers import identified
+from asd_lightning.cohort.pooling import pooled
+from asd_lightning.cohort.repeats import find_repeats
+from asd_lightning.cohort.subjects import (
+    Cohort,
+    Listed,
+    Listing,
+    PreparedRecording,
+    PreparedSubject,
+    naming,
+)
 from asd_lightning.cohort.survey import Entry, Mapper, Readable, process, signal_path
 from asd_lightning.eeg.findings import recording_notices
 from asd_lightning.eeg.montage import Montage
+from asd_lightning.eeg.readers.files import not_downloaded, stem_of
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.samples import DataInfo, WindowRows, spread_evenly
 from asd_lightning.storage import digest
-from asd_lightning.text import counted
+from asd_lightning.text import counted, listed
 
-SAME_SIGNAL = 0.999  # the correlation of two sketches; 16 bits of precision keep far more
+MOST_ALIKE = 5  # more recordings than these with one kind of problem share a line
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,12 +38,14 @@ class Survey:
     """All that is known of a cohort, whether or not a model could be trained on it.
 
     Attributes:
-        entries: Every recording, used or not.
+        entries: Every recording whose content is there, used or not.
         subjects: The people who are left.
         info: Their windows; ``None`` if no recording is usable.
         classes: The names of the negative and the positive class.
         notices: The warnings.
         refusal: Why training cannot go ahead, if it cannot.
+        notes: Sentences on what is pooled.
+        full_lists: The warnings that give only the first of their names, with all the names.
     """
 
     entries: tuple[Entry, ...]
@@ -40,58 +54,54 @@ class Survey:
     classes: tuple[str, str]
     notices: tuple[Notice, ...]
     refusal: str | None
+    notes: tuple[str, ...] = ()
+    full_lists: tuple[Listed, ...] = ()
 
     def cohort(self) -> Cohort:
         """The cohort, or the refusal as an error."""
         if self.refusal or self.info is None:
             raise InputError(self.refusal)
-        return Cohort(self.subjects, self.info, self.classes, self.notices)
+        return Cohort(self.subjects, self.info, self.classes, self.notices, self.notes)
 
 
-def _drop_copies(entries: Sequence[Entry]) -> Iterator[Notice]:
-    """Leave each signal in once. Two identifiers that share one are taken for one person."""
-    sketches = np.array([entry.state.sketch for entry in entries], np.float32)
-    gone: dict[str, str] = {}
-    for i, copy in enumerate(entries):
-        earlier = np.flatnonzero(sketches[:i] @ sketches[i] > SAME_SIGNAL)
-        if not len(earlier):
-            continue
-        first = entries[earlier[0]]
-        a, b = first.subject, copy.subject
-        if a.id == b.id:
-            copy.problem, copy.harmless = f"it is a copy of {first.title}.", True
-            fate = "The copy is left out."
-        elif a.label == b.label:
-            gone[b.id] = a.id
-            fate = f"{b.id} is left out, so that one person is never on both sides of a split."
+def _kind(entry: Entry) -> str:
+    """A problem without the file names and numbers in it, so that many files can share it."""
+    stem = stem_of(Path(entry.recording.name)).removesuffix("_eeg")
+    return re.sub(r"\S*\d\S*", "", (entry.problem or "").replace(stem, "0"))
+
+
+def _by_problem(entries: Sequence[Entry], start: str = "") -> list[Notice]:
+    """A warning for each problem. A long list of names comes last, so as not to bury it."""
+    kinds = defaultdict(list)
+    for entry in entries:
+        kinds[_kind(entry)].append(entry)
+    notices = []
+    for group in kinds.values():
+        titles = defaultdict(list)
+        for entry in group:
+            titles[entry.problem].append(entry.title)
+        if len(group) > MOST_ALIKE:
+            which = "each" if len(titles) == 1 else f"among them {group[0].title}"
+            cause = f"{start}{len(group)} recordings, {which} because {group[0].problem} They are"
+            notices.append(naming("excluded", cause, [e.title for e in group], most=MOST_ALIKE))
         else:
-            gone |= {a.id: b.id, b.id: a.id}
-            fate = f"Their labels differ, so both {a.id} and {b.id} are left out."
-        yield Notice("duplicate", f"{first.title} and {copy.title} hold the same signal. {fate}")
-    for entry in entries:
-        if other := gone.get(entry.subject.id):
-            entry.problem, entry.harmless = f"its person shares a signal with {other}.", True
-
-
-def _by_problem(entries: Sequence[Entry], most: int | None = None) -> list[str]:
-    """A line for each problem. A long list of names follows its problem, so as not to bury it."""
-    titles = defaultdict(list)
-    for entry in entries:
-        titles[entry.problem].append(entry.title)
-    lines = []
-    for problem, names in titles.items():
-        shown = ", ".join(names[:most]) + (" and others" if most and names[most:] else "")
-        many = f"{len(names)} recordings, each because {problem} They are {shown}."
-        lines.append(many if len(names) > 5 else f"{shown}: {problem}")
-    return lines
+            lines = (f"{start}{', '.join(names)}: {problem}" for problem, names in titles.items())
+            notices += [Notice("excluded", line) for line in lines]
+    return notices
 
 
 def _refusal(failed: Sequence[Entry], n_entries: int, anyone_left: bool) -> str:
-    lines = _by_problem(failed, most=5)
+    lines = [notice.message for notice in _by_problem(failed)]
     shown = lines if len(lines) <= 10 else [*lines[:10], "... and more; `inspect` lists them all."]
     cure = "\nTo go on without them, add --data.skip_unusable true." if anyone_left else ""
     head = f"{len(failed)} of the {counted(n_entries, 'recording')} cannot be used:"
     return "\n  ".join([head, *shown]) + cure
+
+
+def _is_there(entry: Entry) -> bool:
+    """Whether a recording has content, and is not only a link to what was never downloaded."""
+    path = entry.recording.path
+    return entry.cleaned is not None or path is None or not not_downloaded(Path(path))
 
 
 def _unused_electrodes(entries: Sequence[Entry], target: Montage) -> Iterator[Notice]:
@@ -139,11 +149,11 @@ def _check(listing: Listing) -> None:
     counts = Counter(subject.id for subject in listing.subjects)
     if twice := [name for name, count in counts.items() if count > 1]:
         raise InputError(
-            f"The dataset lists {', '.join(twice[:10])} more than once. Give each person one "
+            f"The dataset lists {listed(twice)} more than once. Give each person one "
             "Subject with all their recordings."
         )
     if odd := [subject.id for subject in listing.subjects if subject.label not in (0, 1)]:
-        raise InputError(f"The dataset gives {', '.join(odd[:10])} a label other than 0 or 1.")
+        raise InputError(f"The dataset gives {listed(odd)} a label other than 0 or 1.")
     if not any(subject.recordings for subject in listing.subjects):
         reasons = "".join(f" {notice.message[:600]}" for notice in listing.notices)
         raise InputError(f"Nobody has both a label and a recording. Check --data.root.{reasons}")
@@ -159,19 +169,22 @@ def survey(
 ) -> Survey:
     """Preprocess a listing. Unless ``lenient``, an unusable recording is ground for refusal."""
     _check(listing)
+    listing = identified(listing)
     store = Cache(Path(cache).absolute())
     with store.in_use():
         entries, target = process(dataset, listing, settings, store, run)
-    failed = [entry for entry in entries if entry.problem]
-    usable = [entry for entry in entries if not entry.problem]
+        failed = [entry for entry in entries if entry.problem]
+        usable = [entry for entry in entries if not entry.problem]
+        repeats = find_repeats(usable, settings, store)
     present = {entry.subject.id for entry in usable}
     notices = [*listing.notices]
-    notices += [Notice("excluded", f"Left out {line}") for line in _by_problem(failed)]
+    notices += _by_problem(failed, "Left out ")
     if lost := sorted({subject.id for subject in listing.subjects} - present):
         count = counted(len(lost), "person", "people")
-        message = f"Left out {count} with no usable recording: {', '.join(lost)}."
-        notices.append(Notice("excluded", message))
-    notices += _drop_copies(usable)
+        notices.append(naming("excluded", f"Left out {count} with no usable recording", lost))
+    used = [(entry.subject, entry.recording) for entry in usable if not entry.problem]
+    notes, uneven = pooled(used, listing.classes)
+    notices += [*repeats, *uneven]
     notices += recording_notices([entry.outcome for entry in entries if entry.cleaned])
 
     info, subjects = None, []
@@ -200,4 +213,13 @@ def survey(
         refusal = " ".join(
             [f"Nobody is in the class {names}. Check --data.positive and --data.negative.", *causes]
         )
-    return Survey(tuple(entries), tuple(subjects), info, listing.classes, tuple(notices), refusal)
+    return Survey(
+        tuple(filter(_is_there, entries)),
+        tuple(subjects),
+        info,
+        listing.classes,
+        tuple(Notice(notice.code, notice.message) for notice in notices),
+        refusal,
+        tuple(notes),
+        tuple(notice for notice in notices if isinstance(notice, Listed)),
+    )

@@ -20,6 +20,7 @@ from asd_lightning.eeg.preprocess import (
     is_arranged,
     possible_starts,
 )
+from asd_lightning.eeg.readers.files import check_present, not_downloaded
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.errors import InputError
 from asd_lightning.storage import read_json, typed, write_json
@@ -87,6 +88,8 @@ def _clean(dataset: Readable, settings: Preprocess, recording: Recording, folder
     try:
         signal, cleaned = clean(dataset.read(recording), settings)
     except InputError as error:
+        if recording.path and (absent := not_downloaded(Path(recording.path))):
+            check_present(absent)  # a reader may take a part that was never fetched for damage
         raise InputError(str(error).removeprefix(f"{recording.path}: ")) from None
     np.save(folder / "signal.npy", np.ascontiguousarray(signal, np.float32))
     return cleaned
@@ -128,6 +131,9 @@ def _records(tasks: dict[Entry, _Task], store: Cache, run: Mapper) -> dict[Entry
     records = {}
     for entry, task in tasks.items():
         entry.problem = problems.get(task.key)
+        if entry.problem and task is not todo[task.key]:
+            # Files that are equally empty or absent share a key, but each has its own name.
+            entry.problem = task.run(store)
         if not entry.problem:
             records[entry] = read_json(store.root / "signals" / task.key / "record.json")
     return records

@@ -1,0 +1,65 @@
+"""Which sessions, tasks and variants of recordings are pooled, and whether the classes differ."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+from asd_lightning.cohort.classes import is_number, label_key
+from asd_lightning.cohort.selection import ENTITIES
+from asd_lightning.cohort.subjects import Recording, Subject
+from asd_lightning.eeg.decoding import is_missing
+from asd_lightning.errors import Notice
+from asd_lightning.samples import LABELS
+from asd_lightning.text import counted, listed
+
+UNEVEN = 0.25  # the difference between the classes in the share of people who have a value
+MOST_VALUES = 6
+_KINDS = {*ENTITIES, *ENTITIES.values(), "visit"} - {"description", "recording"}
+_IGNORED = ("sub", "subject", "run", "split", "sfreq", "unit")
+
+
+def _is_kind(key: str, values: dict[str, set[str]]) -> bool:
+    """Whether a key tells kinds of recording apart, given each person's values."""
+    every = set().union(*values.values())
+    if key in _IGNORED or len(every) < 2:
+        return False
+    varies = any(len(own - {"n/a"}) > 1 for own in values.values())
+    few = len(every) <= (2 if any(map(is_number, every)) else MOST_VALUES)
+    return key in _KINDS or (varies and few and len(every) < sum(map(len, values.values())))
+
+
+def pooled(
+    used: Sequence[tuple[Subject, Recording]], classes: tuple[str, str]
+) -> tuple[list[str], list[Notice]]:
+    """A sentence on each thing that is pooled, and a warning for each that differs by class."""
+    labels = {subject.id: subject.label for subject, _ in used}
+    sizes = Counter(labels.values())
+    notes, notices = [], []
+    for key in dict.fromkeys(key for _, recording in used for key in recording.columns):
+        values = defaultdict(set)
+        for subject, recording in used:
+            cell = recording.columns.get(key, "")
+            values[subject.id].add("n/a" if is_missing(cell) else label_key(cell))
+        if not _is_kind(key, values):
+            continue
+        counts = Counter((value, labels[name]) for name, own in values.items() for value in own)
+        people = Counter(value for own in values.values() for value in own)
+        kinds = [
+            f"{value} ({counted(people[value], 'person', 'people')})" for value in sorted(people)
+        ]
+        notes.append(f"Pooled over {key}: {listed(kinds, 8)}. --data.select chooses among them.")
+        uneven = [
+            f"{key}={value} in "
+            + " and ".join(f"{counts[value, i]} of {sizes[i]} '{classes[i]}'" for i in LABELS[::-1])
+            for value in sorted(people)
+            if len(sizes) == len(LABELS)
+            and abs(counts[value, 1] / sizes[1] - counts[value, 0] / sizes[0]) >= UNEVEN
+        ]
+        if uneven:
+            more = f"; and {len(uneven) - 4} more" if len(uneven) > 4 else ""
+            message = (
+                f"The classes differ in the recordings that are pooled: {'; '.join(uneven[:4])}"
+                f"{more}. A model may see that and not the condition. Choose recordings that can "
+                f"be compared with --data.select {key}=VALUE."
+            )
+            notices.append(Notice("pooled", message))
+    return notes, notices
