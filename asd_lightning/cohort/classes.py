@@ -1,6 +1,7 @@
 """Which labels make the two classes: words, codes that a sidecar describes, or ranges of scores."""
 
 import json
+import math
 import operator
 import os
 import re
@@ -32,6 +33,7 @@ _FLAGS = ("--data.negative", "--data.positive")
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _SIGNS = {"<=": operator.le, "≤": operator.le, "<": operator.lt}
 _SIGNS |= {">=": operator.ge, "≥": operator.ge, ">": operator.gt}
+_NO_SCORE = re.compile(r"-?(99+|88+|77+|9+[78])(\.0+)?")
 MOST_CODES = 3  # more numbers than these are a score
 
 
@@ -43,7 +45,7 @@ def label_key(label: str) -> str:
 
 def is_number(key: str) -> bool:
     """Whether a normalised label or cell is a number."""
-    return re.fullmatch(_NUMBER, key) is not None
+    return re.fullmatch(_NUMBER, key, re.IGNORECASE) is not None
 
 
 def usual_class(key: str) -> int | None:
@@ -61,13 +63,17 @@ def range_of(text: str) -> Callable[[str], bool] | None:
     return None
 
 
-def levels_of(table: Path, column: str) -> tuple[dict[str, str], list[Notice]]:
-    """What the codes of a column mean, by the ``Levels`` in the JSON file beside its table."""
+def levels_of(table: Path, column: str, needed: bool) -> tuple[dict[str, str], list[Notice]]:
+    """What the codes of a column mean, by the ``Levels`` in the JSON file beside its table.
+
+    If they are ``needed`` to tell the classes, Levels that cannot be read are an error.
+    """
     sidecar = table.with_suffix(".json")
     if not os.path.lexists(sidecar):
         return {}, []
+    text = ""
     try:
-        about = json.loads(decode(sidecar.read_bytes()))
+        about = json.loads(text := decode(sidecar.read_bytes()))
         own = next((entry for name, entry in about.items() if column_key(name) == column), None)
         fields = (
             {name.lower(): field for name, field in own.items()} if isinstance(own, dict) else {}
@@ -77,6 +83,11 @@ def levels_of(table: Path, column: str) -> tuple[dict[str, str], list[Notice]]:
             for code, meaning in (fields.get("levels") or {}).items()
         }
     except (OSError, ValueError, AttributeError, RecursionError) as error:
+        if needed and "levels" in text.lower():
+            raise InputError(
+                f"{sidecar} cannot be read ({error}), and its Levels may say what the codes in "
+                f"'{column}' mean. Mend it, or give {' and '.join(_FLAGS)}."
+            ) from None
         message = (
             f"{sidecar.name} cannot be read ({error}), so any Levels that it gives for '{column}' "
             "are ignored. Fetch or mend it, or check that the classes are the right way round."
@@ -93,6 +104,13 @@ class _Labels:
     levels: Mapping[str, str]
     found: str
 
+    @property
+    def scores(self) -> list[str]:
+        """The labels that are numbers, without far-off codes for "missing" such as -999."""
+        numbers = [key for key in self.spelling if is_number(key)]
+        usual = [abs(float(key)) for key in numbers if not _NO_SCORE.fullmatch(key)]
+        return [key for key in numbers if abs(float(key)) <= 3 * max(usual, default=math.inf)]
+
     def named(self, given: Choice, flag: str) -> tuple[list[str], str | None]:
         """The labels that an option names, and its own text if it holds a range."""
         words = [] if given is None else given if isinstance(given, tuple | list) else [given]
@@ -103,7 +121,7 @@ class _Labels:
         for word in asked:
             own = self._like(word)
             if not own and (within := range_of(word)):
-                own, ranged = list(filter(within, self.spelling)), True
+                own, ranged = list(filter(within, self.scores)), True
             if not own:
                 raise InputError(f"Nobody has the label '{word}' given in {flag}. {self.found}")
             keys += own
@@ -169,7 +187,7 @@ def choose_classes(
     numbers = [key for key in known.spelling if is_number(key) and key not in levels]
     for side in (side for side in LABELS if not sides[side]):
         if other := ranges[1 - side]:
-            sides[side], ranges[side] = list(filter(is_number, free)), f"not {other}"
+            sides[side], ranges[side] = [key for key in known.scores if key in free], f"not {other}"
         elif len(numbers) > (MOST_CODES if any(chosen[1 - side]) else len(LABELS)):
             low, *_, high = sorted(numbers, key=float)
             raise InputError(

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from asd_lightning.cohort.classes import levels_of
+from asd_lightning.cohort.classes import is_number, levels_of
 from asd_lightning.cohort.labels import Row, rows_of
 from asd_lightning.cohort.rules import Rules
 from asd_lightning.cohort.sheets import Sheet, read_sheet
@@ -54,6 +54,7 @@ def read_labels(
         column = found.find(
             label, f"--data.label, or take the labels from the identifiers with {FROM_IDENTIFIER}"
         )
-        levels, doubts = levels_of(path, column)
+        coded = any(is_number(row[column]) for row in found.rows)
+        levels, doubts = levels_of(path, column, coded and choices == [None, None])
     rows, notices = rows_of(found, column)
     return LabelTable(found, column, rows, levels, [*notices, *doubts])

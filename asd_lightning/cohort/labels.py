@@ -1,16 +1,14 @@
 """Match labels with recordings, and warn about everybody who is left out."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from statistics import fmean
 
 from asd_lightning.cohort.classes import Choice as Choice
-from asd_lightning.cohort.classes import choose_classes, is_number
+from asd_lightning.cohort.classes import choose_classes
 from asd_lightning.cohort.classes import label_key as label_key
+from asd_lightning.cohort.covariates import covariates, of_recordings
 from asd_lightning.cohort.identifiers import subject_key as subject_key
-from asd_lightning.cohort.selection import ENTITIES
 from asd_lightning.cohort.sheets import Sheet
 from asd_lightning.cohort.subjects import Listing, Recording, Subject, naming
 from asd_lightning.eeg.decoding import is_missing
@@ -18,9 +16,6 @@ from asd_lightning.errors import InputError, Notice
 from asd_lightning.text import counted
 
 ID_COLUMNS = ("subject", "participant_id", "subject_id", "participant", "subjectkey", "id")
-_IDENTIFIER_COLUMN = re.compile(r"(^|_)(id|guid|key|name|path|file\d*|filename)$|^subjectkey")
-_NUMBER_OR_DATE = re.compile(r"[-+]?[\d.]+([eE][-+]?\d+)?|\d{4}-\d\d-\d\d.*")
-_LABEL_COLUMN = re.compile(r"label|group|diagnos|class|pheno|dx|asd|autis|condition|target")
 
 
 @dataclass(frozen=True)
@@ -54,52 +49,6 @@ def left_out(names: Sequence[str], why: str, noun: str = "person") -> list[Notic
     """One warning that names all who were left out for this reason; none if nobody was."""
     number = counted(len(names), noun, "people" if noun == "person" else None)
     return [naming("excluded", f"Left out {number} {why}", names)] if names else []
-
-
-def _is_identifying(name: str, values: Sequence[str]) -> bool:
-    """Whether a column holds paths or identifiers, judged by its name and its filled cells."""
-    if any(re.search(r"://|[\\/].*\.[A-Za-z]\w{1,4}$", value) for value in values):
-        return True
-    numeric = all(_NUMBER_OR_DATE.fullmatch(value) for value in values)
-    unique = len(set(values)) == len(values) > 1
-    return unique and (bool(_IDENTIFIER_COLUMN.search(name)) or (not numeric and len(values) > 8))
-
-
-def _covariates(subjects: Sequence[tuple[int, Sequence[Row]]]) -> list[dict[str, str]]:
-    """Each person's columns, except those that hold paths or identifiers or repeat the label."""
-    tables: list[dict[str, str]] = [{} for _ in subjects]
-    labels = [label_key(rows[0].label) for _, rows in subjects]
-    for name in dict.fromkeys(name for _, rows in subjects for row in rows for name in row.columns):
-        cells = [
-            next((c for row in rows if not is_missing(c := row.columns.get(name, ""))), "")
-            for _, rows in subjects
-        ]
-        values = [cell for cell in cells if cell]
-        # A column that predicts the class may be a confound, such as the site, which must stay.
-        # It counts as the label in other words only if its name suggests so.
-        pairs = {(label, cell) for (label, _), cell in zip(subjects, cells, strict=True) if cell}
-        reworded = _LABEL_COLUMN.search(name) and 1 < len(pairs) == len(set(values)) < 6
-        copied = [label_key(cell) for cell in cells] == labels
-        if not (copied or reworded or _is_identifying(name, values)):
-            for table, cell in zip(tables, cells, strict=True):
-                table[name] = cell
-    return tables
-
-
-def _of_recordings(recordings: Sequence[Recording]) -> dict[str, str]:
-    """A person's columns from their recordings: the mean number, the first date, or all words."""
-    columns = {}
-    for name in dict.fromkeys(name for recording in recordings for name in recording.columns):
-        given = (recording.columns.get(name, "") for recording in recordings)
-        cells = [cell for cell in given if not is_missing(cell)]
-        different = sorted(set(cells))
-        if len(different) > 1 and all(map(is_number, cells)):
-            different = [f"{fmean(map(float, cells)):.6g}"]
-        elif all(map(_NUMBER_OR_DATE.fullmatch, cells)):
-            different = different[:1]
-        if different and name not in ENTITIES:
-            columns[name] = " + ".join(different)
-    return columns
 
 
 def _neither(label: str, n_such: int) -> str:
@@ -160,12 +109,16 @@ def match_labels(
             reasons["with no recording"].append(name)
         else:
             kept.append((key, int(1 in sides)))
-            more = without(_of_recordings(own_recordings[key]), label_column)
+            more = without(of_recordings(own_recordings[key]), label_column)
             own_rows[key].append(replace(own_rows[key][0], columns=more))
-    columns = _covariates([(label, own_rows[key]) for key, label in kept])
+    columns, strays = covariates(
+        [[row.columns for row in own_rows[key]] for key, _ in kept],
+        [own_rows[key][0].label for key, _ in kept],
+        [label for _, label in kept],
+    )
     subjects = [
         Subject(names[key], label, tuple(own_recordings[key]), table)
         for (key, label), table in zip(kept, columns, strict=True)
     ]
     excluded = [notice for why, ids in reasons.items() for notice in left_out(ids, why)]
-    return Listing(tuple(subjects), (*notices, *excluded), classes)
+    return Listing(tuple(subjects), (*notices, *excluded, *strays), classes)

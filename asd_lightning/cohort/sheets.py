@@ -11,7 +11,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from asd_lightning.eeg.decoding import decode, foreign_code_page, is_missing, tidy
+from asd_lightning.cohort.cells import normalise
+from asd_lightning.eeg.decoding import decode, foreign_code_page, tidy
 from asd_lightning.eeg.readers.files import check_present
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.text import listed
@@ -21,7 +22,6 @@ MAX_ROWS = 200_000
 MAX_COLUMNS = 2000
 HEADER_WITHIN = 50
 _SEPARATORS = "\t,;|"
-_NUMBER = re.compile(r"[-+]?\d+([,.]\d+)?([eE][-+]?\d+)?")
 
 Line = tuple[int, list[str]]  # its number in the file, and its cells
 Reading = tuple[str, Iterator[Line]]  # the name of a workbook's sheet, and its lines
@@ -260,9 +260,10 @@ def read_sheet(
         lines.append(number)
     start = 1 if rows and _describes(rows[0], rows[1:], key) else 0
     columns = tuple(dict.fromkeys(filter(None, names)))
-    for name in columns:
-        cells = [row[name] for row in rows[start:] if not is_missing(row[name])]
-        if name != key and all(map(_NUMBER.fullmatch, cells)):
-            for row in rows[start:]:
-                row[name] = row[name].replace(",", ".")
+    if doubts := normalise([r for r in rows[start:] if r[key]], (c for c in columns if c != key)):
+        message = (
+            f"In {path.name}, the comma of {listed(doubts, 4)} was read as a decimal mark. If it "
+            "marks thousands, remove it."
+        )
+        notices.append(Notice("table", message))
     return Sheet(path, key, columns, tuple(rows[start:]), tuple(lines[start:]), tuple(notices))

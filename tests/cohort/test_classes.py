@@ -48,6 +48,14 @@ def test_levels_that_settle_nothing_are_shown_and_never_overruled(tmp_path):
     assert "participants.json cannot be read" in messages(Bids(root=root).scan(), "table")
 
 
+def test_codes_are_not_guessed_when_their_levels_cannot_be_read(tmp_path):
+    root = coded(tmp_path, "01", {})
+    (root / "participants.json").write_text('{"Group": {"Levels": {"0": "autism",}}}')
+    with pytest.raises(InputError, match=r"participants.json cannot be read.*--data.positive"):
+        Bids(root=root).scan()
+    assert labels_of(Bids(root=root, positive="0").scan()) == {"sub-a": 1, "sub-b": 0}
+
+
 def test_a_third_group_called_id_is_left_out(scan):
     listing = scan(table_of("0,a,ASD", "1,b,TD", "2,c,ID", header=",subject,label"))
     assert labels_of(listing) == {"a": 1, "b": 0}
@@ -75,6 +83,12 @@ def test_a_score_is_not_taken_for_two_classes(scan, table, options):
 def test_ranges_of_a_score_make_the_classes(scan, options, negative, positive):
     expected = {f"p{score}": int(score in positive) for score in negative | positive}
     assert labels_of(scan(SCORES, **options)) == expected
+
+
+def test_a_code_for_a_missing_score_is_in_no_range(scan):
+    listing = scan(table_of("a,-999", "b,3", "c,30", "d,77", "e,9999"), positive=">=13")
+    assert labels_of(listing) == {"b": 0, "c": 1, "d": 1}
+    assert "'-999', which is neither class: a" in messages(listing, "excluded")
 
 
 def test_ranges_may_not_overlap(scan):
