@@ -31,12 +31,13 @@ _CONDITION = re.compile(
 )
 _SITE = re.compile(r"(?:site|centre|center)[ _-]?")
 _TOKEN = re.compile(r"\d+|[^\W\d_]+")
+AS_THEY_ARE = ".+"  # the pattern by which a user vouches for the identifiers
 AGREEING = 0.8  # the share of names with a common part that must also have a common label
 MOST_RUNS = 5  # what more names than these share may be a study's, a site's or a class's name
 Place = tuple[str, int]  # the kind of a part of a name, and which of that kind it is
 _CURE = (
     "If they are one person, the scores are too high: give them one identifier, for instance with "
-    r"a pattern such as --data.person '\d+'."
+    r"--data.person '0*(\d+)', which keeps the first number. If not, give --data.person '.+'."
 )
 
 
@@ -189,13 +190,16 @@ def lookalikes(labels: Mapping[str, int], classes: Sequence[str] = ()) -> list[l
     return sorted(found)
 
 
-def identified(listing: Listing, merge: bool = True) -> Listing:
-    """A listing in which runs are joined into people, with warnings about who may be who."""
-    if listing.identified:
-        return listing
+def identified(listing: Listing, person: str | None = None) -> Listing:
+    """A listing in which runs are joined into people, with warnings about who may be who.
+
+    ``person`` is the user's pattern, if one was applied. Nothing more is then joined.
+    """
+    if listing.identified or person == AS_THEY_ARE:
+        return replace(listing, identified=True)
     notices: list[Notice] = []
     subjects, joined = list(listing.subjects), list[str]()
-    if merge:
+    if not person:
         subjects, joined = _merged(subjects, listing.classes)
     if joined:
         start = "Identifiers that differ only in a run, session or visit count as one person"

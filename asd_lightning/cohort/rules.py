@@ -132,4 +132,4 @@ class Rules:
             # A table that was read in the wrong way is the likeliest cause.
             doubts = [notice.message for notice in notices if notice.code == "table"]
             raise InputError(" ".join([str(error), *doubts])) from None
-        return identified(listing, merge=not self.person)
+        return identified(listing, self.person)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from asd_lightning.cohort.identifiers import MOST_RUNS, names_nobody, person_in
+from asd_lightning.cohort.identifiers import AS_THEY_ARE, MOST_RUNS, names_nobody, person_in
 from asd_lightning.cohort.labels import Row, left_out, subject_key
 from asd_lightning.cohort.paths import children, fits, recording_at, recordings_in
 from asd_lightning.cohort.rules import check_pattern, part_of
@@ -56,7 +56,7 @@ class Folders(Labelled):
     ) -> None:
         check_pattern(person, "--data.person")
         # The pattern is applied to the path here, and what it gives is then taken as it is.
-        super().__init__(person=".+" if person else None, **options)
+        super().__init__(person=AS_THEY_ARE if person else None, **options)
         self.person = person
         self.pattern = pattern
         self.numbered_apart = numbered_apart

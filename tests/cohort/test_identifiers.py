@@ -52,7 +52,9 @@ def test_a_table_joins_sessions_and_only_warns_of_zeros(scan):
     assert people_in(listing) == {"001": 1, "1": 1, "p2": 2}
     for part in ("001 and 1", "p2_ses1 and p2_ses2 as p2"):
         assert part in messages(listing, "identifiers")
-    assert len(scan(table, person=".+").subjects) == 4
+    vouched = scan(table, person=".+")
+    assert (len(vouched.subjects), vouched.notices) == (4, ())
+    assert people_in(scan(table, person=r"0*(\d+)")) == {"1": 2, "2": 2}
 
 
 def test_a_letter_after_an_identifier_is_named_and_a_pattern_joins_it(scan):
