@@ -18,6 +18,7 @@ TRAITS = {
     "seconds": "recording length",
     "sfreq": "sampling rate",
     "channels": "channel set",
+    "reference": "reference",
     "mains_power": "mains power",
     "amplitude_uv": "amplitude",
     "clipped": "share clipped",
@@ -53,6 +54,8 @@ class Confound:
         """The warning to give if it is flagged."""
         what = f"The {self.name} of the recordings"
         cure = "Check that both groups were recorded alike, and that preprocessing removes it."
+        if self.name == TRAITS["reference"]:
+            cure = "Give all recordings one reference, as with --preprocess.reference average."
         if self.source == "column":
             what = f"The column '{self.name}'"
             cure = (
@@ -110,6 +113,8 @@ def _trait(subject: "PreparedSubject", name: str) -> str:
     values = [r.traits[name] for r in subject.recordings if r.traits.get(name) is not None]
     if not values:
         return ""
+    if isinstance(values[0], str):
+        return " + ".join(sorted(set(values)))
     if isinstance(values[0], list | tuple):
         return " ".join(sorted(map(str, values[0])))
     return f"{np.sum(values) if name == 'seconds' else np.mean(values):.6g}"

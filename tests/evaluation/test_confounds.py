@@ -46,6 +46,17 @@ def test_mains_power_is_named_on_the_real_cohort(real_data):
     assert found["mains power"] == pytest.approx(0.75, abs=0.07)
 
 
+@pytest.mark.parametrize("other", ["linked ears", None])
+def test_a_reference_that_follows_the_class_is_named(other):
+    subjects = described()
+    for subject in subjects:
+        traits = {"reference": "average" if subject.label else other}
+        subject.recordings = [SimpleNamespace(traits=traits)] * 2
+    (found,) = audit_confounds(subjects, 0)
+    assert (found.name, found.auroc, found.flagged) == ("reference", 1, True)
+    assert "--preprocess.reference" in found.notice.message
+
+
 def test_numbers_dates_and_gaps_are_tried_and_identifiers_are_not():
     order = np.argsort(np.argsort(LABEL, kind="stable"))
     subjects = described(
