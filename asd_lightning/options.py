@@ -14,6 +14,7 @@ import docstring_parser
 from pydantic import ConfigDict, Field, PydanticUserError, TypeAdapter, ValidationError
 
 from asd_lightning.errors import InputError, suggest
+from asd_lightning.storage import jsonable
 
 Count = Annotated[int, Field(ge=1)]
 Whole = Annotated[int, Field(ge=0)]
@@ -52,7 +53,7 @@ def options_of(cls: type) -> dict[str, Option]:
         hints = get_type_hints(init, include_extras=True)
         parameters = list(inspect.signature(init).parameters.values())[1:]
         for p in parameters:
-            if p.name != "info" and p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL):
+            if p.name != "info" and p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY):
                 option = Option(p.name, hints.get(p.name, Any), p.default, helps.get(p.name, ""))
                 found.setdefault(p.name, option)
         if not any(p.kind is p.VAR_KEYWORD for p in parameters):
@@ -63,6 +64,15 @@ def options_of(cls: type) -> dict[str, Option]:
 def summary_of(cls: type) -> str:
     """The first paragraph of a class's docstring."""
     return " ".join(inspect.cleandoc(cls.__doc__ or "").split("\n\n")[0].split())
+
+
+def is_plain(value: Any) -> bool:
+    """Whether a config file could hold this value."""
+    try:
+        json.dumps(jsonable(value))
+    except TypeError:
+        return False
+    return True
 
 
 def literal(value: Any) -> Any:

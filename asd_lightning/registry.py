@@ -1,12 +1,16 @@
-"""Plugins, found through entry points and imported only when they are asked for."""
+"""Plugins: those of entry points, imported only when asked for, and those the user supplies."""
 
+import os
 import sys
-from contextlib import nullcontext
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, nullcontext
 from functools import cache
 from importlib import import_module, metadata
+from types import ModuleType
 from typing import Any
 
 from asd_lightning.errors import InputError, suggest
+from asd_lightning.imports import imported
 from asd_lightning.sources import code_digest, noting_imports
 
 BASES = {
@@ -16,6 +20,12 @@ BASES = {
     "classifiers": "Classifier",
 }
 KINDS = tuple(BASES)
+_FROM_PYTHON = {
+    "datasets": "what from_mne or from_arrays returns, or a Dataset",
+    "classifiers": "the class, an nn.Module or a scikit-learn estimator",
+}
+_supplied: list[tuple[Any, str]] = []  # modules and objects, each with its origin
+_remembered: list[dict[Any, Any]] = [{}]
 
 
 @cache
@@ -42,18 +52,43 @@ def packages(kind: str, name: str) -> list[str]:
     return sorted(_package(entry) for entry in _entry_points()[kind][name])
 
 
+def noun(kind: str) -> str:
+    """What one plugin of a kind is called."""
+    return kind if kind == "features" else kind.removesuffix("s")
+
+
+def base(kind: str) -> Any:
+    """The base class of a kind."""
+    return getattr(import_module("asd_lightning"), BASES[kind])
+
+
+def name_of(kind: str, cls: type) -> str | None:
+    """The name under which this very class is installed. No other plugin is imported."""
+    for name, entries in _entry_points()[kind].items():
+        if [vars(sys.modules.get(e.module, sys)).get(e.attr) for e in entries] == [cls]:
+            return name
+    return None
+
+
 def load(kind: str, name: str) -> Any:
     """Import a plugin's class."""
-    noun = kind if kind == "features" else kind.removesuffix("s")
     entries = _entry_points()[kind].get(name)
     if not entries:
-        raise InputError(f"No {noun} named '{name}' is installed. {suggest(name, names(kind))}")
-    if len(entries) > 1:
+        own = [n for n, item, _ in offered() if n and isinstance(item, type)]
+        meant = [each for each in own if each.lower() == name.lower().replace("_", "")]
+        hint = f"Did you mean '{meant[0]}'?" if meant else suggest(name, [*names(kind), *own])
         raise InputError(
-            f"The {noun} '{name}' is registered by both {' and '.join(packages(kind, name))}. "
+            f"No {noun(kind)} named '{name}' is installed. {hint} For one of your own, add "
+            f"--plugin with the Python file that defines it. From Python, give "
+            f"{_FROM_PYTHON.get(kind, 'the class')} in place of the name."
+        )
+    if len(entries) > 1:
+        both = " and ".join(packages(kind, name))
+        raise InputError(
+            f"The {noun(kind)} '{name}' is registered by both {both}. "
             "Uninstall one of them, or rename its entry point."
         )
-    origin = f"The {noun} '{name}' of the package {_package(entries[0])}"
+    origin = f"The {noun(kind)} '{name}' of the package {_package(entries[0])}"
     try:
         with noting_imports() if entries[0].module not in sys.modules else nullcontext():
             cls = entries[0].load()
@@ -62,8 +97,7 @@ def load(kind: str, name: str) -> Any:
             f"{origin} failed to load: {type(error).__name__}: {error}. "
             "Repair or reinstall that package."
         ) from error
-    base = getattr(import_module("asd_lightning"), BASES[kind])
-    if not (isinstance(cls, type) and issubclass(cls, base)):
+    if not (isinstance(cls, type) and issubclass(cls, base(kind))):
         raise InputError(f"{origin} must be a subclass of asd_lightning.{BASES[kind]}.")
     return cls
 
@@ -78,3 +112,46 @@ def version(kind: str, name: str) -> str:
 @cache
 def _release(package: metadata.Distribution | None) -> str:
     return package.version if package else "0"
+
+
+@contextmanager
+def using(plugins: Any, *, alone: bool = False) -> Iterator[None]:
+    """Supply the user's own plugins while the block runs.
+
+    Args:
+        plugins: Python files, modules or their names, and objects; or one of those.
+        alone: Forget the plugins of this process's earlier runs meanwhile, as a new process would.
+    """
+    with ExitStack() as stack:
+        for each in plugins if isinstance(plugins, list | tuple) else [plugins]:
+            if isinstance(each, str | os.PathLike):
+                _supplied.append(stack.enter_context(imported(os.fspath(each))))
+            else:
+                _supplied.append((each, each.__name__ if isinstance(each, ModuleType) else ""))
+            stack.callback(_supplied.pop)
+        if alone:
+            _remembered.append({})
+            stack.callback(_remembered.pop)
+        yield
+
+
+def offered() -> Iterator[tuple[str, Any, str]]:
+    """The name, object and origin of all that is supplied. A lone object has no name."""
+    for item, origin in _supplied:
+        if not isinstance(item, ModuleType):
+            yield "", item, origin
+            continue
+        for name, value in vars(item).items():
+            is_ours = str(getattr(value, "__module__", "")).startswith("asd_lightning.")
+            if not name.startswith("_") and not (is_ours and callable(value)):
+                yield name, value, origin
+
+
+def supplied(name: str) -> list[tuple[Any, str]]:
+    """The supplied objects of this name, each with its origin."""
+    return [(item, origin) for own, item, origin in offered() if name and own == name]
+
+
+def remembered() -> dict[Any, Any]:
+    """The own plugins that this process has fitted, which it need not be given again."""
+    return _remembered[-1]

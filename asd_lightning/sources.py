@@ -14,17 +14,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from importlib import metadata
 from importlib.machinery import ModuleSpec
-from importlib.util import decode_source, find_spec, resolve_name
-from pathlib import Path
+from importlib.util import decode_source, resolve_name
 from typing import Any
 
 from asd_lightning import IMPORTED_AT
+from asd_lightning.fingerprints import WHOLE, Name, fingerprint
+from asd_lightning.libraries import file_of, library_version
 from asd_lightning.storage import digest
 
-Name = tuple[str, str]  # a module, and a name in it
-WHOLE, EFFECTS = "*", ""  # in place of a name: all of a module, or what importing it does
+EFFECTS = ""  # in place of a name: what importing a module does
 FRAMEWORK = "asd_lightning"
 # With these, a plugin can reach code without naming it. Its whole package then counts.
 _DYNAMIC = re.compile(
@@ -33,7 +32,6 @@ _DYNAMIC = re.compile(
 )
 # Any other decorator might enter its function in a table, which other code then reads.
 _PURE = {"dataclass", "contextmanager", "cache", "lru_cache", "no_grad", "wraps", "final"}
-_DISTRIBUTIONS = {"sklearn": "scikit-learn", "pywt": "PyWavelets", "yaml": "PyYAML"}
 _imported_at: dict[int, tuple[ModuleSpec, float]] = {}
 _salts: dict[int, tuple[object, str]] = {}
 
@@ -66,14 +64,34 @@ def code_digest(item: Any, *named: Name) -> str:
     waiting = {*named, *((root.__module__, root.__qualname__.partition(".")[0]) for root in roots)}
     if "<locals>" in item.__qualname__:  # a function made it, from arguments that could be anywhere
         waiting |= _whole_package(item.__module__)
+    found = {item.__qualname__}
+    if item.__module__ == "__main__" or not file_of(item.__module__) or "<" in item.__qualname__:
+        found.add(object_digest(item))  # no file tells all that it does
+    return digest(sorted(found | _followed(waiting, own)))
+
+
+def object_digest(item: Any) -> str:
+    """Changes with an object's state and with the code that it runs, even that of a notebook.
+
+    Its two parts, joined by ``+``, stand for what is the user's own and for the libraries.
+    """
+    made_of = fingerprint(item)
+    packages = {name: _package_of(name[0]) for name in made_of.named if name[0]}
+    shared = {n for n, each in packages.items() if each == FRAMEWORK or library_version(each)}
+    own = digest(made_of.digest, sorted(_followed(packages.keys() - shared, ())))
+    return f"{own[:12]}+{digest(sorted(_followed(shared, (FRAMEWORK,))))[:12]}"
+
+
+def _followed(waiting: set[Name], own: tuple[str, ...]) -> set[str]:
+    """The source behind these names. A library counts by its version unless it is in ``own``."""
     seen: set[Name] = set()
     modules: dict[str, list[_Statement]] = {}
-    found = {item.__qualname__}
+    found = set()
     while waiting := waiting - seen:
         module, name = wanted = waiting.pop()
         seen.add(wanted)
         package = _package_of(module)
-        if package in own or not (version := _library_version(package)):
+        if package in own or not (version := library_version(package)):
             if module not in modules:
                 modules[module] = _statements(module)
             waiting |= set(_reached(module, name, modules[module]))
@@ -83,7 +101,7 @@ def code_digest(item: Any, *named: Name) -> str:
         names = {None, *(name for where, name in seen if where == module)}
         if texts := [each.text for each in statements if each.defines in names or WHOLE in names]:
             found.add(f"{module}{_salt_if_edited(module)}:{texts}")
-    return digest(sorted(found))
+    return found
 
 
 def _reached(module: str, name: str, statements: list[_Statement]) -> Iterator[Name]:
@@ -123,7 +141,7 @@ def _salt_if_edited(module: str) -> str:
     The file then says nothing of the code that runs, so nothing is shared with other processes.
     Reloading a module gives it a new spec, and with that a new word.
     """
-    loaded, path = sys.modules.get(module), _file_of(module)
+    loaded, path = sys.modules.get(module), file_of(module)
     spec = getattr(loaded, "__spec__", None)
     since = _imported_at[id(spec)][1] if id(spec) in _imported_at else IMPORTED_AT
     if loaded and path and path.is_file() and since < path.stat().st_mtime <= time.time():
@@ -131,48 +149,17 @@ def _salt_if_edited(module: str) -> str:
     return ""
 
 
-@cache
-def _library_version(package: str) -> str | None:
-    """The version of an installed library; ``None`` for code that its user may be editing."""
-    if package in sys.stdlib_module_names:
-        return "standard"
-    path = _file_of(package)
-    if path is None or not {"site-packages", "dist-packages"} & {*path.parts}:
-        return None
-    try:
-        return metadata.version(_DISTRIBUTIONS.get(package, package))
-    except metadata.PackageNotFoundError:  # searching all distributions is slow
-        names = metadata.packages_distributions().get(package, ())
-        return " ".join(map(metadata.version, names)) or None
-
-
 def _whole_package(module: str) -> set[Name]:
     package = _package_of(module)
-    path = _file_of(package)
+    path = file_of(package)
     files = path.parent.rglob("*.py") if path and path.stem == "__init__" else ()
     below = (file.relative_to(path.parents[1]).with_suffix("").parts for file in files if path)
     names = [package, *(".".join(parts).removesuffix(".__init__") for parts in below)]
     return {(name, WHOLE) for name in names}
 
 
-def _file_of(module: str) -> Path | None:
-    """A module's file, found without importing it."""
-    if file := getattr(sys.modules.get(module), "__file__", None):
-        return Path(file)
-    top, *below = module.split(".")
-    try:
-        spec = find_spec(top)
-    except (ImportError, ValueError):
-        return None
-    if spec is None or not below:
-        return Path(spec.origin) if spec and spec.origin else None
-    homes = [Path(folder, *below) for folder in spec.submodule_search_locations or ()]
-    paths = (path for home in homes for path in (home / "__init__.py", home.with_suffix(".py")))
-    return next(filter(Path.is_file, paths), None)
-
-
 def _statements(module: str) -> list[_Statement]:
-    path = _file_of(module)
+    path = file_of(module)
     if path is None or not path.is_file():
         return []
     package = module if path.stem == "__init__" else module.rpartition(".")[0]

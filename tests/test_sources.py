@@ -130,9 +130,9 @@ def test_code_that_looks_names_up_depends_on_its_whole_file(changes):
 
 
 def test_a_library_counts_by_its_version(changes, monkeypatch):
-    versions, real = map(str, itertools.count()), sources._library_version
+    versions, real = map(str, itertools.count()), sources.library_version
     monkeypatch.setattr(
-        sources, "_library_version", lambda name: next(versions) if name == "numpy" else real(name)
+        sources, "library_version", lambda name: next(versions) if name == "numpy" else real(name)
     )
     assert changes("nothing", "nothing") == [True, False]
 

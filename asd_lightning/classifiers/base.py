@@ -12,6 +12,7 @@ from torch.nn import functional
 from torchmetrics.functional.classification import binary_auroc
 
 from asd_lightning.batches import Batch, Batches
+from asd_lightning.errors import Notice
 from asd_lightning.model import Model
 from asd_lightning.options import Count, NonNegative, Positive, Share, Whole
 from asd_lightning.samples import N_CLASSES, DataInfo, Samples
@@ -26,12 +27,20 @@ def dense_head(n_inputs: int, hidden: int, dropout: float) -> nn.Sequential:
     )
 
 
+def both_logits(logits: Tensor) -> Tensor:
+    """A logit for each class. A single one for each sample is the positive class's log odds."""
+    if logits.ndim > 1 and logits.shape[-1] > 1:
+        return logits
+    return functional.pad(logits.reshape(-1, 1), (1, 0))
+
+
 class Classifier(Model):
     """A model that maps samples to one logit for each class.
 
     A subclass builds its layers from ``info`` and defines ``forward``, which returns logits of
-    shape (batch, 2). The arguments of ``forward`` name the arrays that it reads: ``x``, and perhaps
-    others. A subclass inherits the options below by passing ``**options`` on.
+    shape (batch, 2), or one for each sample. The arguments of ``forward`` name the arrays that it
+    reads: ``x``, and perhaps others. A subclass inherits the options below by passing
+    ``**options`` on.
 
     Attributes:
         features: The features that it gets unless the user names others.
@@ -93,7 +102,13 @@ class Classifier(Model):
 
     def logits(self, batch: Batch) -> Tensor:
         """Apply the network to a batch."""
-        return self(*(batch[name] for name in self.inputs))
+        logits = self(*(batch[name] for name in self.inputs))
+        squeezed = torch.is_tensor(logits) and len(batch["x"]) == 1 and logits.shape != (1,)
+        return logits[None] if squeezed and logits.ndim < 2 else logits
+
+    def caveats(self) -> list[Notice]:
+        """Warnings for the results, once it is fitted and stored."""
+        return []
 
     def prepare(self, train: Samples) -> None:
         super().prepare(train)
@@ -103,11 +118,11 @@ class Classifier(Model):
 
     def loss(self, logits: Tensor, label: Tensor) -> Tensor:
         """What training minimises."""
-        return functional.cross_entropy(logits, label, weight=self.class_weight)
+        return functional.cross_entropy(both_logits(logits), label, weight=self.class_weight)
 
     def probability(self, logits: Tensor) -> Tensor:
         """The probability of the positive class."""
-        return logits.double().softmax(-1)[:, 1]
+        return both_logits(logits).double().softmax(-1)[:, 1]
 
     def explain(self, batch: Batch) -> dict[str, Tensor]:
         """What the model attends to in this batch, averaged over it, for the report.

@@ -1,6 +1,5 @@
 """The base class that makes a classifier of any scikit-learn estimator."""
 
-import sys
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -11,7 +10,8 @@ from sklearn.utils.validation import has_fit_parameter
 from torch import Tensor, nn
 
 from asd_lightning.classifiers.base import Classifier
-from asd_lightning.errors import InputError
+from asd_lightning.classifiers.estimators import Input, as_matrices, forget_montage, is_known, reads
+from asd_lightning.errors import InputError, Notice
 from asd_lightning.samples import N_CLASSES, DataInfo, Samples
 
 FILE = "estimator.skops"
@@ -21,8 +21,8 @@ class SklearnClassifier(Classifier):
     """A scikit-learn estimator as a classifier. A subclass defines :meth:`build`.
 
     Attributes:
-        trusted: Classes and functions from outside scikit-learn that the fitted estimator holds.
-            Loading refuses a stored estimator that holds any others.
+        trusted: Classes and functions from outside scikit-learn, MNE and pyRiemann that the fitted
+            estimator holds. Loading refuses a stored estimator that holds any others.
 
     Args:
         class_weights: Weigh the classes inversely to their number of samples.
@@ -30,6 +30,7 @@ class SklearnClassifier(Classifier):
 
     features = "band_power"
     trusted: ClassVar[tuple[Any, ...]] = ()
+    _unloadable = ""
 
     def __init__(self, info: DataInfo, class_weights: bool = False) -> None:
         super().__init__(info, patience=0, class_weights=class_weights)
@@ -42,8 +43,17 @@ class SklearnClassifier(Classifier):
         raise NotImplementedError(f"{type(self).__name__} must define build()")
 
     def vectors(self, x: np.ndarray) -> np.ndarray:
-        """What the estimator sees of a batch of samples: by default, each one flattened."""
-        return x.reshape(len(x), -1)
+        """What the estimator sees of a batch of samples.
+
+        Each one is flattened, unless the first step is MNE's or pyRiemann's and expects more.
+        """
+        takes = "vectors" if self.estimator is None else self._reads()
+        if takes == "matrices":
+            return as_matrices(x, self.info.layout)
+        return x.astype(np.float64) if takes == "signals" else x.reshape(len(x), -1)
+
+    def _reads(self) -> Input:
+        return reads(self.estimator)
 
     def prepare(self, train: Samples) -> None:
         super().prepare(train)
@@ -83,29 +93,41 @@ class SklearnClassifier(Classifier):
         from skops import io
 
         super().save(folder)
-        io.dump(self.estimator, folder / FILE)
+        forget_montage(self.estimator)
+        try:
+            io.dump(self.estimator, folder / FILE)
+        except (TypeError, ValueError, AttributeError, RecursionError) as error:
+            self._unloadable = f"skops cannot store it ({error}). The figures are not affected."
+            return
+        held = io.get_untrusted_types(file=folder / FILE)
+        if foreign := [name for name in held if not self._trusts(name)]:
+            self._unloadable = f"it holds {', '.join(foreign)}, which is untrusted. {self._cure}"
 
     def load(self, folder: Path) -> None:
         from skops import io
 
         super().load(folder)
-        declared = {f"{item.__module__}.{item.__name__}" for item in self.trusted}
         held = io.get_untrusted_types(file=folder / FILE)
-        if foreign := [name for name in held if name not in declared and not _is_sklearn(name)]:
+        if foreign := [name for name in held if not self._admits(name)]:
             raise InputError(
                 f"{folder / FILE} holds {', '.join(foreign)}, which could run code, so it was not "
-                f"loaded. If that belongs to {type(self).__name__}, add it to the class attribute "
-                "'trusted'. Otherwise the file was changed: fit again."
+                f"loaded. {self._cure} Otherwise the file was changed: fit again."
             )
         self.estimator = io.load(folder / FILE, trusted=held)
 
+    def caveats(self) -> list[Notice]:
+        message = (
+            f"'predict' cannot load this estimator from the run folder alone: {self._unloadable}"
+        )
+        return [Notice("untrusted_types", message)] if self._unloadable else []
 
-def _is_sklearn(name: str) -> bool:
-    """Whether scikit-learn defines this as a class or a feature score. Nothing is imported."""
-    module, _, attribute = name.rpartition(".")
-    found = getattr(sys.modules.get(module), attribute, None)
-    return (
-        module.startswith("sklearn.")
-        and getattr(found, "__module__", None) == module
-        and (isinstance(found, type) or module.startswith("sklearn.feature_selection."))
-    )
+    @property
+    def _cure(self) -> str:
+        return f"If that belongs to {type(self).__name__}, add it to the class attribute 'trusted'."
+
+    def _trusts(self, name: str) -> bool:
+        """Whether a type in a stored estimator needs no further word from the user."""
+        return name in {f"{x.__module__}.{x.__name__}" for x in self.trusted} or is_known(name)
+
+    def _admits(self, name: str) -> bool:
+        return self._trusts(name)

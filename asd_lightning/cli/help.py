@@ -4,9 +4,11 @@ import json
 import shutil
 import textwrap
 from collections.abc import Collection, Mapping
+from typing import Any
 
 from asd_lightning import registry
 from asd_lightning.config import sections
+from asd_lightning.config.own import chosen
 from asd_lightning.config.presets import presets
 from asd_lightning.config.tree import PLUGINS, Tree
 from asd_lightning.eeg.settings import Preprocess
@@ -44,17 +46,19 @@ def pipeline_help(tree: Tree, parts: Collection[str] = EVERYTHING) -> str:
         block(sections.General, ""),
         _row("--config FILE", "YAML with the same keys. Later files, then flags, override it."),
         _row("--config NAME", f"A preset: {', '.join(presets())}."),
+        _row("--plugin FILE", "A Python file or module, whose models can then be chosen by name."),
         _row("--print_config", "Print every setting as YAML, and stop."),
     ]
     blocks = ["\n".join(general)]
     named = {role: tree.get(role, {}).get("name") for role in PLUGINS}
-    classifier = named["classifier"] and registry.load("classifiers", named["classifier"])
+    classifier = named["classifier"] and _class("classifiers", named["classifier"])
     if classifier and not named["features"]:
         named["features"] = classifier.features
     for role, kind in PLUGINS.items():
         if role in parts and named[role]:
             own = role == "features" and classifier and named[role] == classifier.features
-            cls, title = registry.load(kind, named[role]), f"--{role} {named[role]}: "
+            cls = _class(kind, named[role])
+            title = f"--{role} {getattr(named[role], '__name__', named[role])}: "
             defaults = classifier.feature_options if own else {}
             if role == "classifier" and "validation" not in tree.get("cv", {}):
                 defaults = cls.budget
@@ -73,6 +77,11 @@ def pipeline_help(tree: Tree, parts: Collection[str] = EVERYTHING) -> str:
         title = f"--executor {name} (one of {', '.join(sections.EXECUTIONS)}): "
         blocks.append(block(sections.EXECUTIONS.get(name, sections.Execution), "executor.", title))
     return "\n\n".join(blocks)
+
+
+def _class(kind: str, given: Any) -> Any:
+    found = chosen(kind, given)
+    return registry.load(kind, found) if isinstance(found, str) else found.cls
 
 
 def _wrapped(text: str, indent: int) -> str:

@@ -3,10 +3,13 @@
 import json
 import textwrap
 from collections.abc import Sequence
+from types import FunctionType
 
 from asd_lightning import registry
+from asd_lightning.config.own import form_of
 from asd_lightning.config.presets import presets, summary
 from asd_lightning.errors import InputError
+from asd_lightning.libraries import library_version
 
 USAGE = "asd-lightning list [--json]"
 
@@ -26,11 +29,22 @@ def run(argv: Sequence[str]) -> int:
         print(
             kind, textwrap.indent(textwrap.fill(names, 86, break_on_hyphens=False), "  "), sep="\n"
         )
+    for kind in registry.KINDS:
+        if own := [name for name, item, _ in registry.offered() if _is_own(kind, item)]:
+            print(f"{kind} of --plugin\n  {', '.join(own)}")
     print("presets, for --config NAME")
     for name, path in presets().items():
         print(f"  {name:<17}{summary(path)}")
     print("\nFor a plugin's options: asd-lightning fit --classifier NAME --help")
     return 0
+
+
+def _is_own(kind: str, item: object) -> bool:
+    """Whether a supplied object can be chosen, and is more than a name that its file imports."""
+    is_imported = isinstance(item, type | FunctionType) and library_version(
+        item.__module__.partition(".")[0]
+    )
+    return bool(form_of(kind, item)) and not is_imported
 
 
 def _described(kind: str, name: str) -> str:

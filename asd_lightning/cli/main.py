@@ -68,8 +68,12 @@ def _dispatch(words: list[str]) -> int:
         return 0
     if words[0] not in COMMANDS:
         raise InputError(f"There is no command '{words[0]}'. {suggest(words[0], COMMANDS)}")
-    arguments = ["--help" if word == "-h" else word for word in words[1:]]
-    return int(import_module(f"asd_lightning.cli.{words[0]}").run(arguments))
+    from asd_lightning import registry
+    from asd_lightning.config.flags import without_plugins
+
+    arguments, plugins = without_plugins(["--help" if word == "-h" else word for word in words[1:]])
+    with registry.using(plugins, alone=True):
+        return int(import_module(f"asd_lightning.cli.{words[0]}").run(arguments))
 
 
 def _failed(heading: str, error: BaseException, status: int) -> int:

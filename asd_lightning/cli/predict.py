@@ -15,6 +15,7 @@ USAGE = "predict RUN RECORDING... [--json] [options]"
 ABOUT = (
     "Give each recording the mean probability of a run's models, with their spread. Files are read "
     "as the run's own were; --data.sfreq, --data.channels and --data.unit override that. "
+    "A run with a model of your own needs its --plugin FILE. "
     f"--json prints JSON. {DISCLAIMER}"
 )
 COLUMNS = ("recording", "probability", "std", "low", "high", "windows", "positive_class")

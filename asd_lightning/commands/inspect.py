@@ -1,7 +1,5 @@
 """What a cohort holds and what is wrong with it, before any training."""
 
-from functools import partial
-
 from asd_lightning.cohort.assembly import Survey
 from asd_lightning.cohort.survey import Entry
 from asd_lightning.config.resolve import Config, resolve
@@ -23,7 +21,8 @@ def inspect(config: ConfigSource = None, *, progress: Progress | None = None) ->
     """Preprocess a cohort as ``fit`` would, and describe it even if ``fit`` would refuse it.
 
     Args:
-        config: As for ``fit``. Its data, preprocessing, folds, seed and output are used.
+        config: As for ``fit``, or a dataset alone. Its data, preprocessing, folds, seed and output
+            are used.
         progress: Is told how the work goes. By default nothing is shown.
 
     Returns:
@@ -32,8 +31,7 @@ def inspect(config: ConfigSource = None, *, progress: Progress | None = None) ->
     resolved = resolve(load(config))
     data = resolved.data
     with Session(resolved, progress) as session:
-        run = partial(session.map, "Preparing recordings")
-        survey = data.build().survey(resolved.preprocess, resolved.cache, run)
+        survey = data.build().survey(resolved.preprocess, resolved.cache, session.prepare)
         if not any(entry.cleaned for entry in survey.entries):
             raise InputError(survey.refusal)  # nothing could be read, so there is nothing to show
         results = _describe(resolved, survey)

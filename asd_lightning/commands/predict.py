@@ -6,49 +6,54 @@ from typing import Any
 
 import numpy as np
 
+from asd_lightning import registry
 from asd_lightning.eeg.preprocess import Prepared, prepare_recording
 from asd_lightning.errors import Notice
 from asd_lightning.evaluation.novelty import profile, unlike
-from asd_lightning.results.returned import FoldPrediction, Prediction
+from asd_lightning.results.returned import FoldPrediction, Prediction, Predictions
 from asd_lightning.results.run import RunResults
 from asd_lightning.runner.quiet import quiet
-from asd_lightning.runner.reader import Reader
+from asd_lightning.runner.reader import Reader, Source, named
 from asd_lightning.runner.stored import StoredFold, StoredRun
 
 INHERITED = ("leaky_split", "simulated", "shuffled", "confound")
 
 
 def predict(
-    run: str | Path,
-    recordings: str | Path | Iterable[str | Path],
+    run: str | Path | Mapping[str, Any],
+    recordings: Source | Iterable[Source] | Mapping[Any, Source],
     *,
     fold: int | None = None,
     repeat: int | None = None,
     data: Mapping[str, Any] | None = None,
+    plugins: Any = (),
 ) -> list[Prediction]:
     """Apply a run's preprocessing and its folds' models to recordings. This is no diagnosis.
 
     Args:
-        run: The folder of a finished ``fit`` or ``sweep``.
-        recordings: Files, each read as the run's dataset reads its own.
+        run: The folder of a finished ``fit`` or ``sweep``, or what that returned.
+        recordings: Files, each read as the run's dataset reads its own, or MNE's ``Raw`` and
+            ``Epochs``. Give one, a list, or a mapping that names them.
         fold: Use only this fold's model.
         repeat: Use only this repeat's models.
         data: Options of the dataset to override, such as ``sfreq`` for a bare array.
+        plugins: The files, modules or objects of the run's own plugins, unless this process
+            fitted it.
 
     Returns:
         For each recording: ``probability`` of the positive class, the mean over the models; its
         spread ``std``, ``low`` and ``high``; each model's figure under ``folds``; ``warnings``.
     """
-    paths = [recordings] if isinstance(recordings, str | Path) else list(recordings)
-    with quiet():
+    sources = named(recordings)
+    with quiet(), registry.using(plugins):
         stored = StoredRun(run)
         results, folds = stored.results, stored.folds(fold, repeat)
         reader = Reader(folds[0].config.data, results.cohort, data or {})
         with stored.using_models():
             pipelines = {each: each.pipeline() for each in folds}
-        predictions = []
-        for name in map(str, paths):
-            raw = reader.read(Path(name).expanduser())
+        predictions = Predictions()
+        for name, source in sources:
+            raw = reader.recording(source, name)
             usual = prepare_recording(raw, results.settings.preprocess, results.cohort.info, name)
             scores = []
             for each, pipeline in pipelines.items():

@@ -70,3 +70,20 @@ def parse_flags(argv: Sequence[str], switches: Collection[str] = ()) -> Flags:
         else:
             words.append(word)
     return Flags(merge(*files), options, tuple(words))
+
+
+def without_plugins(argv: Sequence[str]) -> tuple[list[str], list[str]]:
+    """The other words, and what each ``--plugin`` names."""
+    others, rest = [], list(argv)
+    plugins: list[str] = []
+    while rest:
+        flag, equals, value = (word := rest.pop(0)).partition("=")
+        if flag != "--plugin":
+            others.append(word)
+            continue
+        if not equals and rest and not rest[0].startswith("--"):
+            value = rest.pop(0)
+        if not value:
+            raise InputError("--plugin needs a Python file, or a module's name, after it.")
+        plugins += [value] if os.path.exists(value) else filter(None, value.split(","))
+    return others, list(dict.fromkeys(plugins))

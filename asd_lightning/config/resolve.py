@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 from asd_lightning import registry
 from asd_lightning.cache import default_cache
+from asd_lightning.config.own import MEMORY, Own, chosen, is_name
 from asd_lightning.config.sections import (
     EXECUTIONS,
     VALIDATION_SHARE,
@@ -23,7 +24,7 @@ from asd_lightning.config.trainer import TrainerOptions, trainer_options
 from asd_lightning.config.tree import BLOCKS, PLUGINS, Tree, interpolated, normalised
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.errors import InputError, suggest
-from asd_lightning.options import literal, options_of, resolve_options
+from asd_lightning.options import checked, is_plain, literal, options_of, resolve_options
 from asd_lightning.storage import jsonable
 
 T = TypeVar("T")
@@ -32,21 +33,27 @@ DEFAULTS = {"data": "simulated", "augmenter": "debcwgan", "classifier": "rest_hg
 
 @dataclass(frozen=True)
 class Plugin:
-    """A chosen plugin with all its options."""
+    """A chosen plugin with all its options. It has an ``own`` unless a package registers it."""
 
     kind: str
     name: str
     options: Mapping[str, Any]
+    own: Own | None = None
 
     @property
     def cls(self) -> Any:
         """Its class."""
-        return registry.load(self.kind, self.name)
+        return self.own.cls if self.own else registry.load(self.kind, self.name)
+
+    @property
+    def version(self) -> str:
+        """Changes with its code."""
+        return self.own.record.version if self.own else registry.version(self.kind, self.name)
 
     @property
     def key(self) -> Any:
         """Its name, options and code: all that its output depends on, besides its input."""
-        return self.name, self.options, registry.version(self.kind, self.name)
+        return self.name, self.options, self.version
 
     @property
     def block(self) -> dict[str, Any]:
@@ -59,7 +66,7 @@ class Plugin:
 
     def build(self, *info: Any) -> Any:
         """A new instance."""
-        return self.cls(*info, **self.options)
+        return self.own.build(info, self.options) if self.own else self.cls(*info, **self.options)
 
 
 @dataclass(frozen=True)
@@ -128,6 +135,11 @@ class Config:
         trainer = TrainerOptions.of(self.trainer).stated
         return jsonable(vars(self.settings) | {"trainer": trainer, "executor": executor} | logging)
 
+    def own_blocks(self) -> Tree:
+        """The blocks of the own plugins, which :meth:`tree` can only name, to lay over it."""
+        plugins = {role: getattr(self, role) for role in PLUGINS}
+        return {role: {**p.block, "name": p.own} for role, p in plugins.items() if p.own}
+
 
 def section(cls: type[T], given: Mapping[str, Any], name: str) -> T:
     """One of the dataclasses of options, from what was given under ``name``."""
@@ -136,17 +148,54 @@ def section(cls: type[T], given: Mapping[str, Any], name: str) -> T:
 
 
 def plugin_names(tree: Tree) -> dict[str, str]:
+    """The names of the chosen plugins."""
+    return {role: plugin.name for role, plugin in _choices(tree).items()}
+
+
+def choice(role: str, given: Any) -> Plugin:
+    """The plugin that a name or an object stands for, as yet without options."""
+    found = chosen(PLUGINS[role], given)
+    if isinstance(found, Own):
+        return Plugin(PLUGINS[role], found.record.name, {}, found)
+    return Plugin(PLUGINS[role], found, {})
+
+
+def _choices(tree: Tree) -> dict[str, Plugin]:
     """The chosen plugins. A classifier that is named without an augmenter gets none."""
-    for key in PLUGINS:
-        if key != "features" and not tree.get(key, {}).get("name", True):
+    named = {key: tree[key]["name"] for key in PLUGINS if "name" in tree.get(key, {})}
+    for key in [key for key, name in named.items() if is_name(name) and not name]:
+        if key != "features":
             raise InputError(
                 f"The name of --{key} is empty. {suggest('', registry.names(PLUGINS[key]))}"
             )
-    named = {key: str(name) for key in PLUGINS if (name := tree.get(key, {}).get("name"))}
+        del named[key]
     names = DEFAULTS | ({"augmenter": "none"} if "classifier" in named else {}) | named
-    if "features" not in names:
-        names["features"] = registry.load("classifiers", names["classifier"]).features
-    return names
+    found = {role: choice(role, name) for role, name in names.items()}
+    if "features" not in found:
+        found["features"] = choice("features", found["classifier"].cls.features)
+    return found
+
+
+def _with_options(plugin: Plugin, role: str, given: Mapping[str, Any]) -> Plugin:
+    own = plugin.own
+    if own and (own.absent or (own.record.form == "dataset" and own.held is None)):
+        return replace(plugin, options=given)  # a stored run's, which may not be needed
+    if own and own.record.form == "dataset":
+        known = options_of(plugin.cls)
+        values = {**own.dataset_options(given), **given}
+        if plugin.name != MEMORY:
+            flag = {key: checked(value, known[key], f"data.{key}") for key, value in given.items()}
+            return replace(plugin, options=values | flag)
+        given = values
+    options = resolve_options(plugin.cls, given, f"{role}.", f"--{role} {plugin.name}")
+    for name, value in options.items():
+        if own and name in given and not is_plain(value):
+            raise InputError(
+                f"{role}.{name} is a {type(value).__name__}, which a run folder cannot hold. Make "
+                f"it inside {plugin.name}, from options that are numbers or text."
+            )
+    stored = {name: value for name, value in options.items() if not own or is_plain(value)}
+    return replace(plugin, options=stored)
 
 
 def resolve(tree: Tree, *, lenient: bool = False) -> Config:
@@ -167,24 +216,24 @@ def resolve(tree: Tree, *, lenient: bool = False) -> Config:
     wandb = section(Wandb, tree.get("wandb", {}), "wandb")
     executor = _executor(dict(tree.get("executor", {})))
 
-    names = plugin_names(tree)
-    classes = {key: registry.load(kind, names[key]) for key, kind in PLUGINS.items()}
-    own_features = names["features"] == classes["classifier"].features
-    plugins, ignored = {}, set()
+    plugins, ignored = _choices(tree), set()
+    features, classifier = plugins["features"].cls, plugins["classifier"].cls
+    usual = classifier.features
+    own_features = (
+        plugins["features"].name == getattr(usual, "__name__", usual) or features is usual
+    )
     for key, kind in PLUGINS.items():
         given = {option: value for option, value in tree.get(key, {}).items() if option != "name"}
         if lenient and key != "data":
-            foreign = _foreign(kind, set(given) - set(options_of(classes[key])))
+            foreign = _foreign(kind, set(given) - set(options_of(plugins[key].cls)))
             ignored |= {f"{key}.{option}" for option in foreign}
             given = {option: value for option, value in given.items() if option not in foreign}
         if key == "features" and own_features:
-            given = {**classes["classifier"].feature_options, **given}
-        options = resolve_options(classes[key], given, f"{key}.", f"--{key} {names[key]}")
-        plugins[key] = Plugin(kind, names[key], options)
+            given = {**classifier.feature_options, **given}
+        plugins[key] = _with_options(plugins[key], key, given)
     cv, plugins["classifier"] = _protocol(tree, plugins["classifier"])
-    defaults = {**classes["features"].preprocess, **classes["classifier"].preprocess}
-    preprocess = section(Preprocess, defaults | tree.get("preprocess", {}), "preprocess")
-    preprocess.check()
+    defaults = {**features.preprocess, **classifier.preprocess}
+    preprocess = _preprocess(tree.get("preprocess", {}), defaults, plugins["data"])
     return Config(
         data=plugins["data"],
         preprocess=preprocess,
@@ -202,6 +251,15 @@ def resolve(tree: Tree, *, lenient: bool = False) -> Config:
         report=general.report,
         ignored=frozenset(ignored),
     )
+
+
+def _preprocess(given: Tree, defaults: Tree, data: Plugin) -> Preprocess:
+    preprocess = section(Preprocess, defaults | given, "preprocess")
+    if data.name == MEMORY and data.own and data.own.held and "window" not in given:
+        window = data.own.held.window_within(defaults.get("window"), preprocess.sfreq)
+        preprocess = replace(preprocess, window=window)
+    preprocess.check()
+    return preprocess
 
 
 def _protocol(tree: Tree, classifier: Plugin) -> tuple[CrossValidation, Plugin]:
@@ -244,6 +302,11 @@ def _monitors_validation(cls: type) -> bool:
 def _check_keys(tree: Tree) -> None:
     valid = {*BLOCKS, *options_of(General)} - {"sweep"}
     for key in tree.keys() - valid:
+        if key in ("plugin", "plugins"):
+            raise InputError(
+                f"A config runs no code, so it cannot hold '{key}'. Give --plugin FILE on the "
+                "command line. From Python, give the class or the object in place of its name."
+            )
         if key in ("variants", "classifiers", "augmenters", "splits", "baseline"):
             raise InputError(f"'{key}' belongs to the command 'compare'. Use that instead.")
         homes = {"cv": CrossValidation, "preprocess": Preprocess, "synthesis": Synthesis}

@@ -8,7 +8,7 @@ from statistics import NormalDist
 from typing import Any
 
 from asd_lightning.config.files import read_tree
-from asd_lightning.config.flags import parse_flags
+from asd_lightning.config.flags import parse_flags, without_plugins
 from asd_lightning.config.tree import Tree, merge, normalised
 from asd_lightning.errors import InputError, suggest
 from asd_lightning.options import literal
@@ -114,7 +114,8 @@ def _command(path: Path, command: Any) -> Tree:
     first = next((i for i, word in enumerate(words) if word.startswith("--")), len(words))
     if macros := [word for word in words[first:] if "${" in word]:
         raise InputError(f"{path}: {macros[0]} in 'command' is not supported. Write its value out.")
-    return parse_flags(words[first:]).tree
+    # A file runs no code: whoever starts the sweep gives --plugin.
+    return parse_flags(without_plugins(words[first:])[0]).tree
 
 
 def _parameters(block: Any, prefix: str) -> dict[str, Parameter]:

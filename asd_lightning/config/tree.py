@@ -3,15 +3,18 @@
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Union
 
 from asd_lightning.config.files import MAX_BYTES, MAX_DEPTH, Template, read_tree
 from asd_lightning.config.presets import presets
 from asd_lightning.errors import InputError, suggest
 from asd_lightning.options import literal
 
+if TYPE_CHECKING:
+    from asd_lightning.datasets.base import Dataset
+
 Tree = dict[str, Any]
-ConfigSource = Mapping[str, Any] | str | os.PathLike[str] | None
+ConfigSource = Union[Mapping[str, Any], str, os.PathLike[str], "Dataset", None]
 
 PLUGINS = {
     "data": "datasets",
@@ -24,9 +27,11 @@ BLOCKS = (*NAMED, "preprocess", "synthesis", "cv", "trainer", "wandb", "sweep")
 
 
 def load(source: ConfigSource) -> Tree:
-    """The settings of a mapping, a file or a preset, in one spelling."""
+    """The settings of a mapping, a file, a preset or a lone dataset, in one spelling."""
     if source is None or isinstance(source, Mapping):
         return normalised(source or {})
+    if not isinstance(source, str | os.PathLike):
+        return {"data": {"name": source}}
     path = Path(source).expanduser()
     is_name = str(source) == path.stem
     if is_name and not os.path.isfile(path):
@@ -143,7 +148,8 @@ def interpolated(tree: Tree) -> Tree:
     def masked(value: Any, path: tuple[Any, ...]) -> Any:
         if isinstance(value, str | os.PathLike):
             return "???" if isinstance(value, Template) else str(value).replace("${", r"\${")
-        return _rebuilt(value, path, masked)
+        is_data = isinstance(value, Mapping | list | tuple | int | float | None)
+        return _rebuilt(value, path, masked) if is_data else type(value).__name__
 
     for _ in range(MAX_DEPTH):
         known = OmegaConf.create(masked(tree, ()), flags={"allow_objects": True})

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Mapping
 
+from asd_lightning.config.own import is_name
 from asd_lightning.config.resolve import Config, resolve, section
 from asd_lightning.config.sections import Comparison
 from asd_lightning.config.tree import Tree, merge, normalised
@@ -10,6 +11,7 @@ from asd_lightning.errors import InputError, suggest
 from asd_lightning.options import options_of
 
 SHARED = ("data", "seed", "output", "cache", "executor", "wandb", "report")
+AXES = ("classifiers", "augmenters", "splits")
 MOST_VARIANTS = 500
 
 
@@ -27,19 +29,21 @@ def variants_of(base: Tree, overrides: Tree) -> tuple[dict[str, Config], str | N
     named = given.pop("variants", None) or {"": {}}
     if not isinstance(named, Mapping) or len(named) > MOST_VARIANTS:
         raise InputError(f"'variants' must map up to {MOST_VARIANTS} names to their settings.")
+    objects = {key: given.pop(key) for key in AXES if _holds_objects(given.get(key))}
     grid = section(Comparison, given, "")
     variants: dict[str, Config] = {}
-    axes = (
-        dict.fromkeys(axis or [""]) for axis in (grid.classifiers, grid.augmenters, grid.splits)
-    )
+    axes = (dict.fromkeys(objects.get(key) or getattr(grid, key) or [""]) for key in AXES)
     for name, classifier, augmenter, split in itertools.product(named, *axes):
         cell = {"classifier": classifier, "augmenter": augmenter, "cv.split": split}
-        chosen = normalised({key: value for key, value in cell.items() if value})
+        chosen = normalised({key: value for key, value in cell.items() if value != ""})
         layers = (base, _variant(name, named[name]), overrides, chosen)
         config = resolve(merge(*layers), lenient=True)
-        words = [str(name), config.title if classifier or augmenter or not name else ""]
+        words = [str(name), config.title if (classifier, augmenter) != ("", "") or not name else ""]
         words.append("(window split)" if split == "window" else "")
-        variants[" ".join(filter(None, words))] = config
+        title = " ".join(filter(None, words))
+        numbered = (f"{title} {n}" for n in itertools.count(2))  # two objects may share a name
+        free = (each for each in itertools.chain([title], numbered) if each not in variants)
+        variants[next(free)] = config
     if len(variants) < 2:
         raise InputError(
             "compare needs two pipelines or more. Give --classifiers a,b or --augmenters none,x "
@@ -51,6 +55,10 @@ def variants_of(base: Tree, overrides: Tree) -> tuple[dict[str, Config], str | N
             f"No variant is named '{grid.baseline}'. {suggest(grid.baseline, variants)}"
         )
     return variants, grid.baseline
+
+
+def _holds_objects(axis: object) -> bool:
+    return isinstance(axis, list | tuple) and not all(map(is_name, axis))
 
 
 def check_all_used(configs: list[Config]) -> None:

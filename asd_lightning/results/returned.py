@@ -9,9 +9,12 @@ import yaml
 from asd_lightning.errors import DISCLAIMER, Notice
 from asd_lightning.results.comparison import ComparisonResults
 from asd_lightning.results.inspection import Inspection
+from asd_lightning.results.notebook import html
 from asd_lightning.results.run import RunResults, SweepResults
 from asd_lightning.storage import Number, jsonable
 from asd_lightning.text import counted
+
+Table = list[list[str]]
 
 
 class Returned(dict[str, Any]):
@@ -41,8 +44,17 @@ class Returned(dict[str, Any]):
         folder = f"; in {self.output}" if hasattr(self, "output") else ""
         return f"<{self._summary()}{warnings}{folder}>"
 
+    def _repr_html_(self) -> str:
+        return html(self._summary(), self._table(), self.warnings, getattr(self, "output", ""))
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(repr(self))  # IPython would print the whole dict
+
     def _summary(self) -> str:
         raise NotImplementedError
+
+    def _table(self) -> Table:
+        return []
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -53,6 +65,11 @@ class FitOutput(Returned, RunResults):
 
     def _summary(self) -> str:
         return f"{self.title}: AUROC {self.metrics.auroc} in {counted(len(self.folds), 'fold')}"
+
+    def _table(self) -> Table:
+        tested = "Unseen people" if self.split == "subject" else "LEAKY: people seen in training"
+        rows = [[name, f"{figure}"] for name, figure in vars(self.metrics).items()]
+        return [["Metric", f"{tested} [95%]"], *rows]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -69,6 +86,19 @@ class ComparisonOutput(Returned, ComparisonResults):
     def _summary(self) -> str:
         return f"{counted(len(self.variants), 'variant')}: {self.conclusions[0].rstrip('.')}"
 
+    def _table(self) -> Table:
+        rows = [
+            [
+                "LEAKY" if variant.leaky else str(variant.rank or "unranked"),
+                variant.name,
+                f"{variant.metrics.auroc}",
+                f"{variant.metrics.balanced_accuracy}",
+            ]
+            for variant in self.finished
+        ]
+        failed = [["failed", variant.name, "", ""] for variant in self.failed]
+        return [["Rank", "Variant", "AUROC [95%]", "Balanced accuracy [95%]"], *rows, *failed]
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class InspectionOutput(Returned, Inspection):
@@ -79,6 +109,14 @@ class InspectionOutput(Returned, Inspection):
     def _summary(self) -> str:
         state = "fit would refuse" if self.refusal else "ready for fit"
         return f"{counted(len(self.subjects), 'person', 'people')}, {state}"
+
+    def _table(self) -> Table:
+        rows = [["Class", "People", "Recordings", "Windows"]]
+        for label, name in reversed([*enumerate(self.classes)]):
+            own = [recording for recording in self.recordings if recording.label == label]
+            counts = len({r.subject for r in own}), len(own), sum(r.windows for r in own)
+            rows.append([name, *map(str, counts)])
+        return [*rows, [self.refusal]] if self.refusal else rows
 
 
 @dataclass(frozen=True)
@@ -108,6 +146,26 @@ class Prediction(Returned):
 
     def _summary(self) -> str:
         return f"{self.recording}: P({self.positive_class}) = {self.probability:.3f}"
+
+    def _repr_html_(self) -> str:
+        return Predictions([self])._repr_html_()
+
+
+class Predictions(list[Prediction]):
+    """What ``predict`` returns: a list, which a notebook shows as one table."""
+
+    def _repr_html_(self) -> str:
+        title = f"P({self[0].positive_class})" if self else "No recordings"
+        rows = [
+            [row.recording, f"{row.probability:.3f}", f"{row.low:.3f} to {row.high:.3f}"]
+            for row in self
+        ]
+        warnings = (warning for row in self for warning in row.warnings)
+        return html(title, [["Recording", "Probability", "Over the models"], *rows], warnings, "")
+
+
+for dumper in (yaml.Dumper, yaml.SafeDumper):
+    dumper.add_representer(Predictions, yaml.SafeDumper.represent_list)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -20,12 +20,15 @@ from asd_lightning.results.predictions import write_predictions
 from asd_lightning.results.run import FORMAT, RunResults
 from asd_lightning.runner.plan import Plan
 from asd_lightning.runner.progress import Progress
+from asd_lightning.runner.supplied import FILE as PLUGINS_FILE
+from asd_lightning.runner.supplied import note_plugins, remember_plugins
 from asd_lightning.storage import delete, digest, read_json, write_json, write_text
 
 # What commands write. A new run is refused if a file of one of these names is there already.
 OURS = (
     *("config.yaml", "results.json", "predictions.csv", "report.html", "figures", "folds"),
     *("variants", "trials", "permutations", "best.yaml", "trials.csv", "cohort.json"),
+    PLUGINS_FILE,
 )
 TABLES = ("comparison.csv", "comparison.md", "comparison.tex", "differences.csv")
 _UNFINISHED_FOLD = re.compile(
@@ -114,12 +117,17 @@ def _is_leftover(path: Path, folder: Path, command: str) -> bool:
     if path.name == "config.yaml":
         return _is_unedited(path)
     name = path.relative_to(folder).as_posix()
-    ours = (name, command) == ("trials.csv", "sweep") or path.name == ".config-checksum"
+    ours = (name, command) == ("trials.csv", "sweep") or path.name in (
+        ".config-checksum",
+        PLUGINS_FILE,
+    )
     return path.is_dir() or ours or bool(_UNFINISHED_FOLD.fullmatch(name))
 
 
 def write_config(config: Config, folder: Path, name: str = "config.yaml") -> None:
     """Write the settings that repeat a run, unless the user has changed the file that is there."""
+    if name == "config.yaml":
+        note_plugins(config, folder)
     path, text = folder / name, dump_tree(config.tree())
     if not path.exists() or _is_unedited(path):
         write_text(folder / f".{path.stem}-checksum", digest(text.encode().hex()))
@@ -144,6 +152,7 @@ def current_results(folder: Path, plan: Plan, progress: Progress) -> RunResults 
         return None
     if plan.config.cv.permutations and not results.permutation_test:
         return None
+    remember_plugins(plan.config)
     progress.say("This run is finished already.")
     return results
 

@@ -1,21 +1,28 @@
 """New files, read as a stored run read those of its own cohort."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from asd_lightning.cohort.subjects import Recording
+from asd_lightning.config.own import Own
 from asd_lightning.config.resolve import Plugin
+from asd_lightning.datasets.base import Dataset
+from asd_lightning.datasets.memory import Signal, read_signal
 from asd_lightning.errors import InputError
-from asd_lightning.options import resolve_options
+from asd_lightning.options import options_of, resolve_options
+from asd_lightning.parcels import Parcel
 from asd_lightning.results.run import CohortSummary
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
+
+Source: TypeAlias = str | os.PathLike | Signal
 
 
 class Reader:
@@ -32,11 +39,17 @@ class Reader:
 
     def __init__(self, data: Plugin, cohort: CohortSummary, given: Mapping[str, Any]) -> None:
         self.given = given
+        self.absent = data.own.absent if data.own else ""
+        if data.own and self.absent:  # it is needed for files alone
+            common = {k: v for k, v in data.options.items() if k in options_of(Dataset)}
+            data = Plugin(
+                data.kind, data.name, common, Own(data.own.record, Parcel((Dataset, None)))
+            )
         options = resolve_options(data.cls, {**data.options, **given}, "data.", data.name)
         self.dataset = replace(data, options=options).build()
         stored = [r.options for subject in cohort.subjects for r in subject.recordings]
         self.listed: dict[Path, dict[str, Any]] = {}
-        if any(own != {} for own in stored):
+        if not self.absent and any(own != {} for own in stored):
             with suppress(InputError, OSError):  # the cohort may have moved
                 self.listed = {
                     Path(r.path).resolve(): data.options_among(r.details)
@@ -46,6 +59,14 @@ class Reader:
                 }
         recorded = [own for own in stored if own is not None]
         self.usual = recorded or list(self.listed.values()) or [{}]
+
+    def recording(self, source: Source, name: str) -> "BaseRaw":
+        """The recording of a file or of an MNE object, in volts."""
+        if isinstance(source, Signal):
+            return read_signal(self.dataset, source, name)
+        if self.absent:
+            raise InputError(self.absent)
+        return self.read(Path(source).expanduser())
 
     def read(self, path: Path) -> "BaseRaw":
         """A file's recording, in volts."""
@@ -73,6 +94,25 @@ class Reader:
         if options:
             return self.dataset.read(Recording(path.name, path, options))
         return self.dataset.read_file(path)
+
+
+def named(given: Any) -> list[tuple[str, Source]]:
+    """One recording, several, or a mapping of them, each with what messages call it."""
+    if isinstance(given, Mapping):
+        pairs = [(str(name), source) for name, source in given.items()]
+    else:
+        is_one = isinstance(given, Source) or not isinstance(given, Iterable)
+        pairs = [
+            (f"recording {i + 1}" if isinstance(source, Signal) else str(source), source)
+            for i, source in enumerate([given] if is_one else given)
+        ]
+    for _, source in pairs:
+        if not isinstance(source, Source):
+            raise InputError(
+                f"A recording cannot be a {type(source).__name__}. Give a path, or an MNE Raw or "
+                "Epochs; mne.io.RawArray and mne.EpochsArray make those of arrays in volts."
+            )
+    return pairs
 
 
 def _same(a: "BaseRaw", b: "BaseRaw") -> bool:

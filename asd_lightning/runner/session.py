@@ -11,6 +11,7 @@ from asd_lightning.cohort.subjects import Cohort
 from asd_lightning.config.resolve import Config
 from asd_lightning.errors import Notice
 from asd_lightning.evaluation.confounds import Confound, audit_confounds
+from asd_lightning.parcels import Parcel
 from asd_lightning.results.files import read_fold
 from asd_lightning.results.fold import FoldResult
 from asd_lightning.runner.executors import make_executor
@@ -73,9 +74,15 @@ class Session:
         """The preprocessed cohort of a configuration."""
         key = digest(config.data.name, config.data.options, config.preprocess)
         if key not in self._cohorts:
-            run = partial(self.map, "Preparing recordings")
-            self._cohorts[key] = config.data.build().cohort(config.preprocess, config.cache, run)
+            dataset = config.data.build()
+            self._cohorts[key] = dataset.cohort(config.preprocess, config.cache, self.prepare)
         return self._cohorts[key]
+
+    def prepare(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+        """The map for a dataset's work, which takes the code of an own dataset along."""
+        if self.config.data.own:
+            function, items = partial(_unpacked, function), map(Parcel, items)
+        return self.map("Preparing recordings", function, items)
 
     def plan(self, config: Config, names: Collection[str] | None = None) -> Plan:
         """Check a pipeline, split the cohort, or these people of it, and extract the features."""
@@ -115,6 +122,8 @@ class Session:
             f"{sum(subject.n_windows for subject in cohort.subjects)} windows of "
             f"{cohort.info.n_channels} channels at {cohort.info.sfreq:g} Hz."
         )
+        for note in cohort.notes:
+            self.progress.say(note)
         for notice in [*self.executor.notices(), *self.notices(plan)]:
             self.progress.warn(notice)
 
@@ -191,6 +200,10 @@ class Session:
             for position, outcome in outcomes:
                 del beacons[pending[position]]
                 yield pending[position], outcome
+
+
+def _unpacked(function: Callable[[Any], Any], parcel: Parcel[Any]) -> Any:
+    return function(parcel.content)
 
 
 def _joined(folds: Mapping[str, FoldResult | Failure]) -> Outcome:

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 from asd_lightning.config.resolve import Config, resolve
 from asd_lightning.config.tree import load
@@ -15,6 +16,7 @@ from asd_lightning.results.run import FoldSummary, RunResults
 from asd_lightning.runner.fold.pipeline import Pipeline
 from asd_lightning.runner.quiet import overheard
 from asd_lightning.runner.summary import LIBRARIES
+from asd_lightning.runner.supplied import with_plugins
 from asd_lightning.samples import DataInfo
 
 
@@ -49,7 +51,8 @@ class StoredRun:
         notices: Warnings that arose while its models were loaded.
     """
 
-    def __init__(self, path: str | Path) -> None:
+    def __init__(self, path: str | Path | Mapping[str, Any]) -> None:
+        path = str(path["output"]) if isinstance(path, Mapping) else path  # what fit returned
         self.folder = Path(path).expanduser().absolute()
         results = read_results(self.folder)
         if not isinstance(results, RunResults):
@@ -77,7 +80,10 @@ class StoredRun:
             if (result := read_fold(folder)) is None:
                 raise InputError(f"{folder} is missing or damaged. Copy the whole run folder.")
             home = folder if self.results.command == "sweep" else self.folder
-            configs[home] = configs.get(home) or resolve(load(home / "config.yaml"))
+            if home not in configs:
+                tree, notices = with_plugins(load(home / "config.yaml"), home)
+                self.notices += [notice for notice in notices if notice not in self.notices]
+                configs[home] = resolve(tree)
             opened.append(StoredFold(folder, configs[home], summary, result))
         return opened
 

@@ -9,9 +9,9 @@ import torch
 from lightning import LightningModule, Trainer
 from lightning.pytorch.callbacks import LambdaCallback
 
-from asd_lightning import registry
 from asd_lightning.batches import Batches
-from asd_lightning.classifiers.base import Classifier
+from asd_lightning.classifiers.base import Classifier, both_logits
+from asd_lightning.config.resolve import choice
 from asd_lightning.samples import N_CLASSES, DataInfo, Samples
 from asd_lightning.testing.conformance import CAPS, attempt, check_declaration, require, restore
 from asd_lightning.testing.data import make_info, make_windows
@@ -59,7 +59,7 @@ def _fold(
     cls: type[Classifier], cap: tuple[int, float], n_subjects: int, n_windows: int
 ) -> tuple[DataInfo, Samples, Samples]:
     """Training and test people, as the classifier's own features describe them."""
-    kind = registry.load("features", cls.features)
+    kind = choice("features", cls.features).cls
     settings: Mapping[str, Any] = {"window": 4.0, **kind.preprocess, **cls.preprocess}
     info = make_info(*cap, settings["window"])
     features = kind(info, **cls.feature_options)
@@ -76,11 +76,11 @@ def _check_outputs(model: Classifier, samples: Samples) -> None:
     cls = type(model)
     missing = set(model.inputs) - set(samples.arrays)
     require(not missing, cls, f"reads {missing} in forward, which '{cls.features}' does not give.")
-    logits = model.eval().logits(next(iter(Batches(samples, 3))))
-    advice = f"must return logits of shape (batch, {N_CLASSES}), not {tuple(logits.shape)}."
+    logits = both_logits(model.eval().logits(next(iter(Batches(samples, 3)))))
+    advice = f"must return one or {N_CLASSES} logits a sample, not the shape {tuple(logits.shape)}."
     require(logits.shape == (3, N_CLASSES), cls, advice)
     require(logits.isfinite().all(), cls, "returns NaN or infinity. Scale x with Standardize.")
-    alone = model.logits(next(iter(Batches(samples, 1))))
+    alone = both_logits(model.logits(next(iter(Batches(samples, 1)))))
     require(
         torch.allclose(alone[0], logits[0], rtol=1e-2, atol=1e-3),
         cls,

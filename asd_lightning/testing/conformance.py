@@ -1,5 +1,6 @@
 """What the checks of every kind of plugin share."""
 
+import logging
 import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -28,12 +29,26 @@ def require(condition: Any, cls: type, advice: str) -> None:
 def attempt(cls: type, task: str, advice: str) -> Iterator[None]:
     """Turn a plugin's exception into a failure that says what it was asked to do."""
     try:
-        yield
+        with _without_banners():
+            yield
     except ConformanceError:
         raise
     except Exception as error:
         cause = f"{type(error).__name__}: {error}"
         raise ConformanceError(f"{cls.__name__} failed to {task} ({cause}). {advice}") from error
+
+
+@contextmanager
+def _without_banners() -> Iterator[None]:
+    names = ("lightning", "lightning.pytorch", "lightning.fabric")
+    levels = {logger: logger.level for logger in map(logging.getLogger, names)}
+    try:
+        for logger in levels:
+            logger.setLevel(logging.ERROR)
+        yield
+    finally:
+        for logger, level in levels.items():
+            logger.setLevel(level)
 
 
 def check_declaration(cls: type, base: type, given: Mapping[str, Any]) -> dict[str, Any]:

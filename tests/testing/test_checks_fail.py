@@ -66,7 +66,7 @@ MISTAKES = [
     (Linear, {"__init__": undocumented}, "'width' under 'Args:'"),
     (Linear, {"layouts": ("signal",)}, "give 'vector'"),
     (Linear, built(lambda m: setattr(m, "head", nn.Linear(80, 2))), "19 channels.*info.shape"),
-    (Linear, {"forward": lambda m, x: Linear.forward(m, x)[:, 0]}, r"shape \(batch, 2\)"),
+    (Linear, {"forward": lambda m, x: Linear.forward(m, x).repeat(1, 2)}, "2 logits a sample"),
     (Linear, {"forward": lambda m, x, plv: x}, "reads {'plv'}"),
     (Linear, {"forward": batch_scaled}, "comes alone"),
     (Linear, built(lambda m: setattr(m, "spare", nn.Linear(2, 2))), "'spare.weight' no gradient"),

@@ -1,0 +1,105 @@
+"""What a scikit-learn estimator reads, and which of its parts can be loaded without risk."""
+
+import sys
+from collections.abc import Iterator
+from importlib import import_module
+from typing import Any, Literal
+
+import numpy as np
+from sklearn.base import BaseEstimator
+
+from asd_lightning.errors import InputError
+
+Input = Literal["vectors", "signals", "matrices", "unknown"]
+_EEG_MODULES = (
+    *(f"mne.decoding.{name}" for name in ("base", "csp", "ssd", "transformer", "xdawn")),
+    "mne.decoding.time_frequency",
+    *(f"pyriemann.{name}" for name in ("channelselection", "classification", "clustering")),
+    *(f"pyriemann.{name}" for name in ("estimation", "preprocessing", "spatialfilters")),
+    "pyriemann.tangentspace",
+)
+_SCORES = ("sklearn.feature_selection.", "sklearn.metrics.")
+
+
+def reads(estimator: Any) -> Input:
+    """What the first step of an estimator takes. A transformer of the user's does not say."""
+    found = {_reads(step) for step in _first_steps(estimator)}
+    ranked: tuple[Input, ...] = ("signals", "matrices", "unknown")
+    return next((kind for kind in ranked if kind in found), "vectors")
+
+
+def holds_eeg_step(estimator: Any) -> bool:
+    """Whether any of its steps is MNE's or pyRiemann's, and takes more than vectors."""
+    parts = [part for part in estimator.get_params().values() if isinstance(part, BaseEstimator)]
+    return any(reads(part) in ("signals", "matrices") for part in parts)
+
+
+def _first_steps(estimator: Any) -> Iterator[Any]:
+    """The steps that get the samples, inside pipelines, searches, unions and ensembles."""
+    own = vars(estimator)
+    inner = [step for _, step in own.get("steps", ()) if hasattr(step, "fit")][:1]
+    if type(estimator).__module__.startswith("sklearn."):
+        members = own.get("transformer_list") or own.get("estimators") or ()
+        inner += [step for _, step in members] or [own.get("estimator")]
+    inner = [step for step in inner if hasattr(step, "fit")]
+    for step in inner:
+        yield from _first_steps(step)
+    if not inner:
+        yield estimator
+
+
+def _reads(step: Any) -> Input:
+    for cls in type(step).__mro__:
+        module, name = cls.__module__, cls.__name__
+        if module.startswith("pyriemann."):
+            estimates = module == "pyriemann.estimation" and name != "Shrinkage"
+            return "signals" if estimates or name in ("Xdawn", "AJDC") else "matrices"
+        if module.startswith("mne."):
+            return "vectors" if name == "LinearModel" else "signals"
+    is_sklearn = type(step).__module__.startswith("sklearn.")
+    if type(step).__name__ == "FunctionTransformer" or not (is_sklearn or hasattr(step, "predict")):
+        return "unknown"
+    return "vectors"
+
+
+def as_matrices(x: np.ndarray, layout: str) -> np.ndarray:
+    """One positive definite matrix a sample. Several bands become the blocks of its diagonal."""
+    if layout == "signal" or x.ndim not in (3, 4) or x.shape[-1] != x.shape[-2]:
+        raise InputError(
+            f"The estimator starts with a step that takes covariance matrices, and a sample has "
+            f"the shape {x.shape[1:]}. Use --features covariance, or start the pipeline with "
+            "pyriemann.estimation.Covariances()."
+        )
+    bands = positive_definite(x.reshape(len(x), -1, *x.shape[-2:]))
+    size = bands.shape[1] * bands.shape[2]
+    return np.einsum("nbij,bc->nbicj", bands, np.eye(bands.shape[1])).reshape(len(x), size, size)
+
+
+def positive_definite(matrices: np.ndarray) -> np.ndarray:
+    """Repair matrices that are singular, or that a generator left unsymmetric or indefinite."""
+    values, axes = np.linalg.eigh((matrices + matrices.swapaxes(-1, -2)).astype(np.float64) / 2)
+    values = np.maximum(values, 1e-6 * np.abs(values).max(-1, keepdims=True))
+    return (axes * values[..., None, :]) @ axes.swapaxes(-1, -2)
+
+
+def forget_montage(estimator: Any) -> None:
+    """Drop the ``Info`` of MNE's fitted scalers, which skops could not restore."""
+    for part in estimator.get_params().values():
+        if type(part).__module__ == "mne.decoding.transformer" and hasattr(part, "scaler_"):
+            part.info = None
+            vars(part.scaler_).pop("_info", None)
+
+
+def is_known(name: str) -> bool:
+    """Whether this is a class or a score of scikit-learn, or a step of MNE or pyRiemann.
+
+    Only the modules of ``_EEG_MODULES`` are ever imported for the answer.
+    """
+    module, _, attribute = name.rpartition(".")
+    home = import_module(module) if module in _EEG_MODULES else sys.modules.get(module)
+    found = getattr(home, attribute, None)
+    if getattr(found, "__module__", None) != module:
+        return False
+    if module.startswith("sklearn."):
+        return isinstance(found, type) or module.startswith(_SCORES)
+    return module in _EEG_MODULES and isinstance(found, type)

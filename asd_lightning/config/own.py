@@ -1,0 +1,204 @@
+"""Plugins that no package registers: the classes and objects of a script or a ``--plugin`` file."""
+
+import os
+import re
+import sys
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Literal
+
+from asd_lightning import registry
+from asd_lightning.errors import InputError
+from asd_lightning.libraries import library_version
+from asd_lightning.options import is_plain, options_of
+from asd_lightning.parcels import Parcel
+from asd_lightning.sources import object_digest
+
+Form = Literal["class", "network", "estimator", "dataset"]
+MEMORY = "memory"
+_TAKES = {
+    "datasets": "what from_mne or from_arrays returns, or an asd_lightning.Dataset",
+    "features": "a subclass of asd_lightning.Features",
+    "augmenters": "a subclass of asd_lightning.Augmenter",
+    "classifiers": (
+        "a subclass of asd_lightning.Classifier, a torch.nn.Module, a function from info to one, "
+        "or a scikit-learn classifier"
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Record:
+    """What a run folder says of an own plugin. It is shown to the user, and never imported.
+
+    Attributes:
+        version: Changes with the plugin's code and state.
+        origin: The file or module that defines it; empty for a notebook's.
+    """
+
+    name: str
+    form: Form
+    version: str
+    origin: str
+
+    @property
+    def identity(self) -> str:
+        """The part of the version that an upgrade of a library leaves as it is."""
+        return self.version.partition("+")[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Own:
+    """An own plugin.
+
+    Attributes:
+        parcel: Holds its plugin class, and the object which that class wraps, if there is one.
+        absent: Why it cannot be used, if a stored run names it and nobody has supplied it.
+    """
+
+    record: Record
+    parcel: Parcel[tuple[Any, Any]] | None
+    absent: str = ""
+
+    @property
+    def cls(self) -> Any:
+        """The plugin class, whose options it takes."""
+        if self.parcel is None:
+            raise InputError(self.absent)
+        return self.parcel.content[0]
+
+    @property
+    def held(self) -> Any:
+        """The network, estimator or dataset."""
+        return self.parcel and self.parcel.content[1]
+
+    def build(self, info: tuple[Any, ...], options: Mapping[str, Any]) -> Any:
+        """A new instance, which shares no weights with another."""
+        cls, form = self.cls, self.record.form
+        if form == "dataset":
+            return self._dataset(options)
+        if form != "class":
+            return cls(*info, self.held, **options)
+        if hasattr(cls, "state_dict") and info:
+            from asd_lightning.classifiers.network import unshared
+
+            return unshared(partial(cls, *info, **options))
+        return cls(*info, **options)
+
+    def _dataset(self, options: Mapping[str, Any]) -> Any:
+        if self.held is None or self.record.name == MEMORY:
+            dataset = self.cls(**options)
+            return dataset if self.held is None else dataset.holding(self.held.listing)
+        dataset = copy(self.held)
+        dataset.skip_unusable = options.get("skip_unusable", False)
+        return dataset
+
+    def dataset_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The options that a dataset object was built with, as far as its attributes tell."""
+        fixed = [] if self.record.name == MEMORY else sorted(given.keys() - {"skip_unusable"})
+        if fixed:
+            raise InputError(
+                f"'data' is built already, so data.{fixed[0]} cannot change it. Give that to "
+                f"{self.cls.__name__}(...), or give the class itself as 'data'."
+            )
+        own = vars(self.held)
+        return {key: own[key] for key in options_of(self.cls) if key in own and is_plain(own[key])}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A fold needs no dataset, and a cohort in memory is large."""
+        return {**vars(self), "parcel": None} if self.record.form == "dataset" else vars(self)
+
+
+def is_name(given: Any) -> bool:
+    """Whether a plugin was chosen by a name, good or bad, and not by an object."""
+    return isinstance(given, str | os.PathLike | int | float | list | Mapping | None)
+
+
+def chosen(kind: str, given: Any) -> str | Own:
+    """An installed plugin's name, or else the own plugin that a name or an object stands for."""
+    if isinstance(given, Own):
+        return given
+    if is_name(given):
+        name = str(given)
+        found = [pair for pair in registry.supplied(name) if form_of(kind, pair[0])]
+        if len({id(item) for item, _ in found}) + (name in registry.names(kind)) > 1:
+            homes = " and ".join(origin for _, origin in found)
+            also = ", and an installed plugin has that name" * (name in registry.names(kind))
+            raise InputError(f"'{name}' is defined in {homes}{also}. Rename one of them.")
+        if found:
+            return adopted(kind, found[0][0], name, found[0][1])
+        if name not in registry.names(kind):
+            for _, origin in registry.supplied(name):
+                raise InputError(f"'{name}' of {origin} must be {_TAKES[kind]}.")
+        return name
+    installed = registry.name_of(kind, given) if isinstance(given, type) else None
+    return installed or adopted(kind, given)
+
+
+def form_of(kind: str, item: Any) -> Form | None:
+    """How an object can serve as a plugin of this kind, if it can."""
+    cls = item if isinstance(item, type) else type(item)
+    if issubclass(cls, registry.base(kind)):
+        if item is cls:
+            return "class"
+        if kind == "datasets":
+            return "dataset"
+    if kind != "classifiers" or issubclass(cls, tuple(map(registry.base, registry.KINDS))):
+        return None
+    if hasattr(cls, "get_params") and hasattr(cls, "fit"):
+        return "estimator"
+    is_network = issubclass(cls, sys.modules["torch"].nn.Module)
+    return "network" if is_network or (callable(item) and item is not cls) else None
+
+
+def adopted(kind: str, item: Any, name: str = "", origin: str = "") -> Own:
+    """Make a plugin of a class or an object."""
+    if not (form := form_of(kind, item)):
+        what = f"the class {item.__name__}" if isinstance(item, type) else type(item).__name__
+        role = "data" if kind == "datasets" else registry.noun(kind)
+        raise InputError(f"'{role}' cannot be {what}. Give a plugin's name, or {_TAKES[kind]}.")
+    name, origin = name or _name(kind, item), origin or _origin(item)
+    cls, held, described = item, None, item
+    if form == "dataset":
+        cls, held, described = type(item), item, type(item)  # the cache keys on its signals
+    elif form == "estimator":
+        from asd_lightning.classifiers.given import wrapped
+
+        cls, held = described = wrapped(item)
+    elif form == "network":
+        from asd_lightning.classifiers.network import Network, template
+
+        cls, held = described = Network, template(item)
+    return Own(Record(name, form, object_digest(described), origin), Parcel((cls, held)))
+
+
+def refreshed(own: Own) -> Own:
+    """The same plugin, with the version of the code that it would run now."""
+    described = own.cls if own.record.form in ("class", "dataset") else (own.cls, own.held)
+    return replace(own, record=replace(own.record, version=object_digest(described)))
+
+
+def _name(kind: str, item: Any) -> str:
+    if kind == "datasets":
+        from asd_lightning.datasets.memory import Memory
+
+        if name := MEMORY if type(item) is Memory else registry.name_of(kind, type(item)):
+            return name
+    steps = [step for _, step in getattr(item, "__dict__", {}).get("steps", ())]
+    parts = [part for part in steps if hasattr(part, "fit")] or [getattr(item, "func", item)]
+    words = (str(getattr(part, "__name__", type(part).__name__)) for part in parts)
+    name = re.sub(r"\W", "", "_".join(words).replace("<lambda>", "network"))[:60]
+    return f"own_{name}" if name in (*registry.names(kind), MEMORY) else name
+
+
+def _origin(item: Any) -> str:
+    """What ``--plugin`` would have to name, if the user's own code defines this."""
+    module = sys.modules.get(getattr(item, "__module__", None) or "")
+    file = getattr(module, "__file__", None)
+    if not module or not file or "<" in getattr(item, "__qualname__", type(item).__qualname__):
+        return ""
+    if library_version(module.__name__.partition(".")[0]):
+        return ""
+    return module.__name__ if module.__package__ else str(file)
