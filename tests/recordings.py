@@ -1,10 +1,17 @@
 """Small recordings and cohorts on disk, for the tests of readers and datasets."""
 
+import csv
+
+import edfio
 import mne
 import numpy as np
 from scipy.io import savemat
 
 from asd_lightning.eeg.electrodes import positions, standard_cap
+from asd_lightning.eeg.findings import Outcome, recording_notices
+from asd_lightning.eeg.preprocess import clean
+from asd_lightning.eeg.settings import Preprocess
+from asd_lightning.eeg.stretches import unbroken
 
 CAP = standard_cap(19)[0]
 
@@ -64,6 +71,53 @@ def save_set(path, values, names=CAP, sfreq=128, fdt=None, places=None, events=(
         (path.parent / fdt).write_bytes(values.tobytes("F"))
     savemat(path, {"EEG": eeg}, appendmat=False)
     return path
+
+
+def save_edf(path, values, names=CAP, sfreq=128, units="uV", annotations=None):
+    """Write an EDF file. The rate and the unit, which may be bytes, may differ by channel."""
+    rates, units = (np.broadcast_to(x, len(names)).tolist() for x in (sfreq, units))
+    signals = [edfio.EdfSignal(x, f, label=n) for x, f, n in zip(values, rates, names, strict=True)]
+    marks = annotations and [edfio.EdfAnnotation(*mark) for mark in annotations]
+    content = bytearray(edfio.Edf(signals, annotations=marks).to_bytes())
+    start = 256 + 96 * int(content[252:256])
+    fields = b"".join((u if isinstance(u, bytes) else u.encode()).ljust(8) for u in units)
+    content[start : start + len(fields)] = fields
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(content)
+    return path
+
+
+def save_table(path, header, rows):
+    """Write a CSV or TSV file."""
+    with path.open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file, delimiter="\t" if path.suffix == ".tsv" else ",").writerows(
+            [header, *rows]
+        )
+    return path
+
+
+def noise(n_channels=19, seconds=8, sfreq=128, seed=0):
+    return 20 * np.random.default_rng(seed).standard_normal((n_channels, round(seconds * sfreq)))
+
+
+def outcome_of(raw, name="one", group="", **settings):
+    """What preprocessing finds in a recording."""
+    facts = clean(raw, Preprocess(**settings))[1].facts
+    return Outcome(name, facts, [], 0.0, group, "reference" in settings)
+
+
+def warnings_of(*outcomes):
+    """The warnings about some recordings, joined by code."""
+    found = {}
+    for notice in recording_notices(outcomes):
+        found[notice.code] = found.get(notice.code, "") + notice.message
+    return found
+
+
+def seconds_of(raw):
+    """The unbroken stretches of a recording, in seconds."""
+    stretches = unbroken(raw, np.ones(raw.n_times, bool))
+    return [(start / raw.info["sfreq"], stop / raw.info["sfreq"]) for start, stop in stretches]
 
 
 def save_bci2000(path, counts, names, kind="int16", gain="0.5", offset=10, rate="256Hz"):

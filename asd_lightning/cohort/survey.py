@@ -49,6 +49,8 @@ class Entry:
     Attributes:
         key: The cache entry that holds its signal so far.
         harmless: The problem is only that it is too short, or a copy.
+        group: The name of its person's class.
+        referenced: Preprocessing gives it a new reference.
     """
 
     subject: Subject
@@ -60,6 +62,8 @@ class Entry:
     rejected: float = 0.0
     problem: str | None = None
     harmless: bool = False
+    group: str = ""
+    referenced: bool = False
 
     @property
     def state(self) -> Cleaned:
@@ -76,7 +80,8 @@ class Entry:
     @property
     def outcome(self) -> Outcome:
         """What was found in it and done to it."""
-        return Outcome(self.title, self.state.facts, self.interpolated, self.rejected)
+        done = self.interpolated, self.rejected
+        return Outcome(self.title, self.state.facts, *done, self.group, self.referenced)
 
 
 def signal_path(store: Cache, key: str) -> Path:
@@ -151,7 +156,9 @@ def process(
             files = [hash_of(file) for file in dataset.files(recording)]
             key = key_of([type(dataset), _clean], dataset.reading_key(recording), files, cleaning)
             work = partial(_clean, dataset, settings, recording)
-            tasks[Entry(subject, recording, key)] = _Task(key, work)
+            group, referenced = listing.classes[subject.label], bool(settings.reference)
+            entry = Entry(subject, recording, key, group=group, referenced=referenced)
+            tasks[entry] = _Task(key, work)
     entries = list(tasks)
     for entry, record in _records(tasks, store, run).items():
         entry.cleaned = typed(Cleaned, record)

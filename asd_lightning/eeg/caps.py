@@ -81,6 +81,15 @@ def _hydrocel(name: str) -> dict[str, np.ndarray]:
     return dict(zip(names, points, strict=True))
 
 
+def misfit(measured: np.ndarray, ideal: np.ndarray) -> float:
+    """The median arc in degrees between two sets of places, once one is turned onto the other."""
+    measured = directions(measured)
+    if len(measured) >= 8:  # fewer could be turned onto nearly anything
+        left, _, right = np.linalg.svd(measured.T @ ideal)
+        measured = measured @ left @ right
+    return float(np.degrees(np.median(np.arccos((measured * ideal).sum(1).clip(-1, 1)))))
+
+
 @cache
 def template(cap: str) -> dict[str, np.ndarray]:
     """The direction of each electrode of '10-05', or of a HydroCel or BioSemi cap of MNE's."""

@@ -6,7 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from asd_lightning.eeg.caps import HYDROCEL_SITES, RADIUS, template, unit
+from asd_lightning.eeg.caps import HYDROCEL_SITES, RADIUS, misfit, template, unit
+from asd_lightning.eeg.units import unit_named
 from asd_lightning.errors import InputError
 from asd_lightning.samples import DataInfo
 from asd_lightning.text import listed
@@ -18,6 +19,10 @@ _ROWS = re.split(
 )
 _SITE = re.compile(rf"({'|'.join(_ROWS)})(z|(?:10|[1-9])h?)", re.IGNORECASE)
 _REFERENCE = re.compile(r"\s*[-_:]\s*(ref\d?|le|ar|avg?|avr|car|cms|[am][12]|a1a2|a12|m1m2)$", re.I)
+_NUMBERED = re.compile(r"([A-H])0*(\d+)")
+_NETS = ("GSN-HydroCel-65_1.0", "GSN-HydroCel-129", "GSN-HydroCel-257")
+WIRED_CAPS = ("biosemi16", "biosemi32", "biosemi64")  # their wires carry 10-10 electrodes
+MAX_MISFIT = 15.0  # degrees; a net lies over 40 from another net's sensors of the same numbers
 _OTHER_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"} | dict.fromkeys(
     ("E129", "VREF", "VERTEX REFERENCE"), "Cz"
 )
@@ -26,13 +31,41 @@ _MIDLINE = np.sin(np.radians(3))
 REGIONS = ("frontal", "temporal", "parietal", "occipital")
 
 
+def split_unit(name: str) -> tuple[str, str | None]:
+    """Split a title such as ``Fp1 (uV)`` into the channel's name and its unit."""
+    found = re.fullmatch(r"(.+?)(?:\s*[(\[]|[\s_])(\w+)[)\]]?", name.strip())
+    return (found[1], stated) if found and (stated := unit_named(found[2])) else (name, None)
+
+
+def _label(name: str) -> str:
+    text = split_unit(name)[0].strip()
+    return re.sub(r"(?i)^(EEG|RAW)[\s_:.-]+(?=[A-Za-z])", "", text).strip(". '")
+
+
 @lru_cache(maxsize=4096)
 def _bare(name: str) -> str:
     """Strip what recorders add to a name, such as an ``EEG`` prefix or a ``-Ref`` suffix."""
-    text = re.sub(r"^EEG[\s_:-]+(?=[A-Za-z])", "", name.strip(), flags=re.IGNORECASE).strip(". '")
-    stem = _REFERENCE.sub("", text)
+    text = _label(name)
     # A2-A1 is the difference of the ears, not an ear.
-    return text if re.fullmatch(r"[AM][12]-[AM][12]", text, re.IGNORECASE) else stem
+    return text if re.fullmatch(r"(?i)[AM][12]-[AM][12]", text) else _REFERENCE.sub("", text)
+
+
+def _pair(text: str) -> tuple[str, str] | None:
+    """The two sites of a bipolar channel."""
+    sides = [canonical(side) for side in text.split("-")] if text.count("-") == 1 else []
+    return (sides[0], sides[1]) if sides and all(map(is_site, sides)) else None
+
+
+def reference_in(name: str) -> str:
+    """What a channel's name says that it is measured against, such as ``LE`` or ``Cz``."""
+    if suffix := _REFERENCE.search(_label(name)):
+        return suffix[1]
+    return pair[1] if (pair := _pair(_bare(name))) else ""
+
+
+def is_numbered(name: str) -> bool:
+    """Whether a name could be that of a numbered sensor or wire, such as E17 or B3."""
+    return _NUMBERED.fullmatch(_bare(name).upper()) is not None
 
 
 @lru_cache(maxsize=4096)
@@ -45,44 +78,86 @@ def canonical(name: str) -> str:
         return next(row for row in _ROWS if row.lower() == site[1].lower()) + site[2].lower()
     if numbered := re.fullmatch(r"([A-HM])0*(\d+)", text, re.IGNORECASE):
         return numbered[1].upper() + numbered[2]
-    return text
+    return "-".join(_pair(text) or [text])
 
 
-def cap_of(names: Sequence[str]) -> str:
-    """Infer the cap from its names. It matters because C4 or E129 lies elsewhere on each cap."""
-    found = [re.fullmatch(r"([A-H])0*(\d+)", _bare(name).upper()) for name in names]
+def _biosemi(banks: set[str], highest: int) -> str:
+    if banks == {"A"}:
+        return "biosemi32" if highest > 24 else "biosemi16" if 12 < highest <= 16 else "other"
+    if banks & set("GH"):
+        return "biosemi256" if highest > 16 else "other"
+    if banks & set("EF"):
+        return "other"
+    return "biosemi128" if banks & set("CD") else "biosemi64" if highest > 16 else "other"
+
+
+def _net(sensors: Sequence[int]) -> str:
+    highest = max(sensors)
+    if highest < 60 and len(sensors) > 0.75 * highest:
+        return "other"  # E1 to E19 is more often a plain numbering than the front of a net
+    if highest <= 65 and len(sensors) > 40:
+        return _NETS[0]
+    return _NETS[1] if highest <= 129 else _NETS[2]
+
+
+def _sensors(cap: str) -> dict[str, np.ndarray]:
+    """The direction of each sensor or wire of a cap, by its number."""
+    if cap not in WIRED_CAPS:
+        return template(cap)
+    wires = [f"{bank}{number}" for bank in "AB" for number in range(1, 33)]
+    return dict(zip(wires, template(cap).values(), strict=False))
+
+
+def _fitting(caps: Sequence[str], places: dict[str, Position]) -> str | None:
+    """The cap whose sensors lie at these places: 'other' if none, ``None`` if they cannot tell."""
+    points = np.array(list(places.values())).reshape(-1, 3)
+    if len(points) >= 8 and np.linalg.matrix_rank(points - points.mean(0), rtol=1e-3) < 3:
+        return None  # a drawing of the cap
+    errors = {}
+    for cap, sensors in zip(caps, map(_sensors, caps), strict=True):
+        if rows := [i for i, name in enumerate(places) if name in sensors]:
+            ideal = np.array([sensors[name] for name in places if name in sensors])
+            errors[cap] = misfit(points[rows], ideal)
+    if errors and min(errors.values()) <= MAX_MISFIT:
+        return min(errors, key=errors.__getitem__)
+    return "other" if len(points) >= 8 else None
+
+
+def cap_of(names: Sequence[str], places: Sequence[Position | None] = ()) -> str:
+    """Infer the cap, from its coordinates if there are any. C4 or E60 lies elsewhere on each."""
+    found = [_NUMBERED.fullmatch(_bare(name).upper()) for name in names]
     numbered = [(match[1], int(match[2])) for match in found if match]
+    known = {f"{m[1]}{int(m[2])}": p for m, p in zip(found, places, strict=False) if m and p}
     sensors = [number for letter, number in numbered if letter == "E"]
     banks = {letter for letter, number in numbered if letter in "BDGH" or number > 10}
     banks |= {"A" for letter, number in numbered if letter == "A" and number > 2}
     if banks - {"E"} and len(numbered) > len(names) / 2:
-        if banks & set("EFGH"):
-            return "biosemi256" if max(number for _, number in numbered) > 16 else "other"
-        # With banks A and B alone it is a 64-channel cap whose wires carry 10-10 electrodes.
-        return "biosemi128" if banks & set("CD") else "biosemi64"
+        cap = _biosemi(banks, max(number for _, number in numbered))
+        return _fitting([cap, *WIRED_CAPS], known) or cap if cap in WIRED_CAPS else cap
     if len(sensors) > 2 or (sensors and max(sensors) > 2):
-        if max(sensors) == len(sensors) < 60:
-            return "other"  # E1 to E19 is more often a plain numbering than the front of a net
-        if max(sensors) > 129:
-            return "GSN-HydroCel-257"
-        if max(sensors) in (64, 65) and len(sensors) > 56:
-            return "GSN-HydroCel-65_1.0"
-        return "GSN-HydroCel-129"
+        nets = [net for net in _NETS if len(template(net)) >= max(sensors)]
+        return _fitting(nets, known) or _net(sensors)
     return "10-05"
 
 
-def canonical_names(names: Sequence[str]) -> list[str]:
+def canonical_names(names: Sequence[str], cap: str | None = None) -> list[str]:
     """Apply :func:`canonical` to all names of one cap, using the cap to resolve ambiguous ones."""
-    cap = cap_of(names)
+    cap = cap or cap_of(names)
     own: dict[str, str] = {}
     if cap == "GSN-HydroCel-257":
         own = {"E129": "E129", "E257": "Cz"}
     elif cap == "GSN-HydroCel-65_1.0":
         own = {"E65": "Cz"}
-    elif cap == "biosemi64":
-        wires = [f"{bank}{number}" for bank in "AB" for number in range(1, 33)]
-        own = dict(zip(wires, template(cap), strict=True))
-    return [own.get(_bare(name).upper()) or canonical(name) for name in names]
+    elif cap in WIRED_CAPS:
+        own = dict(zip(_sensors(cap), template(cap), strict=True))
+    spelled = [canonical(name) for name in names]
+    pairs = {name: pair for name in spelled if (pair := _pair(name))}
+    if len(pairs) > 2 and len({second for _, second in pairs.values()}) == 1:
+        own |= {name: first for name, (first, _) in pairs.items()}  # all against one electrode
+    return [
+        own.get(_bare(name).upper()) or own.get(usual, usual)
+        for name, usual in zip(names, spelled, strict=True)
+    ]
 
 
 def is_site(name: str) -> bool:
@@ -100,13 +175,13 @@ def order_of(name: str) -> tuple[int, str, float]:
     return _ROWS.index(row.get(site[1], site[1])), "", across
 
 
-def positions(names: Sequence[str]) -> list[Position | None]:
+def positions(names: Sequence[str], cap: str | None = None) -> list[Position | None]:
     """Where the electrodes of one cap lie on an ideal head, in metres; ``None`` if unknown."""
-    cap = cap_of(names)
+    cap = cap or cap_of(names)
     if cap == "other":
         return [None] * len(names)
-    places = template("10-05") | (template(cap) if cap != "biosemi64" else {})
-    return [as_position(places.get(name)) for name in canonical_names(names)]
+    places = template("10-05") | (template(cap) if cap not in WIRED_CAPS else {})
+    return [as_position(places.get(name)) for name in canonical_names(names, cap)]
 
 
 def as_position(direction: np.ndarray | None) -> Position | None:
@@ -199,7 +274,7 @@ def sites(info: DataInfo) -> list[str]:
     known = ["Cz", "Iz", *HYDROCEL_SITES.values()]
     grid = np.array([template("10-05")[site] for site in known])
     nearest = [known[i] for i in (_directions(info) @ grid.T).argmax(1)]
-    table = HYDROCEL_SITES if cap_of(info.channels) == "GSN-HydroCel-129" else {}
+    table = HYDROCEL_SITES if cap_of(info.channels, info.positions) == "GSN-HydroCel-129" else {}
     return [table.get(name, site) for name, site in zip(info.channels, nearest, strict=True)]
 
 

@@ -1,18 +1,21 @@
 """What preprocessing found in each recording, and the warnings that follow from it."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from math import nan
 from statistics import median
 from typing import Any
 
+from asd_lightning.eeg.references import AVERAGE, BIPOLAR, NEAR_AVERAGE_SUM
 from asd_lightning.errors import Notice
 from asd_lightning.storage import Number
-from asd_lightning.text import counted
+from asd_lightning.text import counted, listed
 
 PLAUSIBLE_MICROVOLTS = (0.2, 2000.0)
 ODD_AMPLITUDE = 50
 MUCH_REJECTED = 0.5
+UNEVEN_SHARE = 0.25
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,11 @@ class Facts:
         flat_channels: The channels that are constant for a while, but were kept.
         mains_power: Power at 50 or 60 Hz before filtering, in decibels.
         components: The kind of each component that ICA removed.
+        reference: What its channels are measured against; ``None`` if nothing tells.
+        channel_sum: The size of its channels' sum, which is 0 against their average.
+        kept_seconds: The time left once events are chosen and BAD stretches and gaps are out.
+        odd_channels: The channels far larger or smaller than its others, with their microvolts.
+        doubts: What its files left ambiguous, or contradicted each other on.
     """
 
     sfreq: Number = nan
@@ -48,16 +56,32 @@ class Facts:
     flat_channels: list[str] = field(default_factory=list)
     mains_power: float | None = None
     components: list[str] = field(default_factory=list)
+    reference: str | None = None
+    channel_sum: float | None = None
+    kept_seconds: Number = nan
+    odd_channels: dict[str, float] = field(default_factory=dict)
+    doubts: list[Notice] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """A recording's facts, with the electrodes interpolated and the share of windows rejected."""
+    """A recording's facts, with the electrodes interpolated and the share of windows rejected.
+
+    ``group`` names its class. ``referenced`` says that preprocessing gave it a new reference.
+    """
 
     name: str
     facts: Facts
     interpolated: list[str]
     rejected: float
+    group: str = ""
+    referenced: bool = False
+
+    @property
+    def reference(self) -> str | None:
+        """The recording's own reference, if that is known and still shapes its windows."""
+        own = self.facts.reference
+        return None if self.referenced and own != BIPOLAR else own
 
     @property
     def traits(self) -> dict[str, Any]:
@@ -72,6 +96,7 @@ class Outcome:
             "mains_power": facts.mains_power,
             "rejected": self.rejected,
             "interpolated": len(self.interpolated),
+            "reference": self.reference,
         }
 
 
@@ -97,14 +122,67 @@ def _replaced(outcome: Outcome) -> str:
     return f"{outcome.name} ({channels})"
 
 
+def _references(outcomes: Sequence[Outcome]) -> Iterator[Notice]:
+    known = {outcome.reference for outcome in outcomes} - {None}
+    # A recording that states no reference still shows whether it could be the average.
+    sums = [o.facts.channel_sum or 0 for o in outcomes if not o.reference and not o.referenced]
+    unlike = (AVERAGE in known and max(sums, default=0) > NEAR_AVERAGE_SUM) or (
+        BIPOLAR in known and any(outcome.reference is None for outcome in outcomes)
+    )
+    if len(known) < 2 and not unlike:
+        return
+    having = defaultdict(list)
+    for outcome in outcomes:
+        having[outcome.reference or "not stated"].append(outcome)
+    sizes = Counter(outcome.group for outcome in outcomes)
+    parts, widest = [], 0.0
+    for reference, own in having.items():
+        counts = Counter(outcome.group for outcome in own)
+        shares = [counts[group] / n for group, n in sizes.items()]
+        widest = max(widest, max(shares) - min(shares))
+        classes = "".join(f"{counts[g]} of {n} {g}, " for g, n in sorted(sizes.items()) if g)
+        parts.append(f"{reference} ({classes}{listed([outcome.name for outcome in own], 3)})")
+    risk = " They differ by class, so a model may see the reference and not the condition."
+    yield Notice(
+        "reference",
+        f"The recordings have different references: {'; '.join(parts[:10])}."
+        f"{risk if widest >= UNEVEN_SHARE else ''} Give them one with --preprocess.reference "
+        "average.",
+    )
+
+
+def _doubts(outcomes: Sequence[Outcome]) -> Iterator[Notice]:
+    having = defaultdict(list)
+    for outcome in outcomes:
+        for notice in dict.fromkeys(outcome.facts.doubts):
+            having[notice].append(outcome.name)
+    for notice, names in having.items():
+        where = f"In {counted(len(names), 'recording')} ({listed(names)})"
+        yield Notice(notice.code, f"{where}: {notice.message}")
+
+
+def _odd(outcome: Outcome) -> str:
+    sizes = [f"{name} {size:.3g} µV" for name, size in outcome.facts.odd_channels.items()]
+    return f"{outcome.name} ({listed(sizes, 8)})"
+
+
 def recording_notices(outcomes: Sequence[Outcome]) -> Iterator[Notice]:
     """One warning for each kind of fault, naming the recordings that have it."""
     yield from _notice(
         "amplitude",
         "The amplitude is far from that of EEG, or of the others,",
         _amplitudes(outcomes),
-        "Check the unit that the file states; for bare arrays set --data.unit.",
+        "Check the unit that the file states; if it states none, set --data.unit.",
     )
+    yield from _notice(
+        "amplitude",
+        "Channels are far larger or smaller than the rest",
+        [_odd(outcome) for outcome in outcomes if outcome.facts.odd_channels],
+        "Check their unit, and set --data.unit if they state none. Otherwise mark them as bad, or "
+        "leave them out with --preprocess.channels.",
+    )
+    yield from _references(outcomes)
+    yield from _doubts(outcomes)
     clipping = [o for o in outcomes if o.facts.clipping_channels]
     yield from _notice(
         "clipping",

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import TYPE_CHECKING, Self
@@ -13,7 +13,7 @@ from asd_lightning.eeg import electrodes
 from asd_lightning.eeg.caps import HYDROCEL_SITES, RADIUS, directions
 from asd_lightning.eeg.electrodes import Position
 from asd_lightning.eeg.settings import Preprocess
-from asd_lightning.errors import InputError
+from asd_lightning.errors import InputError, Notice
 from asd_lightning.text import listed
 
 if TYPE_CHECKING:
@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 _NOT_EEG = re.compile(
     r"e[ckomx]g|gsr|resp|temp(?!or)|pleth|spo2|sao2|pulse|photic|erg|gyr|acc|counter|battery|quality"
     r"|trig|stim|status|mark|event|label|class|target|group|annot|time|sample|index|packet|aux|misc"
-    r"|^(sti|dc|din|cq|bip)[\W_\d]|^(loc|roc|veo|heo|eda)\b|^[am][12]-[am][12]$",
+    r"|^(sti|dc|din|cq|bip)[\W_\d]|^(loc|roc|veo|heo|eda)\b|^[am][12]-[am][12]$"
+    r"|^(pow|mot|pm|eq|hsi|analog|digital)[\W_\d]|(?<![a-z])(delta|theta|alpha|beta|gamma)",
     re.IGNORECASE,
 )
 _EARS = ("A1", "A2", "M1", "M2")
@@ -43,7 +44,7 @@ class Montage:
     def of(cls, names: Sequence[str], positions: Sequence[Position | None] | None = None) -> Self:
         """Infer the cap from the names. Without ``positions``, infer those from the names too."""
         places = electrodes.positions(names) if positions is None else positions
-        return cls(tuple(names), tuple(places), electrodes.cap_of(names))
+        return cls(tuple(names), tuple(places), electrodes.cap_of(names, positions or ()))
 
     def take(self, rows: Sequence[int]) -> Self:
         """The montage of only these electrodes."""
@@ -62,18 +63,40 @@ class Montage:
         return info
 
 
-def eeg_channels(info: "mne.Info", asked: Sequence[str] = ()) -> tuple[list[int], Montage]:
-    """The rows of a recording that are EEG, in an order that does not depend on the file's."""
+def is_eeg_name(name: str) -> bool:
+    """Whether nothing in a channel's name says that it is something else than EEG."""
+    return not _NOT_EEG.search(name)
+
+
+def measured_places(info: "mne.Info") -> list[Position | None]:
+    """The coordinates that a recording gives for each channel, in its own frame and unit."""
+    points = [channel["loc"][:3] for channel in info["chs"]]
+    return [(p[0], p[1], p[2]) if np.isfinite(p).all() and p.any() else None for p in points]
+
+
+def _candidates(info: "mne.Info") -> list[int]:
+    """The rows that may be EEG. A column such as ``Contact.AF3`` only describes AF3."""
     kinds, labels = info.get_channel_types(), info.ch_names
-    rows = [i for i, kind in enumerate(kinds) if kind == "eeg" and not _NOT_EEG.search(labels[i])]
+    rows = [i for i, kind in enumerate(kinds) if kind == "eeg" and is_eeg_name(labels[i])]
+    names = {i: electrodes.canonical(labels[i]) for i in rows}
+    sites = {name for name in names.values() if electrodes.is_site(name)}
+    parts = {i: re.split(r"[\s_.]+", name) for i, name in names.items()}
+    return [i for i in rows if len(parts[i]) == 1 or not sites & {*parts[i]}]
+
+
+def _identify(info: "mne.Info", asked: Sequence[str]) -> tuple[list[int], Montage]:
+    rows, labels = _candidates(info), info.ch_names
     # MNE numbers the channels that share a name, beginning with -0.
-    given = [re.sub(r"-0$", "", n) if f"{n[:-1]}1" in labels else n for n in np.take(labels, rows)]
-    cap, names = electrodes.cap_of(given), electrodes.canonical_names(given)
-    cap = "10-05" if cap == "biosemi64" else cap
-    places = electrodes.positions(given)
-    measured = np.array([info["chs"][i]["loc"][:3] for i in rows]).reshape(-1, 3)
-    known = np.flatnonzero(np.isfinite(measured).all(1) & measured.any(1))
-    for i, direction in zip(known, directions(measured[known]) if len(known) else (), strict=True):
+    given = [labels[i] for i in rows]
+    given = [re.sub(r"-0$", "", n) if f"{n[:-1]}1" in labels else n for n in given]
+    everywhere = measured_places(info)
+    own = [everywhere[i] for i in rows]
+    cap = electrodes.cap_of(given, own)
+    names, places = electrodes.canonical_names(given, cap), electrodes.positions(given, cap)
+    cap = "10-05" if cap in electrodes.WIRED_CAPS else cap
+    known = [i for i, place in enumerate(own) if place]
+    measured = np.array([own[i] for i in known])
+    for i, direction in zip(known, directions(measured) if known else (), strict=True):
         # BioSemi's names number wires, which a laboratory may plug in anywhere.
         if places[i] is None or cap.startswith("biosemi"):
             places[i] = electrodes.as_position(direction)
@@ -85,13 +108,37 @@ def eeg_channels(info: "mne.Info", asked: Sequence[str] = ()) -> tuple[list[int]
         for i, name in enumerate(names)
         if names.index(name) == i and (places[i] or not trust_places or name in wanted)
     ]
-    if not kept:
-        raise InputError(
-            f"it has no EEG channel among {', '.join(labels[:10])}. Check the channels' names "
-            "and types."
-        )
     kept.sort(key=lambda i: electrodes.order_of(names[i]))
     return [rows[i] for i in kept], Montage(tuple(names), tuple(places), cap).take(kept)
+
+
+def eeg_rows(info: "mne.Info") -> list[int]:
+    """The rows of a recording that are EEG. There may be none."""
+    return _identify(info, ())[0]
+
+
+def eeg_channels(info: "mne.Info", asked: Sequence[str] = ()) -> tuple[list[int], Montage]:
+    """The rows of a recording that are EEG, in an order that does not depend on the file's."""
+    rows, montage = _identify(info, asked)
+    if not rows:
+        raise InputError(
+            f"it has no EEG channel among {', '.join(info.ch_names[:10])}. Check the channels' "
+            "types, or name the electrodes with --data.channels."
+        )
+    return rows, montage
+
+
+def cap_notices(info: "mne.Info", montage: Montage) -> Iterator[Notice]:
+    """Warn if a net was inferred from sensor numbers that several nets have."""
+    numbers = [int(name[1:]) for name in montage.names if re.fullmatch(r"E\d+", name)]
+    if "HydroCel" not in montage.cap or any(measured_places(info)) or max(numbers, default=0) > 65:
+        return
+    if "65" not in montage.cap or max(numbers) < 64:
+        yield Notice(
+            "channels",
+            "The sensors' numbers fit several nets, and the file has no coordinates. The net is "
+            f"taken to be {montage.cap}. Name the true one with --data.channels.",
+        )
 
 
 def shared_montage(montages: Sequence[Montage], settings: Preprocess) -> Montage:
@@ -102,7 +149,8 @@ def shared_montage(montages: Sequence[Montage], settings: Preprocess) -> Montage
     caps = Counter(montage.cap for montage in montages)
     cap = max(sorted(caps), key=caps.__getitem__)
     alike = [montage for montage in montages if montage.cap == cap]
-    counts = Counter(name for montage in alike for name in montage.names)
+    spelled = {name.casefold(): name for montage in alike[::-1] for name in montage.names}
+    counts = Counter(spelled[name.casefold()] for montage in alike for name in montage.names)
     places = {n: p for m in alike[::-1] for n, p in zip(m.names, m.positions, strict=True)}
     if settings.channels:
         names = [n if n in places else electrodes.canonical(n) for n in settings.channels]
@@ -144,9 +192,14 @@ def match(source: Montage, target: Montage) -> list[int | None]:
     twins = {}
     if {source.cap, target.cap} == {"10-05", "GSN-HydroCel-129"}:
         twins = HYDROCEL_SITES | {site: sensor for sensor, site in HYDROCEL_SITES.items()}
+    # Channels with no place have only their names, which two recorders may spell differently.
+    loosely = {name.casefold(): j for name, j in index.items()}
+    spelled = electrodes.canonical_names(target.names, target.cap)
     found: list[int | None] = []
     for i, name in enumerate(target.names):
         j = index.get(name)
+        if j is None and target.positions[i] is None:
+            j = loosely.get(spelled[i].casefold())
         if j is not None and source.cap != target.cap and name != "Cz" and arcs[i, j] > SAME_PLACE:
             j = None
         found.append(index.get(twins.get(name, "")) if j is None else j)

@@ -7,9 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from asd_lightning.eeg import cleaning, quality
+from asd_lightning.eeg.electrodes import canonical
 from asd_lightning.eeg.filters import filter_stretches
 from asd_lightning.eeg.findings import Facts, Outcome, recording_notices
-from asd_lightning.eeg.montage import Montage, eeg_channels, mapping
+from asd_lightning.eeg.montage import Montage, cap_notices, eeg_channels, mapping
+from asd_lightning.eeg.notes import notes_of
+from asd_lightning.eeg.readers.files import enough_memory
+from asd_lightning.eeg.references import channel_sum, reference_of
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.eeg.stretches import Stretch, unbroken, window_starts
 from asd_lightning.errors import InputError, Notice
@@ -72,6 +76,21 @@ def _without(
     return signal if len(rows) == len(signal) else signal[rows], montage.take(rows)
 
 
+def _odd_channels(
+    signal: np.ndarray, montage: Montage, settings: Preprocess, faulty: list[str]
+) -> dict[str, float]:
+    """The channels in use whose size is odd, but for the small ones whose fault is known."""
+    asked = [canonical(name) for name in settings.channels or ()]
+    used = asked if asked and set(asked) <= set(montage.names) else montage.names
+    usual = quality.amplitude(signal)
+    return {
+        name: size
+        for row, size in quality.odd_channels(signal).items()
+        if (name := montage.names[row]) in used and not (name in faulty and size < usual)
+    }
+
+
+@enough_memory()
 @np.errstate(invalid="ignore", over="ignore")
 def clean(raw: "BaseRaw", settings: Preprocess) -> tuple[np.ndarray, Cleaned]:
     """Filter and clean a recording on its own good electrodes, and join its usable stretches."""
@@ -84,6 +103,8 @@ def clean(raw: "BaseRaw", settings: Preprocess) -> tuple[np.ndarray, Cleaned]:
         )
     rows, recorded = eeg_channels(raw.info, settings.channels or ())
     signal = _microvolts(raw, rows)
+    total = channel_sum(signal, [raw.ch_names[row] not in raw.info["bads"] for row in rows])
+    reference = reference_of(raw, rows, list(recorded.names), signal, total)
     dead = quality.dead_channels(signal, [place is not None for place in recorded.positions])
     bad = {recorded.names[row]: reason for row, reason in dead.items()}
     for name, row in zip(recorded.names, rows, strict=True):
@@ -118,6 +139,8 @@ def clean(raw: "BaseRaw", settings: Preprocess) -> tuple[np.ndarray, Cleaned]:
         signal, stretches, sfreq, settings.sfreq, settings.band, settings.notch
     )
     amplitude, sketch = quality.amplitude(filtered), quality.sketch(filtered, settings.sfreq)
+    clipping = [name for name, share in shares.items() if share > CLIPPING]
+    odd = _odd_channels(filtered, montage, settings, [*flat, *clipping])
     components: list[str] = []
     if settings.ica:
         copy = cleaning.working_copy(signal, stretches, sfreq, montage, settings.notch)
@@ -132,10 +155,15 @@ def clean(raw: "BaseRaw", settings: Preprocess) -> tuple[np.ndarray, Cleaned]:
         gap_seconds=sum(int((~usable[start:stop]).sum()) for start, stop in marked) / sfreq,
         amplitude_uv=amplitude,
         clipped=float(np.mean(list(shares.values()))),
-        clipping_channels=[name for name, share in shares.items() if share > CLIPPING],
+        clipping_channels=clipping,
         flat_channels=[name for name in flat if name not in bad],
         mains_power=mains,
         components=components,
+        reference=reference,
+        channel_sum=total,
+        kept_seconds=sum(stop - start for start, stop in stretches) / sfreq,
+        odd_channels=odd,
+        doubts=[*notes_of(raw).doubts, *cap_notices(raw.info, recorded)],
     )
     return filtered, Cleaned(montage, placed, facts, signature, sketch)
 
@@ -196,7 +224,8 @@ def prepare_recording(raw: "BaseRaw", settings: Preprocess, info: DataInfo, name
         starts = accepted(signal, possible, settings)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-    outcome = Outcome(name, cleaned.facts, interpolated, 1 - len(starts) / len(possible))
+    rejected, referenced = 1 - len(starts) / len(possible), bool(settings.reference)
+    outcome = Outcome(name, cleaned.facts, interpolated, rejected, referenced=referenced)
     starts = starts[spread_evenly(len(starts), settings.max_windows)]
     windows = np.stack([signal[:, start : start + settings.n_times] for start in starts])
     return Prepared(windows, outcome.traits, cleaned.signature, tuple(recording_notices([outcome])))

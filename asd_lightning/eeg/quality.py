@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from asd_lightning.eeg.findings import ODD_AMPLITUDE, PLAUSIBLE_MICROVOLTS
 from asd_lightning.eeg.stretches import Stretch, runs, window_starts
 from asd_lightning.storage import digest
 
@@ -66,6 +67,17 @@ def amplitude(signal: np.ndarray) -> float:
     some = signal[:, :: 1 + signal.shape[1] // 1024]
     spread = np.abs(some - np.median(some, 1, keepdims=True))
     return float(1.4826 * np.median(np.median(spread, 1)))
+
+
+def odd_channels(signal: np.ndarray) -> dict[int, float]:
+    """The rows that are far larger or smaller than the others, with their size in microvolts."""
+    some = signal[:, :: 1 + signal.shape[1] // 1024]
+    sizes = 1.4826 * np.median(np.abs(some - np.median(some, 1, keepdims=True)), 1)
+    low, high = PLAUSIBLE_MICROVOLTS
+    plausible = sizes[(low <= sizes) & (sizes <= high)]
+    usual = np.quantile(plausible if len(plausible) else sizes, 0.5, method="lower")
+    odd = (sizes > usual * ODD_AMPLITUDE) | (sizes < usual / ODD_AMPLITUDE)
+    return {row: float(sizes[row]) for row in np.flatnonzero(odd).tolist()}
 
 
 def mains_power(signal: np.ndarray, stretches: list[Stretch], sfreq: float) -> float | None:

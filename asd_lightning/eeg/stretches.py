@@ -2,7 +2,9 @@
 
 import itertools
 import re
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
+from statistics import median
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,6 +18,30 @@ Stretch = tuple[int, int]
 
 # EEGLAB's boundaries have a duration, but it is that of the data that was cut out.
 _BREAK = re.compile(r"boundary|-99(\.0)?|edge\b.*|new segment.*|dc correction.*", re.IGNORECASE)
+QUICK_TICK_SECONDS = 5.0
+
+
+def plain_mark(text: str) -> str:
+    """A BAD mark or a boundary without the ``Comment/`` that BrainVision puts before it."""
+    bare = re.sub(r"^(comment/)+", "", text.strip(), flags=re.IGNORECASE)
+    return bare if bare.lower().startswith("bad") or _BREAK.fullmatch(bare) else text
+
+
+def is_break(text: str) -> bool:
+    """Whether an annotation says that the signal is broken at its onset."""
+    return _BREAK.fullmatch(plain_mark(text).strip()) is not None
+
+
+def is_mark(text: str) -> bool:
+    """Whether an annotation is a BAD mark or a boundary, and not an event."""
+    return plain_mark(text).strip().lower().startswith("bad") or is_break(text)
+
+
+def mark_joins(raw: "BaseRaw", samples: np.ndarray) -> None:
+    """Annotate, as MNE does, that the signal is broken before each of these samples."""
+    onsets = raw.first_time + np.asarray(samples) / raw.info["sfreq"]
+    for description in ("BAD boundary", "EDGE boundary") if len(onsets) else ():
+        raw.annotations.append(onsets, np.zeros(len(onsets)), [description] * len(onsets))
 
 
 def runs(mask: np.ndarray) -> list[Stretch]:
@@ -30,7 +56,7 @@ def _annotations(raw: "BaseRaw") -> Iterator[tuple[str, int, int]]:
     stops = starts + np.nan_to_num(marks.duration) * sfreq
     # Plain rounding would be ambiguous: EEGLAB puts a boundary halfway between two samples.
     samples = np.ceil(np.array([starts, stops]) - 0.25).clip(0, raw.n_times).astype(int).tolist()
-    return zip((text.strip() for text in marks.description), *samples, strict=True)
+    return zip((plain_mark(text).strip() for text in marks.description), *samples, strict=True)
 
 
 def unbroken(raw: "BaseRaw", usable: np.ndarray) -> list[Stretch]:
@@ -49,30 +75,70 @@ def unbroken(raw: "BaseRaw", usable: np.ndarray) -> list[Stretch]:
     return stretches
 
 
+def find_events(raw: "BaseRaw", events: Sequence[str]) -> list[Stretch]:
+    """The start and stop of each annotation that one of ``events`` names.
+
+    An event is named by its description or a part of it, or by another column of its table as
+    ``column=value``. The value alone will do if no description holds it.
+    """
+    marks = [
+        (text, (start, stop), {str(k).casefold(): str(v).casefold() for k, v in extras.items()})
+        for (text, start, stop), extras in zip(
+            _annotations(raw), raw.annotations.extras, strict=True
+        )
+        if not is_mark(text)
+    ]
+    found: set[Stretch] = set()
+    for event in (event.strip().casefold() for event in events):
+        column, _, value = event.partition("=")
+        found |= {
+            span
+            for text, span, extras in marks
+            if event in (text.casefold(), *text.casefold().split("/"))
+            or extras.get(re.sub(r"[\s_-]+", "_", column.strip())) == value.strip()
+        } or {span for _, span, extras in marks if event in extras.values()}
+    if not found:
+        names = sorted({text for text, _, _ in marks})[:20]
+        others = sorted({f"{k}={v}" for _, _, extras in marks for k, v in extras.items()})
+        names += [other for other in others if other.partition("=")[2][:1].isalpha()][:20]
+        raise InputError(
+            f"it has no event {' or '.join(events)}. Its events are: "
+            f"{', '.join(dict.fromkeys(names)) or 'none'}. Check --data.event."
+        )
+    return sorted(found)
+
+
+def _until_next(raw: "BaseRaw", ticks: list[int]) -> Iterator[Stretch]:
+    """Stretch each tick to the next event, but the last of a train only by the train's period."""
+    onsets = [*sorted(at for text, at, _ in _annotations(raw) if not is_mark(text)), raw.n_times]
+    train: list[int] = []
+    for start, following in itertools.pairwise([*ticks, raw.n_times]):
+        stop = onsets[min(bisect_right(onsets, start), len(onsets) - 1)]
+        last = len(train) > 1 and stop - start > 1.5 * max(train)
+        yield start, start + round(median(train)) if last else stop
+        gap = following - start
+        if stop < following and gap > QUICK_TICK_SECONDS * raw.info["sfreq"]:
+            train = []  # these are blocks that alternate with others
+        elif train and not median(train) / 2 <= gap <= 1.5 * max(train):
+            train = [gap]
+        else:
+            train = [*train[-20:], gap]
+
+
 def keep_events(raw: "BaseRaw", events: Sequence[str], seconds: float | None) -> "BaseRaw":
     """Mark as BAD everything but the stretches that begin at one of ``events``.
 
-    A stretch lasts ``seconds``, or else as long as its event, or else until the next event.
+    A stretch lasts ``seconds``, or else as long as its event, or else until the next event. A
+    train of evenly spaced events ends one period after its last.
     """
-    wanted = {event.strip().casefold() for event in events}
-    marks = [
-        (text, start, stop)
-        for text, start, stop in _annotations(raw)
-        if not _BREAK.fullmatch(text) and not text.lower().startswith("bad")
-    ]
+    spans = find_events(raw, events)
+    if seconds is not None:
+        spans = [(start, start + round(seconds * raw.info["sfreq"])) for start, _ in spans]
+    else:
+        spans += _until_next(raw, sorted({start for start, stop in spans if stop - start <= 1}))
     chosen = np.zeros(raw.n_times, bool)
-    for text, start, stop in marks:
-        if wanted & {text.casefold(), *text.casefold().split("/")}:
-            if seconds is not None:
-                stop = start + round(seconds * raw.info["sfreq"])
-            elif stop - start <= 1:
-                stop = min((other for _, other, _ in marks if other > start), default=raw.n_times)
-            chosen[start:stop] = True
-    if not chosen.any():
-        found = ", ".join(sorted({text for text, _, _ in marks})[:20]) or "none"
-        raise InputError(
-            f"it has no event {' or '.join(events)}. Its events are: {found}. Check --data.event."
-        )
+    for start, stop in spans:
+        chosen[start:stop] = True
     for start, stop in runs(~chosen):
         onset, duration = start / raw.info["sfreq"], (stop - start) / raw.info["sfreq"]
         raw.annotations.append(raw.first_time + onset, duration, "BAD_not_chosen")

@@ -7,10 +7,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from asd_lightning.eeg.readers.files import (
-    NATIVE,
+    FOLDERS,
     SUFFIXES,
+    TEXT,
     check_present,
     companions,
+    enough_memory,
+    not_downloaded,
     staged,
     suffix_of,
 )
@@ -27,16 +30,16 @@ def opening(path: Path) -> Iterator[Path]:
     """Yield a recording's file, ready to be read. Errors inside the block are given its path."""
     try:
         check_present(path)
-        if suffix_of(path) not in SUFFIXES or (path.is_dir() and suffix_of(path) != ".mff"):
+        if absent := not_downloaded(path):
+            check_present(absent)
+        if path.is_dir() and suffix_of(path) not in FOLDERS:
             raise InputError(
                 f"this is no known kind of recording. Give a file ending in {', '.join(SUFFIXES)}."
             )
-        with staged(path) as file:
+        with enough_memory(), staged(path) as file:
             yield file
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    except MemoryError:
-        raise
     except Exception as error:  # each format's library has its own ways to fail on a broken file
         for part in companions(path).values():
             try:
@@ -61,21 +64,22 @@ def read_recording(
     """Read a recording into memory, in volts. Epochs are joined and their boundaries annotated.
 
     Args:
-        path: An EEGLAB, EDF, BDF, BrainVision, EGI, FIF or BCI2000 file, or a bare array in
-            ``.mat``, ``.npy`` or text. It may be gzipped.
+        path: Any file that MNE reads, such as EEGLAB, EDF, BDF, BrainVision, EGI or FIF; a BCI2000
+            file; or a bare array in ``.mat``, ``.npy`` or text. It may be gzipped.
         sfreq: The sampling rate in hertz, if the file does not say.
         channels: The names of the channels in the file's order, or the name of one of MNE's
             montages, if the file does not say.
         unit: The unit of the values, if the file does not say. Bare arrays default to microvolts.
         variable: Which variable of a ``.mat`` file holds the signal, if there are several.
     """
-    from asd_lightning.eeg.readers import arrays, bci2000, native
+    from asd_lightning.eeg.readers import arrays, bci2000, naming, native
 
     path = Path(path).expanduser()
     with opening(path) as file:
         names = arrays.expand(channels)
-        if file.suffix in NATIVE:
-            return native.named(native.read(file, unit), names)
         if file.suffix == ".dat" and bci2000.recognises(file):
-            return native.named(bci2000.read(file), names)
-        return arrays.read(file, sfreq, names, unit, variable)
+            return naming.named(bci2000.read(file), names)
+        curry = file.suffix == ".dat" and companions(file)
+        if file.suffix in (".mat", ".npy", ".dat", *TEXT) and not curry:
+            return arrays.read(file, sfreq, names, unit, variable)
+        return naming.named(native.read(file, unit), names)

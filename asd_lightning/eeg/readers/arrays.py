@@ -1,19 +1,30 @@
 """Bare arrays, which say little or nothing about their rate, channels and unit."""
 
-from collections.abc import Mapping, Sequence
-from math import prod
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import mne
 import numpy as np
 
-from asd_lightning.eeg.electrodes import canonical, positions
-from asd_lightning.eeg.readers.files import MAX_CHANNELS, check_size
+from asd_lightning.eeg.electrodes import canonical, is_site, split_unit
+from asd_lightning.eeg.notes import doubt, notes_of
+from asd_lightning.eeg.readers import matlab
+from asd_lightning.eeg.readers.axes import channels_first, counts, trials_of
+from asd_lightning.eeg.readers.clock import TOLERANCE, Clock, is_clock, read_clock
+from asd_lightning.eeg.readers.files import check_size
+from asd_lightning.eeg.readers.matlab import load_mat, stated_rate
+from asd_lightning.eeg.readers.naming import named
+from asd_lightning.eeg.readers.text import commented_rate, read_numbers
+from asd_lightning.eeg.stretches import mark_joins
+from asd_lightning.eeg.units import VOLTS, rescale, unit_named
 from asd_lightning.errors import InputError
 
-VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9}
-_RATES = ("samplingrate", "sampling_rate", "samplerate", "srate", "sfreq", "fs", "fsample")
+__all__ = ["VOLTS", "as_raw", "expand", "load_mat", "mark_joins", "read", "stated_rate"]
+
+_COUNTERS = ("", "index", "sample", "samples", "unnamed: 0")
+_TRIAL = re.compile(r"(epoch|trial|segment)[ _.]?(id|index|no|nr|num|number)?", re.IGNORECASE)
 
 
 def expand(channels: Sequence[str] | str | None) -> list[str] | None:
@@ -28,13 +39,6 @@ def expand(channels: Sequence[str] | str | None) -> list[str] | None:
     return names
 
 
-def mark_joins(raw: mne.io.BaseRaw, samples: np.ndarray) -> None:
-    """Annotate, as MNE does, that the signal is broken before each of these samples."""
-    onsets = raw.first_time + np.asarray(samples) / raw.info["sfreq"]
-    for description in ("BAD boundary", "EDGE boundary") if len(onsets) else ():
-        raw.annotations.append(onsets, np.zeros(len(onsets)), [description] * len(onsets))
-
-
 def as_raw(
     blocks: Sequence[np.ndarray], sfreq: float, names: Sequence[str] | None, unit: str | None
 ) -> mne.io.BaseRaw:
@@ -43,139 +47,112 @@ def as_raw(
         raise InputError(f"its unit cannot be {unit!r}. Choose from: {', '.join(VOLTS)}.")
     if not 0 < sfreq < np.inf:
         raise InputError(f"its sampling rate cannot be {sfreq}. Give it in hertz.")
+    check_size(len(blocks[0]), sum(block.shape[1] for block in blocks))
     volts = np.concatenate(blocks, axis=1, dtype=np.float64)
     volts *= VOLTS[unit or "uV"]
     names = names or [f"EEG {i + 1:03}" for i in range(len(volts))]
     info = mne.create_info(list(names), sfreq, "eeg", verbose="ERROR")
     raw = mne.io.RawArray(volts, info, verbose="ERROR")
     mark_joins(raw, np.cumsum([block.shape[1] for block in blocks[:-1]]))
+    notes_of(raw).units = dict.fromkeys(range(len(volts)), unit or "uV")
     return raw
 
 
-def _flattened(variables: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    found = {}
-    for name, value in variables.items():
-        if isinstance(value, Mapping):
-            found.update(_flattened(value, f"{prefix}{name}."))
-        elif not name.startswith("__"):
-            found[prefix + name] = value
-    return found
+@dataclass
+class _Content:
+    """Blocks of channels by samples, and whatever the file says about them."""
+
+    blocks: list[np.ndarray]
+    names: Sequence[str] | None = None
+    sfreq: float | None = None
+    clock: Clock | None = None
+    unit: str | None = None
+    reference: str = ""
+    places: dict[str, tuple[float, float, float]] = field(default_factory=dict)
 
 
-def load_mat(path: Path) -> dict[str, Any]:
-    """The variables of a MATLAB file of any version; a field is named ``struct.field``."""
-    from scipy.io import loadmat, matlab, whosmat
-
-    if matlab.matfile_version(str(path))[0] < 2:
-        check_size(1, sum(prod(shape) for _, shape, _ in whosmat(path)))
-        return _flattened(loadmat(path, simplify_cells=True))
-    import h5py
-    from pymatreader import read_mat
-
-    sizes: list[int] = []
-    with h5py.File(path, locking=False) as file:
-        file.visititems(lambda _, item: sizes.append(getattr(item, "size", 0) or 0))
-    check_size(1, sum(sizes))
-    return _flattened(read_mat(path))
-
-
-def stated_rate(variables: Mapping[str, Any]) -> float | None:
-    """The sampling rate among the variables of a MATLAB file, if there is one."""
-    for name, value in variables.items():
-        if name.lower().rpartition(".")[2] in _RATES and np.size(value) == 1:
-            return float(np.asarray(value).item())
-    return None
-
-
-def _signal_of(variables: Mapping[str, Any], variable: str | None) -> np.ndarray:
-    arrays = {
-        name: value
-        for name, value in variables.items()
-        if isinstance(value, np.ndarray) and value.dtype.kind in "iuf" and value.size > 1
-    }
-    if variable is None:
-        # Beside the signal there are often vectors, and small tables of events or positions.
-        largest = max((value.size for value in arrays.values()), default=0)
-        tables = [name for name, v in arrays.items() if v.ndim > 1 and v.size > largest / 20]
-        if len(likely := tables or list(arrays)) == 1:
-            return arrays[likely[0]]
-    elif variable in arrays:
-        return arrays[variable]
-    raise InputError(
-        f"its numeric arrays are: {', '.join(list(arrays)[:12]) or 'none'}. "
-        "Name the one that holds the signal with --data.variable."
-    )
-
-
-def _counts(row: np.ndarray) -> bool:
-    """Whether values rise evenly, as an index or a clock does, perhaps rounded."""
-    steps = np.diff(row.astype(float))
-    return len(steps) > 2 and steps.min() >= 0 and 0 < steps.max() <= 4 * steps.mean()
-
-
-def _channels_first(values: np.ndarray, names: Sequence[str] | None) -> np.ndarray:
-    """Orient a table so that its rows are channels, and drop any index, clock or numbering."""
-    options = []
-    for table in (values, values.T):
-        if len(table) > MAX_CHANNELS:
-            continue
-        # pandas numbers both the rows and the columns, and leaves the corner empty.
-        numbering = table[1:, 0] if len(table) > 3 else table[:0, 0]
-        if len(numbering) and numbering[0] in (0, 1, 2) and (np.diff(numbering) == 1).all():
-            table = table[:, 1:]
-        while len(table) > max(1, len(names or ())) and _counts(table[0]):
-            table = table[1:]
-        if len(table) == len(names) if names else 4 * len(table) <= table.shape[1]:
-            options.append(table)
-    if len(options) == 1:
-        return options[0]
-    shape = " x ".join(map(str, values.shape))
-    if names and not options:
-        raise InputError(
-            f"its array is {shape}, but --data.channels names {len(names)} channels. "
-            "Name them all, in the file's order."
-        )
-    cure = "Save a longer recording" if names else "Name the channels with --data.channels"
-    raise InputError(f"its array is {shape}, so either side could be the channels. {cure}.")
-
-
-def _blocks(values: np.ndarray, names: Sequence[str] | None) -> list[np.ndarray]:
+def _bare(values: np.ndarray, names: Sequence[str] | None, n_times: int | None = None) -> _Content:
     if values.dtype.kind not in "iuf" or not 1 <= values.ndim <= 3 or not values.size:
         raise InputError(
             f"it holds {values.dtype} values of shape {values.shape}. "
             "Save real numbers, channels by samples."
         )
-    if values.ndim < 3:
-        return [_channels_first(np.atleast_2d(values), names)]
-    axes = [axis for axis, size in enumerate(values.shape) if size == len(names or ())]
-    if len(axes) != 1:
+    if names and values.squeeze().ndim == 1 and len(names) > 1:
         raise InputError(
-            f"its array is {' x '.join(map(str, values.shape))}. Name the channels with "
-            "--data.channels, so that their number matches one side only."
+            f"it is one series of {values.size} values, but --data.channels names {len(names)} "
+            "channels. Save it with a column for each channel."
         )
-    trials, samples = sorted({0, 1, 2} - set(axes), key=lambda axis: values.shape[axis])
-    return list(values.transpose(trials, axes[0], samples))
+    if values.ndim == 3:
+        return _Content(trials_of(values, len(names or ()), n_times))
+    table, rising = channels_first(np.atleast_2d(values), names)
+    return _Content([table], clock=next(filter(None, map(read_clock, rising)), None))
 
 
-def _by_header(
-    values: np.ndarray, header: list[str], names: Sequence[str] | None
-) -> tuple[np.ndarray, list[str]]:
-    """Pick the channels of a table with named rows. The user's names replace placeholders."""
-    counters = ("", "index", "sample", "samples", "time", "times", "t", "timestamp", "unnamed: 0")
-    rows = [
-        i
-        for i, name in enumerate(header)
-        if name.lower() not in counters and not _counts(values[i]) and np.isfinite(values[i]).any()
+def _matlab(path: Path, names: Sequence[str] | None, variable: str | None) -> _Content:
+    variables = load_mat(path)
+    signal, tables = matlab.signal_of(variables, variable)
+    near = matlab.about(variables, signal)
+    own = matlab.stated_channels(near, tables[0].shape)
+    n_times = int(near["pnts"]) if isinstance(near.get("pnts"), int | float) else None
+    parts = [_bare(table, own or names, n_times) for table in tables]
+    content = _Content([block for part in parts for block in part.blocks], own, stated_rate(near))
+    clocks = [
+        read_clock(value, matlab.last_name(name))
+        for name, value in near.items()
+        if is_clock(matlab.last_name(name))
+        and matlab.is_numeric(value)
+        and value.shape == content.blocks[0].shape[1:]
     ]
-    own = [header[i] for i in rows]
-    if not names or any(positions(own)) or {*map(canonical, names)} <= {*map(canonical, own)}:
-        return values[rows], own
-    if len(names) != len(own):
-        raise InputError(
-            f"it has {len(own)} channels ({', '.join(own[:6])}...), but --data.channels names "
-            f"{len(names)}. Name them all, in the file's order."
+    content.clock = next(filter(None, [parts[0].clock, *clocks]), None)
+    words = {name.lower(): value for name, value in near.items() if isinstance(value, str)}
+    content.unit = unit_named(words.get("unit") or words.get("units", ""))
+    content.reference = words.get("ref") or words.get("reference", "")
+    content.places = matlab.stated_places(near)
+    return content
+
+
+def _text(path: Path, names: Sequence[str] | None) -> _Content:
+    values, header = read_numbers(path)
+    content = _bare(values, names) if header is None else _by_header(values, header)
+    content.sfreq = commented_rate(path)
+    return content
+
+
+def _by_header(values: np.ndarray, header: list[str]) -> _Content:
+    """Pick the channels of a table with named rows, and cut it where its trials change."""
+    rows, clocks, changes = [], [], np.zeros(0, int)
+    for i, (name, row) in enumerate(zip(header, values, strict=True)):
+        if is_clock(name) or (not name and counts(row)):
+            clocks.append(read_clock(row, name))
+        elif _TRIAL.fullmatch(name):
+            changes = np.flatnonzero(np.abs(np.diff(row)) > 0) + 1
+        elif is_site(canonical(name)) or (
+            name.lower() not in _COUNTERS and not counts(row) and np.isfinite(row).any()
+        ):
+            rows.append(i)
+    if not rows:
+        raise InputError(f"it has no signal among {', '.join(header[:10])}. Export the samples.")
+    clock = next(filter(None, clocks), None)
+    # Some recorders number their buffers as epochs, while the clock runs on.
+    blocks = np.split(values[rows], changes if clock is None else [], axis=1)
+    return _Content(blocks, [header[i] for i in rows], clock=clock)
+
+
+def _rate(content: _Content, given: float | None) -> tuple[float, str | None]:
+    """The sampling rate, and a warning if the time stamps contradict another source."""
+    sfreq, clock = content.sfreq or given, content.clock
+    if clock is not None and sfreq and not clock.agrees_with(sfreq):
+        source = "the file's header" if content.sfreq else "--data.sfreq"
+        used = content.sfreq or clock.sfreq
+        return used, (
+            f"The time stamps run at {clock.sfreq:.4g} Hz, but {source} says {sfreq:g} Hz. "
+            f"The signal is read at {used:.4g} Hz. Check which is right."
         )
-    return values[rows], list(names)
+    if sfreq is None and clock is not None and clock.error < TOLERANCE / 10:
+        sfreq = clock.sfreq
+    if sfreq is None:
+        raise InputError("it does not state its sampling rate. Give it with --data.sfreq.")
+    return sfreq, None
 
 
 def read(
@@ -186,25 +163,26 @@ def read(
     variable: str | None,
 ) -> mne.io.BaseRaw:
     """Read a ``.mat``, ``.npy`` or text file."""
-    header = None
     if path.suffix == ".mat":
-        variables = load_mat(path)
-        values, sfreq = _signal_of(variables, variable), stated_rate(variables) or sfreq
+        content = _matlab(path, names, variable)
     elif path.suffix == ".npy":
         values = np.load(path, mmap_mode="r", allow_pickle=False)
         check_size(1, values.size)
+        content = _bare(values, names)
     else:
-        from asd_lightning.eeg.readers.text import read_numbers
-
-        values, header = read_numbers(path)
-    if sfreq is None:
-        raise InputError("it does not state its sampling rate. Give it with --data.sfreq.")
-    if header is not None:
-        values, names = _by_header(values, header, names)
-        return as_raw([values], sfreq, names, unit)
-    if names and values.squeeze().ndim == 1 and len(names) > 1:
-        raise InputError(
-            f"it is one series of {values.size} values, but --data.channels names {len(names)} "
-            "channels. Save it with a column for each channel."
-        )
-    return as_raw(_blocks(values, names), sfreq, names, unit)
+        content = _text(path, names)
+    sfreq, warning = _rate(content, sfreq)
+    raw = as_raw(content.blocks, sfreq, content.names or names, content.unit or unit)
+    if warning:
+        doubt(raw, "timing", warning)
+    if content.clock:
+        mark_joins(raw, content.clock.jumps)
+    notes = notes_of(raw)
+    notes.reference = content.reference
+    for row, name in enumerate(content.names or ()):
+        if name in content.places:
+            raw.info["chs"][row]["loc"][:3] = content.places[name]
+        if stated := split_unit(name)[1]:
+            rescale(raw, [row], VOLTS[stated] / VOLTS[notes.units[row]])
+            notes.units[row] = stated
+    return named(raw, names) if content.names else raw

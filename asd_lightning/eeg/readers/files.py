@@ -1,5 +1,6 @@
 """Which files make up a recording, and the limits on their size."""
 
+import errno
 import gzip
 import os
 import re
@@ -8,7 +9,7 @@ import tempfile
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 from asd_lightning.errors import InputError
 
@@ -17,11 +18,22 @@ MAX_CHANNELS = 1024
 MAX_UNPACKED_BYTES = 4 * 2**30
 MAX_PACKING = 200
 
-NATIVE = (".set", ".edf", ".bdf", ".vhdr", ".raw", ".mff", ".fif")
+NATIVE = (
+    *(".set", ".edf", ".bdf", ".vhdr", ".raw", ".mff", ".fif"),
+    *(".gdf", ".ahdr", ".eeg", ".lay", ".cnt", ".cdt", ".nedf", ".nxe"),
+)
+FOLDERS = (".mff", ".mefd", ".ds")
 TEXT = (".csv", ".tsv", ".txt", ".asc")
 SUFFIXES = (*NATIVE, ".dat", ".mat", ".npy", *TEXT)
 _HEADERS = (".vhdr", ".ahdr", ".lay")  # text files that name their other parts
 _SAMPLES = (".dat", ".eeg")
+# What MNE looks for beside the files of Nihon Kohden, Nicolet and Curry.
+_BESIDE = {
+    ".eeg": (".21E", ".PNT", ".LOG"),
+    ".data": (".head",),
+    ".cdt": (".cdt.dpa", ".cdt.dpo", ".cdt.cef", ".cdt.ceo"),
+    ".dat": (".dap", ".rs3", ".cef", ".ceo"),
+}
 _POINTER = re.compile(rb"[./\\]*(git[/\\](\S+[/\\])?)?annex[/\\]objects|version https://git-l")
 
 
@@ -44,6 +56,25 @@ def check_size(n_channels: int, n_times: int) -> None:
         )
     if n_channels > MAX_CHANNELS:
         raise InputError(f"it has {n_channels:,} channels, and the limit is {MAX_CHANNELS:,}.")
+
+
+def truncated(sign: str) -> InputError:
+    """The error for a file that ends early."""
+    return InputError(f"it is truncated: {sign}. Copy or export it again.")
+
+
+@contextmanager
+def enough_memory() -> Iterator[None]:
+    """Turn a lack of memory for one recording into an error that gives the cure."""
+    try:
+        yield
+    except (MemoryError, OSError) as error:
+        if isinstance(error, OSError) and error.errno != errno.ENOMEM:
+            raise
+        raise InputError(
+            "there is not enough memory for it. Split it into runs, lower its rate, or give the "
+            "program more memory."
+        ) from None
 
 
 def _is_placeholder(path: Path) -> bool:
@@ -99,7 +130,7 @@ def recordings_among(files: Sequence[Path]) -> list[Path]:
     ]
 
 
-def _brainvision_parts(header: Path, beside: dict[str, Path]) -> dict[str, Path]:
+def _named_parts(header: Path, beside: dict[str, Path]) -> dict[str, Path]:
     with (gzip.open if header.suffix.lower() == ".gz" else open)(header, "rb") as file:
         content = file.read(2**16)
     try:
@@ -107,10 +138,10 @@ def _brainvision_parts(header: Path, beside: dict[str, Path]) -> dict[str, Path]
     except UnicodeDecodeError:
         text = content.decode("latin-1")
     parts = {}
-    for name in re.findall(r"^(?:DataFile|MarkerFile)=(.+?)\s*$", text, re.MULTILINE):
+    for name in re.findall(r"^(?:Data|Marker)?File=(.+?)\s*$", text, re.MULTILINE):
         # Renaming the three files leaves the old names in the header.
         renamed = (stem_of(header) + Path(name).suffix).lower()
-        if found := beside.get(renamed) or beside.get(name.lower()):
+        if found := beside.get(renamed) or beside.get(PureWindowsPath(name).name.lower()):
             parts[Path(name).name] = found
     return parts
 
@@ -119,15 +150,18 @@ def companions(path: Path) -> dict[str, Path]:
     """The other files of a recording, under the names by which its reader looks for them."""
     suffix = suffix_of(path)
     if path.is_dir():
-        inside = sorted(path.rglob("[!.]*")) if suffix == ".mff" else []
+        inside = sorted(path.rglob("[!.]*")) if suffix in FOLDERS else []
         return {file.relative_to(path).as_posix(): file for file in inside if file.is_file()}
-    if suffix not in (".set", ".vhdr", ".fif") or not path.is_file():
+    if suffix not in (".set", ".fif", *_HEADERS, *_BESIDE) or not path.is_file():
         return {}
     beside = {name.lower(): path.parent / name for name in sorted(os.listdir(path.parent))}
     stem = stem_of(path)
-    if suffix == ".vhdr":
+    if suffix in _BESIDE:
+        names = [stem + ending for ending in _BESIDE[suffix]]
+        return {name: beside[name.lower()] for name in names if name.lower() in beside}
+    if suffix in _HEADERS:
         with suppress(OSError, EOFError, zlib.error):  # reading it will name the fault
-            return _brainvision_parts(path, beside)
+            return _named_parts(path, beside)
         return {}
     if suffix == ".fif":
         start = re.escape(stem.lower()).replace(r"split\-01", r"split\-\d+")
@@ -161,7 +195,7 @@ def _link(source: Path, target: Path) -> None:
 def staged(path: Path) -> Iterator[Path]:
     """The recording as readers expect it: unpacked, with a lower-case extension and its parts."""
     suffix = suffix_of(path)
-    if path.suffix == suffix and suffix not in (".set", ".vhdr"):
+    if path.suffix == suffix and suffix not in (".set", ".eeg", *_HEADERS):
         yield path
         return
     with tempfile.TemporaryDirectory(prefix="asd_lightning-") as folder:

@@ -3,84 +3,73 @@
 import io
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable
 from contextlib import redirect_stdout
 from pathlib import Path
+from typing import Any
 
 import mne
 import numpy as np
 
-from asd_lightning.eeg.electrodes import positions
-from asd_lightning.eeg.readers.arrays import VOLTS, mark_joins
-from asd_lightning.eeg.readers.files import check_size
+from asd_lightning.eeg.notes import notes_of
+from asd_lightning.eeg.readers import edf
+from asd_lightning.eeg.readers.files import SUFFIXES, check_size, truncated
+from asd_lightning.eeg.readers.naming import named
+from asd_lightning.eeg.stretches import is_mark, mark_joins, plain_mark
+from asd_lightning.eeg.units import reconcile, unit_named
 from asd_lightning.errors import InputError
 
-_TRUNCATED = "it is truncated: {}. Copy or export it again."
+__all__ = ["join_epochs", "named", "read"]
+
+_SMALL_SET_BYTES = 2**25  # a larger .set file is not parsed twice only to name its reference
+_CONVENTIONS = {".set": "uV", ".fif": "V"}  # these formats have no field for the unit
 
 
-def _edf(path: Path, unit: str | None) -> mne.io.BaseRaw:
-    with path.open("rb") as file:
-        head = file.read(256)
-        n_records, n_signals = (int(field.strip(b"\0 ")) for field in (head[236:244], head[252:]))
-        check_size(n_signals, 0)
-        fields = file.read(256 * n_signals)
-
-    def column(offset: int, width: int) -> list[bytes]:
-        starts = range(offset * n_signals, (offset + width) * n_signals, width)
-        return [fields[start : start + width].strip(b"\0 ") for start in starts]
-
-    sample_bytes = 3 if head[0] == 255 else 2  # BDF or EDF
-    widths = [sample_bytes * int(n) for n in column(216, 8)]
-    present = (path.stat().st_size - 256 * (n_signals + 1)) // sum(widths)
-    if present < n_records:
-        raise InputError(_TRUNCATED.format(f"{present} of its {n_records} records are there"))
-    reader = mne.io.read_raw_bdf if path.suffix == ".bdf" else mne.io.read_raw_edf
-    try:
-        raw = reader(path)
-    except Exception:  # MNE raises a bare Exception for annotations that are not UTF-8
-        raw = reader(path, encoding="latin1")
-    check_size(len(raw.ch_names), raw.n_times)
-    raw.load_data()
-    labels = column(0, 16)
-    stated = [u for u, name in zip(column(96, 8), labels, strict=True) if b"Annotat" not in name]
-    # MNE takes every unit that it does not know, and a blank one, for volts.
-    for name, text in zip(raw.ch_names, stated, strict=False):
-        meant = {b"uv": "uV", b"UV": "uV", b"mv": "mV", b"nV": "nV", b"": unit}.get(text)
-        if meant and raw.get_channel_types(name) == ["eeg"]:
-            raw.apply_function(lambda x, factor: x * factor, [name], factor=VOLTS[meant])
-    if head[192:197] in (b"EDF+D", b"BDF+D"):
-        _mark_pauses(raw, path, labels, widths, head)
+def join_epochs(epochs: mne.BaseEpochs) -> mne.io.BaseRaw:
+    """Join epochs, marking the joins. Each one's event lasts from its time zero to its end."""
+    check_size(len(epochs.ch_names), len(epochs.events) * len(epochs.times))
+    trials = epochs.get_data(copy=False, verbose="ERROR")
+    if not len(trials):
+        raise InputError("all its epochs were dropped. Export it again with some.")
+    raw = mne.io.RawArray(np.hstack(list(trials)), epochs.info.copy(), verbose="ERROR")
+    seconds = len(epochs.times) / raw.info["sfreq"]
+    names = {code: name for name, code in epochs.event_id.items()}
+    marks = []
+    for i, inside in enumerate(epochs.get_annotations_per_epoch()):
+        spans = [(0, np.inf, names[epochs.events[i, 2]])]
+        spans += [(onset, onset + length, text) for onset, length, text in inside if is_mark(text)]
+        for *times, text in spans:
+            start, stop = np.clip(np.subtract(times, epochs.tmin), 0, seconds)
+            marks.append((i * seconds + start, stop - start, text))
+    raw.annotations.append(*zip(*marks, strict=True))
+    mark_joins(raw, np.arange(1, len(trials)) * len(epochs.times))
     return raw
 
 
-def _mark_pauses(
-    raw: mne.io.BaseRaw, path: Path, labels: list[bytes], widths: list[int], head: bytes
-) -> None:
-    """Mark the pauses of a discontinuous file, whose records MNE joins without a boundary."""
-    clock = next(i for i, name in enumerate(labels) if b"Annotations" in name)
-    seconds, start = float(head[244:252]), sum(widths[:clock])
-    body = np.memmap(path, np.uint8, "r", offset=256 * (len(labels) + 1))
-    records = body[: len(body) // sum(widths) * sum(widths)].reshape(-1, sum(widths))
-    stamps = records[:, start : start + widths[clock]]
-    onsets = np.array([float(stamp.tobytes().split(b"\x14")[0]) for stamp in stamps])
-    paused = np.abs(np.diff(onsets) - seconds) > 0.5 / raw.info["sfreq"]
-    mark_joins(raw, (np.flatnonzero(paused) + 1) * seconds * raw.info["sfreq"])
+def _eeglab_header(path: Path) -> dict[str, Any]:
+    from pymatreader import read_mat
+
+    stored = read_mat(path, variable_names=["EEG", "nbchan", "pnts", "trials", "ref"])
+    return stored.get("EEG", stored)
 
 
 def _eeglab(path: Path) -> mne.io.BaseRaw:
     try:
         try:
-            return mne.io.read_raw_eeglab(path)
+            raw = mne.io.read_raw_eeglab(path)
+            header = _eeglab_header(path) if path.stat().st_size < _SMALL_SET_BYTES else {}
         except TypeError as error:
             if "trials" not in str(error):
                 raise
-        epochs = mne.read_epochs_eeglab(path)
+            header = _eeglab_header(path)
+            check_size(int(header["nbchan"]), int(header["pnts"]) * int(header["trials"]))
+            raw = join_epochs(mne.read_epochs_eeglab(path))
     except FileNotFoundError:
         raise InputError(
             f"its samples are in a .fdt file that is missing. Put {path.stem}.fdt beside it."
         ) from None
-    raw = mne.io.RawArray(np.hstack(list(epochs.get_data(copy=False))), epochs.info)
-    mark_joins(raw, np.arange(1, len(epochs)) * len(epochs.times))
+    if isinstance(header.get("ref"), str):
+        notes_of(raw).reference = header["ref"]
     return raw
 
 
@@ -92,48 +81,105 @@ def _brainvision(path: Path) -> mne.io.BaseRaw:
         raise InputError(f"{name} is missing. Put it beside the header.") from None
     header = path.read_text("latin-1")
     markers = re.search(r"^MarkerFile=(.*\S)", header, re.MULTILINE)
-    if markers and not any(path.parent.glob("*.[vV][mM][rR][kK]")):
+    if markers and not any(path.parent.glob("*.[vVaA][mM][rR][kK]")):
         raise InputError(
             f"{markers[1]}, which holds its boundaries, is missing. Put it beside the header, or "
             "delete the header's MarkerFile line."
         )
     stated = re.search(r"^DataPoints=(\d+)", header, re.MULTILINE)
     if stated and int(stated[1]) > raw.n_times:
-        raise InputError(_TRUNCATED.format(f"{raw.n_times} of its {stated[1]} samples are there"))
-    frame = len(raw.ch_names) * (2 if "INT_16" in header else 4)
+        raise truncated(f"{raw.n_times} of its {stated[1]} samples are there")
+    stored = len(raw.ch_names) + (path.suffix == ".ahdr")  # which hides one channel
+    frame = stored * (2 if "INT_16" in header else 4)
     if "DataFormat=BINARY" in header and Path(str(raw.filenames[0])).stat().st_size % frame:
-        raise InputError(_TRUNCATED.format("its data file ends in the middle of a sample"))
+        raise truncated("its data file ends in the middle of a sample")
+    if segment := re.search(r"^SegmentDataPoints=0*([1-9]\d*)", header, re.MULTILINE):
+        mark_joins(raw, np.arange(int(segment[1]), raw.n_times, int(segment[1])))
+    raw.annotations.rename({text: plain_mark(text) for text in raw.annotations.description})
+    _note_channel_infos(raw, header)
     return raw
 
 
-def _egi(path: Path) -> mne.io.BaseRaw:
-    with redirect_stdout(io.StringIO()):  # mffpy prints a note for each file without categories
-        return mne.io.read_raw_egi(path)
+def _note_channel_infos(raw: mne.io.BaseRaw, header: str) -> None:
+    """Note the reference and the units from BrainVision's lines of name, reference, step, unit."""
+    section = header.partition("[Channel Infos]")[2].partition("\n[")[0].replace("Â", "")
+    notes, references = notes_of(raw), set()
+    lines = re.findall(r"^Ch\d+=(.*)", section, re.MULTILINE)
+    for row, (line, kind) in enumerate(zip(lines, raw.get_channel_types(), strict=False)):
+        reference, _, text = f"{line},,,".split(",")[1:4]
+        if kind == "eeg":
+            references.add(reference.strip())
+            notes.units[row] = unit_named(text) or "uV"
+            if unit_named(text):
+                notes.stated.add(row)
+    notes.reference = " ".join(sorted(references)).strip()
+
+
+def _fif(path: Path) -> mne.io.BaseRaw:
+    try:
+        return mne.io.read_raw_fif(path)
+    except ValueError:
+        kind = mne.what(path)
+        if kind == "epochs":
+            return join_epochs(mne.read_epochs(path, proj=False, preload=False))
+        if kind != "evoked":
+            raise
+    raise InputError("it holds an average of epochs. Give the raw recording or its epochs.")
+
+
+def _nihon_kohden(path: Path) -> mne.io.BaseRaw:
+    with path.open("rb") as file:
+        if not re.match(rb"(EEG|QI|DAE)-", file.read(4)):
+            raise InputError(
+                "it is not Nihon Kohden's. If it holds the samples of a BrainVision recording, "
+                "give the .vhdr file that belongs beside it."
+            )
+    return mne.io.read_raw_nihon(path)
+
+
+def _any(path: Path) -> mne.io.BaseRaw:
+    try:
+        return mne.io.read_raw(path)
+    except ValueError as error:
+        if "Unsupported file type" not in str(error):
+            raise
+        raise InputError(
+            f"this is no known kind of recording. Give a file ending in {', '.join(SUFFIXES)}."
+        ) from None
+    except (ImportError, RuntimeError) as error:
+        if not (package := re.search(r"pip install (\w+)", str(error))):
+            raise
+        raise InputError(f"MNE needs another package for this format: {package[0]}.") from None
+
+
+_READERS: dict[str, Callable[[Path], mne.io.BaseRaw]] = {
+    ".set": _eeglab,
+    ".vhdr": _brainvision,
+    ".ahdr": _brainvision,
+    ".fif": _fif,
+    ".raw": mne.io.read_raw_egi,
+    ".eeg": _nihon_kohden,
+    ".data": lambda path: mne.io.read_raw_nicolet(path, "eeg"),
+}
 
 
 def read(path: Path, unit: str | None) -> mne.io.BaseRaw:
-    """Read one of ``NATIVE`` into memory."""
-    with warnings.catch_warnings(record=True) as said, mne.use_log_level("WARNING"):
+    """Read into memory any file that MNE can."""
+    with (
+        warnings.catch_warnings(record=True) as said,
+        redirect_stdout(io.StringIO()),  # mffpy prints a note whenever it opens a file
+        mne.use_log_level("WARNING"),
+    ):
         warnings.simplefilter("always")
         if path.suffix in (".edf", ".bdf"):
-            return _edf(path, unit)
-        readers = {".set": _eeglab, ".vhdr": _brainvision, ".fif": mne.io.read_raw_fif}
-        raw = readers.get(path.suffix, _egi)(path)
+            return edf.read(path, unit)
+        raw = _READERS.get(path.suffix, _any)(path)
         if any("Invalid tag" in str(warning.message) for warning in said):
-            raise InputError(_TRUNCATED.format("it ends in the middle of a block"))
+            raise truncated("it ends in the middle of a block")
         check_size(len(raw.ch_names), raw.n_times)
-        return raw.load_data()
-
-
-def named(raw: mne.io.BaseRaw, channels: Sequence[str] | None) -> mne.io.BaseRaw:
-    """Apply the user's channel names if the file has only placeholders such as ``EEG 001``."""
-    if not channels or any(positions(raw.ch_names)):
-        return raw
-    eeg = [raw.ch_names[i] for i in mne.pick_types(raw.info, eeg=True, exclude=())]
-    own = raw.ch_names if len(channels) == len(raw.ch_names) else eeg
-    if len(own) != len(channels):
-        raise InputError(
-            f"it has {len(eeg)} EEG channels, but --data.channels names {len(channels)}. "
-            "Name them all, in the file's order."
-        )
-    return raw.rename_channels(dict(zip(own, channels, strict=True)), verbose="ERROR")
+        raw.load_data()
+    if path.suffix in _CONVENTIONS:
+        eeg = mne.pick_types(raw.info, eeg=True, exclude=()).tolist()
+        notes_of(raw).units = dict.fromkeys(eeg, _CONVENTIONS[path.suffix])
+        reconcile(raw, dict.fromkeys(eeg, unit) if unit else {}, "--data.unit")
+    return raw

@@ -3,14 +3,23 @@
 import csv
 import io
 import re
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
 from asd_lightning.eeg.decoding import decode, is_missing, tidy
+from asd_lightning.eeg.electrodes import canonical, is_site, split_unit
+from asd_lightning.eeg.units import unit_named
 from asd_lightning.errors import InputError
 
 MAX_TEXT_BYTES = 2**29
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{re.escape(mark)}]\d{{3}})+({re.escape(point)}\d*)?")
+    for mark, point in (",.", ".,")
+}
+_SPACED = re.compile(r"(?<=\d)['\u2019 \u202f](?=\d{3}(?!\d))")
+_MOMENT = re.compile(r"(\d{4}-\d\d-\d\d[ T])?\d\d:\d\d:\d\d(\.\d+)?(Z|[+-][\d:]+)?")
 
 
 def _cells(line: str, separator: str) -> list[str]:
@@ -25,7 +34,44 @@ def _number(cell: str) -> float | None:
     try:
         return float(cell.replace(",", "."))
     except ValueError:
+        cell = _SPACED.sub("", cell)
+    for mark, pattern in _GROUPED.items():
+        if "," in cell and "." in cell and pattern.fullmatch(cell):
+            cell = cell.replace(mark, "")
+    try:
+        return float(cell.replace(",", "."))
+    except ValueError:
         return None
+
+
+def _moment(cell: str) -> float:
+    """A date or a time of day in seconds."""
+    try:
+        moment = datetime.fromisoformat(cell if "-" in cell[:5] else f"2000-01-01 {cell}")
+    except ValueError:
+        return np.nan
+    return (moment.replace(tzinfo=None) - datetime(2000, 1, 1)).total_seconds()
+
+
+def _thousands_mark(lines: list[tuple[int, str]], separator: str) -> str | None:
+    """The mark that groups thousands, judged by lines from all over the file."""
+    rows = [(n, _cells(line, separator)) for n, line in lines[:: 1 + len(lines) // 500]]
+    numbers = [c for _, cells in rows for c in cells if re.fullmatch(r"[-+]?[\d.,]+", c)]
+    for mark, point in (",.", ".,"):
+        marked = [cell for cell in numbers if mark in cell]
+        if not marked or not all(map(_GROUPED[mark].fullmatch, marked)):
+            continue
+        if any(point in cell or cell.count(mark) > 1 for cell in numbers):
+            return mark
+        # Whoever writes 1,500 for one and a half would write 2,000 and not 2.
+        for column in zip(*(cells for _, cells in rows), strict=False):
+            whole = [cell for cell in column if re.fullmatch(r"-?[1-9]\d\d", cell)]
+            if whole and (odd := [i for i, cell in enumerate(column) if cell in marked]):
+                raise InputError(
+                    f"line {rows[odd[0]][0]} holds {column[odd[0]]!r}, in which {mark!r} may mark "
+                    "decimals or thousands. Write plain numbers, without marks for thousands."
+                )
+    return None
 
 
 def _is_data(cells: list[str]) -> bool:
@@ -41,7 +87,9 @@ def _separator(line: str) -> str:
     return next((mark for mark in "\t;|," if mark in bare), " ")
 
 
-def _parse(lines: list[tuple[int, str]], separator: str, width: int) -> np.ndarray:
+def _parse(
+    lines: list[tuple[int, str]], separator: str, width: int, header: list[str] | None, mark: str
+) -> np.ndarray:
     """Parse cell by cell. This is slow, but it accepts gaps and text and can locate a fault."""
     values = np.full((len(lines), width), np.nan)
     words: dict[int, list[tuple[int, str]]] = {}
@@ -53,17 +101,46 @@ def _parse(lines: list[tuple[int, str]], separator: str, width: int) -> np.ndarr
                 "If the file is truncated, copy it again; otherwise mend that line."
             )
         for column, cell in enumerate(cells[:width]):
-            if (value := _number(cell)) is None:
+            if (value := _number(cell.replace(mark, "") if mark else cell)) is None:
                 words.setdefault(column, []).append((number, cell))
             else:
                 values[row, column] = value
     for column, found in words.items():
-        if np.isfinite(values[:, column]).any():
+        electrode = header is not None and is_site(canonical(header[column]))
+        voltage = unit_named(re.sub(r"^[-+]?[\d.,]+", "", found[0][1]))
+        if header and len(found) == len(lines) and _MOMENT.fullmatch(found[0][1]):
+            values[:, column] = [_moment(cell) for _, cell in found]
+        elif electrode or voltage or np.isfinite(values[:, column]).any():
             raise InputError(
                 f"line {found[0][0]} holds {found[0][1][:30]!r} where a number belongs. "
                 "Write plain numbers, without units or marks for thousands."
             )
     return values
+
+
+def _header(above: list[list[str]], width: int) -> list[str] | None:
+    """The names among the lines above the numbers, with the units from a line of their own."""
+    # R writes no name over its column of row names.
+    rows = [[""] * (width - len(cells)) + cells for cells in above if 0 <= width - len(cells) <= 1]
+    rows = [cells for cells in rows if sum(map(bool, cells)) >= (2 if width > 2 else 1)]
+    if not rows:
+        return None
+    names = max(reversed(rows), key=lambda cells: len(set(cells)))
+    for cells in rows:
+        units = [unit_named(cell.strip("()[]")) for cell in cells]
+        names = [
+            f"{name} ({unit})" if unit and name and not split_unit(name)[1] else name
+            for name, unit in zip(names, units, strict=True)
+        ]
+    return names
+
+
+def commented_rate(path: Path) -> float | None:
+    """The rate in a comment at the top, such as ``%Sample Rate = 250 Hz``."""
+    with path.open("rb") as file:
+        top = decode(file.read(4096))
+    found = re.search(r"(?im)^[%#] *sampl\w+ (?:rate|frequency) *[=:] *(\d+\.?\d*) *Hz", top)
+    return float(found[1]) if found else None
 
 
 def read_numbers(path: Path) -> tuple[np.ndarray, list[str] | None]:
@@ -84,21 +161,18 @@ def read_numbers(path: Path) -> tuple[np.ndarray, list[str] | None]:
         raise InputError("it holds no table of numbers. Export the samples, a column a channel.")
     above = [_cells(line.lstrip("# "), separator) for n, line in lines[:200] if n < body[first][0]]
     body = body[first:]
+    header, mark = _header(above, width), _thousands_mark(body, separator) or ""
     text = "\n".join(line for _, line in body)
+    if separator != ",":
+        text = text.replace(mark, "").replace(",", ".")
     try:
         values = np.loadtxt(
-            io.StringIO(text if separator == "," else text.replace(",", ".")),
-            delimiter=separator.strip(" ") or None,
-            ndmin=2,
-            comments=None,
+            io.StringIO(text), delimiter=separator.strip(" ") or None, ndmin=2, comments=None
         )
     except ValueError:
-        values = _parse(body, separator, width)
-    # R writes no name over its column of row names, and a row of units may follow the names.
-    headers = [[""] * (width - len(c)) + c for c in above if width - 1 <= len(c) <= width]
-    least = 2 if width > 2 else 1
-    if headers := [cells for cells in headers if sum(map(bool, cells)) >= least]:
-        return values.T, max(reversed(headers), key=lambda cells: len(set(cells)))
+        values = _parse(body, separator, width, header, mark)
+    if header:
+        return values.T, header
     if len(values) < width and np.isnan(values[:, 0]).all():
         return values[:, 1:], [_cells(line, separator)[0] for _, line in body]
     filled = np.flatnonzero(np.isfinite(values).any(0))
