@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import fields, replace
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from asd_lightning.evaluation.confounds import Confound
 from asd_lightning.evaluation.verdict import Entrant, Verdict
 from asd_lightning.report.tables import write_tables
 from asd_lightning.results.comparison import ComparisonResults, FailedVariant, Variant
-from asd_lightning.results.files import write_results
+from asd_lightning.results.files import read_fold, write_results
 from asd_lightning.results.fold import FoldResult
 from asd_lightning.results.returned import ComparisonOutput
 from asd_lightning.results.run import RunResults, Scored
@@ -51,7 +52,7 @@ def compare(
         identity = digest({name: plan.identity for name, plan in plans.items()}, baseline)
         with (
             claimed(shared.output, "compare", "compare", identity) as folder,
-            tracking(shared, folder, "compare", session.progress) as tracker,
+            comparison.tracking(shared, folder) as tracker,
         ):
             comparison.cross_validate(folder, tracker)
             results = comparison.write(folder)
@@ -93,24 +94,41 @@ class VariantRuns:
         for name in self.failures:
             session.progress.warn(self._failed(name))
 
+    def tracking(self, shared: Config, folder: Path) -> AbstractContextManager[Tracker]:
+        """The W&B run, or none if the folder holds the finished comparison."""
+        is_finished = (folder / "results.json").exists() and all(
+            read_fold(folder / self.homes[name] / "folds" / split.name)
+            for name, plan in self.plans.items()
+            for split in plan.splits
+        )
+        if is_finished:
+            self.session.progress.say("This comparison's folds are finished already.")
+        variants = {self.homes[name].name: plan.config for name, plan in self.plans.items()}
+        config = None if is_finished else shared
+        return tracking(config, folder, "compare", self.session.progress, variants)
+
     def cross_validate(self, folder: Path, tracker: Tracker) -> None:
         """Run all folds of all variants as one batch, so that no worker waits between variants."""
+        prefixes = {name: f"{home.name}/" for name, home in self.homes.items()}
 
         def finished(name: str, fold_name: str, fold: FoldResult) -> None:
-            tracker.fold(f"{self.homes[name].name}/{fold_name}", fold)
+            tracker.fold(fold_name, fold, prefixes[name])
 
         jobs = {}
         for name, plan in self.plans.items():
             write_config(replace(plan.config, report=True), folder / self.homes[name])
             jobs[name] = plan.jobs(folder / self.homes[name] / "folds")
-        with self.session.running("Comparing", jobs, finished) as outcomes:
+        with (
+            tracker.following({prefixes[name]: own for name, own in jobs.items()}),
+            self.session.running("Comparing", jobs, finished) as outcomes,
+        ):
             for name, outcome in outcomes:
                 if isinstance(outcome, Failure):
                     self.failures[name] = outcome
                     self.session.progress.warn(self._failed(name))
                 else:
                     self._finish(name, outcome, folder)
-                    tracker.summary(self.results[name], f"{self.homes[name].name}/")
+                    tracker.summary(self.results[name], prefixes[name])
         if not self.results:
             next(iter(self.failures.values())).throw()
 

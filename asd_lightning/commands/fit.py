@@ -1,6 +1,5 @@
 """Cross-validate one pipeline."""
 
-import os
 from pathlib import Path
 
 from asd_lightning.config.resolve import resolve
@@ -25,6 +24,7 @@ from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.session import Session
 from asd_lightning.runner.summary import summarise
 from asd_lightning.runner.tracking import tracking
+from asd_lightning.runner.wandb_mode import under_agent
 
 
 def fit(config: ConfigSource = None, *, progress: Progress | None = None) -> FitOutput:
@@ -37,7 +37,7 @@ def fit(config: ConfigSource = None, *, progress: Progress | None = None) -> Fit
     Returns:
         The contents of ``results.json``, and under ``output`` the run folder.
     """
-    in_sweep = bool(os.environ.get("WANDB_SWEEP_ID"))
+    in_sweep = under_agent()
     needed = {"cv": {"validation": VALIDATION_SHARE}} if in_sweep else {}
     resolved = resolve(merge(needed, load(config)), lenient=in_sweep)
     if in_sweep and not resolved.cv.validation:
@@ -46,7 +46,8 @@ def fit(config: ConfigSource = None, *, progress: Progress | None = None) -> Fit
         plan = session.plan(resolved)
         session.announce(plan)
         with claimed(resolved.output, "fit", resolved.title, plan.identity) as folder:
-            results = current_results(folder, plan, session.progress)
+            # An agent waits for the objective, even that of a run which is finished.
+            results = None if in_sweep else current_results(folder, plan, session.progress)
             results = results or _cross_validate(session, plan, folder)
             update_report(folder, resolved.report, session.progress)
     return FitOutput.of(results, folder)
@@ -64,7 +65,9 @@ def _cross_validate(session: Session, plan: Plan, folder: Path) -> RunResults:
             added = f", {sum(fold.synthetic.values())} synthetic samples" if plan.level else ""
             session.progress.say(f"{name}: {score}{leaky}{added}")
 
-        folds = session.results(plan.config.title, plan.jobs(folder / "folds"), finished)
+        jobs = plan.jobs(folder / "folds")
+        with tracker.following({"": jobs}):
+            folds = session.results(plan.config.title, jobs, finished)
         results = summarise(plan, folds, session.confounds(plan))
         write_run(folder, results, folds)
         tracker.summary(results)

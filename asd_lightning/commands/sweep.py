@@ -79,6 +79,7 @@ def _search(session: Session, nested: NestedSearch, folder: Path) -> SweepResult
             cohort_fingerprint=outer.cohort_fingerprint,
         )
         write_run(folder, results, folds)
+        tracker.chosen(best.config)
         tracker.summary(results)
     return results
 

@@ -75,6 +75,10 @@ class LiveCurves:
         except (OSError, ValueError):
             return []
 
+    def clear(self) -> None:
+        """Remove what an earlier attempt left."""
+        self.path.unlink(missing_ok=True)
+
 
 @contextmanager
 def watching(progress: Progress, title: str, beacons: dict[int, Beacon]) -> Iterator[None]:

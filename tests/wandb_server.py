@@ -1,0 +1,95 @@
+"""As much of a W&B server as an agent and a run need, on loopback. It keeps all that it is sent."""
+
+import gzip
+import json
+import re
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import yaml
+
+KEY = "0" * 40
+
+
+class WandbServer(ThreadingHTTPServer):
+    """Hands out ``trials`` for the sweep with ``command``, and then tells the agent to exit."""
+
+    def __init__(self):
+        super().__init__(("127.0.0.1", 0), Handler)
+        self.url = f"http://127.0.0.1:{self.server_port}"
+        self.command, self.trials = [], []
+        self.received, self.runs = [], {}
+        threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
+
+    def __exit__(self, *error):
+        self.shutdown()
+        self.server_close()
+
+    def logged(self, run, key):
+        """The values of a key in a run's history."""
+        return [row[key] for row in self.runs[run]["history"] if key in row]
+
+    def config(self, run):
+        return {key: item["value"] for key, item in json.loads(self.runs[run]["config"]).items()}
+
+    def graphql(self, query, given):
+        if "upsertBucket" in query:
+            run = self.runs.setdefault(given.get("name") or given["id"], {"history": []})
+            run.update({key: value for key, value in given.items() if value})
+            entity = {"id": "1", "name": run.get("entity", "me")}
+            project = {"id": "1", "name": run["project"], "entity": entity}
+            bucket = {"id": run["name"], "name": run["name"], "project": project}
+            return {"upsertBucket": {"bucket": bucket, "inserted": True}}
+        if "createRunFiles" in query:
+            files = [{"name": name, "uploadUrl": f"{self.url}/upload"} for name in given["files"]]
+            return {"createRunFiles": {"runID": "1", "uploadHeaders": [], "files": files}}
+        if "SweepWithRuns" in query:
+            sweep = {"config": yaml.safe_dump({"command": self.command}), "runs": {"edges": []}}
+            return {"project": {"sweep": sweep}}
+        if "createAgent" in query:
+            return {"createAgent": {"agent": {"id": "1"}}}
+        if "agentHeartbeat" in query:
+            commands = [] if json.loads(given["runState"]) else [self._next_command()]
+            return {"agentHeartbeat": {"commands": json.dumps(commands)}}
+        if re.search(r"\bviewer\b", query):
+            user = {"id": "1", "entity": "me", "username": "me", "name": "me", "email": None}
+            user |= {"flags": "{}", "admin": False, "deletedAt": None}
+            return {"viewer": user | {"teams": {"edges": []}, "apiKeys": {"edges": []}}}
+        return {}
+
+    def _next_command(self):
+        if not self.trials:
+            return {"type": "exit"}
+        args = {key: {"value": value} for key, value in self.trials.pop(0).items()}
+        return {"type": "run", "run_id": f"trial{len(self.runs)}", "program": "", "args": args}
+
+    def stream(self, name, sent):
+        lines = sent.get("files", {}).get("wandb-history.jsonl", {}).get("content", [])
+        self.runs[name]["history"] += map(json.loads, lines)
+        if "exitcode" in sent:
+            self.runs[name]["exitcode"] = sent["exitcode"]
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_POST(self):
+        body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        if self.headers.get("Content-Encoding") == "gzip":
+            body = gzip.decompress(body)
+        self.server.received.append(f"{self.path} {body.decode(errors='replace')}")
+        answer = {}
+        if self.path == "/graphql":
+            sent = json.loads(body)
+            answer = {"data": self.server.graphql(sent["query"], sent.get("variables") or {})}
+        elif self.path.endswith("/file_stream"):
+            self.server.stream(self.path.split("/")[-2], json.loads(body))
+        text = json.dumps(answer).encode()
+        self.send_response(200)
+        self.send_header("Content-Type", "application/json")
+        self.send_header("Content-Length", str(len(text)))
+        self.end_headers()
+        self.wfile.write(text)
+
+    do_PUT = do_POST
+
+    def log_message(self, *message):
+        pass
