@@ -123,9 +123,9 @@ class Wandb:
     """Logging to Weights & Biases: settings, curves and aggregate figures, nothing on a person.
 
     Args:
-        mode: Null follows WANDB_MODE, or else is online when logged in and offline when not.
-        project: The project; null follows WANDB_PROJECT, or else is 'asd_lightning'.
-        entity: The user or team.
+        mode: Null follows W&B's own settings, and is offline unless you are logged in.
+        project: The project; null follows W&B's own settings, or else is 'asd_lightning'.
+        entity: The user or team; null follows W&B's own settings.
         tags: Tags of the run.
     """
 
@@ -168,11 +168,14 @@ class RayExecution(Execution):
         address: The cluster, such as 'auto' or HOST:PORT; null starts Ray on this machine.
         cpus: CPUs of each job; null for its threads.
         gpus: GPUs of each fold, or a share of one.
+        wait: Seconds to wait for a node that fits a job, on a cluster that grows. Null waits 600
+            for the first node with CPUs or GPUs, and not for one larger than those that are there.
     """
 
     address: str | None = None
     cpus: Count | None = None
     gpus: NonNegative = 0
+    wait: NonNegative | None = None
 
 
 @dataclass(frozen=True)
@@ -185,7 +188,8 @@ class SlurmExecution(Execution):
         account: The account to charge.
         cpus: CPUs of each job; null for its threads.
         gpus: GPUs of each fold.
-        memory_gb: Memory of each job.
+        memory_gb: Memory of each job; null for the cluster's default. It gives way to a
+            mem-per-cpu or mem-per-gpu in the further options.
         minutes: Time limit of each job.
         workers: Most jobs at a time.
         extra: Further sbatch options, such as {'qos': 'long'}.
@@ -196,7 +200,7 @@ class SlurmExecution(Execution):
     account: str | None = None
     cpus: Count | None = None
     gpus: Whole = 0
-    memory_gb: Count = 8
+    memory_gb: Count | None = 8
     minutes: Count = 240
     workers: Count = 64
     extra: dict[str, Any] | None = None

@@ -72,7 +72,8 @@ class Executor:
     def __init__(self, config: Config) -> None:
         self.retries = config.executor.retries
         self.cores: int = cpu_count()
-        spare = max(1, self.cores // (1 if config.cv.holdout else config.cv.folds))
+        self.folds = 1 if config.cv.holdout else config.cv.folds
+        spare = max(1, self.cores // self.folds)
         allowed = os.environ.get("OMP_NUM_THREADS", "")
         most = max(1, int(allowed)) if allowed.isdigit() else spare
         self.threads = config.executor.threads or min(spare, most)

@@ -4,16 +4,18 @@ import logging
 import os
 import site
 import tempfile
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from asd_lightning.config.resolve import Config
 from asd_lightning.config.sections import RayExecution
-from asd_lightning.errors import InputError
+from asd_lightning.errors import InputError, Notice
 from asd_lightning.runner.executors.base import Call, Executor, Outcomes, extra
 
 SILENT = {"logging_level": logging.ERROR, "log_to_driver": False}
+FIRST_NODE_SECONDS = 600
 
 
 class RayExecutor(Executor):
@@ -38,6 +40,36 @@ class RayExecutor(Executor):
         elif self.started:
             self._start_here()
         self.width = max(1, int(self.ray.cluster_resources().get("CPU", 1)))
+        self.is_ours = self.started and not options.address
+        if not (self.is_ours or options.threads or options.cpus):
+            # The cores of this machine, often a head that runs no jobs, say nothing of the others.
+            sizes = [cpus for cpus, _ in self._nodes()] or [1]
+            self.threads = max(1, int(min(self.threads, *sizes, sum(sizes) / self.folds)))
+
+    def _nodes(self) -> list[tuple[float, float]]:
+        """The CPUs and GPUs of each node that can run jobs."""
+        alive = (node["Resources"] for node in self.ray.nodes() if node["Alive"])
+        return [(has["CPU"], has.get("GPU", 0)) for has in alive if has.get("CPU")]
+
+    def _shortage(self, cpus: int, gpus: float) -> tuple[str, float] | None:
+        """Why no node can take such a job, and how long to wait for one; ``None`` if one can."""
+        nodes = self._nodes()
+        if any(node[0] >= cpus and node[1] >= gpus for node in nodes):
+            return None
+        most = [max((node[i] for node in nodes), default=0) for i in (0, 1)]
+        wait = self.options.wait
+        if wait is None:
+            wait = 0 if most[1 if gpus else 0] else FIRST_NODE_SECONDS
+        return (
+            f"A job asks for {cpus} CPUs and {gpus:g} GPUs, and no node of Ray has both. The most "
+            f"are {most[0]:g} CPUs and {most[1]:g} GPUs."
+        ), (0 if self.is_ours else wait)
+
+    def notices(self) -> list[Notice]:
+        shortage = self._shortage(self.options.cpus or self.threads, self.options.gpus)
+        if not shortage or not shortage[1]:
+            return []
+        return [Notice("no_node", "{} The run waits {:g} s for one to join.".format(*shortage))]
 
     def _start_here(self) -> None:
         """Start an instance that contacts nobody.
@@ -58,17 +90,18 @@ class RayExecutor(Executor):
     def execute(self, calls: Sequence[Call], training: bool) -> Outcomes:
         cpus = (self.options.cpus or self.threads) if training else 1
         gpus = self.options.gpus if training else 0
-        has = self.ray.cluster_resources()
-        # A cluster may grow to fit a job, but an instance of our own would wait for ever.
-        if not self.options.address and (cpus > has.get("CPU", 0) or gpus > has.get("GPU", 0)):
-            raise InputError(
-                f"A job asks for {cpus} CPUs and {gpus:g} GPUs, more than this machine has. "
-                "Lower --executor.cpus or --executor.gpus."
-            )
         task = self.ray.remote(num_cpus=cpus, num_gpus=gpus, max_retries=self.retries)(_perform)
         running = {task.remote(call, self.home): index for index, call in enumerate(calls)}
+        fitted = time.monotonic()
         try:
             while running:
+                if not (shortage := self._shortage(cpus, gpus)):
+                    fitted = time.monotonic()
+                elif time.monotonic() - fitted >= shortage[1]:
+                    grow = "" if self.is_ours else " If the cluster grows, raise --executor.wait."
+                    raise InputError(
+                        f"{shortage[0]} Lower --executor.cpus or --executor.gpus.{grow}"
+                    )
                 for reference in self.ray.wait(list(running), timeout=1)[0]:
                     try:
                         result = self.ray.get(reference)
