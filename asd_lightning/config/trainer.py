@@ -2,25 +2,22 @@
 
 import inspect
 import json
-import pickle
 import re
 from collections.abc import Mapping
 from copy import deepcopy
-from io import BytesIO
-from types import CodeType, FunctionType
 from typing import Any
 
 from asd_lightning.errors import InputError, suggest
 from asd_lightning.options import literal
-from asd_lightning.sources import code_digest
-from asd_lightning.storage import digest, jsonable
+from asd_lightning.sources import object_digest
+from asd_lightning.storage import jsonable
 
 # The runner sets these itself.
 RESERVED = ("plugins", "default_root_dir", "enable_checkpointing")
 STAGES = ("augmenter", "classifier")
 LOGGERS = ("csv", "tensorboard")
 # How the settings name a callback. They cannot hold the object, because a config runs no code.
-_DESCRIBED = re.compile(r"\w+ [0-9a-f]{24}")
+_DESCRIBED = re.compile(r"\w+ [0-9a-f+]{24,}")
 
 
 class TrainerOptions(dict[str, Any]):
@@ -194,34 +191,4 @@ def _described(callback: Any) -> str:
     """A callback can change a result, so its code and its state are part of the settings."""
     if isinstance(callback, str):
         return callback
-    state = BytesIO()
-    try:
-        _StatePickler(state).dump(callback)
-    except Exception as error:
-        raise InputError(
-            f"{type(callback).__name__} cannot be sent to a fold: {error}. "
-            "Let it open its files and connections when training starts."
-        ) from None
-    return f"{type(callback).__name__} {digest(state.getvalue().hex())}"
-
-
-class _StatePickler(pickle.Pickler):
-    """Writes the same bytes in every process for equal state and code. They are never loaded."""
-
-    def persistent_id(self, item: Any) -> Any:
-        if isinstance(item, type):
-            methods = [v for base in item.__mro__ for v in vars(base).values() if _is_unfiled(v)]
-            return code_digest(item), [method.__code__ for method in methods]
-        if isinstance(item, FunctionType):
-            cells = [cell.cell_contents for cell in item.__closure__ or ()]
-            return code_digest(item), item.__code__, item.__defaults__, cells
-        if isinstance(item, CodeType):
-            return item.co_code.hex(), item.co_consts, item.co_names
-        if isinstance(item, set | frozenset):
-            return sorted(map(repr, item))
-        return repr(item.tolist()) if hasattr(item, "tolist") else None
-
-
-def _is_unfiled(item: Any) -> bool:
-    """Whether this is a function of a script or a notebook, whose source may be in no file."""
-    return isinstance(item, FunctionType) and item.__module__ == "__main__"
+    return f"{type(callback).__name__} {object_digest(callback)}"

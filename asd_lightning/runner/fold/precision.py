@@ -38,7 +38,7 @@ class HalfWeights(HalfPrecision):
         return data
 
     @contextmanager
-    def forward_context(self) -> Iterator[None]:  # type: ignore[override]
+    def forward_context(self) -> Iterator[None]:
         with torch.autocast(self.device, self.dtype):
             yield
 
@@ -54,7 +54,7 @@ class Doubles(DoublePrecision):
     """Double precision throughout a step."""
 
     @contextmanager
-    def forward_context(self) -> Iterator[None]:  # type: ignore[override]
+    def forward_context(self) -> Iterator[None]:
         with super().forward_context(), _StayDouble():
             yield
 
