@@ -20,6 +20,7 @@ from asd_lightning.eeg.electrodes import canonical, cap_of, is_site, positions
 from asd_lightning.eeg.montage import eeg_rows
 from asd_lightning.eeg.notes import doubt, notes_of
 from asd_lightning.eeg.readers.files import check_present, stem_of
+from asd_lightning.eeg.readers.text import parse_number
 from asd_lightning.eeg.references import reference_named
 from asd_lightning.eeg.stretches import is_break, is_mark, mark_joins
 from asd_lightning.eeg.units import reconcile, unit_named
@@ -163,10 +164,8 @@ def _apply_channels(raw: "BaseRaw", path: Path) -> None:
 
 
 def _seconds(cell: str) -> float:
-    try:
-        return 0.0 if is_missing(cell) else float(cell.replace(",", "."))
-    except ValueError:
-        return np.nan
+    seconds = 0.0 if is_missing(cell) else parse_number(cell)
+    return np.nan if seconds is None else seconds
 
 
 def _event_name(words: Sequence[str], extras: Mapping[str, str]) -> str:
@@ -186,7 +185,11 @@ def _apply_events(raw: "BaseRaw", path: Path) -> None:
         words = list(dict.fromkeys(cells[column] for column in _NAMING if column in cells))
         extras = {k: cell for k, cell in cells.items() if k not in ("description", "ch_names")}
         others = {column: cell for column, cell in cells.items() if column not in _NAMING}
-        if cells and not is_missing(row["onset"]):
+        if cells and is_missing(row["onset"]) and is_mark(_event_name(words, others)):
+            doubt(
+                raw, "table", "A BAD mark or boundary in events.tsv has no onset, and is ignored."
+            )
+        elif cells and not is_missing(row["onset"]):
             times = [_seconds(row.get(column, "")) for column in ("onset", "duration")]
             if not np.isfinite(times).all():
                 raise InputError(f"{path.name}, line {line}: give the times in seconds.")
@@ -209,7 +212,7 @@ def _described(raw: "BaseRaw", paths: Sequence[Path]) -> dict[str, Any]:
             check_present(path)
             fields |= json.loads(decode(path.read_bytes()))
         except (ValueError, TypeError, RecursionError):
-            doubt(raw, "sidecar", "Its eeg.json cannot be read, and is ignored. Fetch or mend it.")
+            doubt(raw, "table", "Its eeg.json cannot be read, and is ignored. Fetch or mend it.")
     return fields
 
 

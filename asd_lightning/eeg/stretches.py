@@ -94,13 +94,18 @@ def find_events(raw: "BaseRaw", events: Sequence[str]) -> list[Stretch]:
         found |= {
             span
             for text, span, extras in marks
-            if event in (text.casefold(), *text.casefold().split("/"))
+            if event.rstrip(".") in [p.rstrip(".").casefold() for p in (text, *text.split("/"))]
             or extras.get(re.sub(r"[\s_-]+", "_", column.strip())) == value.strip()
         } or {span for _, span, extras in marks if event in extras.values()}
     if not found:
         names = sorted({text for text, _, _ in marks})[:20]
-        others = sorted({f"{k}={v}" for _, _, extras in marks for k, v in extras.items()})
-        names += [other for other in others if other.partition("=")[2][:1].isalpha()][:20]
+        others = {
+            f"{column}={value}"
+            for text, _, extras in marks
+            for column, value in extras.items()
+            if value not in text.casefold().split("/") and value[:1].isalpha()
+        }
+        names += sorted(others)[:20]
         raise InputError(
             f"it has no event {' or '.join(events)}. Its events are: "
             f"{', '.join(dict.fromkeys(names)) or 'none'}. Check --data.event."

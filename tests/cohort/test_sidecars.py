@@ -115,12 +115,21 @@ def test_epochs_that_a_sidecar_declares_are_not_crossed(path, length, inherited)
     [
         ('{"RecordingType": "epoched"}', "timing", "where it was joined"),
         ('{"SamplingFrequency": 500}', "timing", "500 Hz, but the EEG in the file has 128"),
-        ('{"SamplingFrequency": ', "sidecar", "cannot be read"),
+        ('{"SamplingFrequency": ', "table", "cannot be read"),
     ],
 )
 def test_a_description_that_cannot_be_followed_is_named(path, text, code, cause):
     beside(path, "eeg.json").write_text(text)
     assert cause in warnings_of(outcome_of(read(path)))[code]
+
+
+def test_events_survive_a_spreadsheet_and_a_mark_without_a_time_is_named(path):
+    rows = [[1, 2, "Rest."], ["1,200.5", 1, "task"], ["n/a", 1, "BAD_move"]]
+    save_table(beside(path, "events.tsv"), ["onset", "duration", "trial_type"], rows)
+    raw = read(path)
+    assert raw.annotations.onset.tolist() == [1, 1200.5]
+    assert "has no onset" in warnings_of(outcome_of(raw))["table"]
+    assert seconds_of(keep_events(raw, ["rest"], None)) == [(1, 3)]
 
 
 @pytest.mark.parametrize(

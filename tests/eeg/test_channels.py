@@ -201,8 +201,9 @@ def test_marks_for_thousands_are_read(tmp_path, separator, cells):
 
 
 def test_a_comma_beside_decimal_points_marks_thousands(tmp_path):
-    path = save_table(tmp_path / "a.csv", ["C3", "C4"], [["0.5", "1,506"], ["1.5", "1,200"]] * 9)
-    np.testing.assert_allclose(by_name(read_recording(path, sfreq=128))["C4"][:2], [1506, 1200])
+    rows = [[i % 3 / 2, "1,200" if i == 1 else "900"] for i in range(2000)]
+    path = save_table(tmp_path / "a.csv", ["C3", "C4"], rows)
+    np.testing.assert_allclose(by_name(read_recording(path, sfreq=128))["C4"][:2], [900, 1200])
 
 
 @pytest.mark.parametrize(

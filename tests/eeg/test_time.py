@@ -123,7 +123,14 @@ def test_a_time_column_gives_the_rate_and_a_contradiction_is_named(tmp_path, tit
 
 
 @pytest.mark.parametrize(
-    "stamps", [np.arange(1024), TIMES.round(), TIMES // 0.125 / 8 + TIMES / 999, TIMES * 1.005]
+    "stamps",
+    [
+        np.r_[np.inf, TIMES[1:]],
+        np.arange(1024),
+        TIMES.round(),
+        TIMES // 0.125 / 8 + TIMES / 999,
+        TIMES * 1.005,
+    ],
 )
 def test_counts_and_coarse_or_drifting_stamps_leave_the_given_rate(tmp_path, stamps):
     raw = read_recording(clocked(tmp_path, "time", stamps), sfreq=256)

@@ -56,6 +56,11 @@ def test_a_text_file_may_state_each_columns_unit(tmp_path, rows):
     np.testing.assert_allclose(raw.get_data() * 1e6, VALUES[:2])
 
 
+def test_a_row_of_dashes_for_units_is_no_sample(tmp_path):
+    path = save_table(tmp_path / "a.csv", ["C3", "C4"], [["-", "-"], *VALUES[:2].T])
+    np.testing.assert_allclose(read_recording(path, sfreq=128).get_data() * 1e6, VALUES[:2])
+
+
 @pytest.mark.parametrize("per_microvolt", [1, 1e-6])
 def test_the_flag_mends_a_set_file_in_volts_and_spares_a_sound_one(tmp_path, per_microvolt):
     raw = read_recording(save_set(tmp_path / "a.set", VALUES * per_microvolt), unit="V")

@@ -40,7 +40,7 @@ def is_clock(name: str) -> bool:
 
 def read_clock(stamps: np.ndarray, name: str = "") -> Clock | None:
     """Read stamps, which may be rounded or come in bursts. A mere count of samples is no clock."""
-    steps = np.diff(stamps.astype(float))
+    steps = np.diff(np.where(np.isfinite(stamps), stamps, np.nan))
     if (steps > 0).sum() < 3:
         return None
     tick = float(np.quantile(steps[steps > 0], 0.99, method="lower"))

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from datetime import datetime
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,7 @@ _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{re.escape(mark)}]\d{{3}})+({re.escape(point)}\d*)?")
     for mark, point in (",.", ".,")
 }
+_NUMERAL = re.compile(r"[-+]?\d+([.,]\d{3})*([.,]\d*)?")
 _SPACED = re.compile(r"(?<=\d)['\u2019 \u202f](?=\d{3}(?!\d))")
 _MOMENT = re.compile(r"(\d{4}-\d\d-\d\d[ T])?\d\d:\d\d:\d\d(\.\d+)?(Z|[+-][\d:]+)?")
 
@@ -28,7 +30,8 @@ def _cells(line: str, separator: str) -> list[str]:
     return [tidy(cell) for cell in next(csv.reader([line], delimiter=separator), [])]
 
 
-def _number(cell: str) -> float | None:
+def parse_number(cell: str) -> float | None:
+    """A number with either decimal mark, and any marks for thousands that cannot be mistaken."""
     if is_missing(cell):
         return np.nan
     try:
@@ -55,8 +58,11 @@ def _moment(cell: str) -> float:
 
 def _thousands_mark(lines: list[tuple[int, str]], separator: str) -> str | None:
     """The mark that groups thousands, judged by lines from all over the file."""
-    rows = [(n, _cells(line, separator)) for n, line in lines[:: 1 + len(lines) // 500]]
-    numbers = [c for _, cells in rows for c in cells if re.fullmatch(r"[-+]?[\d.,]+", c)]
+    some = lines[:: 1 + len(lines) // 500]
+    for sign in ('"' if separator == "," else ",", "."):  # large values may be rare
+        some += islice((line for line in lines if sign in line[1]), 20)
+    rows = [(n, _cells(line, separator)) for n, line in some]
+    numbers = [cell for _, cells in rows for cell in cells if _NUMERAL.fullmatch(cell)]
     for mark, point in (",.", ".,"):
         marked = [cell for cell in numbers if mark in cell]
         if not marked or not all(map(_GROUPED[mark].fullmatch, marked)):
@@ -76,7 +82,7 @@ def _thousands_mark(lines: list[tuple[int, str]], separator: str) -> str | None:
 
 def _is_data(cells: list[str]) -> bool:
     """Whether a line is mostly numbers. The first cell may be a name or a time of day."""
-    numbers = [_number(cell) is not None for cell in cells[1:] or cells if cell]
+    numbers = [parse_number(cell) is not None for cell in cells[1:] or cells if cell.strip("-")]
     return sum(numbers) > len(numbers) / 2
 
 
@@ -101,7 +107,7 @@ def _parse(
                 "If the file is truncated, copy it again; otherwise mend that line."
             )
         for column, cell in enumerate(cells[:width]):
-            if (value := _number(cell.replace(mark, "") if mark else cell)) is None:
+            if (value := parse_number(cell.replace(mark, "") if mark else cell)) is None:
                 words.setdefault(column, []).append((number, cell))
             else:
                 values[row, column] = value
