@@ -160,7 +160,7 @@ def _apply_channels(raw: "BaseRaw", path: Path) -> None:
     raw.set_channel_types(other, on_unit_change="ignore", verbose="ERROR")
     common = [text for text, n in Counter(references).items() if n > len(references) / 4]
     if stated := " ".join(filter(reference_named, common)):
-        notes_of(raw).reference = stated
+        notes_of(raw)["reference"] = stated
 
 
 def _seconds(cell: str) -> float:
@@ -218,7 +218,7 @@ def _described(raw: "BaseRaw", paths: Sequence[Path]) -> dict[str, Any]:
 
 def _apply_description(raw: "BaseRaw", fields: Mapping[str, Any]) -> None:
     if reference_named(reference := str(fields.get("EEGReference") or "")):
-        notes_of(raw).reference = reference
+        notes_of(raw)["reference"] = reference
     sfreq = raw.info["sfreq"]
     stated, length = (
         _seconds(str(fields.get(k, ""))) for k in ("SamplingFrequency", "EpochLength")

@@ -22,7 +22,7 @@ _REFERENCE = re.compile(r"\s*[-_:]\s*(ref\d?|le|ar|avg?|avr|car|cms|[am][12]|a1a
 _NUMBERED = re.compile(r"([A-H])0*(\d+)")
 _NETS = ("GSN-HydroCel-65_1.0", "GSN-HydroCel-129", "GSN-HydroCel-257")
 WIRED_CAPS = ("biosemi16", "biosemi32", "biosemi64")  # their wires carry 10-10 electrodes
-MAX_MISFIT = 15.0  # degrees; a net lies over 40 from another net's sensors of the same numbers
+MAX_MISFIT = 15.0  # degrees; a net lies over 25 from another net's sensors of the same numbers
 _OTHER_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"} | dict.fromkeys(
     ("E129", "VREF", "VERTEX REFERENCE"), "Cz"
 )

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import starmap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -163,7 +164,7 @@ def clean(raw: "BaseRaw", settings: Preprocess) -> tuple[np.ndarray, Cleaned]:
         channel_sum=total,
         kept_seconds=sum(stop - start for start, stop in stretches) / sfreq,
         odd_channels=odd,
-        doubts=[*notes_of(raw).doubts, *cap_notices(raw.info, recorded)],
+        doubts=[*starmap(Notice, notes_of(raw)["doubts"]), *cap_notices(raw.info, recorded)],
     )
     return filtered, Cleaned(montage, placed, facts, signature, sketch)
 

@@ -65,5 +65,5 @@ def reference_of(
         return AVERAGE
     common = [label for label, n in Counter(labels).items() if n > len(rows) / 4]
     still = [n for n, x in zip(names, signal, strict=True) if n in _USUAL_SITES and not x.any()]
-    sources = [" ".join(common), notes_of(raw).reference, *still]
+    sources = [" ".join(common), notes_of(raw)["reference"], *still]
     return next(filter(None, map(reference_named, sources)), None)

@@ -50,13 +50,13 @@ def reconcile(raw: "BaseRaw", claimed: Mapping[int, str], source: str) -> None:
     """
     notes, groups = notes_of(raw), defaultdict(list)
     for row, unit in claimed.items():
-        if notes.units.get(row, unit) != unit:
-            groups[notes.units[row], unit, row in notes.stated].append(row)
+        if notes["units"].get(row, unit) != unit:
+            groups[notes["units"][row], unit, row in notes["stated"]].append(row)
     for (own, other, stated), rows in groups.items():
         factor = VOLTS[other] / VOLTS[own]
         if switch := _is_likelier(raw, rows, factor):
             rescale(raw, rows, factor)
-            notes.units |= dict.fromkeys(rows, other)
+            notes["units"] |= dict.fromkeys(rows, other)
         if stated:
             doubt(
                 raw,

@@ -2,6 +2,7 @@
 
 import datetime
 import os
+import sys
 
 import mffpy
 import mne
@@ -91,6 +92,18 @@ def test_files_that_hold_no_recording_say_what_to_give(tmp_path):
     evoked.save(tmp_path / "a-ave.fif")
     with pytest.raises(InputError, match="average of epochs"):
         read_recording(tmp_path / "a-ave.fif")
+
+
+def test_a_package_that_a_format_needs_is_named(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "antio", None)
+    (tmp_path / "a.cnt").write_bytes(b"RIFF" + bytes(99))
+    with pytest.raises(InputError, match="pip install antio"):
+        read_recording(tmp_path / "a.cnt")
+
+
+@pytest.mark.filterwarnings("error")
+def test_mne_can_describe_a_recording_that_carries_notes(tmp_path):
+    assert "KiB" in repr(read_recording(save_edf(tmp_path / "a.edf", COUNTS, NAMES)))
 
 
 @pytest.mark.parametrize("blocks", [1, 2])

@@ -54,7 +54,7 @@ def as_raw(
     info = mne.create_info(list(names), sfreq, "eeg", verbose="ERROR")
     raw = mne.io.RawArray(volts, info, verbose="ERROR")
     mark_joins(raw, np.cumsum([block.shape[1] for block in blocks[:-1]]))
-    notes_of(raw).units = dict.fromkeys(range(len(volts)), unit or "uV")
+    notes_of(raw)["units"] = dict.fromkeys(range(len(volts)), unit or "uV")
     return raw
 
 
@@ -178,11 +178,11 @@ def read(
     if content.clock:
         mark_joins(raw, content.clock.jumps)
     notes = notes_of(raw)
-    notes.reference = content.reference
+    notes["reference"] = content.reference
     for row, name in enumerate(content.names or ()):
         if name in content.places:
             raw.info["chs"][row]["loc"][:3] = content.places[name]
         if stated := split_unit(name)[1]:
-            rescale(raw, [row], VOLTS[stated] / VOLTS[notes.units[row]])
-            notes.units[row] = stated
+            rescale(raw, [row], VOLTS[stated] / VOLTS[notes["units"][row]])
+            notes["units"][row] = stated
     return named(raw, names) if content.names else raw

@@ -121,10 +121,10 @@ def _apply_units(raw: mne.io.BaseRaw, header: _Header, given: str | None) -> Non
             continue
         field = header.units[signal]
         stated = _KNOWN_TO_MNE.get(field) or unit_named(_text(field.strip(b"\0 ")))
-        notes.units[row] = stated or given or "V"
+        notes["units"][row] = stated or given or "V"
         if stated:
-            notes.stated.add(row)
-        rescale(raw, [row], VOLTS[notes.units[row]] / VOLTS[_KNOWN_TO_MNE.get(field, "V")])
+            notes["stated"].append(row)
+        rescale(raw, [row], VOLTS[notes["units"][row]] / VOLTS[_KNOWN_TO_MNE.get(field, "V")])
 
 
 def _apply_pauses(raw: mne.io.BaseRaw, path: Path, header: _Header) -> None:

@@ -69,7 +69,7 @@ def _eeglab(path: Path) -> mne.io.BaseRaw:
             f"its samples are in a .fdt file that is missing. Put {path.stem}.fdt beside it."
         ) from None
     if isinstance(header.get("ref"), str):
-        notes_of(raw).reference = header["ref"]
+        notes_of(raw)["reference"] = header["ref"]
     return raw
 
 
@@ -109,10 +109,10 @@ def _note_channel_infos(raw: mne.io.BaseRaw, header: str) -> None:
         reference, _, text = f"{line},,,".split(",")[1:4]
         if kind == "eeg":
             references.add(reference.strip())
-            notes.units[row] = unit_named(text) or "uV"
+            notes["units"][row] = unit_named(text) or "uV"
             if unit_named(text):
-                notes.stated.add(row)
-    notes.reference = " ".join(sorted(references)).strip()
+                notes["stated"].append(row)
+    notes["reference"] = " ".join(sorted(references)).strip()
 
 
 def _fif(path: Path) -> mne.io.BaseRaw:
@@ -138,8 +138,16 @@ def _nihon_kohden(path: Path) -> mne.io.BaseRaw:
 
 
 def _any(path: Path) -> mne.io.BaseRaw:
+    # MNE hides the cause of a failure when two formats share an extension.
+    reader: Callable[[Path], mne.io.BaseRaw] = mne.io.read_raw
+    if path.suffix == ".dat":
+        reader = mne.io.read_raw_curry
+    elif path.suffix == ".cnt":
+        with path.open("rb") as file:
+            ant = file.read(4) in (b"RIFF", b"RF64")
+        reader = mne.io.read_raw_ant if ant else mne.io.read_raw_cnt
     try:
-        return mne.io.read_raw(path)
+        return reader(path)
     except ValueError as error:
         if "Unsupported file type" not in str(error):
             raise
@@ -180,6 +188,6 @@ def read(path: Path, unit: str | None) -> mne.io.BaseRaw:
         raw.load_data()
     if path.suffix in _CONVENTIONS:
         eeg = mne.pick_types(raw.info, eeg=True, exclude=()).tolist()
-        notes_of(raw).units = dict.fromkeys(eeg, _CONVENTIONS[path.suffix])
+        notes_of(raw)["units"] = dict.fromkeys(eeg, _CONVENTIONS[path.suffix])
         reconcile(raw, dict.fromkeys(eeg, unit) if unit else {}, "--data.unit")
     return raw
