@@ -8,17 +8,11 @@ from pyriemann.geometry.mean import mean_riemann
 from pyriemann.geometry.tangentspace import tangent_space
 from torch import nn
 
+from asd_lightning.classifiers.estimators import positive_definite
 from asd_lightning.classifiers.logistic import Logistic
 from asd_lightning.samples import DataInfo, Samples
 
 MOST_AVERAGED = 500  # samples for the reference point, whose exact place matters little
-
-
-def positive_definite(matrices: np.ndarray) -> np.ndarray:
-    """Repair matrices that are singular, or that a generator left unsymmetric or indefinite."""
-    values, axes = np.linalg.eigh((matrices + matrices.swapaxes(-1, -2)).astype(np.float64) / 2)
-    values = np.maximum(values, 1e-6 * np.abs(values).max(-1, keepdims=True))
-    return (axes * values[..., None, :]) @ axes.swapaxes(-1, -2)
 
 
 class Riemann(Logistic):

@@ -84,7 +84,8 @@ def sample(
         real = _stand_in(info)
         if augmenter.reads_source:
             here = normalised({"executor": "local"})
-            config = resolve(merge(config.tree(), here, normalised(settings or {})))
+            tree = config.tree() | config.own_blocks()
+            config = resolve(merge(tree, here, normalised(settings or {})))
             session = stack.enter_context(Session(config, progress))
             store = Store(Path(stack.enter_context(tempfile.TemporaryDirectory())))
             real = _real(session, stored, chosen, store)

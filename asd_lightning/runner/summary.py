@@ -6,7 +6,7 @@ from importlib import metadata
 
 import numpy as np
 
-from asd_lightning import __version__, registry
+from asd_lightning import __version__
 from asd_lightning.config.resolve import Plugin
 from asd_lightning.errors import Notice
 from asd_lightning.evaluation.calibration import Calibration
@@ -153,9 +153,8 @@ def _mean_quality(folds: Sequence[FoldResult]) -> dict[str, float]:
 
 
 def _plugin(plugin: Plugin) -> run.PluginSummary:
-    version = registry.version(plugin.kind, plugin.name)
     reference = getattr(plugin.cls, "reference", "")
-    return run.PluginSummary(plugin.name, summary_of(plugin.cls), reference, version)
+    return run.PluginSummary(plugin.name, summary_of(plugin.cls), reference, plugin.version)
 
 
 def _cohort(plan: Plan) -> run.CohortSummary:

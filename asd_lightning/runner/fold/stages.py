@@ -163,6 +163,7 @@ def choose_threshold(
 def keep(job: Job, trained: Trained, result: FoldResult, store: Store) -> FoldResult:
     """Store the models, and add what the report shows of them to the result."""
     trained.pipeline.save(job.folder)
+    result = replace(result, notices=(*result.notices, *trained.pipeline.classifier.caveats()))
     if job.config.report:
         windows = job.samples(job.split.train, signal=True)
         result = replace(result, explanation=explain(trained.pipeline, trained.real, windows))

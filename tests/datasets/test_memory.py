@@ -1,0 +1,150 @@
+"""Cohorts that are given from Python."""
+
+import pickle
+
+import mne
+import numpy as np
+import pandas as pd
+import pytest
+
+import asd_lightning
+from asd_lightning import InputError, from_arrays, from_mne
+from asd_lightning.config.resolve import resolve
+from asd_lightning.config.tree import load
+from asd_lightning.datasets.simulated import Simulated
+from asd_lightning.eeg.settings import Preprocess
+from tests.runs import codes, fit, probabilities
+
+SIMULATED = Simulated(subjects=12, positive_share=0.5, n_channels=4, seconds=8, effect=3)
+PEOPLE = SIMULATED.scan().subjects
+LABELS = {person.id: person.label for person in PEOPLE}
+QUICK = {"classifier": "bandpower_logistic", "cv.folds": 2, "cv.calibrate": False, "report": False}
+UNFILTERED = Preprocess(bandpass=None, window=1)
+ARRAYS = {"sfreq": 128, "channels": ["C3", "C4"], "unit": "uV"}
+X = np.random.default_rng(0).normal(0, 20, (4, 2, 128))
+
+
+@pytest.fixture
+def raws():
+    return {person.id: SIMULATED.read(person.recordings[0]) for person in PEOPLE}
+
+
+def test_mne_objects_give_the_results_of_their_dataset_and_stay_as_they_were(raws, tmp_path):
+    first = next(iter(raws.values()))
+    before = first.get_data()
+    results = fit(tmp_path / "memory", QUICK, data=from_mne(raws, LABELS), executor__workers=2)
+    other = fit(tmp_path / "object", QUICK, data=SIMULATED, executor__workers=1)
+    assert probabilities(tmp_path / "memory") == probabilities(tmp_path / "object")
+    assert (other.settings.data["name"], other.settings.data["subjects"]) == ("simulated", 12)
+    first.save(file := tmp_path / "first_eeg.fif", fmt="double", verbose="ERROR")
+    rows = asd_lightning.predict(results, {"<raw>": first, "file": file})
+    assert rows[0].probability == pytest.approx(rows[1].probability)
+    assert asd_lightning.predict(other.output, file)[0].probability == rows[1].probability
+    assert "seen_in_training" in codes(rows[0])
+    assert "<td>&lt;raw&gt;</td>" in rows._repr_html_()
+    assert f"<td>auroc</td><td>{results.metrics.auroc}</td>" in results._repr_html_()
+    assert np.array_equal(first.get_data(), before)
+    with pytest.raises(InputError, match="cannot be a ndarray"):
+        asd_lightning.predict(results, before)
+
+
+def test_inspect_takes_a_cohort_and_names_who_has_no_recording(raws, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    cohort = from_mne(raws, pd.Series({**LABELS, "absent": 1}))
+    found = asd_lightning.inspect({"data": cohort, "report": False, "executor.workers": 1})
+    assert "<td>positive</td><td>6</td><td>6</td>" in found._repr_html_()
+    assert "no recording: absent" in found._repr_html_()
+    assert load(cohort) == {"data": {"name": cohort}}
+
+
+def test_arrays_become_the_same_windows_in_microvolts(tmp_path):
+    dataset = from_arrays(X / 1e3, [0, 1, 0, 1], [7, 8, 7, 8], **ARRAYS | {"unit": "mV"})
+    people = dataset.cohort(UNFILTERED, tmp_path).subjects
+    assert [(person.id, person.label) for person in people] == [("7", 0), ("8", 1)]
+    np.testing.assert_allclose(people[1].recordings[0].windows[np.arange(2)], X[1::2], atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("n_times", "sfreq", "given", "seconds"),
+    [(128, 128, {}, 1), (257, 256, {}, 1), (768, 128, {}, 6), (768, 128, {"window": 2}, 2)],
+)
+def test_a_window_is_by_default_as_long_as_those_given(n_times, sfreq, given, seconds):
+    dataset = from_arrays(np.ones((2, 2, n_times)), [0, 1], ["a", "b"], **ARRAYS | {"sfreq": sfreq})
+    config = resolve({"data": dataset, "classifier": "eegnet", "preprocess": given})
+    assert config.preprocess.window == seconds
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda raw: raw.apply_function(np.negative),
+        lambda raw: raw.set_annotations(mne.Annotations(1, 2, "BAD")),
+        lambda raw: raw.info["bads"].append(raw.ch_names[0]),
+    ],
+)
+def test_an_object_that_changed_is_not_served_from_the_cache(change, raws):
+    dataset = from_mne(raws, LABELS)
+    (recording,) = dataset.scan().subjects[0].recordings
+    before = dataset.reading_key(recording)
+    assert dataset.reading_key(recording) == before
+    change(raws[PEOPLE[0].id])
+    assert dataset.reading_key(recording) != before
+
+
+def test_a_worker_is_sent_one_recording_and_a_fold_none(raws, tmp_path):
+    sizes = []
+
+    def run(function, tasks):
+        sizes.extend(len(pickle.dumps(task)) for task in tasks)
+        return map(function, tasks)
+
+    dataset = from_mne(raws, LABELS)
+    dataset.cohort(UNFILTERED, tmp_path, run)
+    one = raws[PEOPLE[0].id].get_data().nbytes
+    assert one < max(sizes) < 2 * one
+    assert len(pickle.dumps(resolve({"data": dataset, "classifier": "eegnet"}))) < one
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"a": {"age": 7.5}, "b": {"age": None}},
+        {"age": {"a": 7.5}},
+        pd.DataFrame({"age": [7.5, np.nan]}, index=["a", "b"]),
+    ],
+)
+def test_columns_are_read_by_person_or_by_column(columns):
+    listing = from_arrays(X[:2], [0, 1], ["a", "b"], **ARRAYS, columns=columns).scan()
+    assert [person.columns for person in listing.subjects] == [{"age": "7.5"}, {"age": ""}]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"x": X[0]}, "windows by channels by time points"),
+        ({"x": X.transpose(0, 2, 1)}, r"x\.transpose"),
+        ({"y": [0, 1]}, "one entry for each window"),
+        ({"y": [0, 1, 1, 1]}, "windows of a have both labels"),
+        ({"y": [1, 1, 2, 2]}, "label of b is 2"),
+        ({"y": ["td", "td", "asd", "asd"]}, "label of a is 'td'"),
+        ({"subjects": [1, 1, np.nan, 2]}, "called nan"),
+        ({"unit": "volts"}, "Choose from: V"),
+        ({"sfreq": 0}, "in hertz"),
+        ({"columns": pd.DataFrame({"age": [7, 8]})}, "set_index"),
+    ],
+)
+def test_arrays_that_do_not_fit_are_explained(change, message):
+    with pytest.raises(InputError, match=message):
+        from_arrays(**{"x": X, "y": [0, 0, 1, 1], "subjects": list("aabb"), **ARRAYS, **change})
+
+
+def test_mappings_that_do_not_fit_are_explained(raws):
+    raw = raws[PEOPLE[0].id]
+    for recordings, labels, message in [
+        ({"01": raw}, {1: 0}, "No label is given for 01"),
+        ({1: raw, "1": raw}, {1: 0}, "holds 1 twice"),
+        ([raw], [0], "mapping by subject"),
+        ({"a": "a.edf"}, {"a": 0}, "read_recording"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            from_mne(recordings, labels)
