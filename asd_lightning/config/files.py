@@ -1,6 +1,7 @@
 """YAML and JSON files, read as trees whose values stay text until their type is known."""
 
 import codecs
+import re
 from pathlib import Path
 from typing import Any
 
@@ -23,9 +24,10 @@ class Template(str):
 
 def read_tree(path: Path) -> dict[str, Any]:
     """Read a file that holds a mapping. No Python object is built from it, and no code is run."""
-    text = _decoded(path)
+    text = re.sub(r"^```\w*[ \t\r]*$", "", _decoded(path), flags=re.MULTILINE)  # pasted Markdown
     if path.suffix.lower() == ".json":
         text = text.replace("\t", " ")  # JSON may be indented with tabs, YAML may not
+        text = re.sub(r"^ *//.*", "", text, flags=re.MULTILINE)
     try:
         root = yaml.compose(text, yaml.SafeLoader)
     except RecursionError:
