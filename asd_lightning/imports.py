@@ -20,8 +20,8 @@ def imported(source: str) -> Iterator[tuple[ModuleType, str]]:
     path = Path(source).expanduser().absolute()
     is_file = path.suffix == ".py" or not all(map(str.isidentifier, source.split(".")))
     if is_file and not (path.suffix == ".py" and os.path.isfile(path)):
-        cause = "is no .py file" if os.path.exists(path) else "does not exist"
-        raise InputError(f"--plugin {source} {cause}. Give a Python file, or a module's name.")
+        cause = "it is no .py file" if os.path.exists(path) else "it does not exist"
+        raise InputError(f"Cannot read --plugin {source}: {cause}. Give a Python file or module.")
     with ExitStack() as stack:
         if (folder := str(path.parent)) not in sys.path:  # for the files beside it
             sys.path.append(folder)
