@@ -31,10 +31,12 @@ class Fingerprint:
 
     Attributes:
         digest: Of its state and its loose code. It is the same in every process.
+        weights: Of the values of its modules' parameters, which the digest leaves out.
         named: What it uses of packages and libraries, whose code the digest leaves out.
     """
 
     digest: str
+    weights: str
     named: frozenset[Name]
 
 
@@ -45,12 +47,15 @@ def fingerprint(item: Any) -> Fingerprint:
         walk.add(item)
     except RecursionError:  # what cannot be described is never taken for something else
         walk.note(uuid.uuid4())
-    return Fingerprint(walk.hash.hexdigest()[:24], frozenset(walk.named))
+    return Fingerprint(
+        walk.hash.hexdigest()[:24], walk.weights.hexdigest()[:24], frozenset(walk.named)
+    )
 
 
 class _Walk:
     def __init__(self) -> None:
         self.hash = hashlib.sha256()
+        self.weights = hashlib.sha256()
         self.named: set[Name] = set()
         self.seen: dict[int, tuple[int, Any]] = {}
 
@@ -68,7 +73,7 @@ class _Walk:
                 self.add(part)
         elif isinstance(item, set | frozenset):  # their order differs between processes
             parts = [fingerprint(part) for part in item]
-            self.note(sorted(part.digest for part in parts))
+            self.note(sorted(part.digest + part.weights for part in parts))
             self.named.update(name for part in parts for name in part.named)
         elif id(item) in self.seen:
             self.note("again", self.seen[id(item)][0])
@@ -120,7 +125,9 @@ class _Walk:
             if torch.nn.parameter.is_lazy(item):
                 return "lazy"
             values = item.detach().cpu().to_dense().contiguous().flatten().view(torch.uint8)
-            return str(item.dtype), tuple(item.shape), item.requires_grad, values.numpy()
+            hashed = self.weights if isinstance(item, torch.nn.Parameter) else self.hash
+            hashed.update(values.numpy().tobytes())
+            return str(item.dtype), tuple(item.shape), item.requires_grad
         if torch and isinstance(item, torch.nn.Module):  # hooks are numbered as they are made
             state = {k: v for k, v in vars(item).items() if "hook" not in k or k[0] != "_"}
             hooks = [[*v.values()] for k, v in vars(item).items() if k.endswith("_hooks")]

@@ -29,7 +29,10 @@ class Parcel(Generic[T]):
         """The object."""
         if not self._content:
             sys.path += [path for path in self._paths if path not in sys.path]
-            self._content.append(pickle.loads(self._packed))
+            try:
+                self._content.append(pickle.loads(self._packed))
+            except (ImportError, AttributeError) as error:
+                raise _unsent(error) from error
         return self._content[0]
 
     def __getstate__(self) -> dict[str, Any]:
@@ -62,7 +65,11 @@ def _packed(content: Any) -> bytes:
     try:
         return bytes(cloudpickle.dumps(content))
     except Exception as error:
-        raise InputError(
-            f"Your own model or dataset cannot be sent to a worker ({error}). Make what it needs "
-            "inside its class or function, or run in this process with --executor.workers 1."
-        ) from error
+        raise _unsent(error) from error
+
+
+def _unsent(error: Exception) -> InputError:
+    return InputError(
+        f"Your own model or dataset cannot be sent to a worker ({error}). Make what it needs "
+        "inside its class or function, or run in this process with --executor.workers 1."
+    )

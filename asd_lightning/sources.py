@@ -73,13 +73,15 @@ def code_digest(item: Any, *named: Name) -> str:
 def object_digest(item: Any) -> str:
     """Changes with an object's state and with the code that it runs, even that of a notebook.
 
-    Its two parts, joined by ``+``, stand for what is the user's own and for the libraries.
+    Of its two parts, joined by ``+``, the first is what a stored model needs to be the same. The
+    second stands for the libraries, and for the weights that loading the model would replace.
     """
     made_of = fingerprint(item)
     packages = {name: _package_of(name[0]) for name in made_of.named if name[0]}
     shared = {n for n, each in packages.items() if each == FRAMEWORK or library_version(each)}
     own = digest(made_of.digest, sorted(_followed(packages.keys() - shared, ())))
-    return f"{own[:12]}+{digest(sorted(_followed(shared, (FRAMEWORK,))))[:12]}"
+    rest = digest(made_of.weights, sorted(_followed(shared, (FRAMEWORK,))))
+    return f"{own[:12]}+{rest[:12]}"
 
 
 def _followed(waiting: set[Name], own: tuple[str, ...]) -> set[str]:

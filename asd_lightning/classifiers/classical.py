@@ -108,6 +108,11 @@ class SklearnClassifier(Classifier):
 
         super().load(folder)
         held = io.get_untrusted_types(file=folder / FILE)
+        if any(name.endswith("<lambda>") for name in held):
+            raise InputError(
+                f"{folder / FILE} holds a lambda, which cannot be loaded. Put a function with a "
+                "name in its place, and fit again."
+            )
         if foreign := [name for name in held if not self._admits(name)]:
             raise InputError(
                 f"{folder / FILE} holds {', '.join(foreign)}, which could run code, so it was not "

@@ -38,7 +38,7 @@ class Network(Classifier):
         if isinstance(given, nn.Module):
             self.network, self.kept = fresh(given)
         else:
-            self.network = unshared(lambda: _made(given, info))
+            self.network = unshared(lambda: made(given, info))
         if not self.network.training:
             self.network.train()
         self.squashed = self._try_out()
@@ -117,7 +117,7 @@ def _weights_behind(out: Tensor) -> set[int]:
     return {id(leaf) for leaf in leaves if isinstance(leaf, nn.Parameter)}
 
 
-def _made(maker: Maker, info: DataInfo) -> nn.Module:
+def made(maker: Maker, info: DataInfo) -> nn.Module:
     """Call a class or a function, with ``info`` or with the sizes that its arguments name."""
     sizes = {
         "info": info,
@@ -141,13 +141,13 @@ def _made(maker: Maker, info: DataInfo) -> nn.Module:
             f"{name} needs '{unknown[0]}', and only {', '.join(sizes)} can be filled in. "
             f"{AS_FUNCTION}"
         )
-    made = maker(info) if takes_info else maker(**named)
-    if not isinstance(made, nn.Module):
+    module = maker(info) if takes_info else maker(**named)
+    if not isinstance(module, nn.Module):
         raise InputError(
-            f"{name} returned {type(made).__name__}, and no torch.nn.Module. Give a scikit-learn "
+            f"{name} returned {type(module).__name__}, and no torch.nn.Module. Give a scikit-learn "
             "estimator itself, or make a subclass of asd_lightning.SklearnClassifier."
         )
-    return made
+    return module
 
 
 def unshared(make: Callable[[], M]) -> M:
@@ -155,11 +155,11 @@ def unshared(make: Callable[[], M]) -> M:
 
     Training those in place would carry one fold's test people into the next fold's model.
     """
-    made = make()
+    first = make()
     with torch.random.fork_rng(devices=[]):
         other = {id(tensor) for tensor in make().state_dict(keep_vars=True).values()}
-    shared = other & {id(tensor) for tensor in made.state_dict(keep_vars=True).values()}
-    return _copied(made) if shared else made
+    shared = other & {id(tensor) for tensor in first.state_dict(keep_vars=True).values()}
+    return _copied(first) if shared else first
 
 
 def _copied(module: M) -> M:
@@ -183,17 +183,22 @@ def template(given: Maker) -> Maker:
 @torch.no_grad()
 def fresh(module: nn.Module) -> tuple[nn.Module, list[str]]:
     """A copy whose layers are initialised anew, and the names of the weights that were not."""
-    copy = _copied(module).cpu().train()
+    copy = _copied(module).cpu().eval()
     copy.zero_grad()
-    weights = {n: p for n, p in copy.named_parameters() if not nn.parameter.is_lazy(p)}
+    weights = {
+        name: values
+        for name, values in copy.named_parameters()
+        if values.is_floating_point() and not nn.parameter.is_lazy(values)
+    }
     before = {name: values.clone() for name, values in weights.items()}
+    for values in weights.values():
+        values.fill_(torch.nan)  # which shows what no reset reaches
     copy.apply(_reset)
-    for name, values in weights.items():
-        if not values.requires_grad:
-            values.copy_(before[name])
-    unchanged = [name for name, values in weights.items() if torch.equal(values, before[name])]
+    kept = [name for name, p in weights.items() if not p.requires_grad or p.isnan().any()]
+    for name in kept:
+        weights[name].copy_(before[name])
     # No training leaves all of a tensor's values equal, or a single one at a round number.
-    return copy, [name for name in unchanged if not _is_constant(weights[name])]
+    return copy.train(), [name for name in kept if not _is_constant(weights[name])]
 
 
 def _is_constant(values: Tensor) -> bool:

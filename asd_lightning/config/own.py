@@ -14,7 +14,7 @@ from asd_lightning.errors import InputError
 from asd_lightning.libraries import library_version
 from asd_lightning.options import is_plain, options_of
 from asd_lightning.parcels import Parcel
-from asd_lightning.sources import object_digest
+from asd_lightning.sources import FRAMEWORK, object_digest
 
 Form = Literal["class", "network", "estimator", "dataset"]
 MEMORY = "memory"
@@ -45,7 +45,7 @@ class Record:
 
     @property
     def identity(self) -> str:
-        """The part of the version that an upgrade of a library leaves as it is."""
+        """The part of the version that must be the same for a stored model to mean the same."""
         return self.version.partition("+")[0]
 
 
@@ -199,6 +199,7 @@ def _origin(item: Any) -> str:
     file = getattr(module, "__file__", None)
     if not module or not file or "<" in getattr(item, "__qualname__", type(item).__qualname__):
         return ""
-    if library_version(module.__name__.partition(".")[0]):
+    package = module.__name__.partition(".")[0]
+    if package == FRAMEWORK or library_version(package):
         return ""
     return module.__name__ if module.__package__ else str(file)

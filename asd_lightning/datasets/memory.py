@@ -52,7 +52,7 @@ class Memory(Dataset):
 
     def read(self, recording: Recording) -> mne.io.BaseRaw:
         if isinstance(recording, _Held):
-            return read_signal(self, recording.signal, recording.name)
+            return read_signal(self, recording.signal)
         return super().read(recording)
 
     def reading_key(self, recording: Recording) -> Any:
@@ -95,13 +95,11 @@ class _Unsent(Listing):
         return Listing, ((),)
 
 
-def read_signal(dataset: Dataset, signal: Signal, name: str) -> mne.io.BaseRaw:
+def read_signal(dataset: Dataset, signal: Signal) -> mne.io.BaseRaw:
     """A copy of a ``Raw`` with the dataset's events chosen, or ``Epochs`` joined as they are."""
     with mne.use_log_level("ERROR"):
         if isinstance(signal, mne.io.BaseRaw):
-            reader = copy(dataset)
-            vars(reader)["load"] = lambda path: signal.copy().load_data()
-            return Dataset.read_file(reader, Path(name))
+            return dataset.stretches_of(signal.copy().load_data())
         blocks = signal.copy().get_data()
         if not len(blocks):
             raise InputError("all its epochs were dropped. Leave it out, or reject fewer.")

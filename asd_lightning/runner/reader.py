@@ -63,7 +63,10 @@ class Reader:
     def recording(self, source: Source, name: str) -> "BaseRaw":
         """The recording of a file or of an MNE object, in volts."""
         if isinstance(source, Signal):
-            return read_signal(self.dataset, source, name)
+            try:
+                return read_signal(self.dataset, source)
+            except InputError as error:
+                raise InputError(f"{name}: {error}") from None
         if self.absent:
             raise InputError(self.absent)
         return self.read(Path(source).expanduser())

@@ -81,7 +81,7 @@ class StoredRun:
                 raise InputError(f"{folder} is missing or damaged. Copy the whole run folder.")
             home = folder if self.results.command == "sweep" else self.folder
             if home not in configs:
-                tree, notices = with_plugins(load(home / "config.yaml"), home)
+                tree, notices = with_plugins(load(home / "config.yaml"), home, result.inputs)
                 self.notices += [notice for notice in notices if notice not in self.notices]
                 configs[home] = resolve(tree)
             opened.append(StoredFold(folder, configs[home], summary, result))

@@ -6,11 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from asd_lightning import registry
+from asd_lightning.classifiers.network import made
 from asd_lightning.config.own import MEMORY, Own, Record, adopted, form_of, refreshed
 from asd_lightning.config.resolve import Config
 from asd_lightning.config.tree import PLUGINS, Tree
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.parcels import Parcel
+from asd_lightning.samples import DataInfo
 from asd_lightning.storage import read_json, typed, write_json
 
 FILE = "plugins.json"
@@ -37,7 +39,7 @@ def remember_plugins(config: Config) -> None:
         del memory[key]
 
 
-def with_plugins(tree: Tree, folder: Path) -> tuple[Tree, list[Notice]]:
+def with_plugins(tree: Tree, folder: Path, inputs: DataInfo) -> tuple[Tree, list[Notice]]:
     """Stored settings with their own plugins in place of the names, and warnings about those."""
     if not (folder / FILE).exists():
         return tree, []
@@ -48,7 +50,7 @@ def with_plugins(tree: Tree, folder: Path) -> tuple[Tree, list[Notice]]:
         raise InputError(f"{folder / FILE} is damaged. Copy the whole run folder.") from None
     notices = []
     for role, record in records.items():
-        own = _found(role, record)
+        own = _found(role, record, inputs)
         if own.record.identity != record.identity and role != "augmenter":
             message = (
                 f"The code or the settings of {record.name} differ from those that the run was "
@@ -59,14 +61,14 @@ def with_plugins(tree: Tree, folder: Path) -> tuple[Tree, list[Notice]]:
     return tree, notices
 
 
-def _found(role: str, record: Record) -> Own:
+def _found(role: str, record: Record, inputs: DataInfo) -> Own:
     kind = PLUGINS[role]
     if record.form == "dataset" and record.name in (MEMORY, *registry.names(kind)):
         from asd_lightning.datasets.memory import Memory
 
         cls = Memory if record.name == MEMORY else registry.load(kind, record.name)
         return Own(record, Parcel((cls, None)))
-    candidates = list(_candidates(kind, record))
+    candidates = list(_candidates(kind, record, inputs))
     same = [own for own in candidates if own.record.identity == record.identity]
     if found := same or [own for own in candidates if own.record.name == record.name]:
         return found[0]
@@ -84,10 +86,13 @@ def _found(role: str, record: Record) -> Own:
     return Own(record, None, absent)
 
 
-def _candidates(kind: str, record: Record) -> Iterator[Own]:
+def _candidates(kind: str, record: Record, inputs: DataInfo) -> Iterator[Own]:
     """What the user has supplied and could be this plugin."""
     forms = ("class", "dataset") if kind == "datasets" else (record.form,)
     for name, item, origin in registry.offered():
         if form_of(kind, item) in forms:
             with suppress(InputError):
-                yield adopted(kind, item, name, origin)
+                yield (own := adopted(kind, item, name, origin))
+                is_class = isinstance(item, type) and own.record.name == record.name
+                if is_class and record.form == "network":  # the run may have been given an instance
+                    yield adopted(kind, made(item, inputs), name, origin)

@@ -15,7 +15,7 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from torch import nn
-from torch.nn.utils.parametrizations import weight_norm
+from torch.nn.utils.parametrizations import spectral_norm, weight_norm
 
 from asd_lightning import Classifier, InputError, Samples, SklearnClassifier, testing
 from asd_lightning.classifiers.given import Estimator, wrapped
@@ -35,14 +35,15 @@ def linear(outputs=2, *more):
 
 def test_each_fold_resets_a_copy_of_the_module():
     given = nn.Sequential(weight_norm(nn.Conv1d(4, 4, 1)), nn.BatchNorm1d(4), linear())
+    spectral_norm(given[2][1])
     given(torch.from_numpy(X))
     before = {name: values.clone() for name, values in given.state_dict().items()}
     model = Network(INFO, pickle.loads(pickle.dumps(Parcel(given))).content)
     after = model.network.state_dict()
-    assert {name for name in before if torch.equal(before[name], after[name])} == {
-        "1.weight",
-        "1.bias",
-    }
+    same = {name for name, _ in given.named_parameters() if before[name].equal(after[name])}
+    assert same == {"1.weight", "1.bias"}
+    assert after["1.num_batches_tracked"] == 0
+    assert model(torch.from_numpy(X)).isfinite().all()
     Network(INFO, given)
     torch.testing.assert_close(given.state_dict(), before)
     assert not model.caveats()

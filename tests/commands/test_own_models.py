@@ -21,6 +21,7 @@ from asd_lightning.datasets.simulated import Simulated
 from tests.runs import SMALL, codes, fit, flags, probabilities, warned
 
 QUICK = SMALL | {"data.subjects": 12, "data.seconds": 8, "cv.calibrate": False}
+TOKEN = "        self.token = nn.Parameter(self.head.bias.detach().clone())"
 MINE = """
 from torch import nn
 from asd_lightning import Augmenter, Classifier, Features
@@ -158,6 +159,18 @@ def test_objects_are_compared_in_parallel_and_predict_afterwards(raw, tmp_path):
         (stored,) = asd_lightning.predict(folders["CSP_LogisticRegression"], raw)
     assert supplied == remembered
     assert "plugin_changed" not in codes(supplied) | codes(stored)
+
+
+def test_a_file_with_the_class_of_a_fitted_module_serves_it(mine, raw, tmp_path):
+    mine.write_text(MINE.replace("nn.Linear(n_channels, 2)", "nn.Linear(n_channels, 2)\n" + TOKEN))
+    exec(mine.read_text().replace("eegnet =", "net ="), cell := {"__name__": "__main__"})
+    mine.write_text(mine.read_text().replace("eegnet = Plain(4)", ""))
+    results = fit(tmp_path / "run", QUICK, classifier=cell["net"], classifier__epochs=1)
+    assert "token of Plain kept" in warned(results, "kept_weights")
+    with registry.using([], alone=True):
+        (row,) = asd_lightning.predict(results, raw, plugins=mine)
+    assert row == asd_lightning.predict(results, raw)[0]
+    assert "plugin_changed" not in codes(row)
 
 
 class Halve(TransformerMixin, BaseEstimator):
