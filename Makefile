@@ -6,7 +6,7 @@ DATA ?= data
 COHORTS ?= msu-rest adhd-children
 COMPARE = DATA="$(DATA)" $(BIN)/asd-lightning compare --config experiments/cohorts/$$cohort.yaml
 
-.PHONY: demo test lint test-plugins test-wheel results augmentation
+.PHONY: demo test lint test-plugins test-wheel test-slurm results augmentation
 
 demo: .venv/installed
 	$(BIN)/asd-lightning fit
@@ -42,6 +42,10 @@ test-wheel: .venv/installed-dev
 	&& cd "$$away" && env -u PYTHONPATH env/bin/asd-lightning fit --config recommended --wandb.mode disabled \
 		--data.subjects 20 --data.n_channels 4 --data.seconds 12 --cv.folds 2 --cache cache --output run \
 	&& test -s run/report.html
+
+# Starts a real Slurm on loopback. It needs root, and Debian's slurm-wlm and munge.
+test-slurm: .venv/installed-dev
+	$(BIN)/pytest -q tests/runner/on_slurm.py
 
 results: .venv/installed
 	for cohort in $(COHORTS); do \

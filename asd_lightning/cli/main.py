@@ -36,7 +36,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     except RunError as error:
         return _failed("Failed", error, 1)
     except KeyboardInterrupt as error:
-        return _failed("Interrupted", error, 1)
+        status = _failed("Interrupted", error, 1)
+        if argv is None and os.environ.get("WANDB_SWEEP_ID"):
+            # An agent gives up after a few failures, and counts any positive status as one.
+            sys.stdout.flush()
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
+            signal.raise_signal(signal.SIGTERM)
+        return status
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1

@@ -117,3 +117,13 @@ def test_installed_from_a_wheel_and_from_git_it_runs_on_a_terminal(tmp_path):
     assert run.returncode == 0
     assert b"Extracting features" in shown
     assert len(list(tmp_path.glob("runs/*/report.html"))) == 1
+
+
+def test_a_trial_that_its_agent_stops_does_not_count_as_failed():
+    code = (
+        "import signal, asd_lightning.cli.main as m\n"
+        "m._dispatch = lambda _: signal.raise_signal(15)\n"
+        "m.main()"
+    )
+    stopped = subprocess.run([sys.executable, "-c", code], env=os.environ | {"WANDB_SWEEP_ID": "a"})
+    assert stopped.returncode == -15
