@@ -23,8 +23,8 @@ if TYPE_CHECKING:
     from asd_lightning.commands.sample import sample as sample
     from asd_lightning.commands.sweep import sweep as sweep
     from asd_lightning.datasets.base import Dataset as Dataset
-    from asd_lightning.datasets.memory import from_arrays as from_arrays
-    from asd_lightning.datasets.memory import from_mne as from_mne
+    from asd_lightning.datasets.from_python import from_arrays as from_arrays
+    from asd_lightning.datasets.from_python import from_mne as from_mne
     from asd_lightning.eeg.readers import read_recording as read_recording
     from asd_lightning.errors import InputError as InputError
     from asd_lightning.errors import Notice as Notice
@@ -64,8 +64,8 @@ _HOMES = {
     "Whole": "options",
     "compare": "commands.compare",
     "fit": "commands.fit",
-    "from_arrays": "datasets.memory",
-    "from_mne": "datasets.memory",
+    "from_arrays": "datasets.from_python",
+    "from_mne": "datasets.from_python",
     "inspect": "commands.inspect",
     "predict": "commands.predict",
     "read_recording": "eeg.readers",

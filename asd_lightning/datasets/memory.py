@@ -1,7 +1,5 @@
 """A cohort that is in memory already, as MNE objects or as arrays."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,30 +10,41 @@ import mne
 import numpy as np
 
 from asd_lightning.cohort.assembly import Survey
-from asd_lightning.cohort.subjects import Listing, Recording, Subject
+from asd_lightning.cohort.labels import Row
+from asd_lightning.cohort.rules import Rules, check_pattern
+from asd_lightning.cohort.selection import Selection
+from asd_lightning.cohort.subjects import Listing, Recording
 from asd_lightning.cohort.survey import Mapper
 from asd_lightning.datasets.base import Dataset
-from asd_lightning.eeg.readers import Unit
-from asd_lightning.eeg.readers.arrays import VOLTS, expand, mark_joins
+from asd_lightning.eeg.readers.arrays import mark_joins
 from asd_lightning.eeg.settings import Preprocess
-from asd_lightning.errors import InputError, Notice
-from asd_lightning.text import listed
+from asd_lightning.errors import InputError
 
 Signal: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
 
 
 @dataclass(frozen=True)
-class _Held(Recording):
+class Held(Recording):
     """A recording that carries its signal, so that a worker is sent this one alone."""
 
     signal: Any = None
 
 
 class Memory(Dataset):
-    """Recordings that were given from Python, by ``from_mne`` or ``from_arrays``."""
+    """Recordings that were given from Python, by ``from_mne`` or ``from_arrays``.
 
-    listing_options = ("listing",)
+    Args:
+        person: A regular expression whose first group is the part of an identifier that names the
+            person. With null, only what certainly names a run or a visit is ignored.
+    """
+
+    listing_options = ("listing", "person")
     listing: Listing | None = None
+
+    def __init__(self, person: str | None = None, **options: Any) -> None:
+        super().__init__(**options)
+        check_pattern(person, "--data.person")
+        self.person = person
 
     def holding(self, listing: Listing) -> "Memory":
         """Give it its people."""
@@ -48,15 +57,21 @@ class Memory(Dataset):
                 "This cohort was in memory, and a run folder does not hold it. From Python, give "
                 "what from_mne or from_arrays returns as 'data' again."
             )
-        return self.listing
+        if not self.person or self.listing.identified:
+            return self.listing
+        subjects, classes = self.listing.subjects, self.listing.classes
+        rows = [Row(each.id, classes[each.label], each.columns) for each in subjects]
+        owned = [(each.id, recording) for each in subjects for recording in each.recordings]
+        rules = Rules(*classes, Selection(None), self.person, None)
+        return rules.listing(rows, owned, "the labels", self.listing.notices, {}, "label")
 
     def read(self, recording: Recording) -> mne.io.BaseRaw:
-        if isinstance(recording, _Held):
+        if isinstance(recording, Held):
             return read_signal(self, recording.signal)
         return super().read(recording)
 
     def reading_key(self, recording: Recording) -> Any:
-        assert isinstance(recording, _Held)
+        assert isinstance(recording, Held)
         raw = recording.signal.copy()
         with mne.use_log_level("ERROR"):
             parts = [raw.get_data(), dict(raw.info)]
@@ -73,7 +88,7 @@ class Memory(Dataset):
     def window_within(self, wanted: float | None, sfreq: float) -> float:
         """The default length of a window: that of the epochs, unless a model wants a shorter."""
         signals = [
-            r.signal for s in self.scan().subjects for r in s.recordings if isinstance(r, _Held)
+            r.signal for s in self.scan().subjects for r in s.recordings if isinstance(r, Held)
         ]
         cut = [len(s.times) / s.info["sfreq"] for s in signals if isinstance(s, mne.BaseEpochs)]
         if not cut:
@@ -106,173 +121,3 @@ def read_signal(dataset: Dataset, signal: Signal) -> mne.io.BaseRaw:
         raw = mne.io.RawArray(np.hstack(list(blocks)), signal.info.copy())
     mark_joins(raw, np.arange(1, len(blocks)) * blocks.shape[2])
     return raw
-
-
-def from_mne(
-    recordings: Mapping[Any, Signal | Sequence[Signal]],
-    labels: Mapping[Any, int],
-    columns: Any = None,
-) -> Dataset:
-    """A cohort of MNE objects, to give as ``data``. They are never changed.
-
-    Args:
-        recordings: For each subject a ``Raw``, an ``Epochs``, or a list of them. All of a person's
-            recordings belong under one key, since the folds are split by it.
-        labels: For each subject 1, the positive class, or 0.
-        columns: Facts such as age and site: a mapping for each subject, a mapping by subject for
-            each column, or a ``DataFrame`` whose index is the subject.
-    """
-    signals, known = _by_subject(recordings, "recordings"), _by_subject(labels, "labels")
-    if unlabelled := [name for name in signals if name not in known]:
-        raise InputError(
-            f"No label is given for {listed(unlabelled)}. Give 'labels' the keys of 'recordings', "
-            f"such as {next(iter(signals))!r}."
-        )
-    rows = _rows(columns, signals)
-    subjects = [
-        Subject(name, _label(name, known[name]), _held(name, own), rows.get(name, {}))
-        for name, own in signals.items()
-    ]
-    if not subjects:
-        raise InputError("'recordings' is empty. Give a Raw or an Epochs for each subject.")
-    absent = ", ".join(name for name in known if name not in signals)
-    notice = Notice("excluded", f"Left out for having a label and no recording: {absent}.")
-    return Memory().holding(Listing(tuple(subjects), (notice,) if absent else ()))
-
-
-def from_arrays(
-    x: Any,
-    y: Any,
-    subjects: Any,
-    *,
-    sfreq: float,
-    channels: Sequence[str] | str,
-    unit: Unit,
-    columns: Any = None,
-) -> Dataset:
-    """A cohort of windows that are cut already, to give as ``data``.
-
-    Args:
-        x: Windows by channels by time points.
-        y: Each window's label: 1, the positive class, or 0.
-        subjects: Whose each window is. The folds are split by it.
-        sfreq: The sampling rate in hertz.
-        channels: The channels' names, or the name of one of MNE's montages.
-        unit: The unit of ``x``: V, mV, uV or nV.
-        columns: As for :func:`from_mne`.
-    """
-    names = expand(channels if isinstance(channels, str) else [str(name) for name in channels])
-    windows, labels, people = _windows(x, names or []), np.asarray(y), np.asarray(subjects)
-    for name, values in (("y", labels), ("subjects", people)):
-        if values.shape != (len(windows),):
-            raise InputError(
-                f"'{name}' has the shape {values.shape}, and x holds {len(windows)} windows. Give "
-                "it one entry for each window."
-            )
-    if unit not in VOLTS:
-        raise InputError(f"'unit' cannot be {unit!r}. Choose from: {', '.join(VOLTS)}.")
-    if not (isinstance(sfreq, int | float | np.number) and 0 < sfreq < np.inf):
-        raise InputError(f"'sfreq' cannot be {sfreq!r}. Give the sampling rate in hertz.")
-    rows = defaultdict(list)
-    for row, person in enumerate(people.tolist()):
-        rows[_subject(person)].append(row)
-    recordings, known = {}, {}
-    info = mne.create_info(names, float(sfreq), "eeg", verbose="ERROR")
-    for person, own in rows.items():
-        known[person], *others = {_label(person, label) for label in labels[own].tolist()}
-        if others:
-            raise InputError(
-                f"The windows of {person} have both labels. A label belongs to a person: if two "
-                "people share this identifier, give each their own."
-            )
-        volts = windows[own].astype(np.float64) * VOLTS[unit]
-        recordings[person] = mne.EpochsArray(volts, info, verbose="ERROR")
-    dataset = from_mne(recordings, known, columns)
-    # So that `predict` reads a bare array as these were given.
-    dataset.sfreq, dataset.channels, dataset.unit = float(sfreq), tuple(info.ch_names), unit
-    return dataset
-
-
-def _windows(x: Any, channels: Sequence[str]) -> np.ndarray:
-    try:
-        windows = np.asarray(x)
-    except ValueError:
-        raise InputError("The windows of x differ in shape. Use from_mne for those.") from None
-    if windows.dtype.kind not in "fiu" or windows.ndim != 3 or not windows.size:
-        raise InputError(
-            f"x holds {windows.dtype} in the shape {windows.shape}. Give real numbers, as windows "
-            "by channels by time points."
-        )
-    if windows.shape[1] != len(channels):
-        swapped = windows.shape[2] == len(channels)
-        raise InputError(
-            f"x has {windows.shape[1]} channels on its second axis, and 'channels' names "
-            f"{len(channels)}. {'Give x.transpose(0, 2, 1).' if swapped else 'Name each one.'}"
-        )
-    return windows
-
-
-def _is_missing(value: Any) -> bool:
-    return value is None or (not isinstance(value, str) and str(value) in ("nan", "<NA>", "NaT"))
-
-
-def _subject(key: Any) -> str:
-    if _is_missing(key) or not str(key).strip():
-        raise InputError(f"A subject is called {key!r}. Give each one an identifier.")
-    return str(int(key) if isinstance(key, float) and key.is_integer() else key).strip()
-
-
-def _by_subject(given: Any, what: str) -> dict[str, Any]:
-    if not hasattr(given, "items"):
-        raise InputError(
-            f"'{what}' cannot be a {type(given).__name__}. Give a mapping by subject, such as "
-            f"dict(zip(subjects, {what}))."
-        )
-    found: dict[str, Any] = {}
-    for key, value in given.items():
-        if (name := _subject(key)) in found:
-            raise InputError(f"'{what}' holds {name} twice. Give each person one entry.")
-        found[name] = value
-    return found
-
-
-def _label(subject: str, value: Any) -> int:
-    if _is_missing(value) or np.ndim(value) or value not in (0, 1):
-        raise InputError(
-            f"The label of {subject} is {value!r}. Give 1 for the positive class and 0 for the "
-            "negative, as in int(group == 'autistic')."
-        )
-    return int(value)
-
-
-def _held(subject: str, given: Any) -> tuple[Recording, ...]:
-    signals = given if isinstance(given, list | tuple) and given else [given]
-    for signal in signals:
-        if not isinstance(signal, Signal):
-            raise InputError(
-                f"The recording of {subject} is a {type(signal).__name__}. Give an MNE Raw or "
-                "Epochs: read_recording(path) makes one of a file. For arrays, use from_arrays."
-            )
-    names = [f"{subject} #{i + 1}" for i in range(len(signals))] if signals[1:] else [subject]
-    return tuple(_Held(name, signal=signal) for name, signal in zip(names, signals, strict=True))
-
-
-def _rows(columns: Any, subjects: Mapping[str, Any]) -> dict[str, dict[str, str]]:
-    """Every person's row as text, from a table that is keyed by person or by column."""
-    if columns is None:
-        return {}
-    outer = _by_subject(columns, "columns")
-    table = {key: _by_subject(inner, f"columns[{key!r}]") for key, inner in outer.items()}
-    if not table.keys() & subjects.keys():
-        people = {name for column in table.values() for name in column}
-        table = {p: {name: column.get(p) for name, column in table.items()} for p in people}
-    if outer and not table.keys() & subjects.keys():
-        raise InputError(
-            f"'columns' names none of the subjects, such as {next(iter(subjects))!r}. Key it by "
-            "subject: for a DataFrame, call set_index first."
-        )
-    names = dict.fromkeys(name for subject in subjects for name in table.get(subject, ()))
-    cells = {s: {name: table.get(s, {}).get(name) for name in names} for s in subjects}
-    return {
-        s: {k: "" if _is_missing(v) else str(v) for k, v in row.items()} for s, row in cells.items()
-    }

@@ -148,3 +148,16 @@ def test_mappings_that_do_not_fit_are_explained(raws):
     ]:
         with pytest.raises(InputError, match=message):
             from_mne(recordings, labels)
+
+
+@pytest.mark.parametrize(
+    ("options", "people"),
+    [({}, ["a", "b"]), ({"data.person": ".+"}, ["a_run1", "a_run2", "b_run1", "b_run2"])],
+)
+def test_runs_are_one_person_unless_the_user_says_otherwise(options, people, tmp_path):
+    names = ["a_run1", "a_run2", "b_run1", "b_run2"]
+    dataset = from_arrays(X, [0, 0, 1, 1], names, **ARRAYS)
+    data = resolve({"data": dataset, "classifier": "eegnet", **options}).data.build()
+    found = data.cohort(UNFILTERED, tmp_path).subjects
+    assert [person.id for person in found] == people
+    assert (found[0].label, found[-1].label) == (0, 1)
