@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from asd_lightning.cohort.subjects import Listed
 from asd_lightning.eeg.findings import Facts
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.results.run import Document
@@ -44,3 +45,5 @@ class Inspection(Document):
     subjects: list[InspectedSubject]
     recordings: list[InspectedRecording]
     refusal: str | None
+    pooled: tuple[str, ...] = ()
+    full_lists: tuple[Listed, ...] = ()
