@@ -50,6 +50,7 @@ def _class_row(name: str, own: Sequence["InspectedRecording"]) -> list[Any]:
         len(own),
         span((recording.sfreq for recording in own), ".4g"),
         span((recording.seconds for recording in own), ".4g"),
+        span((recording.kept_seconds for recording in own), ".4g"),
         span(recording.n_channels or None for recording in own),
         sum(recording.windows for recording in own),
     ]
@@ -61,6 +62,7 @@ def _recording_row(recording: "InspectedRecording") -> list[Any]:
         recording.name.rpartition("/")[2],
         span([recording.sfreq], "g"),
         span([recording.seconds], ".1f"),
+        span([recording.kept_seconds], ".1f"),
         recording.n_channels or "",
         span([recording.amplitude_uv], ".3g"),
         span([recording.clipped], ".1%"),
@@ -76,7 +78,7 @@ def show(terminal: "Terminal", results: "Inspection") -> None:
         f"{counted(len(recordings), 'recording')}."
     )
     terminal.table(
-        ["Class", "People", "Recordings", "Hz", "Seconds", "Channels", "Windows"],
+        ["Class", "People", "Recordings", "Hz", "Seconds", "Kept", "Channels", "Windows"],
         (
             _class_row(name, [r for r in recordings if r.label == label])
             for label, name in reversed([*enumerate(results.classes)])
@@ -86,7 +88,17 @@ def show(terminal: "Terminal", results: "Inspection") -> None:
         shown = [r for r in recordings if r.problem or r.clipping_channels or r.interpolated]
     if shown:
         terminal.say("")
-        header = ["Person", "Recording", "Hz", "Seconds", "Channels", "µV", "Clipped", "Windows"]
+        header = [
+            "Person",
+            "Recording",
+            "Hz",
+            "Seconds",
+            "Kept",
+            "Channels",
+            "µV",
+            "Clipped",
+            "Windows",
+        ]
         terminal.table(header, map(_recording_row, shown[:MOST_ROWS]))
         if rest := len(recordings) - len(shown[:MOST_ROWS]):
             terminal.say(f"The other {rest} are in cohort.json.")
@@ -95,6 +107,8 @@ def show(terminal: "Terminal", results: "Inspection") -> None:
             f"\nWindows of {info.n_times / info.sfreq:g} s at {info.sfreq:g} Hz on "
             f"{counted(info.n_channels, 'electrode')}: {' '.join(info.channels)}"
         )
+    for note in results.pooled:
+        terminal.say(note)
     for warning in results.warnings:
         terminal.warn(warning)
     if results.refusal:

@@ -84,4 +84,6 @@ def _describe(config: Config, survey: Survey) -> Inspection:
         confounds=confounds,
         warnings=[*survey.notices, *(found.notice for found in confounds if found.flagged)],
         refusal=_refusal(config, survey),
+        pooled=survey.notes,
+        full_lists=survey.full_lists,
     )
