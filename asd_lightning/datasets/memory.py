@@ -7,7 +7,6 @@ from typing import Any, TypeAlias
 
 import joblib
 import mne
-import numpy as np
 
 from asd_lightning.cohort.assembly import Survey
 from asd_lightning.cohort.labels import Row
@@ -16,7 +15,7 @@ from asd_lightning.cohort.selection import Selection
 from asd_lightning.cohort.subjects import Listing, Recording
 from asd_lightning.cohort.survey import Mapper
 from asd_lightning.datasets.base import Dataset
-from asd_lightning.eeg.readers.arrays import mark_joins
+from asd_lightning.eeg.readers.native import join_epochs
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.errors import InputError
 
@@ -72,14 +71,13 @@ class Memory(Dataset):
 
     def reading_key(self, recording: Recording) -> Any:
         assert isinstance(recording, Held)
-        raw = recording.signal.copy()
+        own = recording.signal.copy()
         with mne.use_log_level("ERROR"):
-            parts = [raw.get_data(), dict(raw.info)]
-        if isinstance(raw, mne.io.BaseRaw):
-            marks = raw.annotations
-            parts += [marks.onset - raw.first_time, marks.duration, marks.description.tolist()]
-        content = joblib.hash(parts)
-        return super().reading_key(recording), content
+            parts = [own.get_data(), dict(own.info)]
+        parts += [getattr(own, name, None) for name in ("first_time", "events", "event_id", "tmin")]
+        if marks := own.annotations:
+            parts += [marks.onset, marks.duration, marks.description.tolist()]
+        return super().reading_key(recording), joblib.hash(parts)
 
     def survey(self, settings: Preprocess, cache: Path, run: Mapper = map) -> Survey:
         light = copy(self).holding(_Unsent(**vars(self.scan())))
@@ -111,13 +109,8 @@ class _Unsent(Listing):
 
 
 def read_signal(dataset: Dataset, signal: Signal) -> mne.io.BaseRaw:
-    """A copy of a ``Raw`` with the dataset's events chosen, or ``Epochs`` joined as they are."""
+    """A copy of an MNE object, as the dataset would read it from a file."""
     with mne.use_log_level("ERROR"):
-        if isinstance(signal, mne.io.BaseRaw):
-            return dataset.stretches_of(signal.copy().load_data())
-        blocks = signal.copy().get_data()
-        if not len(blocks):
-            raise InputError("all its epochs were dropped. Leave it out, or reject fewer.")
-        raw = mne.io.RawArray(np.hstack(list(blocks)), signal.info.copy())
-    mark_joins(raw, np.arange(1, len(blocks)) * blocks.shape[2])
-    return raw
+        own = signal.copy()
+        raw = join_epochs(own) if isinstance(own, mne.BaseEpochs) else own.load_data()
+    return dataset.stretches_of(raw)

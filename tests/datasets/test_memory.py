@@ -161,3 +161,13 @@ def test_runs_are_one_person_unless_the_user_says_otherwise(options, people, tmp
     found = data.cohort(UNFILTERED, tmp_path).subjects
     assert [person.id for person in found] == people
     assert (found[0].label, found[-1].label) == (0, 1)
+
+
+def test_an_event_chooses_among_epochs(tmp_path):
+    events = np.array([[0, 0, 1], [128, 0, 2]])
+    info, names = mne.create_info(["C3", "C4"], 128, "eeg"), {"open": 1, "closed": 2}
+    epochs = [mne.EpochsArray(x / 1e6, info, events, event_id=names) for x in (X[:2], X[2:])]
+    dataset = from_mne(dict(enumerate(epochs)), {0: 0, 1: 1})
+    data = resolve({"data": dataset, "classifier": "eegnet", "data.event": "closed"}).data.build()
+    windows = data.cohort(UNFILTERED, tmp_path).subjects[1].recordings[0].windows
+    np.testing.assert_allclose(windows[np.arange(len(windows.starts))], X[3:], atol=1e-3)
