@@ -1,10 +1,13 @@
+import json
+
 import pytest
 
 from asd_lightning import InputError
+from asd_lightning.cli.main import main
 from asd_lightning.cohort.pooling import pooled
 from asd_lightning.datasets.bids import Bids
 from tests.cohort.tables import people_in, table_of, touch
-from tests.recordings import labels_of, messages
+from tests.recordings import labels_of, make_raw, messages, save
 
 
 @pytest.fixture
@@ -103,3 +106,16 @@ def test_derivatives_take_the_tables_of_their_source(root, below):
     listing = Bids(root=touch(root / below, *names)).scan()
     assert labels_of(listing) == {"sub-a": 1, "sub-c": 0}
     assert listing.subjects[0].columns == {"age": "7", "medication": "on", "impedance": "10"}
+
+
+def test_inspect_says_what_is_pooled_and_keeps_long_lists_whole(tmp_path, capsys):
+    rows = [f"p{i // 2},{i // 2},{('open', 'closed')[i % 2]},{i}.edf" for i in range(4)]
+    for i in range(4):
+        save(make_raw(seed=i), tmp_path / f"{i}.edf")
+    others = (f"q{i},SIB,open,0.edf" for i in range(30))
+    (tmp_path / "t.csv").write_text("\n".join(["subject,label,eyes,path", *rows, *others]))
+    data = ["--data=table", f"--data.root={tmp_path / 't.csv'}", "--report=false"]
+    assert main(["inspect", *data, f"--output={tmp_path / 'out'}"]) == 0
+    assert "Pooled over eyes: closed (2 people) and open (2 people)" in capsys.readouterr().out
+    (whole,) = json.loads((tmp_path / "out/cohort.json").read_text())["full_lists"]
+    assert set(whole["names"]) == {f"q{i}" for i in range(30)}
