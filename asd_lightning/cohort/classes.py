@@ -6,7 +6,7 @@ import operator
 import os
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,7 +21,8 @@ Choice = str | tuple[str, ...] | None
 _USUAL_LABELS = (
     re.compile(
         r"controls?|ctrl|ctl|td|tdc|nt|hc|healthy|normal|typical|neurotypical|negative|0|no|false"
-        r"|typically[ _-]developing|typical development|healthy controls?|non[ _-]?autistic"
+        r"|typically[ _-]developing|typical development|healthy controls?|comparison"
+        r"|(non|not|no|without)[ _-]?(asd|autism|autistic)"
     ),
     re.compile(r"asd|asc|autism|autistic|autism spectrum( disorders?)?|positive|1|yes|true"),
 )
@@ -34,6 +35,9 @@ _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _SIGNS = {"<=": operator.le, "≤": operator.le, "<": operator.lt}
 _SIGNS |= {">=": operator.ge, "≥": operator.ge, ">": operator.gt}
 _NO_SCORE = re.compile(r"-?(99+|88+|77+|9+[78])(\.0+)?")
+_CODED = re.compile(
+    r"(?<![\w.])(\d)\s*[=:]\s*([^\W\d][^,;=:.]*?)(?=\s*(?:[,;.)]|$|(?:and )?\d\s*[=:]))"
+)
 MOST_CODES = 3  # more numbers than these are a score
 
 
@@ -63,6 +67,19 @@ def range_of(text: str) -> Callable[[str], bool] | None:
     return None
 
 
+def _meanings_in(entry: object) -> dict[str, object]:
+    """The codes in a column's entry: its Levels, or else words such as ``0 = autism, 1 = TD``."""
+    given = entry if isinstance(entry, dict) else {"description": entry}
+    fields = {name.lower(): field for name, field in given.items()}
+    levels = fields.get("levels") or {code: fields[code] for code in fields if code.isdigit()}
+    if isinstance(text := levels or fields.get("description"), str):
+        levels = dict(_CODED.findall(text)) or levels
+    return {
+        label_key(code): meaning.get("Description") if isinstance(meaning, dict) else meaning
+        for code, meaning in levels.items()
+    }
+
+
 def levels_of(table: Path, column: str, needed: bool) -> tuple[dict[str, str], list[Notice]]:
     """What the codes of a column mean, by the ``Levels`` in the JSON file beside its table.
 
@@ -75,13 +92,7 @@ def levels_of(table: Path, column: str, needed: bool) -> tuple[dict[str, str], l
     try:
         about = json.loads(text := decode(sidecar.read_bytes()))
         own = next((entry for name, entry in about.items() if column_key(name) == column), None)
-        fields = (
-            {name.lower(): field for name, field in own.items()} if isinstance(own, dict) else {}
-        )
-        levels = {
-            label_key(code): meaning.get("Description") if isinstance(meaning, dict) else meaning
-            for code, meaning in (fields.get("levels") or {}).items()
-        }
+        levels = _meanings_in(own)
     except (OSError, ValueError, AttributeError, RecursionError) as error:
         if needed and "levels" in text.lower():
             raise InputError(
@@ -142,11 +153,18 @@ class _Labels:
         meaning = label_key(self.levels.get(key, ""))
         return meaning, label_key(_FILLER.sub(" ", meaning))
 
+    def _described(self, key: str) -> int | None:
+        return usual_class(self._meanings(key)[1])
+
     def usual(self, key: str) -> int | None:
         """The class of a label. A description counts before a code such as 0 or 1."""
+        taken = {*map(self._described, self.levels)}
         if key not in self.levels:
-            return usual_class(key)
-        described = usual_class(self._meanings(key)[1])
+            own = usual_class(key)
+            return None if is_number(key) and own in taken else own
+        described = self._described(key)
+        if key == "0" and described is None and self._described("1") == 1 and 0 not in taken:
+            return 0  # the codes are the usual way round
         own = None if is_number(key) else usual_class(key)
         if None not in (own, described) and own != described:
             raise InputError(
@@ -174,21 +192,32 @@ def _labels(labels: Iterable[str], where: str, levels: Mapping[str, str]) -> _La
     return _Labels(spelling, levels, f"The labels in {where} are: {', '.join(values)}{more}.")
 
 
+def _has_third_group(labels: Iterable[str], numbers: Collection[str]) -> bool:
+    """Whether most people are coded 0 or 1, and the others by whole numbers."""
+    codes = [key for key in map(label_key, labels) if key in numbers]
+    whole = all(key.removeprefix("-").isdigit() for key in numbers)
+    return (
+        whole and 2 * (codes.count("0") + codes.count("1")) > len(codes) and {"0", "1"} < {*codes}
+    )
+
+
 def choose_classes(
     labels: Iterable[str], where: str, negative: Choice, positive: Choice, levels: Mapping[str, str]
 ) -> tuple[dict[str, int], tuple[str, str]]:
     """The class of each label that belongs to one, and the names of the two classes."""
+    labels = list(labels)
     known = _labels(labels, where, levels)
     chosen = [known.named(*option) for option in zip((negative, positive), _FLAGS, strict=True)]
     sides, ranges = [keys for keys, _ in chosen], [text for _, text in chosen]
     if both := set(sides[0]) & set(sides[1]):
         raise InputError(f"'{min(both)}' is both {' and '.join(_FLAGS)}. {known.found}")
     free = [key for key in known.spelling if not is_missing(key) and key not in sides[0] + sides[1]]
-    numbers = [key for key in known.spelling if is_number(key) and key not in levels]
+    numbers = [key for key in known.scores if key not in levels]
+    most = MOST_CODES if any(sides) or _has_third_group(labels, numbers) else len(LABELS)
     for side in (side for side in LABELS if not sides[side]):
         if other := ranges[1 - side]:
             sides[side], ranges[side] = [key for key in known.scores if key in free], f"not {other}"
-        elif len(numbers) > (MOST_CODES if any(chosen[1 - side]) else len(LABELS)):
+        elif len(numbers) > most:
             low, *_, high = sorted(numbers, key=float)
             raise InputError(
                 f"There are {len(numbers)} different numbers from {low} to {high} in {where}, so "

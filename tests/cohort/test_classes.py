@@ -28,11 +28,47 @@ def coded(root, codes, levels):
         ("01", {"0": "Dyslexia", "1": "Fluent readers"}, {"positive": "dyslexia"}),
         ("01", {"0": "Dyslexia", "1": "Fluent readers"}, {"positive": "0"}),
         ("01", {"0": "Dyslexia", "1": "Controls"}, {}),
+        ("01", {"0": "ASD", "1": "non-ASD"}, {}),
+        ("10", {"0": "Matched peers", "1": "Autism"}, {}),
+        ("01", "0: autism; 1: control", {}),
+        ("01", {"0": "Autistic"}, {"positive": "0"}),
     ],
 )
 def test_levels_say_what_a_code_means(tmp_path, codes, levels, options):
     listing = Bids(root=coded(tmp_path, codes, levels), **options).scan()
     assert labels_of(listing) == {"sub-a": 1, "sub-b": 0}
+
+
+@pytest.mark.parametrize(
+    "entry",
+    [
+        {"Description": "Diagnosis (0 = autism, 1 = control)"},
+        "0=ASD 1=typically developing.",
+        {"0": "autism", "1": "control"},
+    ],
+)
+def test_codes_may_be_explained_outside_levels(tmp_path, entry):
+    root = coded(tmp_path, "01", {})
+    (root / "participants.json").write_text(json.dumps({"group": entry}))
+    assert labels_of(Bids(root=root).scan()) == {"sub-a": 1, "sub-b": 0}
+
+
+def test_a_code_with_no_description_does_not_join_a_described_class(tmp_path):
+    with pytest.raises(InputError, match=r"Give --data\.negative"):
+        Bids(root=coded(tmp_path, "01", {"0": "autism"})).scan()
+
+
+def test_code_0_is_no_control_if_another_code_is(tmp_path):
+    root = coded(tmp_path, "01", {"0": "ADHD", "1": "autism", "2": "control"})
+    with pytest.raises(InputError, match=r"Give --data\.negative"):
+        Bids(root=root).scan()
+
+
+@pytest.mark.parametrize("code", ["2", "-1", "-999"])
+def test_a_third_code_beside_0_and_1_is_left_out(scan, code):
+    listing = scan(table_of("a,0", "b,1", f"c,{code}"))
+    assert labels_of(listing) == {"a": 0, "b": 1}
+    assert f"'{code}', which is neither class: c" in messages(listing, "excluded")
 
 
 def test_classes_are_named_by_their_levels(tmp_path):
@@ -64,7 +100,12 @@ def test_a_third_group_called_id_is_left_out(scan):
 
 @pytest.mark.parametrize(
     ("table", "options"),
-    [(SCORES, {}), (SCORES, {"positive": "1"}), (table_of("a,0", "b,1", "c,2.5"), {})],
+    [
+        (SCORES, {}),
+        (SCORES, {"positive": "1"}),
+        (table_of("a,0", "b,1", "c,2.5"), {}),
+        (table_of("a,0", "b,1", "c,2", "d,2"), {}),
+    ],
 )
 def test_a_score_is_not_taken_for_two_classes(scan, table, options):
     with pytest.raises(InputError, match=r"scores.*'>=13'"):
