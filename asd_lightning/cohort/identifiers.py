@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from asd_lightning.cohort.classes import usual_class
+from asd_lightning.cohort.classes import label_key, usual_class
 from asd_lightning.cohort.subjects import Listing, Subject, naming
 from asd_lightning.eeg.decoding import tidy
 from asd_lightning.errors import Notice
@@ -30,11 +30,15 @@ _CONDITION = re.compile(
     r"|before|after|baseline|followup|(re)?test|sleep|awake|copy|repeat|redo|new|old"
 )
 _SITE = re.compile(r"(?:site|centre|center)[ _-]?")
+_VISIT = re.compile(r"(?<![^\W_])(?:t|v|tp|time|wave)\d(?![^\W_])", re.IGNORECASE)
+_SERIAL = re.compile(r"(?<![^\W\d_])(?:part|rec|recording)[ _-]?\d", re.IGNORECASE)
 _TOKEN = re.compile(r"\d+|[^\W\d_]+")
 AS_THEY_ARE = ".+"  # the pattern by which a user vouches for the identifiers
 AGREEING = 0.8  # the share of names with a common part that must also have a common label
 MOST_RUNS = 5  # what more names than these share may be a study's, a site's or a class's name
+LASTING = ("sex", "gender", "site", "centre", "center")  # columns on which a person's rows agree
 Place = tuple[str, int]  # the kind of a part of a name, and which of that kind it is
+Columns = Mapping[str, Mapping[str, str]]  # by identifier
 _CURE = (
     "If they are one person, the scores are too high: give them one identifier, for instance with "
     r"--data.person '0*(\d+)', which keeps the first number. If not, give --data.person '.+'."
@@ -88,6 +92,20 @@ def person_in(name: str, labels: Iterable[str] = ()) -> str:
     return name if names_nobody(person, labels) else person
 
 
+def _only_runs_differ(names: Sequence[str]) -> bool:
+    """Whether names with one start are surely one person's.
+
+    ``G1_visit1_ada`` and ``G1_visit1_ben`` are not, nor are ``NYU_rec01`` to ``NYU_rec30``.
+    """
+    rests = {_without_conditions(_DATE.sub("", _unmarked(name))) for name in names}
+    serial = len(names) > MOST_RUNS and all(map(_SERIAL.search, names))
+    return len(rests) == 1 and not serial
+
+
+def _without_conditions(name: str) -> tuple[str, ...]:
+    return tuple(token for token in _tokens(name) if not _CONDITION.fullmatch(token))
+
+
 def _merged(subjects: Sequence[Subject], labels: Sequence[str]) -> tuple[list[Subject], list[str]]:
     """Join the people of one class whose identifiers differ only in a run, session or visit."""
     groups = defaultdict(list)
@@ -97,7 +115,8 @@ def _merged(subjects: Sequence[Subject], labels: Sequence[str]) -> tuple[list[Su
     for group in groups.values():
         ids = [subject.id for subject in group]
         whole_class = MOST_RUNS < len(group) == sizes[group[0].label]
-        if whole_class or not 1 < len(set(ids)) == len(group) or len({s.label for s in group}) > 1:
+        several = 1 < len(set(ids)) == len(group) and len({s.label for s in group}) == 1
+        if whole_class or not several or not _only_runs_differ(ids):
             merged += group
             continue
         columns = {
@@ -115,7 +134,9 @@ def _sure_keys(name: str, labels: Sequence[str]) -> Iterator[Hashable]:
     yield _tokens(name)
     plain = _DATE.sub("", person_in(name, labels))
     plain = re.sub(r"\s*\(\d\)$|(?<=\d)\.0$", "", plain)
-    rest = tuple(token for token in _tokens(plain) if not _CONDITION.fullmatch(token))
+    if re.search(r"\d", unvisited := _VISIT.sub("", plain)):
+        plain = unvisited
+    rest = _without_conditions(plain)
     if not names_nobody(" ".join(rest), labels):
         yield rest
     elif re.search(r"(run|ses|session|visit)[ _-]?\d", name, re.IGNORECASE):
@@ -146,8 +167,25 @@ def _parts(name: str, labels: Sequence[str]) -> Iterator[tuple[Place, tuple[str,
             yield ("end", k), _tokens(end)
 
 
-def _by_part(labels: Mapping[str, int], classes: Sequence[str]) -> Iterator[list[str]]:
-    """Groups of names that share a part. It names a person if those who share it share a label."""
+def _agree(rows: Sequence[Mapping[str, str]]) -> bool:
+    """Whether these rows of a table could be one person's."""
+    given = ({label_key(row.get(column, "")) for row in rows} - {""} for column in LASTING)
+    return all(len(values) < 2 for values in given)
+
+
+def _are_batches(groups: Sequence[Sequence[str]]) -> bool:
+    """Whether groups are a few large sites or years, whose numbers run on and never start again."""
+    rests: list[tuple[str, ...]] = []
+    for group in groups:
+        common = set.intersection(*(set(enumerate(_tokens(name))) for name in group))
+        rests += [tuple(t for k, t in enumerate(_tokens(n)) if (k, t) not in common) for n in group]
+    return len(set(rests)) == len(rests) > len(groups) * max(MOST_RUNS, len(groups))
+
+
+def _by_part(
+    labels: Mapping[str, int], classes: Sequence[str], columns: Columns
+) -> Iterator[list[str]]:
+    """Groups of names that share a part. It names a person if they share a label, sex and site."""
     places: dict[Place, dict[Hashable, list[str]]] = defaultdict(lambda: defaultdict(list))
     for name in labels:
         for place, part in _parts(name, classes):
@@ -156,7 +194,8 @@ def _by_part(labels: Mapping[str, int], classes: Sequence[str]) -> Iterator[list
     for (kind, _), parts in sorted(places.items(), reverse=True):
         groups = [group for group in parts.values() if len(group) > 1]
         pure = [group for group in groups if len({labels[name] for name in group}) == 1]
-        if sum(map(len, pure)) < AGREEING * sum(map(len, groups)):
+        pure = [group for group in pure if _agree([columns.get(name, {}) for name in group])]
+        if sum(map(len, pure)) < AGREEING * sum(map(len, groups)) or _are_batches(pure):
             continue
         # A part that a whole class shares is the class's name, and a common word may be a site's.
         if kind == "word":
@@ -171,8 +210,10 @@ def _by_part(labels: Mapping[str, int], classes: Sequence[str]) -> Iterator[list
             yield from pure
 
 
-def lookalikes(labels: Mapping[str, int], classes: Sequence[str] = ()) -> list[list[str]]:
-    """Groups of identifiers that may be one person, given each one's label."""
+def lookalikes(
+    labels: Mapping[str, int], classes: Sequence[str] = (), columns: Columns | None = None
+) -> list[list[str]]:
+    """Groups of identifiers that may be one person, given each one's label and columns."""
     sure = defaultdict(list)
     for name in labels:
         for key in dict.fromkeys(_sure_keys(name, classes)):
@@ -182,7 +223,8 @@ def lookalikes(labels: Mapping[str, int], classes: Sequence[str] = ()) -> list[l
         if start and (key := _tokens(start[1])) in sure and name not in sure[key]:
             sure[key].append(name)
     found, seen = [], set[str]()
-    for group in [*sorted(sure.values(), key=len, reverse=True), *_by_part(labels, classes)]:
+    likely = _by_part(labels, classes, columns or {})
+    for group in [*sorted(sure.values(), key=len, reverse=True), *likely]:
         study = len(group) > MOST_RUNS and len({labels[name] for name in group}) > 1
         if len(group) > 1 and not study and not seen.issuperset(group):
             found.append(sorted(group))
@@ -205,7 +247,8 @@ def identified(listing: Listing, person: str | None = None) -> Listing:
         start = "Identifiers that differ only in a run, session or visit count as one person"
         cure = "If they are different people, rename them, or give --data.person '.+'."
         notices.append(naming("identifiers", start, joined, cure, most=5))
-    if groups := lookalikes({subject.id: subject.label for subject in subjects}, listing.classes):
+    labels, columns = {s.id: s.label for s in subjects}, {s.id: s.columns for s in subjects}
+    if groups := lookalikes(labels, listing.classes, columns):
         start = "These count as different people, although their identifiers look alike"
         notices.append(naming("identifiers", start, [listed(g, 6) for g in groups], _CURE, most=8))
     return replace(

@@ -83,3 +83,37 @@ def test_a_run_or_condition_is_seen_wherever_it_stands(form):
 )
 def test_different_people_do_not_look_alike(form):
     assert lookalikes({names[0]: int(group == "ASD") for group, names in cohort(form, 1)}) == []
+
+
+@pytest.mark.parametrize("form", ["G{g}_visit1_{name}", "{site}_rec{g}{p}", "Group{g}_Part{p}"])
+def test_a_table_keeps_people_apart_when_more_than_a_run_may_differ(scan, form):
+    rows = [
+        f"{form.format(g=g, site=site, p=p, name=name)},{g % 2}"
+        for g, site in enumerate(("NYU", "KKI", "USM", "SBL"))
+        for p, name in enumerate(NAMES)
+    ]
+    assert len(scan(table_of(*rows)).subjects) == 32
+
+
+@pytest.mark.parametrize(
+    ("form", "column"), [("S{k}_{p:03}", "site"), ("{k}-{p}", "Centre"), ("fam{p}_{k}", "sex")]
+)
+def test_names_are_not_alike_if_the_table_tells_the_people_apart(scan, form, column):
+    def warning(cells):
+        rows = [f"{form.format(k=k, p=p)},{p % 2},{cells[k]}" for k in (0, 1) for p in range(3, 9)]
+        return messages(scan(table_of(*rows, header=f"subject,label,{column}")), "identifiers")
+
+    assert warning(["F", "M"]) == ""
+    assert "look alike" in warning(["F", ""])
+
+
+@pytest.mark.parametrize("form", ["S{k}_{serial:03}", "202{k}_{serial}", "P{serial}_25{k}"])
+def test_a_batch_of_people_is_no_person_but_many_runs_are(form):
+    names = {form.format(k=n // 8, serial=10 + n): n // 16 for n in range(32)}
+    assert lookalikes(names) == []
+    assert len(lookalikes({f"P{n // 8}_{10 + n % 8}": n // 16 for n in range(32)})) == 4
+
+
+def test_one_second_visit_is_seen_before_the_person():
+    labels = {f"T1_P{p:02}": p % 2 for p in range(12)} | {"T2_P03": 1}
+    assert lookalikes(labels) == [["T1_P03", "T2_P03"]]
