@@ -170,9 +170,10 @@ def _seconds(cell: str) -> float:
 
 def _event_name(words: Sequence[str], extras: Mapping[str, str]) -> str:
     # A boundary or a BAD stretch is recognised by its whole name, in any column. In the columns
-    # that do not name events, a plain "bad" is more likely a stimulus or a response.
+    # that do not name events, "bad" or "bad_face.png" is more likely a response or a stimulus.
     marks = [word for word in words if is_mark(word)]
-    marks += [word for word in extras.values() if re.fullmatch(r"(?i)bad[_ ].+|boundary", word)]
+    pattern = r"BAD[_ ][^.]+|boundary" if words else r"BAD|(?i:bad[_ ][^.]+|boundary)"
+    marks += [word for word in extras.values() if re.fullmatch(pattern, word)]
     others = [f"{column}={value}" for column, value in extras.items()]
     return marks[0] if marks else "/".join(words or others[:1])
 
@@ -183,7 +184,8 @@ def _apply_events(raw: "BaseRaw", path: Path) -> None:
     for line, row in zip(sheet.lines, sheet.rows, strict=True):
         cells = {k: cell for k, cell in row.items() if k not in _TIMING and not is_missing(cell)}
         words = list(dict.fromkeys(cells[column] for column in _NAMING if column in cells))
-        extras = {k: cell for k, cell in cells.items() if k not in ("description", "ch_names")}
+        # MNE keeps these two keys for itself, and events are looked up whatever their case.
+        extras = {k.upper() if k in ("description", "ch_names") else k: v for k, v in cells.items()}
         others = {column: cell for column, cell in cells.items() if column not in _NAMING}
         if cells and is_missing(row["onset"]) and is_mark(_event_name(words, others)):
             doubt(
@@ -233,7 +235,7 @@ def _apply_description(raw: "BaseRaw", fields: Mapping[str, Any]) -> None:
     kind = str(fields.get("RecordingType")).strip().lower()
     marks = zip(raw.annotations.description, raw.annotations.onset, strict=True)
     joined = any(is_break(text) and onset - raw.first_time > 1 / sfreq for text, onset in marks)
-    if kind == "epoched" and 1 <= length * sfreq < np.inf:
+    if kind == "epoched" and 1 <= length * sfreq <= raw.n_times + 1:
         n = round(length * sfreq)
         n += bool(raw.n_times % n) and not raw.n_times % (n + 1)  # some count both ends
         if not (joined and raw.n_times % n):
@@ -243,7 +245,7 @@ def _apply_description(raw: "BaseRaw", fields: Mapping[str, Any]) -> None:
             raw,
             "timing",
             f"eeg.json says that it is {kind}, but nothing says where it was joined, so windows "
-            "may cross the joins. Give EpochLength, or boundary events in events.tsv.",
+            "may cross the joins. Give EpochLength in seconds, or boundary events in events.tsv.",
         )
 
 

@@ -147,3 +147,30 @@ def test_events_are_found_in_any_column(path, columns, event, expected):
     assert seconds_of(keep_events(read(path), [event], None)) == expected
     with pytest.raises(InputError, match=r"no event asleep.*=shut"):
         keep_events(read(path), ["asleep"], None)
+
+
+@pytest.mark.parametrize(
+    ("columns", "cells", "expected"),
+    [
+        (["trial_type", "stim_file"], ["face", "bad_face.png"], [(0, 8)]),
+        (["trial_type", "condition"], ["word", "bad_news"], [(0, 8)]),
+        (["trial_type", "note"], ["word", "BAD_move"], [(0, 2), (3, 8)]),
+        (["type"], ["BAD"], [(0, 2), (3, 8)]),
+    ],
+)
+def test_a_bad_stimulus_is_no_bad_stretch(path, columns, cells, expected):
+    save_table(beside(path, "events.tsv"), ["onset", "duration", *columns], [[2, 1, *cells]])
+    assert seconds_of(read(path)) == expected
+
+
+@pytest.mark.parametrize("event", ["closed", "description=closed"])
+def test_events_are_found_in_a_column_called_description(path, event):
+    rows = [[2, 1, 7, "closed"], [4, 1, 8, "open"]]
+    save_table(beside(path, "events.tsv"), ["onset", "duration", "value", "description"], rows)
+    assert seconds_of(keep_events(read(path), [event], None)) == [(2, 3)]
+
+
+def test_epochs_longer_than_their_recording_are_doubted(path):
+    described = {"RecordingType": "epoched", "EpochLength": 2000}
+    beside(path, "eeg.json").write_text(json.dumps(described))
+    assert "EpochLength in seconds" in warnings_of(outcome_of(read(path)))["timing"]
