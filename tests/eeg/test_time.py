@@ -186,3 +186,33 @@ def test_a_train_of_ticks_ends_one_period_after_its_last(ticks, others, expected
     raw = as_raw(noise(3, 100), THREE).set_annotations(mne.Annotations(ticks + others, 0, texts))
     assert seconds_of(keep_events(raw, ["shut"], None)) == expected
     assert outcome_of(raw).facts.kept_seconds == sum(stop - start for start, stop in expected)
+
+
+@pytest.mark.parametrize("title", ["Zeit", "Elapsed", "epoch"])
+def test_what_may_be_time_under_another_title_is_checked_against_the_rate(tmp_path, title):
+    raw = read_recording(clocked(tmp_path, title, 1.6e9 + TIMES), sfreq=128)
+    assert (raw.info["sfreq"], raw.ch_names, seconds_of(raw)) == (128, THREE, [(0, 8)])
+    assert f"'{title}' rises as time would at 256 Hz" in warnings_of(outcome_of(raw))["timing"]
+
+
+@pytest.mark.parametrize(
+    ("title", "cells"),
+    [
+        ("trial", (np.arange(1024) % 100 == 50).astype(int)),
+        ("Epoch", np.arange(1024) // 16),
+        ("packet", 2 * np.arange(1024)),
+        ("Minutes", np.arange(1024) / 128 / 60),
+    ],
+)
+def test_pulses_and_counters_are_neither_joins_nor_time(tmp_path, title, cells):
+    raw = read_recording(clocked(tmp_path, title, cells), sfreq=128)
+    assert (raw.ch_names, seconds_of(raw)) == (THREE, [(0, 8)])
+    assert not warnings_of(outcome_of(raw))
+
+
+def test_a_stored_rate_that_contradicts_the_flag_is_named(tmp_path):
+    savemat(tmp_path / "a.mat", {"x": noise(3), "fs": 128})
+    assert not warnings_of(outcome_of(read_recording(tmp_path / "a.mat", sfreq=128)))
+    raw = read_recording(tmp_path / "a.mat", sfreq=256)
+    assert raw.info["sfreq"] == 128
+    assert "--data.sfreq says 256" in warnings_of(outcome_of(raw))["timing"]

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.io import savemat
 
 from asd_lightning import read_recording
 from tests.recordings import (
@@ -65,3 +66,12 @@ def test_a_row_of_dashes_for_units_is_no_sample(tmp_path):
 def test_the_flag_mends_a_set_file_in_volts_and_spares_a_sound_one(tmp_path, per_microvolt):
     raw = read_recording(save_set(tmp_path / "a.set", VALUES * per_microvolt), unit="V")
     np.testing.assert_allclose(raw.get_data() * 1e6, VALUES, atol=1e-3)
+
+
+def test_the_flag_mends_a_bare_array_that_states_a_wrong_unit(tmp_path):
+    savemat(tmp_path / "a.mat", {"x": VALUES[:2], "unit": "V"})
+    save_table(tmp_path / "a.csv", ["C3 (V)", "C4 (V)"], VALUES[:2].T)
+    for name in ("a.mat", "a.csv"):
+        raw = read_recording(tmp_path / name, sfreq=128, unit="uV")
+        np.testing.assert_allclose(raw.get_data() * 1e6, VALUES[:2])
+        assert "as V and --data.unit as uV" in warnings_of(outcome_of(raw))["amplitude"]

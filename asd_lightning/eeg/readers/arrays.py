@@ -11,19 +11,20 @@ import numpy as np
 from asd_lightning.eeg.electrodes import canonical, is_site, split_unit
 from asd_lightning.eeg.notes import doubt, notes_of
 from asd_lightning.eeg.readers import matlab
-from asd_lightning.eeg.readers.axes import channels_first, counts, trials_of
+from asd_lightning.eeg.readers.axes import MIN_TRIAL_SAMPLES, channels_first, counts, trials_of
 from asd_lightning.eeg.readers.clock import TOLERANCE, Clock, is_clock, read_clock
 from asd_lightning.eeg.readers.files import check_size
 from asd_lightning.eeg.readers.matlab import load_mat, stated_rate
 from asd_lightning.eeg.readers.naming import named
 from asd_lightning.eeg.readers.text import commented_rate, read_numbers
 from asd_lightning.eeg.stretches import mark_joins
-from asd_lightning.eeg.units import VOLTS, rescale, unit_named
+from asd_lightning.eeg.units import VOLTS, reconcile, rescale, unit_named
 from asd_lightning.errors import InputError
 
 __all__ = ["VOLTS", "as_raw", "expand", "load_mat", "mark_joins", "read", "stated_rate"]
 
 _COUNTERS = ("", "index", "sample", "samples", "unnamed: 0")
+_SLOW_UNIT = re.compile(r"min|hour|day", re.IGNORECASE)
 _TRIAL = re.compile(r"(epoch|trial|segment)[ _.]?(id|index|no|nr|num|number)?", re.IGNORECASE)
 
 
@@ -66,6 +67,7 @@ class _Content:
     names: Sequence[str] | None = None
     sfreq: float | None = None
     clock: Clock | None = None
+    possible_clocks: dict[str, Clock] = field(default_factory=dict)  # not titled as time is
     unit: str | None = None
     reference: str = ""
     places: dict[str, tuple[float, float, float]] = field(default_factory=dict)
@@ -118,14 +120,24 @@ def _text(path: Path, names: Sequence[str] | None) -> _Content:
     return content
 
 
+def _joins(trials: np.ndarray) -> np.ndarray:
+    """Where a column of trials changes, unless it holds pulses or numbers the buffers."""
+    changes = np.flatnonzero(np.abs(np.diff(trials)) > 0) + 1
+    lengths = np.diff(changes, prepend=0, append=len(trials))
+    return changes if np.quantile(lengths, 0.25) >= MIN_TRIAL_SAMPLES else changes[:0]
+
+
 def _by_header(values: np.ndarray, header: list[str]) -> _Content:
     """Pick the channels of a table with named rows, and cut it where its trials change."""
-    rows, clocks, changes = [], [], np.zeros(0, int)
+    rows, clocks, possible_clocks, changes = [], [], {}, np.zeros(0, int)
     for i, (name, row) in enumerate(zip(header, values, strict=True)):
         if is_clock(name) or (not name and counts(row)):
             clocks.append(read_clock(row, name))
+        elif counts(row) and (row % 1).any() and not is_site(canonical(name)):
+            if not _SLOW_UNIT.search(name) and (possible := read_clock(row)):
+                possible_clocks[name] = possible
         elif _TRIAL.fullmatch(name):
-            changes = np.flatnonzero(np.abs(np.diff(row)) > 0) + 1
+            changes = np.union1d(changes, _joins(row))
         elif is_site(canonical(name)) or (
             name.lower() not in _COUNTERS and not counts(row) and np.isfinite(row).any()
         ):
@@ -135,11 +147,11 @@ def _by_header(values: np.ndarray, header: list[str]) -> _Content:
     clock = next(filter(None, clocks), None)
     # Some recorders number their buffers as epochs, while the clock runs on.
     blocks = np.split(values[rows], changes if clock is None else [], axis=1)
-    return _Content(blocks, [header[i] for i in rows], clock=clock)
+    return _Content(blocks, [header[i] for i in rows], clock=clock, possible_clocks=possible_clocks)
 
 
 def _rate(content: _Content, given: float | None) -> tuple[float, str | None]:
-    """The sampling rate, and a warning if the time stamps contradict another source."""
+    """The sampling rate, and a warning if two sources of it disagree."""
     sfreq, clock = content.sfreq or given, content.clock
     if clock is not None and sfreq and not clock.agrees_with(sfreq):
         source = "the file's header" if content.sfreq else "--data.sfreq"
@@ -148,10 +160,21 @@ def _rate(content: _Content, given: float | None) -> tuple[float, str | None]:
             f"The time stamps run at {clock.sfreq:.4g} Hz, but {source} says {sfreq:g} Hz. "
             f"The signal is read at {used:.4g} Hz. Check which is right."
         )
+    if content.sfreq and given and abs(given / content.sfreq - 1) > TOLERANCE:
+        return content.sfreq, (
+            f"The file gives a rate of {sfreq:g} Hz, which is used, but --data.sfreq says "
+            f"{given:g} Hz. Check which is right."
+        )
     if sfreq is None and clock is not None and clock.error < TOLERANCE / 10:
         sfreq = clock.sfreq
     if sfreq is None:
         raise InputError("it does not state its sampling rate. Give it with --data.sfreq.")
+    for name, possible in content.possible_clocks.items():
+        if clock is None and not possible.agrees_with(sfreq):
+            return sfreq, (
+                f"The column '{name}' rises as time would at {possible.sfreq:.4g} Hz, but the "
+                f"signal is read at {sfreq:g} Hz. If it is the time, give it the title time."
+            )
     return sfreq, None
 
 
@@ -179,10 +202,13 @@ def read(
         mark_joins(raw, content.clock.jumps)
     notes = notes_of(raw)
     notes["reference"] = content.reference
+    notes["stated"] = list(notes["units"]) if content.unit else []
     for row, name in enumerate(content.names or ()):
         if name in content.places:
             raw.info["chs"][row]["loc"][:3] = content.places[name]
         if stated := split_unit(name)[1]:
             rescale(raw, [row], VOLTS[stated] / VOLTS[notes["units"][row]])
             notes["units"][row] = stated
+            notes["stated"].append(row)
+    reconcile(raw, dict.fromkeys(notes["stated"], unit) if unit else {}, "--data.unit")
     return named(raw, names) if content.names else raw
