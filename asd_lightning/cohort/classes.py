@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from asd_lightning.cohort.sheets import column_key
 from asd_lightning.eeg.decoding import decode, is_missing, tidy
@@ -69,9 +70,9 @@ def range_of(text: str) -> Callable[[str], bool] | None:
 
 def _meanings_in(entry: object) -> dict[str, object]:
     """The codes in a column's entry: its Levels, or else words such as ``0 = autism, 1 = TD``."""
-    given = entry if isinstance(entry, dict) else {"description": entry}
+    given: dict[str, Any] = entry if isinstance(entry, dict) else {"description": entry}
     fields = {name.lower(): field for name, field in given.items()}
-    levels = fields.get("levels") or {code: fields[code] for code in fields if code.isdigit()}
+    levels: Any = fields.get("levels") or {code: fields[code] for code in fields if code.isdigit()}
     if isinstance(text := levels or fields.get("description"), str):
         levels = dict(_CODED.findall(text)) or levels
     return {
