@@ -12,7 +12,7 @@ from torch.nn import functional
 from torchmetrics.functional.classification import binary_auroc
 
 from asd_lightning.batches import Batch, Batches
-from asd_lightning.errors import Notice
+from asd_lightning.errors import InputError, Notice
 from asd_lightning.model import Model
 from asd_lightning.options import Count, NonNegative, Positive, Share, Whole
 from asd_lightning.samples import N_CLASSES, DataInfo, Samples
@@ -118,6 +118,11 @@ class Classifier(Model):
 
     def loss(self, logits: Tensor, label: Tensor) -> Tensor:
         """What training minimises."""
+        if logits.ndim == 2 and logits.shape[1] > N_CLASSES:
+            raise InputError(
+                f"{type(self).__name__} returned {logits.shape[1]} values for each sample. Make "
+                "its forward return one or two logits."
+            )
         return functional.cross_entropy(both_logits(logits), label, weight=self.class_weight)
 
     def probability(self, logits: Tensor) -> Tensor:

@@ -10,7 +10,13 @@ from sklearn.utils.validation import has_fit_parameter
 from torch import Tensor, nn
 
 from asd_lightning.classifiers.base import Classifier
-from asd_lightning.classifiers.estimators import Input, as_matrices, forget_montage, is_known, reads
+from asd_lightning.classifiers.estimators import (
+    Input,
+    as_matrices,
+    is_known,
+    reads,
+    without_montage,
+)
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.samples import N_CLASSES, DataInfo, Samples
 
@@ -87,15 +93,19 @@ class SklearnClassifier(Classifier):
             logits = np.log(self.estimator.predict_proba(vectors).clip(1e-30))
         else:
             logits = self.estimator.decision_function(vectors)[:, None] * [-0.5, 0.5]
+        if logits.ndim > 2:
+            raise InputError(
+                f"The estimator gives scores of shape {logits.shape[1:]} for each sample, as a "
+                "SlidingEstimator does. End it with a classifier that gives one for each class."
+            )
         return torch.from_numpy(logits).float().to(x.device) + self.prior_shift
 
     def save(self, folder: Path) -> None:
         from skops import io
 
         super().save(folder)
-        forget_montage(self.estimator)
         try:
-            io.dump(self.estimator, folder / FILE)
+            io.dump(without_montage(self.estimator), folder / FILE)
         except (TypeError, ValueError, AttributeError, RecursionError) as error:
             self._unloadable = f"skops cannot store it ({error}). The figures are not affected."
             return

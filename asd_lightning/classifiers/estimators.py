@@ -1,7 +1,8 @@
 """What a scikit-learn estimator reads, and which of its parts can be loaded without risk."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from copy import deepcopy
 from importlib import import_module
 from typing import Any, Literal
 
@@ -82,12 +83,64 @@ def positive_definite(matrices: np.ndarray) -> np.ndarray:
     return (axes * values[..., None, :]) @ axes.swapaxes(-1, -2)
 
 
-def forget_montage(estimator: Any) -> None:
-    """Drop the ``Info`` of MNE's fitted scalers, which skops could not restore."""
-    for part in estimator.get_params().values():
-        if type(part).__module__ == "mne.decoding.transformer" and hasattr(part, "scaler_"):
-            part.info = None
-            vars(part.scaler_).pop("_info", None)
+def parts_of(estimator: Any) -> list[Any]:
+    """The estimator and all that it holds, with the fitted copies of a search or an ensemble."""
+    found: dict[int, Any] = {}
+    waiting = [estimator]
+    while waiting:
+        item = waiting.pop()
+        if type(item) in (list, tuple):
+            waiting += item
+        elif hasattr(type(item), "get_params") and id(item) not in found:
+            found[id(item)] = item
+            waiting += getattr(item, "__dict__", {}).values()
+    return list(found.values())
+
+
+def check_steps(estimator: Any, sfreq: float, shape: tuple[int, ...]) -> None:
+    """Refuse steps of MNE and pyRiemann that would run, and misread samples of this shape."""
+    parts = parts_of(estimator)
+    packages = {type(part).__module__.partition(".")[0] for part in parts}
+    may_reshape = packages - {"sklearn", "mne", "pyriemann"} or "unknown" in map(_reads, parts)
+    for part in (part for part in parts if _reads(part) == "signals"):
+        name = type(part).__name__
+        if len(shape) == 1 and name != "Vectorizer" and not may_reshape:
+            raise InputError(
+                f"{name} takes channels by time points, and would get vectors of {shape[0]} "
+                "values. Make it the first step, with --features raw. To scale signals before it, "
+                "use mne.decoding.Scaler."
+            )
+        if (own := _rate_of(part)) and abs(own - sfreq) > 1e-3 * sfreq:
+            raise InputError(
+                f"{name} is set for {own:g} Hz, and the windows have {sfreq:g} Hz, so it would "
+                f"mistake every frequency. Set --preprocess.sfreq to {own:g}, or build it for "
+                f"{sfreq:g} Hz."
+            )
+
+
+def _rate_of(step: Any) -> float | None:
+    """The sampling rate that a step was told. MNE's defaults, 1 and 2 pi, stand for none."""
+    own = vars(step)
+    rate = own.get("sfreq") or own.get("fs")
+    if type(step).__name__ in ("FilterEstimator", "SSD"):
+        rate = own["info"]["sfreq"] if isinstance(own["info"], Mapping) else own["info"]
+    return float(rate) if isinstance(rate, int | float | np.number) and rate > 2 * np.pi else None
+
+
+def without_montage(estimator: Any) -> Any:
+    """A fitted estimator without the ``Info`` of MNE's steps, which skops could not restore."""
+    if not _with_montage(estimator):
+        return estimator
+    for part in _with_montage(estimator := deepcopy(estimator)):
+        is_filter = type(part).__name__ == "FilterEstimator"
+        part.info = {"sfreq": float(part.info["sfreq"])} if is_filter else None
+        getattr(getattr(part, "scaler_", None), "__dict__", {}).pop("_info", None)
+    return estimator
+
+
+def _with_montage(estimator: Any) -> list[Any]:
+    steps = [part for part in parts_of(estimator) if type(part).__module__.startswith("mne.")]
+    return [step for step in steps if isinstance(vars(step).get("info"), Mapping)]
 
 
 def is_known(name: str) -> bool:

@@ -7,9 +7,10 @@ import numpy as np
 from sklearn.base import clone
 
 from asd_lightning.classifiers.classical import SklearnClassifier
-from asd_lightning.classifiers.estimators import Input, holds_eeg_step, reads
-from asd_lightning.errors import InputError
+from asd_lightning.classifiers.estimators import Input, check_steps, holds_eeg_step, parts_of, reads
+from asd_lightning.errors import InputError, Notice
 from asd_lightning.samples import DataInfo, Samples
+from asd_lightning.text import listed
 
 
 class Estimator(SklearnClassifier):
@@ -29,16 +30,26 @@ class Estimator(SklearnClassifier):
         return clone(self._given[0])
 
     def prepare(self, train: Samples) -> None:
+        self.estimator = self.build()  # which decides the shape of a sample
+        shape = self.vectors(np.ones((1, *self.info.shape), np.float32)).shape[1:]
+        check_steps(self.estimator, self.info.sfreq, shape)
         try:
             super().prepare(train)
         except InputError:
             raise
         except (ValueError, TypeError) as error:
-            shape = self.vectors(np.zeros((1, *self.info.shape), np.float32)).shape[1:]
             raise InputError(
                 f"The estimator refused {len(train)} samples of shape {shape}: {error}\n"
                 "Check its parameters, and choose what it reads with --features."
             ) from error
+
+    def caveats(self) -> list[Notice]:
+        frozen = [p for p in parts_of(self.estimator) if type(p).__name__ == "FrozenEstimator"]
+        message = (
+            f"{listed([type(part.estimator).__name__ for part in frozen])} kept the fit that you "
+            "gave, being frozen. If that was ever fitted on these people, the figures are inflated."
+        )
+        return [*super().caveats(), *([Notice("kept_weights", message)] if frozen else [])]
 
     def _reads(self) -> Input:
         found = reads(self.estimator)

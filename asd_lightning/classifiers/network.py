@@ -1,6 +1,7 @@
 """A plain ``nn.Module`` as a classifier, with weights of its own in every fold."""
 
 import inspect
+import re
 from collections.abc import Callable
 from copy import deepcopy
 from typing import Any, TypeVar
@@ -18,7 +19,11 @@ from asd_lightning.text import listed
 M = TypeVar("M", bound=nn.Module)
 Maker = Callable[..., nn.Module]
 AS_FUNCTION = "Give a function that builds it instead, as in lambda info: MyNet(info.n_channels)."
-_RESHAPES = ("View", "UnsafeView", "Squeeze", "Unsqueeze", "Reshape", "Select", "Slice")
+# Probabilities are still probabilities after these steps.
+_KEEPING = re.compile(
+    r"(Unsafe)?View|(Uns|S)queeze|Reshape\w*|Select|Slice|Permute|T|Transpose|Clone|ToCopy|Clamp"
+    r"|Mean|Max|Amax|(Adaptive)?(Avg|Max)Pool\w+"
+)
 
 
 class Network(Classifier):
@@ -47,7 +52,8 @@ class Network(Classifier):
         out = self.network(self.scale(x)).reshape(len(x), -1)
         if not self.squashed:
             return out
-        return out.logit(1e-6) if self.squashed == "Sigmoid" else out.clamp(min=1e-12).log()
+        is_shares = self.squashed == "Softmax" and out.shape[1] > 1
+        return out.clamp(min=1e-12).log() if is_shares else out.logit(1e-6)
 
     def caveats(self) -> list[Notice]:
         name, notices = type(self.network).__name__, []
@@ -95,11 +101,19 @@ class Network(Classifier):
                 f"{name} uses weights that are not among its parameters, so they would not be "
                 "trained. Keep layers in an nn.ModuleList, not in a list or a lambda."
             )
-        step = out.grad_fn
-        while step and step.name().startswith(_RESHAPES):
-            step = step.next_functions[0][0]
-        last = step.name().partition("Backward")[0] if step else ""
-        return last if last in ("Sigmoid", "Softmax") else ""
+        return _squashing(out)
+
+
+def _squashing(out: Tensor) -> str:
+    """'Sigmoid' or 'Softmax' if an output holds probabilities of that kind, and else nothing."""
+    rows = out.detach().reshape(len(out), -1)
+    if rows.shape[1] > 1 and rows.min() >= 0 and (rows.sum(1) - 1).abs().max() < 1e-5:
+        return "Softmax"
+    step = out.grad_fn
+    while step and _KEEPING.fullmatch(step.name().partition("Backward")[0]):
+        step = step.next_functions[0][0]
+    last = step.name().partition("Backward")[0] if step else ""
+    return last if last in ("Sigmoid", "Softmax") else ""
 
 
 def _axes(info: DataInfo) -> str:
@@ -151,15 +165,21 @@ def made(maker: Maker, info: DataInfo) -> nn.Module:
 
 
 def unshared(make: Callable[[], M]) -> M:
-    """What ``make`` returns, copied if it holds layers that outlive it, such as a backbone.
+    """What ``make`` returns, copied if it holds values that outlive it, such as a backbone.
 
     Training those in place would carry one fold's test people into the next fold's model.
     """
     first = make()
     with torch.random.fork_rng(devices=[]):
-        other = {id(tensor) for tensor in make().state_dict(keep_vars=True).values()}
-    shared = other & {id(tensor) for tensor in first.state_dict(keep_vars=True).values()}
-    return _copied(first) if shared else first
+        second = make()
+    return _copied(first) if _memory(first) & _memory(second) else first
+
+
+def _memory(module: nn.Module) -> set[int]:
+    """Where its tensors lie. A new parameter may wrap an old array, and then trains that array."""
+    tensors = [*module.parameters(), *module.buffers()]
+    dense = [t for t in tensors if not nn.parameter.is_lazy(t) and t.layout == torch.strided]
+    return {*map(id, tensors), *(tensor.data_ptr() for tensor in dense)} - {0}
 
 
 def _copied(module: M) -> M:

@@ -7,13 +7,22 @@ import mne
 import numpy as np
 import pytest
 import torch
-from mne.decoding import CSP, Scaler, Vectorizer
+from mne.decoding import (
+    CSP,
+    SSD,
+    FilterEstimator,
+    PSDEstimator,
+    Scaler,
+    SlidingEstimator,
+    Vectorizer,
+)
 from pyriemann.classification import MDM
 from pyriemann.estimation import Covariances
+from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import FunctionTransformer
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from torch import nn
 from torch.nn.utils.parametrizations import spectral_norm, weight_norm
 
@@ -26,7 +35,12 @@ RNG = np.random.default_rng(0)
 LABEL = np.arange(20) % 2
 X = (RNG.normal(size=(20, 4, 32)) * (1 + 3 * LABEL[:, None, None] * np.eye(4, 1))).astype("f4")
 INFO = testing.make_info(4, 128.0).of({"x": X}, "signal")
+MONTAGE = mne.create_info(4, 128, "eeg")
 TRAIN = Samples.real({"x": X}, LABEL)
+
+
+def band(low, high):
+    return {"l_freq": low, "h_freq": high, "method": "iir"}
 
 
 def linear(outputs=2, *more):
@@ -64,6 +78,49 @@ def test_a_function_keeps_pretrained_weights_and_no_fold_trains_the_original():
     own, original = model.network[0][1].weight, backbone[1].weight
     assert torch.equal(own, original)
     assert own.data_ptr() != original.data_ptr()
+
+
+def test_no_fold_trains_an_array_that_a_parameter_was_made_of():
+    filters = np.ones((2, 128), np.float32)
+
+    def network(info):
+        layers = linear()
+        layers[1].weight = nn.Parameter(torch.from_numpy(filters))
+        return layers
+
+    weight = Network(INFO, network).network[1].weight.detach()
+    assert weight.add_(1).min() == 2
+    assert filters.max() == 1
+
+
+class Then(nn.Module):
+    def __init__(self, last):
+        super().__init__()
+        self.layers, self.last = linear(), last
+
+    def forward(self, x):
+        return self.last(self.layers(x))
+
+
+@pytest.mark.parametrize(
+    "last",
+    [
+        lambda logits: logits.sigmoid().mean(1),
+        lambda logits: logits.softmax(1)[:, 1],
+        lambda logits: logits.log_softmax(1).exp(),
+        lambda logits: logits[:, 0].sigmoid().clamp(0.01, 0.99),
+    ],
+)
+def test_probabilities_are_recognised_after_later_steps(last):
+    given = Then(last)
+    model = Network(INFO, lambda info: given, standardize=False)
+    expected = given(torch.from_numpy(X)).detach().reshape(len(X), -1)[:, -1]
+    np.testing.assert_allclose(model.predict(TRAIN), expected, atol=1e-5)
+
+
+def test_a_plugin_with_three_logits_is_explained():
+    with pytest.raises(InputError, match="returned 3 values for each sample"):
+        Classifier(INFO).loss(torch.zeros(2, 3), torch.tensor([0, 1]))
 
 
 @pytest.mark.parametrize(
@@ -127,7 +184,14 @@ def test_a_one_logit_plugin_conforms_without_banners(caplog, monkeypatch):
         GridSearchCV(make_pipeline(CSP(2), LogisticRegression()), {}, scoring="roc_auc", cv=2),
         make_pipeline(Covariances(), MDM()),
         make_pipeline(FunctionTransformer(), CSP(2), LogisticRegression()),
-        make_pipeline(Scaler(mne.create_info(4, 128, "eeg")), Vectorizer(), LogisticRegression()),
+        make_pipeline(Scaler(MONTAGE), Vectorizer(), LogisticRegression()),
+        GridSearchCV(make_pipeline(Scaler(MONTAGE), CSP(2), LogisticRegression()), {}, cv=2),
+        make_pipeline(
+            FilterEstimator(MONTAGE, 2, 60, method="iir"),
+            CSP(2, info=MONTAGE),
+            LogisticRegression(),
+        ),
+        make_pipeline(SSD(MONTAGE, band(20, 40), band(10, 50)), CSP(2), LogisticRegression()),
     ],
 )
 def test_steps_of_mne_and_pyriemann_get_windows_and_are_stored(estimator, tmp_path):
@@ -138,6 +202,31 @@ def test_steps_of_mne_and_pyriemann_get_windows_and_are_stored(estimator, tmp_pa
     loaded.load(tmp_path)
     assert (cls.features, model.vectors(X).shape, model.caveats()) == ("raw", X.shape, [])
     assert np.array_equal(loaded.predict(TRAIN) > 0.5, LABEL)
+
+
+@pytest.mark.parametrize(
+    ("steps", "message"),
+    [
+        ([PSDEstimator(250), Vectorizer()], "set for 250 Hz, and the windows have 128 Hz"),
+        ([FilterEstimator(mne.create_info(4, 500, "eeg"), 8, 12), CSP(2)], "set for 500 Hz"),
+        ([StandardScaler(), CSP(2)], "CSP takes channels by time points"),
+    ],
+)
+def test_a_step_that_would_misread_the_samples_is_refused(steps, message):
+    with pytest.raises(InputError, match=message):
+        Estimator(INFO, make_pipeline(*steps, LogisticRegression())).prepare(TRAIN)
+
+
+def test_an_estimator_with_a_score_for_each_time_point_is_explained():
+    (model := Estimator(INFO, SlidingEstimator(LogisticRegression(), verbose=False))).prepare(TRAIN)
+    with pytest.raises(InputError, match=r"scores of shape \(32, 2\)"):
+        model.predict(TRAIN)
+
+
+def test_a_step_that_was_fitted_beforehand_is_named():
+    steps = FrozenEstimator(StandardScaler().fit(X.reshape(20, -1))), LogisticRegression()
+    (model := Estimator(INFO, make_pipeline(*steps))).prepare(TRAIN)
+    assert model.caveats()[0].message.startswith("StandardScaler kept the fit")
 
 
 def test_a_plugin_class_with_csp_gets_windows_and_names_its_untrusted_types(tmp_path):
