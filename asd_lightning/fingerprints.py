@@ -22,6 +22,7 @@ _PLAIN = (type(None), bool, int, float, complex, str, bytes, type(...), range)
 _BOOKKEEPING = {
     *("__module__", "__doc__", "__dict__", "__weakref__", "__slotnames__", "__firstlineno__"),
     *("__annotations__", "__annotations_cache__", "__annotate_func__", "_abc_impl"),
+    "_backward_cls",  # which torch makes for an autograd function, and numbers
 }
 
 
@@ -108,16 +109,16 @@ class _Walk:
         steps = [step for code in codes for step in dis.get_instructions(code)]
         self.named |= {(step.argval, WHOLE) for step in steps if step.opname == "IMPORT_NAME"}
         used = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
-        space = function.__globals__
+        space, own = function.__globals__, _public(vars(function))
         if not is_loose(space.get("__name__")):  # such as the wrapper of a library's decorator
             self.named.add((space["__name__"], function.__code__.co_qualname.partition(".")[0]))
-            used = set()
+            used, own = set(), []
         read = [(name, space[name]) for name in sorted(used) if name in space]
         if used & {"globals", "eval", "exec"}:
             read = _public(space)
         cells = [cell.cell_contents for cell in function.__closure__ or () if _is_filled(cell)]
         described = [_bytecode(code) for code in codes]
-        return described, function.__defaults__, function.__kwdefaults__, cells, read
+        return described, function.__defaults__, function.__kwdefaults__, cells, read, own
 
     def instance(self, item: Any) -> Any:
         torch, numpy = sys.modules.get("torch"), sys.modules.get("numpy")

@@ -72,6 +72,20 @@ def test_comments_and_unused_names_leave_the_key(edit):
     assert object_digest(model(CELL.replace(*edit))) == object_digest(model())
 
 
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "def Model(x): return x * Model.gain\nModel.gain = 1",
+        "import torch\nclass Reverse(torch.autograd.Function):\n"
+        "    backward = staticmethod(lambda context, gradient: -1 * gradient)\n"
+        "reverse = Reverse.apply\ndef Model(x): return reverse(x)",
+    ],
+)
+def test_a_cell_keeps_its_key_when_it_runs_again_and_loses_it_with_an_edit(cell):
+    first, again, edited = (object_digest(model(c)) for c in (cell, cell, cell.replace("1", "2")))
+    assert first == again != edited
+
+
 def test_a_class_of_a_loose_file_reaches_another_process_with_its_key(tmp_path, monkeypatch):
     (tmp_path / "loose_model.py").write_text(CELL.replace("@functools.cache\n", ""))
     monkeypatch.syspath_prepend(tmp_path)
