@@ -99,8 +99,11 @@ def _followed(waiting: set[Name], own: tuple[str, ...]) -> set[str]:
             waiting |= set(_reached(module, name, modules[module]))
         elif name != EFFECTS:
             found.add(f"{package} {version}")
+    used: dict[str, set[str | None]] = {module: {None} for module, _ in seen}
+    for module, name in seen:
+        used[module].add(name)
     for module, statements in modules.items():
-        names = {None, *(name for where, name in seen if where == module)}
+        names = used[module]
         if texts := [each.text for each in statements if each.defines in names or WHOLE in names]:
             found.add(f"{module}{_salt_if_edited(module)}:{texts}")
     return found
