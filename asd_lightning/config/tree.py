@@ -75,6 +75,8 @@ def _block(name: str, value: Any) -> Tree:
         example = f"--{name} NAME" if name in NAMED else f"--{name}.OPTION VALUE"
         raise InputError(f"--{name} cannot be {value!r}. Write {example}; see --help.")
     block = dict(value)
+    if name == "data" and any(hasattr(each, "ch_names") for each in block.values()):
+        raise InputError("'data' holds recordings alone. Give from_mne(recordings, labels).")
     if name == "augmenter" and str(block.get("name", "")) in ("None", "null"):
         block["name"] = "none"
     return block

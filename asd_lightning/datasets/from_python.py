@@ -1,7 +1,7 @@
 """Check MNE objects or arrays with their labels, and make a cohort of them."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import mne
@@ -69,8 +69,8 @@ def from_arrays(
         unit: The unit of ``x``: V, mV, uV or nV.
         columns: As for :func:`from_mne`.
     """
-    names = expand(channels if isinstance(channels, str) else [str(name) for name in channels])
-    windows, labels, people = _windows(x, names or []), np.asarray(y), np.asarray(subjects)
+    names = _names(channels)
+    windows, labels, people = _windows(x, names), np.asarray(y), np.asarray(subjects)
     for name, values in (("y", labels), ("subjects", people)):
         if values.shape != (len(windows),):
             raise InputError(
@@ -99,6 +99,19 @@ def from_arrays(
     # So that `predict` reads a bare array as these were given.
     dataset.sfreq, dataset.channels, dataset.unit = float(sfreq), tuple(info.ch_names), unit
     return dataset
+
+
+def _names(channels: Any) -> list[str]:
+    if isinstance(channels, str):
+        return expand(channels) or []
+    if not isinstance(channels, Iterable):
+        raise InputError(
+            f"'channels' cannot be {channels!r}. Give their names, as in raw.ch_names."
+        )
+    names = [str(name).strip() for name in channels]
+    if twice := [name for name, count in Counter(names).items() if count > 1]:
+        raise InputError(f"'channels' names {listed(twice)} twice. Name each once.")
+    return expand(names) or []
 
 
 def _windows(x: Any, channels: Sequence[str]) -> np.ndarray:

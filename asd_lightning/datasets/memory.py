@@ -15,6 +15,7 @@ from asd_lightning.cohort.selection import Selection
 from asd_lightning.cohort.subjects import Listing, Recording
 from asd_lightning.cohort.survey import Mapper
 from asd_lightning.datasets.base import Dataset
+from asd_lightning.eeg.electrodes import canonical_names
 from asd_lightning.eeg.readers.native import join_epochs
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.errors import InputError
@@ -95,6 +96,11 @@ class Memory(Dataset):
         return min(
             shortest, wanted or (shortest if len(cut) == len(signals) else Preprocess.window)
         )
+
+    def electrodes(self) -> list[str]:
+        """The channels of the first recording, in its order and by their usual names."""
+        first = self.scan().subjects[0].recordings[0]
+        return canonical_names(first.signal.ch_names) if isinstance(first, Held) else []
 
     def __repr__(self) -> str:
         labels = [subject.label for subject in self.listing.subjects] if self.listing else []

@@ -172,7 +172,8 @@ def recording_notices(outcomes: Sequence[Outcome]) -> Iterator[Notice]:
         "amplitude",
         "The amplitude is far from that of EEG, or of the others,",
         _amplitudes(outcomes),
-        "Check the unit that the file states; if it states none, set --data.unit.",
+        "Check the unit that the file states; if it states none, set --data.unit. From Python, "
+        "an MNE object holds volts, and from_arrays takes 'unit'.",
     )
     yield from _notice(
         "amplitude",

@@ -17,6 +17,7 @@ from asd_lightning.evaluation.splits import Split, by_column, derived_seed, make
 from asd_lightning.runner.fold.extraction import ExtractedSubject
 from asd_lightning.runner.fold.job import Job
 from asd_lightning.runner.fold.stages import run_fold
+from asd_lightning.runner.pretrained import order_notices
 from asd_lightning.storage import digest
 
 LEAKY = Notice(
@@ -56,7 +57,7 @@ class Plan:
             marks.append(SHUFFLED)
         if cv.column:
             marks.append(Notice("these_sites_only", THESE_SITES_ONLY.format(cv.column)))
-        return [*marks, *self.cohort.notices]
+        return [*marks, *order_notices(self.config, self.cohort.info), *self.cohort.notices]
 
     @property
     def fingerprint(self) -> str:

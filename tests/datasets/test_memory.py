@@ -6,6 +6,7 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
+from torch import nn
 
 import asd_lightning
 from asd_lightning import InputError, from_arrays, from_mne
@@ -13,6 +14,7 @@ from asd_lightning.config.resolve import resolve
 from asd_lightning.config.tree import load
 from asd_lightning.datasets.simulated import Simulated
 from asd_lightning.eeg.settings import Preprocess
+from asd_lightning.runner.plan import Plan
 from tests.runs import codes, fit, probabilities
 
 SIMULATED = Simulated(subjects=12, positive_share=0.5, n_channels=4, seconds=8, effect=3)
@@ -129,6 +131,8 @@ def test_columns_are_read_by_person_or_by_column(columns):
         ({"y": ["td", "td", "asd", "asd"]}, "label of a is 'td'"),
         ({"subjects": [1, 1, np.nan, 2]}, "called nan"),
         ({"unit": "volts"}, "Choose from: V"),
+        ({"channels": None}, "Give their names"),
+        ({"channels": ["Cz", "Cz"]}, "'channels' names Cz twice"),
         ({"sfreq": 0}, "in hertz"),
         ({"columns": pd.DataFrame({"age": [7, 8]})}, "set_index"),
     ],
@@ -148,6 +152,31 @@ def test_mappings_that_do_not_fit_are_explained(raws):
     ]:
         with pytest.raises(InputError, match=message):
             from_mne(recordings, labels)
+    with pytest.raises(InputError, match="from_mne"):
+        resolve({"data": raws})
+
+
+@pytest.mark.parametrize(
+    ("channels", "is_trained", "stated", "warns"),
+    [
+        (["O1", "FP1"], True, None, True),
+        (["O1", "FP1"], True, ["O1", "FP1"], False),
+        (["O1", "FP1"], False, None, False),
+        (["FP1", "O1"], True, None, False),
+    ],
+)
+def test_trained_weights_get_no_other_order_of_channels_in_silence(
+    channels, is_trained, stated, warns, tmp_path
+):
+    def network():
+        return nn.Sequential(nn.Conv1d(2, 1, 128), nn.BatchNorm1d(1))
+
+    trained = network()
+    data = from_arrays(X, [0, 1, 0, 1], list("abcd"), **ARRAYS | {"channels": channels})
+    settings = {"data": data, "classifier": (lambda: trained) if is_trained else network}
+    config = resolve(settings | {"preprocess": {"channels": stated, "bandpass": None}})
+    plan = Plan(config, data.cohort(config.preprocess, tmp_path), {}, None, [])
+    assert ("channel_order" in {notice.code for notice in plan.notices}) == warns
 
 
 @pytest.mark.parametrize(
