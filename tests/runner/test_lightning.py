@@ -8,31 +8,11 @@ from lightning.pytorch.loggers import CSVLogger
 import asd_lightning
 from asd_lightning import InputError
 from asd_lightning.config.trainer import trainer_options
+from tests.callbacks import HOOKS, Counter, Weights
 from tests.runs import SMALL, SPIES, codes, fit, probabilities, seen, table
-from tests.spies import tell
 
 TWO_STAGES = SPIES | {"synthesis.amount": 4, "synthesis.audit": False}
 DEFAULT = {"augmenter": "debcwgan", "augmenter.epochs": 1, "classifier": "rest_hgcn"}
-HOOKS = [lambda *_: 1, lambda *_: 2]
-
-
-class Counter(Callback):
-    def __init__(self, step=1):
-        self.step, self.epochs = step, 0
-
-    def on_train_epoch_end(self, trainer, module):
-        self.epochs += self.step
-
-    def on_train_end(self, trainer, module):
-        tell("counted", of=type(module).__name__, epochs=self.epochs)
-
-
-class Weights(Callback):
-    def __init__(self, dtype):
-        self.dtype = dtype
-
-    def on_train_start(self, trainer, module):
-        assert self.dtype in {weight.dtype for weight in module.parameters()}
 
 
 def losses(folder):

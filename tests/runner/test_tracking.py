@@ -5,12 +5,10 @@ import os
 import socket
 import subprocess
 import sys
-import threading
 from pathlib import Path
 
 import pytest
 import wandb
-from lightning import Callback
 
 import asd_lightning
 from asd_lightning import InputError
@@ -19,6 +17,7 @@ from asd_lightning.config.resolve import resolve
 from asd_lightning.runner import tracking
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.tracking import choose_mode
+from tests.callbacks import Waits
 from tests.runs import LINEAR, SMALL, SPIES, fit, on_table, write_cohort
 from tests.wandb_server import KEY, WandbServer
 
@@ -158,17 +157,6 @@ def test_a_sweep_without_validation_people_has_no_objective(tmp_path, monkeypatc
     monkeypatch.setenv("WANDB_SWEEP_ID", "sweep123")
     with pytest.raises(InputError, match="val/auroc"):
         fit(tmp_path, LINEAR, cv__validation=0)
-
-
-class Waits(Callback):
-    """Starts no second epoch until the first has reached W&B."""
-
-    logged = threading.Event()
-
-    def on_train_epoch_start(self, trainer, module):
-        if trainer.current_epoch:
-            assert self.logged.wait(60)
-            raise KeyboardInterrupt
 
 
 def test_an_epoch_is_logged_while_its_fold_trains_and_a_stopped_run_is_marked(
