@@ -1,5 +1,6 @@
 """The base class that makes a classifier of any scikit-learn estimator."""
 
+from copy import deepcopy
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -14,6 +15,7 @@ from asd_lightning.classifiers.estimators import (
     Input,
     as_matrices,
     is_known,
+    parts_of,
     reads,
     without_montage,
 )
@@ -63,13 +65,20 @@ class SklearnClassifier(Classifier):
 
     def prepare(self, train: Samples) -> None:
         super().prepare(train)
-        self.estimator = self.build()
+        self.estimator = self._unshared()
         seed = int(torch.randint(2**31, ()))
         settings = self.estimator.get_params()
         unseeded = [k for k, v in settings.items() if k.endswith("random_state") and v is None]
         self.estimator.set_params(**dict.fromkeys(unseeded, seed))
         x = np.concatenate([self.vectors(chunk.read()["x"]) for chunk in train.only("x").chunks()])
         self.estimator.fit(x, train.label, **self._weigh(train.label))
+
+    def _unshared(self) -> Any:
+        """What :meth:`build` gives, copied if it holds steps that another fold would fit too."""
+        with torch.random.fork_rng(devices=[]):
+            other = parts_of(self.build())
+        built = self.build()
+        return deepcopy(built) if {*map(id, other)} & {*map(id, parts_of(built))} else built
 
     def _weigh(self, label: np.ndarray) -> dict[str, np.ndarray]:
         """Weights for ``fit``. An estimator that takes none gets its odds corrected instead."""

@@ -240,6 +240,17 @@ def test_a_plugin_class_with_csp_gets_windows_and_names_its_untrusted_types(tmp_
     assert "linear_part, which is untrusted" in model.caveats()[0].message
 
 
+def test_no_fold_fits_a_step_that_a_plugin_class_shares():
+    shared = LogisticRegression(warm_start=True)
+
+    class Mine(SklearnClassifier):
+        def build(self):
+            return make_pipeline(StandardScaler(), shared)
+
+    (model := Mine(INFO)).prepare(TRAIN)
+    assert (hasattr(model.estimator[-1], "coef_"), hasattr(shared, "coef_")) == (True, False)
+
+
 def linear_part(x):
     return x
 
