@@ -12,6 +12,14 @@ from asd_lightning.samples import LABELS, N_CLASSES, Samples
 Batch = dict[str, torch.Tensor]
 
 
+def batch_edges(n: int, batch_size: int, *, training: bool) -> list[int]:
+    """Where the batches of ``n`` samples start and end. In training, no last one stays alone."""
+    edges = [*range(0, n, batch_size), n]
+    if training and len(edges) > 2 and edges[-1] - edges[-2] == 1:
+        del edges[-2]
+    return edges
+
+
 class Batches:
     """Iterate over samples as dictionaries of tensors: each array by name, and ``label``.
 
@@ -50,10 +58,8 @@ class Batches:
     def _edges(self) -> list[int]:
         label = self.samples.label
         n = N_CLASSES * int(np.bincount(label).max()) if self.balanced else len(label)
-        n //= self._share()[1]
-        edges = [*range(0, n, self.batch_size), n]
-        if self.shuffle and len(edges) > 2 and edges[-1] - edges[-2] == 1:
-            del edges[-2]
+        world = self._share()[1]
+        edges = batch_edges(n // world, self.batch_size, training=self.shuffle)
         return edges[: self.limit + 1] if self.limit else edges
 
     def _order(self) -> np.ndarray:

@@ -23,6 +23,7 @@ FITS = sorted(
 DRAWN = {
     "format1-classical": [3.68637, 2.86488, 1.69851],
     "format1-network": [8.20954, -2.98599, -15.53506],
+    "format1-debcwgan": [2.68795, 2.91386, 2.68720],
     "format1-smote": [2.76513, 2.92163, 2.13661],
     "format1-compare/variants/eegnet": [10.26960, -4.14157, -16.59478],
 }

@@ -1,8 +1,9 @@
 """The base class of augmenters."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 import torch
@@ -29,6 +30,11 @@ class Synthetic:
     source: np.ndarray
 
 
+def donors_in_turn(n_donors: int, n: int, seed: int) -> list[int]:
+    """The donors of ``n`` synthetic people, in random order. All have a turn before any has two."""
+    return [*map(int, np.resize(np.random.default_rng(seed).permutation(n_donors), n))]
+
+
 class Augmenter(Model):
     """Learns from training samples and produces samples of a class.
 
@@ -40,11 +46,16 @@ class Augmenter(Model):
         levels: Whether it generates signals, features or both, with the preferred level first. At
             the features level it accepts only the layouts in ``layouts``.
         reads_source: Whether sampling looks at real samples. If not, ``sample RUN`` needs no data.
+        former: For each option that was added later, the value that runs stored without it had.
+        person: What :meth:`new_person` gave, while that person's samples are generated. It is
+            ``None`` while each sample is to be of another person.
     """
 
     levels: ClassVar[tuple[Level, ...]] = ("signal", "features")
     reads_source: ClassVar[bool] = True
+    former: ClassVar[Mapping[str, Any]] = {}
     batch_size: int = 64
+    person: Any = None
 
     def batches(self, train: Samples) -> Iterable[Batch]:
         """The batches of one epoch."""
@@ -65,11 +76,49 @@ class Augmenter(Model):
         rows = np.random.default_rng(seed).permutation(np.flatnonzero(train.label == label))
         source = np.sort(np.resize(rows, n))
         x = np.zeros((n, *self.info.shape), np.float32)
-        with torch.random.fork_rng(devices=[self.device] if self.device.type == "cuda" else []):
-            torch.manual_seed(seed)
+        with self._seeded(seed):
             for start in range(0, n, self.batch_size):
                 batch = slice(start, start + self.batch_size)
                 lent = train.arrays["x"][source[batch]] if self.reads_source else x[batch]
                 real = torch.from_numpy(lent).to(self.device)
                 x[batch] = self.generate(real, label).float().cpu().numpy()
         return Synthetic(x, source)
+
+    def new_person(self, label: int, number: int) -> Any:
+        """Draw what all samples of one synthetic person share, for :meth:`generate` to read.
+
+        Args:
+            label: The person's class.
+            number: The place of their donor among the class's training people, sorted by name.
+                It may exceed their count, and then starts again from the first.
+        """
+        return None
+
+    @torch.no_grad()
+    def sample_person(
+        self, n: int, label: int, train: Samples, seed: int, number: int
+    ) -> Synthetic:
+        """Make ``n`` samples of one synthetic person, whose donor :meth:`new_person` describes.
+
+        :meth:`sample` makes them, and sees nobody of the class but the donor. If it cannot work
+        with one person's samples, it is given everybody's.
+        """
+        donors = np.unique(train.subject[train.label == label])
+        donor = train.subject == donors[number % len(donors)]
+        rows = np.flatnonzero(donor | (train.label != label))
+        with self._seeded(seed ^ 1):
+            self.person = self.new_person(label, number)
+        try:
+            with suppress(ValueError, IndexError, RuntimeError):
+                made = self.sample(n, label, train.take(rows), seed)
+                if np.isfinite(made.x).all():
+                    return Synthetic(made.x, rows[made.source])
+            return self.sample(n, label, train, seed)
+        finally:
+            self.person = None
+
+    @contextmanager
+    def _seeded(self, seed: int) -> Iterator[None]:
+        with torch.random.fork_rng(devices=[self.device] if self.device.type == "cuda" else []):
+            torch.manual_seed(seed)
+            yield

@@ -9,6 +9,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from asd_lightning.augmenters.diffusion import whitening
+from asd_lightning.augmenters.diffusion.people import PersonalAugmenter
 from asd_lightning.augmenters.diffusion.unet import zeroed
 from asd_lightning.batches import Batch
 from asd_lightning.options import Count, NonNegative, Positive
@@ -87,7 +88,7 @@ class Discriminator(nn.Module):
         return self.head(pooled).gather(1, label[:, None])[:, 0].float()
 
 
-class DCGAN(whitening.WhitenedAugmenter):
+class DCGAN(PersonalAugmenter):
     """A class-conditional deep convolutional GAN, for signals or connectivity maps.
 
     It minimises the non-saturating cross-entropy. The paper names no layers, so we chose them all.
@@ -120,7 +121,7 @@ class DCGAN(whitening.WhitenedAugmenter):
                 nn.utils.parametrizations.spectral_norm(convolution)
 
     def training_step(self, batch: Batch, batch_index: int) -> dict[str, Tensor]:
-        real, label = self.scale(batch["x"]), batch["label"]
+        real, label = self.whitened(batch), batch["label"]
         progress = self.progress(batch_index)
         fake = self.generator(label)
         scores = self.discriminator(torch.cat([real, fake.detach()]), label.repeat(2)).view(2, -1)
@@ -131,7 +132,7 @@ class DCGAN(whitening.WhitenedAugmenter):
         return {"generator": detected.detach(), "discriminator": mistakes.detach()}
 
     def generate(self, x: Tensor, label: int) -> Tensor:
-        return self.scale.inverse(self.generator(torch.full((len(x),), label, device=x.device)))
+        return self.coloured(self.generator(torch.full((len(x),), label, device=x.device)), label)
 
     def configure_optimizers(self) -> list[torch.optim.Optimizer]:
         return [self.adam(self.generator), self.adam(self.discriminator)]

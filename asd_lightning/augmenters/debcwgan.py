@@ -1,21 +1,23 @@
 """The dual-encoder balanced conditional Wasserstein GAN, on differential entropy."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar
 
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
 from asd_lightning.augmenters.learned import LearnedAugmenter
-from asd_lightning.batches import Batch
+from asd_lightning.augmenters.variation import Variation
+from asd_lightning.batches import Batch, Batches
 from asd_lightning.eeg.scalp import interpolation_matrix
 from asd_lightning.layers.scaling import Standardize
 from asd_lightning.options import Count, NonNegative, Share
-from asd_lightning.samples import LABELS, N_CLASSES, DataInfo
+from asd_lightning.samples import LABELS, N_CLASSES, DataInfo, Samples, spread_evenly
 
 GRID = 16
 SLOPE = 0.2
+MAX_VALUES = 2**24
 
 
 class TemporalEncoder(nn.Sequential):
@@ -122,11 +124,14 @@ class DEBCWGAN(LearnedAugmenter):
         novelty: Share of a new code's variance that is drawn from its class's Gaussian. The rest
             comes from the code of a real sample, whose phase-locking values the new sample also
             gets. With 0, that real sample is reconstructed.
+        residuals: Add what the decoder cannot rebuild, as a random mixture of its errors on the
+            training samples. With false, as in the paper, samples are smoother than real ones.
     """
 
     levels = ("features",)
     layouts = ("differential_entropy",)
     reference = "DEBCWGAN, 2024, doi:10.56294/sctconf2024958"
+    former: ClassVar[Mapping[str, Any]] = {"residuals": False}
 
     def __init__(
         self,
@@ -138,6 +143,7 @@ class DEBCWGAN(LearnedAugmenter):
         penalty_weight: NonNegative = 10.0,
         reconstruction_weight: NonNegative = 100.0,
         novelty: Share = 0.5,
+        residuals: bool = True,
         **options: Any,
     ) -> None:
         super().__init__(info, **options)
@@ -146,6 +152,9 @@ class DEBCWGAN(LearnedAugmenter):
         self.penalty_weight = penalty_weight
         self.reconstruction_weight = reconstruction_weight
         self.novelty = novelty
+        self.residuals = residuals
+        self.variation = Variation()
+        self._train: Samples | None = None
         seconds, n_values = info.shape
         width = max(width, 2)
         self.scale = Standardize((n_values,))
@@ -155,6 +164,12 @@ class DEBCWGAN(LearnedAugmenter):
         self.critic = Critic(seconds * n_values, width // 2)
         self.code_mean = nn.Buffer(torch.zeros(N_CLASSES, 2 * latent))
         self.code_root = nn.Buffer(torch.eye(2 * latent).repeat(N_CLASSES, 1, 1))
+
+    def prepare(self, train: Samples) -> None:
+        super().prepare(train)
+        if self.residuals:
+            most = max(MAX_VALUES // self.scale.mean.numel() // self.info.shape[0], 256)
+            self._train = train.only("x").take(spread_evenly(len(train), most))
 
     def encode(self, x: Tensor) -> tuple[Tensor, Tensor]:
         """Draw the joined code. Also return the sum of the two encoders' mean KL divergences."""
@@ -193,7 +208,12 @@ class DEBCWGAN(LearnedAugmenter):
 
     @torch.no_grad()
     def on_train_end(self) -> None:
-        """Fit a Gaussian to the codes of each class."""
+        """Fit a Gaussian to the codes, and to what the decoder misses if ``residuals`` is set."""
+        if self._train is not None:
+            rows = [self._code_and_error(batch) for batch in Batches(self._train, self.batch_size)]
+            self.variation.fit(torch.cat(rows), self._train.label, self._train.subject)
+            self._train = None
+            return
         codes, labels = [], []
         for batch in self.trainer.train_dataloader or ():
             codes.append(self.encode(self.scale(batch["x"].to(self.device)))[0].cpu())
@@ -204,11 +224,28 @@ class DEBCWGAN(LearnedAugmenter):
             self.code_mean[label] = z.mean(0)
             self.code_root[label] = (axes * variance.clamp(min=0).sqrt()).T
 
+    def _code_and_error(self, batch: Batch) -> Tensor:
+        real = self.scale(batch["x"].to(self.code_mean))
+        z = self.encode(real)[0]
+        error = real - self.decoder(z.to(real), batch["label"].to(self.device))
+        return torch.cat([z, error.flatten(1)], 1).float().cpu()
+
+    def new_person(self, label: int, number: int) -> Tensor | None:
+        return self.variation.person() if self.variation else None
+
     def generate(self, x: Tensor, label: int) -> Tensor:
-        own = self.encode(self.scale(x))[0] - self.code_mean[label]
-        drawn = torch.randn_like(own) @ self.code_root[label]
-        z = self.code_mean[label] + (1 - self.novelty) ** 0.5 * own + self.novelty**0.5 * drawn
-        return self.scale.inverse(self.decoder(z, torch.full((len(x),), label, device=x.device)))
+        own = self.encode(self.scale(x))[0]
+        if self.variation:
+            cut = [own.shape[1]]
+            mean, bias = self.variation.means[label].tensor_split(cut)
+            drawn, error = self.variation.draw(len(x), self.person).tensor_split(cut, 1)
+            error = (bias + error).view_as(x)
+        else:
+            mean, drawn = self.code_mean[label], torch.randn_like(own) @ self.code_root[label]
+            error = torch.zeros_like(x)
+        z = mean + (1 - self.novelty) ** 0.5 * (own - mean) + self.novelty**0.5 * drawn
+        decoded = self.decoder(z, torch.full((len(x),), label, device=x.device))
+        return self.scale.inverse(decoded + error)
 
     def configure_optimizers(self) -> list[torch.optim.Optimizer]:
         return [self.adam(self.temporal, self.spatial, self.decoder), self.adam(self.critic)]

@@ -46,7 +46,10 @@ class LearnedAugmenter(Augmenter):
 
     def batches(self, train: Samples) -> Iterable[Batch]:
         """Repeat a set that is too small to fill ``MIN_BATCHES``, such as one map per person."""
-        train = train.only("x")
+        return self.balanced(train.only("x"))
+
+    def balanced(self, train: Samples) -> Batches:
+        """The batches of one epoch, with every array of ``train``."""
         n_balanced = N_CLASSES * int(np.bincount(train.label).max())
         repeats = MIN_BATCHES * self.batch_size // n_balanced
         if repeats > 1:

@@ -9,7 +9,7 @@ from asd_lightning.cli.help import block, heading
 from asd_lightning.config.tree import Tree
 from asd_lightning.options import Count, Whole, resolve_options
 
-USAGE = "sample RUN [--n N] [--output DIR] [options]"
+USAGE = "sample RUN [--n N] [--people P] [--output DIR] [options]"
 ABOUT = (
     "Write samples of a run's generator: signals as a BIDS data set, features as arrays. An "
     "augmenter that alters real samples reads the cohort again: if it moved, give --data.root."
@@ -22,6 +22,8 @@ class Options:
 
     Args:
         n: Samples of each class.
+        people: How many synthetic people of each class share them. With null, a person has 30
+            windows of signal, and every sample of features is of another person.
         output: A new folder; RUN/synthetic unless given.
         fold: Whose generator to use; null for the first that has one.
         repeat: The repeat of that fold.
@@ -29,6 +31,7 @@ class Options:
     """
 
     n: Count = 100
+    people: Count | None = None
     output: Path | None = None
     fold: Whole | None = None
     repeat: Whole | None = None

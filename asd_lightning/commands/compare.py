@@ -146,6 +146,7 @@ class VariantRuns:
             leaky=cv.split == "window",
             shuffled=cv.shuffle_labels,
             sites=bool(cv.column),
+            steps=sum(fold.steps for fold in folds),
         )
         self.session.progress.say(f"{entrant.title}: AUROC {results.metrics.auroc}")
 

@@ -28,7 +28,16 @@ from asd_lightning.samples import LABELS, N_CLASSES, DataInfo, Samples
 from asd_lightning.storage import atomic, require_free
 
 WINDOWS_A_RECORDING = 30
-CARRIED = ("memorisation", "collapse", "class_ignored", "simulated", "leaky_split", "shuffled")
+CARRIED = (
+    "memorisation",
+    "collapse",
+    "class_ignored",
+    "unrealistic",
+    "person_spread",
+    "simulated",
+    "leaky_split",
+    "shuffled",
+)
 
 
 def sample(
@@ -36,6 +45,7 @@ def sample(
     output: str | Path | None = None,
     *,
     n: int = 100,
+    people: int | None = None,
     fold: int | None = None,
     repeat: int | None = None,
     seed: int = 0,
@@ -48,6 +58,8 @@ def sample(
         run: The folder of a finished ``fit`` or ``sweep``.
         output: A new folder; ``synthetic`` in the run folder by default.
         n: Samples of each class.
+        people: How many synthetic people of each class share those samples. By default a person
+            has 30 windows of signal, and every sample of features is of another person.
         fold: Whose generator to use; the first that has one by default.
         repeat: The repeat of that fold.
         seed: The same seed gives the same samples.
@@ -61,9 +73,20 @@ def sample(
         stored = StoredRun(run)
         target = Path(output or stored.folder / "synthetic").expanduser().absolute()
         require_free(target)
+        if people is not None and not 1 <= people <= n:
+            raise InputError(
+                f"{n} samples of each class cannot be shared by {people} people. Give --people a "
+                "count from 1 to --n."
+            )
         chosen = _with_generator(stored, fold, repeat)
         config = chosen.config
-        on_signal = level_of(config, config.features.build(chosen.info)) == "signal"
+        features = config.features.build(chosen.info)
+        on_signal = level_of(config, features) == "signal"
+        if people not in (None, n) and features.per_subject and not on_signal:
+            raise InputError(
+                f"Each sample of {config.features.name} describes a whole person. Leave --people "
+                "out, and give the number of people as --n."
+            )
         info = chosen.info if on_signal else chosen.result.inputs
         with stored.using_models():
             augmenter = config.augmenter.build(info)
@@ -91,8 +114,13 @@ def sample(
             real = _real(session, stored, chosen, store)
         with atomic(target) as scratch:
             scratch.mkdir()
-            write = write_bids if info.layout == "signal" else write_arrays
-            write(scratch, _draws(augmenter, real, n, seed), info, about)
+            if info.layout == "signal":
+                write_bids(scratch, _people(augmenter, real, _sizes(n, people), seed), info, about)
+            elif people and not features.per_subject:
+                draws = _people(augmenter, real, _sizes(n, people), seed)
+                write_arrays(scratch, draws, info, about, people=True)
+            else:
+                write_arrays(scratch, _draws(augmenter, real, n, seed), info, about)
     return about
 
 
@@ -133,6 +161,23 @@ def _real(session: Session, stored: StoredRun, fold: StoredFold, store: Store) -
         return job.samples(split.train, signal=True)
     _, real = fit_features(job, store)
     return real
+
+
+def _sizes(n: int, people: int | None) -> list[int]:
+    """How many samples each synthetic person of a class gets."""
+    if people:
+        return [len(part) for part in np.array_split(np.arange(n), people)]
+    return [min(WINDOWS_A_RECORDING, n - start) for start in range(0, n, WINDOWS_A_RECORDING)]
+
+
+def _people(
+    augmenter: Augmenter, real: Samples, sizes: list[int], seed: int
+) -> Iterator[tuple[int, np.ndarray]]:
+    for label in LABELS:
+        first = derived_seed(seed, label) % 2**16  # the donors take turns from a random one on
+        for index, count in enumerate(sizes):
+            own_seed = derived_seed(seed, label, sum(sizes[:index]))
+            yield label, augmenter.sample_person(count, label, real, own_seed, first + index).x
 
 
 def _draws(

@@ -29,6 +29,7 @@ from asd_lightning.storage import jsonable
 
 T = TypeVar("T")
 DEFAULTS = {"data": "simulated", "augmenter": "debcwgan", "classifier": "rest_hgcn"}
+FORMAT_1_SYNTHESIS = {"amount", "level", "only", "audit"}
 
 
 @dataclass(frozen=True)
@@ -230,6 +231,8 @@ def resolve(tree: Tree, *, lenient: bool = False) -> Config:
             given = {option: value for option, value in given.items() if option not in foreign}
         if key == "features" and own_features:
             given = {**classifier.feature_options, **given}
+        if key == "augmenter" and set(tree.get("synthesis", {})) == FORMAT_1_SYNTHESIS:
+            given = _as_stored(plugins[key].cls, given)
         plugins[key] = _with_options(plugins[key], key, given)
     cv, plugins["classifier"] = _protocol(tree, plugins["classifier"])
     defaults = {**features.preprocess, **classifier.preprocess}
@@ -260,6 +263,14 @@ def _preprocess(given: Tree, defaults: Tree, data: Plugin) -> Preprocess:
         preprocess = replace(preprocess, window=window)
     preprocess.check()
     return preprocess
+
+
+def _as_stored(cls: Any, given: Tree) -> Tree:
+    """A stored run states every option. Those that came later get the values that it ran with."""
+    later = options_of(cls).keys() - given.keys()
+    if later <= cls.former.keys():
+        return {name: cls.former[name] for name in later} | given
+    return given
 
 
 def _protocol(tree: Tree, classifier: Plugin) -> tuple[CrossValidation, Plugin]:

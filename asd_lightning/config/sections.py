@@ -41,12 +41,15 @@ class Synthesis:
         level: Generate signals, or the classifier's features; null for the augmenter's choice.
         only: Train the classifier on the synthetic samples alone.
         audit: Judge the synthetic samples in each fold.
+        equal_steps: Give a network as many gradient steps as it gets from the real samples alone.
+            Otherwise more samples mean more steps, which can pass for a gain from the samples.
     """
 
     amount: int | str = "balance"
     level: Literal["signal", "features"] | None = None
     only: bool = False
     audit: bool = True
+    equal_steps: bool = False
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"balance|\d+|[1-9]\d*(\.\d+)?x", str(self.amount)):
@@ -60,7 +63,8 @@ class Synthesis:
         amount = str(self.amount)
         total = float(amount[:-1]) * sum(sizes) if amount.endswith("x") else 0
         each = max(round(total / len(sizes)), *sizes)
-        counts = [int(amount) if amount.isdigit() else each - size for size in sizes]
+        kept = [0 if self.only and total else size for size in sizes]
+        counts = [int(amount) if amount.isdigit() else each - size for size in kept]
         if self.only and not all(counts):
             raise InputError(
                 "--synthesis.only needs synthetic samples of both classes. "

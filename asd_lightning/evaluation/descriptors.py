@@ -1,18 +1,19 @@
 """The vectors by which the audit of synthetic data compares samples."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 from scipy import fft
 
-from asd_lightning.samples import LABELS, DataInfo, Samples
+from asd_lightning.samples import LABELS, DataInfo, Samples, spread_evenly
 
 BAND_EDGES = (4.0, 8.0, 13.0, 30.0)
 MAX_ROWS = 2048
 MAX_VALUES = 2**25
 MAX_WIDTH = 2**14
+MAX_PAIRS = 256
 
 
 def spread_rows(samples: Samples) -> Samples:
@@ -73,6 +74,7 @@ class Description:
         frequencies: For signals, the frequencies of the pass band.
         spectrum_db: For signals, the mean log spectrum, (channels, frequencies).
         correlation: For signals, the mean correlation between channels.
+        pairs: For signals, each row's correlations between some pairs of channels.
     """
 
     vectors: np.ndarray
@@ -81,6 +83,7 @@ class Description:
     frequencies: np.ndarray
     spectrum_db: np.ndarray
     correlation: np.ndarray
+    pairs: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
 
     @cached_property
     def mean(self) -> np.ndarray:
@@ -105,7 +108,9 @@ def describe(samples: Samples, info: DataInfo) -> Description:
         flat = samples.read()["x"].reshape(len(samples), -1)
         nothing = np.empty(0)
         return Description(flat, samples.label, samples.subject, nothing, nothing, nothing)
-    vectors, spectrum, correlation = [], [], []
+    vectors, spectrum, correlation, pairs = [], [], [], []
+    upper = np.stack(np.triu_indices(info.n_channels, 1))
+    first, second = upper[:, spread_evenly(upper.shape[1], MAX_PAIRS)]
     for chunk in samples.chunks():
         x = np.asarray(chunk.arrays["x"])
         frequencies, power = spectra(x, info)
@@ -114,7 +119,9 @@ def describe(samples: Samples, info: DataInfo) -> Description:
         vectors.append(np.log(np.concatenate(bands, axis=1)))
         spectrum.append(10 * np.log10(power).sum(0, dtype=np.float64))
         unit = unit_rows(x)
-        correlation.append((unit @ unit.transpose(0, 2, 1)).sum(0, dtype=np.float64))
+        each = unit @ unit.transpose(0, 2, 1)
+        correlation.append(each.sum(0, dtype=np.float64))
+        pairs.append(each[:, first, second])
     return Description(
         np.concatenate(vectors).astype(np.float32),
         samples.label,
@@ -122,4 +129,5 @@ def describe(samples: Samples, info: DataInfo) -> Description:
         frequencies,
         np.sum(spectrum, axis=0) / len(samples),
         np.sum(correlation, axis=0) / len(samples),
+        np.concatenate(pairs),
     )

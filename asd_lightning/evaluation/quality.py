@@ -1,10 +1,12 @@
 """The audit of synthetic samples: fidelity, diversity, usefulness and memorisation.
 
-Each figure ``NAME`` has a baseline ``NAME_real``: the score of people the generator never saw.
+Each figure ``NAME`` has a baseline ``NAME_real``: the score of people the generator never saw. That
+of ``class_auroc`` is the training people's, because a perfect generator is like them.
 """
 
 import math
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from sklearn.metrics import roc_auc_score
 from sklearn.utils.extmath import randomized_svd
 
 from asd_lightning.errors import Notice
+from asd_lightning.evaluation import realism
 from asd_lightning.evaluation.descriptors import (
     MAX_WIDTH,
     Description,
@@ -34,6 +37,7 @@ FIGURES = {
     "class_auroc": "AUROC on these samples of a linear model trained on real ones; 0.5 is chance.",
     "nearest_distance": "Median distance to the nearest training sample; 0 is a copy.",
     "near_copy_share": "Share nearer to a training sample than 0.6 times the unseen median.",
+    **realism.FIGURES,
 }
 COVERAGE_AXES = 5
 NEIGHBOURS = 5
@@ -41,7 +45,13 @@ PREVIEW_VALUES = 400
 
 
 def audit_synthetic(
-    train: Samples, synthetic: Samples, unseen: Samples, info: DataInfo, seed: int
+    train: Samples,
+    synthetic: Samples,
+    unseen: Samples,
+    info: DataInfo,
+    seed: int,
+    people: tuple[Samples, Mapping[str, str]] | None = None,
+    received: Mapping[str, float] | None = None,
 ) -> tuple[dict[str, float], list[Notice]]:
     """Judge a generator's samples. Nothing here feeds back into training.
 
@@ -51,12 +61,16 @@ def audit_synthetic(
         unseen: Real, labelled samples of people that it has not seen.
         info: Describes ``x`` of all three.
         seed: For the random projections of very large samples.
+        people: Synthetic people, and the donor of each. By default they are the subjects of
+            ``synthetic``.
+        received: The figures of :func:`realism.judge_received`.
 
     Returns:
         The figures of :data:`FIGURES` with their baselines (NaN where undefined), and warnings.
     """
     seed %= 2**32
     figures = {name + suffix: math.nan for name in FIGURES for suffix in ("", "_real")}
+    del figures["received_auroc_real"], figures["received_spread_real"]
     if not all(np.isfinite(chunk.read()["x"]).all() for chunk in synthetic.only("x").chunks()):
         message = "Some synthetic samples are not finite: training diverged. Lower --augmenter.lr."
         return figures, [Notice("collapse", message)]
@@ -88,9 +102,14 @@ def audit_synthetic(
         if len(unseen):
             direction = on_real if suffix else _direction(x, other.label)
             found["tstr_auroc"] = _subject_auroc(described["_real"], vectors["_real"] @ direction)
+        judged, donors = (
+            (describe(people[0], info), people[1]) if people and not suffix else (other, {})
+        )
+        found |= realism.judge_people(real, judged, donors, seed)
         figures |= {name + suffix: float(value) for name, value in found.items()}
+    figures |= {"class_auroc_real": _auroc(real.label, reference @ on_real), **(received or {})}
     ignored = figures["class_auroc"] < 0.6 and _separability(reference, real) > 0.65
-    return figures, _notices(figures, ignored)
+    return figures, _notices(figures, ignored) + realism.realism_notices(figures)
 
 
 def preview(train: Samples, synthetic: Samples, info: DataInfo) -> dict[str, Any]:

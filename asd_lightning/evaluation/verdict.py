@@ -18,6 +18,8 @@ from asd_lightning.text import listed, span
 
 TESTED = ("auroc", "balanced_accuracy")
 
+STEP_MARGIN = 1.02
+
 
 @dataclass(frozen=True, eq=False)
 class Entrant:
@@ -32,6 +34,7 @@ class Entrant:
         leaky: Whether its windows were split at random.
         shuffled: Whether its labels were shuffled, as a control.
         sites: Whether its folds are the values of a column.
+        steps: The gradient steps that its classifier was allowed, over all folds.
     """
 
     name: str
@@ -43,6 +46,7 @@ class Entrant:
     leaky: bool
     shuffled: bool
     sites: bool
+    steps: int = 0
 
     @cached_property
     def auroc(self) -> float:
@@ -128,6 +132,28 @@ class Verdict:
         self._tests = {(row.first, row.second, row.metric): row for row in both_ways}
 
     def notices(self) -> list[Notice]:
+        """What makes the comparison unfair."""
+        return [*self._different_folds(), *self._unequal_steps()]
+
+    def _unequal_steps(self) -> list[Notice]:
+        """Name the variants that owe more steps, or fewer, to their synthetic samples."""
+        ratios = {
+            e.name: f"{e.name} took {e.steps / other.steps:.2f} times as many as {other.name}"
+            for e in self.entrants
+            for other in self.entrants
+            if e.steps > STEP_MARGIN * other.steps > 0
+            and e.differs_only_in(other, "augmenter", "synthesis")
+        }
+        if not ratios:
+            return []
+        message = (
+            f"The classifiers differ in their gradient steps: {listed([*ratios.values()], 3)}. "
+            "More steps alone can raise the AUROC, and the synthetic samples would get the credit. "
+            "Add --synthesis.equal_steps true."
+        )
+        return [Notice("unequal_steps", message)]
+
+    def _different_folds(self) -> list[Notice]:
         """Name the variants that lack a rank only because their folds differ."""
         if not self._apart:
             return []

@@ -41,6 +41,10 @@ METRICS = {
 }
 # The figures of evaluation.quality, which is not imported because it loads scikit-learn.
 QUALITY = {
+    "real_vs_synthetic_auroc": ("AUROC of telling these from the training samples", "0.5"),
+    "person_spread": ("Spread between people, relative to the training people", "1"),
+    "received_auroc": ("AUROC of telling the classifier's synthetic features from real", "0.5"),
+    "received_spread": ("Spread of those features, relative to real ones", "1"),
     "spectrum_error_db": ("Gap to the training spectra (dB)", "0"),
     "correlation_r": ("Agreement of channel correlations", "1"),
     "distribution_distance": ("Energy distance to the training samples", "0"),
@@ -221,7 +225,10 @@ def _synthetic(results: RunResults, folds: Mapping[str, FoldResult], canvas: Can
         if name in quality or f"{name}_real" in quality
     ]
     unseen = "Real test windows" if results.split == "window" else "Real, unseen people"
-    note = "Means over the folds. The real column is the yardstick: what real data scores."
+    note = (
+        "Means over the folds. The real column is the yardstick: what real data scores. For the "
+        "AUROC after training on real ones, that is the training people themselves."
+    )
     lead = (
         "How like the real training samples the synthetic ones are. Whether they help, only "
         "compare can show."

@@ -27,6 +27,7 @@ class FoldResult:
         synthetic: Synthetic training samples by class.
         calibrator: Turns a person's mean probability into the one that is reported.
         curves: For each stage, its figures by epoch.
+        steps: The gradient steps that the classifier was allowed; 0 if it takes none.
         quality: The audit of the synthetic samples.
         preview: Averages of real and synthetic samples, for the report.
         explanation: What the model used; see :meth:`asd_lightning.Classifier.explain`.
@@ -48,6 +49,7 @@ class FoldResult:
     explanation: dict[str, Any] = field(default_factory=dict)
     notices: tuple[Notice, ...] = ()
     generator_reused: bool = False
+    steps: int = 0
 
     @property
     def windows(self) -> Scores:

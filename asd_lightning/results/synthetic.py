@@ -1,6 +1,5 @@
 """Synthetic samples in forms that other tools open, each marked as synthetic."""
 
-import csv
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -10,7 +9,7 @@ from asd_lightning import __version__
 from asd_lightning.errors import DISCLAIMER
 from asd_lightning.results.returned import SampleOutput
 from asd_lightning.samples import DataInfo
-from asd_lightning.storage import write_json, write_text
+from asd_lightning.storage import write_json, write_table, write_text
 
 Draws = Iterable[tuple[int, np.ndarray]]
 CAUTION = (
@@ -19,14 +18,21 @@ CAUTION = (
 )
 
 
-def write_arrays(folder: Path, draws: Draws, info: DataInfo, about: SampleOutput) -> None:
-    """``x.npy`` and ``label.npy``. Arrays that real samples would lend are left out."""
+def write_arrays(
+    folder: Path, draws: Draws, info: DataInfo, about: SampleOutput, *, people: bool = False
+) -> None:
+    """``x.npy`` and ``label.npy``, and ``person.npy`` if each draw is one person.
+
+    Arrays that real samples would lend are left out.
+    """
     labels, parts = zip(*((np.full(len(x), label), x) for label, x in draws), strict=True)
     np.save(folder / "x.npy", np.concatenate(parts))
     np.save(folder / "label.npy", np.concatenate(labels))
-    _describe(
-        folder, info, about, "x.npy holds a sample a row; label.npy is 1 where it is positive."
-    )
+    layout = "x.npy holds a sample a row; label.npy is 1 where it is positive."
+    if people:
+        np.save(folder / "person.npy", np.repeat(np.arange(len(parts)), [*map(len, parts)]))
+        layout += " person.npy numbers the synthetic people."
+    _describe(folder, info, about, layout)
 
 
 def write_bids(folder: Path, draws: Draws, info: DataInfo, about: SampleOutput) -> None:
@@ -46,8 +52,7 @@ def write_bids(folder: Path, draws: Draws, info: DataInfo, about: SampleOutput) 
             raw, path, format="BrainVision", allow_preload=True, verbose="ERROR"
         )
         rows.append([f"sub-{subject}", about.classes[label], str(label), "true"])
-    with (folder / "participants.tsv").open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file, delimiter="\t", lineterminator="\n").writerows(rows)
+    write_table(folder / "participants.tsv", rows[0], rows[1:])
     columns = {
         "group": "The class that the generator was asked for.",
         "label": "1 for the positive class, 0 for the negative.",

@@ -1,3 +1,3 @@
-"""Conditional diffusion and its parts. The DCGAN and the Gaussian also use its whitening."""
+"""Conditional diffusion and its parts. The DCGAN and the Gaussian share some of them."""
 
 from asd_lightning.augmenters.diffusion.model import Diffusion as Diffusion

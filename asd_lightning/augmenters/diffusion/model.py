@@ -11,7 +11,8 @@ from pydantic import Field
 from torch import Tensor, nn
 
 from asd_lightning.augmenters.diffusion.denoiser import Condition, Denoiser
-from asd_lightning.augmenters.diffusion.whitening import Whiten, WhitenedAugmenter
+from asd_lightning.augmenters.diffusion.people import PersonalAugmenter
+from asd_lightning.augmenters.diffusion.whitening import Whiten
 from asd_lightning.batches import Batch
 from asd_lightning.errors import InputError
 from asd_lightning.options import Count, Positive, Share
@@ -62,7 +63,7 @@ def ddim(
     return x
 
 
-class Diffusion(WhitenedAugmenter):
+class Diffusion(PersonalAugmenter):
     """A class-conditional U-Net that turns noise into signals or connectivity maps.
 
     A noisy sample is cos(a) * sample + sin(a) * noise, for an angle a from 0 to 90 degrees (the
@@ -125,7 +126,7 @@ class Diffusion(WhitenedAugmenter):
             self.network.gate.filters.detach().copy_(self.scale.mix)
 
     def training_step(self, batch: Batch, batch_index: int) -> dict[str, Tensor]:
-        clean = self.scale(batch["x"])
+        clean = self.whitened(batch)
         # Stratified angles, one from each equal interval, make the loss less noisy.
         slots = torch.randperm(len(clean), device=self.device)
         angle = (slots + torch.rand(len(clean), device=self.device)) * (math.pi / 2 / len(clean))
@@ -157,7 +158,7 @@ class Diffusion(WhitenedAugmenter):
         labels = torch.full((len(x),), label, device=x.device)
         velocity = partial(self.averaged, label=labels)
         white = ddim(velocity, torch.randn_like(x), self.steps, self.order, self.eta)
-        return self.scale.inverse(white)
+        return self.coloured(white, label)
 
     def configure_optimizers(self) -> torch.optim.Optimizer:
         return self.adam(self.network, beta1=0.9)

@@ -1,6 +1,6 @@
 """Stage two of a fold: fit the classifier."""
 
-from asd_lightning.batches import Batches
+from asd_lightning.batches import Batches, batch_edges
 from asd_lightning.classifiers.base import Classifier
 from asd_lightning.errors import InputError
 from asd_lightning.evaluation.splits import derived_seed
@@ -27,23 +27,39 @@ def build_classifier(job: Job, inputs: DataInfo) -> Classifier:
 
 
 def train_classifier(
-    job: Job, pipeline: Pipeline, samples: Samples, store: Store, *, after_generator: bool
-) -> Curves:
-    """Fit the pipeline's classifier on ``samples``. Only real people can stop it early."""
+    job: Job,
+    pipeline: Pipeline,
+    samples: Samples,
+    real: Samples,
+    store: Store,
+    *,
+    after_generator: bool,
+) -> tuple[Curves, int]:
+    """Fit the pipeline's classifier on ``samples``. Only real people can stop it early.
+
+    Returns:
+        Its curves, and the number of gradient steps that it was allowed.
+    """
     classifier = pipeline.classifier
     samples = samples.only(*classifier.inputs).loaded(MEMORY_BUDGET)
     classifier.prepare(samples)
     if not classifier.epochs:
-        return {}
+        return {}, 0
     validation = None
     if job.split.validation:
         held = transformed(pipeline.features, job.samples(job.split.validation), store)
         held = held.only(*classifier.inputs).loaded(MEMORY_BUDGET / 4)
         validation = Batches(held, classifier.batch_size)
     cooldown = job.config.classifier.options.get("cooldown", 0.0)
-    batches = Batches(samples, classifier.batch_size, shuffle=True)
+    limit = None
+    if job.config.synthesis.equal_steps:  # an epoch is as long as one over the real samples
+        limit = len(batch_edges(len(real), classifier.batch_size, training=True)) - 1
+        if len(samples) < len(real):
+            samples = Samples.join([samples] * -(-len(real) // len(samples)))
+    batches = Batches(samples, classifier.batch_size, shuffle=True, limit=limit)
+    steps = classifier.epochs * len(batches)
     recorder = Recorder("classifier", (0.5 if after_generator else 0, 0.97), store.folder)
     trainer = job.config.trainer
     curves = run_epochs(classifier, batches, validation, trainer, recorder, cooldown, job=job)
     classifier.float().to(device_of(trainer))
-    return curves
+    return curves, steps

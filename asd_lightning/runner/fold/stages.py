@@ -50,6 +50,7 @@ class Trained:
     real: Samples
     samples: Samples
     curves: dict[str, Curves]
+    steps: int
 
 
 def run_fold(job: Job) -> FoldResult:
@@ -79,6 +80,7 @@ def run_fold(job: Job) -> FoldResult:
             real=_by_class(trained.real.label),
             synthetic=_by_class(trained.samples.label[trained.samples.synthetic]),
             curves=trained.curves,
+            steps=trained.steps,
             notices=tuple(notices),
             generator_reused=bool(trained.generator and trained.generator.reused),
         )
@@ -109,9 +111,12 @@ def train(job: Job, store: Store) -> Trained:
     # Stage two: fit the classifier on the real and the synthetic samples.
     pipeline = Pipeline(features, build_classifier(job, inputs))
     curves = {"augmenter": generator.curves} if generator and generator.curves else {}
-    if lines := train_classifier(job, pipeline, samples, store, after_generator=bool(curves)):
+    lines, steps = train_classifier(
+        job, pipeline, samples, real, store, after_generator=bool(curves)
+    )
+    if lines:
         curves["classifier"] = lines
-    return Trained(pipeline, generator, real, samples, curves)
+    return Trained(pipeline, generator, real, samples, curves, steps)
 
 
 def predict(job: Job, pipeline: Pipeline, part: Part, store: Store) -> Scores | None:
@@ -168,7 +173,8 @@ def keep(job: Job, trained: Trained, result: FoldResult, store: Store) -> FoldRe
         windows = job.samples(job.split.train, signal=True)
         result = replace(result, explanation=explain(trained.pipeline, trained.real, windows))
     if trained.generator and job.config.synthesis.audit:
-        result = trained.generator.audited(result)
+        given = trained.samples.take(trained.samples.synthetic)
+        result = trained.generator.audited(result, trained.real, given)
     return result
 
 

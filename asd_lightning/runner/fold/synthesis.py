@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from asd_lightning.augmenters.base import Augmenter
+from asd_lightning.augmenters.base import Augmenter, Synthetic, donors_in_turn
 from asd_lightning.cache import Cache, intact, key_of
 from asd_lightning.errors import InputError
 from asd_lightning.evaluation.splits import derived_seed
@@ -24,6 +24,8 @@ from asd_lightning.storage import atomic, read_json, write_json
 
 DRAW_BYTES = 64 * 2**20
 AUDIT_SAMPLES = 256
+AUDIT_PEOPLE = 12
+AUDIT_WINDOWS = 8
 
 
 def train_augmenter(job: Job, real: Samples, info: DataInfo, store: Store, folder: Path) -> None:
@@ -88,56 +90,90 @@ class Generator:
         self.reused = False
         train_augmenter(self.job, self.real, self.info, self.store, folder)
 
-    def draws(self, n: int, label: int, seed: int, group: int = 1) -> Iterator[Samples]:
-        """Generate ``n`` times ``group`` samples of one class, in parts that fit the memory."""
-        step = max(1, DRAW_BYTES // (self.real.row_bytes * group))
+    def draws(self, n: int, label: int, seed: int) -> Iterator[Samples]:
+        """Generate ``n`` unrelated samples of one class, in parts that fit the memory."""
+        step = max(1, DRAW_BYTES // self.real.row_bytes)
         for start in range(0, n, step):
-            count = min(step, n - start) * group
+            count = min(step, n - start)
             reseed(part_seed := derived_seed(seed, label, start))
             made = self.augmenter.sample(count, label, self.real, part_seed)
-            x = np.asarray(made.x, np.float32)
-            if x.shape != (count, *self.info.shape) or not np.isfinite(x).all():
-                raise InputError(
-                    f"The augmenter {self.job.config.augmenter.name} did not give {count} finite "
-                    f"samples of shape {self.info.shape}. If it learns, lower --augmenter.lr."
-                )
-            lent = self.real.take(made.source)
-            arrays = {**lent.arrays, "x": x}
-            yield Samples(arrays, np.full(count, label), lent.subject, np.ones(count, bool))
+            yield self._checked(made, count, label)
+
+    def people(self, n: int, label: int, seed: int, most: int | None = None) -> Iterator[Samples]:
+        """Generate ``n`` people of one class, each with as many samples as their donor has."""
+        counts = np.unique(self.real.subject[self.real.label == label], return_counts=True)[1]
+        for index, number in enumerate(donors_in_turn(len(counts), n, derived_seed(seed, label))):
+            count = int(min(counts[number], most or counts[number]))
+            reseed(own_seed := derived_seed(seed, label, index))
+            made = self.augmenter.sample_person(count, label, self.real, own_seed, number)
+            yield self._checked(made, count, label)
+
+    def _checked(self, made: Synthetic, count: int, label: int) -> Samples:
+        x = np.asarray(made.x, np.float32)
+        if x.shape != (count, *self.info.shape) or not np.isfinite(x).all():
+            raise InputError(
+                f"The augmenter {self.job.config.augmenter.name} did not give {count} finite "
+                f"samples of shape {self.info.shape}. If it learns, lower --augmenter.lr."
+            )
+        lent = self.real.take(made.source)
+        arrays = {**lent.arrays, "x": x}
+        return Samples(arrays, np.full(count, label), lent.subject, np.ones(count, bool))
 
     def synthesise(self, counts: list[int]) -> Samples:
         """Generate ``counts[label]`` samples of each class, in the classifier's input format."""
         seed = derived_seed(self.job.split.seed, Seed.SAMPLING)
-        group = 1
-        if self.on_signal and self.features.per_subject:  # a synthetic person of the usual length
-            group = int(np.median(np.unique(self.real.subject, return_counts=True)[1]))
+        make = self.people if self.on_signal and self.features.per_subject else self.draws
         return Samples.join(
             [
-                self.store.keep(self._featured(part, group) if self.on_signal else part)
+                self.store.keep(self._featured(part) if self.on_signal else part)
                 for label, n in enumerate(counts)
-                for part in self.draws(n, label, seed, group)
+                for part in make(n, label, seed)
             ]
         )
 
-    def _featured(self, windows: Samples, group: int) -> Samples:
-        x = np.asarray(windows.arrays["x"])
-        subjects = np.split(x, len(x) // group) if self.features.per_subject else [x]
-        parts = [extracted(self.features, subject) for subject in subjects]
-        arrays = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-        rows = windows.take(np.arange(0, len(x), group))
+    def _featured(self, windows: Samples) -> Samples:
+        arrays = extracted(self.features, np.asarray(windows.arrays["x"]))
+        rows = windows.take(np.arange(len(arrays["x"])))
         return transformed(self.features, replace(rows, arrays=arrays))
 
-    def audited(self, result: FoldResult) -> FoldResult:
-        """Add a judgement of new samples against the test people, who are predicted already."""
+    def audited(self, result: FoldResult, real: Samples, given: Samples) -> FoldResult:
+        """Add a judgement of new samples against the test people, who are predicted already.
+
+        Args:
+            result: The fold's result so far.
+            real: The real training samples, as the classifier got them.
+            given: The synthetic samples that it got.
+        """
         from asd_lightning.evaluation.quality import audit_synthetic, preview
+        from asd_lightning.evaluation.realism import judge_received
 
         seed = derived_seed(self.job.split.seed, Seed.AUDIT)
         n = max(32, min(AUDIT_SAMPLES, DRAW_BYTES // self.real.only("x").row_bytes))
         drawn = Samples.join([part.only("x") for c in LABELS for part in self.draws(n, c, seed)])
         unseen = self.job.samples(self.job.split.test, signal=self.on_signal)
+        received = None
         if not self.on_signal:
             unseen = transformed(self.features, unseen, self.store)
-        real = self.real.only("x")
-        figures, notices = audit_synthetic(real, drawn, unseen.only("x"), self.info, seed)
-        shown = preview(real, drawn, self.info)
+        elif self.features.layout != "signal":
+            received = judge_received(real, given, result.inputs, seed)
+        train, people = self.real.only("x"), self._audited_people(n, seed)
+        figures, notices = audit_synthetic(
+            train, drawn, unseen.only("x"), self.info, seed, people, received
+        )
+        shown = preview(train, drawn, self.info)
         return replace(result, quality=figures, preview=shown, notices=(*result.notices, *notices))
+
+    def _audited_people(self, n: int, seed: int) -> tuple[Samples, dict[str, str]]:
+        """Up to ``n`` samples a class, as people with names of their own, and each one's donor."""
+        parts: list[Samples] = []
+        for label in LABELS:
+            count = len(np.unique(self.real.subject[self.real.label == label]))
+            if self.features.per_subject and not self.on_signal:  # a sample is a person
+                drawn = Samples.join([*self.draws(count, label, seed)])
+                parts += [drawn.take(np.array([row])) for row in range(count)]
+            else:
+                count = min(max(count, AUDIT_PEOPLE), n // AUDIT_WINDOWS)
+                parts += self.people(count, label, seed, AUDIT_WINDOWS)
+        donors = {f"synthetic {i}": str(part.subject[0]) for i, part in enumerate(parts)}
+        names = np.repeat([*donors], [len(part) for part in parts])
+        return replace(Samples.join(parts).only("x"), subject=names), donors
