@@ -1,13 +1,15 @@
 """A Gaussian with a shrunk covariance for each class."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from math import ceil, prod
+from typing import Any, ClassVar
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
 from asd_lightning.augmenters.base import Augmenter
+from asd_lightning.augmenters.diffusion.people import People
 from asd_lightning.augmenters.diffusion.whitening import Whiten, oracle_shrinkage
 from asd_lightning.options import Share
 from asd_lightning.samples import CLASS_NAMES, LABELS, DataInfo, Samples
@@ -73,28 +75,44 @@ class FeatureGaussian(nn.Module):
 class Gaussian(Augmenter):
     """Draw from a Gaussian with the class's mean and shrunk covariance.
 
-    For signals it is a stationary process, with each channel's spectrum and, band by band, the
-    correlations between channels.
+    For signals it is noise with each channel's spectrum and, band by band, the correlations between
+    channels.
 
     Args:
         shrinkage: How far correlations are pulled towards zero. With null, it is chosen from the
             data by oracle approximating shrinkage.
+        people: Give each synthetic person's signals a spectrum and correlations of their own, as
+            diffusion does. With false, everybody of a class has the same.
     """
 
     levels = ("features", "signal")
     reads_source = False
+    former: ClassVar[Mapping[str, Any]] = {"people": False}
 
-    def __init__(self, info: DataInfo, shrinkage: Share | None = None) -> None:
+    def __init__(self, info: DataInfo, shrinkage: Share | None = None, people: bool = True) -> None:
         super().__init__(info)
         self.shrinkage = shrinkage
+        self.personal = people
+        self.people = People(novelty=0.5)
         kind = Whiten if info.layout == "signal" else FeatureGaussian
         self.by_label = [kind(info) for _ in LABELS]
         for name, model in zip(CLASS_NAMES, self.by_label, strict=True):
             self.add_module(name, model)  # Stored weights are found by the class's name.
 
     def prepare(self, train: Samples) -> None:
+        shared = self.by_label[0]
+        if self.personal and isinstance(shared, Whiten):  # the classes differ by their people
+            shared.fit(train, self.shrinkage)
+            self.people.fit(train, shared, self.info.sfreq)
+            return
         for label, model in enumerate(self.by_label):
             model.fit(train.only("x").take(train.label == label), self.shrinkage)
 
+    def new_person(self, label: int, number: int) -> Tensor | None:
+        return self.people.draw(1, label, number) if self.people else None
+
     def generate(self, x: Tensor, label: int) -> Tensor:
-        return self.by_label[label].inverse(torch.randn_like(x))
+        noise = torch.randn_like(x)
+        if self.people:
+            return self.by_label[0].inverse(self.people.given(noise, label, self.person))
+        return self.by_label[label].inverse(noise)

@@ -134,6 +134,7 @@ class Classifier(Model):
 
         Keys are ``"graph:TITLE"`` for a channels by channels matrix, ``"scalp:TITLE"`` for one
         value per channel, and ``"share:TITLE:PART"`` for a scalar such as a branch's attention.
+        ``"effect:TITLE"`` says how much that graph matters; see ``layers.graph_effect``.
         """
         return {}
 

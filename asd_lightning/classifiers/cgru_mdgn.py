@@ -10,6 +10,7 @@ from asd_lightning.batches import Batch
 from asd_lightning.classifiers.base import Classifier, dense_head
 from asd_lightning.layers.batch_norm import BatchNorm
 from asd_lightning.layers.durations import points, require_points
+from asd_lightning.layers.graph_effect import UsedGraph, graph_effect
 from asd_lightning.layers.rectified import RectifiedConv
 from asd_lightning.layers.scaling import Standardize
 from asd_lightning.options import Count, Share
@@ -77,6 +78,7 @@ class CgruMdgn(Classifier):
         n = info.n_channels
         require_points(info, 3 * step - 1, "cgru_mdgn")  # two steps for the GRU
         self.scale = Standardize()
+        self.used = UsedGraph()
         self.amplitude = nn.Sequential(
             RectifiedConv(width, step, pool=step, slope=-1), BatchNorm(width)
         )
@@ -93,11 +95,12 @@ class CgruMdgn(Classifier):
 
     def forward(self, x: Tensor) -> Tensor:
         nodes = self.gru(self.amplitude(self.scale(x)))
-        pairs = zip(self.convolutions, self.adjacency(), strict=True)
+        pairs = zip(self.convolutions, self.used(self.adjacency()), strict=True)
         views = torch.stack([conv(nodes, graph).relu().flatten(1) for conv, graph in pairs])
         return self.head((self.importance.softmax(0)[:, None, None] * views).sum(0))
 
     def explain(self, batch: Batch) -> dict[str, Tensor]:
         shares = self.importance.softmax(0)
         found = {f"share:Weight of each graph:{i + 1}": share for i, share in enumerate(shares)}
+        found["effect:Learned graphs"] = graph_effect(lambda: self.logits(batch), self.used)
         return {"graph:Learned graphs": (shares[:, None, None] * self.adjacency()).sum(0), **found}

@@ -1,8 +1,11 @@
 """RAGNN: regional temporal filters and an adaptive graph for each hemisphere."""
 
+from functools import partial
+from pathlib import Path
 from typing import Any, Literal
 
 import torch
+from safetensors.torch import load_file
 from torch import Tensor, nn
 
 from asd_lightning.batches import Batch
@@ -12,6 +15,7 @@ from asd_lightning.errors import InputError
 from asd_lightning.layers.chebyshev import ChebyshevConv, scaled_laplacian
 from asd_lightning.layers.durations import points, require_points
 from asd_lightning.layers.fourier import HalvingConv
+from asd_lightning.layers.graph_effect import UsedGraph, graph_effect
 from asd_lightning.layers.hemispheres import mirrored_pairs, pairs_at
 from asd_lightning.layers.scaling import Standardize
 from asd_lightning.layers.scalp_graphs import AdaptiveGraph, FixedGraph, FixedKind
@@ -67,6 +71,8 @@ class Hemisphere(nn.Module):
         regional: bool,
         filters: int,
         terms: int,
+        used: UsedGraph | None = None,
+        pooled: bool = True,
     ) -> None:
         super().__init__()
         nodes = [i for region in regions for i in region]
@@ -74,10 +80,14 @@ class Hemisphere(nn.Module):
         self.sizes = [len(region) for region in regions]
         length = points(info, 0.5)
         self.regional = nn.ModuleList(HalvingConv(1, filters, length) for _ in regions if regional)
-        n_times = (info.n_times - length + 1) // 2 if regional else info.n_times
+        shortened = (info.n_times - length + 1) // 2
+        n_times = shortened if regional else info.n_times
         self.temporal = HalvingConv(filters if regional else 1, filters, n_times // 2)
+        # Without the regions' convolutions, pooling keeps the later layers at their usual size.
+        n_times = shortened if pooled and shortened > 1 else n_times
         self.n_times = (n_times - n_times // 2 + 1) // 2
 
+        self.used = used or UsedGraph()
         self.graph: nn.Module | None = None
         if graph == "adaptive":
             self.graph = AdaptiveGraph(self.n_times)
@@ -95,13 +105,16 @@ class Hemisphere(nn.Module):
         if self.regional:
             parts = zip(self.regional, x.split(self.sizes, 1), strict=True)
             x = torch.cat([conv(part) for conv, part in parts], 1).relu_()
-        return self.temporal(x).relu()
+        x = self.temporal(x).relu()
+        if x.shape[-1] == self.n_times:
+            return x
+        return torch.stack([part.mean(-1) for part in x.tensor_split(self.n_times, -1)], -1)
 
     def forward(self, x: Tensor) -> Tensor:
         x = self.temporal_features(x)
         if self.graph is None:
             return self.spatial(x.transpose(1, 2)).permute(0, 2, 3, 1).relu()
-        return self.spatial(x.mT, scaled_laplacian(self.graph(x))).relu()
+        return self.spatial(x.mT, scaled_laplacian(self.used(self.graph(x)))).relu()
 
 
 class RAGNN(Classifier):
@@ -154,7 +167,12 @@ class RAGNN(Classifier):
             )
         sides = _sides(info, region, every_pair)
         self.names = BRANCHES[hemispheres]
-        branches = [Hemisphere(info, sides[n], graph, regional, filters, terms) for n in self.names]
+        self.used = UsedGraph()
+        self._branch_makers = [
+            partial(Hemisphere, info, sides[name], graph, regional, filters, terms, self.used)
+            for name in self.names
+        ]
+        branches = [make() for make in self._branch_makers]
         self.scale = Standardize()
         self.branches = nn.ModuleList(branches)
         self.attention = None
@@ -168,6 +186,14 @@ class RAGNN(Classifier):
             )
         fused = sum(len(branch.nodes) * branch.n_times for branch in branches)
         self.head = dense_head(fused, hidden, dropout)
+
+    def load(self, folder: Path) -> None:
+        # Without ``regional``, format 1 did not pool, and so stored a wider head.
+        hidden, fused = load_file(folder / "weights.safetensors")["head.0.weight"].shape
+        if fused != self.state_dict()["head.0.weight"].shape[1]:
+            self.branches = nn.ModuleList(make(pooled=False) for make in self._branch_makers)
+            self.head[0] = nn.Linear(fused, hidden)
+        super().load(folder)
 
     def _weights(self, features: list[Tensor]) -> Tensor:
         """The weight of each branch, beta in equation 9, of shape (batch, branches)."""
@@ -194,6 +220,7 @@ class RAGNN(Classifier):
                 matrix = found.setdefault(f"graph:{title}", x.new_zeros(x.shape[1], x.shape[1]))
                 adjacency = branch.graph(branch.temporal_features(x)).mean(0)
                 matrix[branch.nodes[:, None], branch.nodes] = adjacency.to(x.dtype)
+                found[f"effect:{title}"] = graph_effect(lambda: self.logits(batch), self.used)
         if self.attention is not None:
             betas = self._weights([branch(x) for branch in self.branches]).mean(0)
             for name, share in zip(self.names, betas / betas.sum(), strict=True):

@@ -9,6 +9,7 @@ from torch_geometric.nn import DenseGraphConv
 from asd_lightning.batches import Batch
 from asd_lightning.classifiers.base import Classifier
 from asd_lightning.errors import InputError
+from asd_lightning.layers.graph_effect import UsedGraph, graph_effect
 from asd_lightning.options import Count, Share
 from asd_lightning.samples import N_CLASSES, DataInfo
 
@@ -92,6 +93,7 @@ class RestHGCN(Classifier):
         # offset tells the neighbours apart, so that a filter reads the graph's weights as well.
         nn.init.normal_(self.norm.bias, std=NODE_OFFSET)
         pooled = n * ((filters + 1) // 2)
+        self.used_prior, self.used_learned = UsedGraph(), UsedGraph()
         self.band_attention = Attention(n)
         self.adjacency = nn.Parameter(torch.rand(n, n) / n)
         self.filters = nn.ModuleDict({name: DenseGraphConv(n_bands, filters) for name in BRANCHES})
@@ -120,7 +122,10 @@ class RestHGCN(Classifier):
     def branches(self, x: Tensor, plv: Tensor) -> Tensor:
         """The output of each of ``BRANCHES``: (batch, 3, channels, filters)."""
         nodes = self.norm(x.mean(1)).unflatten(1, (self.info.n_channels, -1))
-        graphs = {"prior": self.prior_graph(plv), "learned": self.learned_graph()}
+        graphs = {
+            "prior": self.used_prior(self.prior_graph(plv)),
+            "learned": self.used_learned(self.learned_graph()),
+        }
         own = [self.filters[name](nodes, graph).relu() for name, graph in graphs.items()]
         shared = [self.filters["shared"](nodes, graph).relu() for graph in graphs.values()]
         return torch.stack([*own, (shared[0] + shared[1]) / 2], dim=1)
@@ -134,5 +139,7 @@ class RestHGCN(Classifier):
         return {
             "graph:Prior graph": self.prior_graph(batch["plv"]).mean(0),
             "graph:Learned graph": self.learned_graph(),
+            "effect:Prior graph": graph_effect(lambda: self.logits(batch), self.used_prior),
+            "effect:Learned graph": graph_effect(lambda: self.logits(batch), self.used_learned),
             **{f"share:Branch attention:{b}": w for b, w in zip(BRANCHES, weights, strict=True)},
         }

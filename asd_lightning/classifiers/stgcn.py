@@ -10,6 +10,7 @@ from asd_lightning.batches import Batch
 from asd_lightning.classifiers.base import Classifier
 from asd_lightning.layers.chebyshev import ChebyshevConv, scaled_laplacian
 from asd_lightning.layers.durations import points, require_points
+from asd_lightning.layers.graph_effect import UsedGraph, graph_effect
 from asd_lightning.layers.scaling import Standardize
 from asd_lightning.options import Count, Share
 from asd_lightning.samples import N_CLASSES, DataInfo
@@ -84,6 +85,7 @@ class STGCN(Classifier):
         length = STEPS_IN_FIRST_KERNEL * step
         require_points(info, length + 3 * (KERNEL - 1) * step, "stgcn")
         self.scale = Standardize()
+        self.used = UsedGraph()
         firsts = GatedConv(1, width, length, step), GatedConv(width, width, KERNEL)
         self.blocks = nn.ModuleList(Block(first, n, width, terms) for first in firsts)
         dense = nn.Linear(n * width, N_CLASSES)
@@ -92,11 +94,14 @@ class STGCN(Classifier):
     def forward(self, x: Tensor) -> Tensor:
         x = self.scale(x)
         with torch.no_grad():
-            laplacian = scaled_laplacian(connectivity(x))
+            laplacian = scaled_laplacian(self.used(connectivity(x)))
         x = x[..., None]
         for block in self.blocks:
             x = block(x, laplacian)
         return self.head(x.mean(2))
 
     def explain(self, batch: Batch) -> dict[str, Tensor]:
-        return {"graph:Functional connectivity": connectivity(batch["x"]).mean(0)}
+        return {
+            "graph:Functional connectivity": connectivity(batch["x"]).mean(0),
+            "effect:Functional connectivity": graph_effect(lambda: self.logits(batch), self.used),
+        }

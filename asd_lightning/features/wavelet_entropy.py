@@ -75,7 +75,7 @@ class WaveletEntropy(Features):
         hertz: The frequencies that each sub-band spans at the true sampling rate.
 
     Args:
-        entropy: The kind of entropy to compute.
+        entropy: The kind of entropy to compute. 'none' leaves the moments alone, as a control.
         order: Order of the Tsallis and Renyi entropies.
         wavelet: A discrete wavelet of PyWavelets.
         levels: Levels of the decomposition.
@@ -91,7 +91,7 @@ class WaveletEntropy(Features):
     def __init__(
         self,
         info: DataInfo,
-        entropy: Entropy = "shannon",
+        entropy: Entropy | Literal["none"] = "shannon",
         order: Positive = 2.0,
         wavelet: str = "db4",
         levels: Count = 4,
@@ -104,6 +104,10 @@ class WaveletEntropy(Features):
             raise InputError(f"--features.wavelet cannot be '{wavelet}'. {suggest(wavelet, known)}")
         if order == 1 and entropy in ("tsallis", "renyi"):
             raise InputError("--features.order cannot be 1. For that limit, use entropy 'shannon'.")
+        if entropy == "none" and not moments:
+            raise InputError(
+                "--features.entropy none leaves only the moments. Keep --features.moments."
+            )
         if levels > (most := pywt.dwt_max_level(info.n_times, wavelet)):
             raise InputError(
                 f"A window of {info.n_times} time points allows {most} levels of {wavelet}, not "
@@ -123,12 +127,13 @@ class WaveletEntropy(Features):
         self.entropy = entropy
         self.order = order
         self.moments = moments
+        self.n_values = (entropy != "none") + 2 * moments
 
     def extract(self, windows: np.ndarray) -> Arrays:
         if self.channels != list(range(self.info.n_channels)):
             windows = windows[:, self.channels]
         rows = windows.reshape(-1, windows.shape[-1])
-        x = np.empty((len(rows), len(self.sub_bands), 3 if self.moments else 1), np.float32)
+        x = np.empty((len(rows), len(self.sub_bands), self.n_values), np.float32)
         for block in blocks(rows):
             parts = [rows[block], *self.decompose(rows[block])]
             for column, part in enumerate(self.sub_bands):
@@ -140,10 +145,11 @@ class WaveletEntropy(Features):
         energy = np.square(values)
         energy += TINY
         total = (energy @ ones).astype(np.float64)
-        out[:, 0] = entropy_of(energy, total, self.entropy, self.order)
+        if self.entropy != "none":
+            out[:, 0] = entropy_of(energy, total, self.entropy, self.order)
         if self.moments:
-            out[:, 1] = mean = values @ ones / len(ones)
-            out[:, 2] = np.sqrt(np.maximum(total / len(ones) - mean**2, 0))
+            out[:, -2] = mean = values @ ones / len(ones)
+            out[:, -1] = np.sqrt(np.maximum(total / len(ones) - mean**2, 0))
 
 
 def _find(

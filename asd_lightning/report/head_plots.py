@@ -19,6 +19,7 @@ from asd_lightning.text import listed
 MOST_NAMES = 32
 MOST_EDGES = 30
 MOST_BARS = 12
+UNUSED_GRAPH = 0.98
 SENSITIVITY = "Sensitivity to each electrode"
 
 
@@ -51,6 +52,8 @@ def explanations(canvas: Canvas, folds: Sequence[FoldResult]) -> Iterator[Pictur
             axes, caption = _bars(canvas, names, mean, "Share"), "The weight of each part."
         else:
             axes, caption = (_scalp if kind == "scalp" else _graph)(canvas, infos[names], mean)
+        if kind == "graph":
+            caption += f" {_effect(folds, title)}"
         if title == SENSITIVITY:
             caption = (
                 f"How far the log odds move when an electrode is mixed with other EEG. {caption}"
@@ -58,6 +61,24 @@ def explanations(canvas: Canvas, folds: Sequence[FoldResult]) -> Iterator[Pictur
         counts[kind] = counts.get(kind, 0) + 1
         source = f"Mean of {len(usable)} folds." if len(usable) > 1 else "From one fold."
         yield canvas.picture(axes, f"{kind}-{counts[kind]}", title, f"{caption} {source}")
+
+
+def _effect(folds: Sequence[FoldResult], title: str) -> str:
+    """A sentence on how much a graph matters to the predictions."""
+    stored = (np.array(fold.explanation.get(f"effect:{title}", ()), float) for fold in folds)
+    effects = [values for values in stored if values.shape == (2,) and np.isfinite(values).all()]
+    if not effects:
+        return (
+            "How much it matters to the predictions was not measured, so it explains nothing yet."
+        )
+    change, agreement = np.mean(effects, axis=0)
+    said = (
+        f"With all connections made equal, probabilities move by {change:.3f} on average, and "
+        f"agree with the model's own at r = {agreement:.3f}."
+    )
+    if agreement >= UNUSED_GRAPH:
+        said += " The model hardly uses this graph, so do not read it as an explanation."
+    return said
 
 
 def _placed(info: DataInfo) -> tuple[list[int], np.ndarray]:

@@ -159,6 +159,9 @@ def _check_repeats(model: Augmenter, fresh: Augmenter, train: Samples) -> None:
     require(same(model), cls, f"makes different samples from the same seed. {advice}")
     require(not same(model, seed=1), cls, f"makes the same samples from another seed. {advice}")
     _draw(model, 1, 0, train)
+    with attempt(cls, "make the samples of one person", "See Augmenter.sample_person."):
+        person = model.sample_person(3, 1, train, 0, 0).x
+    require(person.shape == (3, *model.info.shape), cls, "must make n samples in sample_person.")
     restore(model, fresh)
     advice = "Keep all that it learns in parameters or buffers, or override save and load."
     require(same(fresh), cls, f"makes different samples once it is loaded. {advice}")

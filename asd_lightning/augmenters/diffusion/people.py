@@ -11,7 +11,7 @@ from torch import Tensor, nn
 
 from asd_lightning.augmenters.diffusion.whitening import Whiten, WhitenedAugmenter, dct, idct
 from asd_lightning.augmenters.variation import Fitted, mixture
-from asd_lightning.batches import Batch
+from asd_lightning.batches import Batch, Batches
 from asd_lightning.options import Share
 from asd_lightning.samples import LABELS, DataInfo, Samples, spread_evenly
 
@@ -21,12 +21,18 @@ VALUES_A_CHANNEL = 4
 MAX_WINDOWS = 100
 MAX_VALUES = 2**24
 RIDGE = 0.003
+LEVEL_EDGES = (4, 8, 13, 30)
+MAX_LEVELS = 2048
 
 
 def _exp(codes: Tensor) -> Tensor:
     """The matrix exponential of symmetric matrices, of which only lower triangles are read."""
     values, axes = torch.linalg.eigh(codes.cpu())
     return (axes * values.exp().unsqueeze(-2) @ axes.mT).to(codes.device)
+
+
+def _level(band: Tensor) -> Tensor:
+    return band.square().mean(-1, keepdim=True).sqrt().clamp(min=1e-6)
 
 
 def _log_covariance(windows: Tensor) -> Tensor:
@@ -47,6 +53,10 @@ class People(Fitted):
     A person's code is the logarithm of their covariance in each narrow band. The codes of the
     training people are stored. Until it is fitted it holds none.
 
+    Within a person, a window's power in each row and broad band has long tails, which a small
+    network smooths away. Each new window therefore gets the levels of a random training window of
+    its class, relative to that window's person.
+
     Args:
         novelty: Share of a new code's variance that is drawn from a Gaussian over all training
             people. The rest is the code of one training person of the class.
@@ -59,6 +69,9 @@ class People(Fitted):
         self.label = nn.Buffer(torch.empty(0, dtype=torch.int64))
         self.means = nn.Buffer(torch.empty(0))
         self.deviations = nn.Buffer(torch.empty(0))
+        self.level_edges = nn.Buffer(torch.empty(0, dtype=torch.int64))
+        self.levels = nn.Buffer(torch.empty(0))
+        self.level_label = nn.Buffer(torch.empty(0, dtype=torch.int64))
         self.inverse_roots = nn.Buffer(torch.empty(0), persistent=False)
         self.names: list[Any] = []
 
@@ -96,6 +109,24 @@ class People(Fitted):
             deviations=code - means[label_of],
             inverse_roots=_exp(-code / 2),
         )
+        broad = {min(round(2 * n_times * f / sfreq), whiten.n_kept) for f in LEVEL_EDGES}
+        self.keep(level_edges=torch.tensor(sorted({*broad, whiten.n_kept} - {0, n_times})).long())
+        self._fit_levels(self.numbered(train), whiten)
+
+    def _fit_levels(self, train: Samples, whiten: Whiten) -> None:
+        rows = [np.flatnonzero(train.label == label) for label in LABELS]
+        train = train.take(
+            np.concatenate([r[spread_evenly(len(r), MAX_LEVELS // 2)] for r in rows])
+        )
+        levels = []
+        for batch in Batches(train, 64):
+            x, person = (batch[name].to(self.device) for name in ("x", "person"))
+            bands = self._broad_bands(self.removed(whiten(x), person))
+            levels.append(torch.stack([_level(band) for band in bands], 1))
+        self.keep(levels=torch.cat(levels), level_label=torch.from_numpy(train.label))
+
+    def _broad_bands(self, white: Tensor) -> tuple[Tensor, ...]:
+        return dct(white).tensor_split(self.level_edges.tolist(), -1)
 
     def numbered(self, train: Samples) -> Samples:
         """The samples of the fitted people, with each one's number in the array ``person``."""
@@ -120,6 +151,10 @@ class People(Fitted):
 
     def given(self, white: Tensor, label: int, person: Tensor | None) -> Tensor:
         """Make windows those of one drawn person, or with ``None`` each that of a new one."""
+        levels = self.levels[self.level_label == label]
+        wanted = levels[torch.randint(len(levels), (len(white),))].unbind(1)
+        pairs = zip(self._broad_bands(white), wanted, strict=True)
+        white = idct(torch.cat([band / _level(band) * level for band, level in pairs], -1))
         return self._applied(self.draw(len(white), label) if person is None else person, white)
 
     def _applied(self, matrices: Tensor, white: Tensor) -> Tensor:

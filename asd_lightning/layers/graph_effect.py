@@ -1,0 +1,35 @@
+"""How much a graph matters to a model's predictions."""
+
+from collections.abc import Callable
+
+import torch
+from torch import Tensor, nn
+
+
+class UsedGraph(nn.Module):
+    """Passes a graph on unchanged. :func:`graph_effect` makes it pass a uniform one instead."""
+
+    uniform = False
+
+    def forward(self, graph: Tensor) -> Tensor:
+        if not self.uniform:
+            return graph
+        loops = torch.eye(graph.shape[-1], dtype=torch.bool, device=graph.device)
+        level = graph.masked_fill(loops, 0).sum((-1, -2), keepdim=True) / (~loops).sum().clamp(1)
+        return torch.where(loops, graph, level)
+
+
+def graph_effect(logits: Callable[[], Tensor], graph: UsedGraph) -> Tensor:
+    """What happens when all connections of a graph get their mean weight.
+
+    Returns:
+        The mean change of the probabilities, and their correlation with those from before.
+    """
+    before = logits().float().softmax(-1)[:, 1]
+    graph.uniform = True
+    try:
+        after = logits().float().softmax(-1)[:, 1]
+    finally:
+        graph.uniform = False
+    agreement = torch.corrcoef(torch.stack([before, after]))[0, 1]
+    return torch.stack([(after - before).abs().mean(), agreement.nan_to_num(1.0)])
