@@ -62,8 +62,8 @@ class Synthesis:
         """How many samples to add to each of the classes of these sizes."""
         amount = str(self.amount)
         total = float(amount[:-1]) * sum(sizes) if amount.endswith("x") else 0
-        each = max(round(total / len(sizes)), *sizes)
         kept = [0 if self.only and total else size for size in sizes]
+        each = max(round(total / len(sizes)), *kept)
         counts = [int(amount) if amount.isdigit() else each - size for size in kept]
         if self.only and not all(counts):
             raise InputError(

@@ -70,7 +70,6 @@ def audit_synthetic(
     """
     seed %= 2**32
     figures = {name + suffix: math.nan for name in FIGURES for suffix in ("", "_real")}
-    del figures["received_auroc_real"], figures["received_spread_real"]
     if not all(np.isfinite(chunk.read()["x"]).all() for chunk in synthetic.only("x").chunks()):
         message = "Some synthetic samples are not finite: training diverged. Lower --augmenter.lr."
         return figures, [Notice("collapse", message)]
@@ -109,7 +108,10 @@ def audit_synthetic(
         figures |= {name + suffix: float(value) for name, value in found.items()}
     figures |= {"class_auroc_real": _auroc(real.label, reference @ on_real), **(received or {})}
     ignored = figures["class_auroc"] < 0.6 and _separability(reference, real) > 0.65
-    return figures, _notices(figures, ignored) + realism.realism_notices(figures)
+    notices = _notices(figures, ignored)
+    if not any(notice.code == "collapse" for notice in notices):  # which would say it all
+        notices += realism.realism_notices(figures)
+    return figures, notices
 
 
 def preview(train: Samples, synthetic: Samples, info: DataInfo) -> dict[str, Any]:

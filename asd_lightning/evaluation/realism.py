@@ -15,12 +15,11 @@ from asd_lightning.samples import DataInfo, Samples, spread_evenly
 FIGURES = {
     "real_vs_synthetic_auroc": "AUROC of boosted trees that tell these from real; 0.5 is best.",
     "person_spread": "Standard deviation between people, relative to the training people's.",
-    "received_auroc": "real_vs_synthetic_auroc of the features that the classifier was given.",
-    "received_spread": "Standard deviation of those features, relative to the real ones.",
 }
 MAX_AUROC = 0.85
 SPREAD = (0.6, 1.6)
 FOLDS = 3
+LEAST_BETWEEN = 0.05  # of the variance; if real people differ less, a ratio to that is noise
 MIN_ROWS = 12
 MAX_ROWS = 512
 MAX_COLUMNS = 256
@@ -39,14 +38,20 @@ def judge_people(
         seed: For the choice of samples and folds.
     """
     spreads = [_between_people(real.standardize(d.vectors), d) for d in (other, real)]
+    defined = spreads[1] > LEAST_BETWEEN * real.vectors.shape[1]
     return {
         "real_vs_synthetic_auroc": told_apart(real, other, donors, seed),
-        "person_spread": math.sqrt(spreads[0] / spreads[1]) if spreads[1] > 0 else math.nan,
+        "person_spread": math.sqrt(spreads[0] / spreads[1]) if defined else math.nan,
     }
 
 
 def judge_received(real: Samples, made: Samples, info: DataInfo, seed: int) -> dict[str, float]:
-    """Compare the features of synthetic signals, as the classifier got them, with real ones."""
+    """Compare the features of synthetic signals, as the classifier got them, with real ones.
+
+    Returns:
+        ``received_auroc``, which is :func:`told_apart`, and ``received_spread``, their standard
+        deviation within a class over that of the real ones. Too few samples give neither.
+    """
     own, other = describe(real.take(np.isin(real.label, made.label)), info), describe(made, info)
     if len(other.label) < MIN_ROWS:
         return {}
@@ -144,6 +149,7 @@ def _between_people(x: np.ndarray, samples: Description) -> float:
 def realism_notices(figures: Mapping[str, float]) -> list[Notice]:
     """The warnings that these figures call for."""
     notices = []
+    figures = {"received_auroc": math.nan, "received_spread": math.nan, **figures}
     auroc = np.fmax(figures["real_vs_synthetic_auroc"], figures["received_auroc"])
     if auroc > np.fmax(MAX_AUROC, figures["real_vs_synthetic_auroc_real"]):
         what = "features" if auroc == figures["received_auroc"] else "samples"

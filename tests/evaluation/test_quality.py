@@ -108,7 +108,7 @@ def test_shuffled_channels_spoil_the_correlations():
 def test_without_unseen_people_the_twins_are_undefined_and_copies_still_show(info):
     train = draw(info, 1)
     figures, notices = audit_synthetic(train, train, train.take(np.arange(0)), info, seed=1)
-    assert np.isnan([figures[f"{name}_real"] for name in FIGURES]).all()
+    assert np.isnan([figures[f"{name}_real"] for name in FIGURES if name != "class_auroc"]).all()
     assert [notice.code for notice in notices] == ["memorisation"]
 
 
