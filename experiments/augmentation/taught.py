@@ -1,11 +1,11 @@
-"""Synthetic people whom a linear model labels, so that a network can learn what that model knows."""
+"""Synthetic people whom a linear model labels, so that a network can learn what it knows."""
 
 import torch
 from sklearn.linear_model import LogisticRegression
 from sklearn.preprocessing import scale
 from torch import Tensor
 
-from asd_lightning import DataInfo, Samples
+from asd_lightning import DataInfo
 from asd_lightning.augmenters.diffusion.people import People
 from asd_lightning.augmenters.gaussian import Gaussian
 

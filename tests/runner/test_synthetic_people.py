@@ -32,12 +32,12 @@ def test_only_a_stored_config_keeps_the_former_generator():
 
 
 def test_the_audit_judges_the_pooled_people_whom_the_classifier_gets(tmp_path):
-    base = SMALL | ONE_FOLD | {"classifier": "logcov_logistic", "data.seconds": 60}
+    base = SMALL | ONE_FOLD | {"classifier": "logcov_logistic", "data.seconds": 24}
     base |= {"augmenter": "gaussian", "synthesis.level": "signal", "synthesis.amount": "4x"}
     quality = fit(tmp_path / "people", base)["synthetic_quality"]
-    assert quality["received_spread"] == pytest.approx(1, abs=0.25)
+    assert quality["received_spread"] == pytest.approx(1, abs=0.15)
     alike = fit(tmp_path / "alike", base, augmenter__people=False)
-    assert alike["synthetic_quality"]["received_spread"] < 0.7
+    assert alike["synthetic_quality"]["received_spread"] < 0.85
     assert "person_spread" in codes(alike)
 
 

@@ -47,6 +47,19 @@ def _log_covariance(windows: Tensor) -> Tensor:
     return (axes * values.log() @ axes.T).float()
 
 
+def _without_noise(deviations: Tensor, n_values: Tensor) -> Tensor:
+    """Take out of (people, bands, channels, channels) the spread that short recordings add.
+
+    A synthetic person's windows bring their own sampling noise, so it would count twice.
+    """
+    n_channels = deviations.shape[-1]
+    noise = n_channels * (n_channels + 1) / n_values
+    rows = deviations.transpose(0, 1).flatten(2)
+    energy, axes = torch.linalg.eigh(rows @ rows.mT)
+    kept = (1 - noise[:, None] / energy.clamp(min=1e-12)).clamp(min=0).sqrt()
+    return (axes * kept[:, None] @ axes.mT @ rows).transpose(0, 1).reshape(deviations.shape)
+
+
 class People(Fitted):
     """Takes a person's own spectrum and correlations out of whitened windows, or puts some in.
 
@@ -82,7 +95,8 @@ class People(Fitted):
         """Measure everybody's code, or as many evenly spaced people's as fit in 64 MB."""
         n_channels, n_times = whiten.gain.shape
         counts = np.unique(train.subject, return_counts=True)[1]
-        least = VALUES_A_CHANNEL * n_channels / min(np.median(counts), MAX_WINDOWS)
+        n_windows = float(min(np.median(counts), MAX_WINDOWS))
+        least = VALUES_A_CHANNEL * n_channels / n_windows
         edges = [0]
         for edge in (round(2 * n_times * f / sfreq) for f in BAND_EDGES):
             if min(edge - edges[-1], whiten.n_kept - edge) >= least:
@@ -106,7 +120,9 @@ class People(Fitted):
             edges=torch.tensor(edges),
             label=label_of,
             means=means,
-            deviations=code - means[label_of],
+            deviations=_without_noise(
+                code - means[label_of], n_windows * torch.tensor(edges).diff()
+            ),
             inverse_roots=_exp(-code / 2),
         )
         broad = {min(round(2 * n_times * f / sfreq), whiten.n_kept) for f in LEVEL_EDGES}
