@@ -53,10 +53,11 @@ results: .venv/installed
 	done
 
 augmentation: .venv/installed
-	for cohort in $(COHORTS); do for positives in 8 null; do \
-		$(COMPARE) --config experiments/results/augmentation.yaml --cv.positive_subjects $$positives \
-			--output runs/augmentation/$$cohort-$$positives || exit; \
-	done; done
+	for cohort in $(COHORTS); do for pair in debcwgan diffusion; do for positives in 4 8 16; do \
+		$(COMPARE) --config experiments/augmentation/$$pair.yaml --cv.positive_subjects $$positives \
+			--output runs/augmentation/$$cohort/$$pair-$$positives || exit; \
+	done; done; done
+	$(BIN)/python experiments/augmentation/curve.py runs/augmentation docs/augmentation.png
 
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Python 3.11 or later is needed: make PYTHON=python3.11')"

@@ -56,19 +56,26 @@ def test_an_experiment_runs(path, tmp_path, monkeypatch):
     short = flags(SHORT, output=tmp_path)
     if needs(path) == "vision":  # so that nothing is downloaded
         short += ["--classifier.weights=random", "--classifier.frozen=false"]
+    plugins = [file for file in [path.with_suffix(".py")] if file.exists()]
+    short += [f"--plugin={file}" for file in plugins]
     # Each is checked at its own settings before those are overridden.
     if "parameters" in keys:
         resolve(read_sweep(path).settings)
         command = ["sweep", str(path), "--sweep.trials=1"]
     elif keys & {"variants", "classifiers", "augmenters", "splits"}:
-        variants, _ = variants_of(parse_flags(["--config", str(path)]).files, {})
+        with registry.using(plugins):
+            variants, _ = variants_of(parse_flags(["--config", str(path)]).files, {})
         given = parse_flags(["--config", str(path)]).files.get("classifier", {})
         if "epochs" in given and "name" in given:  # a variant of another name would lose them
             assert {v.classifier.name for v in variants.values()} == {given["name"]}
         if any(v.classifier.options.get("hidden") in range(1000, 10**5) for v in variants.values()):
             short.append("--classifier.hidden=32")
+        if any(v.augmenter.options.get("steps", 0) > 16 for v in variants.values()):
+            short += ["--augmenter.width=8", "--augmenter.steps=2"]
         command = ["compare", "--config", str(path)]
-        short += ["--synthesis.amount=2"] * any(v.augmenter.cls.levels for v in variants.values())
+        short += ["--synthesis.amount=2"] * any(
+            v.augmenter.name != "none" for v in variants.values()
+        )
     else:
         resolve(parse_flags(["--config", str(path)]).files)
         command = ["fit", "--config", str(path)]

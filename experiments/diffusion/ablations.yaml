@@ -10,6 +10,7 @@ variants:
   attention: {augmenter: {condition: attention}}
   embedding: {augmenter: {condition: embedding}}
   no_ssim: {augmenter: {ssim_weight: 0}}
+  no_people: {augmenter: {people: false}}
   no_gate: {augmenter: {spectral_gate: false}}
   # Our additions off. The U-Net must then be wide enough to carry the noise of every channel.
   paper:

@@ -1,5 +1,5 @@
-# Does augmentation help? Every augmenter beside the two remedies that need no synthetic data.
-# Run by `make augmentation`, with 8 positive people and with all. Logistic regression on differential
+# For `compare`: every augmenter beside the two remedies that need no synthetic data.
+# Add `--cv.positive_subjects 8` to see them with few positive people. Logistic regression on differential
 # entropy is a classifier that every augmenter can precede, and it adds no noise of its own.
 preprocess: {window: 2, stride: null, max_windows: 30}
 features: {name: differential_entropy, plv: false}
