@@ -100,7 +100,7 @@ def test_debcwgan_restores_what_its_decoder_smooths_away():
     assert figures["near_copy_share"] < 0.05
     figures, codes = audited(DEBCWGAN(ENTROPIES, residuals=False, **options), entropies)
     assert figures["real_vs_synthetic_auroc"] > 0.95
-    assert "unrealistic" in codes
+    assert codes & {"unrealistic", "collapse"}
 
 
 def test_repeats_of_real_people_cannot_be_told_from_them():

@@ -153,3 +153,12 @@ def test_a_preview_is_json_and_shows_both_sets():
     np.testing.assert_allclose(np.subtract(shown["synthetic_mean"], shown["real_mean"]), 1, 1e-5)
     signals = preview(draw(SIGNALS, 1), draw(SIGNALS, 2), SIGNALS)
     assert len(signals["synthetic_spectrum_db"]) == len(signals["frequencies"]) == 45
+
+
+def test_samples_that_are_too_smooth_are_caught_although_each_value_has_its_spread():
+    fresh = draw(VECTORS, 3)
+    x = fresh.arrays["x"] - fresh.label[:, None]
+    smooth = (x + np.roll(x, 1, axis=1)) / 2**0.5 + fresh.label[:, None]
+    figures, codes = audit(VECTORS, with_x(fresh, smooth))
+    assert figures["spread"] == pytest.approx(1, abs=0.05)
+    assert codes == ["unrealistic"]

@@ -41,7 +41,7 @@ def test_the_confusion_matrix_counts_the_predictions(fitted):
 
 def test_every_metric_and_every_figure_of_the_audit_has_a_row():
     assert set(fit_page.METRICS) == set(METRICS)
-    assert set(fit_page.QUALITY) == set(FIGURES)
+    assert set(fit_page.QUALITY) == {*FIGURES, "received_auroc", "received_spread"}
 
 
 @pytest.mark.parametrize(
