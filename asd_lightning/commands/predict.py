@@ -8,6 +8,7 @@ import numpy as np
 
 from asd_lightning import registry
 from asd_lightning.eeg.preprocess import Prepared, prepare_recording
+from asd_lightning.eeg.references import differ
 from asd_lightning.errors import Notice
 from asd_lightning.evaluation.novelty import profile, unlike
 from asd_lightning.results.returned import FoldPrediction, Prediction, Predictions
@@ -104,4 +105,12 @@ def _warnings(
             f"{name} is unlike the training data: {'; '.join(reasons)}. Do not trust its score."
         )
         notices.append(Notice("unlike_training", message))
+    reference, trained = new.traits["apparent_reference"], {r.reference for _, r in known}
+    if all(differ(reference, other) for other in trained):
+        message = (
+            f"The reference of {name} is {reference}, and that of the training data is "
+            f"{' or '.join(sorted(map(str, trained)))}. Do not trust its score. Give it the same "
+            "reference, or fit with --preprocess.reference average."
+        )
+        notices.append(Notice("reference", message))
     return [*notices, *new.notices]

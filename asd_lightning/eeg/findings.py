@@ -7,7 +7,7 @@ from math import nan
 from statistics import median
 from typing import Any
 
-from asd_lightning.eeg.references import AVERAGE, BIPOLAR, NEAR_AVERAGE_SUM
+from asd_lightning.eeg.references import AVERAGE, BIPOLAR, NEAR_AVERAGE_SUM, NOT_AVERAGE
 from asd_lightning.errors import Notice
 from asd_lightning.storage import Number
 from asd_lightning.text import counted, listed
@@ -84,6 +84,12 @@ class Outcome:
         return None if self.referenced and own != BIPOLAR else own
 
     @property
+    def apparent_reference(self) -> str | None:
+        """As ``reference``, but a recording that states none may show that it is no average."""
+        shows = not self.referenced and (self.facts.channel_sum or 0) > NEAR_AVERAGE_SUM
+        return self.reference or (NOT_AVERAGE if shows else None)
+
+    @property
     def traits(self) -> dict[str, Any]:
         """Properties of the recording that could reveal the class, and so confound a model."""
         facts = self.facts
@@ -97,6 +103,7 @@ class Outcome:
             "rejected": self.rejected,
             "interpolated": len(self.interpolated),
             "reference": self.reference,
+            "apparent_reference": self.apparent_reference,
         }
 
 
@@ -124,9 +131,7 @@ def _replaced(outcome: Outcome) -> str:
 
 def _references(outcomes: Sequence[Outcome]) -> Iterator[Notice]:
     known = {outcome.reference for outcome in outcomes} - {None}
-    # A recording that states no reference still shows whether it could be the average.
-    sums = [o.facts.channel_sum or 0 for o in outcomes if not o.reference and not o.referenced]
-    unlike = (AVERAGE in known and max(sums, default=0) > NEAR_AVERAGE_SUM) or (
+    unlike = {AVERAGE, NOT_AVERAGE} <= {outcome.apparent_reference for outcome in outcomes} or (
         BIPOLAR in known and any(outcome.reference is None for outcome in outcomes)
     )
     if len(known) < 2 and not unlike:

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from mne.io import BaseRaw
 
 AVERAGE, BIPOLAR, LINKED = "average", "bipolar", "ears or mastoids"
+NOT_AVERAGE = "not the average"  # all that the signal shows, if no file states a reference
 # The channels' sum is under the first against their average, and may reach the second if some of
 # the averaged channels were dropped.
 AVERAGE_SUM, NEAR_AVERAGE_SUM = 0.1, 0.7
@@ -67,3 +68,10 @@ def reference_of(
     still = [n for n, x in zip(names, signal, strict=True) if n in _USUAL_SITES and not x.any()]
     sources = [" ".join(common), notes_of(raw)["reference"], *still]
     return next(filter(None, map(reference_named, sources)), None)
+
+
+def differ(first: str | None, second: str | None) -> bool:
+    """Whether two recordings surely have different references."""
+    if first is None or second is None or first == second:
+        return False
+    return NOT_AVERAGE not in (first, second) or bool({first, second} & {AVERAGE, BIPOLAR})

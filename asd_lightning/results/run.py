@@ -23,6 +23,7 @@ class RecordingSummary:
         signature: Identifies the signal as recorded.
         profile: Its power in a few bands, in decibels.
         options: The dataset's options that were set for it alone; ``None`` if that is unknown.
+        reference: Its reference; ``None`` if that is unknown, or preprocessing replaced it.
     """
 
     signature: str
@@ -30,6 +31,7 @@ class RecordingSummary:
     sfreq: Number
     profile: list[float]
     options: dict[str, Any] | None
+    reference: str | None = None
 
 
 @dataclass(frozen=True)

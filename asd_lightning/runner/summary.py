@@ -167,6 +167,7 @@ def _cohort(plan: Plan) -> run.CohortSummary:
                 sfreq=recording.traits["sfreq"],
                 profile=profile(recording.windows, cohort.info).round(2).tolist(),
                 options=plan.config.data.options_among(recording.details),
+                reference=recording.traits.get("apparent_reference"),
             )
             for recording in subject.recordings
         ]

@@ -89,6 +89,12 @@ def test_a_new_person_is_quiet_and_a_wrong_unit_is_unlike_the_training_data(run,
     assert main(["predict", run, *paths, "--output", str(tmp_path / "out.csv")]) == 2
 
 
+def test_another_reference_than_the_training_datas_is_named(run, cohort):
+    raw = mne.io.read_raw(cohort.with_name("patient-3_eeg.fif"), preload=True, verbose="ERROR")
+    same, averaged = predict(run, [raw, raw.copy().set_eeg_reference(verbose="ERROR")])
+    assert "reference" in codes(averaged) - codes(same)
+
+
 def test_a_wrong_run_fold_or_file_is_named(run, cohort, tmp_path):
     recording = cohort.with_name("patient-3_eeg.fif")
     with pytest.raises(InputError, match=r"no results\.json"):

@@ -2,7 +2,7 @@ import pytest
 
 from asd_lightning import read_recording
 from asd_lightning.datasets.table import Table
-from asd_lightning.eeg.references import reference_named
+from asd_lightning.eeg.references import NOT_AVERAGE, differ, reference_named
 from asd_lightning.eeg.settings import Preprocess
 from tests.recordings import (
     CAP,
@@ -90,3 +90,11 @@ def test_a_cohort_is_warned_when_the_reference_follows_the_class(tmp_path):
 def test_an_average_that_lost_a_channel_is_no_other_reference():
     raws = as_raw(AVERAGED), as_raw(AVERAGED[1:], CAP[1:])
     assert not warnings_of(*map(outcome_of, raws))
+
+
+def test_references_differ_only_if_both_tell_enough():
+    assert differ("Cz", "FCz")
+    assert differ(NOT_AVERAGE, "average")
+    assert not any(differ("Cz", other) for other in ("Cz", NOT_AVERAGE, None))
+    assert outcome_of(as_raw(VALUES)).apparent_reference == NOT_AVERAGE
+    assert outcome_of(as_raw(VALUES), reference="average").apparent_reference is None
