@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from asd_lightning import registry
 from asd_lightning.augmenters.base import Augmenter
 from asd_lightning.cache import intact
 from asd_lightning.config.resolve import resolve
@@ -41,7 +42,7 @@ CARRIED = (
 
 
 def sample(
-    run: str | Path,
+    run: str | Path | Mapping[str, Any],
     output: str | Path | None = None,
     *,
     n: int = 100,
@@ -51,11 +52,12 @@ def sample(
     seed: int = 0,
     settings: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
+    plugins: Any = (),
 ) -> SampleOutput:
     """Write ``n`` synthetic samples of each class: signals as BIDS, features as arrays.
 
     Args:
-        run: The folder of a finished ``fit`` or ``sweep``.
+        run: The folder of a finished ``fit`` or ``sweep``, or what that returned.
         output: A new folder; ``synthetic`` in the run folder by default.
         n: Samples of each class.
         people: How many synthetic people of each class share those samples. By default a person
@@ -65,15 +67,19 @@ def sample(
         seed: The same seed gives the same samples.
         settings: New ``data`` and ``cache``, if the augmenter alters real samples and they moved.
         progress: Is told how it goes. By default nothing is shown.
+        plugins: The files, modules or objects of the run's own plugins, unless this process
+            fitted it.
 
     Returns:
         What was written, with ``output`` and the run's ``warnings`` that bear on it.
     """
-    with quiet(), ExitStack() as stack:
+    with quiet(), registry.using(plugins), ExitStack() as stack:
         stored = StoredRun(run)
         target = Path(output or stored.folder / "synthetic").expanduser().absolute()
         require_free(target)
-        if people is not None and not 1 <= people <= n:
+        if n < 1:
+            raise InputError(f"--n cannot be {n}. Ask for at least one sample of each class.")
+        if people is not None and people not in range(1, n + 1):
             raise InputError(
                 f"{n} samples of each class cannot be shared by {people} people. Give --people a "
                 "count from 1 to --n."

@@ -6,7 +6,7 @@ import mne
 import numpy as np
 import pytest
 
-from asd_lightning import InputError, compare, sample
+from asd_lightning import InputError, compare, registry, sample
 from asd_lightning.config.resolve import resolve
 from asd_lightning.config.sections import Synthesis
 from asd_lightning.results.files import read_fold
@@ -84,3 +84,22 @@ def test_compare_warns_of_unequal_steps_unless_they_are_matched(equal, tmp_path)
     steps = {read_fold(fold).steps for fold in tmp_path.glob("variants/*/folds/*")}
     assert len(steps) == (1 if equal else 3)
     assert ("unequal_steps" in codes(results)) != equal
+
+
+def test_sample_takes_what_fit_returned_and_the_plugins_of_the_run(tmp_path):
+    (mine := tmp_path / "mine.py").write_text(
+        "from asd_lightning import Augmenter\n"
+        "class Sevens(Augmenter):\n"
+        "    levels = ('features',)\n"
+        "    def generate(self, x, label):\n"
+        "        return 0 * x + 7\n"
+    )
+    settings = LINEAR | ONE_FOLD | {"augmenter": "Sevens", "synthesis.amount": 4}
+    with registry.using(mine, alone=True):
+        run = fit(tmp_path / "run", settings, synthesis__audit=False)
+    with pytest.raises(InputError, match="plugins="):
+        sample(run, tmp_path / "out", n=2)
+    with pytest.raises(InputError, match="at least one"):
+        sample(run, tmp_path / "out", n=0, plugins=mine)
+    sample(run, tmp_path / "out", n=2, plugins=mine)
+    assert set(np.load(tmp_path / "out/x.npy").flat) == {7}
