@@ -11,7 +11,7 @@ from torch import Tensor
 
 from asd_lightning.batches import Batch, Batches
 from asd_lightning.model import Model
-from asd_lightning.samples import Samples
+from asd_lightning.samples import DataInfo, Samples
 
 Level = Literal["signal", "features"]
 
@@ -55,7 +55,10 @@ class Augmenter(Model):
     reads_source: ClassVar[bool] = True
     former: ClassVar[Mapping[str, Any]] = {}
     batch_size: int = 64
-    person: Any = None
+
+    def __init__(self, info: DataInfo) -> None:
+        super().__init__(info)
+        self.person: Any = None  # on the class, it would hide a subclass's layer of that name
 
     def batches(self, train: Samples) -> Iterable[Batch]:
         """The batches of one epoch."""
@@ -107,13 +110,23 @@ class Augmenter(Model):
         donor = train.subject == donors[number % len(donors)]
         rows = np.flatnonzero(donor | (train.label != label))
         with self._seeded(seed ^ 1):
-            self.person = self.new_person(label, number)
-        try:
-            with suppress(ValueError, IndexError, RuntimeError):
+            person = self.new_person(label, number)
+        with self._being(person):
+            with suppress(Exception):  # a fault of another kind shows again in the second try
                 made = self.sample(n, label, train.take(rows), seed)
-                if np.isfinite(made.x).all():
+                # Row numbers that it kept from ``prepare`` point at other samples here.
+                if np.isfinite(made.x).all() and donor[rows[made.source]].all():
                     return Synthetic(made.x, rows[made.source])
             return self.sample(n, label, train, seed)
+
+    @contextmanager
+    def _being(self, person: Any) -> Iterator[None]:
+        if person is None:
+            yield
+            return
+        self.person = person
+        try:
+            yield
         finally:
             self.person = None
 

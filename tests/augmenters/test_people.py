@@ -7,7 +7,7 @@ import pytest
 import torch
 from lightning import Trainer
 
-from asd_lightning.augmenters.base import Augmenter
+from asd_lightning.augmenters.base import Augmenter, Synthetic
 from asd_lightning.augmenters.dcgan import DCGAN
 from asd_lightning.augmenters.debcwgan import DEBCWGAN
 from asd_lightning.augmenters.diffusion import Diffusion
@@ -138,6 +138,43 @@ def test_a_plugin_that_needs_several_people_is_given_them():
 
     train = signals(1)
     assert len(set(train.subject[Blender(SIGNALS).sample_person(9, 0, train, 0, 0).source])) > 1
+
+
+def test_a_plugin_that_insists_on_several_people_in_any_way_is_given_them():
+    class Insistent(Doubler):
+        def sample(self, n, label, train, seed):
+            assert len(set(train.subject[train.label == label])) > 1
+            return super().sample(n, label, train, seed)
+
+    assert len(Insistent(SIGNALS).sample_person(3, 0, signals(1), 0, 0).x) == 3
+
+
+def test_a_plugin_that_remembers_row_numbers_gets_no_rows_of_the_other_class():
+    class Remembering(Augmenter):
+        def prepare(self, train):
+            self.rows = [np.flatnonzero(train.label == label) for label in (0, 1)]
+
+        def sample(self, n, label, train, seed):
+            return Synthetic(train.arrays["x"][self.rows[label][:n]], self.rows[label][:n])
+
+    label = np.repeat([0, 1], [6, 6])
+    x = np.ones((12, *SIGNALS.shape), np.float32) * label[:, None, None]
+    train = Samples.real({"x": x}, label, np.repeat([*"abcdef"], 2))
+    assert not fitted(Remembering(SIGNALS), train).sample_person(4, 0, train, 0, 0).x.any()
+
+
+def test_a_plugin_keeps_its_own_attribute_named_person():
+    class Embedded(Augmenter):
+        def __init__(self, info):
+            super().__init__(info)
+            self.person = torch.nn.Embedding(1, 1)
+
+        def generate(self, x, label):
+            return torch.zeros_like(x) + self.person.weight
+
+    model = Embedded(SIGNALS)
+    made = model.sample_person(2, 0, signals(1), 0, 0)
+    assert (made.x == model.person.weight.item()).all()
 
 
 def test_people_keep_an_average_reference_and_survive_saving(tmp_path):
