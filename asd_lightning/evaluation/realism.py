@@ -7,10 +7,11 @@ import numpy as np
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.metrics import roc_auc_score
 from sklearn.utils.extmath import randomized_svd
+from threadpoolctl import threadpool_limits
 
 from asd_lightning.errors import Notice
 from asd_lightning.evaluation.descriptors import Description, describe
-from asd_lightning.samples import DataInfo, Samples, spread_evenly
+from asd_lightning.samples import LABELS, DataInfo, Samples, spread_evenly
 
 FIGURES = {
     "real_vs_synthetic_auroc": "AUROC of boosted trees that tell these from real; 0.5 is best.",
@@ -20,6 +21,7 @@ MAX_AUROC = 0.85
 SPREAD = (0.6, 1.6)
 FOLDS = 3
 LEAST_BETWEEN = 0.05  # of the variance; if real people differ less, a ratio to that is noise
+MIN_PEOPLE = 3  # of a class; fewer do not show how its people vary
 MIN_ROWS = 12
 MAX_ROWS = 512
 MAX_COLUMNS = 256
@@ -37,7 +39,7 @@ def judge_people(
         donors: For each synthetic person, the training person whom they were made after.
         seed: For the choice of samples and folds.
     """
-    spreads = [_between_people(real.standardize(d.vectors), d) for d in (other, real)]
+    spreads = [_between_people(*_comparable(d, real)) for d in (other, real)]
     defined = spreads[1] > LEAST_BETWEEN * real.vectors.shape[1]
     return {
         "real_vs_synthetic_auroc": told_apart(real, other, donors, seed),
@@ -52,10 +54,14 @@ def judge_received(real: Samples, made: Samples, info: DataInfo, seed: int) -> d
         ``received_auroc``, which is :func:`told_apart`, and ``received_spread``, their standard
         deviation within a class over that of the real ones. Too few samples give neither.
     """
-    own, other = describe(real.take(np.isin(real.label, made.label)), info), describe(made, info)
-    if len(other.label) < MIN_ROWS:
+    if len(made) < MIN_ROWS:
         return {}
-    wide = [_centred(own.standardize(d.vectors), d.label).var() for d in (other, own)]
+    # Everybody sets the scale: by chance, a few people hardly differ in some values.
+    everybody, other = describe(real, info), describe(made, info)
+    same = np.isin(real.label, made.label)
+    own = everybody if same.all() else describe(real.take(same), info)
+    parts = (_comparable(d, everybody) for d in (other, own))
+    wide = [_centred(x, label).var() if len(x) else math.nan for x, label, _ in parts]
     return {
         "received_auroc": told_apart(own, other, {}, seed % 2**32),
         "received_spread": math.sqrt(wide[0] / wide[1]) if wide[1] > 0 else math.nan,
@@ -89,10 +95,11 @@ def told_apart(
         early_stopping=False,
     )
     scores = []
-    for test in (fold == k for k in range(FOLDS)):
-        if all(0 < made[part].mean() < 1 for part in (test, ~test)):
-            score = trees.fit(x[~test], made[~test]).decision_function(x[test])
-            scores.append(roc_auc_score(made[test], score))
+    with threadpool_limits(1, "openmp"):  # which may load after a worker has limited its threads
+        for test in (fold == k for k in range(FOLDS)):
+            if all(0 < made[part].mean() < 1 for part in (test, ~test)):
+                score = trees.fit(x[~test], made[~test]).decision_function(x[test])
+                scores.append(roc_auc_score(made[test], score))
     return float(np.mean(scores)) if scores else math.nan
 
 
@@ -125,6 +132,13 @@ def _with_axes(x: np.ndarray, seed: int) -> np.ndarray:
     return np.column_stack([x, along[:, : AXIS_EDGES[1]], *energy, rest.round(2)])
 
 
+def _comparable(samples: Description, real: Description) -> tuple[np.ndarray, ...]:
+    """Standardised vectors, labels and people, of the classes that have enough real people."""
+    enough = [c for c in LABELS if len(set(real.subject[real.label == c])) >= MIN_PEOPLE]
+    rows = np.isin(samples.label, enough)
+    return real.standardize(samples.vectors[rows]), samples.label[rows], samples.subject[rows]
+
+
 def _centred(x: np.ndarray, group: np.ndarray) -> np.ndarray:
     x = x.copy()
     for key in np.unique(group):
@@ -132,12 +146,12 @@ def _centred(x: np.ndarray, group: np.ndarray) -> np.ndarray:
     return x
 
 
-def _between_people(x: np.ndarray, samples: Description) -> float:
+def _between_people(x: np.ndarray, label: np.ndarray, subject: np.ndarray) -> float:
     """The variance between people of a class, less what the scatter of their samples explains."""
     _, first, person, counts = np.unique(
-        samples.subject, return_index=True, return_inverse=True, return_counts=True
+        subject, return_index=True, return_inverse=True, return_counts=True
     )
-    label = samples.label[first]
+    label = label[first]
     if (free := len(label) - len(set(label))) < 1:
         return math.nan
     means = np.stack([x[person == number].mean(0) for number in range(len(counts))])
@@ -163,8 +177,9 @@ def realism_notices(figures: Mapping[str, float]) -> list[Notice]:
         if figures[name] < SPREAD[0] or figures[name] > SPREAD[1]:
             message = (
                 f"Synthetic {what} differ from each other {figures[name]:.2f} times as much as "
-                "real ones do, so they misrepresent how new people vary. Choose a generator that "
-                "draws people, such as diffusion or debcwgan with their defaults."
+                "real ones do, so they misrepresent how new people vary. Train on more people, "
+                "or choose a generator that draws people, such as diffusion or debcwgan with their "
+                "defaults."
             )
             return [*notices, Notice("person_spread", message)]
     return notices
