@@ -1,5 +1,9 @@
 """Stage two of a fold: fit the classifier."""
 
+import math
+from collections.abc import Mapping
+from typing import Any
+
 from asd_lightning.batches import Batches, batch_edges
 from asd_lightning.classifiers.base import Classifier
 from asd_lightning.errors import InputError
@@ -11,6 +15,29 @@ from asd_lightning.runner.fold.job import Job
 from asd_lightning.runner.fold.pipeline import Pipeline
 from asd_lightning.runner.fold.training import Recorder, Seed, reseed, run_epochs
 from asd_lightning.samples import DataInfo, Samples
+
+
+class MatchedBatches(Batches):
+    """Shuffled batches, as many in an epoch as ``n_real`` samples give, in each process of DDP."""
+
+    def __init__(self, samples: Samples, batch_size: int, n_real: int) -> None:
+        if len(samples) < n_real:
+            samples = Samples.join([samples] * math.ceil(n_real / len(samples)))
+        super().__init__(samples, batch_size, shuffle=True)
+        self.n_real = n_real
+
+    def _edges(self) -> list[int]:
+        real = batch_edges(self.n_real // self._share()[1], self.batch_size, training=True)
+        return super()._edges()[: len(real)]
+
+
+def allowed_steps(epochs: int, n_batches: int, trainer: Mapping[str, Any]) -> int:
+    """The gradient steps of one process, within the limits that the ``--trainer`` options set."""
+    if (limit := trainer.get("limit_train_batches")) is not None:
+        n_batches = min(n_batches, limit) if isinstance(limit, int) else int(n_batches * limit)
+    each = math.ceil(n_batches / (trainer.get("accumulate_grad_batches") or 1))
+    limits = each * (trainer.get("max_epochs") or epochs), trainer.get("max_steps") or -1
+    return int(min((steps for steps in limits if steps > 0), default=0))  # -1 is no limit
 
 
 def build_classifier(job: Job, inputs: DataInfo) -> Classifier:
@@ -51,15 +78,13 @@ def train_classifier(
         held = held.only(*classifier.inputs).loaded(MEMORY_BUDGET / 4)
         validation = Batches(held, classifier.batch_size)
     cooldown = job.config.classifier.options.get("cooldown", 0.0)
-    limit = None
-    if job.config.synthesis.equal_steps:  # an epoch is as long as one over the real samples
-        limit = len(batch_edges(len(real), classifier.batch_size, training=True)) - 1
-        if len(samples) < len(real):
-            samples = Samples.join([samples] * -(-len(real) // len(samples)))
-    batches = Batches(samples, classifier.batch_size, shuffle=True, limit=limit)
-    steps = classifier.epochs * len(batches)
+    batches = (
+        MatchedBatches(samples, classifier.batch_size, len(real))
+        if job.config.synthesis.equal_steps
+        else Batches(samples, classifier.batch_size, shuffle=True)
+    )
     recorder = Recorder("classifier", (0.5 if after_generator else 0, 0.97), store.folder)
     trainer = job.config.trainer
     curves = run_epochs(classifier, batches, validation, trainer, recorder, cooldown, job=job)
     classifier.float().to(device_of(trainer))
-    return curves, steps
+    return curves, allowed_steps(classifier.epochs, len(batches), trainer)
