@@ -32,4 +32,6 @@ def graph_effect(logits: Callable[[], Tensor], graph: UsedGraph) -> Tensor:
     finally:
         graph.uniform = False
     agreement = torch.corrcoef(torch.stack([before, after]))[0, 1]
-    return torch.stack([(after - before).abs().mean(), agreement.nan_to_num(1.0)])
+    # Constant probabilities have no correlation. They agree only if the others are the same.
+    agreement = agreement.nan_to_num(float(torch.allclose(before, after, atol=1e-4)))
+    return torch.stack([(after - before).abs().mean(), agreement])

@@ -20,6 +20,7 @@ MOST_NAMES = 32
 MOST_EDGES = 30
 MOST_BARS = 12
 UNUSED_GRAPH = 0.98
+SMALL_CHANGE = 0.1
 SENSITIVITY = "Sensitivity to each electrode"
 
 
@@ -76,7 +77,7 @@ def _effect(folds: Sequence[FoldResult], title: str) -> str:
         f"With all connections made equal, probabilities move by {change:.3f} on average, and "
         f"agree with the model's own at r = {agreement:.3f}."
     )
-    if agreement >= UNUSED_GRAPH:
+    if agreement >= UNUSED_GRAPH and change < SMALL_CHANGE:
         said += " The model hardly uses this graph, so do not read it as an explanation."
     return said
 

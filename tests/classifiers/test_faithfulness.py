@@ -43,6 +43,13 @@ def test_a_graph_matters_only_if_the_model_reads_its_weights():
     assert used(graph) is graph
 
 
+def test_a_graph_without_which_everybody_scores_alike_is_not_called_unused():
+    used, graph = UsedGraph(), torch.tensor([[0.0, 1.0], [-1.0, 0.0]])
+    x = torch.linspace(-3, 3, 16).view(8, 2)
+    assert graph_effect(lambda: x @ used(graph) * torch.tensor([0, 1]), used)[1] == 0
+    assert graph_effect(lambda: 0 * x, used).tolist() == [0, 1]
+
+
 def test_the_caption_of_a_graph_says_how_much_it_matters():
     found = RAGNN(INFO).eval().explain({"x": X})
     title = "Graphs of the hemispheres"
@@ -53,6 +60,7 @@ def test_the_caption_of_a_graph_says_how_much_it_matters():
 
     assert "hardly uses" in caption({f"effect:{title}": [0.01, 0.997]})
     assert caption({f"effect:{title}": [0.2, 0.5]}).endswith("r = 0.500.")
+    assert "hardly uses" not in caption({f"effect:{title}": [0.3, 0.99]})
     assert "not measured" in caption({})
 
 
