@@ -53,3 +53,9 @@ def spy(tmp_path, monkeypatch):
     registry._entry_points.cache_clear()
     yield folder
     registry._entry_points.cache_clear()
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, since many tests wait for a process that they started."""
+    return (os.cpu_count() or 1) + 1

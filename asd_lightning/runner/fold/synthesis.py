@@ -151,12 +151,16 @@ class Generator:
         n = max(32, min(AUDIT_SAMPLES, DRAW_BYTES // self.real.only("x").row_bytes))
         drawn = Samples.join([part.only("x") for c in LABELS for part in self.draws(n, c, seed)])
         unseen = self.job.samples(self.job.split.test, signal=self.on_signal)
+        train, people = self.real.only("x"), self._audited_people(n, seed)
         received = None
         if not self.on_signal:
             unseen = transformed(self.features, unseen, self.store)
         elif self.features.layout != "signal":
+            if not self.features.per_subject:  # only a person's windows have a known donor
+                windows, donors = people
+                donor = np.array([donors[name] for name in windows.subject])
+                given = self._featured(replace(windows, subject=donor).loaded())
             received = judge_received(real, given, result.inputs, seed)
-        train, people = self.real.only("x"), self._audited_people(n, seed)
         figures, notices = audit_synthetic(
             train, drawn, unseen.only("x"), self.info, seed, people, received
         )
