@@ -67,7 +67,9 @@ def test_an_experiment_runs(path, tmp_path, monkeypatch):
             variants, _ = variants_of(parse_flags(["--config", str(path)]).files, {})
         given = parse_flags(["--config", str(path)]).files.get("classifier", {})
         if "epochs" in given:  # a variant of another name loses them, unless it repeats them
-            assert {v.classifier.options["epochs"] for v in variants.values()} == {given["epochs"]}
+            assert {v.classifier.options["epochs"] for v in variants.values()} == {
+                int(given["epochs"])
+            }
         if any(v.classifier.options.get("hidden") in range(1000, 10**5) for v in variants.values()):
             short.append("--classifier.hidden=32")
         if any(v.augmenter.options.get("steps", 0) > 16 for v in variants.values()):

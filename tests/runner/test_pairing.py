@@ -60,7 +60,6 @@ def test_every_kind_of_pair_runs_or_is_refused(augmenter, tmp_path):
         if kind not in tried:
             tried.add(kind)
             settings = {"augmenter": augmenter, "classifier": classifier, "synthesis.level": wanted}
-            settings["synthesis.audit"] = augmenter in ("gaussian", "debcwgan")  # all layouts
             (fold,) = fit(tmp_path / f"{classifier}-{wanted}", SHORT | settings)["folds"]
             assert sum(fold["synthetic"].values()) == (4 if level else 0)
     assert tried
