@@ -19,17 +19,18 @@ _NOTES = ("readme", "license", "licence", "changes", "notes", "participants", "s
 
 
 def _lone(rows: Sequence[Row]) -> list[Notice]:
-    """Warn of a class whose many files all went to one person, as Kids_rec01 and so on do."""
+    """Warn where many files went to what may be a class or a site, as NYU_rec01 and so on do."""
     counts = Counter((row.label, row.subject) for row in rows)
     people = Counter(label for label, _ in counts)
     return [
         Notice(
             "identifiers",
-            f"All {n} recordings in {label} count as one person, {subject}. If each file is a "
-            r"person, give --data.person '([^/]+)\.\w+$'.",
+            f"{'All ' * (people[label] == 1)}{n} recordings in {label} count as one person, "
+            rf"{subject}. If each file is a person, give --data.person '([^/]+)\.\w+$'.",
         )
         for (label, subject), n in counts.items()
-        if people[label] == 1 and n > MOST_RUNS
+        if n > MOST_RUNS
+        and (people[label] == 1 or (people[label] <= MOST_RUNS and not re.search(r"\d", subject)))
     ]
 
 

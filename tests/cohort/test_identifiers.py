@@ -39,6 +39,13 @@ def test_people_in_folders_stay_apart(tmp_path, form):
     assert (len(listing.subjects), listing.notices) == (8, ())
 
 
+def test_a_site_that_became_one_person_is_named(tmp_path):
+    sites = {"ASD": ("NYU", "UCLA"), "TD": ("Yale", "Duke")}
+    touch(tmp_path, *(f"{g}/{s}_rec{i}.edf" for g in sites for s in sites[g] for i in range(6)))
+    warning = messages(Folders(root=tmp_path).scan(), "identifiers")
+    assert "6 recordings in ASD count as one person, UCLA" in warning
+
+
 def test_a_class_that_became_one_person_is_named_and_the_cure_works(tmp_path):
     touch(tmp_path, *(f"{g}/{g}kids_rec{i}.edf" for g in ("ASD", "TD") for i in range(6)))
     warning = messages(Folders(root=tmp_path).scan(), "identifiers")
