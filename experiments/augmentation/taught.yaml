@@ -6,6 +6,5 @@ cv: {positive_subjects: 8, calibrate: false}
 baseline: none
 variants:
   none: {}
-  gaussian: {augmenter: gaussian}
   taught: {augmenter: Taught}
   linear: {classifier: logcov_logistic, features: {band_width: 2}}
