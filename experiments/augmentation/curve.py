@@ -3,6 +3,7 @@
 import math
 import sys
 from dataclasses import dataclass
+from itertools import combinations
 from pathlib import Path
 
 from matplotlib.axes import Axes
@@ -46,10 +47,10 @@ def read_runs(root: Path) -> list[Run]:
     return sorted(runs, key=lambda run: run.positives)
 
 
-def gain(runs: list[Run], augmenter: str) -> PairedTest:
-    """The mean gain over no augmentation. Each number of positives counts as a repeat."""
+def gain(runs: list[Run], augmenter: str, over: str = "none") -> PairedTest:
+    """The mean gain of one augmenter over another. Each number of positives counts as a repeat."""
     added, plain = (
-        [f for r in runs if r.augmenter == a for f in r.folds] for a in (augmenter, "none")
+        [f for r in runs if r.augmenter == a for f in r.folds] for a in (augmenter, over)
     )
     test = paired_test(added, plain, "auroc", sum(run.n_trained for run in runs) / len(runs))
     assert test is not None
@@ -72,14 +73,10 @@ def worded(test: PairedTest) -> str:
     return "{:+.3f} [{:+.3f}, {:+.3f}]".format(test.value, *test.interval)
 
 
-def draw(axes: Axes, runs: list[Run]) -> dict[str, PairedTest]:
-    """Draw one classifier on one cohort, and give each augmenter's gain."""
-    gains = {}
+def draw(axes: Axes, runs: list[Run]) -> None:
+    """Draw one classifier on one cohort, with each augmenter's gain in the legend."""
     for name in sorted({run.augmenter for run in runs}, key=lambda name: name != "none"):
-        label = "no augmentation"
-        if name != "none":
-            gains[name] = gain(runs, name)
-            label = f"{name}: {worded(gains[name])}"
+        label = "no augmentation" if name == "none" else f"{name}: {worded(gain(runs, name))}"
         colour, line = STYLES.get(name, GENERATOR)
         points = [(run.positives, run.auroc) for run in runs if run.augmenter == name]
         axes.plot(*zip(*points, strict=True), line, color=colour, label=label)
@@ -87,10 +84,9 @@ def draw(axes: Axes, runs: list[Run]) -> dict[str, PairedTest]:
     axes.set_xscale("log")
     axes.set_xticks(sizes, [*map(str, sizes)])
     axes.minorticks_off()
-    axes.set(title=f"{runs[0].classifier} on {runs[0].cohort}", ylim=(0.45, 1))
+    axes.set(title=f"{runs[0].classifier} on {runs[0].cohort}", ylim=(0.35, 1))
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(frameon=False, fontsize=8.5, loc="lower right")
-    return gains
 
 
 def main(root: Path, picture: Path) -> None:
@@ -102,13 +98,17 @@ def main(root: Path, picture: Path) -> None:
     figure = Figure((3.6 * len(classifiers), 3 * len(cohorts)), layout="constrained")
     grid = figure.subplots(len(cohorts), len(classifiers), sharey=True, squeeze=False)
     for column, classifier in zip(grid.T, classifiers, strict=True):
-        gains = [
-            draw(axes, [r for r in runs if (r.cohort, r.classifier) == (cohort, classifier)])
-            for axes, cohort in zip(column, cohorts, strict=True)
-        ]
-        for name in gains[0]:
-            mean = over_cohorts([each[name] for each in gains])
-            print(f"{name} before {classifier}: {worded(mean)}, could find {mean.detectable():.3f}")
+        panels = [[r for r in runs if (r.cohort, r.classifier) == (c, classifier)] for c in cohorts]
+        for axes, panel in zip(column, panels, strict=True):
+            draw(axes, panel)
+        names = sorted(
+            {run.augmenter for run in panels[0]}, key=lambda name: (name == "none", name in STYLES)
+        )
+        for name, over in combinations(names, 2):
+            mean = over_cohorts([gain(panel, name, over) for panel in panels])
+            print(
+                f"{classifier}, {name} over {over}: {worded(mean)}, p {mean.p:.3f}, could find {mean.detectable():.3f}"
+            )
     figure.supxlabel("Positive people in training, beside all the controls")
     figure.supylabel("AUROC on unseen people")
     figure.savefig(picture, dpi=110)
