@@ -106,9 +106,8 @@ def main(root: Path, picture: Path) -> None:
         )
         for name, over in combinations(names, 2):
             mean = over_cohorts([gain(panel, name, over) for panel in panels])
-            print(
-                f"{classifier}, {name} over {over}: {worded(mean)}, p {mean.p:.3f}, could find {mean.detectable():.3f}"
-            )
+            power = f"p {mean.p:.3f}, could find {mean.detectable():.3f}"
+            print(f"{classifier}, {name} over {over}: {worded(mean)}, {power}")
     figure.supxlabel("Positive people in training, beside all the controls")
     figure.supylabel("AUROC on unseen people")
     figure.savefig(picture, dpi=110)
