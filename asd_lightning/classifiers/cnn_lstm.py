@@ -15,7 +15,7 @@ class CnnLstm(Classifier):
     """Two convolution blocks that pool along the channel pairs only, then an LSTM over the trials.
 
     (batch, pairs, trials) becomes (batch, trials, 2 * filters * pairs / 4), and the LSTM's last
-    state is classified. The sources at hand give no layers, so every size is ours.
+    state is classified. All its layers and sizes are ours, and may differ from the source's.
 
     Args:
         filters: Feature maps of the first convolution. The second has twice as many.

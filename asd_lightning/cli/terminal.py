@@ -15,6 +15,7 @@ from asd_lightning.report.covariates import story
 from asd_lightning.report.headline import one_answer
 from asd_lightning.results.run import RunResults
 from asd_lightning.runner.progress import MOST_FOLD_LINES, Progress
+from asd_lightning.text import counted
 
 LINE_EVERY = 30.0
 
@@ -106,7 +107,8 @@ class Terminal(Progress):
         for sentence in story(results):
             self.say(sentence)
         if test := results.permutation_test:
-            self.say(f"Permutation test of the AUROC: p = {test.p:.2g}, {len(test.null)} refits.")
+            refits = counted(len(test.null), "refit")
+            self.say(f"Permutation test of the AUROC: p = {test.p:.2g}, {refits}.")
 
     def close(self, warnings: Sequence[Notice], output: str | Path | None) -> None:
         """End a command with its warnings and its folder."""

@@ -82,7 +82,7 @@ def aligned(cohort: Cohort, expected: tuple[str, str]) -> Cohort:
         message = (
             f"The classes have other names than the run's: {', and '.join(pairs)}. Check that "
             "this is the right way round. If they are different conditions, the figures do not "
-            "show how well the model detects its own."
+            "show how well the model detects the condition that it was trained on."
         )
         notices.append(Notice("classes", message))
     names = [classes[label] if label in present else expected[label] for label in LABELS]

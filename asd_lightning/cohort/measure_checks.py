@@ -111,8 +111,8 @@ def gaps(
         return
     yield Notice(
         "confound",
-        f"Being missing predicts the label: {what} for {shares[label == 1].mean():.0%} of the "
+        f"The missing values predict the label: {what} for {shares[label == 1].mean():.0%} of the "
         f"{classes[1]} class and {shares[label == 0].mean():.0%} of the {classes[0]} class. A "
-        "model can recognise filled-in values, and so score without the EEG. Repeat the run on "
-        "the measures, or the people, that are complete.",
+        "model can recognise filled-in values, and so score without the EEG. Repeat the run with "
+        "only the measures, or only the people, that have no missing values.",
     )

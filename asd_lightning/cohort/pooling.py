@@ -61,8 +61,8 @@ def pooled(
             more = f"; and {len(uneven) - 4} more" if len(uneven) > 4 else ""
             message = (
                 f"The classes differ in the {noun} that are pooled: {'; '.join(uneven[:4])}"
-                f"{more}. A model may see that and not the condition. Choose {noun} that can "
-                f"be compared with --data.select {key}=VALUE."
+                f"{more}. A model may detect that instead of the condition. Choose {noun} that "
+                f"can be compared with --data.select {key}=VALUE."
             )
             notices.append(Notice("pooled", message))
     return notes, notices

@@ -151,7 +151,7 @@ def _references(outcomes: Sequence[Outcome]) -> Iterator[Notice]:
         widest = max(widest, max(shares) - min(shares))
         classes = "".join(f"{counts[g]} of {n} {g}, " for g, n in sorted(sizes.items()) if g)
         parts.append(f"{reference} ({classes}{listed([outcome.name for outcome in own], 3)})")
-    risk = " They differ by class, so a model may see the reference and not the condition."
+    risk = " They differ by class, so a model may detect that instead of the condition."
     yield Notice(
         "reference",
         f"The recordings have different references: {'; '.join(parts[:10])}."
@@ -185,7 +185,7 @@ def recording_notices(outcomes: Sequence[Outcome]) -> Iterator[Notice]:
     """One warning for each kind of fault, naming the recordings that have it."""
     yield from _notice(
         "amplitude",
-        "The amplitude is far from that of EEG, or of the others,",
+        "The amplitude is implausible for EEG, or far from that of the other recordings,",
         _amplitudes(outcomes),
         "Check the unit that the file states; if it states none, set --data.unit. From Python, "
         "an MNE object holds volts, and from_arrays takes 'unit'.",
@@ -202,7 +202,7 @@ def recording_notices(outcomes: Sequence[Outcome]) -> Iterator[Notice]:
     clipping = [o for o in outcomes if o.facts.clipping_channels]
     yield from _notice(
         "clipping",
-        "Channels clip",
+        "Channels are clipped at the limits of their range",
         [
             f"{o.name} ({counted(len(o.facts.clipping_channels), 'channel')}, "
             f"{o.facts.clipped:.1%} of all samples)"

@@ -162,7 +162,8 @@ def cut_trials(
     if n_trials > len(times) / 2 and settings.band[0] and not baseline:
         message = (
             "The signal was cut into trials before it was read, so the high-pass filter takes "
-            "away each trial's mean. If it was filtered then, give --preprocess.bandpass null."
+            "away each trial's mean. If the signal was already filtered before it was cut, give "
+            "--preprocess.bandpass null."
         )
         doubts.append(Notice("high_pass", message))
     return Trials(np.hstack(windows), len(found), dict(+dropped), doubts)

@@ -60,8 +60,8 @@ class Confound:
 
     def notice_with(self, covariates: Collection[str]) -> Notice:
         """That warning, in a run that has these covariates."""
-        what = f"The {self.name} of the recordings"
-        cure = "Check that both groups were recorded alike, and that preprocessing removes it."
+        what = f"The {self.name}" + ("" if "recording" in self.name else " of the recordings")
+        cure = "Check that both classes were recorded alike, or preprocess the difference away."
         if self.name == TRAITS["reference"]:
             cure = "Give all recordings one reference, as with --preprocess.reference average."
         if self.name == TRIALS:
@@ -73,15 +73,16 @@ class Confound:
         if self.source == "column":
             what = f"The column '{self.name}'"
             cure = (
-                "Unless it measures the condition itself, see whether the EEG adds anything to it "
-                "(--cv.covariates), take it out (--cv.adjust), or test across it (--cv.column)."
+                "That is expected if the column measures the condition itself. Otherwise, see "
+                "whether the EEG adds anything to it (--cv.covariates), regress it out "
+                "(--cv.adjust), or hold out each of its values in turn (--cv.column)."
             )
             if column_key(self.name) in map(column_key, covariates):
-                cure = "It is a covariate of this run, so go by the AUROC between matched people."
+                cure = "It is a covariate of this run, so rely on the AUROC between matched people."
         return Notice(
             "confound",
             f"{what} alone predicts the label of unseen people with AUROC {self.auroc:.2f}, so a "
-            f"model may see that and not the condition. {cure}",
+            f"model may detect that instead of the condition. {cure}",
         )
 
 

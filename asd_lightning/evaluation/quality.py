@@ -212,14 +212,15 @@ def _notices(figures: dict[str, float], class_ignored: bool) -> list[Notice]:
     if copies > 2 * expected + 0.05:
         message = (
             f"{copies:.0%} of synthetic samples are near copies of a training sample, against "
-            f"{expected:.0%} of unseen real ones. Protect them as you do the real data."
+            f"{expected:.0%} of unseen real ones. Protect them as you protect the real data."
         )
         notices.append(Notice("memorisation", message))
     if figures["spread"] < 0.3 or figures["coverage"] < np.fmin(0.3, figures["coverage_real"] / 2):
         message = (
             f"Synthetic samples cover {figures['coverage']:.0%} of the training samples, with "
-            f"{figures['spread']:.2f} times their spread: the generator has collapsed, or misses "
-            "most of the data. Choose another, or raise --augmenter.epochs if it has them."
+            f"{figures['spread']:.2f} times their spread. The generator has collapsed, or misses "
+            "most of the data. Choose another generator, or train this one for longer if it has "
+            "the option --augmenter.epochs."
         )
         notices.append(Notice("collapse", message))
     if class_ignored:

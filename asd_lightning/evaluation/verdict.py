@@ -167,10 +167,10 @@ class Verdict:
         if not self._apart:
             return []
         message = (
-            f"{', '.join(self._apart)}: tested on other folds than {self.ranked[0].name}, and so "
-            "neither ranked nor tested against it. The split alone can move a figure by several "
-            "hundredths. To compare them, give all variants the same --cv.folds, repeats, holdout, "
-            "stratify, groups, column and only."
+            f"{listed(self._apart)} cannot be ranked or tested against {self.ranked[0].name}, "
+            "because the folds differ. The split alone can move a figure by several hundredths. "
+            "To compare them, give all variants the same values of --cv.folds, --cv.repeats, "
+            "--cv.holdout, --cv.stratify, --cv.groups, --cv.column and --cv.only."
         )
         return [Notice("different_folds", message)]
 
@@ -195,12 +195,13 @@ class Verdict:
                 if not auroc.significant:
                     effect = "made no measurable difference"
                     power = (
-                        f" At best, this study could have found a gap of {auroc.detectable:.2f}."
+                        f" This study could reliably find only a gap of {auroc.detectable:.2f} "
+                        "or more."
                     )
                 return (
-                    f"{entrant.title}: augmentation {effect}. Against {plain.name}, AUROC "
-                    f"{auroc:+}, adjusted p {auroc.p_adjusted:.2g}; balanced accuracy "
-                    f"{balanced:+}.{power}"
+                    f"{entrant.title}: augmentation {effect}. Compared with {plain.name}, the "
+                    f"AUROC changed by {auroc:+} (adjusted p {auroc.p_adjusted:.2g}), and the "
+                    f"balanced accuracy by {balanced:+}.{power}"
                 )
         return None
 
@@ -210,9 +211,10 @@ class Verdict:
         if not (entrant.leaky and twins):
             return None
         return (
-            f"{entrant.name} is LEAKY: it gets {entrant.window_accuracy:.0%} of windows right, "
-            f"against {twins[0].window_accuracy:.0%} for people it has never seen. Only the second "
-            "figure holds for a new person."
+            f"{entrant.name} is LEAKY. It classifies {entrant.window_accuracy:.0%} of the windows "
+            "correctly when it was trained on the same people, and "
+            f"{twins[0].window_accuracy:.0%} when it has never seen them. Only the second figure "
+            "holds for a new person."
         )
 
 
@@ -268,8 +270,8 @@ def verdict(
         said.append(f"Each variant was tested only against {baseline}.")
     if gaps := span((test.detectable for test in level), ".2f"):
         said.append(
-            f"At best, this study could have found a true gap of about {gaps} in AUROC, so a "
-            "smaller one may well exist."
+            f"This study could reliably find only a true gap of about {gaps} or more in AUROC, so "
+            "a smaller one may well exist."
         )
     return said
 

@@ -70,7 +70,7 @@ def confounds_section(results: Document, source: str = "results.json") -> Sectio
         for found in results.confounds
     ]
     flagged = [found.name for found in results.confounds if found.flagged]
-    verdict = f"Flagged: {listed(flagged, 6)}. A model may be seeing that, and not the condition."
+    verdict = f"Flagged: {listed(flagged, 6)}. A model may detect that instead of the condition."
     if not flagged:
         verdict = "None was flagged. A weak confound, or one that was not recorded, can remain."
     lead = (
@@ -118,7 +118,7 @@ def subgroups_section(results: RunResults | ExternalResults) -> Section:
     ]
     header = ["Subgroup", positive, negative, "AUROC", "", "Sensitivity", "Specificity"]
     lead = (
-        "The same predictions, split by the columns of the subject table. Brackets hold 95% "
-        "intervals. Small subgroups differ by chance, so compare the intervals."
+        "This table splits the same predictions by the columns of the subject table. Brackets "
+        "hold 95% intervals. Small subgroups differ by chance, so compare the intervals."
     )
     return Section("Subgroups", lead, tables=[Table(header, rows)])

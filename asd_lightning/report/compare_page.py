@@ -107,7 +107,7 @@ def _forest(canvas: Canvas, title: str, rows: Sequence[ForestRow], null: float) 
 
 
 def _first(shown: int, n: int) -> str:
-    return f" It shows the first {shown} of {n:,}." if n > shown else ""
+    return f" Only the first {shown} of {n:,} are shown." if n > shown else ""
 
 
 def _ranking(folder: Path, results: ComparisonResults, canvas: Canvas) -> Section:
@@ -117,7 +117,7 @@ def _ranking(folder: Path, results: ComparisonResults, canvas: Canvas) -> Sectio
         rows = [ForestRow([_marked(v)], v.metrics[metric], v.leaky) for v in finished]
         axes = _forest(canvas, title, rows, 0.5)
         axes.set_xlim(right=1.01)
-        caption = "The figures count people, and have 95% intervals. The upright marks are chance."
+        caption = "Each dot is a score per person, with its 95% interval. The ticks mark chance."
         caption += _first(MOST_INTERVALS, len(rows))
         pictures.append(canvas.picture(axes, f"ranking-{metric}", title, caption))
     predictions = {
@@ -160,7 +160,7 @@ def _differences(results: ComparisonResults, canvas: Canvas) -> Section:
         words = title if metric == "auroc" else title.lower()
         axes = _forest(canvas, f"Difference in {words}", rows, 0)
         caption = (
-            "The upright marks are zero. A dot is filled if the adjusted p is under 0.05. The 95% "
+            "The ticks mark zero. A dot is filled if the adjusted p is under 0.05. The 95% "
             "intervals are not adjusted, so one may exclude zero although its dot is hollow."
         )
         caption += _first(MOST_INTERVALS, len(rows))

@@ -16,8 +16,8 @@ CAUTION = (
     "the EEG adds little to the covariates. That does not show that the brain is no different."
 )
 MATCHING = (
-    "Matching gives each person a weight. The more their covariates resemble those of the other "
-    "class, the higher it is, so somebody with no counterpart hardly counts."
+    "Matching gives each person a weight, which is higher the more their covariates resemble "
+    "those of the other class. Somebody with no counterpart therefore hardly counts."
 )
 
 
@@ -38,7 +38,7 @@ def story(run: Scored) -> list[str]:
     if study.matched is None:
         few = f"Too few people of the two classes are alike in {alike} to tell what the EEG adds."
         return [*said, few]
-    said.append(f"Between people who are matched on {alike}, it is {with_interval(study.matched)}.")
+    said.append(f"Between people matched on {alike}, the AUROC is {with_interval(study.matched)}.")
     return [*said, f"So {_verdict(study.matched)} to {names}."]
 
 
@@ -60,7 +60,7 @@ def covariates_section(run: Scored, classes: Sequence[str]) -> Section:
         f"{'The same' if adjusted else 'The EEG'}, between people matched on {study.matched_on}": (
             study.matched
         ),
-        "Another person's EEG, adjusted alike, as a check that should score 0.5": study.shuffled,
+        "A check that should score 0.5: another person's EEG, also adjusted": study.shuffled,
     }
     rows: list[list[Cell]] = [
         [what, number(auroc.value), ends(auroc), bar(auroc)]
@@ -111,5 +111,6 @@ def _balance(study: CovariateStudy, classes: Sequence[str]) -> Table:
     header, note = ["Covariate", *reversed(classes)], ""
     if study.balance[0].after:
         header += [f"{name}, matched" for name in reversed(classes)]
-        note = f"{MATCHING} The result is worth about {counted(study.matched_pairs, 'pair')}."
+        pairs = counted(study.matched_pairs, "matched pair")
+        note = f"{MATCHING} The weights add up to about {pairs} of people."
     return Table(header, rows, note)

@@ -33,7 +33,7 @@ from asd_lightning.results.run import RunResults, SweepResults, Tuning
 from asd_lightning.text import counted
 
 MOST_FOLDS = 25
-BARS = "Each bar runs from 0 to 1, and its upright tick marks chance."
+BARS = "Each bar shows a figure and its interval on a scale from 0 to 1. The tick marks chance."
 USED = (
     "These figures were measured on training samples. They describe the model, and are not "
     "findings about the brain."
@@ -76,7 +76,7 @@ def fit_page(folder: Path, results: RunResults, canvas: Canvas) -> Page:
     folds = list(named.values())
     subjects = SubjectScores.of(Scores.join(predictions))
     tuning = results.sweep if isinstance(results, SweepResults) else None
-    note = "These are the windows of best.yaml. A fold that chose other preprocessing has others."
+    note = "These counts use the settings of best.yaml. A fold's own choice may give other windows."
     explained = [*head_plots.explanations(canvas, folds)]
     sections = [
         covariates_section(results, results.cohort.classes),
@@ -177,7 +177,7 @@ def _performance(
     header = ["Metric", "Per person", "95% interval", "", "Per window", "Meaning"]
     note = BARS
     if results.scores_windows:
-        note += " The figures per window count each window alone, before a person's are averaged."
+        note += " The figures per window score each window on its own, without averaging by person."
     else:
         column = header.index("Per window")
         del header[column]
@@ -258,8 +258,8 @@ def _permutation(results: RunResults, canvas: Canvas) -> Section:
         return Section("Permutation test")
     n = len(test.null)
     lead = (
-        f"Against {counted(n, 'refit')} on shuffled labels, p is {p_value(test.p)}. With this "
-        f"number of refits, p cannot be lower than {1 / (n + 1):.2g}."
+        f"The pipeline was fitted {counted(n, 'more time')} on shuffled labels, and p is "
+        f"{p_value(test.p)}. With this number of refits, p cannot be lower than {1 / (n + 1):.2g}."
     )
     return Section("Permutation test", lead, [score_plots.permutations(canvas, test)])
 
@@ -280,8 +280,8 @@ def _synthetic(results: RunResults, folds: Mapping[str, FoldResult], canvas: Can
     unseen = "Real test windows" if results.split == "window" else "Real, unseen people"
     note = (
         "Each figure is the mean over the folds. The column of real data shows what real samples "
-        "score in the same test, so judge the synthetic ones against it. In the row on training "
-        "with real samples, it scores the training people themselves."
+        "score in the same test, so judge the synthetic ones against it. For the AUROC after "
+        "training on real samples, that column scores the training people themselves."
     )
     lead = (
         "This section shows how closely the synthetic samples resemble the real training samples. "

@@ -60,13 +60,13 @@ def explanations(canvas: Canvas, folds: Sequence[FoldResult]) -> Iterator[Pictur
             caption += f" {_effect(folds, title)}"
         if title == SENSITIVITY:
             caption = (
-                "How much the model's output, in log odds, changes when one electrode's signal is "
-                f"mixed with that of another window. {caption}"
+                "The figure shows how much the model's output, in log odds, changes when one "
+                f"electrode's signal is mixed with that of another window. {caption}"
             )
         counts[kind] = counts.get(kind, 0) + 1
-        source = "The figure shows one fold."
+        source = "The values are from one fold."
         if len(usable) > 1:
-            source = f"The figure is the mean of {len(usable)} folds."
+            source = f"The values are the mean of {len(usable)} folds."
         yield canvas.picture(axes, f"{kind}-{counts[kind]}", title, f"{caption} {source}")
 
 
@@ -249,10 +249,11 @@ def _graph(canvas: Canvas, info: DataInfo, matrix: np.ndarray) -> tuple[Axes, st
         )
         axes.add_collection(edges, autolim=False)
         caption = (
-            f"The {len(top)} strongest of {len(weight):,} connections, from {strength.min():.3g} "
-            f"(thin) to {strength.max():.3g} "
-            f"(thick){'; dashed if negative' if weight[top].min() < 0 else ''}."
+            f"The lines are the {len(top)} strongest of {len(weight):,} connections. Their "
+            f"strength runs from {strength.min():.3g} (thin) to {strength.max():.3g} (thick)."
         )
+        if weight[top].min() < 0:
+            caption += " Negative connections are dashed."
     degree = np.bincount(np.append(first[top], second[top]), minlength=len(matrix))
     _electrodes(axes, points, info.channels, degree)
     if not on_head:

@@ -19,7 +19,7 @@ MOST_BARS = 12
 
 def measures_in_words(names: Sequence[str]) -> str:
     """What the table holds."""
-    return f"A table of {counted(len(names), 'measure')}: {listed(names, 12)}."
+    return f"The table holds {counted(len(names), 'measure')}: {listed(names, 12)}."
 
 
 def people_table(classes: Sequence[str], labels: Sequence[int]) -> Table:

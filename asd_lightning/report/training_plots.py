@@ -46,7 +46,7 @@ def curves(canvas: Canvas, folds: Sequence[FoldResult]) -> Iterator[Picture]:
             words = shortened(NAMES.get(name, name.replace("_", " ")), 30)
             axes = canvas.axes("Epoch", words[:1].upper() + words[1:], margins=ROOMY)
             _lines(axes, logged[name], "Training", held_out=name == "val_auroc")
-            caption = "Each line is a fold." if len(logged[name]) > 1 else "It shows one fold."
+            caption = "Each line is a fold." if len(logged[name]) > 1 else "The line is one fold."
             if len(folds) > MOST_FOLDS:
                 caption = f"Each line is one of the first {MOST_FOLDS} folds."
             if name == "loss" and held:
@@ -56,7 +56,7 @@ def curves(canvas: Canvas, folds: Sequence[FoldResult]) -> Iterator[Picture]:
             if name == "val_auroc":
                 axes.axhline(0.5, color=GREY, ls=":", lw=0.9)
                 axes.set_ylim(top=1.02)
-                caption += " It counts validation samples. The dotted line is chance."
+                caption += " The AUROC is over the validation samples. The dotted line is chance."
             yield canvas.picture(axes, f"training-{stage}-{index}", f"{role}: {words}", caption)
 
 
@@ -75,7 +75,7 @@ def _agreement(canvas: Canvas, real: np.ndarray, synthetic: np.ndarray, what: st
 def real_and_synthetic(canvas: Canvas, preview: Mapping[str, Any], fold: str) -> Iterator[Picture]:
     """Spectra and correlations of signals, or the mean and spread of features, in one fold."""
     arrays = {name: np.array(values, float) for name, values in preview.items()}
-    ideal = f"If the generator is faithful, the points lie on the diagonal. They come from {fold}."
+    ideal = f"The points come from {fold}. If the generator is faithful, they lie on the diagonal."
     if "frequencies" in arrays:
         axes = canvas.axes("Frequency (Hz)", "Power density (dB)")
         for side, colour, dash in SIDES:

@@ -100,8 +100,8 @@ def study_notices(study: CovariateStudy | None) -> Iterator[Notice]:
         yield Notice(
             "no_overlap",
             f"Too few people of the two classes are alike in {study.matched_on} to be matched. "
-            "This cohort cannot separate the condition from them, and adjusting cannot either. "
-            "Name fewer covariates, or add people in whom the classes overlap.",
+            "In this cohort, the condition cannot be separated from the covariates, even by "
+            "adjusting. Name fewer covariates, or add people who resemble the other class in them.",
         )
     if entangled := [name for name in study.adjusted if _OF_THE_CONDITION.search(name)]:
         yield Notice(

@@ -65,7 +65,8 @@ def covariate_notices(
         message = (
             f"Nothing was regressed out{whom}, because {name} reads the signals "
             "themselves. Its AUROC may still come from the covariates, so judge it by the AUROC "
-            "between matched people. --cv.covariates gives that without this warning."
+            "between matched people. To get that figure without this warning, give "
+            "--cv.covariates instead of --cv.adjust."
         )
         notices.append(Notice("not_adjusted", message))
     for name in config.cv.all_covariates:
@@ -94,8 +95,9 @@ def _extreme(name: str, rows: Mapping[str, Row]) -> list[Notice]:
     far = numbers[np.abs(numbers - middle) > EXTREME * (high - low)] if high > low else []
     message = (
         f"'{name}' is usually near {middle:g}, but also holds "
-        f"{listed([f'{value:g}' for value in np.unique(far)], 4)}. Such values decide a "
-        "regression. Empty the cells if they are codes for missing, and check the unit otherwise."
+        f"{listed([f'{value:g}' for value in np.unique(far)], 4)}. Such values can dominate a "
+        "regression. If they are codes for a missing value, empty those cells. Otherwise check "
+        "their unit."
     )
     return [Notice("extreme_covariate", message)] if len(far) else []
 
@@ -106,8 +108,8 @@ def _unseen(name: str, rows: Mapping[str, Row], splits: Sequence[Split]) -> list
         covariate = Covariate.fit(name, [rows[person] for person in split.train])
         values |= {rows[p][name] for p in split.test if not covariate.knows(rows[p])} - {""}
     message = (
-        f"In some folds no training person has the '{name}' of a test person "
-        f"({listed(sorted(values), 6)}), who then counts as average. Check the spelling, or merge "
-        "rare categories."
+        f"In some folds, a test person has a value of '{name}' that no training person has: "
+        f"{listed(sorted(values), 6)}. Such a person counts as average. Check the spelling, or "
+        "merge rare categories."
     )
     return [Notice("rare_covariate", message)] if values else []

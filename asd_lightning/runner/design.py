@@ -21,7 +21,9 @@ LEAKY = Notice(
     "can score well by recognising them. These figures do not hold for a new person.",
 )
 SHUFFLED = Notice(
-    "shuffled", "Labels were shuffled between people: anything above chance is a leak."
+    "shuffled",
+    "Labels were shuffled between people, so there is nothing to learn. A score that is clearly "
+    "above chance points to a leak.",
 )
 THESE_SITES_ONLY = (
     "Each fold tests one value of '{0}'. The intervals and tests hold for new people with these "

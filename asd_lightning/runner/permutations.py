@@ -43,8 +43,8 @@ def with_permutation_test(
         results = replace(results, permutation_test=test)
     if refusals:
         message = (
-            f"{len(refusals)} of {asked} permutations could not run, and the test goes without "
-            f"them. The first said: {refusals[0]}"
+            f"{len(refusals)} of {asked} permutations could not run, so the test leaves them out. "
+            f"The first one failed with this message: {refusals[0]}"
         )
         results = replace(
             results, warnings=[*results.warnings, Notice("permutation_failed", message)]

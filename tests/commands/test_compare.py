@@ -70,7 +70,7 @@ def test_p_values_are_adjusted_by_holms_method_and_a_draw_says_what_could_be_fou
     assert [test["p_adjusted"] for test in tests] == pytest.approx(expected)
     assert [test["significant"] for test in tests] == list(expected < 0.05)
     assert all(test["detectable"] > test["high"] - test["value"] for test in tests)
-    assert "could have found a true gap of about" in results["conclusions"][0]
+    assert "reliably find only a true gap of about" in results["conclusions"][0]
 
 
 @pytest.mark.parametrize(
@@ -90,7 +90,7 @@ def test_a_variant_on_other_folds_is_neither_ranked_nor_tested(tmp_path, other):
         "a",
         "b",
     }
-    assert warned(results, "different_folds").startswith("odd: tested on other folds")
+    assert warned(results, "different_folds").startswith("odd cannot be ranked or tested")
 
 
 def test_a_shuffled_control_does_not_hide_the_others_confound(tmp_path):

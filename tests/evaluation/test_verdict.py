@@ -49,7 +49,8 @@ def test_an_augmenters_effect_and_its_interval_have_the_right_sign(signal, effec
     said = Verdict([plain, augmented], None).conclusions()[1]
     test = paired_test(augmented.folds, plain.folds, "auroc", 800)
     low, high = test.interval
-    assert f"{effect}. Against plain, AUROC {test.value:+.3f} [{low:+.2f}, {high:+.2f}]" in said
+    change = f"{test.value:+.3f} [{low:+.2f}, {high:+.2f}]"
+    assert f"{effect}. Compared with plain, the AUROC changed by {change}" in said
 
 
 @pytest.mark.parametrize(

@@ -76,8 +76,9 @@ def test_a_variant_has_a_report_of_its_own_with_its_permutation_test(compared):
     variants = read_json(compared / "results.json")["variants"]
     variant = next(variant for variant in variants if variant["name"] == FORMULA)
     folder = write_report(compared / variant["folder"]).parent
-    assert f"2 refits on shuffled labels, p is {variant['permutation_test']['p']:.3f}" in text_of(
-        folder
+    assert (
+        f"2 more times on shuffled labels, and p is {variant['permutation_test']['p']:.3f}"
+        in text_of(folder)
     )
     assert "permutations" in figures_of(folder)
     assert "LEAKY" not in text_of(folder)
@@ -114,7 +115,7 @@ def test_a_cohort_with_nothing_usable_says_why_and_drops_only_its_own_figures(in
 def test_a_huge_run_stays_small_and_says_what_it_leaves_out(extreme):
     assert (extreme / "report.html").stat().st_size < 1_000_000
     text, figures = text_of(extreme), figures_of(extreme)
-    assert "The first 300 of 10,000 rows" in text
+    assert "These are the first 300 of 10,000 rows" in text
     assert " =1+1 " in text
     assert f"of unknown position are not shown: {MARKUP}" in text
     assert FORMULA in figures["scalp-1"]
