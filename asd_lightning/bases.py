@@ -54,10 +54,19 @@ def load_lightning() -> bool:
     for base, name in _waiting:
         base.__bases__ = (getattr(lightning, name),)
     for module in list(_modules):
-        vars(module).update(vars(lightning.LightningModule()) | vars(module))
-        module.to(vars(module).pop("_place"))  # only such a call tells Lightning the device
+        _complete(module, lightning.LightningModule())
     _modules.clear()
     return True
+
+
+def _complete(module: Any, blank: Any) -> None:
+    """Make an early model what it would be if Lightning's constructor had run before its own."""
+    own = vars(module)
+    own.update(vars(blank) | own)
+    # What was set under the name of one of Lightning's properties is now hidden by that property.
+    for name in [name for name in own if isinstance(getattr(type(blank), name, None), property)]:
+        setattr(module, name, own.pop(name))
+    module.to(own.pop("_place"))  # only such a call tells Lightning the device
 
 
 class _Plain:

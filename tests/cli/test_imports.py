@@ -12,7 +12,8 @@ from tests.runs import LINEAR, fit, flags, probabilities, write_cohort
 
 TRAINING = {"lightning", "torchmetrics", "torch._dynamo", "torch_geometric", "wandb"}
 HEAVY = TRAINING | {"torch", "sklearn", "skops", "matplotlib", "pandas"}
-NETWORK = LINEAR | {"classifier": "eegnet", "classifier.epochs": 1, "augmenter": "gaussian"}
+NETWORK = LINEAR | {"classifier": "eegnet", "classifier.epochs": 1, "augmenter": "dcgan"}
+NETWORK |= {"augmenter.epochs": 1, "augmenter.max_batches": 2}
 NETWORK |= {"synthesis.audit": False, "cv.only": 0}
 # One interpreter runs the commands in turn, so what one of them loads stays loaded.
 SCRIPT = """
