@@ -53,13 +53,8 @@ class Confound:
     p: float
     flagged: bool = False
 
-    @property
-    def notice(self) -> Notice:
-        """The warning to give if it is flagged."""
-        return self.notice_with(())
-
-    def notice_with(self, covariates: Collection[str]) -> Notice:
-        """That warning, in a run that has these covariates."""
+    def notice(self, covariates: Collection[str] = ()) -> Notice:
+        """The warning to give if it is flagged, in a run that has these covariates."""
         what = f"The {self.name}" + ("" if "recording" in self.name else " of the recordings")
         cure = "Check that both classes were recorded alike, or preprocess the difference away."
         if self.name == TRAITS["reference"]:
@@ -90,7 +85,7 @@ def confound_notices(
     confounds: Sequence[Confound], covariates: Collection[str] = ()
 ) -> list[Notice]:
     """A warning for each of these that is flagged, in a run that has these covariates."""
-    return [found.notice_with(covariates) for found in confounds if found.flagged]
+    return [found.notice(covariates) for found in confounds if found.flagged]
 
 
 def audit_confounds(

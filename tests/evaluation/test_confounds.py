@@ -15,7 +15,7 @@ LABEL = np.arange(60) % 2
 
 def flagged(subjects):
     confounds = audit_confounds(subjects, 0)
-    assert all(c.notice.code == "confound" and c.name in c.notice.message for c in confounds)
+    assert all(c.notice().code == "confound" and c.name in c.notice().message for c in confounds)
     return {confound.name: confound.auroc for confound in confounds if confound.flagged}
 
 
@@ -40,7 +40,7 @@ def test_a_reference_that_follows_the_class_is_named(other):
         subject.recordings = [SimpleNamespace(traits=traits)] * 2
     (found,) = audit_confounds(subjects, 0)
     assert (found.name, found.auroc, found.flagged) == ("reference", 1, True)
-    assert "--preprocess.reference" in found.notice.message
+    assert "--preprocess.reference" in found.notice().message
 
 
 def test_numbers_dates_and_gaps_are_tried_and_identifiers_are_not():
