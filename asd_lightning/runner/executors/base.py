@@ -56,7 +56,8 @@ class Call:
             if is_disk_full(error):
                 return Failure(DISK_FULL)
             frames = "".join(traceback.format_tb(error.__traceback__)[-6:])
-            return Failure(f"{type(error).__name__}: {error}", trace=frames)
+            trace = f"An unexpected error occurred in these calls:\n{frames}"
+            return Failure(f"{type(error).__name__}: {error}", trace=trace)
 
 
 class Executor:
