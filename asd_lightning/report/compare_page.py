@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from asd_lightning.evaluation.metrics import Estimate
 from asd_lightning.evaluation.verdict import Difference, title_of, verdict
-from asd_lightning.report.canvas import ALARM, BLUE, INK, PALETTE, WIDTH, Canvas, shortened
+from asd_lightning.report.canvas import ALARM, BLUE, FAINT, INK, PALETTE, WIDTH, Canvas, shortened
 from asd_lightning.report.cohort import cohort_section, confounds_section
 from asd_lightning.report.covariates import variants_section
 from asd_lightning.report.document import Cell, Flag, Page, Picture, Section, Table
@@ -94,6 +94,7 @@ def _forest(canvas: Canvas, title: str, rows: Sequence[ForestRow], null: float) 
     axes.vlines([null] * len(places), places - 0.075, places + 0.085, color=INK, lw=0.9)
     axes.vlines(null, places.max(initial=0), height, color=INK, lw=0.9)
     style = {"transform": axes.get_yaxis_transform()}
+    axes.hlines(places, 0, 1, color=FAINT, lw=0.5, zorder=0, **style)  # leads from label to bar
     for y, lines, row in zip(places, labels, rows, strict=True):
         colour, marker = (ALARM, "s") if row.leaky else (BLUE, "o")
         for above, line in enumerate(reversed(lines)):
