@@ -8,6 +8,7 @@ import numpy as np
 
 from asd_lightning.cohort.assembly import Survey
 from asd_lightning.cohort.survey import Entry
+from asd_lightning.eeg.montage import Montage, match
 from asd_lightning.samples import DataInfo, WindowRows, mapped, spread_evenly
 from asd_lightning.text import counted, listed
 
@@ -80,6 +81,16 @@ def traces(survey: Survey, spectra: Mapping[str, np.ndarray]) -> tuple[Trace, ..
     return tuple(found)
 
 
+def stand_ins(entry: Entry, info: DataInfo | None) -> dict[str, str | None]:
+    """For each of the cohort's electrodes, the recording's own name for it, if it has it."""
+    if entry.cleaned is None or info is None:
+        return {}
+    source = entry.cleaned.montage
+    rows = match(source, Montage.of(info.channels, info.positions))
+    names = (None if row is None else source.names[row] for row in rows)
+    return dict(zip(info.channels, names, strict=True))
+
+
 def _faulty(entry: Entry) -> list[str]:
     facts = entry.state.facts
     kinds = (facts.odd_channels, facts.clipping_channels, facts.flat_channels, entry.interpolated)
@@ -123,7 +134,8 @@ def _trace(choice: _Choice, path: Path, info: DataInfo, quantile: float) -> Trac
     starts = n * spread_evenly(signal.shape[1] // n, MOST_BLOCKS)
     swings = np.array([np.ptp(signal[:, at : at + n], axis=1) for at in starts])
     block = np.argsort(swings.max(1), kind="stable")[round(quantile * (len(starts) - 1))]
-    start, faulty = int(starts[block]), _faulty(entry)
+    start, own = int(starts[block]), _faulty(entry)
+    faulty = [name for name, its in stand_ins(entry, info).items() if (its or name) in own]
 
     wanted = [row for row, name in enumerate(info.channels) if name in faulty]
     wanted = [int(swings[block].argmax()), *wanted[: MOST_ELECTRODES // 2]] if quantile == 1 else []

@@ -5,7 +5,7 @@ from asd_lightning.cohort.evoked import responses
 from asd_lightning.cohort.measure_summary import summarise_measures
 from asd_lightning.cohort.spectra import spectra
 from asd_lightning.cohort.survey import Entry
-from asd_lightning.cohort.traces import traces
+from asd_lightning.cohort.traces import stand_ins, traces
 from asd_lightning.config.resolve import Config, resolve
 from asd_lightning.config.tree import ConfigSource, load
 from asd_lightning.eeg.findings import Facts
@@ -20,6 +20,7 @@ from asd_lightning.runner.folder import claimed, update_report
 from asd_lightning.runner.plan import splits_of
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.session import Session
+from asd_lightning.samples import DataInfo
 from asd_lightning.storage import digest
 
 
@@ -58,7 +59,8 @@ def _refusal(config: Config, survey: Survey) -> str | None:
     return None
 
 
-def _recording(entry: Entry) -> InspectedRecording:
+def _recording(entry: Entry, info: DataInfo | None) -> InspectedRecording:
+    names = stand_ins(entry, info)
     facts = entry.cleaned.facts if entry.cleaned else Facts()
     return InspectedRecording(
         **vars(facts),
@@ -69,7 +71,9 @@ def _recording(entry: Entry) -> InspectedRecording:
         windows=0 if entry.problem else len(entry.starts),
         problem=entry.problem,
         interpolated=entry.interpolated,
-        rejected=entry.rejected if entry.cleaned else None,
+        rejected=None if entry.problem else entry.rejected,
+        lacking=[name for name, own in names.items() if own is None],
+        renamed={own: name for name, own in names.items() if own and own != name},
     )
 
 
@@ -89,7 +93,7 @@ def _describe(config: Config, survey: Survey) -> Inspection:
             InspectedSubject(name, subject.label, windows.get(name, 0), dict(subject.columns))
             for name, subject in listed.items()
         ],
-        recordings=list(map(_recording, survey.entries)),
+        recordings=[_recording(entry, survey.info) for entry in survey.entries],
         confounds=confounds,
         warnings=[
             *survey.notices,

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from asd_lightning.cohort.measure_cells import is_code
 from asd_lightning.evaluation.columns import as_numbers, is_identifier
 from asd_lightning.evaluation.encoding import Covariate, cell
 from asd_lightning.evaluation.groups import is_family_column
@@ -16,7 +17,7 @@ from asd_lightning.report.document import Section, Table
 from asd_lightning.report.wording import number
 from asd_lightning.results.inspection import CHARACTERISTICS, InspectedSubject, Inspection
 from asd_lightning.storage import jsonable, write_table
-from asd_lightning.text import counted
+from asd_lightning.text import counted, listed
 
 MOST_CATEGORIES = 12
 _FIRST = re.compile(r"(.*[_ ])?(age|sex|gender)([_ ].*)?", re.IGNORECASE)
@@ -77,8 +78,14 @@ def _names_people(name: str, values: Sequence[str]) -> bool:
 
 def _rows(name: str, values: Sequence[str], groups: Sequence[np.ndarray]) -> Iterator[Row]:
     numbers, cells = as_numbers(values), np.array(values)
+    codes: list[str] = []
+    if numbers is not None:
+        coded = is_code(numbers)
+        codes = [f"{code:g}" for code in np.unique(numbers[coded])]
+        numbers[coded], cells[coded] = np.nan, ""
+        values = cells.tolist()
     given = cells != ""
-    if all(_DATE.match(value) for value in values if value):
+    if given.any() and all(_DATE.match(value) for value in values if value):
         dates = [sorted(value[:10] for value in cells[given & group]) for group in groups]
         ends = {
             word: [own[end] if own else math.nan for own in dates]
@@ -94,7 +101,8 @@ def _rows(name: str, values: Sequence[str], groups: Sequence[np.ndarray]) -> Ite
         given = np.isfinite(numbers)
         yield from _quantity(name, [numbers[given & group] for group in groups])
     if not given.all():
-        yield Row(name, "missing", "{:,}", {"missing": [int((g & ~given).sum()) for g in groups]})
+        level = f"missing, or coded {listed(codes)}" if codes else "missing"
+        yield Row(name, level, "{:,}", {"missing": [int((g & ~given).sum()) for g in groups]})
 
 
 def _standardised(means: Sequence[float], variances: Sequence[float]) -> float:

@@ -17,13 +17,14 @@ Faults = Mapping[str, Sequence[tuple[int, str]]]  # by electrode: a recording's 
 
 def _faults_of(recording: InspectedRecording) -> dict[str, str]:
     """One fault for each electrode. A cause takes the place of the interpolation that it led to."""
-    return {
-        **dict.fromkeys(recording.interpolated, "missing"),
+    found = {
         **dict.fromkeys(recording.odd_channels, "odd amplitude"),
         **dict.fromkeys(recording.flat_channels, "flat for a while"),
         **dict.fromkeys(recording.clipping_channels, "clipping"),
         **recording.bad_channels,
     }
+    missing = dict.fromkeys([*recording.interpolated, *recording.lacking], "missing")
+    return missing | {recording.renamed.get(name, name): fault for name, fault in found.items()}
 
 
 def electrode_faults(results: Inspection) -> Faults:

@@ -55,6 +55,8 @@ def traces_section(results: Inspection, canvas: Canvas) -> Section:
         "an ordinary part of a typical recording. The others show the worst recordings where they "
         "swing most. Even a clean cohort has a worst recording, so judge them by eye."
     )
+    if results.preprocess.reject:
+        lead += " A figure may show seconds that --preprocess.reject keeps from fit."
     return Section("Traces", lead, pictures, wide=True)
 
 

@@ -1,6 +1,6 @@
 """The results of ``inspect``."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from asd_lightning.cohort.evoked import Responses
@@ -28,7 +28,13 @@ class InspectedSubject:
 
 @dataclass(frozen=True, kw_only=True)
 class InspectedRecording(Facts):
-    """A recording and its facts. ``problem`` says why it is left out, if it is."""
+    """A recording and its facts.
+
+    Attributes:
+        problem: Why it is left out, if it is.
+        lacking: The cohort's electrodes for which it has no good channel.
+        renamed: Its channels that stand for an electrode of another name, with that name.
+    """
 
     subject: str
     label: int
@@ -38,6 +44,8 @@ class InspectedRecording(Facts):
     problem: str | None
     interpolated: list[str]
     rejected: float | None
+    lacking: list[str] = field(default_factory=list)
+    renamed: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)

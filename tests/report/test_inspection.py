@@ -2,6 +2,7 @@
 
 import shutil
 import statistics
+from dataclasses import replace
 from pathlib import Path
 
 import mne
@@ -9,9 +10,12 @@ import numpy as np
 import pytest
 
 import asd_lightning
+from asd_lightning.report.characteristics import characteristics
+from asd_lightning.report.electrode_faults import electrode_faults
 from asd_lightning.report.pages import write_report
+from asd_lightning.results.files import read_results
 from tests.report.reading import figures_of, text_of
-from tests.runs import LINEAR, table
+from tests.runs import LINEAR, on_table, table
 
 CHANNELS = ["F3", "F4", "C3", "C4", "P3", "P4", "O1", "O2"]
 AGES = ["6", "7.5", "n/a", "9", "12", "8", "10.5", "11"]
@@ -95,3 +99,34 @@ def test_a_released_folder_gets_what_its_file_allows(tmp_path):
     assert "age mean (SD)" in text_of(folder)
     assert "Run inspect again" in text_of(folder)
     assert "bad-channels" in figures_of(folder)
+
+
+def test_a_code_for_a_missing_value_is_not_averaged(cohort):
+    scores = ["90", "100", "-999", "110", "95", "105", "115", "85"]
+    pairs = zip(cohort.subjects, scores, strict=True)
+    people = [replace(subject, columns={"iq": score}) for subject, score in pairs]
+    _, mean, _, missing = characteristics(
+        replace(read_results(Path(cohort.output)), subjects=people)
+    )
+    assert mean.figures["mean"] == [100, 100, 100]
+    assert (missing.level, missing.cells) == ("missing, or coded -999", ["1", "0", "1"])
+
+
+def test_faults_are_mapped_from_another_cap_and_from_recordings_that_are_left_out(tmp_path):
+    """On a HydroCel net, E36 stands for C3. p1 clips there, and p2 has only two sensors."""
+    rng, rows = np.random.default_rng(0), ["subject,label,path"]
+    for i in range(4):
+        names = ["E36", "E104"] if i == 2 else [f"E{n}" for n in range(1, 129)]
+        signal = rng.normal(0, 1e-5, (len(names), 6 * 128))
+        if i == 1:
+            signal[35] = signal[35].clip(-1e-5, 1e-5)
+        raw = mne.io.RawArray(signal, mne.create_info(names, 128, "eeg"), verbose="ERROR")
+        raw.set_montage("GSN-HydroCel-128").save(tmp_path / f"p{i}_eeg.fif", verbose="ERROR")
+        rows.append(f"p{i},{'asd' if i < 2 else 'td'},p{i}_eeg.fif")
+    (tmp_path / "people.csv").write_text("\n".join(rows) + "\n")
+    settings = {"preprocess.channels": ["C3", "C4", "O1", "O2"], "output": tmp_path / "out"}
+    results = asd_lightning.inspect(on_table(tmp_path / "people.csv") | settings)
+    faults = electrode_faults(results)
+    assert (faults["C3"][0], faults["O1"]) == ((1, "clipping"), [(0, "missing")])
+    assert [recording.rejected for recording in results.recordings] == [0, 0, None, 0]
+    assert (results.traces[1].subject, results.traces[1].faulty) == ("p1", ["C3"])
