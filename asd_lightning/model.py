@@ -50,7 +50,7 @@ class Model(LightningModule):
 
         Args:
             options: The run's options for it, as attributes.
-            info: Describes the windows.
+            info: Describes the windows. Its ``layout`` is that of the samples that this model gets.
         """
         return ""
 

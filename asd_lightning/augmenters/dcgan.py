@@ -9,12 +9,12 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from asd_lightning.augmenters.diffusion import whitening
-from asd_lightning.augmenters.diffusion.people import PersonalAugmenter
+from asd_lightning.augmenters.diffusion.people import PersonalAugmenter, people_in_words
 from asd_lightning.augmenters.diffusion.unet import zeroed
+from asd_lightning.augmenters.learned import SCHEDULE
 from asd_lightning.batches import Batch
 from asd_lightning.options import Count, NonNegative, Positive
 from asd_lightning.samples import N_CLASSES, DataInfo
-from asd_lightning.text import listed
 
 STRIDES = (2, 2, 4)
 SLOPE = 0.2
@@ -141,12 +141,13 @@ class DCGAN(PersonalAugmenter):
 
     @classmethod
     def methods_text(cls, options: Any, info: DataInfo) -> str:
-        parts = ["whitened samples"] if options.whiten else []
-        parts += (
-            ["a spectrum for each person's signals"] if options.whiten and options.people else []
+        text = (
+            f"a class-conditional convolutional GAN (width {options.width}, latent size "
+            f"{options.latent}, instance noise {options.instance_noise:g}). It follows the idea of "
+            "[cite], but its layers are asd_lightning's own"
         )
-        added = f", as is its use of {listed(parts)}" if parts else ""
-        return (
-            f"a class-conditional convolutional GAN of width {options.width}. It follows the idea "
-            f"of [cite], but its layers are asd_lightning's own{added}"
-        )
+        if options.whiten:
+            text += ", as is its training on whitened samples"
+            if options.people and info.layout == "signal":
+                text += f". {people_in_words(options.novelty)}"
+        return f"{text}. {SCHEDULE}"

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from asd_lightning.augmenters.learned import LearnedAugmenter
+from asd_lightning.augmenters.learned import SCHEDULE, LearnedAugmenter
 from asd_lightning.augmenters.variation import Variation
 from asd_lightning.batches import Batch, Batches
 from asd_lightning.eeg.scalp import interpolation_matrix
@@ -268,13 +268,22 @@ class DEBCWGAN(LearnedAugmenter):
 
     @classmethod
     def methods_text(cls, options: Any, info: DataInfo) -> str:
-        critic = f"with a Wasserstein critic for the last {1 - options.warmup:.0%} of training"
-        critic = critic if options.warmup < 1 else "without its critic"
-        residuals = ". Unlike in the source, the decoder's errors on training samples were added"
-        residuals = residuals if options.residuals else ""
+        critic = "without its critic"
+        if options.warmup < 1:
+            critic = (
+                f"with a Wasserstein critic for the last {1 - options.warmup:.0%} of training "
+                f"(critic steps {options.critic_steps}, penalty weight {options.penalty_weight:g})"
+            )
+        rest = ", and the rest from a real sample" if options.novelty < 1 else ""
+        residuals = (
+            "Unlike in the source, a random mixture of the decoder's errors on training samples "
+            "was added to each new sample. "
+        )
         return (
-            "an adaptation of DEBCWGAN [cite]: two variational encoders and a conditional "
-            f"decoder, {critic}. Its layer sizes and the form of its losses are asd_lightning's "
-            f"own. A new code drew {options.novelty:.0%} of its variance from its class's "
-            f"Gaussian, and the rest from a real sample{residuals}"
+            "an adaptation of DEBCWGAN [cite]: two variational encoders (latent size "
+            f"{options.latent}) and a conditional decoder (width {options.width}, reconstruction "
+            f"weight {options.reconstruction_weight:g}), {critic}. Its layer sizes and the form of "
+            f"its losses are asd_lightning's own. A new code drew {options.novelty:.0%} of its "
+            f"variance from its class's Gaussian{rest}. {residuals if options.residuals else ''}"
+            f"Any phase-locking values were copied from a real sample. {SCHEDULE}"
         )

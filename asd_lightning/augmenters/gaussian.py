@@ -9,7 +9,7 @@ import torch
 from torch import Tensor, nn
 
 from asd_lightning.augmenters.base import Augmenter
-from asd_lightning.augmenters.diffusion.people import People
+from asd_lightning.augmenters.diffusion.people import People, people_in_words
 from asd_lightning.augmenters.diffusion.whitening import Whiten, oracle_shrinkage
 from asd_lightning.options import Share
 from asd_lightning.samples import CLASS_NAMES, LABELS, DataInfo, Samples
@@ -17,6 +17,7 @@ from asd_lightning.samples import CLASS_NAMES, LABELS, DataInfo, Samples
 MAX_RANK = 512
 MAX_ROWS = 2048
 MAX_VALUES = 2**25
+NOVELTY = 0.5
 
 
 def _of_matrices(function: Callable[[Tensor], Tensor], x: Tensor) -> Tensor:
@@ -93,7 +94,7 @@ class Gaussian(Augmenter):
         super().__init__(info)
         self.shrinkage = shrinkage
         self.personal = people
-        self.people = People(novelty=0.5)
+        self.people = People(NOVELTY)
         kind = Whiten if info.layout == "signal" else FeatureGaussian
         self.by_label = [kind(info) for _ in LABELS]
         for name, model in zip(CLASS_NAMES, self.by_label, strict=True):
@@ -122,6 +123,10 @@ class Gaussian(Augmenter):
         shrinkage = "oracle approximating shrinkage"
         if options.shrinkage is not None:
             shrinkage = f"a shrinkage of {options.shrinkage:g}"
-        people = ". Any synthetic signal had its own person's spectrum and correlations"
-        people = people if options.people else ""
-        return f"a Gaussian for each class, with {shrinkage}{people}"
+        if info.layout != "signal":
+            values = "matrix logarithms" if info.layout == "covariance" else "features"
+            return f"a Gaussian over the {values} of each class, with {shrinkage}"
+        noise = "Gaussian noise with the spectrum and channel correlations of"
+        if options.people:
+            return f"{noise} the training set, with {shrinkage}. {people_in_words(NOVELTY)}"
+        return f"{noise} each class, with {shrinkage}"

@@ -14,6 +14,12 @@ from asd_lightning.options import Count, Positive
 from asd_lightning.samples import N_CLASSES, DataInfo, Samples
 
 MIN_BATCHES = 16
+# The Methods text on what :class:`LearnedAugmenter` adds to every paper's generator.
+SCHEDULE = (
+    "Its batches had equal classes, and a small training set was repeated to give about "
+    f"{MIN_BATCHES} batches an epoch. The learning rate of its Adam optimiser rose briefly and "
+    "then fell to zero along a cosine"
+)
 
 
 class LearnedAugmenter(Augmenter):

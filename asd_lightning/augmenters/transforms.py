@@ -92,9 +92,18 @@ class Transforms(Augmenter):
 
     @classmethod
     def methods_text(cls, options: Any, info: DataInfo) -> str:
+        words = {
+            "surrogate": "a Fourier surrogate",
+            "shift": f"a shift by up to {options.shift:.0%} of the window",
+            "mask": f"a mask over {options.mask:.0%} of the window",
+            "channel_dropout": f"channel dropout with a probability of {options.channel_dropout:g}",
+            "noise": f"white noise of {options.noise:g} standard deviations",
+        }
+        kinds = [words[kind] for kind in KINDS if kind in options.kinds]
+        if len(kinds) == 1:
+            return f"a random transform of real windows: {kinds[0]}"
         return (
-            "a set of random transforms of real windows "
-            f"({listed([kind.replace('_', ' ') for kind in options.kinds])}). Each window got one "
+            f"a set of random transforms of real windows: {listed(kinds)}. Each window got one "
             f"of them, and each other one with a probability of {options.probability:g}"
         )
 

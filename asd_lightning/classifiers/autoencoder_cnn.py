@@ -7,7 +7,7 @@ from torch.nn import functional
 
 from asd_lightning.batches import Batch
 from asd_lightning.classifiers.base import Classifier
-from asd_lightning.layers.image_cnn import REFERENCE, ImageCNN, mirrored_rows
+from asd_lightning.layers.image_cnn import REFERENCE, ImageCNN, mirrored_rows, rows_in_words
 from asd_lightning.layers.scaling import Standardize
 from asd_lightning.options import Count
 from asd_lightning.samples import DataInfo
@@ -15,6 +15,12 @@ from asd_lightning.text import listed
 
 SHRINK = 10
 MOST_WEIGHTS = 2**22
+
+
+def _units(n_rows: int, n_times: int, hidden: int | None, columns: int | None) -> tuple[int, int]:
+    """The sizes of the encoder's two layers."""
+    size, code = n_rows * n_times, n_rows * (columns or -(-n_times // SHRINK**2))
+    return hidden or max(code, min(size // SHRINK, MOST_WEIGHTS // size)), code
 
 
 class AutoencoderCnn(Classifier):
@@ -50,8 +56,7 @@ class AutoencoderCnn(Classifier):
         super().__init__(info, epochs=epochs, **options)
         self.rows = nn.Buffer(mirrored_rows(info.n_channels, rows), persistent=False)
         size = len(self.rows) * info.n_times
-        code = len(self.rows) * (columns or -(-info.n_times // SHRINK**2))
-        hidden = hidden or max(code, min(size // SHRINK, MOST_WEIGHTS // size))
+        hidden, code = _units(len(self.rows), info.n_times, hidden, columns)
         self.scale = Standardize()
         self.encoder = nn.Sequential(nn.Linear(size, hidden), nn.ReLU(), nn.Linear(hidden, code))
         self.decoder = nn.Sequential(nn.Linear(code, hidden), nn.ReLU(), nn.Linear(hidden, size))
@@ -74,8 +79,11 @@ class AutoencoderCnn(Classifier):
 
     @classmethod
     def methods_text(cls, options: Any, info: DataInfo) -> str:
+        n_rows = options.rows or info.n_channels
+        hidden, code = _units(n_rows, info.n_times, options.hidden, options.columns)
         return (
-            "a dense autoencoder whose code passed a convolutional network of "
-            f"{listed([*map(str, options.widths)])} maps, adapted from [cite]. Unlike in the "
-            "source, the two were trained side by side"
+            f"a dense autoencoder of {hidden:,} and {code:,} units, whose code passed a "
+            f"convolutional network of {listed([*map(str, options.widths)])} maps. It was adapted "
+            "from [cite]. Unlike in the source, the two were trained side by side. "
+            f"{rows_in_words(info.n_channels, options.rows)}"
         )

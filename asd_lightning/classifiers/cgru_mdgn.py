@@ -49,8 +49,8 @@ class CgruMdgn(Classifier):
 
     (channels, T) -> amplitude after learned filters, in steps of 0.25 s (width, channels, steps)
     -> convolutional GRU (channels, width) -> a graph convolution on each learned graph, merged by
-    learned weights -> dense -> 2 logits. Only the paper's abstract was at hand: the filters and
-    all sizes are ours.
+    learned weights -> dense -> 2 logits. It is built from the paper's abstract alone, so the
+    filters and all sizes are ours.
 
     Args:
         width: Number of temporal filters, of the GRU's units and of each node's features.
@@ -111,5 +111,5 @@ class CgruMdgn(Classifier):
             f"a convolutional GRU of {options.width} units, followed by {options.graphs} learned "
             f"graphs and {options.hidden} dense units (dropout {options.dropout:g}). It was built "
             "from the abstract of [cite], so its first layer and its sizes are asd_lightning's "
-            "own"
+            "own. The graphs were the same for every window"
         )

@@ -5,7 +5,7 @@ from typing import Any
 from torch import Tensor, nn
 
 from asd_lightning.classifiers.base import Classifier
-from asd_lightning.layers.image_cnn import REFERENCE, ImageCNN, mirrored_rows
+from asd_lightning.layers.image_cnn import REFERENCE, ImageCNN, mirrored_rows, rows_in_words
 from asd_lightning.layers.scaling import Standardize
 from asd_lightning.options import Count
 from asd_lightning.samples import DataInfo
@@ -49,5 +49,5 @@ class Cnn2d(Classifier):
         return (
             "a two-dimensional convolutional network after [cite]. Its "
             f"{listed([*map(str, options.widths)])} maps and its kernels of 3 by 3 are not given "
-            "by the source"
+            f"by the source. {rows_in_words(info.n_channels, options.rows)}"
         )

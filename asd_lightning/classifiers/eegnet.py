@@ -77,8 +77,10 @@ class EEGNet(Classifier):
 
     @classmethod
     def methods_text(cls, options: Any, info: DataInfo) -> str:
+        pool = points(info, 1 / 32)
+        rate = "" if pool == 4 else f". To suit the rate, its first pooling was by {pool}, not 4"
         return (
             f"EEGNet-{options.filters},{options.depth} [cite] with temporal filters of "
             f"{options.kernel:g} s and dropout of {options.dropout:g}. The batch norm between its "
-            "temporal and spatial filters was left out"
+            f"temporal and spatial filters was left out{rate}"
         )

@@ -71,5 +71,6 @@ class EntropyMLP(Classifier):
     def methods_text(cls, options: Any, info: DataInfo) -> str:
         return (
             f"a perceptron with {options.hidden} sigmoid hidden units and a squared-error loss, "
-            "after [cite]. Its input was sized from the features"
+            "adapted from [cite]. The source has four inputs and trains by plain gradient descent. "
+            "Here the input was sized from the features, and scaled to lie from -1 to 1 in training"
         )

@@ -123,12 +123,16 @@ class Green(Classifier):
 
     @classmethod
     def methods_text(cls, options: Any, info: DataInfo) -> str:
+        mean, drawn = "", ""
+        if info.layout == "windows":
+            mean = ", a mean over each person's windows"
+            drawn = f". Each training step drew up to {options.windows} windows of a person"
         return (
-            "a network of learned band-pass filters, matrix logarithms of covariances, a mean "
-            "over each person's windows and a linear head. It was adapted from GREEN [cite]: its "
-            f"filters were flat-topped and began {options.band_width:g} Hz wide, it had no spatial "
-            "projection or hidden layer, and its head began as a logistic regression (C = "
-            f"{options.c:g})"
+            f"a network of learned band-pass filters, matrix logarithms of covariances{mean} and a "
+            "linear head. It was adapted from GREEN [cite]: its filters were flat-topped and began "
+            f"about {options.band_width:g} Hz wide, its logarithm was taken at the identity "
+            f"(initial shrinkage {options.shrinkage:g}), it had no spatial projection or hidden "
+            f"layer, and its head began as a logistic regression (C = {options.c:g}){drawn}"
         )
 
 

@@ -157,11 +157,15 @@ class KernelStack(Classifier):
 
     @classmethod
     def methods_text(cls, options: Any, info: DataInfo) -> str:
-        penalty = "Each penalty was chosen by leaving one training person out"
+        penalty = (
+            f"Each penalty was chosen from {len(PENALTIES)} values between {PENALTIES[0]:g} and "
+            f"{PENALTIES[-1]:g} by the squared error of the same predictions"
+        )
         if options.c is not None:
-            penalty = f"The inverse penalty was {options.c:g}"
+            penalty = f"The penalty was {1 / options.c:g}"
         return (
-            f"a stack of Gaussian kernel ridge regressions, one for each view. {penalty}. The "
-            "views' weights were fitted by non-negative least squares to predictions for training "
-            "people who were left out in turn"
+            "a stack of Gaussian kernel ridge regressions, one for each view, whose features were "
+            "standardised and scaled to unit length. The views' weights were fitted by "
+            "non-negative least squares to predictions for training people who were left out in "
+            f"turn, each with any group of theirs. {penalty}"
         )

@@ -8,7 +8,7 @@ from torch.nn import functional
 
 from asd_lightning.classifiers.base import Classifier
 from asd_lightning.layers.dropout import Dropout
-from asd_lightning.layers.image_cnn import REFERENCE, mirrored_rows
+from asd_lightning.layers.image_cnn import REFERENCE, mirrored_rows, rows_in_words
 from asd_lightning.layers.scaling import Standardize
 from asd_lightning.options import Count, Share
 from asd_lightning.samples import N_CLASSES, DataInfo
@@ -77,5 +77,6 @@ class Lstm(Classifier):
         return (
             f"a recurrent network after [cite]. Its {options.layers} LSTM layers of "
             f"{options.hidden} units, its dropout of {options.dropout:g} and its stepping over "
-            f"{options.steps} are not given by the source"
+            f"{options.steps} are not given by the source. "
+            f"{rows_in_words(info.n_channels, options.rows)}"
         )

@@ -68,5 +68,6 @@ class MrmrSvm(SklearnClassifier):
         return (
             f"a linear support vector machine (C = {options.c:g}) on up to {options.selected} "
             "standardised features, which were chosen for maximum relevance and minimum "
-            "redundancy. It was built from a second-hand description [cite]"
+            "redundancy. It was built from a second-hand description [cite]. A sample's "
+            "probability was the sigmoid of its margin"
         )

@@ -21,7 +21,7 @@ from asd_lightning.layers.scaling import Standardize
 from asd_lightning.layers.scalp_graphs import AdaptiveGraph, FixedGraph, FixedKind
 from asd_lightning.options import Count, Share
 from asd_lightning.samples import DataInfo
-from asd_lightning.text import listed
+from asd_lightning.text import counted, listed
 
 Graph = Literal["adaptive", FixedKind, "none"]
 Region = Literal["all", "frontal", "temporal", "parietal", "occipital"]
@@ -230,12 +230,17 @@ class RAGNN(Classifier):
 
     @classmethod
     def methods_text(cls, options: Any, info: DataInfo) -> str:
-        parts = {"attention": options.attention, "regional convolutions": options.regional}
+        attends = options.attention and len(BRANCHES[options.hemispheres]) > 1
+        parts = {"attention": attends, "regional convolutions": options.regional}
         absent = [part for part, used in parts.items() if not used]
         without = f", without {listed(absent)}" if absent else ""
+        terms = "" if options.graph == "none" else f"{options.terms} Chebyshev terms, "
+        n_pairs = sum(map(len, _sides(info, options.region, options.every_pair)["left"]))
+        start = ". Unlike in the source, the graph's weights began at random and not at zero"
         return (
-            f"RAGNN [cite] (graph: {options.graph}; hemispheres: {options.hemispheres}; region: "
-            f"{options.region}){without}. Its {options.filters} filters, {options.terms} Chebyshev "
-            f"terms, {options.hidden} dense units and dropout of {options.dropout:g} are not given "
-            "by the source. Unlike there, a learned graph began at random"
+            f"an implementation of RAGNN [cite] (graph: {options.graph}; hemispheres: "
+            f"{options.hemispheres.replace('_', ' ')}; region: {options.region}){without}, on "
+            f"{counted(n_pairs, 'mirrored pair')} of electrodes. The choice of those, its "
+            f"{options.filters} filters, {terms}{options.hidden} dense units and dropout of "
+            f"{options.dropout:g} are asd_lightning's own{start * (options.graph == 'adaptive')}"
         )

@@ -158,6 +158,6 @@ class RestHGCN(Classifier):
             "a hybrid graph network on a phase-locking graph and a learned graph "
             f"({options.filters} filters, {options.hidden} hidden units, dropout "
             f"{options.dropout:g}). It is a reconstruction of Rest-HGCN [cite] from its authors' "
-            "related work, and not their own model. It differs in its pooling and normalisation, "
-            "and does not adapt to the test person"
+            "related BF-GCN, and not their own model. Its pooling and the starting values of its "
+            "batch norm are asd_lightning's own. Unlike BF-GCN, it did not adapt to the test person"
         )

@@ -41,5 +41,5 @@ class Riemann(Logistic):
     def methods_text(cls, options: Any, info: DataInfo) -> str:
         return (
             f"an L2-penalised logistic regression (C = {options.c:g}) on the standardised tangent "
-            "vectors at the training samples' Riemannian mean [cite]"
+            f"vectors at the Riemannian mean of up to {MOST_AVERAGED} training samples [cite]"
         )

@@ -56,8 +56,8 @@ class Block(nn.Module):
 class STGCN(Classifier):
     """A spatial-temporal graph network on each window's functional connectivity.
 
-    (channels, T) -> two blocks (channels, T', width) -> mean over time -> 2 logits. Only the
-    paper's abstract was at hand, so the sizes are ours: the first kernel spans 0.25 s and moves in
+    (channels, T) -> two blocks (channels, T', width) -> mean over time -> 2 logits. It is built
+    from the paper's abstract, so the sizes are ours: the first kernel spans 0.25 s and moves in
     steps of 1/32 s, the others span 3 steps, and the graph is the absolute correlation.
 
     Args:
@@ -109,7 +109,8 @@ class STGCN(Classifier):
     @classmethod
     def methods_text(cls, options: Any, info: DataInfo) -> str:
         return (
-            f"a spatial-temporal graph network on each window's correlations ({options.width} "
-            f"maps, {options.terms} Chebyshev terms, dropout {options.dropout:g}). It was built "
-            "from the abstract of [cite], so its layer sizes are asd_lightning's own"
+            f"a spatial-temporal graph network ({options.width} maps, {options.terms} Chebyshev "
+            f"terms, dropout {options.dropout:g}) on the absolute correlations between channels in "
+            "each window. It was built from the abstract of [cite], so that graph and its layer "
+            "sizes are asd_lightning's own"
         )

@@ -71,9 +71,10 @@ class ConnectivityMap(Features):
 
     @classmethod
     def methods_text(cls, options: Any, info: DataInfo) -> str:
+        skipped = f"Up to {options.skip} windows were skipped at the start. " * (options.skip > 0)
         return (
             f"maps of the Pearson correlations between channels in {options.trials} windows of "
-            f"each person, after [cite]. Up to {options.skip} windows were skipped at the start. "
-            f"At most {options.pairs} channel pairs were kept, by their ANOVA F in the training "
-            "people"
+            f"each person, after [cite]. {skipped}A person with too few windows had theirs "
+            f"repeated. At most {options.pairs} channel pairs were kept, by the ANOVA F of the "
+            "training people's mean correlations"
         )

@@ -52,6 +52,10 @@ class DifferentialEntropy(Features):
 
     @classmethod
     def methods_text(cls, options: Any, info: DataInfo) -> str:
-        bands = cls(info, **vars(options)).spectrum.in_words()
-        plv = ", with the phase-locking values between channels" if options.plv else ""
-        return f"the differential entropy [cite] of each second and channel in {bands}{plv}"
+        features = cls(info, **vars(options))
+        bands = features.spectrum.in_words()
+        text = f"the differential entropy [cite] of each second and channel in {bands}"
+        if features.plv:
+            bands = features.plv.spectrum.in_words()
+            text += f", and the phase-locking values between channels in {bands}"
+        return text

@@ -160,7 +160,8 @@ class EvokedPeaks(_Response):
 
     @classmethod
     def methods_text(cls, options: Any, info: DataInfo) -> str:
-        return (
-            f"the {listed(options.measures)} of the {options.polarity} peak in each person's mean "
-            f"response to the events {cls(info, **vars(options)).in_words()}"
-        )
+        what = ["the mean amplitude"] if "mean" in options.measures else []
+        if of_peak := [name for name in options.measures if name != "mean"]:
+            what.append(f"the {listed(of_peak)} of the {options.polarity} peak")
+        where = cls(info, **vars(options)).in_words()
+        return f"{listed(what)} of each person's mean response to the events {where}"

@@ -73,6 +73,6 @@ class Lfcc(Features):
         return (
             f"the first {options.coefficients} linear-frequency cepstral coefficients [cite] of "
             f"each channel, from {options.filters} triangular filters on frames of "
-            f"{options.frame:g} s that began every {options.hop:g} s. These sizes are not the "
-            "source's"
+            f"{options.frame:g} s that began every {options.hop:g} s. These sizes are "
+            "asd_lightning's own"
         )

@@ -10,6 +10,7 @@ from asd_lightning.features.matrices import logarithm, of_eigenvalues, symmetric
 from asd_lightning.features.spectrum import FLOOR, Bands
 from asd_lightning.options import Positive, Share
 from asd_lightning.samples import CHUNK_BYTES, Arrays, DataInfo, Samples
+from asd_lightning.text import listed
 
 MOST_AXES = 32
 
@@ -101,11 +102,15 @@ class SpectralViews(LogCovariance):
     def methods_text(cls, options: Any, info: DataInfo) -> str:
         bands = cls(info, **vars(options)).spectrum.in_words()
         sample = "person" if options.per_subject else "window"
+        tangent = ["the windows were scaled to equal power"] if options.per_subject else []
+        if info.n_channels > MOST_AXES:
+            tangent.append(f"the channels were reduced to {MOST_AXES} principal axes")
+        first = f". For the tangent vector, {listed(tangent)}" if tangent else ""
         return (
             f"four views of each {sample} in {bands}: the mean matrix logarithm of the channels' "
             "covariance, the tangent vector of the mean covariance at the training people's "
             "log-Euclidean mean, the log power spectrum, and the relative spectrum. Covariances "
-            f"were shrunk by {options.shrinkage:g} towards a scaled identity"
+            f"were shrunk by {options.shrinkage:g} towards a scaled identity{first}"
         )
 
 

@@ -155,15 +155,18 @@ class WaveletEntropy(Features):
 
     @classmethod
     def methods_text(cls, options: Any, info: DataInfo) -> str:
-        order = f" of order {options.order:g}" if options.entropy in ("tsallis", "renyi") else ""
-        what = [] if options.entropy == "none" else [f"the {options.entropy} entropy{order}"]
+        what, departure = [], ""
+        if options.entropy != "none":
+            name = {"log_energy": "log-energy", "renyi": "Rényi"}.get(options.entropy)
+            order = f" of order {options.order:g}" * (options.entropy in ("tsallis", "renyi"))
+            what = [f"the {name or options.entropy.title()} entropy{order}"]
+            departure = ". Unlike in the source, probabilities were the coefficients' energy shares"
         what += ["the mean", "the standard deviation"] if options.moments else []
         parts = listed(options.sub_bands or ["the signal", "every sub-band"])
-        where = listed(options.channels or ["each electrode"])
+        where = listed(options.channels or ["each electrode"], info.n_channels)
         return (
             f"{listed(what)} of {parts} at {where}, from a {options.wavelet} wavelet decomposition "
-            f"with {options.levels} levels, after [cite]. Unlike the source, entropy used each "
-            "coefficient's share of the energy"
+            f"with {options.levels} levels, after [cite]{departure}"
         )
 
 

@@ -30,9 +30,8 @@ class Whitened(Raw):
     ) -> None:
         super().__init__(info)
         bands = even_bands(info, band_width) if band_width else None
-        self.bands = [
-            slice(2 * b.start, 2 * b.stop) for b in Spectrum(info, info.n_times, bands).bins
-        ]
+        self.spectrum = Spectrum(info, info.n_times, bands)
+        self.bands = [slice(2 * b.start, 2 * b.stop) for b in self.spectrum.bins]
         self.shrinkage = shrinkage
 
     def fit(self, train: Samples) -> None:
@@ -60,8 +59,8 @@ class Whitened(Raw):
 
     @classmethod
     def methods_text(cls, options: Any, info: DataInfo) -> str:
-        n_bands = len(cls(info, **vars(options)).bands)
+        bands = cls(info, **vars(options)).spectrum.in_words()
         return (
-            f"the windows, with each of {n_bands} frequency bands whitened by the training "
-            f"people's mean covariance (shrinkage {options.shrinkage:g})"
+            f"the windows, filtered to {bands}. Each band was whitened by the training people's "
+            f"mean covariance (shrinkage {options.shrinkage:g})"
         )

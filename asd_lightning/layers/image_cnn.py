@@ -28,6 +28,13 @@ def mirrored_rows(n_rows: int, rows: int | None) -> Tensor:
     return torch.minimum(folded, 2 * n_rows - 1 - folded)
 
 
+def rows_in_words(n_rows: int, rows: int | None) -> str:
+    """The Methods text on the height of the images."""
+    padded = f", padded by mirroring to {rows} rows" if rows and rows > n_rows else ""
+    paper = "" if (rows or n_rows) == 64 else ", where the source's have 64 rows"
+    return f"Its images had a row for each electrode{padded}{paper}"
+
+
 class ImageCNN(nn.Module):
     """Maps (batch, rows, columns) to the logarithms of two sigmoid outputs.
 

@@ -44,8 +44,9 @@ def _headline(results: ExternalResults) -> str:
     if math.isnan(metrics.auroc.value):
         name = results.cohort.classes[results.unseen[0].label]
         return (
-            f"{start}, all of them {name}, {results.title} classified {metrics.accuracy.value:.2f} "
-            f"rightly (95% interval {ends(metrics.accuracy)}). One class cannot show that it works."
+            f"{start}, all of them {name}, {results.title} had an accuracy of "
+            f"{metrics.accuracy.value:.2f} (95% interval {ends(metrics.accuracy)}). One class "
+            "cannot show that it works."
         )
     interval, verdict = verdict_on(metrics.auroc)
     return (
@@ -100,8 +101,9 @@ def _seen(results: ExternalResults) -> Section:
 def _methods(results: ExternalResults) -> Section:
     references, trained, model = References(), results.training, results.model
     cite, (negative, positive) = references.cite, results.cohort.classes
+    data = "EEG measures" if results.cohort.info.measures else "the EEG"
     development = [
-        f"The model was developed on the EEG of {sum(trained.class_sizes):,} people "
+        f"The model was developed on {data} of {sum(trained.class_sizes):,} people "
         f"({cohort_name(trained.run.settings.data)}{cite(trained.run.pipeline.data.reference)}): "
         f"{trained.class_sizes[1]:,} labelled {trained.classes[1]} and {trained.class_sizes[0]:,} "
         f"labelled {trained.classes[0]}.",
@@ -125,13 +127,14 @@ def _methods(results: ExternalResults) -> Section:
         f"{model.threshold:.2f}. Nothing was fitted or chosen on the external cohort.",
         f"Each figure's variance was estimated from the contributions of {units} to "
         f"it{cite(DELONG)}. The 95% intervals are Wilson's{cite(WILSON)} for the effective number "
-        "of people. They hold for this fixed model, and not for one that is fitted anew.",
+        f"of {'groups' if results.groups else 'people'}. They hold for this fixed model, and not "
+        "for one that is fitted anew.",
         f"The software was {listed(software)}.",
     ]
     settings = setting_rows(replace(trained.run.settings, data=results.data))
     return Section(
         "Methods",
-        "Written from the settings, as a draft for a paper.",
+        "This text is written from the settings, as a draft for a paper.",
         paragraphs=[" ".join(development), " ".join(test)],
         references=references,
         tables=[Table(["Setting", "Value"], settings, folded="All settings")],

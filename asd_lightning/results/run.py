@@ -61,13 +61,23 @@ class CohortSummary:
 
 @dataclass(frozen=True)
 class PluginSummary:
-    """A plugin as a methods section would name it. ``text`` is its own account of itself."""
+    """A plugin as a methods section would name it.
+
+    Attributes:
+        text: Its own account of itself.
+        layout: For features, the layout of their samples.
+        per_subject: For features, whether a sample is a person.
+        own_optimizer: For a classifier, whether it sets up its optimiser itself.
+    """
 
     name: str
     summary: str
     reference: str
     version: str
     text: str = ""
+    layout: str = ""
+    per_subject: bool = False
+    own_optimizer: bool = False
 
 
 @dataclass(frozen=True)
@@ -83,6 +93,7 @@ class PipelineSummary:
     classifier: PluginSummary
     level: Literal["signal", "features"] | None
     members: dict[str, dict[str, PluginSummary]] = field(default_factory=dict)
+    electrodes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

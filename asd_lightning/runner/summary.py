@@ -3,7 +3,6 @@
 import platform
 from collections.abc import Sequence
 from importlib import metadata
-from types import SimpleNamespace
 
 import numpy as np
 
@@ -21,12 +20,11 @@ from asd_lightning.evaluation.novelty import profile
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.splits import Split
 from asd_lightning.evaluation.subgroups import by_subgroup
-from asd_lightning.options import summary_of
 from asd_lightning.results import run
 from asd_lightning.results.fold import FoldResult
 from asd_lightning.runner.covariate_study import covariate_study, covariates_only, study_notices
+from asd_lightning.runner.descriptions import describe_pipeline
 from asd_lightning.runner.plan import Plan
-from asd_lightning.samples import DataInfo
 from asd_lightning.text import listed
 
 LIBRARIES = ("torch", "lightning", "mne", "numpy", "scipy", "scikit-learn")
@@ -40,14 +38,7 @@ def summarise(plan: Plan, folds: Sequence[FoldResult], confounds: list[Confound]
     pooled = Scores.join(subjects)
     calibrated = all(fold.calibrator for fold in folds)
     columns = {subject.id: subject.columns for subject in plan.cohort.subjects}
-    plugins = (config.data, config.features, config.augmenter, config.classifier)
-    data, features, augmenter, classifier = (
-        _plugin(plugin, plan.cohort.info) for plugin in plugins
-    )
-    members = {
-        name: {role: _plugin(plugin, plan.cohort.info) for role, plugin in member.items()}
-        for name, member in config.classifier.members.items()
-    }
+    pipeline, undescribed = describe_pipeline(plan)
     study = covariate_study(plan, folds)
     return run.RunResults(
         command="fit",
@@ -64,6 +55,7 @@ def summarise(plan: Plan, folds: Sequence[FoldResult], confounds: list[Confound]
             *_one_class(plan, subjects),
             *_small_fold(plan, subjects),
             *_fold_notices(folds),
+            *undescribed,
         ],
         synthetic_quality=_mean_quality(folds),
         confounds=confounds,
@@ -73,7 +65,7 @@ def summarise(plan: Plan, folds: Sequence[FoldResult], confounds: list[Confound]
         n_groups=int(numbered([*columns], plan.groups).max()) + 1 if plan.groups else None,
         permutation_test=None,
         folds=list(map(_fold, plan.splits, folds)),
-        pipeline=run.PipelineSummary(data, features, augmenter, classifier, plan.level, members),
+        pipeline=pipeline,
         settings=config.settings,
         cohort=cohort_summary(plan.cohort, config.data),
         fold_seconds=sum(fold.seconds for fold in folds),
@@ -180,16 +172,6 @@ def _mean_quality(folds: Sequence[FoldResult]) -> dict[str, float]:
         if np.isfinite(value):
             figures.setdefault(name, []).append(value)
     return {name: float(np.mean(values)) for name, values in figures.items()}
-
-
-def _plugin(plugin: Plugin, info: DataInfo) -> run.PluginSummary:
-    cls, text = plugin.cls, ""
-    author = next((base for base in cls.__mro__ if "methods_text" in vars(base)), None)
-    # Somebody else's subclass is another model, which the inherited words would misdescribe.
-    if author and author.__module__.partition(".")[0] == cls.__module__.partition(".")[0]:
-        text = cls.methods_text(SimpleNamespace(**plugin.options), info)
-    reference = getattr(cls, "reference", "")
-    return run.PluginSummary(plugin.name, summary_of(cls), reference, plugin.version, text)
 
 
 def cohort_summary(cohort: Cohort, data: Plugin) -> run.CohortSummary:

@@ -67,8 +67,16 @@ def test_the_headline_says_what_the_interval_shows(results, low, high, cv, said)
         ("preprocess", {"bandpass": [None, 30]}, "low-pass filtered at 30 Hz", "band-pass"),
         ("preprocess", {"stride": None}, "without overlap", "began every"),
         ("preprocess", {"ica": "iclabel", "notch": 50}, "notch filtered at 50", "Fp1"),
-        ("preprocess", {"bad_channels": ["flat"], "max_clipped": 0}, "flat or over 0%", "range"),
+        ("preprocess", {"bad_channels": ["flat"], "max_clipped": 0}, "5 s or over 0%", "range"),
         ("preprocess", {"reference": ["average"], "reject": 4}, "to the average", "clipped"),
+        ("preprocess", {"reject": 3}, "3 times its median, or fell below 1/9 of it", "clipped"),
+        ("preprocess", {"bad_channels": ["noisy"], "noise_z": 6}, "noise above 6", "set aside"),
+        ("preprocess", {"max_interpolated": 0.2}, "spherical splines, up to 20%", "counted as bad"),
+        ("preprocess", {"max_interpolated": 0}, "Each window held", "interpolated"),
+        ("preprocess", {"ica": "ocular", "channels": ["Cz"]}, "F8, reduced to the", "Fz"),
+        ("trainer", {"max_epochs": -1, "max_steps": 9}, "epochs, and at most 9 steps", "-1 epoch"),
+        ("trainer", {"accumulate_grad_batches": 4}, "gradients of 4 batches", "clipped"),
+        ("trainer", {"callbacks": {"classifier": ["Stop 0a"]}}, "at most 2 epochs", "0a"),
     ],
 )
 def test_the_methods_follow_the_settings(results, section, change, said, unsaid):
@@ -85,6 +93,12 @@ def test_the_methods_claim_no_synthetic_samples_where_none_were_made(results):
     for fold in results["folds"]:
         fold["synthetic"] = {"negative": 0, "positive": 0}
     assert "none were made" in described(results).paragraphs[0]
+
+
+def test_the_methods_say_that_data_were_left_out(results):
+    assert "left out" not in described(results).paragraphs[0]
+    results["warnings"].append({"code": "excluded", "message": "Left out p1."})
+    assert "some data had been left out" in described(results).paragraphs[0]
 
 
 def test_the_methods_name_the_cohort_but_not_its_path(results):

@@ -11,8 +11,9 @@ from pydantic import Field
 from torch import Tensor, nn
 
 from asd_lightning.augmenters.diffusion.denoiser import Condition, Denoiser
-from asd_lightning.augmenters.diffusion.people import PersonalAugmenter
+from asd_lightning.augmenters.diffusion.people import PersonalAugmenter, people_in_words
 from asd_lightning.augmenters.diffusion.whitening import Whiten
+from asd_lightning.augmenters.learned import SCHEDULE
 from asd_lightning.batches import Batch
 from asd_lightning.errors import InputError
 from asd_lightning.options import Count, Positive, Share
@@ -166,20 +167,26 @@ class Diffusion(PersonalAugmenter):
 
     @classmethod
     def methods_text(cls, options: Any, info: DataInfo) -> str:
+        personal = options.whiten and options.people and info.layout == "signal"
+        attends, weight = options.condition != "embedding", options.ssim_weight
         departures = {
             "its layer sizes": True,
-            "a loss on 1 - SSIM": options.ssim_weight,
+            f"a loss on 1 - SSIM with a weight of {weight:g}": weight,
+            "a loss without SSIM": not weight,
             "a loss on the velocity": options.target == "velocity",
             "whitened samples": options.whiten,
-            "a spectrum for each person's signals": options.whiten and options.people,
+            "a model of how people differ": personal,
             "a spectral gate": options.spectral_gate,
-            "a class embedding": options.condition != "attention",
-            "a smaller cross-attention": options.attention_rows,
-            "deterministic or second-order sampling": options.order > 1 or options.eta < 1,
+            "a class embedding beside the cross-attention": options.condition == "both",
+            "a class embedding in place of the cross-attention": not attends,
+            f"{options.attention_rows} rows of attention": attends and options.attention_rows,
+            "second-order DDIM sampling": options.order > 1,
+            f"DDIM sampling with an eta of {options.eta:g}": options.order == 1 and options.eta < 1,
             "averaged weights": options.averaging,
         }
+        people = f". {people_in_words(options.novelty)}" if personal else ""
         return (
             "an adaptation of the conditional diffusion model of [cite], with a U-Net of width "
             f"{options.width} and {options.steps} sampling steps. It departs from the source by "
-            f"{listed([what for what, used in departures.items() if used])}"
+            f"{listed([what for what, used in departures.items() if used])}{people}. {SCHEDULE}"
         )

@@ -181,6 +181,15 @@ class People(Fitted):
             return idct(torch.cat([*mixed, rest], -1))
 
 
+def people_in_words(novelty: float) -> str:
+    """The Methods text on how the signals of synthetic people differ."""
+    rest = ", and the rest from one training person of the class" if novelty < 1 else ""
+    return (
+        "Each synthetic person had a spectrum and channel correlations of their own. These drew "
+        f"{novelty:.0%} of their variance from a Gaussian over the training people{rest}"
+    )
+
+
 class PersonalAugmenter(WhitenedAugmenter):
     """A generator that learns how windows vary within a person, and draws the people apart.
 

@@ -6,22 +6,24 @@ from asd_lightning.eeg.locking import Locking
 from asd_lightning.report.evoked import locked_in_words, stretches_in_words
 from asd_lightning.report.methods.references import MNE, Cite
 from asd_lightning.report.wording import cohort_name
-from asd_lightning.results.run import (
-    CohortSummary,
-    Scored,
-)
+from asd_lightning.results.run import Experiment, Scored
 from asd_lightning.text import counted, listed
 
+MOST_NAMED = 32
 
-def cohort_text(cohort: CohortSummary, run: Scored, cite: Cite) -> str:
+
+def cohort_text(results: Experiment, run: Scored, cite: Cite) -> str:
     """Who took part."""
+    cohort, left_out = results.cohort, ""
+    if any(warning.code == "excluded" for warning in results.warnings):
+        left_out = " These are the people who remained after some data had been left out."
     labels, (negative, positive) = [s.label for s in cohort.subjects], cohort.classes
     name, source = cohort_name(run.settings.data), run.pipeline.data.reference
     data = "EEG measures" if cohort.info.measures else "the EEG"
     return (
         f"The cohort ({name}{cite(source)}) held {data} of {len(labels):,} people: "
         f"{sum(labels):,} labelled {positive} and {len(labels) - sum(labels):,} "
-        f"labelled {negative}."
+        f"labelled {negative}.{left_out}"
     )
 
 
@@ -31,10 +33,7 @@ def preprocessing_text(run: Scored, cite: Cite) -> Iterator[str]:
         yield "Any missing value was replaced by the median of a model's own training people."
         return
     p = run.settings.preprocess
-    steps = []
-    if p.channels:
-        steps.append(f"reduced to the electrodes {listed(p.channels, 32)}")
-    steps.append(f"brought to a rate of {p.sfreq:g} Hz")
+    steps = [f"brought to a rate of {p.sfreq:g} Hz"]
     low, high = p.bandpass or (None, None)
     if low and high:
         steps.append(f"band-pass filtered from {low:g} to {high:g} Hz{cite(MNE)}")
@@ -48,6 +47,8 @@ def preprocessing_text(run: Scored, cite: Cite) -> Iterator[str]:
             what = f"ICLabel called eye or muscle with a probability of {p.iclabel_probability:g}"
             what += " or more"
         steps.append(f"cleared of independent components that {what}")
+    if p.channels:
+        steps.append(f"reduced to the electrodes {listed(p.channels, len(p.channels))}")
     if p.reference:
         names = [f"the {n}" if n in ("average", "mastoids") else n for n in p.reference]
         steps.append(f"referenced to {listed(names)}")
@@ -71,15 +72,37 @@ def preprocessing_text(run: Scored, cite: Cite) -> Iterator[str]:
             "Events were dropped if they repeated another, or if their window reached beyond the "
             "signal or into a stretch marked as bad."
         )
-    bad: list[str] = list(p.bad_channels or ())
-    if p.max_clipped is not None:
-        bad.append(f"over {100 * p.max_clipped:g}% clipped")
-    if bad:
-        yield f"Channels found to be {' or '.join(bad)} were set aside."
+    yield from _electrodes(run)
     if p.reject:
         yield (
-            f"Windows in which a channel's range exceeded {p.reject:g} times its median "
-            "were dropped."
+            f"Windows in which a channel's range exceeded {p.reject:g} times its median, or fell "
+            f"below 1/{p.reject**2:g} of it, were dropped."
         )
     if p.max_windows:
         yield f"Each person gave at most {counted(p.max_windows, 'window')}."
+
+
+def _electrodes(run: Scored) -> Iterator[str]:
+    """Which electrodes were used, and what became of bad ones."""
+    p, names = run.settings.preprocess, run.pipeline.electrodes
+    if names:
+        which = f" ({listed(names, MOST_NAMED)})" if len(names) <= MOST_NAMED else ""
+        yield f"Each window held {counted(len(names), 'electrode')}{'' if p.channels else which}."
+    tests = {
+        "flat": f"flat for over {p.flat_seconds:g} s",
+        "noisy": f"noisy (a robust z-score of high-frequency noise above {p.noise_z:g})",
+        "uncorrelated": (
+            f"correlated below {p.min_correlation:g} with its reconstruction from the others for "
+            "over half of the time"
+        ),
+    }
+    bad = [tests[name] for name in p.bad_channels or ()]
+    if p.max_clipped is not None:
+        bad.append(f"over {100 * p.max_clipped:g}% clipped")
+    if bad:
+        yield f"A channel counted as bad if it was {' or '.join(bad)}."
+    if p.max_interpolated:
+        yield (
+            "Any electrode that was bad or missing in a recording was interpolated with spherical "
+            f"splines, up to {100 * p.max_interpolated:g}% of them."
+        )

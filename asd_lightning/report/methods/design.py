@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator
 
 from asd_lightning.evaluation.paired import REPEAT_MARGIN
+from asd_lightning.features.raw import SIGNAL_LAYOUTS
 from asd_lightning.report.methods.references import (
     AUSTIN,
     BAYLE,
@@ -92,7 +93,7 @@ def tuning_text(sweep: Tuning) -> str:
     return (
         f"Settings ({listed([key for key, _ in setting_rows(sweep.best.settings)], 100)}) were "
         f"tuned anew within each outer fold, by a {search} search of "
-        f"{counted(sweep.trials, 'trial')} scored on "
+        f"{counted(sweep.trials, 'trial')} scored by AUROC on "
         f"{inner if sweep.inner_folds > 1 else 'held-out training people'}, never on its test "
         "people. The values given below for tuned settings are those of one more search, on all "
         "people; each fold was tested with its own."
@@ -113,12 +114,17 @@ def scoring_text(run: Scored, cite: Cite) -> Iterator[str]:
         threshold = "that with the best balanced accuracy on the fold's validation set"
     calibrated = run.calibration and run.calibration.calibrated
     if cv.threshold == "prior":
-        units = "people" if calibrated else "samples, after any class weights"
+        learned = run.pipeline.members and run.settings.classifier["weights"] != "equal"
+        by_people = calibrated or learned
+        units = "people" if by_people else "samples, after any class weights"
         threshold = f"the positive share of the training {units}"
-    if run.pipeline.features.name == "measures":
-        yield "A person's score was the probability that the classifier gave them."
-    elif not run.pipeline.members:
-        yield "A person's score was the mean probability of their test samples."
+        if run.pipeline.members and not by_people:
+            threshold += ", averaged over the members"
+    if not run.pipeline.members:
+        features, score = run.pipeline.features, "the mean probability of their test samples"
+        if features.per_subject or features.name == "measures":
+            score = "the probability that the classifier gave them"
+        yield f"A person's score was {score}."
     if calibrated:
         score = "That mean" if run.pipeline.members else "It"
         yield (
@@ -156,12 +162,11 @@ def statistics_text(results: Experiment, runs: Collection[Scored], cite: Cite) -
             f"sets{cite(NADEAU)}. The 95% intervals are Wilson's{cite(WILSON)} for the effective "
             f"number of {units}."
         )
-        test = (
-            "a paired t-test with the same variance or, unless the folds were sites, with that "
-            "between folds where it was larger"
-        )
-        if any(run.settings.cv.repeats > 1 and not run.settings.cv.column for run in runs):
-            test += f" (the former was raised by {REPEAT_MARGIN - 1:.0%} for repeated splits)"
+        test = f"a two-sided paired t-test over {units}, with the variance estimated as above"
+        if split := [run.settings.cv for run in runs if not run.settings.cv.column]:
+            if any(cv.repeats > 1 for cv in split):
+                test += f". For repeated splits, that was raised by {REPEAT_MARGIN - 1:.0%}"
+            test += ". The variance between folds was used instead where it was larger"
     else:
         yield (
             "The AUROC was averaged over folds, unless a fold lacked a class; other figures were "
@@ -171,9 +176,12 @@ def statistics_text(results: Experiment, runs: Collection[Scored], cite: Cite) -
         )
         test = "the more cautious of a paired t-test over people and the corrected one over folds"
     if isinstance(results, ComparisonResults) and results.differences:
+        has_baseline = results.baseline in {variant.name for variant in results.finished}
+        other = f"with {results.baseline}" if has_baseline else "with each other"
         yield (
-            f"Variants that were tested on the same folds were compared by {test}. For each "
-            f"metric, p-values were adjusted by Holm's method{cite(HOLM)}."
+            f"Variants that were tested on the same folds were compared {other}, in AUROC and "
+            f"balanced accuracy, by {test}. For each metric, p-values were adjusted by Holm's "
+            f"method{cite(HOLM)}. The intervals were not adjusted."
         )
 
 
@@ -188,6 +196,11 @@ def covariates_text(run: Scored, cite: Cite) -> Iterator[str]:
             "the training people, without their labels, and the fitted part was subtracted for "
             "everybody. A missing covariate counted as the training people's mean."
         )
+        features = {name: member["features"] for name, member in run.pipeline.members.items()}
+        if any(each.layout == "covariance" for each in (run.pipeline.features, *features.values())):
+            yield "Covariance matrices were adjusted as their matrix logarithms."
+        if raw := [name for name, each in features.items() if each.layout in SIGNAL_LAYOUTS]:
+            yield f"Signals cannot be adjusted in this way, so the input of {listed(raw)} was not."
     if study.shuffled:
         yield (
             f"To test for confound leakage{cite(HAMDAN)}, the pipeline was fitted again on "

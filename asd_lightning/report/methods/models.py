@@ -18,8 +18,8 @@ from asd_lightning.text import counted
 
 PLAIN = {"raw": "the windows themselves", "measures": "the measures"}
 # These options have sentences of their own.
-TRAINING = {"epochs", "batch_size", "lr", "weight_decay", "optimizer", "patience", "cooldown"}
-TRAINING |= {"class_weights", "max_batches"}
+OPTIMISER = {"optimizer": "optimiser", "lr": "learning rate", "weight_decay": "weight decay"}
+TRAINING = {*OPTIMISER, "epochs", "batch_size", "patience", "cooldown", "max_batches"}
 
 
 def synthesis_text(run: Scored, cite: Cite) -> Iterator[str]:
@@ -41,13 +41,16 @@ def synthesis_text(run: Scored, cite: Cite) -> Iterator[str]:
     else:
         how_many = f"{amount} of each class"
     options = run.settings.augmenter
-    duration = _duration(run, options)
+    duration = _duration(run, options, "augmenter")
     yield f"The augmenter was {_plugin(run.pipeline.augmenter, options, cite)}."
-    yield f"In each fold, it was fitted on the training set alone{duration and f' for {duration}'}."
+    duration = duration and f", for {duration}"
+    yield f"In each fold, the augmenter was fitted on the training set alone{duration}."
     yield f"It made synthetic {'signals' if level == 'signal' else 'feature samples'}: {how_many}."
     use = "replaced the real training samples" if synthesis.only else "joined the training set"
     yield f"These {use}, and were never used for validation or testing."
-    if synthesis.equal_steps and run.settings.classifier.get("epochs"):
+    members = run.settings.classifier["members"].values() if run.pipeline.members else ()
+    blocks = [run.settings.classifier, *(member["classifier"] for member in members)]
+    if synthesis.equal_steps and any(block.get("epochs") for block in blocks):
         yield "The classifier's epochs had only as many steps as the real samples alone give."
 
 
@@ -83,15 +86,29 @@ def _fitting(
     options = blocks["classifier"]
     yield f"The features were {_plugin(features, blocks['features'], cite)}."
     yield f"The classifier was {_plugin(classifier, options, cite)}."
-    patience = run.settings.cv.validation and options.get("patience")
-    if duration := _duration(run, options, may_stop=bool(patience)):
-        yield f"It was trained for {duration}."
-        if patience:
-            yield f"The epoch with the best validation AUROC was kept (patience {patience})."
-        if cooldown := options.get("cooldown"):
-            yield f"The learning rate fell to zero over the last {cooldown:.0%} of steps."
+    if options.get("epochs"):
+        yield from _training(run, options, classifier.own_optimizer)
     if options.get("class_weights"):
         yield "The classes were weighted inversely to their number of samples."
+
+
+def _training(run: Scored, options: Mapping[str, Any], own_optimizer: bool) -> Iterator[str]:
+    """How a network was trained. An optimiser of its own may ignore the options for ours."""
+    trainer, patience = run.settings.trainer, run.settings.cv.validation and options.get("patience")
+    if own_optimizer:
+        options = {key: value for key, value in options.items() if key not in OPTIMISER}
+    duration = _duration(run, options, "classifier", may_stop=bool(patience))
+    how = ", with an optimiser that its own code set up" if own_optimizer else ""
+    yield f"The classifier was trained for {duration}{how}."
+    if (n := trainer.get("accumulate_grad_batches") or 1) > 1:
+        yield f"Each step summed the gradients of {n} batches."
+    if limit := trainer.get("gradient_clip_val"):
+        yield f"Gradients were clipped at {literal(limit)}."
+    if patience:
+        yield f"The epoch with the best validation AUROC was kept (patience {patience})."
+    if cooldown := options.get("cooldown"):
+        unless = ", unless that code scheduled it" if own_optimizer else ""
+        yield f"The learning rate fell to zero over the last {cooldown:.0%} of steps{unless}."
 
 
 def _plugin(plugin: PluginSummary, options: Mapping[str, Any], cite: Cite) -> str:
@@ -100,28 +117,36 @@ def _plugin(plugin: PluginSummary, options: Mapping[str, Any], cite: Cite) -> st
         return re.sub(r" ?\[cite\]", lambda _: cite(plugin.reference), plugin.text)
     if plugin.name in PLAIN:
         return PLAIN[plugin.name]
-    rows = setting_rows({k: v for k, v in options.items() if k not in (*TRAINING, "name")})
+    said = {"name", "class_weights", *(TRAINING if options.get("epochs") else ())}
+    rows = setting_rows({k: v for k, v in options.items() if k not in said})
     settings = f" ({', '.join(f'{key} {value}' for key, value in rows)})" if rows else ""
-    source = f", an implementation after{cite(plugin.reference)}" if plugin.reference else ""
+    source = plugin.reference and f", which follows{cite(plugin.reference)} but may depart from it"
     return f"{plugin.name}{settings}{source}"
 
 
-def _duration(run: Scored, options: Mapping[str, Any], *, may_stop: bool = False) -> str:
+def _duration(
+    run: Scored, options: Mapping[str, Any], stage: str, *, may_stop: bool = False
+) -> str:
     """For how long a model was trained; empty if it does not train by epochs."""
     trainer = run.settings.trainer
     if not options.get("epochs"):
         return ""
     epochs = int(trainer.get("max_epochs") or options["epochs"])
+    steps = trainer.get("max_steps") or 0
+    callbacks = [text.split()[0] for text in trainer.get("callbacks", {}).get(stage, ())]
+    may_stop = bool(may_stop or callbacks or trainer.get("max_time") or steps > 0)
     text = f"{'at most ' if may_stop else ''}{counted(epochs, 'epoch')}"
+    if epochs < 0:  # Lightning's way to set no limit
+        text = "an open number of epochs"
     limit = trainer.get("limit_train_batches")
     limits = [n for n in (options.get("max_batches"), limit) if isinstance(n, int)]
     if limits:
         text += f" of at most {counted(min(limits), 'batch', 'batches')}"
     if isinstance(limit, float) and limit < 1:
         text += f", each cut to {limit:.0%} of its batches"
-    if (steps := trainer.get("max_steps") or 0) > 0:
+    if steps > 0:
         text += f", and at most {counted(steps, 'step')}"
-    shown = {"optimizer": "optimiser", "lr": "learning rate", "batch_size": "batch size"}
-    shown["weight_decay"] = "weight decay"
+    shown = {**OPTIMISER, "batch_size": "batch size"}
     used = [f"{title} {literal(options[key])}" for key, title in shown.items() if options.get(key)]
+    used += [f"callback {name}" for name in callbacks]
     return f"{text} ({', '.join(used)})" if used else text

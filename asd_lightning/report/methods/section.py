@@ -37,7 +37,7 @@ def methods(results: Experiment, runs: Mapping[str, Scored]) -> Section:
     """
     references = References()
     cite, first = references.cite, next(iter(runs.values()))
-    sentences = [cohort_text(results.cohort, first, cite), *measures_method(results.cohort)]
+    sentences = [cohort_text(results, first, cite), *measures_method(results.cohort)]
     if isinstance(results, SweepResults):
         sentences.append(tuning_text(results.sweep))
     for topic in _TOPICS:
@@ -54,7 +54,7 @@ def methods(results: Experiment, runs: Mapping[str, Scored]) -> Section:
     sentences.append(f"The seed was {results.seed}, and the software {listed(versions)}.")
     return Section(
         "Methods",
-        "Written from the run's settings, as a draft for a paper.",
+        "This text is written from the run's settings, as a draft for a paper.",
         paragraphs=[*filter(None, map(str.strip, " ".join(sentences).split(BREAK)))],
         references=references,
         tables=[_settings(runs)],

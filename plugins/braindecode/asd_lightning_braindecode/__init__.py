@@ -75,6 +75,14 @@ class Braindecode(Classifier):
         # Some models give logits for each stretch of the window.
         return logits.flatten(2).mean(2) if logits.ndim > 2 else logits
 
+    @classmethod
+    def methods_text(cls, options: Any, info: DataInfo) -> str:
+        given = ", ".join(f"{key}={value!r}" for key, value in (options.arguments or {}).items())
+        return (
+            f"braindecode's {_find(options.model).__name__} [cite] with "
+            f"{given or 'its default arguments'}, on standardised windows"
+        )
+
 
 def _find(name: str) -> type:
     by_lower_name = {known.lower(): cls for known, cls in MODELS.items()}

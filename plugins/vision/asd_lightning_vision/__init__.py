@@ -83,6 +83,17 @@ class ImageNetClassifier(Classifier):
         image = image.contiguous(memory_format=torch.channels_last)
         return self.head(self.backbone(image).pooler_output.flatten(1))
 
+    @classmethod
+    def methods_text(cls, options: Any, info: DataInfo) -> str:
+        known = {"imagenet": f"the ImageNet weights {cls.imagenet}", "random": "random weights"}
+        trained = "Only those two were" if options.frozen else "All layers were"
+        return (
+            f"a {cls.__name__} of the library transformers, adapted from [cite]. It began with "
+            f"{known.get(options.weights, 'weights that the user supplied')}, and read each window "
+            f"as an image of {max(options.rows or 0, info.n_channels)} rows. A convolution from "
+            f"one map to three came before it, and a linear head after it. {trained} trained"
+        )
+
 
 class ResNet50(ImageNetClassifier):
     """ResNet-50 with ImageNet weights, on images of channels by time points."""
