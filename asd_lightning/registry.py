@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
 from functools import cache
 from importlib import import_module, metadata
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -81,10 +82,17 @@ def load(kind: str, name: str) -> Any:
     entries = _entry_points()[kind].get(name)
     if not entries:
         own = [n for n, item, _ in offered() if n and isinstance(item, type)]
-        meant = [each for each in own if each.lower() == name.lower().replace("_", "")]
-        hint = f"Did you mean '{meant[0]}'?" if meant else suggest(name, [*names(kind), *own])
+        unknown = f"No {noun(kind)} named '{name}' is installed."
+        if meant := [each for each in own if each.lower() == name.lower().replace("_", "")]:
+            raise InputError(f"{unknown} Did you mean '{meant[0]}'?")
+        hint = suggest(name, [*names(kind), *own])
+        if kind == "datasets" and (Path(name).name != name or os.path.exists(name)):
+            raise InputError(
+                f"{unknown} --data names the layout, and --data.root the place, as in "
+                f"--data folders --data.root {name}. {hint}"
+            )
         raise InputError(
-            f"No {noun(kind)} named '{name}' is installed. {hint} For one of your own, add "
+            f"{unknown} {hint} For one of your own, add "
             f"--plugin with the Python file that defines it. From Python, give "
             f"{_FROM_PYTHON.get(kind, 'the class')} in place of the name."
         )

@@ -95,10 +95,14 @@ def test_the_defaults_in_a_pages_tables_are_those_of_the_code(page, blocks):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_the_commands_of_a_page_have_valid_options(page, monkeypatch, capsys):
     text = page.read_text(encoding="utf-8").replace("\\\n", " ")
-    monkeypatch.chdir(ROOT)
+    # Some commands follow a step that writes their file or installs their plugin.
+    excuses = [] if page.is_relative_to(ROOT / "experiments") else ["Cannot read (?!experiments)"]
+    if "plugins" in str(page.relative_to(ROOT)) or "plugins/vision" in text:
+        excuses.append("is installed")
     for command in re.findall(r"^asd-lightning ((?:fit|compare) .*)", text, re.MULTILINE):
         words = shlex.split(command, comments=True)
+        beside = any((page.parent / word).is_file() for word in words)
+        monkeypatch.chdir(page.parent if beside else ROOT)
         status = main([*words, "--print_config"])
         said = capsys.readouterr().err
-        # Some commands follow a step that writes their file or installs their plugin.
-        assert status == 0 or re.search("Cannot read (?!experiments)|is installed", said), command
+        assert status == 0 or any(re.search(excuse, said) for excuse in excuses), (command, said)

@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from asd_lightning.cli.main import main
-from tests.datasets.published import eea, write_archives
+from tests.datasets.published import ORDER, eea, write_archives
 from tests.recordings import as_raw, save
 
 PAGE = (Path(__file__).parents[1] / "docs/tutorial.md").read_text(encoding="utf-8")
+README = (Path(__file__).parents[1] / "README.md").read_text(encoding="utf-8")
 FEWER = "--executor.workers 1 --cv.folds 2 --preprocess.max_windows 2 --trainer.max_epochs 1"
 SHORTER = {"inspect": "--executor.workers 1", "predict": "", "sweep": f"{FEWER} --sweep.trials 2"}
 
@@ -40,8 +41,9 @@ def record_own_cohort(rng):
     """Write five people into each folder of the page's layout, and one who is new."""
     folders = sorted({Path(line).parent for line in blocks("text")[0].splitlines()})
     files = [folders[n // 5] / f"p{n + 1:02}.edf" for n in range(10)]
-    for file in [*files, Path("data/new.edf")]:
+    for file in files:
         save(as_raw(rng.normal(0, 20, (4, 1024)), ["F3", "F4", "O1", "O2"]), file)
+    save(as_raw(rng.normal(0, 20, (16, 1024)), ORDER), Path("data/new.edf"))
 
 
 def test_the_tutorial_leads_to_a_report_an_own_model_and_a_sweep(tmp_path, monkeypatch, capsys):
@@ -59,10 +61,17 @@ def test_the_tutorial_leads_to_a_report_an_own_model_and_a_sweep(tmp_path, monke
             more += ["--report", "false"]
         assert main([*words, *more]) == 0, (words, capsys.readouterr().err)
 
+    for line in re.findall(r"^asd-lightning (.*)", README, re.MULTILINE):
+        words = shlex.split(line)
+        more = f"{SHORTER.get(words[0], FEWER)} --report false".split()
+        assert main([*words, *more]) == 0, (words, capsys.readouterr().err)
+
     listed = re.findall(r"^\| `([\w.]+)/?` \|", PAGE, re.MULTILINE)
     assert "report.html" in listed
     assert all(Path("runs/msu", name).exists() for name in listed)
-    assert "data/new.edf" in capsys.readouterr().out.replace("\\", "/")
+    said = capsys.readouterr().out.replace("\\", "/")
+    assert "data/new.edf" in said
+    assert re.findall(r"^Report: .*/(runs/.*)", said, re.MULTILINE) == ["runs/msu/report.html"]
     assert Path("runs/tuned/trials.csv").exists()
     for run, classifier in {"mine": "kernel_stack", "my-net": "MyNet", "best": "MyNet"}.items():
         results = json.loads(Path("runs", run, "results.json").read_text(encoding="utf-8"))

@@ -80,10 +80,15 @@ class Network(Classifier):
             with torch.enable_grad():
                 out = self.network.float().cpu().eval()(x)
         except Exception as error:
+            cure = (
+                f"Check its sizes, and --preprocess.sfreq and --preprocess.window. {AS_FUNCTION}"
+                if self.info.layout == "signal"
+                else "It was given features, which a preset or --features chose. To give it the "
+                "signal, add --features raw. Otherwise, size it from info.shape."
+            )
             raise InputError(
                 f"{name} failed on a batch of shape {tuple(x.shape)}, which is samples by "
-                f"{_axes(self.info)} ({type(error).__name__}: {error}). Check its sizes, and "
-                f"--preprocess.sfreq and --preprocess.window. {AS_FUNCTION}"
+                f"{_axes(self.info)} ({type(error).__name__}: {error}). {cure}"
             ) from error
         finally:
             for layer, mode in modes.items():

@@ -30,10 +30,13 @@ def run(argv: Sequence[str]) -> int:
         print(dump_tree(config.tree() | folders), end="")
         return 0
     from asd_lightning.cli.terminal import Terminal
+    from asd_lightning.cli.unused import unused_plugin
     from asd_lightning.commands.fit import fit
 
     terminal = Terminal()
+    for notice in (unused := unused_plugin(flags.tree)):
+        terminal.warn(notice)
     results = fit(flags.tree, progress=terminal)
     terminal.figures(results)
-    terminal.close(results.warnings, results.output)
+    terminal.close([*unused, *results.warnings], results.output)
     return 0

@@ -68,7 +68,9 @@ def _dispatch(words: list[str]) -> int:
         print(
             "usage: asd-lightning COMMAND [options]\n\nResearch on detecting autism from EEG, "
             f"scored on people the model has never seen.\n{DISCLAIMER}\n\n{rows}\n\n"
-            "'asd-lightning COMMAND --help' shows a command's options."
+            "'asd-lightning COMMAND --help' shows a command's options.\n\n"
+            "To start, put each class's recordings into a folder of its own inside FOLDER:\n"
+            "  asd-lightning fit --config recommended --data folders --data.root FOLDER"
         )
         return 0 if words else 2
     if words[0] == "--version":

@@ -1,6 +1,7 @@
 """``sweep``: a W&B sweep file, run on this machine with nested cross-validation."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 from asd_lightning.cli.arguments import expect_words, parse
 from asd_lightning.cli.help import block, heading, pipeline_help
@@ -10,15 +11,22 @@ from asd_lightning.errors import InputError
 USAGE = "sweep FILE [--sweep.trials N] [options]"
 ABOUT = (
     "Run a W&B sweep file with no server. Each outer fold is tuned on its own training people and "
-    "then tested once, so the figure holds for new people. Writes trials.csv and best.yaml."
+    "then tested once, so the figure holds for new people. Writes trials.csv and best.yaml. "
+    "A sweep file names options without their dashes, and the values to try:"
 )
+EXAMPLE = """\
+  method: grid
+  parameters:
+    classifier.lr: {values: [0.001, 0.01]}
+    classifier.epochs: {values: [5, 10]}"""
 
 
 def run(argv: Sequence[str]) -> int:
     """Run the command."""
     flags, switches = parse(argv)
     if "help" in switches:
-        print(heading(USAGE, ABOUT), block(Search, "sweep."), pipeline_help(flags.tree), sep="\n\n")
+        options = block(Search, "sweep."), pipeline_help(flags.tree)
+        print(heading(USAGE, ABOUT), EXAMPLE, *options, sep="\n\n")
         return 0
     expect_words(flags, USAGE, 1, 1)
     if "print_config" in switches:
@@ -27,10 +35,13 @@ def run(argv: Sequence[str]) -> int:
             "its best settings to best.yaml."
         )
     from asd_lightning.cli.terminal import Terminal
+    from asd_lightning.cli.unused import unused_plugin
     from asd_lightning.commands.sweep import sweep
     from asd_lightning.runner.progress import MOST_FOLD_LINES
 
     terminal = Terminal()
+    for notice in (unused := unused_plugin(flags.tree, Path(flags.words[0]).expanduser())):
+        terminal.warn(notice)
     results = sweep(flags.words[0], flags.tree, progress=terminal)
     chosen = {results.fold_title(fold): results.sweep.chosen[fold.name] for fold in results.folds}
     if len(chosen) > MOST_FOLD_LINES:  # trials.csv has them
@@ -41,5 +52,5 @@ def run(argv: Sequence[str]) -> int:
         ([name, f"{trial.auroc:.3f}", *trial.settings.values()] for name, trial in chosen.items()),
     )
     terminal.figures(results)
-    terminal.close(results.warnings, results.output)
+    terminal.close([*unused, *results.warnings], results.output)
     return 0

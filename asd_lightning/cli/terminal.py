@@ -111,11 +111,13 @@ class Terminal(Progress):
             self.say(f"Permutation test of the AUROC: p = {test.p:.2g}, {refits}.")
 
     def close(self, warnings: Sequence[Notice], output: str | Path | None) -> None:
-        """End a command with its warnings and its folder."""
+        """End a command with its warnings, its report and its folder."""
         for warning in warnings:
             self.warn(warning)
         if codes := dict.fromkeys(warning.code for warning in warnings):
             self.say(Text(f"Read the warnings above: {', '.join(codes)}.", "yellow"))
         self.say(Text(DISCLAIMER, "dim"))
+        if output and (report := Path(output, "report.html")).is_file():
+            self.console.print(f"Report: {report}", soft_wrap=True)
         if output:
             self.console.print(f"Results: {output}", style="bold", soft_wrap=True)

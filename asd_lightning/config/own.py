@@ -159,7 +159,7 @@ def adopted(kind: str, item: Any, name: str = "", origin: str = "") -> Own:
         what = f"the class {item.__name__}" if isinstance(item, type) else type(item).__name__
         role = "data" if kind == "datasets" else registry.noun(kind)
         raise InputError(f"'{role}' cannot be {what}. Give a plugin's name, or {_TAKES[kind]}.")
-    name, origin = name or _name(kind, item), origin or _origin(item)
+    name, origin = name or _name(kind, item), origin or origin_of(item)
     cls, held, described = item, None, item
     if form == "dataset":
         cls, held, described = type(item), item, type(item)  # the cache keys on its signals
@@ -193,7 +193,7 @@ def _name(kind: str, item: Any) -> str:
     return f"own_{name}" if name in (*registry.names(kind), MEMORY) else name
 
 
-def _origin(item: Any) -> str:
+def origin_of(item: Any) -> str:
     """What ``--plugin`` would have to name, if the user's own code defines this."""
     module = sys.modules.get(getattr(item, "__module__", None) or "")
     file = getattr(module, "__file__", None)

@@ -88,6 +88,11 @@ def _with_options(plugin: Plugin, role: str, given: Mapping[str, Any]) -> Plugin
             flag = {key: checked(value, known[key], f"data.{key}") for key, value in given.items()}
             return replace(plugin, options=values | flag)
         given = values
+    if role == "data" and plugin.name == DEFAULTS["data"] and given.get("root"):
+        raise InputError(
+            "The simulated cohort has no --data.root. To read files, name their layout with "
+            f"--data, as in --data folders --data.root {given['root']}."
+        )
     options = resolve_options(plugin.cls, given, f"{role}.", f"--{role} {plugin.name}")
     for name, value in options.items():
         if own and name in given and not is_plain(value):

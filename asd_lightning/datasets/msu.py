@@ -1,6 +1,7 @@
 """The Moscow State University cohort, as its authors publish it."""
 
 import zipfile
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING
@@ -15,6 +16,7 @@ from asd_lightning.datasets.base import Labelled
 from asd_lightning.eeg.readers import opening
 from asd_lightning.eeg.readers.files import check_present, suffix_of
 from asd_lightning.errors import InputError
+from asd_lightning.text import listed
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
@@ -42,11 +44,24 @@ class Msu(Labelled):
     )
 
     def scan(self) -> Listing:
-        root, rows, recordings = self.folder(), [], []
+        root, rows, recordings, notices = self.folder(), [], [], []
+        entries = {path.name.lower(): path for path in children(root)}
         for part, label in LABELS.items():
-            found = self._recordings(root, part)
+            folder, archive = entries.get(part), entries.get(f"{part}.zip")
+            files = recordings_in(folder, [".eea"]) if folder and folder.is_dir() else []
+            found = [recording_at(file, root) for file in files] or self._archived(archive)
             if not found and self.onto is None:
-                raise self.absent(f"{root} has no .eea file in {part}.zip or in a folder {part}.")
+                names = [path.name for path in entries.values()]
+                raise self.absent(
+                    f"{root} has no .eea file in {part}.zip or in a folder {part}. "
+                    f"It holds {listed(names, 6) if names else 'nothing'}."
+                )
+            with suppress(InputError):  # a damaged archive does not matter beside its folder
+                unpacked = {file.name for file in files}
+                packed = [r.name for r in self._archived(archive)] if files else []
+                lacking = [name for name in packed if PurePosixPath(name).name not in unpacked]
+                why = f"that the folder {part} lacks, since it is read in place of the archive"
+                notices += left_out(lacking, why, "file")
             for recording in found:
                 rows.append(Row(f"{part}-{PurePosixPath(recording.name).stem}", label))
                 recordings.append((rows[-1].subject, recording))
@@ -56,15 +71,11 @@ class Msu(Labelled):
         rules = replace(self.rules, person=self.rules.person or AS_THEY_ARE)
         if rules.positive is None and rules.negative is None:
             rules = replace(rules, negative=LABELS["norm"], positive=LABELS["sch"])
-        notices = left_out(loose, "outside the folders norm and sch", "file")
+        notices += left_out(loose, "outside the folders norm and sch", "file")
         return rules.listing(rows, recordings, "the archives' names", notices, {}, "label")
 
-    def _recordings(self, root: Path, part: str) -> list[Recording]:
-        """One class's files in its folder, or else in its archive."""
-        entries = {path.name.lower(): path for path in children(root)}
-        folder, archive = entries.get(part), entries.get(f"{part}.zip")
-        if folder and folder.is_dir() and (files := recordings_in(folder, [".eea"])):
-            return [recording_at(file, root) for file in files]
+    def _archived(self, archive: Path | None) -> list[Recording]:
+        """The files in one class's archive."""
         if archive is None:
             return []
         try:

@@ -24,6 +24,8 @@ def main(archives: Path, root: Path) -> None:
 
 
 if __name__ == "__main__":
+    if len(sys.argv) != 3:
+        sys.exit(__doc__)
     try:
         main(*map(Path, sys.argv[1:]))
     except InputError as error:

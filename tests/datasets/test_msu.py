@@ -48,11 +48,22 @@ def test_a_damaged_file_is_refused(tmp_path, text, message):
 
 def test_a_missing_or_cut_archive_is_named(tmp_path):
     write_archives(tmp_path, {"norm/a": "1"})
-    with pytest.raises(InputError, match=r"no \.eea file in sch\.zip"):
+    with pytest.raises(InputError, match=r"no \.eea file in sch\.zip.*It holds norm\.zip\."):
         Msu(root=tmp_path).scan()
     (tmp_path / "sch.zip").write_bytes((tmp_path / "norm.zip").read_bytes()[:40])
     with pytest.raises(InputError, match=r"sch\.zip is not a complete ZIP archive"):
         Msu(root=tmp_path).scan()
+
+
+def test_a_half_unpacked_archive_does_not_lose_people_in_silence(tmp_path):
+    write_archives(tmp_path, dict.fromkeys(["norm/a", "sch/inner/b", "sch/inner/c"], "1"))
+    (tmp_path / "sch").mkdir()
+    (tmp_path / "sch/b.eea").write_text("1")
+    (notice,) = Msu(root=tmp_path).scan().notices
+    assert notice.message.endswith("in place of the archive: sch.zip/inner/c.eea.")
+    (tmp_path / "sch.zip").write_text("<html>")
+    listing = Msu(root=tmp_path).scan()
+    assert ([s.id for s in listing.subjects], [*listing.notices]) == (["norm-a", "sch-b"], [])
 
 
 def test_the_archives_can_be_written_as_bids(tmp_path):

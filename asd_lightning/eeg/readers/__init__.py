@@ -34,7 +34,7 @@ def opening(path: Path) -> Iterator[Path]:
             check_present(absent)
         if path.is_dir() and suffix_of(path) not in FOLDERS:
             raise InputError(
-                "this is not a known kind of recording. Give a file ending in "
+                "this is a folder, and not a recording. Give a file ending in "
                 f"{', '.join(SUFFIXES)}."
             )
         with enough_memory(), staged(path) as file:
