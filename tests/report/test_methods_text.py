@@ -77,6 +77,20 @@ def paragraph(folder, **changes):
     return " ".join(methods(results, {"run": results}).paragraphs)
 
 
+@pytest.mark.parametrize(
+    ("select", "said"),
+    [
+        (["ses=pre", "age>=8"], "by the rule ses=pre,age>=8."),
+        ({"site": ["A", "B"]}, 'by the rule {"site": ["A", "B"]}.'),
+        (["sub=0", *map(str, range(1, 40))], "selected from the whole cohort."),
+    ],
+)
+def test_a_selection_of_the_cohort_is_stated(fitted, select, said):
+    data = read_results(fitted).settings.data
+    assert "were selected" not in paragraph(fitted)
+    assert said in paragraph(fitted, data={**data, "select": select})
+
+
 class Mine(Logistic):
     reference = "Our lab, 2026"
 

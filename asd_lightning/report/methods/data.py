@@ -5,18 +5,23 @@ from collections.abc import Iterator
 from asd_lightning.eeg.locking import Locking
 from asd_lightning.report.evoked import locked_in_words, stretches_in_words
 from asd_lightning.report.methods.references import MNE, Cite
-from asd_lightning.report.wording import cohort_name
+from asd_lightning.report.wording import cohort_name, literal
 from asd_lightning.results.run import Experiment, Scored
 from asd_lightning.text import counted, listed
 
 MOST_NAMED = 32
+LONGEST_RULE = 80  # characters; a longer selection is a list of people
 
 
 def cohort_text(results: Experiment, run: Scored, cite: Cite) -> str:
     """Who took part."""
     cohort, left_out = results.cohort, ""
+    if select := run.settings.data.get("select"):
+        rule = ",".join(map(literal, select if isinstance(select, list | tuple) else [select]))
+        by = f" by the rule {rule}" if len(rule) <= LONGEST_RULE else ""
+        left_out = f" They were selected from the whole cohort{by}."
     if any(warning.code == "excluded" for warning in results.warnings):
-        left_out = " These are the people who remained after some data had been left out."
+        left_out += " These are the people who remained after some data had been left out."
     labels, (negative, positive) = [s.label for s in cohort.subjects], cohort.classes
     name, source = cohort_name(run.settings.data), run.pipeline.data.reference
     data = "EEG measures" if cohort.info.measures else "the EEG"
