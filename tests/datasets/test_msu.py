@@ -7,7 +7,7 @@ from asd_lightning import InputError, read_recording
 from asd_lightning.datasets.bids import Bids
 from asd_lightning.datasets.msu import Msu
 from experiments.cohorts import msu_to_bids
-from tests.datasets.published import eea, from_bids, write_archives
+from tests.datasets.published import ORDER, eea, from_bids, write_archives
 
 NAMES = ["norm/S10W1", "norm/S155W1", "norm/s12w1", "sch/155w1", "sch/387-02w1", "sch/387-03w1"]
 
@@ -74,5 +74,5 @@ def test_the_archives_can_be_written_as_bids(tmp_path):
     subjects = dataset.scan().subjects
     assert [subject.label for subject in subjects] == [0, 1]
     for subject, written in zip(subjects, values, strict=True):
-        read = dataset.read(subject.recordings[0]).get_data(units="uV")
+        read = dataset.read(subject.recordings[0]).get_data(ORDER, units="uV")
         np.testing.assert_allclose(read, written, atol=0.05)
