@@ -74,10 +74,11 @@ def _search(session: Session, nested: NestedSearch, folder: Path) -> SweepResult
         # Folds that chose another preprocessing may have other faults and confounds.
         others = [n for name in tuning.chosen for n in session.notices(nested.chosen(name))]
         objective = fmean(trial.auroc or 0 for trial in tuning.chosen.values())
+        titles = {run.title, *(nested.chosen(name).config.title for name in tuning.chosen)}
         results = replace(
             SweepResults(**vars(run), sweep=tuning),
             command="sweep",
-            title="tuned pipeline",
+            title=f"tuned {run.title if len(titles) == 1 else 'pipeline'}",
             warnings=[*dict.fromkeys([*run.warnings, *others]), *nested.notices()],
             validation_auroc=objective if run.validation_auroc is None else run.validation_auroc,
             cohort_fingerprint=outer.cohort_fingerprint,

@@ -39,7 +39,7 @@ USED = (
     "findings about the brain."
 )
 METRICS = {
-    "auroc": ("AUROC", "How often somebody in {positive} scores above somebody in {negative}"),
+    "auroc": ("AUROC", "How often a person labelled {positive} outscores one labelled {negative}"),
     "balanced_accuracy": ("Balanced accuracy", "The mean of sensitivity and specificity"),
     "sensitivity": ("Sensitivity", "Share of the class {positive} that is recognised"),
     "specificity": ("Specificity", "Share of the class {negative} that is recognised"),
@@ -94,7 +94,7 @@ def fit_page(folder: Path, results: RunResults, canvas: Canvas) -> Page:
     ]
     kind = "Nested sweep" if tuning else "Cross-validation"
     title = f"{results.title} on {cohort_name(results.settings.data)}"
-    model = "the tuned pipeline" if tuning else results.title
+    model = f"the {results.title}" if tuning else results.title
     sentence = headline(model, results, results.cohort.classes)
     return Page(
         kind, title, sentence, _remarks(results, subjects), tiles(results.metrics), sections

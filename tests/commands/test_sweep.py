@@ -44,6 +44,7 @@ def test_flipping_an_outer_folds_test_labels_changes_neither_choice_nor_scores(
     plain = sweep(file, settings | {"output": tmp_path / "a"})
     site = min(group["value"] for group in plain["subgroups"] if group["column"] == "site")
     flipped = sweep(file, settings | {"output": tmp_path / "b", "data.flip": site})
+    assert plain["title"] == "tuned spy"
     assert plain["sweep"]["chosen"] == flipped["sweep"]["chosen"]
     assert plain["sweep"]["best"] != flipped["sweep"]["best"]
     assert probabilities(tmp_path / "a") == probabilities(tmp_path / "b")
@@ -120,6 +121,7 @@ def test_a_fold_that_chose_no_augmenter_had_nothing_to_skip(tmp_path, monkeypatc
     file = written(tmp_path, "grid", {"augmenter": {"values": ["none", "oversample"]}})
     results = sweep(file, LINEAR | {"output": tmp_path / "run"})
     assert results["sweep"]["best"]["settings"] == {"augmenter": "oversample"}
+    assert results["title"] == "tuned pipeline"
     # The choice on all people has seen every fold's test people, so no fold may use it.
     assert not any(n for fold in results["folds"] for n in fold["synthetic"].values())
     assert "nothing_to_synthesise" not in codes(results)
