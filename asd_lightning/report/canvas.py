@@ -31,6 +31,7 @@ INK, GREY, FAINT, ALARM = "#1c2733", "#66727f", "#c9d0d8", "#a4250f"
 CLASS_LOOKS = ((BLUE, "-"), (VERMILION, "--"))
 WIDTH = 3.5  # inches: one column of a journal, and the width of a phone
 STAMP = 0.2
+CLASS_MARGINS = (0.6, 0.48, 0.15, 0.38)  # with room above for a legend of one row for each class
 STYLE: dict[Any, Any] = {
     "font.size": 9.5,
     "font.sans-serif": ["DejaVu Sans"],
@@ -76,9 +77,15 @@ def shortened(text: str, most: int) -> str:
     return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - (most + 1) // 2 :]}"
 
 
-def legend_above(axes: Axes) -> None:
+def legend_above(axes: Axes, columns: int = 3) -> None:
     """A legend in the top margin, where it hides no data."""
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0, borderpad=0.2)
+    spacing = {"borderaxespad": 0, "borderpad": 0.2, "labelspacing": 0.2}
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, **spacing)
+
+
+def class_label(name: str, people: int) -> str:
+    """A class's row in a legend. The leading space keeps a name that starts with _ in sight."""
+    return f" {shortened(name, 28)} ({people:,})"
 
 
 class Canvas:

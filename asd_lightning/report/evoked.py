@@ -8,7 +8,14 @@ import numpy as np
 
 from asd_lightning.cohort.evoked import Responses
 from asd_lightning.eeg.locking import Locking
-from asd_lightning.report.canvas import CLASS_LOOKS, FAINT, Canvas, legend_above, shortened
+from asd_lightning.report.canvas import (
+    CLASS_LOOKS,
+    CLASS_MARGINS,
+    FAINT,
+    Canvas,
+    class_label,
+    legend_above,
+)
 from asd_lightning.report.document import Cell, Picture, Section, Table
 from asd_lightning.results.inspection import Inspection
 from asd_lightning.samples import LABELS
@@ -67,18 +74,18 @@ def _shown(evoked: Responses) -> list[int]:
 
 def _wave(results: Inspection, evoked: Responses, row: int, name: str, canvas: Canvas) -> Picture:
     unit = "standard deviations" if results.preprocess.normalize else "µV"
-    axes = canvas.axes("Time from the event (ms)", f"Amplitude ({unit})")
+    axes = canvas.axes("Time from the event (ms)", f"Amplitude ({unit})", margins=CLASS_MARGINS)
     times = 1000 * np.array(evoked.times)
     axes.axhline(0, color=FAINT, lw=0.8)
     axes.axvline(0, color=FAINT, lw=0.8)
     for own in reversed(evoked.classes):
         colour, line = CLASS_LOOKS[own.label]
         mean, error = np.array(own.mean[row]), own.error[row]
-        title = f"{shortened(results.classes[own.label], 14)} ({own.people:,})"
+        title = class_label(results.classes[own.label], own.people)
         axes.fill_between(times, mean - error, mean + error, color=colour, alpha=0.2, lw=0)
         axes.plot(times, mean, line, color=colour, label=title)
     axes.set_xlim(times[0], times[-1])
-    legend_above(axes)
+    legend_above(axes, columns=1)
     caption = "Positive is up. The band is one standard error between people."
     return canvas.picture(axes, f"evoked-{row + 1}", f"Response at {name}", caption)
 

@@ -9,10 +9,12 @@ from asd_lightning.cohort.spectra import Spectra
 from asd_lightning.cohort.traces import Trace
 from asd_lightning.report.canvas import (
     CLASS_LOOKS,
+    CLASS_MARGINS,
     FAINT,
     INK,
     VERMILION,
     Canvas,
+    class_label,
     legend_above,
     shortened,
 )
@@ -28,14 +30,14 @@ def spectrum(results: Inspection, spectra: Spectra, canvas: Canvas) -> Picture:
     """The median spectrum of each class, and the spread between its people."""
     assert results.info is not None
     unit = "dB" if results.preprocess.normalize else "dB re 1 µV²/Hz"
-    axes = canvas.axes("Frequency (Hz)", f"Power density ({unit})")
+    axes = canvas.axes("Frequency (Hz)", f"Power density ({unit})", margins=CLASS_MARGINS)
     for own in reversed(spectra.classes):
         colour, dash = CLASS_LOOKS[own.label]
-        name = f" {shortened(results.classes[own.label], 14)} ({own.people:,})"
+        name = class_label(results.classes[own.label], own.people)
         axes.fill_between(spectra.frequencies, own.lower, own.upper, color=colour, alpha=0.2, lw=0)
         axes.plot(spectra.frequencies, own.median, dash, color=colour, label=name)
     axes.set_xlim(0, spectra.frequencies[-1])
-    legend_above(axes)
+    legend_above(axes, columns=1)
     electrodes = counted(results.info.n_channels, "electrode")
     if spectra.electrodes < results.info.n_channels:
         electrodes = f"{spectra.electrodes} of the {electrodes}"

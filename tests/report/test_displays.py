@@ -10,7 +10,7 @@ from scipy.spatial import ConvexHull
 from asd_lightning.cli.main import main
 from asd_lightning.evaluation.confounds import Confound
 from asd_lightning.evaluation.metrics import Estimate
-from asd_lightning.report.canvas import Canvas, styled
+from asd_lightning.report.canvas import CLASS_MARGINS, Canvas, class_label, legend_above, styled
 from asd_lightning.report.cohort import confounds_section
 from asd_lightning.report.compare_page import ForestRow, _forest
 from asd_lightning.report.head_plots import _area, _reach
@@ -75,6 +75,18 @@ def test_no_line_of_a_forest_plot_touches_a_label():
     paths += [(line.get_path(), line.get_transform()) for line in axes.lines]
     assert len(boxes) == 4
     assert not any(p.transformed(t).intersects_bbox(b, False) for p, t in paths for b in boxes)
+
+
+def test_a_legend_of_long_class_names_stays_inside_its_figure():
+    with styled():
+        axes = Canvas().axes(margins=CLASS_MARGINS)
+        for name in ("_ADHD_part1 + ADHD_part2 + ADHD_part3", "Typically developing children"):
+            axes.plot([0, 1], label=class_label(name, 1000))
+        legend_above(axes, columns=1)
+        axes.figure.draw_without_rendering()
+        box = axes.get_legend().get_window_extent()
+    assert len(axes.get_legend().get_texts()) == 2
+    assert axes.figure.bbox.contains(box.x1, box.y1)
 
 
 def test_a_scalp_map_covers_the_convex_hull_of_its_electrodes():
