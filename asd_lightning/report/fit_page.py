@@ -8,6 +8,7 @@ import numpy as np
 
 from asd_lightning.errors import InputError
 from asd_lightning.evaluation.metrics import Estimate, Metrics
+from asd_lightning.evaluation.paired import LEVEL
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.report import head_plots, score_plots, training_plots
 from asd_lightning.report.canvas import Canvas
@@ -132,8 +133,13 @@ def _remarks(results: RunResults, subjects: SubjectScores) -> list[str]:
         remark += " One fold cannot show how much the result varies with the training set."
     if results.final:
         remark += " A final model was also fitted on everybody, so nobody was left to test it on."
-    if results.permutation_test:
-        remark += f" A permutation test gives p = {results.permutation_test.p:.2g}."
+    if test := results.permutation_test:
+        remark += f" A permutation test gives p = {test.p:.2g}."
+        if test.p < LEVEL and results.metrics.auroc.low <= 0.5:
+            remark += (
+                " That test is one-sided and less cautious than the interval, so treat the result "
+                "as borderline."
+            )
     alike = one_answer(results, results.cohort.classes)
     return [remark, *alike, *filter(None, [" ".join(story(results))])]
 

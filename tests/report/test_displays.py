@@ -1,6 +1,7 @@
 """Displays that must not say more than the figures do."""
 
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,12 +11,17 @@ from scipy.spatial import ConvexHull
 from asd_lightning.cli.main import main
 from asd_lightning.evaluation.confounds import Confound
 from asd_lightning.evaluation.metrics import Estimate
+from asd_lightning.evaluation.scores import Scores
 from asd_lightning.report.canvas import CLASS_MARGINS, Canvas, class_label, legend_above, styled
 from asd_lightning.report.cohort import confounds_section
 from asd_lightning.report.compare_page import ForestRow, _forest
+from asd_lightning.report.fit_page import _remarks
 from asd_lightning.report.head_plots import _area, _reach
 from asd_lightning.report.pages import write_report
-from asd_lightning.results.run import Document
+from asd_lightning.report.predictions import SubjectScores
+from asd_lightning.results.files import read_results
+from asd_lightning.results.predictions import read_predictions
+from asd_lightning.results.run import Document, PermutationTest
 from tests.report.reading import text_of
 from tests.runs import LINEAR, flags
 
@@ -94,3 +100,14 @@ def test_a_scalp_map_covers_the_convex_hull_of_its_electrodes():
     hull = ConvexHull(points)
     assert {*map(tuple, _reach(points))} == {*map(tuple, points[hull.vertices])}
     assert _area(_reach(points)) == pytest.approx(hull.volume)
+
+
+@pytest.mark.parametrize(
+    ("p", "low", "said"), [(0.02, 0.48, True), (0.2, 0.48, False), (0.02, 0.52, False)]
+)
+def test_a_permutation_test_that_the_interval_contradicts_is_explained(swept, p, low, said):
+    results = read_results(swept)
+    metrics = replace(results.metrics, auroc=Estimate(0.63, low, 0.75))
+    results = replace(results, metrics=metrics, permutation_test=PermutationTest(p, 0.63, [0.5]))
+    remarks = _remarks(results, SubjectScores.of(Scores.join(read_predictions(swept))))
+    assert ("borderline" in remarks[0]) == said
