@@ -93,12 +93,14 @@ def _forest(canvas: Canvas, title: str, rows: Sequence[ForestRow], null: float) 
     # The line of no effect is drawn beside each interval only, so that it crosses no label.
     axes.vlines([null] * len(places), places - 0.075, places + 0.085, color=INK, lw=0.9)
     axes.vlines(null, places.max(initial=0), height, color=INK, lw=0.9)
-    style = {"transform": axes.get_yaxis_transform()}
-    axes.hlines(places, 0, 1, color=FAINT, lw=0.5, zorder=0, **style)  # leads from label to bar
+    across = axes.get_yaxis_transform()
+    axes.hlines(
+        places, 0, 1, color=FAINT, lw=0.5, zorder=0, transform=across
+    )  # leads from label to bar
     for y, lines, row in zip(places, labels, rows, strict=True):
         colour, marker = (ALARM, "s") if row.leaky else (BLUE, "o")
         for above, line in enumerate(reversed(lines)):
-            axes.text(0, y - 0.115 - 0.14 * above, line, style, size=7.5)
+            axes.text(0, y - 0.115 - 0.14 * above, line, transform=across, size=7.5)
         axes.plot([row.estimate.low, row.estimate.high], [y, y], color=colour)
         face = colour if row.filled else "white"
         axes.plot(row.estimate.value, y, marker, color=colour, ms=5, mfc=face)
