@@ -94,9 +94,8 @@ def _forest(canvas: Canvas, title: str, rows: Sequence[ForestRow], null: float) 
     axes.vlines([null] * len(places), places - 0.075, places + 0.085, color=INK, lw=0.9)
     axes.vlines(null, places.max(initial=0), height, color=INK, lw=0.9)
     across = axes.get_yaxis_transform()
-    axes.hlines(
-        places, 0, 1, color=FAINT, lw=0.5, zorder=0, transform=across
-    )  # leads from label to bar
+    # A faint line leads from each label to its interval.
+    axes.hlines(places, 0, 1, color=FAINT, lw=0.5, zorder=0, transform=across)
     for y, lines, row in zip(places, labels, rows, strict=True):
         colour, marker = (ALARM, "s") if row.leaky else (BLUE, "o")
         for above, line in enumerate(reversed(lines)):
