@@ -23,6 +23,7 @@ from asd_lightning.cohort.subjects import (
 from asd_lightning.cohort.survey import Entry, Mapper, Readable, process, signal_path
 from asd_lightning.eeg.findings import recording_notices
 from asd_lightning.eeg.montage import Montage
+from asd_lightning.eeg.numbering import numbering_notices, surplus_notices
 from asd_lightning.eeg.readers.files import not_downloaded, stem_of
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.errors import InputError, Notice
@@ -197,6 +198,11 @@ def survey(
             info = replace(info, tmin=dataset.locking.offsets(sfreq)[0] / sfreq)
         if not (settings.channels or dataset.onto):
             notices += _unused_electrodes(usable, target)
+        outcomes = [entry.outcome for entry in usable]
+        if not dataset.onto:
+            notices += numbering_notices(outcomes)
+        elif not settings.channels:
+            notices += surplus_notices(outcomes, target.names)
         by_subject = defaultdict(list)
         for entry in usable:
             if not entry.problem:

@@ -13,6 +13,7 @@ from asd_lightning.eeg.filters import filter_then_cut
 from asd_lightning.eeg.findings import Facts, Outcome, recording_notices
 from asd_lightning.eeg.montage import Montage, cap_notices, eeg_channels, mapping
 from asd_lightning.eeg.notes import notes_of
+from asd_lightning.eeg.numbering import surplus_notices
 from asd_lightning.eeg.readers.files import enough_memory
 from asd_lightning.eeg.references import channel_sum, reference_of
 from asd_lightning.eeg.settings import Preprocess
@@ -263,4 +264,7 @@ def prepare_recording(raw: "BaseRaw", settings: Preprocess, info: DataInfo, name
     outcome = Outcome(name, cleaned.facts, interpolated, rejected, referenced=referenced)
     starts = starts[spread_evenly(len(starts), settings.max_windows)]
     windows = np.stack([signal[:, start : start + settings.n_times] for start in starts])
-    return Prepared(windows, outcome.traits, cleaned.signature, tuple(recording_notices([outcome])))
+    notices = [*recording_notices([outcome])]
+    if not settings.channels:
+        notices += surplus_notices([outcome], target.names)
+    return Prepared(windows, outcome.traits, cleaned.signature, tuple(notices))
