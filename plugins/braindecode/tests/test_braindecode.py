@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import pytest
 import torch
 from asd_lightning_braindecode import Braindecode
@@ -33,3 +35,10 @@ def test_arguments_reach_the_model():
 def test_mistakes_are_explained(seconds, options, message):
     with pytest.raises(InputError, match=f"(?s){message}"):
         Braindecode(testing.make_info(seconds=seconds), **options)
+
+
+def test_the_methods_text_names_the_model_and_its_arguments():
+    text = Braindecode.methods_text(SimpleNamespace(model="eegnet", arguments={"F1": 4}), INFO)
+    assert "EEGNet [cite] with F1=4" in text
+    text = Braindecode.methods_text(SimpleNamespace(model="Deep4Net", arguments=None), INFO)
+    assert "Deep4Net [cite] with its default arguments" in text

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import pytest
 import torch
 from asd_lightning_vision import MobileNet, MobileNetV2, ResNet50
@@ -48,3 +50,13 @@ def test_weights_that_cannot_work_are_refused(tmp_path):
         MobileNet(INFO, weights=str(tmp_path))
     with pytest.raises(InputError, match=r"--classifier\.frozen"):
         MobileNet(INFO, weights="random")
+
+
+def test_the_methods_text_names_the_weights_and_what_was_trained():
+    frozen = SimpleNamespace(weights="imagenet", frozen=True, rows=None)
+    text = ResNet50.methods_text(frozen, INFO)
+    assert all(part in text for part in ("microsoft/resnet-50", "16 rows", "Only those two"))
+    own = SimpleNamespace(weights="/home/lab/weights", frozen=False, rows=20)
+    text = MobileNet.methods_text(own, INFO)
+    assert all(part in text for part in ("the user supplied", "20 rows", "All layers"))
+    assert "/home/lab" not in text
