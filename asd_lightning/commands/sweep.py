@@ -71,10 +71,11 @@ def _search(session: Session, nested: NestedSearch, folder: Path) -> SweepResult
             write_config(best.config, job.folder)
             session.results("Fitting the final model", [job])
         run, tuning = summarise(best, folds, session.confounds(best)), nested.summary()
+        chosen = [nested.chosen(name) for name in tuning.chosen]
         # Folds that chose another preprocessing may have other faults and confounds.
-        others = [n for name in tuning.chosen for n in session.notices(nested.chosen(name))]
+        others = [notice for plan in chosen for notice in session.notices(plan)]
         objective = fmean(trial.auroc or 0 for trial in tuning.chosen.values())
-        titles = {run.title, *(nested.chosen(name).config.title for name in tuning.chosen)}
+        titles = {run.title, *(plan.config.title for plan in chosen)}
         results = replace(
             SweepResults(**vars(run), sweep=tuning),
             command="sweep",
