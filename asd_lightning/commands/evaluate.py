@@ -119,7 +119,7 @@ def _test(models: Models, other: OtherCohort, config: Config, by: str | None) ->
     if unseen:
         subgroups = by_subgroup([scores], {s.id: s.columns for s in subjects}, FIXED, groups)
     if scores.has_both_classes:
-        calibration = Calibration.of(scores.probability, scores.label, used.calibrated)
+        calibration = Calibration.of(scores.probability, scores.label, models.calibrated)
     confounds = audit_confounds(subjects, run.seed)
     sentences, unlike = differences(run, other)
     own = [*cohort.notices, *confound_notices(confounds)]

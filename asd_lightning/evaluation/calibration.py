@@ -1,5 +1,6 @@
 """Probabilities that mean what they say: how to get them, and how to judge them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -58,6 +59,7 @@ class Calibration:
         log_loss: The mean negative logarithm of the probability given to the true class.
         expected_error: The mean gap between probability and share of positive people, in groups
             of people with similar probabilities.
+        partly: Whether some folds calibrated their probabilities and others did not.
     """
 
     calibrated: bool
@@ -65,13 +67,15 @@ class Calibration:
     brier_of_guessing: float
     log_loss: float
     expected_error: float
+    partly: bool = False
 
     @classmethod
-    def of(cls, probability: np.ndarray, label: np.ndarray, calibrated: bool) -> Self:
-        """Judge these probabilities."""
+    def of(cls, probability: np.ndarray, label: np.ndarray, calibrated: Sequence[bool]) -> Self:
+        """Judge these probabilities. ``calibrated`` says of each model behind them if it was."""
         said, found, sizes = reliability(probability, label)
         return cls(
-            calibrated=calibrated,
+            calibrated=all(calibrated),
+            partly=any(calibrated) and not all(calibrated),
             brier=float(np.square(probability - label).mean()),
             brier_of_guessing=float(label.var()),
             log_loss=log_loss(probability, label),
@@ -81,7 +85,9 @@ class Calibration:
     def in_words(self) -> str:
         """How far the probabilities can be taken at their word."""
         how = "were calibrated on the training people"
-        if not self.calibrated:
+        if self.partly:
+            how = "were calibrated in some folds, and are the model's own in the others"
+        elif not self.calibrated:
             how = "are the model's own and were not calibrated"
         return (
             f"The probabilities {how}. They are off by {self.expected_error:.2f} on average. Their "

@@ -34,6 +34,7 @@ class Models:
         preparations: Each way in which one of them needs recordings to be preprocessed, with the
             windows that it must give. The first is the run's own, and only a sweep has more.
         people: Those who trained or validated any of them.
+        calibrated: For each of them, whether it calibrates its probabilities.
     """
 
     def __init__(self, run: StoredRun, fold: int | None = None, repeat: int | None = None) -> None:
@@ -48,12 +49,13 @@ class Models:
         self.preparations: list[tuple[Preprocess, DataInfo]] = list(infos.items())
         summaries = [each.summary for each in self.stored]
         self.people = {name for own in summaries for name in own.train + own.validation}
+        self.calibrated = [each.result.calibrator is not None for each in self.stored]
         self.used = ModelUsed(
             kind="final" if final else "folds",
             folders=[own.folder for own in summaries],
             people=len(self.people),
             threshold=fmean(own.threshold for own in summaries),
-            calibrated=all(each.result.calibrator for each in self.stored),
+            calibrated=all(self.calibrated),
         )
 
     def probabilities(self, person: Person) -> list[float]:

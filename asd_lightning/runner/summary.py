@@ -36,7 +36,7 @@ def summarise(plan: Plan, folds: Sequence[FoldResult], confounds: list[Confound]
     subjects = plan.scored([fold.subjects for fold in folds])
     windows = plan.scored([fold.windows for fold in folds])
     pooled = Scores.join(subjects)
-    calibrated = all(fold.calibrator for fold in folds)
+    calibrated = [fold.calibrator is not None for fold in folds]
     columns = {subject.id: subject.columns for subject in plan.cohort.subjects}
     pipeline, undescribed = describe_pipeline(plan)
     study = covariate_study(plan, folds)

@@ -35,7 +35,7 @@ def test_a_model_that_is_worse_than_chance_keeps_its_order_and_claims_nothing():
 
 def test_the_figures_equal_scikit_learns():
     truth, said, label = people(3000, 3)
-    found = Calibration.of(said, label, False)
+    found = Calibration.of(said, label, [False])
     assert found.brier == pytest.approx(reference.brier_score_loss(label, said))
     assert found.log_loss == pytest.approx(reference.log_loss(label, said))
     guess = np.full(3000, label.mean())

@@ -12,6 +12,8 @@ from asd_lightning.config.resolve import resolve
 from asd_lightning.config.tree import load, merge
 from asd_lightning.datasets.simulated import Simulated
 from asd_lightning.evaluation.calibration import Calibrator
+from asd_lightning.report.methods import methods
+from asd_lightning.results.files import read_results
 from tests.runs import LINEAR, SMALL, SPIES, codes, fit, probabilities, seen, table, warned
 
 NETWORK = SPIES | {"augmenter": "none", "cv.only": 0}
@@ -148,6 +150,7 @@ def test_calibration_takes_false_confidence_away_and_leaves_the_ranking(tmp_path
 def test_too_few_people_to_calibrate_is_said(tmp_path):
     results = fit(tmp_path, LINEAR, cv__positive_subjects=2)
     assert "uncalibrated" in codes(results)
+    assert not results["calibration"]["partly"]
     assert not results["calibration"]["calibrated"]
 
 
@@ -156,11 +159,16 @@ def test_a_model_that_relied_on_early_stopping_gets_a_budget_unless_the_user_say
     assert [resolve(tree).classifier.options["epochs"] for tree in given] == [20, 7, 120, 120]
 
 
-def test_one_uncalibrated_fold_makes_the_run_uncalibrated(spy, tmp_path):
+def test_a_run_with_one_uncalibrated_fold_is_reported_as_partly_calibrated(spy, tmp_path):
     (spy / "linear.refuse").write_text(".x")
     results = fit(tmp_path / "run", SMALL, classifier="spy_linear")
     assert "In 1 of 2 folds" in warned(results, "uncalibrated")
     assert not results["calibration"]["calibrated"]
+    stored = read_results(tmp_path / "run")
+    assert "calibrated in some folds" in stored.calibration.in_words()
+    (text,) = methods(stored, {"run": stored}).paragraphs
+    assert "training people. That was done in only some of the folds." in text
+    assert "In the calibrated folds, it was that of the training people" in text
 
 
 def test_the_folds_that_calibrate_are_stratified_like_the_outer_ones(spy, tmp_path):

@@ -113,6 +113,7 @@ def scoring_text(run: Scored, cite: Cite) -> Iterator[str]:
     if cv.validation and cv.threshold == "validation":
         threshold = "that with the best balanced accuracy on the fold's validation set"
     calibrated = run.calibration and run.calibration.calibrated
+    partly = run.calibration and run.calibration.partly
     if cv.threshold == "prior":
         learned = run.pipeline.members and run.settings.classifier["weights"] != "equal"
         by_people = calibrated or learned
@@ -120,17 +121,21 @@ def scoring_text(run: Scored, cite: Cite) -> Iterator[str]:
         threshold = f"the positive share of the training {units}"
         if run.pipeline.members and not by_people:
             threshold += ", averaged over the members"
+        if partly and not by_people:
+            threshold += ". In the calibrated folds, it was that of the training people"
     if not run.pipeline.members:
         features, score = run.pipeline.features, "the mean probability of their test samples"
         if features.per_subject or features.name == "measures":
             score = "the probability that the classifier gave them"
         yield f"A person's score was {score}."
-    if calibrated:
+    if calibrated or partly:
         score = "That mean" if run.pipeline.members else "It"
         yield (
             f"{score} was calibrated by Platt scaling{cite(PLATT)}, fitted by cross-validation "
             "within the fold's training people."
         )
+    if partly:
+        yield "That was done in only some of the folds."
     yield f"The threshold was {threshold}."
     if run.final:
         yield (
