@@ -164,8 +164,8 @@ class KernelStack(Classifier):
         if options.c is not None:
             penalty = f"The penalty was {1 / options.c:g}"
         return (
-            "a stack of Gaussian kernel ridge regressions, one for each view, whose features were "
-            "standardised and scaled to unit length. The views' weights were fitted by "
-            "non-negative least squares to predictions for training people who were left out in "
-            f"turn, each with any group of theirs. {penalty}"
+            "a stack of kernel ridge regressions, one for each view, with the Gaussian kernel "
+            "exp(-d²/2). A view's features were standardised and then scaled to unit length. The "
+            "views' weights were fitted by non-negative least squares to predictions for training "
+            f"people who were left out in turn (whole groups, if people were grouped). {penalty}"
         )

@@ -240,7 +240,8 @@ class RAGNN(Classifier):
         return (
             f"an implementation of RAGNN [cite] (graph: {options.graph}; hemispheres: "
             f"{options.hemispheres.replace('_', ' ')}; region: {options.region}){without}, on "
-            f"{counted(n_pairs, 'mirrored pair')} of electrodes. The choice of those, its "
+            f"{counted(n_pairs, 'mirrored pair')} of electrodes. It had "
             f"{options.filters} filters, {terms}{options.hidden} dense units and dropout of "
-            f"{options.dropout:g} are asd_lightning's own{start * (options.graph == 'adaptive')}"
+            f"{options.dropout:g}. These sizes and the choice of electrodes are asd_lightning's "
+            f"own{start * (options.graph == 'adaptive')}"
         )

@@ -48,7 +48,7 @@ def run(argv: Sequence[str]) -> int:
         chosen = {}
     chosen["best.yaml (all people)"] = results.sweep.best
     terminal.table(
-        ["Study", "val/auroc (optimistic)", *results.sweep.best.settings],
+        ["Search", "Best trial's AUROC (optimistic)", *results.sweep.best.settings],
         ([name, f"{trial.auroc:.3f}", *trial.settings.values()] for name, trial in chosen.items()),
     )
     terminal.figures(results)

@@ -119,7 +119,7 @@ def _ranking(folder: Path, results: ComparisonResults, canvas: Canvas) -> Sectio
         rows = [ForestRow([_marked(v)], v.metrics[metric], v.leaky) for v in finished]
         axes = _forest(canvas, title, rows, 0.5)
         axes.set_xlim(right=1.01)
-        caption = "Each dot is a score per person, with its 95% interval. The ticks mark chance."
+        caption = "Each dot is a variant's result, with its 95% interval. The ticks mark chance."
         caption += _first(MOST_INTERVALS, len(rows))
         pictures.append(canvas.picture(axes, f"ranking-{metric}", title, caption))
     predictions = {
