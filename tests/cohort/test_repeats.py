@@ -63,6 +63,7 @@ def test_real_people_cut_into_runs_are_recognised(real_data, tmp_path, cohort):
     runs = [run for file in files[::3][:24] for run in np.split(read(file)[:, :7680], 3, axis=1)]
     survey = surveyed(tmp_path, runs, [i // 3 % 2 for i in range(72)])
     (pairs,) = [each.names for each in survey.full_lists if each.code == "identifiers"]
+    print(f"{cohort}: found {len(pairs)} of the 72 pairs")
     assert len(survey.subjects) == 72
     assert len(pairs) > 36
     assert all(int(pair[1:3]) // 3 == int(pair[-2:]) // 3 for pair in pairs)
