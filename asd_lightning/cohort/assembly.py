@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from asd_lightning.cache import Cache
+from asd_lightning.cohort.covariates import in_one_spelling
 from asd_lightning.cohort.identifiers import identified
 from asd_lightning.cohort.pooling import pooled
 from asd_lightning.cohort.repeats import find_repeats
@@ -171,7 +172,7 @@ def survey(
 ) -> Survey:
     """Preprocess a listing. Unless ``lenient``, an unusable recording is ground for refusal."""
     _check(listing)
-    listing = identified(listing)
+    listing = in_one_spelling(identified(listing))
     store = Cache(Path(cache).absolute())
     with store.in_use():
         entries, target = process(dataset, listing, settings, store, run)

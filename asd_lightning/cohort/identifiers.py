@@ -5,10 +5,11 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from asd_lightning.cohort.classes import label_key, usual_class
+from asd_lightning.cohort.classes import usual_class
 from asd_lightning.cohort.subjects import Listing, Subject, naming
-from asd_lightning.eeg.decoding import tidy
+from asd_lightning.eeg.decoding import is_missing, tidy
 from asd_lightning.errors import Notice
+from asd_lightning.evaluation.columns import category_key
 from asd_lightning.text import listed
 
 _SEPARATORS = " _.-"
@@ -172,8 +173,13 @@ def _parts(name: str, labels: Sequence[str]) -> Iterator[tuple[Place, tuple[str,
 
 def could_be_one(rows: Sequence[Mapping[str, str]]) -> bool:
     """Whether these rows of a table could be one person's."""
-    given = ({label_key(row.get(column, "")) for row in rows} - {""} for column in LASTING)
-    return all(len(values) < 2 for values in given)
+    return all(len(given_in(rows, column)) < 2 for column in LASTING)
+
+
+def given_in(rows: Sequence[Mapping[str, str]], column: str) -> list[str]:
+    """The different values of a column in these rows, each in one of its spellings."""
+    cells = (cell for row in rows if not is_missing(cell := row.get(column, "")))
+    return [*{category_key(column, cell): cell for cell in cells}.values()]
 
 
 def _are_batches(groups: Sequence[Sequence[str]]) -> bool:
@@ -203,6 +209,8 @@ def _by_part(
         # A part that a whole class shares is the class's name, and a common word may be a site's.
         if kind == "word":
             pure = [g for g in pure if len(g) < min(sizes[labels[g[0]]], MOST_RUNS + 1)]
+        if kind != "start" and len(sizes) == 1:  # with no labels to tell, v1 or a year is common
+            pure = [group for group in pure if len(group) <= MOST_RUNS]
         pure = [group for group in pure if len(group) == 2 or len(group) < sizes[labels[group[0]]]]
         # Codes share a number or a word now and then by chance, so most of the names must.
         if (

@@ -56,6 +56,19 @@ def _neither(label: str, n_such: int) -> str:
     return f"labelled '{label}', which is neither class" if n_such <= 6 else "in neither class"
 
 
+def _with_columns_of(recordings: Sequence[Recording], rows: Sequence[Row]) -> list[Row]:
+    """A person's rows, and their recordings' columns.
+
+    What a table of sessions says, such as the age at that visit, comes before the subject table.
+    """
+    written = {item for row in rows for item in row.columns.items()}
+    items = (item for recording in recordings for item in recording.columns.items())
+    newer = {name for name, cell in items if (name, cell) not in written and not is_missing(cell)}
+    more = of_recordings(recordings)
+    first = {**rows[0].columns, **{name: more[name] for name in more if name in newer}}
+    return [replace(rows[0], columns=first), *rows[1:], replace(rows[0], columns=more)]
+
+
 def match_labels(
     rows: Sequence[Row],
     recordings: Iterable[tuple[str, Recording]],
@@ -111,8 +124,11 @@ def match_labels(
             reasons[f"with no {noun}"].append(name)
         else:
             kept.append((key, int(1 in sides)))
-            more = without(of_recordings(own_recordings[key]), label_column)
-            own_rows[key].append(replace(own_rows[key][0], columns=more))
+            own_recordings[key] = [
+                replace(each, columns=without(each.columns, label_column))
+                for each in own_recordings[key]
+            ]
+            own_rows[key] = _with_columns_of(own_recordings[key], own_rows[key])
     columns, strays = covariates(
         [[row.columns for row in own_rows[key]] for key, _ in kept],
         [own_rows[key][0].label for key, _ in kept],

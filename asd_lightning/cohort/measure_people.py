@@ -7,7 +7,7 @@ import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
 from asd_lightning.cohort.assembly import Survey
-from asd_lightning.cohort.identifiers import could_be_one
+from asd_lightning.cohort.covariates import in_one_spelling
 from asd_lightning.cohort.labels import left_out
 from asd_lightning.cohort.measure_checks import copies, disguises, gaps
 from asd_lightning.cohort.measure_columns import absent_measures
@@ -76,16 +76,6 @@ def _without_copies(
     return gone, notices
 
 
-def _unlike_rows(subjects: Sequence[Subject], classes: tuple[str, str]) -> list[Notice]:
-    """Warn if the averaged rows are of other kinds in each class, or are not one person's."""
-    notices = pooled([(s, row) for s in subjects for row in s.recordings], classes, "rows")[1]
-    if mixed := [s.id for s in subjects if not could_be_one([r.columns for r in s.recordings])]:
-        start = "These identifiers count as one person each, but their rows differ in sex or site"
-        cure = "If they are different people, give each their own identifier."
-        notices.append(naming("identifiers", start, mixed, cure, most=8))
-    return notices
-
-
 def _in_order(wanted: Sequence[str], names: Sequence[str], values: np.ndarray) -> np.ndarray:
     filled = np.isfinite(values).any(0) | (len(values) <= FEW)
     place = {name: i for i, name in enumerate(names) if filled[i]}
@@ -105,6 +95,7 @@ def survey_measures(
         wanted: The measures of a stored model that is to score them, in its order.
         labelled: Whether their labels mean anything. If not, no copy is left out.
     """
+    listing = in_one_spelling(listing)
     subjects, notices = sorted(listing.subjects, key=lambda s: s.id), [*listing.notices]
     if not subjects:
         reasons = "".join(f" {notice.message[:600]}" for notice in notices)
@@ -117,7 +108,8 @@ def survey_measures(
         count = counted(len(several), "person", "people")
         start = f"Each measure was averaged over up to {max(repeats)} rows of {count}"
         notices.append(naming("pooled", start, several, AVERAGED, most=5))
-        notices += _unlike_rows(subjects, listing.classes)
+        rows = [(subject, row) for subject in subjects for row in subject.recordings]
+        notices += pooled(rows, listing.classes, "rows")[1]
 
     empty = np.isnan(values).all(1)
     notices += left_out([subjects[i].id for i in np.flatnonzero(empty)], "with no value")

@@ -4,10 +4,12 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from asd_lightning.cohort.classes import is_number, label_key
+from asd_lightning.cohort.identifiers import could_be_one
 from asd_lightning.cohort.selection import ENTITIES
-from asd_lightning.cohort.subjects import Recording, Subject
+from asd_lightning.cohort.subjects import Recording, Subject, naming
 from asd_lightning.eeg.decoding import is_missing
 from asd_lightning.errors import Notice
+from asd_lightning.evaluation.columns import category_key
 from asd_lightning.samples import LABELS
 from asd_lightning.text import counted, listed
 
@@ -27,18 +29,30 @@ def _is_kind(key: str, values: dict[str, set[str]]) -> bool:
     return key in _KINDS or (varies and few and len(every) < sum(map(len, values.values())))
 
 
+def _different_people(used: Sequence[tuple[Subject, Recording]]) -> list[Notice]:
+    """Warn if the rows of one identifier cannot well be one person's."""
+    rows = defaultdict(list)
+    for subject, recording in used:
+        rows[subject.id].append(recording.columns)
+    mixed = [name for name, own in rows.items() if not could_be_one(own)]
+    start = "These identifiers count as one person each, but their rows differ in sex or site"
+    cure = "If they are different people, give each their own identifier."
+    return [naming("identifiers", start, mixed, cure, most=8)] if mixed else []
+
+
 def pooled(
     used: Sequence[tuple[Subject, Recording]], classes: tuple[str, str], noun: str = "recordings"
 ) -> tuple[list[str], list[Notice]]:
     """A sentence on each thing that is pooled, and a warning for each that differs by class."""
     labels = {subject.id: subject.label for subject, _ in used}
     sizes = Counter(labels.values())
-    notes, notices = [], []
+    notes, notices = [], _different_people(used)
     for key in dict.fromkeys(key for _, recording in used for key in recording.columns):
-        values = defaultdict(set)
+        values, spelling = defaultdict(set), dict[str, str]()
         for subject, recording in used:
             cell = recording.columns.get(key, "")
-            values[subject.id].add("n/a" if is_missing(cell) else label_key(cell))
+            value = spelling.setdefault(category_key(key, cell), label_key(cell))
+            values[subject.id].add("n/a" if is_missing(cell) else value)
         if not _is_kind(key, values):
             continue
         counts = Counter((value, labels[name]) for name, own in values.items() for value in own)

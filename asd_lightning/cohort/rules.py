@@ -3,15 +3,16 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import compress
 
 from asd_lightning.cohort.classes import Choice
 from asd_lightning.cohort.expected import choices_for
-from asd_lightning.cohort.identifiers import identified, subject_key
+from asd_lightning.cohort.identifiers import LASTING, given_in, identified, subject_key
 from asd_lightning.cohort.labels import Row, left_out, match_labels
 from asd_lightning.cohort.selection import Selection
-from asd_lightning.cohort.subjects import Listing, Recording
+from asd_lightning.cohort.subjects import Listing, Recording, naming
 from asd_lightning.eeg.decoding import is_missing
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.text import listed
@@ -50,6 +51,21 @@ def _labelled_by(pattern: str, rows: Sequence[Row], recordings: Sequence[Owned])
     return rows
 
 
+def _lasting(rows: Sequence[Row], label: str) -> dict[str, dict[str, str]]:
+    """Each person's label, sex and site, if their rows agree. Often only the first row has them."""
+    cells = defaultdict(list)
+    for row in rows:
+        cells[subject_key(row.subject)].append({label: row.label, **row.columns})
+    return {
+        key: {name: one[0] for name in (label, *LASTING) if len(one := given_in(own, name)) == 1}
+        for key, own in cells.items()
+    }
+
+
+def _filled(cells: Mapping[str, str], known: Mapping[str, str]) -> dict[str, str]:
+    return {name: known.get(name, c) if is_missing(c) else c for name, c in cells.items()}
+
+
 def _selected(
     selection: Selection, rows: Sequence[Row], recordings: Sequence[Owned], label: str, noun: str
 ) -> tuple[list[Row], list[Owned], list[Notice]]:
@@ -62,13 +78,20 @@ def _selected(
         own = about[subject_key(row.subject)]
         cells = {label: row.label, **row.columns}
         own |= {name: c for name, c in cells.items() if name not in own or not is_missing(c)}
+    lasting = defaultdict(dict, _lasting(rows, label))
     described = [
         dict.fromkeys(("sub", "participant_id"), subject_key(subject))
         | about[subject_key(subject)]
-        | dict(recording.columns)
+        | _filled(recording.columns, lasting[subject_key(subject)])
         for subject, recording in recordings
     ]
-    kept = [*compress(recordings, selection.kept(described, noun))]
+    met = selection.kept(described, noun)
+    kept = [*compress(recordings, met)]
+    unsaid = []
+    with suppress(InputError):  # nothing is missing any more, as in site=n/a
+        owners = (about[subject_key(subject)] for subject, _ in recordings)
+        would = selection.kept([*map(_filled, described, owners)], noun)
+        unsaid = [r.name for i, (_, r) in enumerate(recordings) if would[i] and not met[i]]
     wanted = defaultdict(list)
     for subject, recording in kept:
         wanted[subject_key(subject)].append(recording.columns)
@@ -83,8 +106,20 @@ def _selected(
 
     recorded = {subject_key(subject) for subject, _ in recordings}
     rows = [row for row in rows if stays(row) or subject_key(row.subject) not in recorded]
+    rows = [
+        replace(row, label=row.label or own.get(label, ""), columns=_filled(row.columns, own))
+        for row in rows
+        for own in [lasting[subject_key(row.subject)]]
+    ]
     why = f"with no {noun} that meets --data.select {selection.text}"
-    return rows, kept, left_out(list(gone.values()), why)
+    notices = left_out(list(gone.values()), why)
+    if unsaid:
+        start = (
+            f"Left out these {noun}s, whose own cell for --data.select {selection.text} is empty"
+        )
+        cure = "If the person's other row holds for them too, fill in those cells."
+        notices.append(naming("excluded", start, unsaid, cure, most=5))
+    return rows, kept, notices
 
 
 def _renamed(

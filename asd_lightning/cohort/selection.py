@@ -1,13 +1,13 @@
 """``--data.select``: keep the recordings whose entities or columns have the given values."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from asd_lightning.cohort.classes import label_key, range_of
 from asd_lightning.eeg.decoding import is_missing
 from asd_lightning.errors import InputError, suggest
-from asd_lightning.evaluation.columns import column_key
+from asd_lightning.evaluation.columns import category_key, column_key
 from asd_lightning.text import listed
 
 # What --data.select holds: KEY=VALUE items, or the same as a mapping.
@@ -35,7 +35,9 @@ def _value_key(value: str, key: str) -> str:
     """Normalise a value for comparison: ``run-01`` equals ``1``, and all that is missing is one."""
     short = key if key in ENTITIES else _SYNONYMS.get(key, key)
     text = "" if is_missing(value) else label_key(value).removeprefix(f"{short}-")
-    return (text.lstrip("0") or "0") if text.isdigit() and short != "sub" else text
+    if text.isdigit() and short != "sub":
+        return text.lstrip("0") or "0"
+    return text if short in ("sub", "participant_id") else category_key(key, text)
 
 
 @dataclass(frozen=True)
@@ -98,6 +100,14 @@ class Selection:
 
     def __bool__(self) -> bool:
         return bool(self._conditions)
+
+    def apart_from(self, keys: Collection[str]) -> set[tuple[str, bool, frozenset[str]]]:
+        """The conditions on all other keys, in a form that can be compared."""
+        return {
+            (c.key, c.negated, frozenset(_value_key(value, c.key) for value in c.values))
+            for c in self._conditions
+            if c.key not in keys
+        }
 
     def names(self, key: str) -> bool:
         """Whether there is a condition on this key."""

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +11,32 @@ from asd_lightning.cohort.identifiers import AS_THEY_ARE, MOST_RUNS, names_nobod
 from asd_lightning.cohort.labels import Row, left_out, subject_key
 from asd_lightning.cohort.paths import children, fits, recording_at, recordings_in
 from asd_lightning.cohort.rules import check_pattern, part_of
-from asd_lightning.cohort.subjects import Listing
+from asd_lightning.cohort.subjects import Listing, Recording
 from asd_lightning.datasets.base import Labelled
 from asd_lightning.eeg.readers.files import SUFFIXES, TEXT, stem_of, suffix_of
 from asd_lightning.errors import InputError, Notice
 
 _NOTES = ("readme", "license", "licence", "changes", "notes", "participants", "subjects")
+_SESSION = re.compile(r"(?<![^\W\d_])(?:sess?|session|visit)[ _-]?0*(\d+)", re.IGNORECASE)
+_TASKS = {
+    name: re.compile(rf"(?<![^\W\d_])(?:{words})(?![^\W_])", re.IGNORECASE)
+    for name, words in {
+        "eyesopen": "eo|eyes?[ _-]?open(?:ed)?",
+        "eyesclosed": "ec|eyes?[ _-]?closed?",
+        "sleep": "sleep",
+        "rest": "rest(?:ing)?(?:[ _-]?state)?",
+        "task": "task",
+    }.items()
+}
+_FILE_IS_PERSON = r"--data.person '([^/]+)\.\w+$'"
+
+
+def _described(recording: Recording) -> Recording:
+    """Add the session and the task that a path names in plain words, as in visit2/P01_EC.edf."""
+    found = {"ses": session[1]} if (session := _SESSION.search(recording.name)) else {}
+    if tasks := [name for name, words in _TASKS.items() if words.search(recording.name)]:
+        found["task"] = tasks[0]
+    return replace(recording, columns=found | dict(recording.columns))
 
 
 def _lone(rows: Sequence[Row]) -> list[Notice]:
@@ -26,7 +47,7 @@ def _lone(rows: Sequence[Row]) -> list[Notice]:
         Notice(
             "identifiers",
             f"{'All ' * (people[label] == 1)}{n} recordings in {label} count as one person, "
-            rf"{subject}. If each file is a person, give --data.person '([^/]+)\.\w+$'.",
+            f"{subject}. If each file is a person, give {_FILE_IS_PERSON}.",
         )
         for (label, subject), n in counts.items()
         if n > MOST_RUNS
@@ -97,7 +118,7 @@ class Folders(Labelled):
         classes = [] if flat else [folder.name for folder in folders]
         for folder in folders:
             for file in self._files(folder):
-                recording = recording_at(file, root)
+                recording = _described(recording_at(file, root))
                 if subject := self._subject(Path(recording_at(file, folder).name), classes):
                     subject = f"{folder.name}/{subject}" if self.numbered_apart else subject
                     rows.append(Row(subject, folder.name))
@@ -113,6 +134,13 @@ class Folders(Labelled):
         homes: dict[str, str] = {}
         for row in rows:
             if (other := homes.setdefault(subject_key(row.subject), row.label)) != row.label:
+                if not self.person and not re.search(r"\d", row.subject):
+                    raise InputError(
+                        f"{row.subject} was taken for a person, but it is in both {other} and "
+                        f"{row.label}, so it has two labels. If it names a site or a kind of "
+                        f"recording, and each file is a person, give {_FILE_IS_PERSON}. If it "
+                        "names two different people, add --data.numbered_apart true."
+                    )
                 raise InputError(
                     f"{row.subject} has two labels, being in both {other} and {row.label}. If each "
                     "class numbers its own people, add --data.numbered_apart true. If that is not "

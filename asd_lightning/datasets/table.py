@@ -1,19 +1,39 @@
 """A cohort listed in a table."""
 
 import copy
+from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from asd_lightning.cohort.label_table import read_labels
-from asd_lightning.cohort.labels import ID_COLUMNS, left_out, without
+from asd_lightning.cohort.labels import ID_COLUMNS, Row, left_out, without
 from asd_lightning.cohort.paths import children, locate, recording_at
-from asd_lightning.cohort.subjects import Listing, Recording
+from asd_lightning.cohort.subjects import Listing, Recording, naming
 from asd_lightning.datasets.base import Labelled
 from asd_lightning.eeg.decoding import is_missing
-from asd_lightning.errors import InputError
+from asd_lightning.eeg.readers.files import SUFFIXES, TEXT, suffix_of
+from asd_lightning.errors import InputError, Notice
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
+
+
+def _unread(rows: Sequence[Row], column: str, folder: Path) -> list[Notice]:
+    """Warn of further columns of recordings, as when each visit has a column of its own."""
+    used = {suffix_of(Path(row.columns.get(column, ""))) for row in rows} & {*SUFFIXES}
+    kinds = used | ({*SUFFIXES} - {*TEXT})
+    others = dict.fromkeys(
+        name
+        for row in rows
+        for name, cell in row.columns.items()
+        if name != column
+        and suffix_of(Path(cell)) in kinds
+        and locate(cell, folder) not in (None, locate(row.columns.get(column, ""), folder))
+    )
+    start = f"Only the files in the column '{column}' are read, but these columns name files too"
+    cure = "To use those as well, give each recording a row of its own."
+    return [naming("table", start, [*others], cure)] if others else []
 
 
 class Table(Labelled):
@@ -72,6 +92,7 @@ class Table(Labelled):
             recording = replace(recording, details=own, columns={**recording.columns, **columns})
             recordings.append((row.subject, recording))
         notices += left_out(missing, "whose file does not exist", "row")
+        notices += _unread(rows, column, self.root.parent)
         rows = [replace(row, columns=without(row.columns, column)) for row in rows]
         return self.join(rows, recordings, table.where, notices, table.levels, table.column)
 

@@ -18,6 +18,10 @@ if TYPE_CHECKING:
 _IDENTIFIER = re.compile(
     r"(.*[_ ])?(id|guid|subject|subjectkey|participant|name|path|file|filename)", re.IGNORECASE
 )
+_SEX = re.compile(r"(.*_)?(sex|gender)(_.*)?")
+_SEXES = {"male": "m", "boy": "m", "man": "m", "female": "f", "girl": "f", "woman": "f"}
+_ANSWERS = {"y": "yes", "n": "no"}
+_GAP = re.compile(r"(?<=[^\W\d_])[ _-]+(?=[^\W_])|(?<=\d)[ _-]+(?=[^\W\d_])")
 
 
 def column_values(
@@ -35,6 +39,16 @@ def column_values(
 def column_key(name: str) -> str:
     """A column's name without its case, and with one way to write the gaps between words."""
     return re.sub(r"[\s_-]+", "_", tidy(name).casefold())
+
+
+@lru_cache(2**16)
+def category_key(column: str, value: str) -> str:
+    """What the spellings of a category share, as "Site 1" and "site1", or "M" and "male"."""
+    key = " ".join(tidy(value).casefold().split())
+    if re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)?", key):
+        return re.sub(r"^(\d+)\.0+$", r"\1", key)
+    key = _GAP.sub("", key)
+    return (_SEXES if _SEX.fullmatch(column_key(column)) else _ANSWERS).get(key, key)
 
 
 def as_numbers(values: Sequence[str]) -> np.ndarray | None:

@@ -185,7 +185,7 @@ def test_abcct_joins_visits_and_keeps_blocks_apart(tmp_path):
     assert (labels_of(cohort), cohort.notices) == ({a: 1, b: 0}, ())
     assert [subject.n_windows for subject in cohort.subjects] == [4, 2]
     assert cohort.info.channels == tuple(f"E{i}" for i in range(1, 125))
-    assert cohort.subjects[0].columns == {"interview_age": "96", "sex": "F"}
+    assert cohort.subjects[0].columns == {"interview_age": "96.5", "sex": "F"}  # of 96 and 97
     assert np.abs(windows_of(cohort.subjects[0])).max() < 200
 
 
