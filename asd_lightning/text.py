@@ -9,6 +9,11 @@ def counted(n: int, one: str, many: str | None = None) -> str:
     return f"{n} {one if n == 1 else many or one + 's'}"
 
 
+def of_class(n: int, name: str) -> str:
+    """A count of a class's people. A name such as 1 or >=13 would run into the number."""
+    return f"{n} {name}" if name[:1].isalpha() else f"{n} labelled {name}"
+
+
 def listed(words: Sequence[str], most: int = 12) -> str:
     """A list as in prose. A long one ends with the number of words that it leaves out."""
     if len(words) > most:

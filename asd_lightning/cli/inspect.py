@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from asd_lightning.cli.arguments import expect_words, parse
 from asd_lightning.cli.help import heading, pipeline_help
-from asd_lightning.text import counted, listed, span
+from asd_lightning.text import counted, listed, of_class, span
 
 if TYPE_CHECKING:
     from asd_lightning.cli.terminal import Terminal
@@ -75,7 +75,8 @@ def _show_measures(terminal: "Terminal", results: "Inspection") -> None:
     measures, (negative, positive) = results.measures, results.classes
     n, positives = len(results.subjects), sum(subject.label for subject in results.subjects)
     terminal.say(
-        f"{counted(n, 'person', 'people')}: {positives} {positive}, {n - positives} {negative}. "
+        f"{counted(n, 'person', 'people')}: {of_class(positives, positive)}, "
+        f"{of_class(n - positives, negative)}. "
         f"{counted(len(measures), 'measure')}."
     )
     shown = measures if len(measures) <= MOST_ROWS else measures[: MOST_ROWS // 3]

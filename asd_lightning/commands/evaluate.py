@@ -107,7 +107,7 @@ def _check_output(config: Config, run: Path) -> None:
 def _test(models: Models, other: OtherCohort, config: Config, by: str | None) -> ExternalResults:
     run, cohort, used = models.run.results, other.cohort, models.used
     groups = groups_of(cohort.subjects, by)
-    seen = seen_people(cohort, run.cohort, models.people)
+    seen = seen_people(cohort, config.data.block, run, models.people)
     means = [fmean(models.probabilities(person)) for person in other.people]
     everybody = [
         PersonScore(s.id, s.label, p, int(p >= used.threshold), seen.get(s.id, ""))

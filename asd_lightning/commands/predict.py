@@ -111,7 +111,7 @@ def _people(models: Models, given: Tree, progress: Progress | None) -> Iterator[
     results = models.run.results
     with Session(config_for(models, given), progress) as session:
         other = read_cohort(session, models, given, labelled=False)
-        seen = seen_people(other.cohort, results.cohort, models.people)
+        seen = seen_people(other.cohort, session.config.data.block, results, models.people)
         shared = [*differences(results, other)[1], *other.cohort.notices]
         shared += perhaps_seen(other.cohort, results.cohort, models.people, seen)
         shared += models.covariate_notices(other.people)

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from asd_lightning.eeg.decoding import is_missing
-from asd_lightning.evaluation.columns import as_numbers, column_key
+from asd_lightning.evaluation.columns import as_numbers, category_key, column_key
 from asd_lightning.text import listed
 
 Row = Mapping[str, str]
@@ -22,6 +22,8 @@ _CODES = re.compile(
     re.IGNORECASE,
 )
 MOST_CODES = 6
+FAR = 4  # standard deviations from the training people's mean
+OTHER_UNIT = 5  # a factor; years and months differ by 12
 
 
 def cell(row: Row, name: str) -> str:
@@ -86,12 +88,26 @@ class Covariate:
         """Whether a person's value is given, and is of a kind that was seen."""
         return not np.isnan(self.read(row)).any()
 
+    def is_far(self, rows: Sequence[Row]) -> np.ndarray:
+        """Whose quantity is unlike the training people's, or seems to be in another unit."""
+        values = np.array([self.values(row)[0] for row in rows])
+        if self.categories or np.isnan(values).all():
+            return np.zeros(len(rows), bool)
+        centre, middle = self.centre[0], float(np.nanmedian(values))
+        low, high = sorted((centre, middle))
+        if 0 < OTHER_UNIT * low < high and high - low > self.scale:
+            return np.isfinite(values)
+        return np.abs(values - centre) > FAR * self.scale
+
     def values(self, row: Row) -> np.ndarray:
         """A person's quantity, or 1 for their category; NaN if it is missing or was never seen."""
         value = cell(row, self.name)
         if not self.categories:
             return np.array([number if math.isfinite(number := _number(value)) else math.nan])
         own = _category(value)
+        if own not in self.categories:  # another cohort may spell it in another way
+            key = category_key(self.name, own)
+            own = next((c for c in self.categories if category_key(self.name, c) == key), own)
         return np.array(
             [own == c if own in self.categories else math.nan for c in self._shown], float
         )

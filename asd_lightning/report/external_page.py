@@ -10,6 +10,7 @@ from asd_lightning.report.document import Page, Section, Table
 from asd_lightning.report.fit_page import BARS, METRICS, subject_table, tiles
 from asd_lightning.report.headline import verdict_on
 from asd_lightning.report.methods import training
+from asd_lightning.report.methods.data import pooling_text, remaining_text, selection_text
 from asd_lightning.report.methods.references import DELONG, WILSON, References
 from asd_lightning.report.predictions import SubjectScores
 from asd_lightning.report.wording import bar, cohort_name, ends, number, setting_rows, with_interval
@@ -107,15 +108,24 @@ def _methods(results: ExternalResults) -> Section:
         f"({cohort_name(trained.run.settings.data)}{cite(trained.run.pipeline.data.reference)}): "
         f"{trained.class_sizes[1]:,} labelled {trained.classes[1]} and {trained.class_sizes[0]:,} "
         f"labelled {trained.classes[0]}.",
+        *selection_text(trained.run.settings.data),
         *training(trained.run, cite),
     ]
-    if trained.tuned:
+    if trained.tuned and model.kind == "folds":
+        development.append(
+            "Each fold's model had the settings that a search chose on its own training people. "
+            "The values given here for tuned settings are those of one more search, on all people."
+        )
+    elif trained.tuned:
         development.append("The settings were those that a search chose on the training people.")
     n, n_positive = len(results.unseen), sum(person.label for person in results.unseen)
     test = [
         f"The external cohort ({cohort_name(results.data)}) held {n:,} people: {n_positive:,} "
         f"labelled {positive} and {n - n_positive:,} labelled {negative}."
     ]
+    tested = {person.subject for person in results.unseen}
+    test += [*selection_text(results.data), *remaining_text(results.warnings)]
+    test += pooling_text([each for each in results.cohort.subjects if each.subject in tested])
     if n_seen := len(results.predictions) - n:
         test.append(f"Another {n_seen:,} were left out, as the model was fitted on their data.")
     units = f"the values of the column {results.groups}" if results.groups else "people"

@@ -20,7 +20,7 @@ from asd_lightning.report.score_plots import MOST_DOTS, by_class
 from asd_lightning.report.signals import spectrum, traces_section
 from asd_lightning.report.wording import OTHER_WINDOWS, cohort_name, setting_rows, windows_in_words
 from asd_lightning.results.inspection import InspectedRecording, Inspection
-from asd_lightning.text import counted, listed, span
+from asd_lightning.text import counted, listed, of_class, span
 
 SOURCE = "cohort.json"
 LEAST_CLIPPED = 0.1  # percent
@@ -47,8 +47,9 @@ def inspect_page(results: Inspection, canvas: Canvas) -> Page:
             f", {'and' if results.refusal else 'but'} {listed(flagged, 4)} can predict the class"
         )
     headline = (
-        f"The cohort holds {counted(len(subjects), 'person', 'people')}: {positives} {classes[1]} "
-        f"and {len(subjects) - positives} {classes[0]}. {verdict}."
+        f"The cohort holds {counted(len(subjects), 'person', 'people')}: "
+        f"{of_class(positives, classes[1])} and "
+        f"{of_class(len(subjects) - positives, classes[0])}. {verdict}."
     )
     remarks = [results.refusal] if results.refusal else []
     tiles, sections = _of_table(results) if results.measures else _of_recordings(results, canvas)

@@ -11,7 +11,7 @@ from asd_lightning.evaluation.metrics import Estimate, Metrics
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.subgroups import Subgroup
 from asd_lightning.results.run import CohortSummary, Document, Scored
-from asd_lightning.text import counted
+from asd_lightning.text import counted, of_class
 
 
 @dataclass(frozen=True)
@@ -112,7 +112,8 @@ class ExternalResults(Document):
         n, positives = len(self.unseen), sum(person.label for person in self.unseen)
         negative, positive = self.cohort.classes
         said = f"The figures count {counted(n, 'person', 'people')}"
-        said += f": {positives} {positive} and {n - positives} {negative}." if n else "."
+        sizes = f": {of_class(positives, positive)} and {of_class(n - positives, negative)}"
+        said += f"{sizes}." if n else "."
         if seen := len(self.predictions) - n:
             said += f" They leave out {seen} whom the model was fitted on."
         return said

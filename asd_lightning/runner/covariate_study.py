@@ -7,7 +7,12 @@ import numpy as np
 
 from asd_lightning.errors import Notice
 from asd_lightning.evaluation.encoding import Encoding
-from asd_lightning.evaluation.matching import balance, matched_credits, matching_weights
+from asd_lightning.evaluation.matching import (
+    FEWEST_PAIRS,
+    balance,
+    matched_credits,
+    matching_weights,
+)
 from asd_lightning.evaluation.metrics import Estimate, estimate, with_interval
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.splits import Split
@@ -100,8 +105,9 @@ def study_notices(study: CovariateStudy | None) -> Iterator[Notice]:
         yield Notice(
             "no_overlap",
             f"Too few people of the two classes are alike in {study.matched_on} to be matched. "
-            "In this cohort, the condition cannot be separated from the covariates, even by "
-            "adjusting. Name fewer covariates, or add people who resemble the other class in them.",
+            f"That takes at least {FEWEST_PAIRS * 2} such people in each class. This cohort cannot "
+            "show whether the EEG adds anything to the covariates, even by adjusting. Name fewer "
+            "covariates, or add people who resemble the other class in them.",
         )
     if entangled := [name for name in study.adjusted if _OF_THE_CONDITION.search(name)]:
         yield Notice(

@@ -12,7 +12,7 @@ from asd_lightning.evaluation.columns import as_numbers, column_key
 from asd_lightning.evaluation.encoding import Covariate, Encoding, Row, cell
 from asd_lightning.evaluation.splits import Split
 from asd_lightning.runner.fold.adjustment import adjustable
-from asd_lightning.text import counted, listed
+from asd_lightning.text import counted, listed, of_class
 
 EXTREME = 8  # times the range of the middle half of the values
 
@@ -80,9 +80,10 @@ def _missing(covariate: Covariate, cohort: Cohort, rows: Mapping[str, Row]) -> l
     name = covariate.name
     labels = [s.label for s in cohort.subjects if not covariate.knows(rows[s.id])]
     message = (
-        f"'{name}' is missing for {counted(len(labels), 'person', 'people')} ({sum(labels)} "
-        f"{cohort.classes[1]}, {len(labels) - sum(labels)} {cohort.classes[0]}). They count as "
-        "average, so they are not adjusted for it, and the matched AUROC leaves them out."
+        f"'{name}' is missing for {counted(len(labels), 'person', 'people')} "
+        f"({of_class(sum(labels), cohort.classes[1])}, "
+        f"{of_class(labels.count(0), cohort.classes[0])}). They count as average, so they are "
+        "not adjusted for it, and the matched AUROC leaves them out."
     )
     return [Notice("missing_covariate", message)] if labels else []
 

@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from statistics import fmean
 
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.errors import Notice
+from asd_lightning.evaluation.encoding import cell
 from asd_lightning.results.external import ModelUsed
 from asd_lightning.runner.stored import StoredFold, StoredRun
 from asd_lightning.samples import DataInfo, Rows
@@ -68,14 +70,33 @@ class Models:
                 found.append(each.result.probability(scores))
         return found
 
+    def _far_covariates(self, people: Sequence[Person]) -> list[Notice]:
+        notices: dict[str, Notice] = {}
+        for covariate in (each for pipeline in self._pipelines for each in pipeline.covariates):
+            name = covariate.name
+            if far := [*compress(people, covariate.is_far([person.columns for person in people]))]:
+                said = [f"{person.name} ({cell(person.columns, name)})" for person in far]
+                message = (
+                    f"The model reads the column '{name}', which had a mean of "
+                    f"{covariate.centre[0]:.6g} and an SD of {covariate.scale:.3g} in training. It "
+                    f"is far from that for {counted(len(far), 'person', 'people')}: "
+                    f"{listed(said, 6)}. Do not trust their scores. Check its unit, and empty any "
+                    "cell that holds a code for a missing value."
+                )
+                notices.setdefault(name, Notice("covariates", message))
+        return [*notices.values()]
+
     def covariate_notices(self, people: Sequence[Person]) -> list[Notice]:
-        """Name those whose covariates the models had to take as the average person's."""
+        """Name those whose covariates the models had to take as the average person's.
+
+        Name those too whose covariates are far from the training people's.
+        """
         unknown: dict[str, dict[str, None]] = {}
         for pipeline in self._pipelines:
             for person in people:
                 for name in pipeline.unknown(person.columns):
                     unknown.setdefault(name, {})[person.name] = None
-        return [
+        return self._far_covariates(people) + [
             Notice(
                 "covariates",
                 f"The column '{name}' is empty, or has a value that the model never saw, for "

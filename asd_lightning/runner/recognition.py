@@ -1,21 +1,30 @@
 """Tell whether new recordings are among those that a stored model was fitted on."""
 
 from collections.abc import Collection, Iterator, Mapping
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from asd_lightning.cohort.excerpts import source_among
-from asd_lightning.cohort.identifiers import namesakes_among
+from asd_lightning.cohort.identifiers import namesakes_among, subject_key
 from asd_lightning.cohort.measure_likeness import matches
 from asd_lightning.cohort.measure_summary import values_of
+from asd_lightning.cohort.selection import Selection
 from asd_lightning.cohort.subjects import Cohort
 from asd_lightning.errors import Notice
 from asd_lightning.evaluation.novelty import BANDS, profile
-from asd_lightning.results.run import CohortSummary
+from asd_lightning.results.run import CohortSummary, RunResults
 from asd_lightning.samples import Rows
 from asd_lightning.text import counted, listed
 
 SAME_SPECTRUM = 0.05  # decibels, in every band
+# What tells one person's recordings apart, as an option of a dataset or a key of --data.select.
+_OCCASIONS = (
+    *("ses", "session", "visit", "time", "timepoint", "time_point", "wave", "day", "run"),
+    *("task", "condition", "eyes", "medication", "acq", "desc", "event", "pattern", "variable"),
+)
+_NAMING = ("name", "sheet", "subject", "person", "numbered_apart")  # these decide who is who
 
 
 def source_of(
@@ -55,10 +64,33 @@ def _like_rows(
     ]
 
 
-def seen_people(other: Cohort, cohort: CohortSummary, among: Collection[str]) -> dict[str, str]:
-    """The people of another cohort who share their data with some of a run's, and with whom."""
+def _is_other_occasion(then: Mapping[str, Any], now: Mapping[str, Any]) -> bool:
+    """Whether two datasets' options read one folder or table, and choose other visits or tasks.
+
+    Any other selection may choose a site or a study that numbers its own people.
+    """
+    roots = [Path(each["root"]).resolve() for each in (then, now) if each.get("root")]
+    if len(roots) < 2 or roots[0] != roots[1] or any(then.get(k) != now.get(k) for k in _NAMING):
+        return False
+    first, second = (Selection(each.get("select")) for each in (then, now))
+    differ = first.text != second.text or any(then.get(k) != now.get(k) for k in _OCCASIONS)
+    return differ and first.apart_from(_OCCASIONS) == second.apart_from(_OCCASIONS)
+
+
+def seen_people(
+    other: Cohort, data: Mapping[str, Any], run: RunResults, among: Collection[str]
+) -> dict[str, str]:
+    """The people of another cohort who are ``among`` a run's, each with their name in the run.
+
+    They share their data, or they have one identifier in the same cohort. ``data`` holds the
+    options of the other cohort's dataset.
+    """
+    cohort = run.cohort
     like = reversed(_like_rows(other, cohort, among))
     copies, found = {name: source for name, source, is_copy in like if is_copy}, {}
+    if _is_other_occasion(run.settings.data, data):
+        names = {subject_key(name): name for name in among}
+        copies |= {s.id: names[key] for s in other.subjects if (key := subject_key(s.id)) in names}
     for subject in other.subjects:
         sources = (source_of(r.signature, r.windows, cohort, among) for r in subject.recordings)
         if source := next(filter(None, sources), copies.get(subject.id)):

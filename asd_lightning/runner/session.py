@@ -24,7 +24,7 @@ from asd_lightning.runner.progress import Beacon, Progress, watching
 from asd_lightning.runner.quiet import quiet
 from asd_lightning.sources import code_digest
 from asd_lightning.storage import digest
-from asd_lightning.text import counted, listed
+from asd_lightning.text import counted, listed, of_class
 
 K = TypeVar("K")
 Listener = Callable[[K, str, FoldResult], None]
@@ -140,8 +140,8 @@ class Session:
         if names := cohort.info.measures:
             size = f"{counted(len(names), 'measure')}: {listed(names, 6)}."
         self.progress.say(
-            f"{len(cohort.subjects)} people: {positives} {cohort.classes[1]}, "
-            f"{len(cohort.subjects) - positives} {cohort.classes[0]}. "
+            f"{len(cohort.subjects)} people: {of_class(positives, cohort.classes[1])}, "
+            f"{of_class(len(cohort.subjects) - positives, cohort.classes[0])}. "
             f"{size}"
         )
         for note in cohort.notes:

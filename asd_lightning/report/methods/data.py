@@ -1,27 +1,55 @@
 """The Methods text on the cohort and its preprocessing."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 from asd_lightning.eeg.locking import Locking
+from asd_lightning.errors import Notice
 from asd_lightning.report.evoked import locked_in_words, stretches_in_words
 from asd_lightning.report.methods.references import MNE, Cite
 from asd_lightning.report.wording import cohort_name, literal
-from asd_lightning.results.run import Experiment, Scored
-from asd_lightning.text import counted, listed
+from asd_lightning.results.run import Experiment, Scored, SubjectSummary
+from asd_lightning.text import counted, listed, span
 
 MOST_NAMED = 32
 LONGEST_RULE = 80  # characters; a longer selection is a list of people
 
 
-def cohort_text(results: Experiment, run: Scored, cite: Cite) -> str:
-    """Who took part."""
-    cohort, left_out = results.cohort, ""
-    if select := run.settings.data.get("select"):
+def selection_text(data: Mapping[str, Any]) -> Iterator[str]:
+    """Which part of a cohort was used, by the options of its dataset."""
+    if select := data.get("select"):
         rule = ",".join(map(literal, select if isinstance(select, list | tuple) else [select]))
         by = f" by the rule {rule}" if len(rule) <= LONGEST_RULE else ""
-        left_out = f" They were selected from the whole cohort{by}."
-    if any(warning.code == "excluded" for warning in results.warnings):
-        left_out += " These are the people who remained after some data had been left out."
+        yield f"They were selected from the whole cohort{by}."
+    if kinds := [
+        f"the {name} {' or '.join(map(literal, own if isinstance(own, list | tuple) else [own]))}"
+        for name in ("task", "session", "run")
+        if (own := data.get(name)) is not None
+    ]:
+        yield f"Only recordings of {listed(kinds)} were used."
+
+
+def remaining_text(warnings: Sequence[Notice]) -> Iterator[str]:
+    """Whether anybody or anything was left out."""
+    if any(warning.code in ("excluded", "duplicate") for warning in warnings):
+        yield "These are the people who remained after some data had been left out."
+
+
+def pooling_text(subjects: Sequence[SubjectSummary]) -> Iterator[str]:
+    """Whether people gave several recordings."""
+    counts = [len(subject.recordings) for subject in subjects]
+    if max(counts, default=0) > 1:
+        yield (
+            f"They gave {sum(counts):,} recordings, {span(counts)} each, and all of a person's "
+            "recordings were used together."
+        )
+
+
+def cohort_text(results: Experiment, run: Scored, cite: Cite) -> str:
+    """Who took part."""
+    cohort = results.cohort
+    more = [*selection_text(run.settings.data), *remaining_text(results.warnings)]
+    left_out = "".join(f" {sentence}" for sentence in (*more, *pooling_text(cohort.subjects)))
     labels, (negative, positive) = [s.label for s in cohort.subjects], cohort.classes
     name, source = cohort_name(run.settings.data), run.pipeline.data.reference
     data = "EEG measures" if cohort.info.measures else "the EEG"

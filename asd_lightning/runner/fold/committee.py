@@ -8,7 +8,7 @@ import numpy as np
 
 from asd_lightning.errors import InputError, Notice, about
 from asd_lightning.evaluation.calibration import SMALLEST
-from asd_lightning.evaluation.encoding import Row
+from asd_lightning.evaluation.encoding import Covariate, Row
 from asd_lightning.evaluation.splits import Part, derived_seed
 from asd_lightning.runner.fold.extraction import Store
 from asd_lightning.runner.fold.job import Job
@@ -67,6 +67,10 @@ class Committee(Pipeline):
     @property
     def reads(self) -> list[str]:
         return [*dict.fromkeys(name for member in self.members.values() for name in member.reads)]
+
+    @property
+    def covariates(self) -> list[Covariate]:
+        return [covariate for member in self.members.values() for covariate in member.covariates]
 
     def unknown(self, columns: Row) -> list[str]:
         return [name for member in self.members.values() for name in member.unknown(columns)]

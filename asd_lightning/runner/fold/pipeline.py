@@ -8,7 +8,7 @@ import numpy as np
 from asd_lightning.classifiers.base import Classifier
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.evaluation.columns import column_key
-from asd_lightning.evaluation.encoding import Encoding, Row
+from asd_lightning.evaluation.encoding import Covariate, Encoding, Row
 from asd_lightning.evaluation.splits import Part, derived_seed
 from asd_lightning.features.base import Features
 from asd_lightning.runner.fold.adjustment import Adjusted, adjusted
@@ -47,10 +47,15 @@ class Pipeline:
         used = used | features.reads_covariates | (COVARIATES in self.classifier.inputs)
         return [c.name for c in self.encoding.covariates if used[self.encoding.among([c.name])][0]]
 
+    @property
+    def covariates(self) -> list[Covariate]:
+        """How those columns are read."""
+        known = self.encoding.covariates if self.encoding else ()
+        return [covariate for covariate in known if covariate.name in self.reads]
+
     def unknown(self, columns: Row) -> list[str]:
         """Those of these columns in which a person's value is missing, or was never seen."""
-        unknown = self.encoding.unknown(columns) if self.encoding else []
-        return [name for name in unknown if name in self.reads]
+        return [covariate.name for covariate in self.covariates if not covariate.knows(columns)]
 
     @property
     def per_subject(self) -> bool:
