@@ -11,7 +11,7 @@ from asd_lightning.cohort.identifiers import AS_THEY_ARE, MOST_RUNS, names_nobod
 from asd_lightning.cohort.labels import Row, left_out, subject_key
 from asd_lightning.cohort.paths import children, fits, recording_at, recordings_in
 from asd_lightning.cohort.rules import check_pattern, part_of
-from asd_lightning.cohort.subjects import Listing, Recording
+from asd_lightning.cohort.subjects import Listing, Recording, naming
 from asd_lightning.datasets.base import Labelled
 from asd_lightning.eeg.readers.files import SUFFIXES, TEXT, stem_of, suffix_of
 from asd_lightning.errors import InputError, Notice
@@ -108,6 +108,22 @@ class Folders(Labelled):
             and not (suffix_of(file) in TEXT and stem_of(file).lower() in _NOTES)
         ]
 
+    def _without_recordings(self, folders: Sequence[Path], rows: Sequence[Row]) -> list[Notice]:
+        """Name the files and folders that are named like people, but give no recording."""
+        if self.person or self.pattern != "*":
+            return []
+        classes, unread = [folder.name for folder in folders], []
+        people = {subject_key(row.subject.rpartition("/")[2]) for row in rows}
+        forms = {re.sub(r"\d+", "0", name) for name in people}
+        for folder in folders:
+            for path in children(folder):
+                name = subject_key(self._subject(Path(path.name), classes))
+                if name not in people and re.sub(r"\d+", "0", name) in forms:
+                    unread.append(f"{folder.name}/{path.name}")
+        start = "These are named like people, but hold no recording in a format that can be read"
+        cure = "Unpack or convert them, or add their missing header files."
+        return [naming("excluded", start, unread, cure)] if unread else []
+
     def scan(self) -> Listing:
         root = self.folder()
         rows, recordings, unnamed = [], [], []
@@ -150,5 +166,6 @@ class Folders(Labelled):
         binary = set(SUFFIXES) - set(TEXT)
         loose = [p.name for p in children(root) if p.is_file() and suffix_of(p) in binary]
         notices += left_out([] if flat else loose, "outside the classes' folders", "recording")
+        notices += self._without_recordings(folders, rows)
         notices += [] if self.person or flat else _lone(rows)
         return self.join(rows, recordings, "the folders' names", notices)

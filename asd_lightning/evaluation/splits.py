@@ -84,6 +84,13 @@ def make_splits(
             tests = [np.concatenate(sites[fold::n]) for fold in range(n)]
             values = np.unique(column_values(subjects, column, "--cv.column")).tolist()
             names = [" + ".join(values[fold::n]) for fold in range(n)]
+            for name, test in zip(names, tests, strict=True):
+                if not by_window and not all(units.class_sizes(np.setdiff1d(units.rows, test))):
+                    raise InputError(
+                        f"Everybody in one of the classes has {column} {name}, so --cv.column "
+                        "would leave that fold only one class to train on. Use ordinary folds, "
+                        f"but note that a model may then detect the {column} and not the condition."
+                    )
         elif holdout:
             units.require(units.rows, 2, "--cv.holdout", "Add people")
             tests = [units.share(units.rows, holdout, rng)]

@@ -75,7 +75,7 @@ class Models:
         for covariate in (each for pipeline in self._pipelines for each in pipeline.covariates):
             name = covariate.name
             if far := [*compress(people, covariate.is_far([person.columns for person in people]))]:
-                said = [f"{person.name} ({cell(person.columns, name)})" for person in far]
+                said = [f"{person.name} ({cell(person.columns, name)[:10]})" for person in far]
                 message = (
                     f"The model reads the column '{name}', which had a mean of "
                     f"{covariate.centre[0]:.6g} and an SD of {covariate.scale:.3g} in training. It "

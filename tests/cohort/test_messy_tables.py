@@ -113,6 +113,14 @@ def test_the_cure_for_a_folder_of_a_site_works(tmp_path):
     assert [*people_in(Folders(root=tmp_path, person=pattern).scan())] == ["p1", "p2", "p3"]
 
 
+def test_a_person_whose_folder_or_file_gives_no_recording_is_named(tmp_path):
+    touch(tmp_path, "ASD/p1.edf", "ASD/p1.log", "TD/p2/a.edf", "TD/notes_2021.docx")
+    assert not messages(Folders(root=tmp_path).scan(), "excluded")
+    touch(tmp_path, "ASD/p3.fdt", "ASD/p10.xlsx", "TD/p4/eeg.zip")
+    said = messages(Folders(root=tmp_path).scan(), "excluded")
+    assert "can be read: ASD/p3.fdt, ASD/p10.xlsx, TD/p4." in said
+
+
 def test_people_without_labels_are_not_alike_for_sharing_a_visit():
     names = [*(f"B{i:02}_v1" for i in range(1, 9)), *(f"B{i:02}_v2" for i in range(1, 4))]
     groups = lookalikes(dict.fromkeys(names, 0))

@@ -91,6 +91,13 @@ def test_a_site_in_two_spellings_is_held_out_whole(tmp_path):
     ]
 
 
+def test_a_site_that_holds_a_whole_class_is_named(tmp_path):
+    table = people(0, site=np.resize(["Leeds", "Clinic", "York", "Clinic"], 24))
+    data = asd_lightning.from_measures(table, "m?")
+    with pytest.raises(asd_lightning.InputError, match="one of the classes has site Clinic"):
+        fit(tmp_path / "run", {"cv.column": "site"}, data=data)
+
+
 def test_the_methods_say_which_recordings_were_used(tmp_path):
     path = write_cohort(tmp_path / "cohort", n=6)
     table = pd.read_csv(path).assign(sex=["M", "M", "m", "male", "F", "F", "f"])
