@@ -105,12 +105,16 @@ class Credits:
 
         Relatives' deviations are added before they are squared, which counts their likeness.
         """
-        deviation = deviation.copy()
+        deviation, share = deviation.copy(), self.weight.copy()
         for c in self._classes():
-            if len(np.unique(self.unit[c & (self.weight > 0)])) > 1:
-                deviation[c] -= deviation[c].sum() * self.weight[c] / self.weight[c].sum()
-        influence, weight = np.bincount(self.unit, deviation), np.bincount(self.unit, self.weight)
-        positive, negative = (np.bincount(self.unit, self.weight * c) > 0 for c in self._classes())
+            # In the PPV, NPV and F1, a row's weight depends on how it was called, which is itself
+            # chance. Everybody in its class could have had that weight.
+            if self.pairs is None and c.any():
+                share[c] = share[c].mean()
+            if len(np.unique(self.unit[c & (share > 0)])) > 1:
+                deviation[c] -= deviation[c].sum() * share[c] / share[c].sum()
+        influence, weight = np.bincount(self.unit, deviation), np.bincount(self.unit, share)
+        positive, negative = (np.bincount(self.unit, share * c) > 0 for c in self._classes())
         parts = []
         for kind in (positive & ~negative, negative & ~positive, positive & negative):
             if kind.any():

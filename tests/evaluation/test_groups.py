@@ -184,6 +184,18 @@ def test_identical_twins_count_as_one_person():
     assert vars(found) == pytest.approx(vars(expected))
 
 
+@pytest.mark.parametrize("name", ["ppv", "npv", "f1"])
+def test_one_wrong_call_in_each_class_gives_families_a_useful_interval(name):
+    ids = np.array([f"p{i:02}" for i in range(48)])
+    label = np.arange(48) // 24
+    called = label.copy()
+    called[[0, 47]] = 1, 0
+    rows = Scores.at(0.5, ids, label, 1.0 * called)
+    found = estimate([rows], name, 38, groups={p: f"f{i // 2}" for i, p in enumerate(ids)})
+    # The exact interval for 11 of 12 families starts at 0.62, and that for 23 of 24 people at 0.79.
+    assert 0.6 < found.low < 0.79
+
+
 def test_what_only_tells_the_family_is_no_confound_with_groups():
     family = np.arange(60) // 3
     cohort = people(family % 2, family=family, street=[f"road {f}" for f in family])
