@@ -283,7 +283,8 @@ class DEBCWGAN(LearnedAugmenter):
             "an adaptation of DEBCWGAN [cite]: two variational encoders (latent size "
             f"{options.latent}) and a conditional decoder (width {options.width}, reconstruction "
             f"weight {options.reconstruction_weight:g}), {critic}. Its layer sizes and the form of "
-            f"its losses are asd_lightning's own. A new code drew {options.novelty:.0%} of its "
-            f"variance from its class's Gaussian{rest}. {residuals if options.residuals else ''}"
+            f"its losses are asd_lightning's own. A new sample's latent vector drew "
+            f"{options.novelty:.0%} of its variance from a Gaussian over its class{rest}. "
+            f"{residuals if options.residuals else ''}"
             f"Any phase-locking values were copied from a real sample. {SCHEDULE}"
         )

@@ -133,8 +133,9 @@ def _methods(results: ExternalResults) -> Section:
     test += [
         "Their data were prepared as the training data were.",
         *results.differences,
-        f"Each person was scored by {model}, and called {positive} from a probability of "
-        f"{model.threshold:.2f}. Nothing was fitted or chosen on the external cohort.",
+        f"Each person was scored by {model}, and was classified as {positive} if their "
+        f"probability was at least {model.threshold:.2f}. Nothing was fitted or chosen on the "
+        "external cohort.",
         f"Each figure's variance was estimated from the contributions of {units} to "
         f"it{cite(DELONG)}. The 95% intervals are Wilson's{cite(WILSON)} for the effective number "
         f"of {'groups' if results.groups else 'people'}. They hold for this fixed model, and not "

@@ -32,7 +32,7 @@ def synthesis_text(run: Scored, cite: Cite) -> Iterator[str]:
         yield "The classes needed no synthetic samples, so none were made."
         return
     if amount == "balance":
-        how_many = "as many as any class lacked to equal the other"
+        how_many = "enough of the smaller class to make the classes equal"
     elif amount.endswith("x"):
         how_many = (
             "as many as gave equal classes and, together with the real samples, at least "
