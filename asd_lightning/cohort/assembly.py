@@ -87,8 +87,9 @@ def _by_problem(entries: Sequence[Entry], start: str = "") -> list[Notice]:
             cause = f"{start}{len(group)} recordings, {which} because {group[0].problem} They are"
             notices.append(naming("excluded", cause, [e.title for e in group], most=MOST_ALIKE))
         else:
-            lines = (f"{start}{', '.join(names)}: {problem}" for problem, names in titles.items())
-            notices += [Notice("excluded", line) for line in lines]
+            for problem, names in titles.items():
+                because = ", each because" if len(names) > 1 else ":"
+                notices.append(Notice("excluded", f"{start}{', '.join(names)}{because} {problem}"))
     return notices
 
 

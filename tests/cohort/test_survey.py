@@ -254,6 +254,13 @@ def test_an_unusable_recording_is_named_and_can_be_skipped(table, fault):
     assert "1 person with no usable recording: p3" in messages(cohort, "excluded")
 
 
+def test_recordings_with_one_fault_share_a_sentence(table):
+    for seed in (2, 3):
+        save(make_raw(seconds=3, seed=seed), table.parent / f"p{seed}.fif")
+    cohort = build(table, data={"skip_unusable": True})
+    assert "p2.fif, p3.fif, each because it" in messages(cohort, "excluded")
+
+
 def test_microvolts_read_as_volts_are_named(table):
     save(as_raw(1e6 * microvolts(seed=1)), table.parent / "p1.fif")
     assert "in 1 recording: p1.fif" in messages(build(table), "amplitude")
