@@ -30,7 +30,7 @@ def test_kau_names_the_small_cap_the_short_run_and_the_clipping(real_data, inspe
     assert {r["subject"] for r in recordings if len(r["channels"]) == 7} == {"PersonF"}
     assert min(recording["seconds"] for recording in recordings) == pytest.approx(3.69, abs=0.01)
     assert "PersonD_Autism_1_1_2000S001R02.dat: it is too short" in warned(cohort, "excluded")
-    assert "PersonF_Autism_1_1_2000S001R03.dat: it has 7 usable" in warned(cohort, "excluded")
+    assert "2000S001R03.dat, each because it has 7 usable" in warned(cohort, "excluded")
     assert "PersonB" in warned(cohort, "clipping")
     assert "PersonE" not in warned(cohort, "clipping")
     assert "9 people and 17 recordings" in shown
