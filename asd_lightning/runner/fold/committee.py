@@ -65,15 +65,8 @@ class Committee(Pipeline):
     members: Mapping[str, Pipeline] = field(default_factory=dict)
 
     @property
-    def reads(self) -> list[str]:
-        return [*dict.fromkeys(name for member in self.members.values() for name in member.reads)]
-
-    @property
     def covariates(self) -> list[Covariate]:
         return [covariate for member in self.members.values() for covariate in member.covariates]
-
-    def unknown(self, columns: Row) -> list[str]:
-        return [name for member in self.members.values() for name in member.unknown(columns)]
 
     @property
     def per_subject(self) -> bool:

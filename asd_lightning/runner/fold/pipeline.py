@@ -37,21 +37,20 @@ class Pipeline:
     encoding: Encoding | None = None
 
     @property
-    def reads(self) -> list[str]:
-        """The columns of the subject table that a prediction may depend on."""
+    def covariates(self) -> list[Covariate]:
+        """The columns of the subject table that a prediction may depend on, as they are read."""
         if not self.encoding:
             return []
         features, used = self.features, np.zeros(len(self.encoding.names), bool)
         if isinstance(self.features, Adjusted):
             features, used = self.features.features, self.features.columns
         used = used | features.reads_covariates | (COVARIATES in self.classifier.inputs)
-        return [c.name for c in self.encoding.covariates if used[self.encoding.among([c.name])][0]]
+        return [c for c in self.encoding.covariates if used[self.encoding.among([c.name])][0]]
 
     @property
-    def covariates(self) -> list[Covariate]:
-        """How those columns are read."""
-        known = self.encoding.covariates if self.encoding else ()
-        return [covariate for covariate in known if covariate.name in self.reads]
+    def reads(self) -> list[str]:
+        """The names of those columns."""
+        return [*dict.fromkeys(covariate.name for covariate in self.covariates)]
 
     def unknown(self, columns: Row) -> list[str]:
         """Those of these columns in which a person's value is missing, or was never seen."""
