@@ -15,14 +15,19 @@ MOST_NAMED = 32
 LONGEST_RULE = 80  # characters; a longer selection is a list of people
 
 
+def _joined(given: Any, between: str) -> str:
+    """The value of an option that takes one item or a list of them."""
+    return between.join(map(literal, given if isinstance(given, list | tuple) else [given]))
+
+
 def selection_text(data: Mapping[str, Any]) -> Iterator[str]:
     """Which part of a cohort was used, by the options of its dataset."""
     if select := data.get("select"):
-        rule = ",".join(map(literal, select if isinstance(select, list | tuple) else [select]))
+        rule = _joined(select, ",")
         by = f" by the rule {rule}" if len(rule) <= LONGEST_RULE else ""
         yield f"They were selected from the whole cohort{by}."
     if kinds := [
-        f"the {name} {' or '.join(map(literal, own if isinstance(own, list | tuple) else [own]))}"
+        f"the {name} {_joined(own, ' or ')}"
         for name in ("task", "session", "run")
         if (own := data.get(name)) is not None
     ]:
