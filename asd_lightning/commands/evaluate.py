@@ -22,6 +22,7 @@ from asd_lightning.results.external import ExternalResults, PersonScore, Trainin
 from asd_lightning.results.files import write_results
 from asd_lightning.results.returned import EvaluationOutput
 from asd_lightning.results.run import Scored
+from asd_lightning.runner.cohort_summary import cohort_summary
 from asd_lightning.runner.differences import differences
 from asd_lightning.runner.folder import claimed, update_report
 from asd_lightning.runner.models import Models
@@ -31,7 +32,7 @@ from asd_lightning.runner.quiet import quiet
 from asd_lightning.runner.recognition import perhaps_seen, seen_people
 from asd_lightning.runner.session import Session
 from asd_lightning.runner.stored import StoredRun
-from asd_lightning.runner.summary import cohort_summary, versions
+from asd_lightning.runner.summary import versions
 from asd_lightning.storage import digest, write_table
 from asd_lightning.text import counted, listed
 

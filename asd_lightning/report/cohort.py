@@ -8,15 +8,10 @@ from asd_lightning.evaluation.confounds import LEAST_AUROC, LEVEL, PERMUTATIONS,
 from asd_lightning.report.document import Bar, Cell, Flag, Section, Table
 from asd_lightning.report.measures import measures_in_words, people_table
 from asd_lightning.report.wording import bar, number, p_value, windows_in_words, with_interval
+from asd_lightning.results.cohort import CohortSummary, RecordingSummary, SubjectSummary
 from asd_lightning.results.external import ExternalResults
 from asd_lightning.results.inspection import InspectedRecording, InspectedSubject
-from asd_lightning.results.run import (
-    CohortSummary,
-    Document,
-    RecordingSummary,
-    RunResults,
-    SubjectSummary,
-)
+from asd_lightning.results.run import Document, RunResults
 from asd_lightning.samples import LABELS
 from asd_lightning.text import listed, span
 

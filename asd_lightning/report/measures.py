@@ -7,9 +7,9 @@ import numpy as np
 from asd_lightning.report.canvas import BLUE, GREY, INK, VERMILION, WIDTH, Canvas, shortened
 from asd_lightning.report.document import Bar, Cell, Picture, Section, Table, Tile
 from asd_lightning.report.wording import number
+from asd_lightning.results.cohort import CohortSummary
 from asd_lightning.results.fold import FoldResult
 from asd_lightning.results.inspection import Inspection
-from asd_lightning.results.run import CohortSummary
 from asd_lightning.samples import LABELS
 from asd_lightning.text import counted, listed
 

@@ -10,7 +10,8 @@ from asd_lightning.evaluation.calibration import Calibration
 from asd_lightning.evaluation.metrics import Estimate, Metrics
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.subgroups import Subgroup
-from asd_lightning.results.run import CohortSummary, Document, Scored
+from asd_lightning.results.cohort import CohortSummary
+from asd_lightning.results.run import Document, Scored
 from asd_lightning.text import counted, of_class
 
 

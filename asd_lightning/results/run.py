@@ -3,60 +3,19 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from asd_lightning.cohort.measure_summary import MeasureSummary
 from asd_lightning.config.resolve import Settings
 from asd_lightning.errors import DISCLAIMER, Notice
 from asd_lightning.evaluation.calibration import Calibration
 from asd_lightning.evaluation.confounds import Confound
 from asd_lightning.evaluation.metrics import Estimate, Metrics
 from asd_lightning.evaluation.subgroups import Subgroup
+from asd_lightning.results.cohort import CohortSummary
 from asd_lightning.results.covariates import CovariateStudy
-from asd_lightning.samples import DataInfo
+from asd_lightning.results.identities import Identity
 from asd_lightning.storage import Number
 
 FORMAT = 1
 FINAL_FOLDER = "folds/final"
-
-
-@dataclass(frozen=True)
-class RecordingSummary:
-    """What ``predict`` needs in order to read, recognise or doubt a recording like this one.
-
-    Attributes:
-        signature: Identifies the signal as recorded.
-        profile: Its power in a few bands, in decibels.
-        options: The dataset's options that were set for it alone; ``None`` if that is unknown.
-        reference: Its reference; ``None`` if that is unknown, or preprocessing replaced it.
-        excerpts: A few seconds of it at one bit a moment, by which a copy is recognised.
-    """
-
-    signature: str
-    seconds: Number
-    sfreq: Number
-    profile: list[float]
-    options: dict[str, Any] | None
-    reference: str | None = None
-    excerpts: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True)
-class SubjectSummary:
-    """A person who took part."""
-
-    subject: str
-    label: int
-    windows: int
-    recordings: list[RecordingSummary]
-
-
-@dataclass(frozen=True)
-class CohortSummary:
-    """Who took part. ``classes`` names the negative and then the positive class."""
-
-    classes: tuple[str, str]
-    info: DataInfo
-    subjects: list[SubjectSummary]
-    measures: tuple[MeasureSummary, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -229,6 +188,8 @@ class RunResults(Scored, Experiment):
         validation_auroc: The figure to tune by, if people were set aside for it.
         fingerprint: Changes with the people, their labels, their signals and the preprocessing.
         cohort_fingerprint: Also changes with what is only reported, such as the subject table.
+        identities: What tells each person, and their relatives, in another cohort. ``None`` in a
+            run that did not store it.
     """
 
     split: Literal["subject", "window"]
@@ -237,6 +198,7 @@ class RunResults(Scored, Experiment):
     folds: list[FoldSummary]
     fingerprint: str
     cohort_fingerprint: str | None
+    identities: dict[str, Identity] | None = None
 
     @property
     def scores_windows(self) -> bool:

@@ -17,7 +17,7 @@ from asd_lightning.datasets.memory import Signal, read_signal
 from asd_lightning.errors import InputError
 from asd_lightning.options import options_of, resolve_options
 from asd_lightning.parcels import Parcel
-from asd_lightning.results.run import CohortSummary
+from asd_lightning.results.cohort import CohortSummary
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw

@@ -14,7 +14,8 @@ from asd_lightning.cohort.selection import Selection
 from asd_lightning.cohort.subjects import Cohort
 from asd_lightning.errors import Notice
 from asd_lightning.evaluation.novelty import BANDS, profile
-from asd_lightning.results.run import CohortSummary, RunResults
+from asd_lightning.results.cohort import CohortSummary
+from asd_lightning.results.run import RunResults
 from asd_lightning.samples import Rows
 from asd_lightning.text import counted, listed
 

@@ -7,23 +7,20 @@ from importlib import metadata
 import numpy as np
 
 from asd_lightning import __version__
-from asd_lightning.cohort.excerpts import excerpts_of
-from asd_lightning.cohort.measure_summary import summarise_measures
-from asd_lightning.cohort.subjects import Cohort
-from asd_lightning.config.resolve import Plugin
 from asd_lightning.errors import Notice
 from asd_lightning.evaluation.calibration import Calibration
 from asd_lightning.evaluation.confounds import Confound
 from asd_lightning.evaluation.groups import numbered
 from asd_lightning.evaluation.metrics import estimate, estimates, metric, metrics
-from asd_lightning.evaluation.novelty import profile
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.splits import Split
 from asd_lightning.evaluation.subgroups import by_subgroup
 from asd_lightning.results import run
 from asd_lightning.results.fold import FoldResult
+from asd_lightning.runner.cohort_summary import cohort_summary
 from asd_lightning.runner.covariate_study import covariate_study, covariates_only, study_notices
 from asd_lightning.runner.descriptions import describe_pipeline
+from asd_lightning.runner.identities import identities_of
 from asd_lightning.runner.plan import Plan
 from asd_lightning.text import listed
 
@@ -73,6 +70,7 @@ def summarise(plan: Plan, folds: Sequence[FoldResult], confounds: list[Confound]
         seed=config.seed,
         fingerprint=plan.fingerprint,
         cohort_fingerprint=plan.cohort_fingerprint,
+        identities=identities_of(plan),
         versions=versions(),
     )
 
@@ -172,26 +170,3 @@ def _mean_quality(folds: Sequence[FoldResult]) -> dict[str, float]:
         if np.isfinite(value):
             figures.setdefault(name, []).append(value)
     return {name: float(np.mean(values)) for name, values in figures.items()}
-
-
-def cohort_summary(cohort: Cohort, data: Plugin) -> run.CohortSummary:
-    """Who took part, with what is needed to recognise their recordings."""
-    subjects = []
-    for subject in cohort.subjects:
-        recordings = [
-            run.RecordingSummary(
-                signature=recording.signature,
-                seconds=recording.traits["seconds"],
-                sfreq=recording.traits["sfreq"],
-                profile=profile(recording.windows, cohort.info).round(2).tolist(),
-                options=data.options_among(recording.details),
-                reference=recording.traits.get("apparent_reference"),
-                excerpts=excerpts_of(recording.windows, cohort.info),
-            )
-            for recording in subject.recordings
-        ]
-        subjects.append(
-            run.SubjectSummary(subject.id, subject.label, subject.n_windows, recordings)
-        )
-    measures = summarise_measures(cohort.subjects, cohort.info)
-    return run.CohortSummary(cohort.classes, cohort.info, subjects, measures)

@@ -8,7 +8,8 @@ from asd_lightning.errors import Notice
 from asd_lightning.report.evoked import locked_in_words, stretches_in_words
 from asd_lightning.report.methods.references import MNE, Cite
 from asd_lightning.report.wording import cohort_name, literal
-from asd_lightning.results.run import Experiment, Scored, SubjectSummary
+from asd_lightning.results.cohort import SubjectSummary
+from asd_lightning.results.run import Experiment, Scored
 from asd_lightning.text import counted, listed, span
 
 MOST_NAMED = 32
