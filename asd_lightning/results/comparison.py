@@ -15,6 +15,7 @@ class Variant(Scored):
         folder: Its own run folder, within the comparison's.
         warnings: The codes of its warnings.
         per_window: Whether its classifier scored each window; ``None`` in an older file.
+        p_chance: The p-value of its AUROC against chance, adjusted for the number of variants.
     """
 
     rank: int | None
@@ -24,6 +25,7 @@ class Variant(Scored):
     error: None = None
     warnings: list[str]
     per_window: bool | None = None
+    p_chance: float | None = None
 
     @property
     def scores_windows(self) -> bool:

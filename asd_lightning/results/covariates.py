@@ -22,6 +22,8 @@ class CovariateStudy:
         shuffled: The same pipeline's, on features that were shuffled between people.
         balance: How the classes differ in the covariates.
         matched_within: The column of ``--cv.column``, if people were matched within its values.
+        splines: Whether the matching used splines of each quantity, and not only its square.
+        suspect: The covariates that hold values which lie apart from the rest.
     """
 
     names: list[str]
@@ -33,6 +35,8 @@ class CovariateStudy:
     shuffled: Estimate | None
     balance: list[Balance]
     matched_within: str | None = None
+    splines: bool = False
+    suspect: tuple[str, ...] = ()
 
     @property
     def matched_on(self) -> str:

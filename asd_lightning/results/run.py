@@ -162,6 +162,7 @@ class Scored:
     Attributes:
         n_groups: With ``--cv.groups``, the number of groups, counting everybody who is in none.
         covariates_only: The AUROC of the covariates with no EEG, if any were named.
+        within_sites: Whether every metric was computed within each value of ``--cv.column``.
     """
 
     title: str
@@ -178,6 +179,7 @@ class Scored:
     n_groups: int | None = None
     covariates_only: Estimate | None = None
     covariates: CovariateStudy | None = None
+    within_sites: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
