@@ -1,7 +1,7 @@
 """The results of testing a stored run's model on another cohort."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
@@ -11,6 +11,7 @@ from asd_lightning.evaluation.metrics import Estimate, Metrics
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.subgroups import Subgroup
 from asd_lightning.results.cohort import CohortSummary
+from asd_lightning.results.covariates import CovariateStudy
 from asd_lightning.results.run import Document, Scored
 from asd_lightning.text import counted, of_class
 
@@ -61,7 +62,12 @@ class Training:
 
 @dataclass(frozen=True)
 class PersonScore:
-    """A row of ``predictions.csv``. ``seen_in_training`` holds the person's name in the run."""
+    """A row of ``predictions.csv``.
+
+    Attributes:
+        seen_in_training: Empty if the figures count the person. Otherwise it holds their name in
+            the run, or "relative of" and a name.
+    """
 
     subject: str
     label: int
@@ -82,10 +88,14 @@ class ExternalResults(Document):
 
     Attributes:
         metrics: Those of the people whom the model has not seen, as are all other figures.
-        metrics_with_seen: Those of everybody, if the model has seen some. They are too high.
+        metrics_with_seen: Those of everybody, if some were left out. They are too high.
         data: The other cohort's dataset, with its options.
         groups: The column by whose values the intervals count, instead of by people.
         differences: Sentences on how the cohort differs from the run's, and what was done.
+        covariates: The AUROC between people who are matched on the run's covariates. ``None`` if
+            the run has none, this cohort lacks them, or it has no AUROC.
+        relatives: Those who are left out as relatives, each with a relative's name in the run.
+        numbered_apart: Whether the user said that equal identifiers and groups mean nothing.
     """
 
     title: str
@@ -101,6 +111,9 @@ class ExternalResults(Document):
     differences: list[str]
     cohort: CohortSummary
     versions: dict[str, str]
+    covariates: CovariateStudy | None = None
+    relatives: dict[str, str] = field(default_factory=dict)
+    numbered_apart: bool = False
 
     @property
     def unseen(self) -> list[PersonScore]:
@@ -115,6 +128,9 @@ class ExternalResults(Document):
         said = f"The figures count {counted(n, 'person', 'people')}"
         sizes = f": {of_class(positives, positive)} and {of_class(n - positives, negative)}"
         said += f"{sizes}." if n else "."
-        if seen := len(self.predictions) - n:
-            said += f" They leave out {seen} whom the model was fitted on."
+        seen, related = len(self.predictions) - n - len(self.relatives), len(self.relatives)
+        gone = [f"{seen} whom the model was fitted on"] if seen else []
+        gone += [f"{counted(related, 'relative')} of the training people"] if related else []
+        if gone:
+            said += f" They leave out {', and '.join(gone)}."
         return said
