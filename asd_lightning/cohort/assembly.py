@@ -10,11 +10,13 @@ import numpy as np
 
 from asd_lightning.cache import Cache
 from asd_lightning.cohort.covariates import in_one_spelling
+from asd_lightning.cohort.exclusions import excluding, exclusions_in, full_lists, left_out
 from asd_lightning.cohort.identifiers import identified
 from asd_lightning.cohort.pooling import pooled
 from asd_lightning.cohort.repeats import find_repeats
 from asd_lightning.cohort.subjects import (
     Cohort,
+    Exclusion,
     Listed,
     Listing,
     PreparedRecording,
@@ -48,6 +50,7 @@ class Survey:
         refusal: Why training cannot go ahead, if it cannot.
         notes: Sentences on what is pooled.
         full_lists: The warnings that give only the first of their names, with all the names.
+        exclusions: Who and what was left out.
     """
 
     entries: tuple[Entry, ...]
@@ -58,12 +61,15 @@ class Survey:
     refusal: str | None
     notes: tuple[str, ...] = ()
     full_lists: tuple[Listed, ...] = ()
+    exclusions: tuple[Exclusion, ...] = ()
 
     def cohort(self) -> Cohort:
         """The cohort, or the refusal as an error."""
         if self.refusal or self.info is None:
             raise InputError(self.refusal)
-        return Cohort(self.subjects, self.info, self.classes, self.notices, self.notes)
+        return Cohort(
+            self.subjects, self.info, self.classes, self.notices, self.notes, self.exclusions
+        )
 
 
 def _kind(entry: Entry) -> str:
@@ -79,17 +85,20 @@ def _by_problem(entries: Sequence[Entry], start: str = "") -> list[Notice]:
         kinds[_kind(entry)].append(entry)
     notices = []
     for group in kinds.values():
-        titles = defaultdict(list)
+        alike = defaultdict(list)
         for entry in group:
-            titles[entry.problem].append(entry.title)
+            alike[entry.problem].append(entry)
         if len(group) > MOST_ALIKE:
-            which = "each" if len(titles) == 1 else f"among them {group[0].title}"
+            which = "each" if len(alike) == 1 else f"among them {group[0].title}"
             cause = f"{start}{len(group)} recordings, {which} because {group[0].problem} They are"
-            notices.append(naming("excluded", cause, [e.title for e in group], most=MOST_ALIKE))
+            notice = naming("excluded", cause, [e.title for e in group], most=MOST_ALIKE)
+            notices.append(excluding(notice, (entry.exclusion for entry in group)))
         else:
-            for problem, names in titles.items():
+            for problem, own in alike.items():
+                names = [entry.title for entry in own]
                 because = ", each because" if len(names) > 1 else ":"
-                notices.append(Notice("excluded", f"{start}{', '.join(names)}{because} {problem}"))
+                notice = Notice("excluded", f"{start}{', '.join(names)}{because} {problem}")
+                notices.append(excluding(notice, (entry.exclusion for entry in own)))
     return notices
 
 
@@ -173,6 +182,7 @@ def survey(
 ) -> Survey:
     """Preprocess a listing. Unless ``lenient``, an unusable recording is ground for refusal."""
     _check(listing)
+    listing = replace(listing, subjects=tuple(sorted(listing.subjects, key=lambda s: s.id)))
     listing = in_one_spelling(identified(listing))
     store = Cache(Path(cache).absolute())
     with store.in_use():
@@ -183,9 +193,8 @@ def survey(
     present = {entry.subject.id for entry in usable}
     notices = [*listing.notices]
     notices += _by_problem(failed, "Left out ")
-    if lost := sorted({subject.id for subject in listing.subjects} - present):
-        count = counted(len(lost), "person", "people")
-        notices.append(naming("excluded", f"Left out {count} with no usable recording", lost))
+    lost = sorted({subject.id for subject in listing.subjects} - present)
+    notices += left_out(lost, "with no usable recording")
     used = [(entry.subject, entry.recording) for entry in usable if not entry.problem]
     notes, uneven = pooled(used, listing.classes)
     notices += [*repeats, *uneven]
@@ -232,5 +241,6 @@ def survey(
         tuple(Notice(notice.code, notice.message) for notice in notices),
         refusal,
         tuple(notes),
-        tuple(notice for notice in notices if isinstance(notice, Listed)),
+        full_lists(notices),
+        exclusions_in(notices),
     )

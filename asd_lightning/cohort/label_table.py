@@ -8,6 +8,7 @@ from asd_lightning.cohort.classes import is_number, levels_of
 from asd_lightning.cohort.labels import Row, rows_of
 from asd_lightning.cohort.rules import Rules
 from asd_lightning.cohort.sheets import Sheet, read_sheet
+from asd_lightning.cohort.summary_rows import without_summaries
 from asd_lightning.errors import Notice
 from asd_lightning.evaluation.columns import column_key
 
@@ -50,6 +51,7 @@ def read_labels(
     found = read_sheet(
         path, keys, "--data.subject", wanted=[label, *wanted], sheet=sheet, hints=[*words, *hints]
     )
+    found = without_summaries(found)
     column, levels, doubts = "", dict[str, str](), list[Notice]()
     if not rules.labelled:  # a column of labels may still serve --data.select
         column = column_key(label) if column_key(label) in found.columns else ""

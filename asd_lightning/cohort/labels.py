@@ -8,12 +8,12 @@ from asd_lightning.cohort.classes import Choice as Choice
 from asd_lightning.cohort.classes import choose_classes
 from asd_lightning.cohort.classes import label_key as label_key
 from asd_lightning.cohort.covariates import covariates, of_recordings
+from asd_lightning.cohort.exclusions import left_out
 from asd_lightning.cohort.identifiers import subject_key as subject_key
 from asd_lightning.cohort.sheets import Sheet
-from asd_lightning.cohort.subjects import Listing, Recording, Subject, naming
+from asd_lightning.cohort.subjects import Listing, Recording, Subject
 from asd_lightning.eeg.decoding import is_missing
 from asd_lightning.errors import InputError, Notice
-from asd_lightning.text import counted
 
 ID_COLUMNS = ("subject", "participant_id", "subject_id", "participant", "subjectkey", "id")
 
@@ -43,12 +43,6 @@ def rows_of(sheet: Sheet, label: str) -> tuple[list[Row], list[Notice]]:
 def without(cells: Mapping[str, str], *columns: str) -> dict[str, str]:
     """A row's cells, except those of the given columns."""
     return {name: cell for name, cell in cells.items() if name not in columns}
-
-
-def left_out(names: Sequence[str], why: str, noun: str = "person") -> list[Notice]:
-    """One warning that names all who were left out for this reason; none if nobody was."""
-    number = counted(len(names), noun, "people" if noun == "person" else None)
-    return [naming("excluded", f"Left out {number} {why}", names)] if names else []
 
 
 def _neither(label: str, n_such: int) -> str:

@@ -9,7 +9,7 @@ from itertools import compress
 
 import numpy as np
 
-from asd_lightning.cohort.labels import left_out
+from asd_lightning.cohort.exclusions import left_out
 from asd_lightning.cohort.measure_cells import numbers
 from asd_lightning.cohort.sheets import Sheet
 from asd_lightning.cohort.subjects import naming

@@ -8,14 +8,14 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from asd_lightning.cohort.assembly import Survey
 from asd_lightning.cohort.covariates import in_one_spelling
-from asd_lightning.cohort.labels import left_out
+from asd_lightning.cohort.exclusions import excluding, exclusions_in, full_lists, left_out
 from asd_lightning.cohort.measure_checks import copies, disguises, gaps
 from asd_lightning.cohort.measure_columns import absent_measures
 from asd_lightning.cohort.measure_likeness import compared, matches
 from asd_lightning.cohort.measure_table import MeasureLines
 from asd_lightning.cohort.pooling import pooled
 from asd_lightning.cohort.subjects import (
-    Listed,
+    Exclusion,
     Listing,
     PreparedRecording,
     PreparedSubject,
@@ -46,9 +46,10 @@ def _signature(name: str, row: np.ndarray) -> str:
     return digest(row.astype(np.float32), name if fractions < FEWEST_TO_IDENTIFY else "")
 
 
-def _prepared(subject: Subject, row: np.ndarray) -> PreparedSubject:
+def _prepared(subject: Subject, row: np.ndarray, n_rows: int) -> PreparedSubject:
     key, values = _signature(subject.id, row), TableRow(row[None].astype(np.float32))
-    recording = PreparedRecording(subject.id, key, key, values, {"seconds": 0.0, "sfreq": 0.0})
+    traits = {"seconds": 0.0, "sfreq": 0.0}
+    recording = PreparedRecording(subject.id, key, key, values, traits, {"rows": n_rows})
     return PreparedSubject(subject.id, subject.label, dict(subject.columns), (recording,))
 
 
@@ -68,7 +69,9 @@ def _without_copies(
         said.append(f"{listed([subjects[i].id for i in group], 6)} ({fate})")
     if said:
         start = "These people have the same values, apart from rounding or a few changes"
-        notices.append(naming("duplicate", start, said, most=8))
+        why = "whose values were also listed under another identifier"
+        copied = (Exclusion(subjects[i].id, None, why) for i in sorted(gone))
+        notices.append(excluding(naming("duplicate", start, said, most=8), copied))
     pairs = [sorted((m.row, m.known)) for m in close if not gone & {m.row, m.known}]
     if alike := [*dict.fromkeys(f"{subjects[i].id} and {subjects[j].id}" for i, j in pairs)]:
         start = "These people's values are far more alike than those of the others"
@@ -139,10 +142,11 @@ def survey_measures(
         refusal = str(error)
     return Survey(
         entries=(),
-        subjects=tuple(map(_prepared, subjects, values)),
+        subjects=tuple(map(_prepared, subjects, values, (repeats[i] for i in kept))),
         info=DataInfo.of_measures(names),
         classes=listing.classes,
         notices=tuple(Notice(notice.code, notice.message) for notice in notices),
         refusal=refusal,
-        full_lists=tuple(notice for notice in notices if isinstance(notice, Listed)),
+        full_lists=full_lists(notices),
+        exclusions=exclusions_in(notices),
     )

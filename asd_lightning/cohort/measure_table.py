@@ -11,6 +11,7 @@ import numpy as np
 from asd_lightning.cohort.classes import is_number
 from asd_lightning.cohort.identifiers import subject_key
 from asd_lightning.cohort.labels import ID_COLUMNS
+from asd_lightning.cohort.ordering import cell_order
 from asd_lightning.cohort.sheets import Limits
 from asd_lightning.evaluation.columns import column_key
 
@@ -80,7 +81,10 @@ class MeasureLines:
             The names of the measures, an array of people by measures, and for each person the
             largest number of lines that gave one measure.
         """
-        kinds = dict.fromkeys(self.names[line] for line in sorted(n for p in people for n in p))
+        kinds = sorted(
+            {self.names[line] for lines in people for line in lines},
+            key=lambda kind: [*map(cell_order, kind[0].split("_"))],
+        )
         names = [*dict.fromkeys(name for same in zip(*kinds, strict=True) for name in same)]
         place = {name: i for i, name in enumerate(names)}
         places = {kind: [place[name] for name in kind] for kind in kinds}

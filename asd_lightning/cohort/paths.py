@@ -5,17 +5,13 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from asd_lightning.cohort.ordering import path_order
 from asd_lightning.cohort.subjects import Recording
 from asd_lightning.eeg.decoding import tidy
 from asd_lightning.eeg.readers.files import SUFFIXES, recordings_among, suffix_of
 from asd_lightning.errors import InputError
 
 _CLUTTER = ("__macosx", "thumbs.db", "desktop.ini", "$recycle.bin", "@eadir", "lost+found")
-
-
-def natural(text: str) -> str:
-    """A sort key that puts run 2 before run 10."""
-    return re.sub(r"\d+", lambda number: number[0].zfill(12), text.casefold())
 
 
 def children(folder: Path) -> list[Path]:
@@ -26,7 +22,7 @@ def children(folder: Path) -> list[Path]:
         raise InputError(
             f"{folder} cannot be listed: {error.strerror}. Check its permissions."
         ) from None
-    ordered = sorted(names, key=lambda name: (natural(name), name))
+    ordered = sorted(names, key=path_order)
     return [folder / name for name in ordered if name.lower() not in _CLUTTER]
 
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from asd_lightning.cache import Cache, key_of
 from asd_lightning.cohort import overlap
+from asd_lightning.cohort.exclusions import excluding
 from asd_lightning.cohort.resemblance import Fingerprints, fingerprint
-from asd_lightning.cohort.subjects import naming
+from asd_lightning.cohort.subjects import Exclusion, naming
 from asd_lightning.cohort.survey import Entry, signal_path
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.errors import Notice
@@ -21,6 +22,7 @@ MOST_CHANNELS = 20
 # Each recording is searched for in its nearest neighbours, and in a small cohort in all others.
 FEWEST_NEIGHBOURS, SEARCHES = 4, 400
 MOST_WARNINGS = 10
+SHARED = "whose signal was also listed under another identifier"
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,7 @@ def _drop_copies(entries: Sequence[Entry], repeats: _Repeats) -> Iterator[str]:
             fate = "Both are kept, because they belong to one person and overlap only in part."
         elif a.id == b.id:
             copy.problem, copy.harmless = f"it is a copy of {first.title}.", True
+            copy.reason = "that repeated another of the same person"
             fate = "The copy is left out."
         elif a.label != b.label:
             gone |= {a.id: b.id, b.id: a.id}
@@ -111,6 +114,17 @@ def _drop_copies(entries: Sequence[Entry], repeats: _Repeats) -> Iterator[str]:
     for entry in entries:
         if other := gone.get(entry.subject.id):
             entry.problem, entry.harmless = f"its person shares a signal with {other}.", True
+            entry.reason = SHARED
+
+
+def _exclusions(entries: Sequence[Entry]) -> list[Exclusion]:
+    """The copies that went. A person who went for one counts once, with all their recordings."""
+    gone = (
+        Exclusion(entry.subject.id, None, SHARED) if entry.reason == SHARED else entry.exclusion
+        for entry in entries
+        if entry.problem
+    )
+    return [*dict.fromkeys(gone)]
 
 
 def find_repeats(entries: Sequence[Entry], settings: Preprocess, store: Cache) -> list[Notice]:
@@ -123,6 +137,8 @@ def find_repeats(entries: Sequence[Entry], settings: Preprocess, store: Cache) -
     if len(lines) > MOST_WARNINGS:
         start = f"{len(lines)} pairs of recordings hold the same signal"
         notices = [naming("duplicate", start, [line.removesuffix(".") for line in lines], most=4)]
+    if notices:
+        notices[0] = excluding(notices[0], _exclusions(entries))
     pairs = [(entries[i], entries[j]) for i, j in repeats.alike]
     kept = [(a.subject.id, b.subject.id) for a, b in pairs if not (a.problem or b.problem)]
     if people := [*dict.fromkeys(" and ".join(pair) for pair in kept)]:

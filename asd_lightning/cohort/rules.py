@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 from itertools import compress
 
 from asd_lightning.cohort.classes import Choice
+from asd_lightning.cohort.exclusions import warning_about
 from asd_lightning.cohort.expected import choices_for
-from asd_lightning.cohort.identifiers import LASTING, given_in, identified, subject_key
-from asd_lightning.cohort.labels import Row, left_out, match_labels
+from asd_lightning.cohort.identifiers import LASTING, given_in, identified, person_in, subject_key
+from asd_lightning.cohort.labels import Row, match_labels
 from asd_lightning.cohort.selection import Selection
-from asd_lightning.cohort.subjects import Listing, Recording, naming
+from asd_lightning.cohort.subjects import Exclusion, Listing, Recording
 from asd_lightning.eeg.decoding import is_missing
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.text import listed
@@ -67,11 +68,17 @@ def _filled(cells: Mapping[str, str], known: Mapping[str, str]) -> dict[str, str
 
 
 def _selected(
-    selection: Selection, rows: Sequence[Row], recordings: Sequence[Owned], label: str, noun: str
+    selection: Selection,
+    rows: Sequence[Row],
+    recordings: Sequence[Owned],
+    label: str,
+    noun: str,
+    pattern: str | None,
 ) -> tuple[list[Row], list[Owned], list[Notice]]:
     """The rows and recordings that meet a selection, and a warning about the people who do not.
 
     ``label`` is the name of the column of labels, and ``noun`` what messages call a recording.
+    ``pattern`` is that of ``--data.person``.
     """
     about: dict[str, dict[str, str]] = defaultdict(dict)
     for row in reversed(rows):
@@ -95,7 +102,13 @@ def _selected(
     wanted = defaultdict(list)
     for subject, recording in kept:
         wanted[subject_key(subject)].append(recording.columns)
-    gone = {subject_key(name): name for name, _ in recordings if subject_key(name) not in wanted}
+    # Somebody with an identifier for each visit is not left out while one of those stays.
+    person = {
+        name: (part_of(name, pattern) or name) if pattern else person_in(name)
+        for name in dict(recordings)
+    }
+    staying = {subject_key(person[name]) for name, _ in kept}
+    gone = {key: own for own in person.values() if (key := subject_key(own)) not in staying}
 
     def stays(row: Row) -> bool:
         """Where a table has a row for each recording, the row goes with its recording."""
@@ -112,13 +125,14 @@ def _selected(
         for own in [lasting[subject_key(row.subject)]]
     ]
     why = f"with no {noun} that meets --data.select {selection.text}"
-    notices = left_out(list(gone.values()), why)
-    if unsaid:
-        start = (
-            f"Left out these {noun}s, whose own cell for --data.select {selection.text} is empty"
-        )
-        cure = "If the person's other row holds for them too, fill in those cells."
-        notices.append(naming("excluded", start, unsaid, cure, most=5))
+    people = [Exclusion(name, None, "outside the selection") for name in gone.values()]
+    notices = warning_about(people, why)
+    notices += warning_about(
+        [Exclusion(None, name, "with no value to select by", noun.split()[0]) for name in unsaid],
+        f"whose own cell for --data.select {selection.text} is empty",
+        "If the person's other row holds for them too, fill in those cells.",
+        most=5,
+    )
     return rows, kept, notices
 
 
@@ -176,7 +190,7 @@ class Rules:
                 rows, where = _labelled_by(self.label_pattern, rows, recordings), "the identifiers"
             if self.selection and recordings:
                 rows, recordings, gone = _selected(
-                    self.selection, rows, recordings, column, self.noun
+                    self.selection, rows, recordings, column, self.noun, self.person
                 )
                 where, notices = f"{where} after --data.select", [*notices, *gone]
             if self.person:

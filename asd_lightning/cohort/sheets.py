@@ -7,12 +7,14 @@ import warnings
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import islice
 from operator import eq
 from pathlib import Path
 from typing import Any
 
 from asd_lightning.cohort.cells import normalise
+from asd_lightning.cohort.ordering import cell_order
 from asd_lightning.eeg.decoding import decode, foreign_code_page, tidy
 from asd_lightning.eeg.readers.files import check_present
 from asd_lightning.errors import InputError, Notice
@@ -35,7 +37,8 @@ class Sheet:
     """A table with normalised column names (see :func:`column_key`).
 
     ``key`` is the column that identifies a row. ``lines`` gives each row's line in the file.
-    ``notices`` say where the file could be read in several ways, and which was taken.
+    ``notices`` say where the file could be read in several ways, and which was taken. The rows are
+    sorted by their cells, so that their order in the file can change no result.
     """
 
     path: Path
@@ -296,4 +299,9 @@ def read_sheet(
             "marks thousands, remove it."
         )
         notices.append(Notice("table", message))
-    return Sheet(path, key, columns, tuple(rows[start:]), tuple(lines[start:]), tuple(notices))
+    place = cache(cell_order)
+    order = sorted(
+        range(start, len(rows)), key=lambda i: [place(rows[i][name]) for name in (key, *columns)]
+    )
+    rows, lines = [rows[i] for i in order], [lines[i] for i in order]
+    return Sheet(path, key, columns, tuple(rows), tuple(lines), tuple(notices))

@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from asd_lightning.cohort.ordering import path_order
 from asd_lightning.errors import Notice
 from asd_lightning.samples import CLASS_NAMES, DataInfo, WindowRows
 
 MOST_NAMES = 20
+PERSON = "person"
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,30 @@ def naming(
 
 
 @dataclass(frozen=True)
+class Exclusion:
+    """A person, or a recording, that was left out.
+
+    Attributes:
+        subject: The person's identifier; ``None`` if it is not known whose the recording is.
+        recording: The name of the recording, file or row; ``None`` if the whole person went.
+        reason: Words that can follow the noun, such as "with no label". They name nobody.
+        noun: What was left out: a person, a recording, a file or a row.
+    """
+
+    subject: str | None
+    recording: str | None
+    reason: str
+    noun: str = PERSON
+
+    @property
+    def title(self) -> str:
+        """What a warning calls it."""
+        if self.subject and self.recording:
+            return f"{self.recording} ({self.subject})"
+        return self.recording or self.subject or ""
+
+
+@dataclass(frozen=True)
 class Recording:
     """One recording, not yet read.
 
@@ -49,6 +75,10 @@ class Recording:
     details: Mapping[str, Any] = field(default_factory=dict)
     columns: Mapping[str, str] = field(default_factory=dict)
 
+    def order(self) -> Any:
+        """Its place among its person's recordings, whatever order they were listed in."""
+        return path_order(self.name), str(self.path)
+
 
 @dataclass(frozen=True)
 class Subject:
@@ -57,7 +87,7 @@ class Subject:
     Attributes:
         id: The identifier, as text.
         label: 1 for the positive class, 0 for the negative.
-        recordings: Their recordings, in order.
+        recordings: Their recordings. They are used in the order of their names.
         columns: Their row of the subject table as text, without the label; ``""`` where missing.
     """
 
@@ -144,3 +174,4 @@ class Cohort:
     classes: tuple[str, str]
     notices: tuple[Notice, ...]
     notes: tuple[str, ...] = ()
+    exclusions: tuple[Exclusion, ...] = ()

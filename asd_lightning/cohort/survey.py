@@ -9,7 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from asd_lightning.cache import Cache, key_of
-from asd_lightning.cohort.subjects import Listing, Recording, Subject
+from asd_lightning.cohort.subjects import Exclusion, Listing, Recording, Subject
 from asd_lightning.eeg.findings import Outcome
 from asd_lightning.eeg.locking import Locking
 from asd_lightning.eeg.montage import Montage, shared_montage
@@ -32,6 +32,10 @@ Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 
 _ARRANGING = ("reference", "normalize", "max_interpolated")
 _CUTTING = ("window", "stride", "max_windows", "reject")
+UNREADABLE = "that could not be read or preprocessed"
+SHORT = "shorter than a window"
+LACKING = "that lacked electrodes which were needed"
+REJECTED = "in which every window was rejected"
 
 
 class Readable(Protocol):
@@ -55,6 +59,7 @@ class Entry:
 
     Attributes:
         key: The cache entry that holds its signal so far.
+        reason: The kind of its problem, as an exclusion gives it.
         harmless: The problem is only that it is too short, or a copy.
         group: The name of its person's class.
         referenced: Preprocessing gives it a new reference.
@@ -68,6 +73,7 @@ class Entry:
     starts: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
     rejected: float = 0.0
     problem: str | None = None
+    reason: str = ""
     harmless: bool = False
     group: str = ""
     referenced: bool = False
@@ -83,6 +89,11 @@ class Entry:
         """The recording's name, with its person's unless that is part of it."""
         name = self.recording.name
         return name if self.subject.id in name else f"{name} of {self.subject.id}"
+
+    @property
+    def exclusion(self) -> Exclusion:
+        """How it is left out, if it has a problem."""
+        return Exclusion(self.subject.id, self.recording.name, self.reason, "recording")
 
     @property
     def outcome(self) -> Outcome:
@@ -138,8 +149,11 @@ class _Task:
         return None
 
 
-def _records(tasks: dict[Entry, _Task], store: Cache, run: Mapper) -> dict[Entry, Any]:
-    """Do the tasks that are not cached, and give the record of each one that succeeded."""
+def _records(tasks: dict[Entry, _Task], store: Cache, run: Mapper, reason: str) -> dict[Entry, Any]:
+    """Do the tasks that are not cached, and give the record of each one that succeeded.
+
+    The others are left out for this ``reason``.
+    """
     todo = {task.key: task for task in tasks.values() if not store.find("signals", task.key)}
     done = run(partial(_Task.run, store=store), [*todo.values()]) if todo else ()
     problems = dict(zip(todo, done, strict=True))
@@ -149,9 +163,16 @@ def _records(tasks: dict[Entry, _Task], store: Cache, run: Mapper) -> dict[Entry
         if entry.problem and task is not todo[task.key]:
             # Files that are equally empty or absent share a key, but each has its own name.
             entry.problem = task.run(store)
-        if not entry.problem:
+        if entry.problem:
+            entry.reason = reason
+        else:
             records[entry] = read_json(store.root / "signals" / task.key / "record.json")
     return records
+
+
+def _in_order(recordings: Sequence[Recording]) -> Sequence[Recording]:
+    """The order decides which windows a cap keeps, and how a network's batches are made up."""
+    return sorted(recordings, key=lambda each: each.order()) if recordings[1:] else recordings
 
 
 def process(
@@ -162,7 +183,7 @@ def process(
     cleaning = {name: value for name, value in options.items() if name not in _ARRANGING + _CUTTING}
     tasks = {}
     for subject in sorted(listing.subjects, key=lambda subject: subject.id):
-        for recording in subject.recordings:
+        for recording in _in_order(subject.recordings):
             files = [hash_of(file) for file in dataset.files(recording)]
             key = key_of([type(dataset), _clean], dataset.reading_key(recording), files, cleaning)
             work = partial(_clean, dataset, settings, recording)
@@ -170,12 +191,12 @@ def process(
             entry = Entry(subject, recording, key, group=group, referenced=referenced)
             tasks[entry] = _Task(key, work)
     entries = list(tasks)
-    for entry, record in _records(tasks, store, run).items():
+    for entry, record in _records(tasks, store, run, UNREADABLE).items():
         entry.cleaned = typed(Cleaned, record)
         try:
             entry.starts = possible_starts(entry.state, settings)
         except InputError as error:
-            entry.problem = str(error)
+            entry.problem, entry.reason = str(error), SHORT
             entry.harmless = True
     usable = [entry for entry in entries if not entry.problem]
     if not usable:
@@ -191,7 +212,7 @@ def process(
         for entry in usable
         if not is_arranged(entry.state.montage, target, settings)
     }
-    for entry, interpolated in _records(tasks, store, run).items():
+    for entry, interpolated in _records(tasks, store, run, LACKING).items():
         entry.key = tasks[entry].key
         entry.interpolated = interpolated
 
@@ -203,7 +224,7 @@ def process(
         for entry in usable
         if settings.reject is not None and not entry.problem
     }
-    for entry, starts in _records(tasks, store, run).items():
+    for entry, starts in _records(tasks, store, run, REJECTED).items():
         entry.rejected = 1 - len(starts) / len(entry.starts)
         entry.starts = np.array(starts, np.int64)
     return entries, target

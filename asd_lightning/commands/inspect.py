@@ -103,6 +103,7 @@ def _describe(config: Config, survey: Survey) -> Inspection:
         refusal=_refusal(config, survey),
         pooled=survey.notes,
         full_lists=survey.full_lists,
+        exclusions=survey.exclusions,
         evoked=responses(survey.subjects, survey.info),
         measures=summarise_measures(survey.subjects, survey.info),
         spectra=by_class,

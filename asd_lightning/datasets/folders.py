@@ -7,11 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from asd_lightning.cohort.exclusions import left_out, warning_about
 from asd_lightning.cohort.identifiers import AS_THEY_ARE, MOST_RUNS, names_nobody, person_in
-from asd_lightning.cohort.labels import Row, left_out, subject_key
+from asd_lightning.cohort.labels import Row, subject_key
 from asd_lightning.cohort.paths import children, fits, recording_at, recordings_in
 from asd_lightning.cohort.rules import check_pattern, part_of
-from asd_lightning.cohort.subjects import Listing, Recording, naming
+from asd_lightning.cohort.subjects import Exclusion, Listing, Recording
 from asd_lightning.datasets.base import Labelled
 from asd_lightning.eeg.readers.files import SUFFIXES, TEXT, stem_of, suffix_of
 from asd_lightning.errors import InputError, Notice
@@ -120,9 +121,9 @@ class Folders(Labelled):
                 name = subject_key(self._subject(Path(path.name), classes))
                 if name not in people and re.sub(r"\d+", "0", name) in forms:
                     unread.append(f"{folder.name}/{path.name}")
-        start = "These are named like people, but hold no recording in a format that can be read"
+        why = "named like people, but with no recording in a format that can be read"
         cure = "Unpack or convert them, or add their missing header files."
-        return [naming("excluded", start, unread, cure)] if unread else []
+        return warning_about([Exclusion(None, name, why, "path") for name in unread], cure=cure)
 
     def scan(self) -> Listing:
         root = self.folder()

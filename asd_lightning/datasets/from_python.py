@@ -7,12 +7,13 @@ from typing import Any
 import mne
 import numpy as np
 
+from asd_lightning.cohort.exclusions import left_out
 from asd_lightning.cohort.subjects import Listing, Recording, Subject
 from asd_lightning.datasets.base import Dataset
 from asd_lightning.datasets.memory import Held, Memory, Signal
 from asd_lightning.eeg.readers import Unit
 from asd_lightning.eeg.readers.arrays import VOLTS, expand
-from asd_lightning.errors import InputError, Notice
+from asd_lightning.errors import InputError
 from asd_lightning.text import listed
 
 
@@ -39,13 +40,12 @@ def from_mne(
     rows = _rows(columns, signals)
     subjects = [
         Subject(name, _label(name, known[name]), _held(name, own), rows.get(name, {}))
-        for name, own in signals.items()
+        for name, own in sorted(signals.items())
     ]
     if not subjects:
         raise InputError("'recordings' is empty. Give a Raw or an Epochs for each subject.")
-    absent = ", ".join(name for name in known if name not in signals)
-    notice = Notice("excluded", f"Left out for having a label and no recording: {absent}.")
-    return Memory().holding(Listing(tuple(subjects), (notice,) if absent else ()))
+    absent = left_out(sorted(known.keys() - signals), "with a label and no recording")
+    return Memory().holding(Listing(tuple(subjects), tuple(absent)))
 
 
 def from_arrays(

@@ -7,7 +7,8 @@ from typing import Any, Self
 
 from asd_lightning.cohort.assembly import Survey
 from asd_lightning.cohort.classes import Choice, is_number, levels_of
-from asd_lightning.cohort.labels import Row, left_out, without
+from asd_lightning.cohort.exclusions import left_out
+from asd_lightning.cohort.labels import Row, without
 from asd_lightning.cohort.measure_cells import Faults
 from asd_lightning.cohort.measure_columns import (
     check_key,
@@ -30,6 +31,7 @@ from asd_lightning.cohort.paths import children
 from asd_lightning.cohort.selection import Select
 from asd_lightning.cohort.sheets import Sheet, read_sheet
 from asd_lightning.cohort.subjects import Listing, Recording
+from asd_lightning.cohort.summary_rows import without_summaries
 from asd_lightning.cohort.survey import Mapper
 from asd_lightning.datasets.base import Labelled
 from asd_lightning.eeg.settings import Preprocess
@@ -131,7 +133,7 @@ class Measures(Labelled):
             if not self.participants.is_file():
                 raise InputError(f"{self.participants} is not a file. Check --data.participants.")
             sheets.append(read_sheet(self.participants, [*keys, *KEYS], None, wanted=labels))
-        return sheets
+        return [without_summaries(sheets[0], measures=True), *map(without_summaries, sheets[1:])]
 
     def _label(self, sheets: Sequence[Sheet]) -> str:
         if self.rules.label_pattern:

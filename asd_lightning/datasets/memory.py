@@ -11,6 +11,7 @@ import mne
 
 from asd_lightning.cohort.assembly import Survey
 from asd_lightning.cohort.labels import Row
+from asd_lightning.cohort.ordering import path_order
 from asd_lightning.cohort.rules import Rules, check_pattern
 from asd_lightning.cohort.selection import Selection
 from asd_lightning.cohort.subjects import Listing, Recording
@@ -30,6 +31,12 @@ class Held(Recording):
     """A recording that carries its signal, so that a worker is sent this one alone."""
 
     signal: Any = None
+
+    def order(self) -> Any:
+        """By its file or else its signal, since its name only gives its place in a list."""
+        files = getattr(self.signal, "filenames", None) or [getattr(self.signal, "filename", None)]
+        with mne.use_log_level("ERROR"):
+            return path_order(str(files[0])), joblib.hash(self.signal.copy().get_data())
 
 
 class Memory(Dataset):

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from asd_lightning.cohort.exclusions import left_out
 from asd_lightning.cohort.identifiers import AS_THEY_ARE
-from asd_lightning.cohort.labels import Row, left_out
+from asd_lightning.cohort.labels import Row
 from asd_lightning.cohort.paths import children, recording_at, recordings_in
 from asd_lightning.cohort.subjects import Listing, Recording
 from asd_lightning.datasets.base import Labelled

@@ -3,10 +3,11 @@
 from pathlib import Path
 from typing import Any
 
+from asd_lightning.cohort.exclusions import excluding
 from asd_lightning.cohort.labels import Row
 from asd_lightning.cohort.paths import recording_at, recordings_in
 from asd_lightning.cohort.rules import check_pattern, part_of
-from asd_lightning.cohort.subjects import Listing
+from asd_lightning.cohort.subjects import Exclusion, Listing
 from asd_lightning.datasets.base import Labelled
 from asd_lightning.eeg.readers import opening
 from asd_lightning.eeg.readers.files import stem_of
@@ -56,7 +57,10 @@ class Sheffield(Labelled):
                     cure = "To go on without it, add --data.skip_unusable true."
                     raise InputError(f"{error} {cure}") from None
                 cause = str(error).removeprefix(f"{file}: ")
-                notices.append(Notice("excluded", f"Left out {file.name}: {cause}"))
+                gone = Exclusion(stem_of(file), None, "whose file could not be read")
+                notices.append(
+                    excluding(Notice("excluded", f"Left out {file.name}: {cause}"), [gone])
+                )
                 continue
             rows.append(Row(stem_of(file), self.reworded(label, "p")))
             recordings.append((stem_of(file), recording_at(file, root)))

@@ -6,10 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from asd_lightning.cohort.exclusions import warning_about
 from asd_lightning.cohort.label_table import read_labels
-from asd_lightning.cohort.labels import ID_COLUMNS, Row, left_out, without
+from asd_lightning.cohort.labels import ID_COLUMNS, Row, without
+from asd_lightning.cohort.ordering import path_order
 from asd_lightning.cohort.paths import children, locate, recording_at
-from asd_lightning.cohort.subjects import Listing, Recording, naming
+from asd_lightning.cohort.subjects import Exclusion, Listing, Recording, naming
 from asd_lightning.datasets.base import Labelled
 from asd_lightning.eeg.decoding import is_missing
 from asd_lightning.eeg.readers.files import SUFFIXES, TEXT, suffix_of
@@ -78,12 +80,14 @@ class Table(Labelled):
             self.root, keys, self.label, self.rules, self.sheet, [self.path], beside
         )
         column = table.sheet.find(self.path, "--data.path")
-        rows, notices = table.rows, table.notices
+        rows = sorted(table.rows, key=lambda row: path_order(row.columns.get(column, "")))
+        notices = table.notices
         recordings, missing = [], []
         for row in rows:
             text = row.columns.get(column, "")
             if not text or (path := locate(text, self.root.parent)) is None:
-                missing.append(f"{text or 'no path'} ({row.subject})")
+                why = "whose file does not exist"
+                missing.append(Exclusion(row.subject, text or "no path", why, "row"))
                 continue
             own = {n: v for n in ("sfreq", "unit") if not is_missing(v := row.columns.get(n, ""))}
             columns = {table.column: row.label} if table.column else {}
@@ -91,7 +95,7 @@ class Table(Labelled):
             recording = recording_at(path, self.root.parent)
             recording = replace(recording, details=own, columns={**recording.columns, **columns})
             recordings.append((row.subject, recording))
-        notices += left_out(missing, "whose file does not exist", "row")
+        notices += warning_about(missing)
         notices += _unread(rows, column, self.root.parent)
         rows = [replace(row, columns=without(row.columns, column)) for row in rows]
         return self.join(rows, recordings, table.where, notices, table.levels, table.column)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from asd_lightning.cohort.measure_summary import MeasureSummary
+from asd_lightning.cohort.subjects import Exclusion
 from asd_lightning.samples import DataInfo
 from asd_lightning.storage import Number
 
@@ -41,9 +42,13 @@ class SubjectSummary:
 
 @dataclass(frozen=True)
 class CohortSummary:
-    """Who took part. ``classes`` names the negative and then the positive class."""
+    """Who took part. ``classes`` names the negative and then the positive class.
+
+    ``exclusions`` has who and what was left out. It is ``None`` in a run that did not store that.
+    """
 
     classes: tuple[str, str]
     info: DataInfo
     subjects: list[SubjectSummary]
     measures: tuple[MeasureSummary, ...] = ()
+    exclusions: tuple[Exclusion, ...] | None = None

@@ -6,7 +6,7 @@ from typing import Any
 from asd_lightning.cohort.evoked import Responses
 from asd_lightning.cohort.measure_summary import MeasureSummary
 from asd_lightning.cohort.spectra import Spectra
-from asd_lightning.cohort.subjects import Listed
+from asd_lightning.cohort.subjects import Exclusion, Listed
 from asd_lightning.cohort.traces import Trace
 from asd_lightning.eeg.findings import Facts
 from asd_lightning.eeg.settings import Preprocess
@@ -65,3 +65,4 @@ class Inspection(Document):
     measures: tuple[MeasureSummary, ...] = ()
     spectra: Spectra | None = None
     traces: tuple[Trace, ...] = ()
+    exclusions: tuple[Exclusion, ...] | None = None

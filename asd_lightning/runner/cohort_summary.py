@@ -26,4 +26,4 @@ def cohort_summary(cohort: Cohort, data: Plugin) -> CohortSummary:
         ]
         subjects.append(SubjectSummary(subject.id, subject.label, subject.n_windows, recordings))
     measures = summarise_measures(cohort.subjects, cohort.info)
-    return CohortSummary(cohort.classes, cohort.info, subjects, measures)
+    return CohortSummary(cohort.classes, cohort.info, subjects, measures, cohort.exclusions)

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from asd_lightning.cache import key_of
-from asd_lightning.cohort.subjects import Cohort, PreparedSubject
+from asd_lightning.cohort.exclusions import warning_about
+from asd_lightning.cohort.subjects import Cohort, Exclusion, PreparedSubject
 from asd_lightning.config.resolve import Config
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.evaluation.confounds import Confound, confound_notices
@@ -184,16 +185,16 @@ def shuffled(
 
 def restricted(cohort: Cohort, names: Collection[str]) -> Cohort:
     """The cohort without those whom another variant's preprocessing leaves out."""
-    left_out = [subject.id for subject in cohort.subjects if subject.id not in names]
-    if not left_out:
+    why = "to whom another variant's preprocessing left no window"
+    gone = [Exclusion(each.id, None, why) for each in cohort.subjects if each.id not in names]
+    if not gone:
         return cohort
-    message = (
-        "All variants must see the same people. These are left out, because another variant's "
-        f"preprocessing leaves them no window: {', '.join(left_out)}."
-    )
-    subjects = tuple(subject for subject in cohort.subjects if subject.id in names)
+    (said,) = warning_about(gone, cure="All variants must see the same people.", most=len(gone))
     return replace(
-        cohort, subjects=subjects, notices=(*cohort.notices, Notice("excluded", message))
+        cohort,
+        subjects=tuple(subject for subject in cohort.subjects if subject.id in names),
+        notices=(*cohort.notices, Notice(said.code, said.message)),
+        exclusions=(*cohort.exclusions, *gone),
     )
 
 
