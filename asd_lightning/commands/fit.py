@@ -62,7 +62,7 @@ def _cross_validate(session: Session, plan: Plan, folder: Path) -> RunResults:
 
         def finished(_: object, name: str, fold: FoldResult) -> None:
             if fold.test is None:
-                session.progress.say("The final model is fitted on everybody.")
+                session.progress.say("The final model is fitted.")
                 return
             tracker.fold(name, fold)
             if cv.folds == "loo" or len(splits) > MOST_FOLD_LINES:

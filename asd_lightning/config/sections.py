@@ -24,7 +24,7 @@ class General:
             its command with its folder.
         cache: Folder of preprocessed recordings, features and trained generators.
         report: Write report.html and its figures.
-        final: Also fit one model on everybody, for evaluate and predict. It can be added to a
+        final: Also fit one model with no test set, for evaluate and predict. It can be added to a
             finished run.
     """
 

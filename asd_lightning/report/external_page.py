@@ -10,7 +10,7 @@ from asd_lightning.report.document import Page, Section, Table
 from asd_lightning.report.fit_page import BARS, METRICS, subject_table, tiles
 from asd_lightning.report.headline import verdict_on
 from asd_lightning.report.methods import training
-from asd_lightning.report.methods.data import pooling_text, remaining_text, selection_text
+from asd_lightning.report.methods.data import left_out_text, pooling_text, selection_text
 from asd_lightning.report.methods.references import DELONG, WILSON, References
 from asd_lightning.report.predictions import SubjectScores
 from asd_lightning.report.wording import bar, cohort_name, ends, number, setting_rows, with_interval
@@ -124,7 +124,7 @@ def _methods(results: ExternalResults) -> Section:
         f"labelled {positive} and {n - n_positive:,} labelled {negative}."
     ]
     tested = {person.subject for person in results.unseen}
-    test += [*selection_text(results.data), *remaining_text(results.warnings)]
+    test += left_out_text(results.cohort, results.data, results.warnings)
     test += pooling_text([each for each in results.cohort.subjects if each.subject in tested])
     if n_seen := len(results.predictions) - n:
         test.append(f"Another {n_seen:,} were left out, as the model was fitted on their data.")

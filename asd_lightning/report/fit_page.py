@@ -18,6 +18,7 @@ from asd_lightning.report.document import Cell, Flag, Page, Section, Table, Tile
 from asd_lightning.report.headline import headline, one_answer
 from asd_lightning.report.measures import effects_section
 from asd_lightning.report.methods import methods
+from asd_lightning.report.methods.design import final_people
 from asd_lightning.report.predictions import SubjectScores
 from asd_lightning.report.wording import (
     bar,
@@ -132,7 +133,9 @@ def _remarks(results: RunResults, subjects: SubjectScores) -> list[str]:
     if len(results.folds) == 1:
         remark += " One fold cannot show how much the result varies with the training set."
     if results.final:
-        remark += " A final model was also fitted on everybody, so nobody was left to test it on."
+        remark += (
+            f" A final model was also fitted on {final_people(results.final)}. It was not tested."
+        )
     if test := results.permutation_test:
         remark += f" A permutation test gives p = {test.p:.2g}."
         if test.p < LEVEL and results.metrics.auroc.low <= 0.5:

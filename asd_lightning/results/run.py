@@ -12,6 +12,7 @@ from asd_lightning.evaluation.subgroups import Subgroup
 from asd_lightning.results.cohort import CohortSummary
 from asd_lightning.results.covariates import CovariateStudy
 from asd_lightning.results.identities import Identity
+from asd_lightning.results.steps import Steps
 from asd_lightning.storage import Number
 
 FORMAT = 1
@@ -44,6 +45,7 @@ class PipelineSummary:
     """The plugins of a run. ``level`` is where the augmenter worked, or ``None`` without one.
 
     ``members`` has the ``features`` and the ``classifier`` of each member of an ensemble.
+    ``steps`` is ``None`` in a run that did not store them.
     """
 
     data: PluginSummary
@@ -53,6 +55,7 @@ class PipelineSummary:
     level: Literal["signal", "features"] | None
     members: dict[str, dict[str, PluginSummary]] = field(default_factory=dict)
     electrodes: tuple[str, ...] = ()
+    steps: Steps | None = None
 
 
 @dataclass(frozen=True)
@@ -87,7 +90,7 @@ class FoldSummary:
 
 @dataclass(frozen=True)
 class FinalModel:
-    """The model that was fitted on everybody. It tests nobody, so it has no figures."""
+    """The model that was fitted with no test set, and so has no figures."""
 
     folder: str
     train: list[str]

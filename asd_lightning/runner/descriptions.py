@@ -1,15 +1,22 @@
-"""What a run stores of its plugins, so that the Methods text can be written without them."""
+"""What a run stores of its plugins and its steps, from which the Methods text is written."""
 
 import re
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
+from statistics import fmean
 from types import SimpleNamespace
 from typing import Any
+
+import numpy as np
 
 from asd_lightning.classifiers.base import Classifier
 from asd_lightning.config.resolve import Plugin
 from asd_lightning.errors import Notice
 from asd_lightning.options import summary_of
+from asd_lightning.results.fold import FoldResult
 from asd_lightning.results.run import PipelineSummary, PluginSummary
+from asd_lightning.results.steps import Steps
 from asd_lightning.runner.plan import Plan
 from asd_lightning.samples import DataInfo
 
@@ -18,7 +25,9 @@ MOST_CHARACTERS = 2000
 _LOCAL = re.compile(r" at 0x[0-9a-f]+|memory=('[^']*'|Memory\([^)]*\)), ")
 
 
-def describe_pipeline(plan: Plan) -> tuple[PipelineSummary, list[Notice]]:
+def describe_pipeline(
+    plan: Plan, folds: Sequence[FoldResult]
+) -> tuple[PipelineSummary, list[Notice]]:
     """The plugins of a plan, and a warning for each one that failed to describe itself."""
     config, info, notices = plan.config, plan.cohort.info, list[Notice]()
 
@@ -41,8 +50,28 @@ def describe_pipeline(plan: Plan) -> tuple[PipelineSummary, list[Notice]]:
         level=plan.level,
         members={name: pair(**member) for name, member in config.classifier.members.items()},
         electrodes=info.channels,
+        steps=_steps(plan, folds),
     )
     return summary, [*dict.fromkeys(notices)]
+
+
+def _steps(plan: Plan, folds: Sequence[FoldResult]) -> Steps:
+    recordings = [recording for each in plan.cohort.subjects for recording in each.recordings]
+    rows = recordings if plan.cohort.info.measures else []
+    interpolated = [recording.traits.get("interpolated", 0) for recording in recordings]
+    references = Counter(filter(None, (each.traits.get("reference") for each in recordings)))
+    return Steps(
+        recordings=len(recordings),
+        references=dict(references.most_common()),
+        interpolated=sum(map(bool, interpolated)),
+        most_interpolated=max(interpolated),
+        rejected=fmean(recording.traits.get("rejected", 0) for recording in recordings),
+        missing_values=any(np.isnan(row.windows[np.arange(1)]).any() for row in rows),
+        most_rows=max((row.details["rows"] for row in rows), default=1),
+        folds=len(folds),
+        augmented_folds=sum(any(fold.synthetic.values()) for fold in folds),
+        two_class_folds=sum(fold.subjects.has_both_classes for fold in folds),
+    )
 
 
 def _has_own_optimizer(cls: Any) -> bool:

@@ -35,7 +35,7 @@ def summarise(plan: Plan, folds: Sequence[FoldResult], confounds: list[Confound]
     pooled = Scores.join(subjects)
     calibrated = [fold.calibrator is not None for fold in folds]
     columns = {subject.id: subject.columns for subject in plan.cohort.subjects}
-    pipeline, undescribed = describe_pipeline(plan)
+    pipeline, undescribed = describe_pipeline(plan, folds)
     study = covariate_study(plan, folds)
     return run.RunResults(
         command="fit",

@@ -1,6 +1,6 @@
 """The Methods text on splitting, tuning, scoring and statistics."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Mapping
 
 from asd_lightning.evaluation.paired import REPEAT_MARGIN
 from asd_lightning.features.raw import SIGNAL_LAYOUTS
@@ -18,6 +18,7 @@ from asd_lightning.report.methods.references import (
     WINKLER,
     Cite,
 )
+from asd_lightning.report.methods.variants import by_variant
 from asd_lightning.report.wording import setting_rows
 from asd_lightning.results.comparison import ComparisonResults
 from asd_lightning.results.run import (
@@ -69,7 +70,7 @@ def splitting_text(run: Scored, cite: Cite) -> Iterator[str]:
         yield f"Training and validation were limited to {kept} of the positive class."
     if cv.validation:
         yield (
-            f"Of the {units} left for training, {100 * cv.validation:g}% were set aside "
+            f"Of the {units} left for training, about {100 * cv.validation:g}% were set aside "
             "for validation."
         )
 
@@ -80,9 +81,9 @@ def _groups(run: Scored, cite: Cite) -> Iterator[str]:
     if cv.split == "subject":
         yield "No group was split between training, validation and test, nor by inner folds."
     if cv.column:
-        yield "People in a test person's group were left out of that fold's training."
+        yield "Any people in a test person's group were left out of that fold's training."
     yield "Intervals and tests took the group, and not the person, as the independent unit."
-    if cv.shuffle_labels or cv.permutations:
+    if cv.shuffle_labels or run.permutation_test:
         yield f"Labels were shuffled between whole groups and within each group{cite(WINKLER)}."
 
 
@@ -138,27 +139,51 @@ def scoring_text(run: Scored, cite: Cite) -> Iterator[str]:
         yield "That was done in only some of the folds."
     yield f"The threshold was {threshold}."
     if run.final:
-        yield (
-            f"A final model was then fitted in the same way on {final_people(run.final)}. It had "
-            "no part in the cross-validated figures."
-        )
-    if cv.permutations:  # a run from before calibration shuffled across sites
+        yield f"A final model was then fitted in the same way on {final_people(run.final)}."
+        if cv.positive_subjects:
+            yield f"Only {cv.positive_subjects:,} of them came from the positive class."
+        if partly or run.final.calibrated != bool(calibrated):
+            yield f"Its probabilities were {'' if run.final.calibrated else 'not '}calibrated."
+        yield "It had no part in the cross-validated figures."
+    if test := run.permutation_test:
+        # A run from before calibration shuffled across sites.
         among = f"people with the same {cv.column}" if cv.column and run.calibration else "people"
         yield (
             "For a permutation test, the whole pipeline was refitted "
-            f"{counted(cv.permutations, 'time')} on labels shuffled between {among}."
+            f"{counted(len(test.null), 'time')} on labels shuffled between {among}."
         )
+        if failed := cv.permutations - len(test.null):
+            yield f"Another {counted(failed, 'refit')} failed, and did not count."
 
 
-def statistics_text(results: Experiment, runs: Collection[Scored], cite: Cite) -> Iterator[str]:
+def _averaging(run: Scored) -> str:
+    """How the folds' predictions became one figure. Leave-one-out says that with its folds."""
+    cv, steps = run.settings.cv, run.pipeline.steps
+    if run.within_sites:
+        return (
+            f"Every metric was computed within each held-out value of {cv.column} that held both "
+            "classes, and these were averaged with equal weights."
+        )
+    if cv.folds == "loo" or (steps and steps.folds == 1):
+        return ""
+    if steps is None:
+        return (
+            "The AUROC was averaged over the folds that held both classes, and pooled only if "
+            "none did; other figures were pooled."
+        )
+    if not steps.two_class_folds:
+        return "No fold tested both classes, so every figure was pooled over the folds."
+    which = "the folds"
+    if steps.two_class_folds < steps.folds:
+        which = f"the folds that held both classes ({steps.two_class_folds} of {steps.folds})"
+    return f"The AUROC was averaged over {which}; other figures were pooled."
+
+
+def statistics_text(results: Experiment, runs: Mapping[str, Scored], cite: Cite) -> Iterator[str]:
     """How the stored intervals and tests were made. Older folders took them from the folds."""
     if results.intervals == "people":
-        if any(run.settings.cv.folds != "loo" for run in runs):
-            yield (
-                "The AUROC was averaged over the folds that held both classes, and pooled only if "
-                "none did; other figures were pooled."
-            )
-        units = "groups" if all(run.n_groups for run in runs) else "people"
+        yield from by_variant({name: _averaging(run) for name, run in runs.items()})
+        units = "groups" if all(run.n_groups for run in runs.values()) else "people"
         whose = "groups'" if units == "groups" else "people's"
         yield (
             "Each figure's variance was estimated from the "
@@ -168,7 +193,7 @@ def statistics_text(results: Experiment, runs: Collection[Scored], cite: Cite) -
             f"number of {units}."
         )
         test = f"a two-sided paired t-test over {units}, with the variance estimated as above"
-        if split := [run.settings.cv for run in runs if not run.settings.cv.column]:
+        if split := [run.settings.cv for run in runs.values() if not run.settings.cv.column]:
             if any(cv.repeats > 1 for cv in split):
                 test += f". For repeated splits, that was raised by {REPEAT_MARGIN - 1:.0%}"
             test += ". The variance between folds was used instead where it was larger"
@@ -188,6 +213,12 @@ def statistics_text(results: Experiment, runs: Collection[Scored], cite: Cite) -
             f"balanced accuracy, by {test}. For each metric, p-values were adjusted by Holm's "
             f"method{cite(HOLM)}. The intervals were not adjusted."
         )
+    variants = results.finished if isinstance(results, ComparisonResults) else []
+    if len(variants) > 1 and any(variant.p_chance is not None for variant in variants):
+        yield (
+            "Any claim that a variant scored above chance allowed for the number of variants, by "
+            "Bonferroni's correction."
+        )
 
 
 def covariates_text(run: Scored, cite: Cite) -> Iterator[str]:
@@ -199,13 +230,15 @@ def covariates_text(run: Scored, cite: Cite) -> Iterator[str]:
         yield (
             f"In each fold, every feature was regressed linearly on {listed(study.adjusted)} in "
             "the training people, without their labels, and the fitted part was subtracted for "
-            "everybody. A missing covariate counted as the training people's mean."
+            "everybody. Any missing covariate counted as the training people's mean."
         )
         features = {name: member["features"] for name, member in run.pipeline.members.items()}
         if any(each.layout == "covariance" for each in (run.pipeline.features, *features.values())):
             yield "Covariance matrices were adjusted as their matrix logarithms."
         if raw := [name for name, each in features.items() if each.layout in SIGNAL_LAYOUTS]:
             yield f"Signals cannot be adjusted in this way, so the input of {listed(raw)} was not."
+    if study.unadjusted:
+        yield "For comparison, the pipeline was also fitted with nothing regressed out."
     if study.shuffled:
         yield (
             f"To test for confound leakage{cite(HAMDAN)}, the pipeline was fitted again on "
@@ -218,3 +251,8 @@ def covariates_text(run: Scored, cite: Cite) -> Iterator[str]:
             f"The AUROC between matched people used overlap weights{cite(LI)}, from a logistic "
             f"regression of the class on the covariates in all people who had them{apart}."
         )
+        if study.splines:
+            yield (
+                "That regression used splines of each quantity, as far as the cohort's size "
+                "allowed."
+            )

@@ -13,6 +13,7 @@ from asd_lightning.results.run import (
     PluginSummary,
     RunResults,
     Scored,
+    SweepResults,
 )
 from asd_lightning.text import counted
 
@@ -28,8 +29,12 @@ def synthesis_text(run: Scored, cite: Cite) -> Iterator[str]:
     amount = str(synthesis.amount)
     if not level or amount == "0":
         return
-    if type(run) is RunResults and not any(any(fold.synthetic.values()) for fold in run.folds):
-        yield "The classes needed no synthetic samples, so none were made."
+    augmented, folds = _augmented_folds(run)
+    if folds and not augmented:
+        if run.final and any(run.final.synthetic.values()):
+            yield f"Only the final model needed synthetic samples ({run.pipeline.augmenter.name})."
+        else:
+            yield "The classes needed no synthetic samples, so none were made."
         return
     if amount == "balance":
         how_many = "enough of the smaller class to make the classes equal"
@@ -44,14 +49,27 @@ def synthesis_text(run: Scored, cite: Cite) -> Iterator[str]:
     duration = _duration(run, options, "augmenter")
     yield f"The augmenter was {_plugin(run.pipeline.augmenter, options, cite)}."
     duration = duration and f", for {duration}"
-    yield f"In each fold, the augmenter was fitted on the training set alone{duration}."
+    where = "each fold" if augmented == folds else f"{augmented} of the {folds} folds"
+    yield f"In {where}, the augmenter was fitted on the training set alone{duration}."
     yield f"It made synthetic {'signals' if level == 'signal' else 'feature samples'}: {how_many}."
     use = "replaced the real training samples" if synthesis.only else "joined the training set"
     yield f"These {use}, and were never used for validation or testing."
+    if augmented < folds:
+        yield "The other folds needed none."
     members = run.settings.classifier["members"].values() if run.pipeline.members else ()
     blocks = [run.settings.classifier, *(member["classifier"] for member in members)]
     if synthesis.equal_steps and any(block.get("epochs") for block in blocks):
         yield "The classifier's epochs had only as many steps as the real samples alone give."
+
+
+def _augmented_folds(run: Scored) -> tuple[int, int]:
+    """How many folds made synthetic samples, and of how many. Both are 0 if that is not known."""
+    if isinstance(run, SweepResults):  # its folds had settings of their own
+        return 0, 0
+    if isinstance(run, RunResults):
+        return sum(any(fold.synthetic.values()) for fold in run.folds), len(run.folds)
+    steps = run.pipeline.steps
+    return (steps.augmented_folds, steps.folds) if steps else (0, 0)
 
 
 def model_text(run: Scored, cite: Cite) -> Iterator[str]:
@@ -108,7 +126,10 @@ def _training(run: Scored, options: Mapping[str, Any], own_optimizer: bool) -> I
         yield f"The epoch with the best validation AUROC was kept (patience {patience})."
     if cooldown := options.get("cooldown"):
         unless = ", unless that code scheduled it" if own_optimizer else ""
-        yield f"The learning rate fell to zero over the last {cooldown:.0%} of steps{unless}."
+        yield (
+            f"The learning rate was set to fall to zero over the last {cooldown:.0%} of the "
+            f"planned steps{unless}."
+        )
 
 
 def _plugin(plugin: PluginSummary, options: Mapping[str, Any], cite: Cite) -> str:

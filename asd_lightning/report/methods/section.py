@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from asd_lightning.report.document import Section, Table
 from asd_lightning.report.measures import measures_method
-from asd_lightning.report.methods.data import cohort_text, preprocessing_text
+from asd_lightning.report.methods.data import cohort_text
 from asd_lightning.report.methods.design import (
     covariates_text,
     scoring_text,
@@ -13,10 +13,12 @@ from asd_lightning.report.methods.design import (
     tuning_text,
 )
 from asd_lightning.report.methods.models import model_text, synthesis_text
+from asd_lightning.report.methods.preprocessing import preprocessing_text
 from asd_lightning.report.methods.references import (
     Cite,
     References,
 )
+from asd_lightning.report.methods.variants import BREAK, by_variant
 from asd_lightning.report.wording import setting_rows
 from asd_lightning.results.run import (
     Experiment,
@@ -24,8 +26,6 @@ from asd_lightning.results.run import (
     SweepResults,
 )
 from asd_lightning.text import listed
-
-BREAK = "\N{PARAGRAPH SEPARATOR}"
 
 
 def methods(results: Experiment, runs: Mapping[str, Scored]) -> Section:
@@ -41,20 +41,13 @@ def methods(results: Experiment, runs: Mapping[str, Scored]) -> Section:
     if isinstance(results, SweepResults):
         sentences.append(tuning_text(results.sweep))
     for topic in _TOPICS:
-        said: dict[str, list[str]] = {}
-        for name, run in runs.items():
-            said.setdefault(" ".join(topic(run, cite)), []).append(name)
-        sentences += [
-            text if len(said) == 1 else f"{BREAK}For {listed(names, 100)}: {text}{BREAK}"
-            for text, names in said.items()
-            if text
-        ]
-    sentences += statistics_text(results, runs.values(), cite)
+        sentences += by_variant({name: " ".join(topic(run, cite)) for name, run in runs.items()})
+    sentences += statistics_text(results, runs, cite)
     versions = [f"{name} {version}" for name, version in results.versions.items()]
     sentences.append(f"The seed was {results.seed}, and the software {listed(versions)}.")
     return Section(
         "Methods",
-        "This text is written from the run's settings, as a draft for a paper.",
+        "This text is written from the run's settings and records, as a draft for a paper.",
         paragraphs=[*filter(None, map(str.strip, " ".join(sentences).split(BREAK)))],
         references=references,
         tables=[_settings(runs)],
