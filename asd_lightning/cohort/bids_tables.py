@@ -56,7 +56,7 @@ def describe(root: Path, files: Sequence[Path]) -> tuple[list[dict[str, str]], l
     def rows(table: Path, key: str) -> Sequence[dict[str, str]]:
         try:
             there = table.is_symlink() or table.exists()
-            return [*map(dict, read_sheet(table, [key]).rows)] if there else []
+            return [*map(dict, read_sheet(table, [key]).in_order().rows)] if there else []
         except InputError as error:
             faults.append(str(error).removesuffix("."))
             return []

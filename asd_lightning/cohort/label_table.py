@@ -51,7 +51,7 @@ def read_labels(
     found = read_sheet(
         path, keys, "--data.subject", wanted=[label, *wanted], sheet=sheet, hints=[*words, *hints]
     )
-    found = without_summaries(found)
+    found = without_summaries(found.in_order())
     column, levels, doubts = "", dict[str, str](), list[Notice]()
     if not rules.labelled:  # a column of labels may still serve --data.select
         column = column_key(label) if column_key(label) in found.columns else ""

@@ -6,7 +6,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import islice
 from operator import eq
@@ -37,8 +37,7 @@ class Sheet:
     """A table with normalised column names (see :func:`column_key`).
 
     ``key`` is the column that identifies a row. ``lines`` gives each row's line in the file.
-    ``notices`` say where the file could be read in several ways, and which was taken. The rows are
-    sorted by their cells, so that their order in the file can change no result.
+    ``notices`` say where the file could be read in several ways, and which was taken.
     """
 
     path: Path
@@ -47,6 +46,13 @@ class Sheet:
     rows: tuple[Mapping[str, str], ...]
     lines: tuple[int, ...]
     notices: tuple[Notice, ...] = ()
+
+    def in_order(self) -> "Sheet":
+        """A table of people with its rows sorted, so that their order can change no result."""
+        place, names = cache(cell_order), (self.key, *self.columns)
+        order = sorted(range(len(self.rows)), key=lambda i: [place(self.rows[i][n]) for n in names])
+        rows, lines = tuple(self.rows[i] for i in order), tuple(self.lines[i] for i in order)
+        return replace(self, rows=rows, lines=lines)
 
     def find(self, name: str, flag: str) -> str:
         """The normalised name of a column. If it is absent, the error points to ``flag``."""
@@ -299,9 +305,4 @@ def read_sheet(
             "marks thousands, remove it."
         )
         notices.append(Notice("table", message))
-    place = cache(cell_order)
-    order = sorted(
-        range(start, len(rows)), key=lambda i: [place(rows[i][name]) for name in (key, *columns)]
-    )
-    rows, lines = [rows[i] for i in order], [lines[i] for i in order]
-    return Sheet(path, key, columns, tuple(rows), tuple(lines), tuple(notices))
+    return Sheet(path, key, columns, tuple(rows[start:]), tuple(lines[start:]), tuple(notices))

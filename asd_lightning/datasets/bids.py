@@ -123,7 +123,9 @@ class Bids(Labelled):
             )
         keys = [self.subject] if self.subject else _PARTICIPANT
         others = (
-            [read_sheet(path, _PARTICIPANT) for path in tables] if self.labels or tables[1:] else []
+            [read_sheet(path, _PARTICIPANT).in_order() for path in tables]
+            if self.labels or tables[1:]
+            else []
         )
         labelled = (sheet.path for sheet in others if column_key(self.label) in sheet.columns)
         path = Path(self.labels or next(labelled, tables[0]))

@@ -77,7 +77,7 @@ class Nda(Labelled):
         visits: dict[str, list[tuple[str, Row]]] = {}
         if manifest is None:
             return visits
-        sheet = read_sheet(Path(manifest), [self.subject], "--data.subject")
+        sheet = read_sheet(Path(manifest), [self.subject], "--data.subject").in_order()
         for cells in (cells for cells in sheet.rows if cells[sheet.key]):
             row = Row(cells[sheet.key], "", {n: cells[n] for n in _COVARIATES if n in cells})
             for column in (name for name in sheet.columns if re.fullmatch(r"data_file\d", name)):
