@@ -9,9 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from asd_lightning.cache import Cache
-from asd_lightning.cohort.covariates import in_one_spelling
+from asd_lightning.cohort.covariates import checked
 from asd_lightning.cohort.exclusions import excluding, exclusions_in, full_lists, left_out
-from asd_lightning.cohort.identifiers import identified
 from asd_lightning.cohort.pooling import pooled
 from asd_lightning.cohort.repeats import find_repeats
 from asd_lightning.cohort.subjects import (
@@ -155,7 +154,9 @@ def _prepared(
             )
             recordings.append(recording)
     subject = entries[0].subject
-    return PreparedSubject(subject.id, subject.label, dict(subject.columns), tuple(recordings))
+    return PreparedSubject(
+        subject.id, subject.label, dict(subject.columns), tuple(recordings), subject.differing
+    )
 
 
 def _check(listing: Listing) -> None:
@@ -183,7 +184,7 @@ def survey(
     """Preprocess a listing. Unless ``lenient``, an unusable recording is ground for refusal."""
     _check(listing)
     listing = replace(listing, subjects=tuple(sorted(listing.subjects, key=lambda s: s.id)))
-    listing = in_one_spelling(identified(listing))
+    listing = checked(listing)
     store = Cache(Path(cache).absolute())
     with store.in_use():
         entries, target = process(dataset, listing, settings, store, run)

@@ -8,6 +8,7 @@ from datetime import datetime
 from asd_lightning.eeg.decoding import is_missing
 
 _GAP = "[ '\u2019\u202f]"
+_DIGIT = re.compile(r"\d")
 _EXPONENT = r"([eE][-+]?\d+)?"
 # By the decimal mark: the numbers that it fits, and the marks between their thousands.
 _NUMBERS = {
@@ -66,7 +67,8 @@ def normalise(rows: Sequence[dict[str, str]], columns: Iterable[str]) -> list[st
     """Rewrite these columns in place, and give the commas that may have marked thousands."""
     doubts, decimal_commas = [], False
     for name in columns:
-        filled = [row for row in rows if not is_missing(row[name])]
+        # A word such as "not tested" says nothing about how the numbers are written.
+        filled = [row for row in rows if not is_missing(row[name]) and _DIGIT.search(row[name])]
         written = [*dict.fromkeys(row[name] for row in filled)]
         cells, doubt = normalised(written)
         plain = dict(zip(written, cells, strict=True))

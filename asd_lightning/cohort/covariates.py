@@ -1,91 +1,193 @@
-"""The columns that describe a person, from their rows and their recordings."""
+"""The columns that describe a person. Every dataset's pass through here."""
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
-from statistics import fmean
 
-from asd_lightning.cohort.classes import is_number, label_key
-from asd_lightning.cohort.selection import ENTITIES
-from asd_lightning.cohort.subjects import Listing, Recording, naming
-from asd_lightning.eeg.decoding import is_missing
+from asd_lightning.cohort.classes import label_key
+from asd_lightning.cohort.identifiers import identified
+from asd_lightning.cohort.merging import Cells, merged
+from asd_lightning.cohort.subjects import Listing, Subject, naming
 from asd_lightning.errors import Notice
-from asd_lightning.evaluation.columns import category_key
-from asd_lightning.evaluation.groups import is_family_column
+from asd_lightning.evaluation.columns import (
+    MOST_CODES,
+    Column,
+    category_key,
+    is_family_column,
+    is_key_column,
+    names_things,
+)
+from asd_lightning.evaluation.groups import named_people
+from asd_lightning.text import counted, listed
 
-_IDENTIFIER_COLUMN = re.compile(r"(^|_)(id|guid|key|name|path|file\d*|filename)$|^subjectkey")
 _NUMBER_OR_DATE = re.compile(r"[-+]?[\d.]+([eE][-+]?\d+)?|\d{4}-\d\d-\d\d.*")
+_PATH = re.compile(r"://|[\\/].*\.[A-Za-z]\w{1,4}$")
 _LABEL_COLUMN = re.compile(r"label|group|diagnos|class|pheno|dx|asd|autis|condition|target")
 # A number with a unit or a second number, as in "7y 3m", "85 months" and "7;3".
 _WITH_UNIT = re.compile(
     r"\d+([.,]\d+)?( ?(y|yrs?|years?|mos?|mths?|months?|m|%)(?![a-z]).*|;\d+)", re.I
 )
-FEWEST_NUMBERS = 6  # no more different numbers than these may be categories
+MOST_WARNINGS = 6  # further columns with suspect values share one warning
 
 
 def _is_identifying(name: str, values: Sequence[str]) -> bool:
     """Whether a column holds paths or identifiers, judged by its name and its filled cells."""
-    if any(re.search(r"://|[\\/].*\.[A-Za-z]\w{1,4}$", value) for value in values):
+    if any(map(_PATH.search, values)):
         return True
     if is_family_column(name):  # --cv.groups may ask for it, even if nobody is related
         return False
     numeric = all(_NUMBER_OR_DATE.fullmatch(value) for value in values)
     unique = len(set(values)) == len(values) > 1
-    return unique and (bool(_IDENTIFIER_COLUMN.search(name)) or (not numeric and len(values) > 8))
-
-
-def _strays(cells: Sequence[str]) -> list[str]:
-    """The few cells, such as "about 7", that keep a column from being one of numbers."""
-    given = [cell for cell in cells if cell and cell.lower() != "none"]
-    words = [cell for cell in given if not is_number(cell)]
-    measured = len(set(given) - set(words)) > FEWEST_NUMBERS and 5 * len(words) <= len(given)
-    return [*dict.fromkeys(words)] if measured else []
+    return unique and (is_key_column(name) or (not numeric and len(values) > 8))
 
 
 def _has_units(values: Sequence[str]) -> bool:
     """Whether a column is a quantity that is written with its unit, and so cannot be read."""
     with_unit = [*filter(_WITH_UNIT.fullmatch, values)]
-    return len(set(values)) > FEWEST_NUMBERS and 2 * len(with_unit) > len(values)
+    return len(set(values)) > MOST_CODES and 2 * len(with_unit) > len(values)
 
 
-def covariates(
-    rows: Sequence[Sequence[Mapping[str, str]]], labels: Sequence[str], classes: Sequence[int]
-) -> tuple[list[dict[str, str]], list[Notice]]:
-    """Each person's columns, except those that hold paths or identifiers or repeat the label.
+def _decoded(people: Sequence[Cells]) -> tuple[list[Cells], list[Column]]:
+    """Everybody's cells without those that hold no value, and the columns of all their rows."""
+    columns = [
+        Column.read(name, [cell for own in people for cell in own.get(name, ())])
+        for name in dict.fromkeys(name for own in people for name in own)
+    ]
+    given = {column.name: set(column.cells) - {""} for column in columns}
+    decoded: list[Cells] = [
+        {
+            name: [cell.strip() for cell in own.get(name, ()) if cell.strip() in values]
+            for name, values in given.items()
+        }
+        for own in people
+    ]
+    return decoded, columns
+
+
+def _unread_notices(columns: Sequence[Column]) -> list[Notice]:
+    said = [
+        f"'{cell[:30]}' in {column.name} ({counted(n, 'cell')})"
+        for column in columns
+        for cell, n in sorted(column.unread.items(), key=lambda item: (-item[1], item[0]))
+    ]
+    start = (
+        "These cells count as missing, since they are words in a column of numbers, or usual "
+        "codes for a missing value that lie far from the other numbers"
+    )
+    cure = "If a code such as 999 is a real value, change it slightly, as in 999.001."
+    coded = any(_NUMBER_OR_DATE.fullmatch(cell) for column in columns for cell in column.unread)
+    return [naming("table", start, said, cure if coded else "", most=12)] if said else []
+
+
+def _describes(name: str, subjects: Sequence[Subject], labels: Sequence[str]) -> bool:
+    """Whether a column says something of people, other than their label or who they are."""
+    cells = [subject.columns[name] for subject in subjects]
+    values = [cell for cell in cells if cell]
+    # A column that predicts the class may be a confound, such as the site, which must stay.
+    # It counts as the label in other words only if its name suggests so.
+    pairs = {(s.label, cell) for s, cell in zip(subjects, cells, strict=True) if cell}
+    reworded = _LABEL_COLUMN.search(name) and 1 < len(pairs) == len(set(values)) < 6
+    if reworded or [*map(label_key, cells)] == labels:
+        return False
+    if not _is_identifying(name, values):
+        return True
+    paths = any(map(_PATH.search, values))
+    return not paths and bool(named_people([s.id for s in subjects], [[cell] for cell in cells]))
+
+
+def _with_only(subject: Subject, names: Collection[str]) -> Subject:
+    return replace(
+        subject,
+        columns={name: cell for name, cell in subject.columns.items() if name in names},
+        differing={name: own for name, own in subject.differing.items() if name in names},
+    )
+
+
+def with_covariates(
+    subjects: Sequence[Subject], cells: Sequence[Cells], labels: Sequence[str]
+) -> tuple[list[Subject], list[Notice]]:
+    """Give people their columns, except those that hold paths or identifiers or repeat the label.
 
     Args:
-        rows: For each person, their rows. The first cell that is filled counts.
+        subjects: The people.
+        cells: Each one's cells, from all their rows.
         labels: Their labels as written.
-        classes: Their classes.
     """
-    tables: list[dict[str, str]] = [{} for _ in rows]
-    keys, ignored, wordy = [*map(label_key, labels)], [], []
-    for name in dict.fromkeys(name for own in rows for row in own for name in row):
-        cells = [
-            next((c for row in own if not is_missing(c := row.get(name, ""))), "") for own in rows
-        ]
-        names_things = _IDENTIFIER_COLUMN.search(name) or is_family_column(name)
-        if strays := [] if names_things else _strays(cells):
-            cells = ["" if cell in strays else cell for cell in cells]
-        values = [cell for cell in cells if cell]
-        if not names_things and _has_units(values):
-            wordy.append(f"{name} (such as '{next(filter(_WITH_UNIT.fullmatch, values))[:30]}')")
-        # A column that predicts the class may be a confound, such as the site, which must stay.
-        # It counts as the label in other words only if its name suggests so.
-        pairs = {(label, cell) for label, cell in zip(classes, cells, strict=True) if cell}
-        reworded = _LABEL_COLUMN.search(name) and 1 < len(pairs) == len(set(values)) < 6
-        copied = [label_key(cell) for cell in cells] == keys
-        if not (copied or reworded or _is_identifying(name, values)):
-            ignored += [f"'{cell[:30]}' in {name}" for cell in strays]
-            for table, cell in zip(tables, cells, strict=True):
-                table[name] = cell
-    start = "These cells count as missing, since the rest of their column holds numbers"
-    notices = [naming("table", start, ignored, most=6)] if ignored else []
-    if wordy:
+    people, columns = _decoded(cells)
+    subjects = [
+        replace(subject, columns=values, differing=differing)
+        for subject, (values, differing) in zip(subjects, map(merged, people), strict=True)
+    ]
+    keys = [*map(label_key, labels)]
+    kept = {c.name: c for c in columns if _describes(c.name, subjects, keys)}
+    notices = _unread_notices([*kept.values()])
+    if wordy := [
+        f"{c.name} (such as '{next(filter(_WITH_UNIT.fullmatch, c.cells))[:30]}')"
+        for c in columns
+        if not names_things(c.name) and _has_units([cell for cell in c.cells if cell])
+    ]:
         start = "These columns are not read as quantities, so a confound in them goes unnoticed"
         notices.append(naming("table", start, wordy, "Write plain numbers, in one unit.", most=6))
-    return tables, notices
+    return [_with_only(subject, kept) for subject in subjects], notices
+
+
+def checked(listing: Listing) -> Listing:
+    """Any dataset's listing, with its people told apart and its columns read and checked."""
+    people, columns = _decoded(
+        [{name: [str(cell)] for name, cell in s.columns.items()} for s in listing.subjects]
+    )
+    subjects = [
+        replace(subject, columns=merged(own)[0])
+        for subject, own in zip(listing.subjects, people, strict=True)
+    ]
+    notices = (*listing.notices, *_unread_notices(columns))
+    listing = in_one_spelling(
+        identified(replace(listing, subjects=tuple(subjects), notices=notices))
+    )
+    columns = [Column.read(c.name, [s.columns[c.name] for s in listing.subjects]) for c in columns]
+    return replace(listing, notices=(*listing.notices, *_suspect_notices(columns)))
+
+
+def _in_short(values: Sequence[str], numeric: bool) -> str:
+    if numeric and len(values) > 4:
+        return f"values from {values[0]} to {values[-1]}"
+    return listed([value[:30] if numeric else repr(value[:30]) for value in values], 4)
+
+
+def _suspect_notices(columns: Sequence[Column]) -> list[Notice]:
+    doubtful = [column for column in columns if column.suspect.any()]
+    notices = [suspect_notice(column) for column in doubtful[:MOST_WARNINGS]]
+    if rest := [
+        f"{c.name} ({_in_short(c.suspect_values, c.numbers is not None)})"
+        for c in doubtful[MOST_WARNINGS:]
+    ]:
+        start = "These columns also hold values that lie apart from the rest"
+        notices.append(naming("suspect_values", start, rest))
+    return notices
+
+
+def suspect_notice(column: Column) -> Notice:
+    """The warning about a column that holds suspect values."""
+    numeric, people = column.numbers is not None, int(column.suspect.sum())
+    held = (
+        f"The column '{column.name}' holds {_in_short(column.suspect_values, numeric)} for "
+        f"{counted(people, 'person', 'people')}"
+    )
+    others = _in_short(column.usual_values, numeric)
+    if numeric:
+        message = (
+            f"{held}, far from the others, who have {others}. That may be another unit, as years "
+            "among months are, a code for a missing value, or a typing error. The values are used "
+            "as they are, so adjusting or matching for this column may fail. Write it in one "
+            "unit, and empty the cells of missing values."
+        )
+    else:
+        message = (
+            f"{held}, while the others have {others}. Numbers and words may be two codings of "
+            "the same thing, but each counts as a category of its own. Write the column in one way."
+        )
+    return Notice("suspect_values", message)
 
 
 def in_one_spelling(listing: Listing) -> Listing:
@@ -105,19 +207,3 @@ def in_one_spelling(listing: Listing) -> Listing:
         for s in listing.subjects
     ]
     return replace(listing, subjects=tuple(subjects))
-
-
-def of_recordings(recordings: Sequence[Recording]) -> dict[str, str]:
-    """A person's columns from their recordings: the mean number, the first date, or all words."""
-    columns = {}
-    for name in dict.fromkeys(name for recording in recordings for name in recording.columns):
-        given = (recording.columns.get(name, "") for recording in recordings)
-        cells = [cell for cell in given if not is_missing(cell)]
-        different = sorted({category_key(name, cell): cell for cell in cells[::-1]}.values())
-        if len(different) > 1 and all(map(is_number, cells)):
-            different = [f"{fmean(map(float, cells)):.6g}"]
-        elif all(map(_NUMBER_OR_DATE.fullmatch, cells)):
-            different = different[:1]
-        if different and name not in ENTITIES:
-            columns[name] = " + ".join(different)
-    return columns

@@ -5,11 +5,11 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
+from asd_lightning.cohort import merging
 from asd_lightning.cohort.classes import usual_class
 from asd_lightning.cohort.subjects import Listing, Subject, naming
 from asd_lightning.eeg.decoding import is_missing, tidy
 from asd_lightning.errors import Notice
-from asd_lightning.evaluation.columns import category_key
 from asd_lightning.text import listed
 
 _SEPARATORS = " _.-"
@@ -110,6 +110,13 @@ def _without_conditions(name: str) -> tuple[str, ...]:
     return tuple(token for token in _tokens(name) if not _CONDITION.fullmatch(token))
 
 
+def _cells_of(subjects: Sequence[Subject]) -> merging.Cells:
+    """The cells of all the rows of these subjects, who are one person."""
+    rows = [{n: c for n, c in s.columns.items() if n not in s.differing} for s in subjects]
+    rows += [{name: cell} for s in subjects for name, own in s.differing.items() for cell in own]
+    return merging.gathered(rows)
+
+
 def _merged(subjects: Sequence[Subject], labels: Sequence[str]) -> tuple[list[Subject], list[str]]:
     """Join the people of one class whose identifiers differ only in a run, session or visit."""
     groups = defaultdict(list)
@@ -123,12 +130,10 @@ def _merged(subjects: Sequence[Subject], labels: Sequence[str]) -> tuple[list[Su
         if whole_class or not several or not _only_runs_differ(ids):
             merged += group
             continue
-        columns = {
-            name: next((cell for subject in group if (cell := subject.columns.get(name))), "")
-            for name in group[0].columns
-        }
+        columns, differing = merging.merged(_cells_of(group))
         recordings = tuple(recording for subject in group for recording in subject.recordings)
-        merged.append(Subject(person_in(ids[0], labels), group[0].label, recordings, columns))
+        person = person_in(ids[0], labels)
+        merged.append(Subject(person, group[0].label, recordings, columns, differing))
         said.append(f"{listed(ids, 4)} as {merged[-1].id}")
     return merged, said
 
@@ -179,7 +184,7 @@ def could_be_one(rows: Sequence[Mapping[str, str]]) -> bool:
 def given_in(rows: Sequence[Mapping[str, str]], column: str) -> list[str]:
     """The different values of a column in these rows, each in one of its spellings."""
     cells = (cell for row in rows if not is_missing(cell := row.get(column, "")))
-    return [*{category_key(column, cell): cell for cell in cells}.values()]
+    return [*merging.different(column, cells)]
 
 
 def _are_batches(groups: Sequence[Sequence[str]]) -> bool:

@@ -7,13 +7,16 @@ from dataclasses import dataclass, field, replace
 from asd_lightning.cohort.classes import Choice as Choice
 from asd_lightning.cohort.classes import choose_classes
 from asd_lightning.cohort.classes import label_key as label_key
-from asd_lightning.cohort.covariates import covariates, of_recordings
+from asd_lightning.cohort.covariates import with_covariates
 from asd_lightning.cohort.exclusions import left_out
 from asd_lightning.cohort.identifiers import subject_key as subject_key
+from asd_lightning.cohort.merging import Cells, gathered
+from asd_lightning.cohort.selection import ENTITIES
 from asd_lightning.cohort.sheets import Sheet
 from asd_lightning.cohort.subjects import Listing, Recording, Subject
 from asd_lightning.eeg.decoding import is_missing
 from asd_lightning.errors import InputError, Notice
+from asd_lightning.evaluation.columns import is_family_column
 
 ID_COLUMNS = ("subject", "participant_id", "subject_id", "participant", "subjectkey", "id")
 
@@ -50,17 +53,18 @@ def _neither(label: str, n_such: int) -> str:
     return f"labelled '{label}', which is neither class" if n_such <= 6 else "in neither class"
 
 
-def _with_columns_of(recordings: Sequence[Recording], rows: Sequence[Row]) -> list[Row]:
-    """A person's rows, and their recordings' columns.
+def _cells_of(recordings: Sequence[Recording], rows: Sequence[Row]) -> Cells:
+    """A person's cells, from their rows and their recordings.
 
-    What a table of sessions says, such as the age at that visit, comes before the subject table.
+    What a table of sessions says, such as the age at that visit, replaces what the subject table
+    says. A family is the exception, since a person belongs to every family that is named.
     """
-    written = {item for row in rows for item in row.columns.items()}
-    items = (item for recording in recordings for item in recording.columns.items())
-    newer = {name for name, cell in items if (name, cell) not in written and not is_missing(cell)}
-    more = of_recordings(recordings)
-    first = {**rows[0].columns, **{name: more[name] for name in more if name in newer}}
-    return [replace(rows[0], columns=first), *rows[1:], replace(rows[0], columns=more)]
+    cells = gathered(row.columns for row in rows)
+    for name, own in gathered(recording.columns for recording in recordings).items():
+        written = cells.get(name, [])
+        if name not in ENTITIES and not set(own) <= set(written):
+            cells[name] = [*written, *own] if is_family_column(name) else own
+    return cells
 
 
 def match_labels(
@@ -117,20 +121,15 @@ def match_labels(
         elif not own_recordings[key]:
             reasons[f"with no {noun}"].append(name)
         else:
-            kept.append((key, int(1 in sides)))
+            kept.append((key, int(1 in sides), min(labels.values())))
             own_recordings[key] = [
                 replace(each, columns=without(each.columns, label_column))
                 for each in own_recordings[key]
             ]
-            own_rows[key] = _with_columns_of(own_recordings[key], own_rows[key])
-    columns, strays = covariates(
-        [[row.columns for row in own_rows[key]] for key, _ in kept],
-        [own_rows[key][0].label for key, _ in kept],
-        [label for _, label in kept],
+    subjects, strays = with_covariates(
+        [Subject(names[key], side, tuple(own_recordings[key])) for key, side, _ in kept],
+        [_cells_of(own_recordings[key], own_rows[key]) for key, _, _ in kept],
+        [label for _, _, label in kept],
     )
-    subjects = [
-        Subject(names[key], label, tuple(own_recordings[key]), table)
-        for (key, label), table in zip(kept, columns, strict=True)
-    ]
     excluded = [notice for why, ids in reasons.items() for notice in left_out(ids, why)]
     return Listing(tuple(subjects), (*notices, *excluded, *strays), classes)

@@ -12,13 +12,9 @@ from asd_lightning.cohort.cells import normalised
 from asd_lightning.cohort.subjects import naming
 from asd_lightning.eeg.decoding import is_missing
 from asd_lightning.errors import Notice
+from asd_lightning.evaluation.strays import is_code
 from asd_lightning.text import counted, listed
 
-CODES: list[float] = [
-    sign * int(digit * n) for sign in (-1, 1) for digit in "789" for n in range(3, 8)
-]
-CODES += [-99, 99, -88, -77, -9, -999.9, 999.9, -99.9, -99.99, -999.99, 999.99, -998, 998]
-FEWEST_OTHERS = 5  # fewer different values do not show how far a column ranges
 LARGEST = float(np.finfo(np.float32).max)
 _NUMERIC = re.compile(r"[-+]?[.,]?\d[\d.,'\u2019\u202f ]*([eE][-+]?\d+)?")
 _NEGATIVE = re.compile(r"^\(([\d.,]+)\)$|^([\d.,]+)-$")  # as spreadsheets may write it
@@ -43,18 +39,6 @@ def numbers(cells: Sequence[str]) -> tuple[np.ndarray, list[str]]:
     return values, [cell for cell in compress(cells, np.isnan(values)) if not is_missing(cell)]
 
 
-def is_code(values: np.ndarray) -> np.ndarray:
-    """Where a column holds a code such as -999, far from its other values."""
-    suspect = np.isin(values, CODES)
-    others = values[~suspect & np.isfinite(values)]
-    if not suspect.any() or len(np.unique(others)) < FEWEST_OTHERS:
-        return suspect & (np.abs(values) > 100)
-    low, high = others.min(), others.max()
-    outside = np.maximum(low - values, values - high) > high - low
-    # No power, age or score is negative, however widely the others are spread.
-    return suspect & (outside | ((values <= -99) & (low >= 0)))
-
-
 @dataclass
 class Faults:
     """Reads columns, and remembers the cells that it could not take as measurements."""
@@ -71,13 +55,6 @@ class Faults:
         for cell in [*words, *(cells[i] for i in np.flatnonzero(infinite | coded).tolist())]:
             self.found[cell[:30]][name] += 1
         return values
-
-    def without_codes(self, name: str, cells: Sequence[str]) -> list[str]:
-        """A covariate's cells, with codes such as -999 made empty."""
-        coded = is_code(numbers(cells)[0])
-        for i in np.flatnonzero(coded).tolist():
-            self.found[cells[i]][name] += 1
-        return ["" if gone else cell for cell, gone in zip(cells, coded, strict=True)]
 
     def notices(self) -> list[Notice]:
         """One warning that names them all."""

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
 from asd_lightning.cohort.assembly import Survey
-from asd_lightning.cohort.covariates import in_one_spelling
+from asd_lightning.cohort.covariates import checked
 from asd_lightning.cohort.exclusions import excluding, exclusions_in, full_lists, left_out
 from asd_lightning.cohort.measure_checks import copies, disguises, gaps
 from asd_lightning.cohort.measure_columns import absent_measures
@@ -50,7 +50,9 @@ def _prepared(subject: Subject, row: np.ndarray, n_rows: int) -> PreparedSubject
     key, values = _signature(subject.id, row), TableRow(row[None].astype(np.float32))
     traits = {"seconds": 0.0, "sfreq": 0.0}
     recording = PreparedRecording(subject.id, key, key, values, traits, {"rows": n_rows})
-    return PreparedSubject(subject.id, subject.label, dict(subject.columns), (recording,))
+    return PreparedSubject(
+        subject.id, subject.label, dict(subject.columns), (recording,), subject.differing
+    )
 
 
 def _without_copies(
@@ -98,7 +100,7 @@ def survey_measures(
         wanted: The measures of a stored model that is to score them, in its order.
         labelled: Whether their labels mean anything. If not, no copy is left out.
     """
-    listing = in_one_spelling(listing)
+    listing = checked(listing)
     subjects, notices = sorted(listing.subjects, key=lambda s: s.id), [*listing.notices]
     if not subjects:
         reasons = "".join(f" {notice.message[:600]}" for notice in notices)

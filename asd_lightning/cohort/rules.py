@@ -12,10 +12,12 @@ from asd_lightning.cohort.exclusions import warning_about
 from asd_lightning.cohort.expected import choices_for
 from asd_lightning.cohort.identifiers import LASTING, given_in, identified, person_in, subject_key
 from asd_lightning.cohort.labels import Row, match_labels
+from asd_lightning.cohort.merging import gathered, merged
 from asd_lightning.cohort.selection import Selection
 from asd_lightning.cohort.subjects import Exclusion, Listing, Recording
 from asd_lightning.eeg.decoding import is_missing
 from asd_lightning.errors import InputError, Notice
+from asd_lightning.evaluation.columns import is_family_column
 from asd_lightning.text import listed
 
 Owned = tuple[str, Recording]  # a recording, after its person's identifier
@@ -53,12 +55,14 @@ def _labelled_by(pattern: str, rows: Sequence[Row], recordings: Sequence[Owned])
 
 
 def _lasting(rows: Sequence[Row], label: str) -> dict[str, dict[str, str]]:
-    """Each person's label, sex and site, if their rows agree. Often only the first row has them."""
+    """Each person's label, sex, site and family, if their rows agree. Often one row has them."""
     cells = defaultdict(list)
     for row in rows:
         cells[subject_key(row.subject)].append({label: row.label, **row.columns})
+    families = {name for row in rows for name in row.columns if is_family_column(name)}
+    names = [label, *LASTING, *families]
     return {
-        key: {name: one[0] for name in (label, *LASTING) if len(one := given_in(own, name)) == 1}
+        key: {name: one[0] for name in names if len(one := given_in(own, name)) == 1}
         for key, own in cells.items()
     }
 
@@ -80,11 +84,10 @@ def _selected(
     ``label`` is the name of the column of labels, and ``noun`` what messages call a recording.
     ``pattern`` is that of ``--data.person``.
     """
-    about: dict[str, dict[str, str]] = defaultdict(dict)
-    for row in reversed(rows):
-        own = about[subject_key(row.subject)]
-        cells = {label: row.label, **row.columns}
-        own |= {name: c for name, c in cells.items() if name not in own or not is_missing(c)}
+    own_rows = defaultdict(list)
+    for row in rows:
+        own_rows[subject_key(row.subject)].append({label: row.label, **row.columns})
+    about = defaultdict(dict, {key: merged(gathered(own))[0] for key, own in own_rows.items()})
     lasting = defaultdict(dict, _lasting(rows, label))
     described = [
         dict.fromkeys(("sub", "participant_id"), subject_key(subject))

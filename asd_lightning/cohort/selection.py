@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from asd_lightning.cohort.classes import label_key, range_of
 from asd_lightning.eeg.decoding import is_missing
 from asd_lightning.errors import InputError, suggest
-from asd_lightning.evaluation.columns import category_key, column_key
+from asd_lightning.evaluation.columns import Column, category_key, column_key
 from asd_lightning.text import listed
 
 # What --data.select holds: KEY=VALUE items, or the same as a mapping.
@@ -57,10 +57,12 @@ class _Condition:
             )
         cells = [_value_key(each.get(key, ""), key) for each in described]
         present, wanted = set(cells), set()
+        unread = Column.read(key, [each.get(key, "") for each in described]).unread
+        coded = set() if key in _SYNONYMS else {_value_key(cell, key) for cell in unread}
         for value in self.values:
-            same = {_value_key(value, key)} & present
+            same = {_value_key(value, key), *(coded if is_missing(value) else ())} & present
             if not same and (within := range_of(value)):
-                same = set(filter(within, present))
+                same = set(filter(within, present - coded))
             elif not same:
                 found = sorted({each.get(key) or "n/a" for each in described})
                 raise InputError(

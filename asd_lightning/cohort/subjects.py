@@ -89,12 +89,14 @@ class Subject:
         label: 1 for the positive class, 0 for the negative.
         recordings: Their recordings. They are used in the order of their names.
         columns: Their row of the subject table as text, without the label; ``""`` where missing.
+        differing: For each column in which their rows disagree, the different cells.
     """
 
     id: str
     label: int
     recordings: tuple[Recording, ...]
     columns: Mapping[str, str] = field(default_factory=dict)
+    differing: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -158,6 +160,7 @@ class PreparedSubject:
     label: int
     columns: Mapping[str, str]
     recordings: tuple[PreparedRecording, ...]
+    differing: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     @property
     def n_windows(self) -> int:

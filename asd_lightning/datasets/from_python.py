@@ -7,10 +7,12 @@ from typing import Any
 import mne
 import numpy as np
 
+from asd_lightning.cohort.cells import normalise
 from asd_lightning.cohort.exclusions import left_out
 from asd_lightning.cohort.subjects import Listing, Recording, Subject
 from asd_lightning.datasets.base import Dataset
 from asd_lightning.datasets.memory import Held, Memory, Signal
+from asd_lightning.eeg.decoding import tidy
 from asd_lightning.eeg.readers import Unit
 from asd_lightning.eeg.readers.arrays import VOLTS, expand
 from asd_lightning.errors import InputError
@@ -194,6 +196,9 @@ def _rows(columns: Any, subjects: Mapping[str, Any]) -> dict[str, dict[str, str]
         )
     names = dict.fromkeys(name for subject in subjects for name in table.get(subject, ()))
     cells = {s: {name: table.get(s, {}).get(name) for name in names} for s in subjects}
-    return {
-        s: {k: "" if _is_missing(v) else str(v) for k, v in row.items()} for s, row in cells.items()
+    rows = {
+        s: {k: "" if _is_missing(v) else tidy(str(v)) for k, v in row.items()}
+        for s, row in cells.items()
     }
+    normalise([*rows.values()], names)
+    return rows

@@ -169,8 +169,8 @@ class Measures(Labelled):
         taken = {sheet.key, label, *measures, *same_series(sheet.columns, measures)}
         others = [name for name in sheet.columns if name not in taken]
         of_lines = [*by, *varying(sheet, others)] if by else []
-        tables = [_rows(sheet, others, label, faults)]
-        tables += [_rows(second, second.columns, label, faults) for second in sheets[1:]]
+        tables = [_rows(sheet, others, label)]
+        tables += [_rows(second, second.columns, label) for second in sheets[1:]]
         notices = [*(n for each in sheets for n in each.notices), *notices, *faults.notices()]
         return self._listing(sheets, tables, label, of_lines, notices), lines
 
@@ -246,12 +246,11 @@ def from_measures(
     return dataset
 
 
-def _rows(sheet: Sheet, columns: Sequence[str], label: str, faults: Faults) -> list[Row]:
+def _rows(sheet: Sheet, columns: Sequence[str], label: str) -> list[Row]:
     """Every line of a table, with these columns as its covariates."""
     names = [name for name in columns if name not in (sheet.key, label)]
-    cells = {name: faults.without_codes(name, [row[name] for row in sheet.rows]) for name in names}
     plain = without_file_parts([row[sheet.key] for row in sheet.rows])
     return [
-        Row(plain[row[sheet.key]], row.get(label, ""), {name: cells[name][i] for name in names})
-        for i, row in enumerate(sheet.rows)
+        Row(plain[row[sheet.key]], row.get(label, ""), {name: row[name] for name in names})
+        for row in sheet.rows
     ]

@@ -1,7 +1,6 @@
 """Covariates as numbers. How a column is read depends on the training people alone."""
 
 import math
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -10,18 +9,10 @@ from typing import Self
 import numpy as np
 
 from asd_lightning.eeg.decoding import is_missing
-from asd_lightning.evaluation.columns import as_numbers, category_key, column_key
+from asd_lightning.evaluation.columns import Column, category_key, column_key, number_of
 from asd_lightning.text import listed
 
 Row = Mapping[str, str]
-# Numbers in such a column name things, and site 3 does not lie between sites 2 and 4.
-_CODES = re.compile(
-    r"(.*[_ .-])?(site|cent(er|re)|lab|clinic|school|country|cohort|batch|device|system|amplifier"
-    r"|scanner|cap|net|sex|gender|race|ethnicity|handedness|code|id)s?"
-    r"([_ .-]?(id|no|number|code))?",
-    re.IGNORECASE,
-)
-MOST_CODES = 6
 FAR = 4  # standard deviations from the training people's mean
 OTHER_UNIT = 5  # a factor; years and months differ by 12
 
@@ -34,14 +25,8 @@ def cell(row: Row, name: str) -> str:
 
 
 @lru_cache(2**16)
-def _number(value: str) -> float:
-    numbers = as_numbers([value])
-    return math.nan if numbers is None else float(numbers[0])
-
-
-@lru_cache(2**16)
 def _category(value: str) -> str:
-    number = _number(value)
+    number = number_of(value)
     return f"{number:g}" if abs(number) < 1e5 else " ".join(value.casefold().split())
 
 
@@ -63,14 +48,11 @@ class Covariate:
     @classmethod
     def fit(cls, name: str, rows: Sequence[Row]) -> Self:
         """Read a column as categories if it holds words, codes or a few whole numbers."""
-        given = [value for row in rows if (value := cell(row, name))]
-        numbers = as_numbers(given)
-        if numbers is not None and not _CODES.fullmatch(name):
-            known = numbers[np.isfinite(numbers)]
-            few = len(set(known)) <= min(MOST_CODES, len(known) / 4)
-            # Codes count from 0 or 1. Ages of 6, 7 and 8 are a quantity, however few they are.
-            if not (few and known.min() in (0, 1) and (known % 1 == 0).all()):
-                return cls(name, (), (float(known.mean()),), float(known.std()) or 1.0)
+        column = Column.read(name, [cell(row, name) for row in rows])
+        if column.numbers is not None and column.kind != "category":
+            known = column.numbers[~column.missing]
+            return cls(name, (), (float(known.mean()),), float(known.std()) or 1.0)
+        given = [value for value in column.cells if value]
         categories, counts = np.unique([*map(_category, given or [""])], return_counts=True)
         return cls(name, tuple(categories.tolist()), tuple((counts / counts.sum()).tolist()), 0.5)
 
@@ -103,7 +85,7 @@ class Covariate:
         """A person's quantity, or 1 for their category; NaN if it is missing or was never seen."""
         value = cell(row, self.name)
         if not self.categories:
-            return np.array([number if math.isfinite(number := _number(value)) else math.nan])
+            return np.array([number_of(value)], float)
         own = _category(value)
         if own not in self.categories:  # another cohort may spell it in another way
             key = category_key(self.name, own)

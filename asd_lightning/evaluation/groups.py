@@ -7,10 +7,12 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
 
 from asd_lightning.eeg.decoding import is_missing
 from asd_lightning.errors import InputError, Notice
-from asd_lightning.evaluation.columns import column_values
+from asd_lightning.evaluation.columns import KIN, column_values, differing_cells
+from asd_lightning.evaluation.columns import is_family_column as is_family_column
 from asd_lightning.text import counted, listed
 
 if TYPE_CHECKING:
@@ -19,14 +21,9 @@ if TYPE_CHECKING:
 # Maps a person to the name of their group. Whoever is not listed is a group of their own.
 Groups = Mapping[str, str]
 
-_KIN = (
-    "family|families|familie|famille|familia|fam|household|hh|sibship|sibling|sib|twin|"
-    "pedigree|kindred|kinship|mother|father|parent|pair|dyad|proband"
-)
-_KEY = "id|ids|no|nr|num|number|code|key|name|guid|group|pair|set"
-_FAMILY_COLUMN = re.compile(rf"(.*[\W_])?(({_KIN})[\W_]*({_KEY})*|fid|id[\W_]*({_KIN}))")
 _ANSWERS = {"0", "1", "yes", "no", "y", "n", "true", "false", "mz", "dz"}
 FEW_GROUPS = 10
+ANSWERED = 0.75  # of those who are named by a bare number, the share who must confirm it
 
 
 def spelling_key(name: str) -> tuple[str, ...]:
@@ -51,18 +48,69 @@ def _spellings(cells: Sequence[str]) -> dict[tuple[str, ...], list[str]]:
     return found
 
 
-def groups_of(subjects: Sequence["PreparedSubject"], column: str | None) -> dict[str, str] | None:
-    """The group of each person whose cell is filled; ``None`` if no column is named."""
-    if not column:
-        return None
+def named_people(ids: Sequence[str], cells: Sequence[Sequence[str]]) -> list[tuple[str, str]]:
+    """Pairs of a person and somebody whom they name, if a column holds relatives' identifiers.
+
+    ``cells`` are each person's cells in that column.
+    """
+    people = defaultdict(list)
+    for person in ids:
+        people[_person_key(person)].append(person)
+    named = {
+        person: {
+            other
+            for cell in own
+            if not _is_blank(cell)
+            for part in {cell, *re.split(r"\s*[;,|+/&]\s*|\s+and\s+", cell), *cell.split()}
+            if not (part.isdecimal() and re.search(r"[^\W\d]", cell.replace(" and ", " ")))
+            for other in people.get(_person_key(part), ())
+        }
+        for person, own in zip(ids, cells, strict=True)
+    }
+    pairs = [(person, other) for person in ids for other in sorted(named[person] - {person})]
+    if not all("".join(_person_key(other)).isdecimal() for _, other in pairs):
+        return pairs
+    # Family 7 need have nothing to do with person 7, so bare numbers must bear each other out.
+    given = [cell for own in cells for cell in set(own) if not _is_blank(cell)]
+    silent = {p for p, own in zip(ids, cells, strict=True) if all(map(_is_blank, own))}
+    silent = silent if len(set(given)) == len(given) else set()
+    answered = sum(other in silent or bool(named[other] & {one, other}) for one, other in pairs)
+    return pairs if answered > ANSWERED * len(pairs) else []
+
+
+def _person_key(name: str) -> tuple[str, ...]:
+    return spelling_key(re.sub(r"(?i)^sub-", "", name.strip()))
+
+
+def _own_cells(subjects: Sequence["PreparedSubject"], column: str) -> list[tuple[str, ...]]:
+    """Each person's cell, or all their cells if their rows disagree."""
     cure = " A column of identifiers is not kept if no two people share a value."
     cells = column_values(subjects, column, "--cv.groups", cure)
-    if not (spellings := _spellings(cells)):
+    return [differing_cells(s, column) or (c,) for s, c in zip(subjects, cells, strict=True)]
+
+
+def groups_of(subjects: Sequence["PreparedSubject"], column: str | None) -> dict[str, str] | None:
+    """The group of each person who has one; ``None`` if no column is named.
+
+    People are joined if any of their rows share a value, or if one's cell names the other.
+    """
+    if not column:
+        return None
+    ids, cells = [subject.id for subject in subjects], _own_cells(subjects, column)
+    if not (spellings := _spellings([cell for own in cells for cell in own])):
         raise InputError(
             f"The column '{column}' is empty for everybody. Fill it in, or leave --cv.groups out."
         )
     names = {cell: min(same) for same in spellings.values() for cell in same}
-    return {s.id: names[cell] for s, cell in zip(subjects, cells, strict=True) if cell in names}
+    values = {p: [names[c] for c in own if c in names] for p, own in zip(ids, cells, strict=True)}
+    for person, other in named_people(ids, cells):
+        values[other].append(values[person][0])
+    joined = DisjointSet(names.values())
+    for own in values.values():
+        for value in own[1:]:
+            joined.merge(own[0], value)
+    least = {value: min(same) for same in joined.subsets() for value in same}
+    return {person: least[own[0]] for person, own in values.items() if own}
 
 
 def numbered(names: Sequence[str] | np.ndarray, groups: Groups | None) -> np.ndarray:
@@ -80,16 +128,18 @@ def groups_by_class(group: np.ndarray, label: np.ndarray) -> list[int]:
     return [len(np.unique(group[label == c])) for c in (0, 1)]
 
 
-def is_family_column(name: str) -> bool:
-    """Whether a column is named as one that says who is related, such as ``family_id``."""
-    return bool(_FAMILY_COLUMN.fullmatch(re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name).casefold()))
-
-
 def group_notices(subjects: Sequence["PreparedSubject"], column: str) -> list[Notice]:
-    """Say what became of blank cells and of variant spellings, and if the groups are few."""
-    cells, messages = column_values(subjects, column, "--cv.groups"), []
-    spellings = _spellings(cells)
-    if blank := [s.id for s, cell in zip(subjects, cells, strict=True) if _is_blank(cell)]:
+    """Say who was joined, what became of blank cells, and if the groups are few or of no use."""
+    ids, cells = [subject.id for subject in subjects], _own_cells(subjects, column)
+    groups, messages = groups_of(subjects, column) or {}, []
+    spellings = _spellings([cell for own in cells for cell in own])
+    if pairs := named_people(ids, cells):
+        said = [*dict.fromkeys(" with ".join(sorted(pair)) for pair in pairs)]
+        messages.append(
+            f"The cells of '{column}' name other people of the cohort, so each person is kept "
+            f"with those whom they name: {listed(said, 4)}."
+        )
+    if blank := [person for person in ids if person not in groups]:
         messages.append(
             f"The column '{column}' is empty for {counted(len(blank), 'person', 'people')}: "
             f"{listed(blank, 6)}. These people are treated as unrelated to anybody. If they have "
@@ -102,13 +152,36 @@ def group_notices(subjects: Sequence["PreparedSubject"], column: str) -> list[No
             f"These values of '{column}' differ only in how they are written, and count as one "
             f"group: {merged}. If they are different groups, rename them."
         )
-    if (n := len(spellings) + len(blank)) < FEW_GROUPS:
+    if (n := len(set(groups.values())) + len(blank)) < FEW_GROUPS:
         messages.append(
             f"The column '{column}' makes only {counted(n, 'group')}. The intervals treat each "
             "group as one observation, so they are wide and approximate. To hold out one site at "
             "a time, use --cv.column instead."
         )
-    return [Notice("groups", message) for message in messages]
+    notices = [Notice("groups", message) for message in messages]
+    if n == len(ids) > 1:
+        message = (
+            f"The column '{column}' groups nobody, because no two people share a value. Any "
+            "relatives therefore count as unrelated, and can be on both sides of a split. If the "
+            "cohort holds relatives, give all members of a family the same value."
+        )
+        notices.append(Notice("groups_of_one", message))
+    outcome = "The groups that one person's rows name count as one group."
+    return [*notices, *disagreement_notices(subjects, column, outcome)]
+
+
+def disagreement_notices(
+    subjects: Sequence["PreparedSubject"], column: str, outcome: str
+) -> list[Notice]:
+    """Name the people whose rows disagree in a column. ``outcome`` says what became of them."""
+    said = [
+        f"{s.id} ({', '.join(own[:4])})" for s in subjects if (own := differing_cells(s, column))
+    ]
+    message = (
+        f"The rows of {counted(len(said), 'person', 'people')} disagree in '{column}': "
+        f"{listed(said, 4)}. {outcome} If that is wrong, give each person one value."
+    )
+    return [Notice("rows_disagree", message)] if said else []
 
 
 def unused_family_notices(
@@ -118,8 +191,9 @@ def unused_family_notices(
     kept = [numbered([s.id for s in subjects], groups_of(subjects, name)) for name in used if name]
     notices = []
     for name in dict.fromkeys(name for subject in subjects for name in subject.columns):
-        cells = [subject.columns.get(name, "") for subject in subjects]
-        if not _looks_like_families(name, cells):
+        cells, kin = [subject.columns.get(name, "") for subject in subjects], is_family_column(name)
+        cells = [cell for own in _own_cells(subjects, name) for cell in own] if kin else cells
+        if not (_looks_like_families(name, cells) or (kin and _names_others(subjects, name))):
             continue
         family = numbered([s.id for s in subjects], groups_of(subjects, name))
         if any(len({*zip(family, other, strict=True)}) == family.max() + 1 for other in kept):
@@ -135,6 +209,12 @@ def unused_family_notices(
     return notices
 
 
+def _names_others(subjects: Sequence["PreparedSubject"], name: str) -> bool:
+    cells = _own_cells(subjects, name)
+    different = {cell.lower() for own in cells for cell in own}
+    return not different <= _ANSWERS and bool(named_people([s.id for s in subjects], cells))
+
+
 def _looks_like_families(name: str, cells: Sequence[str]) -> bool:
     """Whether a few people share each of many values, and the name or the values suggest kin."""
     spellings = _spellings(cells)
@@ -144,7 +224,7 @@ def _looks_like_families(name: str, cells: Sequence[str]) -> bool:
     if is_family_column(name):
         # A column such as 'twin' may only say whether a person is one.
         return bool(np.median(sizes) <= 6) and not {*map("".join, spellings)} <= _ANSWERS
-    kin = re.compile(rf"{_KIN}|f")
+    kin = re.compile(rf"{KIN}|f")
     return (
         len(sizes) >= 5
         and bool(np.median(sizes) <= 4)

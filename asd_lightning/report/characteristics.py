@@ -9,9 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from asd_lightning.cohort.measure_cells import is_code
-from asd_lightning.evaluation.columns import as_numbers, is_identifier
-from asd_lightning.evaluation.encoding import Covariate, cell
+from asd_lightning.evaluation.columns import Column, is_identifier
 from asd_lightning.evaluation.groups import is_family_column
 from asd_lightning.report.document import Section, Table
 from asd_lightning.report.wording import number
@@ -21,7 +19,6 @@ from asd_lightning.text import counted, listed
 
 MOST_CATEGORIES = 12
 _FIRST = re.compile(r"(.*[_ ])?(age|sex|gender)([_ ].*)?", re.IGNORECASE)
-_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 @dataclass(frozen=True)
@@ -65,9 +62,9 @@ def characteristics(results: Inspection) -> list[Row]:
     rows = [Row("People", "", "{:,}", {"n": [int(group.sum()) for group in groups]})]
     names = dict.fromkeys(name for subject in people for name in subject.columns)
     for name in sorted(names, key=lambda name: not _FIRST.fullmatch(name)):
-        values = [cell({name: subject.columns.get(name, "")}, name) for subject in people]
-        if any(values) and not (is_family_column(name) or _names_people(name, values)):
-            rows += _rows(name, values, groups)
+        column = Column.read(name, [subject.columns.get(name, "") for subject in people])
+        if any(column.cells) and not (is_family_column(name) or _names_people(name, column.cells)):
+            rows += _rows(column, groups)
     return rows
 
 
@@ -76,29 +73,21 @@ def _names_people(name: str, values: Sequence[str]) -> bool:
     return sum(map(bool, values)) > 4 and is_identifier(name, values)
 
 
-def _rows(name: str, values: Sequence[str], groups: Sequence[np.ndarray]) -> Iterator[Row]:
-    numbers, cells = as_numbers(values), np.array(values)
-    codes: list[str] = []
-    if numbers is not None:
-        coded = is_code(numbers)
-        codes = [f"{code:g}" for code in np.unique(numbers[coded])]
-        numbers[coded], cells[coded] = np.nan, ""
-        values = cells.tolist()
-    given = cells != ""
-    if given.any() and all(_DATE.match(value) for value in values if value):
+def _rows(column: Column, groups: Sequence[np.ndarray]) -> Iterator[Row]:
+    name, numbers, given = column.name, column.numbers, ~column.missing
+    cells, codes = np.array(column.cells), sorted(column.unread)
+    if column.kind == "date":
         dates = [sorted(value[:10] for value in cells[given & group]) for group in groups]
         ends = {
             word: [own[end] if own else math.nan for own in dates]
             for word, end in (("first", 0), ("last", -1))
         }
         yield Row(name, "first to last", "{} to {}", {**ends})
-    elif numbers is None or Covariate.fit(name, [{name: value} for value in values]).categories:
+    elif numbers is None or column.kind == "category":
         if numbers is not None:
             cells = np.array([f"{n:g}" if np.isfinite(n) else "" for n in numbers])
-            given = cells != ""
         yield from _categories(name, cells, [given & group for group in groups])
     else:
-        given = np.isfinite(numbers)
         yield from _quantity(name, [numbers[given & group] for group in groups])
     if not given.all():
         level = f"missing, or coded {listed(codes)}" if codes else "missing"

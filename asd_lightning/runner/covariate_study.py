@@ -18,6 +18,7 @@ from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.splits import Split
 from asd_lightning.results.covariates import CovariateStudy
 from asd_lightning.results.fold import FoldResult
+from asd_lightning.runner.covariates import suspect_covariates
 from asd_lightning.runner.fold.adjustment import adjustable
 from asd_lightning.runner.plan import Plan
 from asd_lightning.text import listed
@@ -76,6 +77,7 @@ def covariate_study(plan: Plan, folds: Sequence[FoldResult]) -> CovariateStudy |
         unadjusted=checks.get("unadjusted"),
         shuffled=checks.get("shuffled"),
         balance=balance(names, rows, labels, weights),
+        suspect=suspect_covariates(names, rows),
         matched_within=cv.column if sites else None,
     )
 

@@ -2,19 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 
-import numpy as np
-
+from asd_lightning.cohort.covariates import suspect_notice
 from asd_lightning.cohort.subjects import Cohort
 from asd_lightning.config.resolve import Config
 from asd_lightning.config.sections import CrossValidation
 from asd_lightning.errors import InputError, Notice, suggest
-from asd_lightning.evaluation.columns import as_numbers, column_key
+from asd_lightning.evaluation.columns import Column, column_key
 from asd_lightning.evaluation.encoding import Covariate, Encoding, Row, cell
 from asd_lightning.evaluation.splits import Split
 from asd_lightning.runner.fold.adjustment import adjustable
 from asd_lightning.text import counted, listed, of_class
-
-EXTREME = 8  # times the range of the middle half of the values
 
 
 def covariates_of(cohort: Cohort, cv: CrossValidation, splits: Sequence[Split]) -> dict[str, Row]:
@@ -72,7 +69,8 @@ def covariate_notices(
     for name in config.cv.all_covariates:
         covariate = Covariate.fit(name, [*rows.values()])
         notices += _missing(covariate, cohort, rows)
-        notices += _unseen(name, rows, splits) if covariate.categories else _extreme(name, rows)
+        notices += _unseen(name, rows, splits) if covariate.categories else []
+        notices += _suspect(_column(name, rows), cohort)
     return notices
 
 
@@ -88,19 +86,30 @@ def _missing(covariate: Covariate, cohort: Cohort, rows: Mapping[str, Row]) -> l
     return [Notice("missing_covariate", message)] if labels else []
 
 
-def _extreme(name: str, rows: Mapping[str, Row]) -> list[Notice]:
-    numbers = as_numbers([row[name] for row in rows.values()])
-    if numbers is None:
+def _column(name: str, rows: Mapping[str, Row]) -> Column:
+    return Column.read(name, [row[name] for row in rows.values()])
+
+
+def suspect_covariates(names: Sequence[str], rows: Mapping[str, Row]) -> tuple[str, ...]:
+    """Those of the covariates that hold values which lie apart from the rest."""
+    return tuple(name for name in names if _column(name, rows).suspect.any())
+
+
+def _suspect(column: Column, cohort: Cohort) -> list[Notice]:
+    if not column.suspect.any():
         return []
-    low, middle, high = np.nanquantile(numbers, [0.25, 0.5, 0.75])
-    far = numbers[np.abs(numbers - middle) > EXTREME * (high - low)] if high > low else []
-    message = (
-        f"'{name}' is usually near {middle:g}, but also holds "
-        f"{listed([f'{value:g}' for value in np.unique(far)], 4)}. Such values can dominate a "
-        "regression. If they are codes for a missing value, empty those cells. Otherwise check "
-        "their unit."
-    )
-    return [Notice("extreme_covariate", message)] if len(far) else []
+    # The cohort's warning may be cut short, or be about more people than this run has.
+    named = f"the_column_'{column_key(column.name)}'"
+    said = (column_key(n.message) for n in cohort.notices if n.code == "suspect_values")
+    notices = [] if any(text.startswith(named) for text in said) else [suspect_notice(column)]
+    if column.kind != "category":
+        message = (
+            f"The covariate '{column.name}' holds suspect values, such as "
+            f"{listed(column.suspect_values[:3])}. They can dominate a regression, so do not "
+            "trust the adjusted or the matched figure until you have checked them."
+        )
+        notices.append(Notice("extreme_covariate", message))
+    return notices
 
 
 def _unseen(name: str, rows: Mapping[str, Row], splits: Sequence[Split]) -> list[Notice]:

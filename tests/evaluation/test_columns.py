@@ -1,0 +1,107 @@
+"""How a column is read, and which of its values are doubted."""
+
+import numpy as np
+import pytest
+
+from asd_lightning.evaluation.columns import Column
+
+RNG = np.random.default_rng(0)
+N = 120
+IQ = RNG.normal(92, 17, N).round()
+MONTHS = RNG.uniform(36, 200, N).round()
+HALF = np.arange(N) % 2 == 0
+
+
+def read(values, name="score"):
+    return Column.read(name, [v if isinstance(v, str) else f"{v:g}" for v in values])
+
+
+@pytest.mark.parametrize("n", [1, 10, 80])
+@pytest.mark.parametrize("code", ["-9", "-99", "999", "-9.0", "not tested", "asleep"])
+def test_a_code_or_a_word_among_numbers_is_missing_however_frequent(code, n):
+    column = read([code] * n + [*IQ[n:]])
+    assert (column.kind, column.unread) == ("quantity", {code: n})
+    assert column.missing.tolist() == [True] * n + [False] * (N - n)
+    assert column.numbers[n:].tolist() == IQ[n:].tolist()
+    assert not column.suspect.any()
+
+
+@pytest.mark.parametrize(
+    ("name", "cells", "kind", "unread"),
+    [
+        ("age", [*range(6, 18), 99], "quantity", {"99"}),
+        ("iq", [*range(60, 140, 3), 99, 99, 99], "quantity", set()),
+        ("change", [*range(-12, 12)], "quantity", set()),
+        ("age", [6, 7, 8] * 8 + ["ill"], "quantity", {"ill"}),
+        ("sex", [1, 2] * 8 + [-9], "category", {"-9"}),
+        ("medicated", [0, 1] * 8 + ["not asked"], "category", {"not asked"}),
+        ("site", [1, 2, 777] * 8 + ["unknown"], "category", set()),
+        ("seen", ["2020-01-05", "2021-03-04", "unknown"], "date", {"unknown"}),
+        ("drug", ["none", "melatonin"] * 8, "category", set()),
+    ],
+)
+def test_the_other_cells_decide_what_is_missing(name, cells, kind, unread):
+    column = read(cells, name)
+    assert (column.kind, set(column.unread)) == (kind, unread)
+
+
+@pytest.mark.parametrize("n", [6, 40])
+@pytest.mark.parametrize(
+    ("values", "wrong"),
+    [
+        (IQ, lambda x: 0 * x),
+        (IQ, lambda x: 0 * x - 1),
+        (IQ, lambda x: 0 * x + 500),
+        (IQ, lambda x: x / 100),
+        (MONTHS, lambda x: (x / 12).round(1)),
+        (MONTHS / 12, lambda x: 12 * x),
+        (MONTHS, lambda x: 30 * x),
+    ],
+)
+def test_another_unit_or_an_unusual_code_is_suspect(values, wrong, n):
+    column = read([*wrong(values[:n]), *values[n:]])
+    assert column.suspect.tolist() == [True] * n + [False] * (N - n)
+    assert not column.missing.any()
+
+
+def test_units_whose_ranges_touch_are_told_apart():
+    years = np.random.default_rng(1).uniform(2, 20, 400)
+    column = read([*years[:150], *(12 * years[150:])])
+    assert column.suspect[:150].mean() > 0.95 > 0.05 > column.suspect[150:].mean()
+
+
+@pytest.mark.parametrize(
+    ("name", "cells", "suspect"),
+    [
+        ("sex", ["M", "F"] * 9 + [1, 2], ["1", "2"]),
+        ("sex", [1, 2] * 9 + ["M", "F"], ["F", "M"]),
+        ("sex", [1, 2] * 9 + [9], ["9"]),
+        ("medicated", [0, 1] * 9 + ["yes"], ["yes"]),
+        ("iq", [*IQ, 250], ["250"]),
+        ("seen", ["2020-01-05", "2021-03-04", "1900-01-01"], ["1900-01-01"]),
+        ("siblings", [0, 1, 2, "3+"] * 5, []),
+        ("family_id", [*range(30), 5000, "F7"], []),
+    ],
+)
+def test_a_second_coding_is_suspect(name, cells, suspect):
+    assert read(cells, name).suspect_values == suspect
+
+
+CLEAN = {
+    "normal": IQ,
+    "flat": MONTHS,
+    "signed": RNG.normal(size=N),
+    "often 0": np.where(HALF, 0, RNG.poisson(5, N)),
+    "nearly always 0": RNG.poisson(0.2, N),
+    "skewed": RNG.lognormal(2, 1, N),
+    "two bands": np.where(HALF, RNG.uniform(4, 6, N), RNG.uniform(14, 18, N)),
+    "controls at the ceiling": np.where(HALF, 30, RNG.integers(16, 24, N)),
+    "controls at the floor": np.where(HALF, RNG.poisson(1.5, N), RNG.integers(8, 23, N)),
+}
+
+
+@pytest.mark.parametrize("shape", CLEAN)
+def test_a_clean_column_is_left_alone(shape):
+    column = read(CLEAN[shape])
+    assert not column.suspect.any()
+    assert not column.missing.any()
