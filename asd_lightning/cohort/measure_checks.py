@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import stats
 
+from asd_lightning.cohort.measure_outsiders import outsiders
 from asd_lightning.cohort.subjects import naming
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.text import counted, listed
@@ -77,6 +78,7 @@ def disguises(names: Sequence[str], values: np.ndarray, label: np.ndarray) -> It
             "--data.columns."
         )
         yield naming("confound", start, others, cure, most=6)
+    yield from outsiders(names, values, label)
 
 
 def gaps(
