@@ -14,8 +14,9 @@ ABOUT = (
     "Score another labelled cohort with a run's final model. If the run has none, the mean of its "
     "folds' models is used. Nothing is fitted on the other cohort. The run's --data.label, "
     "--data.select and --data.unit do not carry over, so give them again if they apply. People "
-    "whom the model has seen are named and left out. If the cohort holds relatives, name their "
-    "column with --cv.groups, so that the intervals allow for them. --preprocess.notch, "
+    "whom the model has seen are named and left out, and so are their relatives by the run's "
+    "--cv.groups. If that column has another name here, give it with --cv.groups. The intervals "
+    "count groups too. --preprocess.notch, "
     "--preprocess.max_interpolated, --cache, --report, --executor and --config work as in fit."
 )
 
@@ -27,11 +28,14 @@ class Options:
     Args:
         fold: Use only this fold's model.
         repeat: Use only this repeat's models.
+        numbered_apart: The two cohorts each numbered their own people and families, so an equal
+            identifier or group means nothing.
         output: The folder of the results, outside RUN; a new one under runs/ unless given.
     """
 
     fold: Whole | None = None
     repeat: Whole | None = None
+    numbered_apart: bool = False
     output: Path | None = None
 
 
@@ -43,18 +47,26 @@ def run(argv: Sequence[str]) -> int:
         print(heading(USAGE, ABOUT), block(Options, ""), data_help(given), sep="\n\n")
         return 0
     expect_words(flags, USAGE, 1, 1)
-    chosen: Tree = {name: given.pop(name) for name in ("fold", "repeat") if name in given}
+    names = ("fold", "repeat", "numbered_apart")
+    chosen: Tree = {name: given.pop(name) for name in names if name in given}
     options = Options(**resolve_options(Options, chosen, "", "evaluate"))
     from asd_lightning.cli.terminal import Terminal
     from asd_lightning.commands.evaluate import evaluate
 
     terminal = Terminal()
     results = evaluate(
-        flags.words[0], given, fold=options.fold, repeat=options.repeat, progress=terminal
+        flags.words[0],
+        given,
+        fold=options.fold,
+        repeat=options.repeat,
+        numbered_apart=options.numbered_apart,
+        progress=terminal,
     )
     terminal.say(results.tested)
     header, *rows = results._table()
     terminal.table(header, rows)
+    if results.covariates:
+        terminal.say(results.matched)
     if results.calibration:
         terminal.say(results.calibration.in_words())
     for sentence in results.differences:

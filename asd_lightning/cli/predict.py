@@ -30,11 +30,14 @@ class Options:
     Args:
         fold: Use only this fold's model.
         repeat: Use only this repeat's models.
+        numbered_apart: The two cohorts each numbered their own people and families, so an equal
+            identifier or group means nothing.
         output: A new .csv or .json file to write.
     """
 
     fold: Whole | None = None
     repeat: Whole | None = None
+    numbered_apart: bool = False
     output: Path | None = None
 
 
@@ -65,6 +68,7 @@ def run(argv: Sequence[str]) -> int:
         fold=options.fold,
         repeat=options.repeat,
         data=data,
+        numbered_apart=options.numbered_apart,
         config=config,
         progress=None if "json" in switches else terminal,
     )

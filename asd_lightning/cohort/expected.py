@@ -58,6 +58,15 @@ def _are_one(first: str, second: str) -> bool:
     return _keys(first) == _keys(second) or (a == b and len(a) == 1 and None not in a)
 
 
+def contradicts(name: str, expected: tuple[str, str], label: int, same_column: bool) -> bool:
+    """Whether the class ``name`` is surely the other of a model's classes than that of ``label``.
+
+    A code such as 1 means the same only if it was read from the same column.
+    """
+    other = expected[1 - label]
+    return _are_one(name, other) or (same_column and _keys(name) == _keys(other))
+
+
 def aligned(cohort: Cohort, expected: tuple[str, str]) -> Cohort:
     """The cohort with its classes the way round that a model has them, and warnings on names."""
     notices = []

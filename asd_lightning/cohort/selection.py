@@ -1,7 +1,7 @@
 """``--data.select``: keep the recordings whose entities or columns have the given values."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from asd_lightning.cohort.classes import label_key, range_of
@@ -102,14 +102,6 @@ class Selection:
 
     def __bool__(self) -> bool:
         return bool(self._conditions)
-
-    def apart_from(self, keys: Collection[str]) -> set[tuple[str, bool, frozenset[str]]]:
-        """The conditions on all other keys, in a form that can be compared."""
-        return {
-            (c.key, c.negated, frozenset(_value_key(value, c.key) for value in c.values))
-            for c in self._conditions
-            if c.key not in keys
-        }
 
     def names(self, key: str) -> bool:
         """Whether there is a condition on this key."""

@@ -8,13 +8,12 @@ from statistics import fmean
 from typing import Any
 
 from asd_lightning import registry
-from asd_lightning.cohort.subjects import PreparedSubject
 from asd_lightning.config.resolve import Config
 from asd_lightning.config.tree import ConfigSource, load, merge
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.evaluation.calibration import Calibration
 from asd_lightning.evaluation.confounds import audit_confounds, confound_notices
-from asd_lightning.evaluation.groups import Groups, group_notices, groups_of, unused_family_notices
+from asd_lightning.evaluation.groups import Groups, group_notices, groups_of
 from asd_lightning.evaluation.metrics import METRICS, Estimate, Metrics, estimate
 from asd_lightning.evaluation.subgroups import by_subgroup
 from asd_lightning.options import literal
@@ -24,23 +23,28 @@ from asd_lightning.results.returned import EvaluationOutput
 from asd_lightning.results.run import Scored
 from asd_lightning.runner.cohort_summary import cohort_summary
 from asd_lightning.runner.differences import differences
+from asd_lightning.runner.external_matching import FIXED, matched_study
 from asd_lightning.runner.folder import claimed, update_report
+from asd_lightning.runner.inherited import inherited
 from asd_lightning.runner.models import Models
-from asd_lightning.runner.other_cohort import OtherCohort, config_for, read_cohort
+from asd_lightning.runner.origin import Origin
+from asd_lightning.runner.other_cohort import (
+    OtherCohort,
+    config_for,
+    is_numbered_apart,
+    read_cohort,
+)
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.quiet import quiet
-from asd_lightning.runner.recognition import perhaps_seen, seen_people
+from asd_lightning.runner.recognition import Recognised, recognise
+from asd_lightning.runner.relatives import has_column, relatives_in
 from asd_lightning.runner.session import Session
 from asd_lightning.runner.stored import StoredRun
 from asd_lightning.runner.summary import versions
 from asd_lightning.storage import digest, write_table
 from asd_lightning.text import counted, listed
 
-# A fixed model does not vary with the people whom it is tested on, as if it were trained on
-# infinitely many others. That takes the overlap of training and test out of the intervals.
-FIXED = math.inf
 UNDEFINED = Estimate(math.nan, 0.0, 1.0)
-INHERITED = ("simulated", "shuffled", "confound")
 
 
 def evaluate(
@@ -49,13 +53,15 @@ def evaluate(
     *,
     fold: int | None = None,
     repeat: int | None = None,
+    numbered_apart: bool = False,
     plugins: Any = (),
     progress: Progress | None = None,
     **settings: Any,
 ) -> EvaluationOutput:
     """Score another cohort with a run's final model, or else with the mean of its folds' models.
 
-    Nothing is fitted on that cohort. People whom the model has seen are left out of the figures.
+    Nothing is fitted on that cohort. People whom the model has seen are left out of the figures,
+    and so are their relatives.
 
     Args:
         run: The folder of a finished ``fit`` or ``sweep``, or what that returned.
@@ -64,6 +70,8 @@ def evaluate(
             ``cv.groups``, ``preprocess.notch`` and ``preprocess.max_interpolated``.
         fold: Use only this fold's model.
         repeat: Use only this repeat's models.
+        numbered_apart: The two cohorts each numbered their own people and families, so an equal
+            identifier or group means nothing. Copies of the training data are still left out.
         plugins: The files, modules or objects of the run's own plugins, unless this process
             fitted it.
         progress: Is told how the work goes. By default nothing is shown.
@@ -73,15 +81,15 @@ def evaluate(
         The contents of ``results.json``, and under ``output`` its folder.
     """
     given = merge(load(config), load(settings))
+    apart = is_numbered_apart(given, numbered_apart)
     with quiet(), registry.using(plugins):
         models = Models(StoredRun(run), fold, repeat)
         resolved = config_for(models, given)
         _check_output(resolved, models.run.folder)
-        column = given.get("cv", {}).get("groups")
         with Session(resolved, progress) as session:
             other = read_cohort(session, models, given, labelled=True)
             session.progress.say(f"Using {models.used}.")
-            results = _test(models, other, resolved, None if literal(column) is None else column)
+            results = _test(models, other, resolved, given.get("cv", {}), apart)
             tested = [(p.subject, p.label, round(p.probability, 4)) for p in results.predictions]
             identity = digest(results.training.fingerprint, results.model.folders, tested)
             title = f"evaluate-{results.title}"
@@ -105,17 +113,25 @@ def _check_output(config: Config, run: Path) -> None:
         )
 
 
-def _test(models: Models, other: OtherCohort, config: Config, by: str | None) -> ExternalResults:
+def _test(
+    models: Models, other: OtherCohort, config: Config, cv: Mapping[str, Any], numbered_apart: bool
+) -> ExternalResults:
     run, cohort, used = models.run.results, other.cohort, models.used
-    groups = groups_of(cohort.subjects, by)
-    seen = seen_people(cohort, config.data.block, run, models.people)
+    named = None if literal(cv.get("groups")) is None else cv["groups"]
+    by, kept = named, run.settings.cv.groups
+    if "groups" not in cv and kept and has_column(cohort.subjects, kept):
+        by = kept
+    groups, origin = groups_of(cohort.subjects, by), Origin(models, config)
+    seen = recognise(cohort, origin, labelled=True, numbered_apart=numbered_apart)
+    relatives = relatives_in(cohort, origin, seen.people, named, numbered_apart)
+    gone = seen.people | {name: f"relative of {own}" for name, own in relatives.people.items()}
     means = [fmean(models.probabilities(person)) for person in other.people]
     everybody = [
-        PersonScore(s.id, s.label, p, int(p >= used.threshold), seen.get(s.id, ""))
+        PersonScore(s.id, s.label, p, int(p >= used.threshold), gone.get(s.id, ""))
         for s, p in zip(cohort.subjects, means, strict=True)
     ]
     unseen = [person for person in everybody if not person.seen_in_training]
-    subjects, scores = [s for s in cohort.subjects if s.id not in seen], scores_of(unseen)
+    subjects, scores = [s for s in cohort.subjects if s.id not in gone], scores_of(unseen)
     calibration, subgroups = None, []
     if unseen:
         subgroups = by_subgroup([scores], {s.id: s.columns for s in subjects}, FIXED, groups)
@@ -123,17 +139,18 @@ def _test(models: Models, other: OtherCohort, config: Config, by: str | None) ->
         calibration = Calibration.of(scores.probability, scores.label, models.calibrated)
     confounds = audit_confounds(subjects, run.seed)
     sentences, unlike = differences(run, other)
-    own = [*cohort.notices, *confound_notices(confounds)]
-    inherited = [
+    study, unmatched = matched_study(run, subjects, scores, groups)
+    own = [*cohort.notices, *confound_notices(confounds, study.names if study else ())]
+    carried = [
         Notice(warning.code, f"In the run that was tested: {warning.message}")
-        for warning in run.warnings
-        if warning.code in INHERITED and warning not in own
+        for warning in inherited(run)
+        if warning not in own
     ]
     return ExternalResults(
         command="evaluate",
         title=run.title,
         metrics=_metrics(unseen, groups),
-        metrics_with_seen=_metrics(everybody, groups) if seen else None,
+        metrics_with_seen=_metrics(everybody, groups) if gone else None,
         calibration=calibration,
         subgroups=subgroups,
         predictions=everybody,
@@ -146,16 +163,21 @@ def _test(models: Models, other: OtherCohort, config: Config, by: str | None) ->
         confounds=confounds,
         warnings=[
             *_seen(seen, len(unseen)),
+            *relatives.notices,
             *_one_class(unseen, cohort.classes),
             *unlike,
-            *perhaps_seen(cohort, run.cohort, models.people, seen),
+            *seen.doubts,
             *models.covariate_notices(other.people),
-            *(group_notices(cohort.subjects, by) if by else _relatives(subjects)),
+            *unmatched,
+            *(group_notices(cohort.subjects, by) if by else ()),
             *own,
-            *inherited,
+            *carried,
             *models.run.notices,
         ],
         versions=versions(),
+        covariates=study,
+        relatives=relatives.people,
+        numbered_apart=numbered_apart,
     )
 
 
@@ -182,8 +204,8 @@ def _metrics(people: Sequence[PersonScore], groups: Groups | None) -> Metrics[Es
     )
 
 
-def _seen(seen: Mapping[str, str], n_unseen: int) -> list[Notice]:
-    if not seen:
+def _seen(found: Recognised, n_unseen: int) -> list[Notice]:
+    if not (seen := found.people):
         return []
     names = [name if name == own else f"{name} (as {own})" for name, own in seen.items()]
     rest = f"They are left out of the figures, which count the other {n_unseen}."
@@ -195,6 +217,12 @@ def _seen(seen: Mapping[str, str], n_unseen: int) -> list[Notice]:
         f"The model was fitted on the data of {counted(len(seen), 'person', 'people')} of this "
         f"cohort: {listed(names, 20)}. {rest} predictions.csv marks each of them."
     )
+    if found.by_identifier:
+        message += (
+            f" The identifier alone tells {len(found.by_identifier):,} of them, because this "
+            "cohort is numbered as the run's was. If each cohort numbers its own people, give "
+            "--numbered_apart true."
+        )
     return [Notice("seen_in_training", message)]
 
 
@@ -209,13 +237,3 @@ def _one_class(people: Sequence[PersonScore], classes: Sequence[str]) -> list[No
         "--data.negative."
     )
     return [Notice("one_class", message)]
-
-
-def _relatives(subjects: Sequence[PreparedSubject]) -> list[Notice]:
-    if not unused_family_notices(subjects):
-        return []
-    message = (
-        "A column seems to name families. The intervals count relatives as independent people, so "
-        "they may be too narrow. Name that column with --cv.groups."
-    )
-    return [Notice("relatives", message)]

@@ -18,16 +18,17 @@ from asd_lightning.evaluation.novelty import profile, unlike
 from asd_lightning.results.returned import FoldPrediction, Prediction, Predictions
 from asd_lightning.results.run import FoldSummary, RunResults
 from asd_lightning.runner.differences import differences
+from asd_lightning.runner.inherited import inherited
 from asd_lightning.runner.models import Models, Person
-from asd_lightning.runner.other_cohort import config_for, read_cohort
+from asd_lightning.runner.origin import Origin
+from asd_lightning.runner.other_cohort import config_for, is_numbered_apart, read_cohort
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.quiet import quiet
 from asd_lightning.runner.reader import Reader, Source, named
-from asd_lightning.runner.recognition import perhaps_seen, seen_people, source_of
+from asd_lightning.runner.recognition import recognise, source_of
+from asd_lightning.runner.relatives import relatives_in
 from asd_lightning.runner.session import Session
 from asd_lightning.runner.stored import StoredRun
-
-INHERITED = ("leaky_split", "simulated", "shuffled", "confound")
 
 
 def predict(
@@ -37,6 +38,7 @@ def predict(
     fold: int | None = None,
     repeat: int | None = None,
     data: Mapping[str, Any] | Dataset | None = None,
+    numbered_apart: bool = False,
     plugins: Any = (),
     config: ConfigSource = None,
     progress: Progress | None = None,
@@ -53,6 +55,8 @@ def predict(
         repeat: Use only this repeat's models.
         data: Options of the dataset to override, such as ``sfreq`` for a bare array. Without
             ``recordings`` it describes a cohort, as for ``fit``, which needs no labels.
+        numbered_apart: The cohort or table numbered its own people and families, so an identifier
+            or a group that the run has too means nothing.
         plugins: The files, modules or objects of the run's own plugins, unless this process
             fitted it.
         config: For a cohort, further settings as ``evaluate`` takes them, such as ``cache``.
@@ -67,6 +71,7 @@ def predict(
     sources = [] if is_cohort else named(recordings)
     cohort = load({"data": recordings if is_cohort else None})
     given = merge(load(config), cohort, load({"data": data}))
+    apart = is_numbered_apart(given, numbered_apart)
     if not is_cohort and (extra := sorted(given.keys() - {"data"})):
         raise InputError(f"--{extra[0]} does not apply to single recordings. Leave it out.")
     if not is_cohort and "name" in given["data"]:
@@ -74,9 +79,9 @@ def predict(
     with quiet(), registry.using(plugins):
         models = Models(StoredRun(run), fold, repeat)
         if sources and models.run.results.cohort.info.measures:
-            return Predictions(_tables(models, sources, given, progress))
+            return Predictions(_tables(models, sources, given, apart, progress))
         if is_cohort:
-            return Predictions(_people(models, given, progress))
+            return Predictions(_people(models, given, apart, progress))
         return Predictions(_recordings(models, sources, given["data"]))
 
 
@@ -95,7 +100,11 @@ def _recordings(
 
 
 def _tables(
-    models: Models, sources: Sequence[tuple[str, Source]], given: Tree, progress: Progress | None
+    models: Models,
+    sources: Sequence[tuple[str, Source]],
+    given: Tree,
+    apart: bool,
+    progress: Progress | None,
 ) -> Iterator[Prediction]:
     for name, source in sources:
         if not isinstance(source, str | os.PathLike) or Path(source).suffix.lower() not in TABLES:
@@ -104,19 +113,32 @@ def _tables(
                 f"as {name}. Give a CSV, TSV or xlsx table with the same measures."
             )
         data = {**given["data"], "name": "measures", "root": source}
-        yield from _people(models, given | {"data": data}, progress)
+        yield from _people(models, given | {"data": data}, apart, progress)
 
 
-def _people(models: Models, given: Tree, progress: Progress | None) -> Iterator[Prediction]:
+def _people(
+    models: Models, given: Tree, apart: bool, progress: Progress | None
+) -> Iterator[Prediction]:
     results = models.run.results
     with Session(config_for(models, given), progress) as session:
         other = read_cohort(session, models, given, labelled=False)
-        seen = seen_people(other.cohort, session.config.data.block, results, models.people)
-        shared = [*differences(results, other)[1], *other.cohort.notices]
-        shared += perhaps_seen(other.cohort, results.cohort, models.people, seen)
+        origin = Origin(models, session.config)
+        seen = recognise(other.cohort, origin, labelled=False, numbered_apart=apart)
+        relatives = relatives_in(other.cohort, origin, seen.people, None, apart).people
+        shared = [*differences(results, other)[1], *other.cohort.notices, *seen.doubts]
         shared += models.covariate_notices(other.people)
         for person in other.people:
-            yield _prediction(models, person, seen.get(person.name), shared, person.name)
+            name = person.name
+            own = [_related(name, relatives[name])] if name in relatives else []
+            yield _prediction(models, person, seen.people.get(name), [*own, *shared], name)
+
+
+def _related(name: str, relative: str) -> Notice:
+    message = (
+        f"{name} is in one group with {relative}, who was part of the training data. The model "
+        "may recognise their family instead of the condition."
+    )
+    return Notice("relatives", message)
 
 
 def _prediction(
@@ -129,7 +151,7 @@ def _prediction(
     results, values = models.run.results, np.array(models.probabilities(person))
     summaries = [each.summary for each in models.stored]
     places = [(s.repeat, s.fold) if isinstance(s, FoldSummary) else (None, None) for s in summaries]
-    notices = [warning for warning in results.warnings if warning.code in INHERITED]
+    notices = inherited(results)
     if seen_as:
         n = sum(seen_as in summary.train + summary.validation for summary in summaries)
         which = f"{n} of these {len(summaries)} models were" if summaries[1:] else "the model was"

@@ -72,7 +72,7 @@ def covariates_section(run: Scored, classes: Sequence[str]) -> Section:
         f"A model can tell the classes apart by finding {names} in the EEG, without finding the "
         "condition. An AUROC of 0.5 is the toss of a coin, and 1 is perfect."
     )
-    return Section(TITLE, lead, tables=[table, _balance(study, classes)])
+    return Section(TITLE, lead, tables=[table, balance_table(study, classes)])
 
 
 def variants_table(runs: Mapping[str, Scored]) -> Table:
@@ -92,11 +92,12 @@ def variants_section(runs: Mapping[str, Scored], classes: Sequence[str]) -> Sect
     """The section of a comparison."""
     studies = {tuple(found.names): found for run in runs.values() if (found := run.covariates)}
     lead = "The EEG adds to the covariates if it still works between people who are alike in them."
-    tables = [variants_table(runs), *(_balance(study, classes) for study in studies.values())]
+    tables = [variants_table(runs), *(balance_table(study, classes) for study in studies.values())]
     return Section(TITLE, lead, tables=tables)
 
 
-def _balance(study: CovariateStudy, classes: Sequence[str]) -> Table:
+def balance_table(study: CovariateStudy, classes: Sequence[str]) -> Table:
+    """How the classes differ in the covariates, before and after matching."""
     rows = [
         [
             f"Share with {row.name.replace('=', ' ')}" if row.is_share else f"Mean {row.name}",

@@ -6,7 +6,8 @@ from dataclasses import replace
 from asd_lightning.report import score_plots
 from asd_lightning.report.canvas import Canvas
 from asd_lightning.report.cohort import cohort_section, confounds_section, subgroups_section
-from asd_lightning.report.document import Page, Section, Table
+from asd_lightning.report.covariates import CAUTION, TITLE, balance_table
+from asd_lightning.report.document import Cell, Page, Section, Table
 from asd_lightning.report.fit_page import BARS, METRICS, subject_table, tiles
 from asd_lightning.report.headline import verdict_on
 from asd_lightning.report.methods import training
@@ -24,6 +25,7 @@ def external_page(results: ExternalResults, canvas: Canvas) -> Page:
     title = f"{results.title} from {fitted_on}, tested on {cohort_name(results.data)}"
     sections = [
         _performance(results, canvas),
+        _matched(results),
         _seen(results),
         Section("How the cohorts differ", paragraphs=results.differences),
         confounds_section(results),
@@ -92,9 +94,33 @@ def _performance(results: ExternalResults, canvas: Canvas) -> Section:
     return Section("Performance", "", pictures, tables)
 
 
+def _matched(results: ExternalResults) -> Section:
+    if (study := results.covariates) is None:
+        return Section(TITLE)
+    own = results.training.run
+    figures = {
+        "Everybody": (results.metrics.auroc, own.metrics.auroc),
+        f"People matched on {study.matched_on}": (
+            study.matched,
+            own.covariates.matched if own.covariates else None,
+        ),
+    }
+    rows: list[list[Cell]] = [
+        [who, number(auroc.value), ends(auroc), bar(auroc), with_interval(before)]
+        for who, (auroc, before) in figures.items()
+        if auroc
+    ]
+    table = Table(["Who was ranked", "AUROC", "95% interval", "", "In the run"], rows, CAUTION)
+    lead = (
+        f"A model that finds {listed(study.names)} in the EEG can score well in any cohort whose "
+        f"classes differ in the same way. {results.matched}"
+    )
+    return Section(TITLE, lead, tables=[table, balance_table(study, results.cohort.classes)])
+
+
 def _seen(results: ExternalResults) -> Section:
     rows = [[p.subject, p.seen_in_training] for p in results.predictions if p.seen_in_training]
-    lead = "Their data are among those that the model was fitted on, so no figure counts them."
+    lead = "The model was fitted on these people or on their relatives, so no figure counts them."
     table = Table(["Person", "Their name in the run"], rows, source="predictions.csv")
     return Section("Seen in training", lead, tables=[table])
 
@@ -126,8 +152,14 @@ def _methods(results: ExternalResults) -> Section:
     tested = {person.subject for person in results.unseen}
     test += left_out_text(results.cohort, results.data, results.warnings)
     test += pooling_text([each for each in results.cohort.subjects if each.subject in tested])
-    if n_seen := len(results.predictions) - n:
+    if n_seen := len(results.predictions) - n - len(results.relatives):
         test.append(f"Another {n_seen:,} were left out, as the model was fitted on their data.")
+    if results.relatives:
+        test.append(
+            f"Another {len(results.relatives):,} were left out as relatives of training people."
+        )
+    if results.numbered_apart:
+        test.append("Equal identifiers in the two cohorts were taken to name different people.")
     units = f"the values of the column {results.groups}" if results.groups else "people"
     software = [f"{name} {version}" for name, version in results.versions.items()]
     test += [
@@ -140,8 +172,13 @@ def _methods(results: ExternalResults) -> Section:
         f"it{cite(DELONG)}. The 95% intervals are Wilson's{cite(WILSON)} for the effective number "
         f"of {'groups' if results.groups else 'people'}. They hold for this fixed model, and not "
         "for one that is fitted anew.",
-        f"The software was {listed(software)}.",
     ]
+    if (study := results.covariates) and study.matched:
+        test.append(
+            "The AUROC was also computed with overlap weights, which made the classes of the "
+            f"external cohort alike in {study.matched_on}."
+        )
+    test.append(f"The software was {listed(software)}.")
     settings = setting_rows(replace(trained.run.settings, data=results.data))
     return Section(
         "Methods",

@@ -121,6 +121,15 @@ class ExternalResults(Document):
         return [person for person in self.predictions if not person.seen_in_training]
 
     @property
+    def matched(self) -> str:
+        """A sentence on the AUROC between matched people; empty if that was not looked at."""
+        if (study := self.covariates) is None:
+            return ""
+        if study.matched is None:
+            return f"Too few people of the two classes are alike in {study.matched_on} to match."
+        return f"Between people matched on {study.matched_on}, the AUROC is {study.matched}."
+
+    @property
     def tested(self) -> str:
         """A sentence on who the figures count."""
         n, positives = len(self.unseen), sum(person.label for person in self.unseen)

@@ -29,6 +29,7 @@ OPTIONS = (
     "report",
     "executor",
     "cv.groups",
+    "numbered_apart",
     *(f"preprocess.{name}" for name in LOCAL),
 )
 TIMING = ("tmin", "tmax", "baseline")
@@ -52,6 +53,15 @@ class OtherCohort:
     survey: Survey
     preprocess: Preprocess
     data: Mapping[str, Any]
+
+
+def is_numbered_apart(given: Tree, flag: bool) -> bool:
+    """Take ``numbered_apart`` out of the settings, where a file or the command line puts it."""
+    value = given.pop("numbered_apart", flag)
+    if not isinstance(value := literal(value), bool) or not isinstance(flag, bool):
+        wrong = flag if isinstance(value, bool) else value
+        raise InputError(f"--numbered_apart cannot be {wrong!r}. Give true or false.")
+    return flag or value
 
 
 def config_for(models: Models, given: Tree) -> Config:

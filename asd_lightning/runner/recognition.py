@@ -1,31 +1,42 @@
 """Tell whether new recordings are among those that a stored model was fitted on."""
 
+from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
-from pathlib import Path
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from asd_lightning.cohort.excerpts import source_among
-from asd_lightning.cohort.identifiers import namesakes_among, subject_key
+from asd_lightning.cohort.expected import contradicts
+from asd_lightning.cohort.identifiers import AS_THEY_ARE, namesakes_among, person_in, subject_key
 from asd_lightning.cohort.measure_likeness import matches
 from asd_lightning.cohort.measure_summary import values_of
-from asd_lightning.cohort.selection import Selection
 from asd_lightning.cohort.subjects import Cohort
 from asd_lightning.errors import Notice
+from asd_lightning.evaluation.columns import column_key
 from asd_lightning.evaluation.novelty import BANDS, profile
 from asd_lightning.results.cohort import CohortSummary
-from asd_lightning.results.run import RunResults
+from asd_lightning.runner.identities import differing
+from asd_lightning.runner.origin import Origin, namesakes_are_alike
 from asd_lightning.samples import Rows
 from asd_lightning.text import counted, listed
 
 SAME_SPECTRUM = 0.05  # decibels, in every band
-# What tells one person's recordings apart, as an option of a dataset or a key of --data.select.
-_OCCASIONS = (
-    *("ses", "session", "visit", "time", "timepoint", "time_point", "wave", "day", "run"),
-    *("task", "condition", "eyes", "medication", "acq", "desc", "event", "pattern", "variable"),
-)
-_NAMING = ("name", "sheet", "subject", "person", "numbered_apart")  # these decide who is who
+
+
+@dataclass(frozen=True)
+class Recognised:
+    """The people of another cohort whom a run's models have seen.
+
+    Attributes:
+        people: Each of them, with their name in the run.
+        by_identifier: Those of them whose data are new, and who are known by their identifier.
+        doubts: Warnings about people who count as new, but may not be.
+    """
+
+    people: dict[str, str]
+    by_identifier: list[str]
+    doubts: list[Notice]
 
 
 def source_of(
@@ -65,59 +76,103 @@ def _like_rows(
     ]
 
 
-def _is_other_occasion(then: Mapping[str, Any], now: Mapping[str, Any]) -> bool:
-    """Whether two datasets' options read one folder or table, and choose other visits or tasks.
+def recognise(other: Cohort, origin: Origin, *, labelled: bool, numbered_apart: bool) -> Recognised:
+    """Find the people of another cohort who trained or validated the models.
 
-    Any other selection may choose a site or a study that numbers its own people.
+    They share their data, or they have one identifier in cohorts that are numbered as one.
+
+    Args:
+        other: That cohort.
+        origin: Where it was read from.
+        labelled: Whether its labels mean anything.
+        numbered_apart: Whether the user said that its identifiers are not the run's.
     """
-    roots = [Path(each["root"]).resolve() for each in (then, now) if each.get("root")]
-    if len(roots) < 2 or roots[0] != roots[1] or any(then.get(k) != now.get(k) for k in _NAMING):
-        return False
-    first, second = (Selection(each.get("select")) for each in (then, now))
-    differ = first.text != second.text or any(then.get(k) != now.get(k) for k in _OCCASIONS)
-    return differ and first.apart_from(_OCCASIONS) == second.apart_from(_OCCASIONS)
-
-
-def seen_people(
-    other: Cohort, data: Mapping[str, Any], run: RunResults, among: Collection[str]
-) -> dict[str, str]:
-    """The people of another cohort who are ``among`` a run's, each with their name in the run.
-
-    They share their data, or they have one identifier in the same cohort. ``data`` holds the
-    options of the other cohort's dataset.
-    """
-    cohort = run.cohort
-    like = reversed(_like_rows(other, cohort, among))
-    copies, found = {name: source for name, source, is_copy in like if is_copy}, {}
-    if _is_other_occasion(run.settings.data, data):
-        names = {subject_key(name): name for name in among}
-        copies |= {s.id: names[key] for s in other.subjects if (key := subject_key(s.id)) in names}
+    cohort, among = origin.models.run.results.cohort, origin.models.people
+    like = _like_rows(other, cohort, among)[::-1]
+    copies, seen = {name: source for name, source, is_copy in like if is_copy}, {}
     for subject in other.subjects:
         sources = (source_of(r.signature, r.windows, cohort, among) for r in subject.recordings)
         if source := next(filter(None, sources), copies.get(subject.id)):
-            found[subject.id] = source
+            seen[subject.id] = source
+    names = {} if numbered_apart else _namesakes(other, origin)
+    again = {name: own for name, own in names.items() if own in among and name not in seen}
+    if again and not (origin.is_the_runs or namesakes_are_alike(other, cohort, names)):
+        again = {}
+    differ = _contradictions(other, origin, again, labelled)
+    again = {name: own for name, own in again.items() if name not in differ}
+    seen |= again
+    told = seen.keys() | differ.keys()
+    new = [] if numbered_apart else [s.id for s in other.subjects if s.id not in told]
+    alike = {name: own for name, own, _ in like if name not in seen}
+    return Recognised(seen, [*again], [*_doubts(namesakes_among(new, among), differ, alike)])
+
+
+def _namesakes(other: Cohort, origin: Origin) -> dict[str, str]:
+    """The people who have the identifier of one of the run's, apart from a session or a visit."""
+    run = origin.models.run.results
+    then, now = [s.subject for s in run.cohort.subjects], [s.id for s in other.subjects]
+    known = {subject_key(name): name for name in then}
+    found = {name: known[key] for name in now if (key := subject_key(name)) in known}
+    if AS_THEY_ARE in (run.settings.data.get("person"), origin.config.data.options.get("person")):
+        return found
+    bare = {name: subject_key(person_in(name, run.cohort.classes)) for name in (*then, *now)}
+    # What several of the run's people share is a site's name or a study's, and no person's.
+    counts = Counter(bare[name] for name in then)
+    known = {bare[name]: name for name in then if counts[bare[name]] == 1}
+    return {name: known[bare[name]] for name in now if bare[name] in known} | found
+
+
+def _contradictions(
+    other: Cohort, origin: Origin, names: Mapping[str, str], labelled: bool
+) -> dict[str, str]:
+    """Those who cannot be the namesake that ``names`` gives them, each with what differs."""
+    if not names:
+        return {}
+    run, found = origin.models.run.results, {}
+    labels = {subject.subject: subject.label for subject in run.cohort.subjects}
+    if run.identities is not None:
+        rows: Mapping[str, Mapping[str, str]] = {n: i.columns for n, i in run.identities.items()}
+    else:
+        rows = {s.id: s.columns for s in origin.earlier} if origin.is_the_runs else {}
+    options = run.settings.data, origin.config.data.options
+    same_column = len({column_key(each.get("label") or "") for each in options}) == 1
+    for subject in (subject for subject in other.subjects if subject.id in names):
+        own, name = names[subject.id], other.classes[subject.label]
+        if labelled and contradicts(name, run.cohort.classes, labels[own], same_column):
+            found[subject.id] = "label"
+        elif column := differing(rows.get(own, {}), subject.columns):
+            found[subject.id] = column
     return found
 
 
-def perhaps_seen(
-    other: Cohort, cohort: CohortSummary, among: Collection[str], seen: Mapping[str, str]
+def _doubts(
+    namesakes: list[str], differ: Mapping[str, str], alike: Mapping[str, str]
 ) -> Iterator[Notice]:
     """Warn of those who count as new, but have a training person's identifier or like values."""
-    if same := namesakes_among((s.id for s in other.subjects if s.id not in seen), among):
+    if differ:
+        said = [f"{name} ({what})" for name, what in differ.items()]
         yield Notice(
             "identifiers",
-            f"The run's cohort shares an identifier with {counted(len(same), 'person', 'people')} "
-            f"of this one, but their data differ: {listed(same, 8)}. They count as new people, "
-            "since cohorts often use the same numbers. If these are other sessions of the same "
-            "people, their scores are too good: leave them out with --data.select.",
+            f"The run's cohort shares an identifier with {counted(len(said), 'person', 'people')} "
+            f"of this one whose label, sex or site differs: {listed(said, 8)}. They count as new "
+            "people. If they are the same people, correct the table or leave them out with "
+            "--data.select.",
         )
-    like = _like_rows(other, cohort, among)
-    if alike := {name: f"{name} (like {own})" for name, own, _ in like[::-1] if name not in seen}:
+    if namesakes:
         yield Notice(
             "identifiers",
-            f"The values of {counted(len(alike), 'person', 'people')} in this cohort are closer "
-            "to a training person's than chance would explain: "
-            f"{listed(sorted(alike.values()), 8)}. They count as new people. If they are the same "
-            "people with measures that were computed anew, their scores are too good: leave them "
-            "out with --data.select.",
+            "The run's cohort shares an identifier with "
+            f"{counted(len(namesakes), 'person', 'people')} of this one, but their data differ: "
+            f"{listed(namesakes, 8)}. They count as new people, since cohorts often use the same "
+            "numbers. If these are other sessions of the same people, their scores are too good: "
+            "leave them out with --data.select. If they are not, give --numbered_apart true.",
+        )
+    if alike:
+        said = sorted(f"{name} (like {own})" for name, own in alike.items())
+        yield Notice(
+            "identifiers",
+            f"The values of {counted(len(said), 'person', 'people')} in this cohort are closer "
+            f"to a training person's than chance would explain: {listed(said, 8)}. They count as "
+            "new people. If they are the same people with measures that were computed anew, their "
+            "scores are too good: leave them out with --data.select.",
         )

@@ -57,7 +57,7 @@ def test_another_visit_in_the_runs_own_table_is_not_of_unseen_people(run, table,
 
 
 def test_another_study_in_that_table_may_number_its_own_people(run, table):
-    rows = asd_lightning.predict(run, data=described(table, ["study=B"]))
+    rows = asd_lightning.predict(run, data=described(table, ["study=B"]), numbered_apart=True)
     assert not any("seen_in_training" in codes(row) for row in rows)
 
 

@@ -1,0 +1,154 @@
+"""Find the relatives of a stored model's training people in another cohort."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from asd_lightning.cohort.classes import is_number
+from asd_lightning.cohort.covariates import of_recordings
+from asd_lightning.cohort.subjects import Cohort, PreparedSubject
+from asd_lightning.errors import Notice
+from asd_lightning.evaluation.encoding import Row, cell
+from asd_lightning.evaluation.groups import spelling_key, unused_family_notices
+from asd_lightning.runner.identities import values_in
+from asd_lightning.runner.origin import Origin
+from asd_lightning.text import counted, listed
+
+_NO_GROUP = {spelling_key(word) for word in ("none", "unknown")}
+Values = Mapping[str, Sequence[str]]  # each person's values of a column
+
+
+@dataclass(frozen=True)
+class Relatives:
+    """Those who are to be left out, each with a relative's name in the run, and the warnings."""
+
+    people: dict[str, str] = field(default_factory=dict)
+    notices: list[Notice] = field(default_factory=list)
+
+
+def has_column(subjects: Sequence[PreparedSubject], name: str) -> bool:
+    """Whether anybody has a value in this column."""
+    return any(values_in(subject.columns, name) for subject in subjects)
+
+
+def relatives_in(
+    other: Cohort, origin: Origin, seen: Mapping[str, str], by: str | None, numbered_apart: bool
+) -> Relatives:
+    """The people of another cohort who share a group with somebody whom the models have seen.
+
+    Args:
+        other: That cohort.
+        origin: Where it was read from.
+        seen: Those of its people whom the models have seen, each with their name in the run.
+        by: The column of groups that was named for it. The run's own column comes first.
+        numbered_apart: Whether its groups are other groups than the run's of the same name.
+    """
+    own = origin.models.run.results.settings.cv.groups
+    if not (column := own or by):
+        return Relatives(notices=_perhaps_related(other, origin, seen, numbered_apart))
+    now = _values_now(other, origin, column)
+    if by and not any(now.values()):
+        now = _values_now(other, origin, by)
+    then = {} if numbered_apart else _values_then(origin, column)
+    # Whoever was recognised by their data brings the family that this cohort gives them.
+    people = _related(now, then, seen)
+    if people:
+        names = [f"{name} (of {relative})" for name, relative in people.items()]
+        message = (
+            f"By the column '{column}', this cohort holds {counted(len(people), 'relative')} of "
+            f"the training people: {listed(names, 20)}. A model can score well by recognising a "
+            "family, so they are left out of the figures. predictions.csv marks each of them."
+        )
+        if not numbered_apart:
+            message += " If each cohort numbers its own families, give --numbered_apart true."
+        return Relatives(people, [Notice("relatives", message)])
+    if numbered_apart or (any(now.values()) and any(then.values())):
+        return Relatives()
+    if not any(now.values()):
+        cause = f"The run kept the groups of '{column}' together, but this cohort has none."
+        cure = "Add that column, or name the one that holds them with --cv.groups."
+    else:
+        cause = f"The run did not store its people's values of '{column}'."
+        cure = "Fit it again with that column as its groups, or leave relatives out yourself."
+    message = (
+        f"{cause} Relatives of the training people could not be looked for, and any that there "
+        f"are make the figures too good. {cure} If the cohorts are known to be unrelated, give "
+        "--numbered_apart true."
+    )
+    return Relatives(notices=[Notice("relatives", message)])
+
+
+def _values_now(other: Cohort, origin: Origin, column: str) -> Values:
+    rows: dict[str, Row] = {subject.id: subject.columns for subject in other.subjects}
+    if not has_column(other.subjects, column):
+        # A column in which no two of the chosen people agree is dropped as one of identifiers.
+        whole = {s.id: {**of_recordings(s.recordings), **s.columns} for s in origin.everybody}
+        rows = {name: whole.get(name, {}) for name in rows}
+    return {name: values_in(row, column) for name, row in rows.items()}
+
+
+def _values_then(origin: Origin, column: str) -> Values:
+    """The training people's values: as the run stored them, or else from its own table."""
+    run, people = origin.models.run.results, origin.models.people
+    stored = {
+        name: values_in(each.columns, column) or [*filter(None, [each.group])]
+        for name, each in (run.identities or {}).items()
+        if name in people
+    }
+    if any(stored.values()) or not origin.is_the_runs:
+        return stored
+    return {
+        s.id: values_in({**of_recordings(s.recordings), **s.columns}, column)
+        for s in origin.earlier
+        if s.id in people
+    }
+
+
+def _related(now: Values, then: Values, seen: Mapping[str, str]) -> dict[str, str]:
+    """A cell may name a family, or else the relative themselves."""
+    families: dict[Hashable, str] = {}
+    for name, values in [*then.items(), *((own, now[name]) for name, own in seen.items())]:
+        for key in set(map(spelling_key, values)) - _NO_GROUP:
+            families.setdefault(key, name)
+    # Family 12 has nothing to do with person 12, so a bare number names no person.
+    people = {spelling_key(name): name for name in then if not is_number(name)}
+    found = {}
+    for name, values in now.items():
+        keys = [*map(spelling_key, values)]
+        named = [] if is_number(name) else [spelling_key(name)]
+        kin = [*map(families.get, [*keys, *named]), *map(people.get, keys)]
+        if name not in seen and (relative := next(filter(None, kin), None)):
+            found[name] = relative
+    return found
+
+
+def _perhaps_related(
+    other: Cohort, origin: Origin, seen: Mapping[str, str], numbered_apart: bool
+) -> list[Notice]:
+    """Warn if no column of groups was ever named, although one seems to give families."""
+    subjects = [subject for subject in other.subjects if subject.id not in seen]
+    stored = {} if numbered_apart else origin.models.run.results.identities or {}
+    trained = [
+        PreparedSubject(f"run/{name}", 0, each.columns, ())
+        for name, each in stored.items()
+        if name in origin.models.people
+    ]
+    for name in dict.fromkeys(name for subject in subjects for name in subject.columns):
+        now, then = (
+            {s.id: values_in(s.columns, name) for s in each} for each in (subjects, trained)
+        )
+        both = [replace(s, columns={name: cell(s.columns, name)}) for s in (*subjects, *trained)]
+        if (people := _related(now, then, {})) and unused_family_notices(both):
+            message = (
+                f"The column '{name}' seems to name families, and gives a training person's "
+                f"family for {counted(len(people), 'person', 'people')}: {listed([*people], 8)}. "
+                "They are still in the figures, which may therefore be too good. To leave them "
+                "out, name that column with --cv.groups."
+            )
+            return [Notice("relatives", message)]
+    if not unused_family_notices(subjects):
+        return []
+    message = (
+        "A column seems to name families. The intervals count relatives as independent people, so "
+        "they may be too narrow. Name that column with --cv.groups."
+    )
+    return [Notice("relatives", message)]
