@@ -19,9 +19,10 @@ from asd_lightning.classifiers.estimators import (
     reads,
     without_montage,
 )
-from asd_lightning.classifiers.grouped_folds import keep_groups_whole
+from asd_lightning.classifiers.grouped_folds import WholeFolds, fitted_with_rows, keep_people_whole
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.samples import N_CLASSES, DataInfo, Samples
+from asd_lightning.text import listed
 
 FILE = "estimator.skops"
 
@@ -40,6 +41,7 @@ class SklearnClassifier(Classifier):
     features = "band_power"
     trusted: ClassVar[tuple[Any, ...]] = ()
     _unloadable = ""
+    _blind: tuple[str, ...] = ()
 
     def __init__(self, info: DataInfo, class_weights: bool = False) -> None:
         super().__init__(info, patience=0, class_weights=class_weights)
@@ -71,10 +73,13 @@ class SklearnClassifier(Classifier):
         settings = self.estimator.get_params()
         unseeded = [k for k, v in settings.items() if k.endswith("random_state") and v is None]
         self.estimator.set_params(**dict.fromkeys(unseeded, seed))
-        if train.groups:
-            keep_groups_whole(self.estimator, train, seed)
+        folds = keep_people_whole(self.estimator, train, seed)
         x = np.concatenate([self.vectors(chunk.read()["x"]) for chunk in train.only("x").chunks()])
-        self.estimator.fit(x, train.label, **self._weigh(train.label))
+        if not fitted_with_rows(self.estimator, x, train.label):
+            self.estimator.fit(x, train.label, **self._weigh(train.label))
+        elif self.class_weights:
+            self.prior_shift.copy_(self.class_weight.log())
+        self._blind = tuple(dict.fromkeys(each.owner for each in folds if each.was_blind))
 
     def _unshared(self) -> Any:
         """What :meth:`build` gives, copied if it holds steps that another fold would fit too."""
@@ -148,7 +153,16 @@ class SklearnClassifier(Classifier):
         message = (
             f"'predict' cannot load this estimator from the run folder alone: {self._unloadable}"
         )
-        return [Notice("untrusted_types", message)] if self._unloadable else []
+        notices = [Notice("untrusted_types", message)] if self._unloadable else []
+        if self._blind:
+            message = (
+                f"{listed(self._blind)} lies within a step that does not tell it whose samples it "
+                "gets, so its folds may split a training person. They hold no test person, but "
+                "they may favour settings that recognise people. Use one search around the whole "
+                "estimator instead."
+            )
+            notices.append(Notice("inner_folds", message))
+        return notices
 
     @property
     def _cure(self) -> str:
@@ -156,7 +170,8 @@ class SklearnClassifier(Classifier):
 
     def _trusts(self, name: str) -> bool:
         """Whether a type in a stored estimator needs no further word from the user."""
-        return name in {f"{x.__module__}.{x.__name__}" for x in self.trusted} or is_known(name)
+        trusted = (*self.trusted, WholeFolds)
+        return name in {f"{x.__module__}.{x.__name__}" for x in trusted} or is_known(name)
 
     def _admits(self, name: str) -> bool:
         return self._trusts(name)

@@ -216,6 +216,6 @@ def test_the_folds_of_an_estimators_own_search_keep_families_whole():
     train = Samples.real({"x": x}, person % 2, person)
     model = Searching(DataInfo((), (), 1, 1, (0, 1), {"x": (2,)}, "vector"))
     model.prepare(replace(train, groups={str(i): str(i % 12) for i in range(24)}))
-    folds = model.estimator[-1].cv
+    folds = [*model.estimator[-1].cv.split(x)]
     assert len(folds) == 3
     assert not any({*person[a] % 12} & {*person[b] % 12} for a, b in folds)
