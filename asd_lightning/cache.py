@@ -84,7 +84,7 @@ class Cache:
                     build(scratch)
                     files = _files(scratch)
                     status = {name: _status(path) for name, path in files.items()}
-                    checksums = {name: _checksum(path) for name, path in files.items()}
+                    checksums = {name: checksum(path) for name, path in files.items()}
                     write_json(scratch / MANIFEST, {**checksums, _STATUS: status})
         with suppress(OSError):
             folder.with_suffix(".lock").unlink()
@@ -191,7 +191,7 @@ def intact(folder: Path) -> bool:
         status = checksums.pop(_STATUS, {})
         return files.keys() == checksums.keys() and all(
             (status.get(name) == _status(path) and status[name][0] > SMALL_BYTES)
-            or checksums[name] == _checksum(path)
+            or checksums[name] == checksum(path)
             for name, path in files.items()
         )
     except (OSError, ValueError, AttributeError, TypeError):
@@ -208,7 +208,8 @@ def _status(path: Path) -> list[int]:
     return [status.st_size, status.st_mtime_ns]
 
 
-def _checksum(path: Path) -> int:
+def checksum(path: Path) -> int:
+    """A quick sum of a file's content, which shows damage."""
     value = 0
     with path.open("rb") as file:
         while block := file.read(2**22):

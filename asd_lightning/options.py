@@ -112,6 +112,11 @@ def _alternatives(hint: Any) -> list[Any]:
     return [hint]
 
 
+def is_choice(hint: Any) -> bool:
+    """Whether a type allows only some fixed words, or null."""
+    return all(get_origin(kind) is Literal or kind is type(None) for kind in _alternatives(hint))
+
+
 def _shaped(value: Any, hint: Any) -> Any:
     """Give text the structure that its type asks for. Scalars are left to the validator.
 

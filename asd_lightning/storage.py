@@ -22,6 +22,7 @@ from pydantic import BeforeValidator, TypeAdapter
 from asd_lightning.errors import InputError
 
 T = TypeVar("T")
+MARKER = "run.json"  # every run folder holds one
 # A figure that may be undefined: NaN in Python, and null in a file.
 Number = Annotated[float, BeforeValidator(lambda value: math.nan if value is None else value)]
 

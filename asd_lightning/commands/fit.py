@@ -15,6 +15,7 @@ from asd_lightning.runner.final import final_jobs, with_final_model
 from asd_lightning.runner.folder import (
     claimed,
     current_results,
+    seal_results,
     update_report,
     write_config,
     write_run,
@@ -50,7 +51,9 @@ def fit(config: ConfigSource = None, *, progress: Progress | None = None) -> Fit
         with claimed(resolved.output, "fit", resolved.title, plan.identity) as folder:
             # An agent waits for the objective, even that of a run which is finished.
             results = None if in_sweep else current_results(folder, plan, session.progress)
-            results = results or _cross_validate(session, plan, folder)
+            if not results:
+                results = _cross_validate(session, plan, folder)
+                seal_results(folder)
             update_report(folder, resolved.report, session.progress)
     return FitOutput.of(results, folder)
 

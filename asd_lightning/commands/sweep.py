@@ -11,11 +11,12 @@ from asd_lightning.config.tree import ConfigSource, Tree, load, merge, normalise
 from asd_lightning.config.variants import check_all_used
 from asd_lightning.errors import InputError
 from asd_lightning.results.returned import SweepOutput
-from asd_lightning.results.run import SweepResults
+from asd_lightning.results.run import FINAL_FOLDER, SweepResults
 from asd_lightning.runner.final import final_jobs, with_final_model
 from asd_lightning.runner.folder import (
     claimed,
     current_results,
+    seal_results,
     update_report,
     write_config,
     write_run,
@@ -25,6 +26,7 @@ from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.session import Session
 from asd_lightning.runner.summary import summarise
 from asd_lightning.runner.tracking import tracking
+from asd_lightning.runner.tuned import tuned_on
 from asd_lightning.storage import digest
 
 
@@ -56,7 +58,9 @@ def sweep(
         identity = digest(plan.identity, tried, spec.content, search)
         with claimed(plan.config.output, "sweep", "sweep", identity) as folder:
             results = current_results(folder, plan, session.progress)
-            results = results or _search(session, nested, folder)
+            if not results:
+                results = _search(session, nested, folder)
+                seal_results(folder)
             update_report(folder, plan.config.report, session.progress)
     return SweepOutput.of(results, folder)
 
@@ -66,10 +70,13 @@ def _search(session: Session, nested: NestedSearch, folder: Path) -> SweepResult
     with tracking(outer.config, folder, "sweep", session.progress) as tracker:
         nested.tune(folder)
         best, folds = nested.test(folder)
-        write_config(best.config, folder, "best.yaml")
-        for job in final_jobs(best, folder):
-            write_config(best.config, job.folder)
-            session.results("Fitting the final model", [job])
+        marked = tuned_on(best.config, best.cohort)
+        write_config(marked, folder, "best.yaml")
+        finals = final_jobs(best, folder)
+        if finals or (folder / FINAL_FOLDER).exists():
+            write_config(marked, folder / FINAL_FOLDER)
+        if finals:
+            session.results("Fitting the final model", finals)
         run, tuning = summarise(best, folds, session.confounds(best)), nested.summary()
         chosen = [nested.chosen(name) for name in tuning.chosen]
         # Folds that chose another preprocessing may have other faults and confounds.

@@ -29,7 +29,8 @@ from asd_lightning.config.tree import BLOCKS, PLUGINS, PresetWindow, Tree, inter
 from asd_lightning.eeg.locking import TMAX, TMIN, Locking, gentle
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.errors import InputError, suggest
-from asd_lightning.options import checked, is_plain, literal, options_of, resolve_options
+from asd_lightning.option_files import contents_of
+from asd_lightning.options import checked, is_choice, is_plain, literal, options_of, resolve_options
 
 T = TypeVar("T")
 DEFAULTS = {"data": "simulated", "augmenter": "debcwgan", "classifier": "rest_hgcn"}
@@ -101,7 +102,20 @@ def _with_options(plugin: Plugin, role: str, given: Mapping[str, Any]) -> Plugin
                 f"it inside {plugin.name}, from options that are numbers or text."
             )
     stored = {name: value for name, value in options.items() if not own or is_plain(value)}
-    return replace(plugin, options=stored)
+    files = {} if role == "data" else _files(plugin, options)  # a dataset keys its own signals
+    return replace(plugin, options=stored, files=files)
+
+
+def _files(plugin: Plugin, options: Mapping[str, Any]) -> dict[str, str]:
+    """The content of what a plugin's options name, and the parameters of a given estimator."""
+    cls, own = plugin.cls, plugin.own
+    if getattr(cls, "combines", False):  # each member has its own
+        return {}
+    known, written = options_of(cls), getattr(cls, "output_options", ())
+    read = {k: v for k, v in options.items() if k not in written and not is_choice(known[k].type)}
+    if own and own.record.form == "estimator" and own.held is not None:
+        read |= own.held.get_params()
+    return contents_of(read)
 
 
 def resolve(tree: Tree, *, lenient: bool = False, data_only: bool = False) -> Config:
@@ -145,6 +159,7 @@ def _config(tree: Tree, lenient: bool, data_only: bool) -> Config:
         cache=general.cache or default_cache(),
         report=general.report,
         final=general.final,
+        tuned_on=general.tuned_on,
         ignored=frozenset(ignored),
     )
 

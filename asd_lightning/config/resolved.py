@@ -26,6 +26,7 @@ class Plugin:
     """A chosen plugin with all its options. It has an ``own`` unless a package registers it.
 
     An ensemble has ``members``: the ``features`` and the ``classifier`` of each, by its name.
+    ``files`` has a hash of the content that an option names, for each that names a file or folder.
     """
 
     kind: str
@@ -33,6 +34,7 @@ class Plugin:
     options: Mapping[str, Any]
     own: Own | None = None
     members: Mapping[str, Mapping[str, "Plugin"]] = field(default_factory=dict)
+    files: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def cls(self) -> Any:
@@ -46,9 +48,9 @@ class Plugin:
 
     @property
     def key(self) -> Any:
-        """Its name, options and code: all that its output depends on, besides its input."""
+        """Its name, options, files and code: all that decides its output, besides its input."""
         members = [plugin.key for member in self.members.values() for plugin in member.values()]
-        return self.name, self.options, self.version, *members
+        return self.name, self.options, self.version, *members, *sorted(self.files.items())
 
     @property
     def block(self) -> dict[str, Any]:
@@ -85,6 +87,7 @@ class Config:
 
     Attributes:
         ignored: Options that were given for another plugin than the chosen one.
+        tuned_on: Marks of the people on whom a sweep chose these settings.
     """
 
     data: Plugin
@@ -103,6 +106,7 @@ class Config:
     report: bool
     ignored: frozenset[str] = field(default_factory=frozenset)
     final: bool = False
+    tuned_on: str | None = None
 
     @property
     def title(self) -> str:
@@ -146,6 +150,8 @@ class Config:
         name = next(name for name, cls in EXECUTIONS.items() if type(self.executor) is cls)
         executor = {"name": name, **asdict(self.executor)}
         rest = {"wandb": self.wandb, "report": self.report, "final": self.final}
+        if self.tuned_on:
+            rest["tuned_on"] = self.tuned_on
         trainer = TrainerOptions.of(self.trainer).stated
         tree = vars(self.settings) | {"trainer": trainer, "executor": executor} | rest
         return jsonable(tree | ({"preprocess": {}} if is_tabular(self.features) else {}))

@@ -26,6 +26,8 @@ class General:
         report: Write report.html and its figures.
         final: Also fit one model with no test set, for evaluate and predict. It can be added to a
             finished run.
+        tuned_on: A sweep writes this into best.yaml. It holds hashes of the people who chose the
+            settings, so that a run on any of them is marked as optimistic.
     """
 
     seed: Whole = 0
@@ -33,6 +35,7 @@ class General:
     cache: Path | None = None
     report: bool = True
     final: bool = False
+    tuned_on: str | None = None
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,7 @@ from asd_lightning.eeg.stretches import annotate_triggers, keep_events
 from asd_lightning.eeg.trials import lock
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.evaluation.splits import share_size, split_by_size
+from asd_lightning.option_files import contents_of
 from asd_lightning.options import Positive
 from asd_lightning.samples import LABELS, DataInfo, Samples
 from asd_lightning.sources import code_digest
@@ -190,7 +191,9 @@ class Dataset(LightningDataModule):
         described = json.dumps(
             jsonable([options, recording.details]), sort_keys=True, default=_hashed
         )
-        return described, which
+        # A folder is most likely the cohort's, whose recordings are keyed one by one.
+        named = contents_of({**options, "root": None}, folders=False)
+        return described, which, *sorted(named.items())
 
     def folder(self) -> Path:
         """Return ``root``, after checking that it is a folder."""

@@ -17,6 +17,7 @@ from asd_lightning.results.comparison import ComparisonResults
 from asd_lightning.results.external import ExternalResults
 from asd_lightning.results.files import Results, read_results
 from asd_lightning.results.inspection import Inspection
+from asd_lightning.results.seals import seal, seal_of
 from asd_lightning.storage import write_text
 
 MARKS = {"leaky_split": "LEAKY", "simulated": "SIMULATED", "shuffled": "SHUFFLED"}
@@ -48,6 +49,7 @@ def write_report(folder: Path) -> Path:
     for path, svg in figures.items():
         write_text(path, svg)
     write_text(report, _html(page, results))
+    seal(folder, "report", [report, *figures])
     return report
 
 
@@ -58,6 +60,7 @@ def remove_report(folder: Path) -> None:
         names = re.findall(r'<figure id="([\w-]+)">', report.read_text("utf-8", "replace"))
         for path in filter(_is_ours, [*(folder / "figures" / f"{n}.svg" for n in names), report]):
             path.unlink()
+        seal_of(folder, "report").unlink(missing_ok=True)
 
 
 def _is_ours(path: Path) -> bool:

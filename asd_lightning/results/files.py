@@ -10,10 +10,11 @@ from asd_lightning.results.external import ExternalResults
 from asd_lightning.results.fold import FoldResult
 from asd_lightning.results.inspection import Inspection
 from asd_lightning.results.run import FORMAT, RunResults, SweepResults
-from asd_lightning.storage import read_json, typed, write_json
+from asd_lightning.results.seals import damaged, seal
+from asd_lightning.storage import MARKER, read_json, typed, write_json
 
 Results = RunResults | ComparisonResults | Inspection | ExternalResults
-MARKER = "run.json"
+_FOLD_FILES = ("fold.json", "features", "augmenter", "classifier", "members", "covariates.json")
 _TYPES: dict[str, type[Results]] = {
     "fit": RunResults,
     "sweep": SweepResults,
@@ -48,7 +49,9 @@ def read_results(folder: Path) -> Results:
         raise InputError(f"{folder} holds no results.json. {cure}.") from None
     except (OSError, ValueError, KeyError, TypeError) as error:
         cause = " ".join(str(error).splitlines()[:3])[:200]
-        raise InputError(f"{path} is damaged ({cause}). Restore it from a copy.") from None
+        raise InputError(
+            f"{path} is damaged ({cause}). Run its command again, or restore it from a copy."
+        ) from None
     raise InputError(
         f"{folder} has format {stored['format']}, and this release reads format {FORMAT}. "
         "Upgrade asd_lightning."
@@ -76,6 +79,12 @@ def _upgraded(stored: dict[str, Any]) -> dict[str, Any]:
 def write_fold(folder: Path, result: FoldResult) -> None:
     """Mark a fold as finished."""
     write_json(folder / "fold.json", result)
+    seal(folder, "fold", [folder / name for name in _FOLD_FILES])
+
+
+def whole_fold(folder: Path) -> FoldResult | None:
+    """As :func:`read_fold`, but also ``None`` if any file of its models is damaged."""
+    return None if damaged(folder, "fold") else read_fold(folder)
 
 
 def read_fold(folder: Path) -> FoldResult | None:

@@ -36,7 +36,9 @@ def read_predictions(folder: Path, *, pooled: bool = False) -> list[Scores]:
         sets = groupby(rows, lambda row: _place(row)[: 1 if pooled else 2])
         return [_scores(list(own)) for _, own in sets]
     except (OSError, ValueError, TypeError, KeyError, csv.Error) as error:
-        raise InputError(f"{path} is not as the run wrote it ({error}). Restore it.") from None
+        raise InputError(
+            f"{path} is not as the run wrote it ({error}). Restore it, or run its command again."
+        ) from None
 
 
 def _place(row: dict[str, str]) -> tuple[int, int]:

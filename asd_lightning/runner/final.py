@@ -8,6 +8,7 @@ from asd_lightning.errors import Notice
 from asd_lightning.evaluation.splits import Split, derived_seed, split_without_test
 from asd_lightning.results.files import read_fold
 from asd_lightning.results.run import FINAL_FOLDER, FinalModel, RunResults
+from asd_lightning.results.seals import damaged
 from asd_lightning.runner.fold.job import Job
 from asd_lightning.runner.plan import Plan
 
@@ -22,8 +23,8 @@ class _Everybody(Split):
 
 
 def final_jobs(plan: Plan, folder: Path) -> list[Job]:
-    """The job of the final model of the run in ``folder``, if one is asked for."""
-    if not plan.config.final:
+    """The job of the final model of the run in ``folder``, if one is asked for or is damaged."""
+    if not plan.config.final and not damaged(folder / FINAL_FOLDER, "fold"):
         return []
     job = plan.job(_everybody(plan), (folder / FINAL_FOLDER).parent)
     # The audit of a generator needs test people, and the report explains the folds' models.

@@ -14,23 +14,29 @@ from filelock import FileLock, Timeout
 from asd_lightning.config.files import dump_tree
 from asd_lightning.config.resolve import Config
 from asd_lightning.errors import InputError
-from asd_lightning.results.files import MARKER, read_fold, read_results, results_file, write_results
+from asd_lightning.results.files import read_results, results_file, whole_fold, write_results
 from asd_lightning.results.fold import FoldResult
 from asd_lightning.results.inspection import CHARACTERISTICS
 from asd_lightning.results.predictions import write_predictions
-from asd_lightning.results.run import FINAL_FOLDER, FORMAT, RunResults
+from asd_lightning.results.run import FORMAT, RunResults
+from asd_lightning.results.seals import damaged, seal, seal_of
 from asd_lightning.runner.plan import Plan
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.supplied import FILE as PLUGINS_FILE
-from asd_lightning.runner.supplied import note_plugins, remember_plugins
-from asd_lightning.storage import delete, digest, read_json, write_json, write_text
+from asd_lightning.runner.supplied import OPTION_FILES, note_plugins, remember_plugins
+from asd_lightning.storage import MARKER, delete, digest, read_json, write_json, write_text
+from asd_lightning.text import listed
 
 # What commands write. A new run is refused if a file of one of these names is there already.
 OURS = (
     *("config.yaml", "results.json", "predictions.csv", "report.html", "figures", "folds"),
     *("variants", "trials", "permutations", "best.yaml", "trials.csv", "cohort.json"),
     PLUGINS_FILE,
+    OPTION_FILES,
 )
+# What a finished fit or sweep can write again from its folds.
+_RESULTS = ("results.json", "predictions.csv", "config.yaml", "best.yaml", "trials.csv")
+_NOTES = (PLUGINS_FILE, OPTION_FILES)
 TABLES = ("comparison.csv", "comparison.md", "comparison.tex", "differences.csv")
 _UNFINISHED_FOLD = re.compile(
     r".*/(repeat\d+-fold\d+|final)/"
@@ -97,16 +103,22 @@ def _take(folder: Path, marker: dict[str, Any]) -> None:
         blocking = present or [path for path in [folder / MARKER] if path.exists()]
     if blocking:
         what = f"{blocking[0].relative_to(folder)}, which this run did not write"
-        if earlier and earlier != marker["command"]:
+        if not earlier and (folder / MARKER).exists():
+            what = f"a {MARKER} that is damaged or not ours, so the run in it cannot be known"
+        elif earlier and earlier != marker["command"]:
             what = f"another run, made by '{earlier}'"
         elif earlier and any(file.suffix == ".json" for file in blocking):
-            what = "another run, made with other settings, other data or other code"
+            what = (
+                "another run, made with other settings, other data or other code, or before a "
+                "change to a file that an option names"
+            )
         raise InputError(
             f"{folder} already holds {what}. Nothing was changed. Give another --output, or move "
             "that folder away."
         )
     for path in present:
         delete(path)
+    delete(seal_of(folder, "results"))
     write_json(folder / MARKER, marker)
 
 
@@ -117,19 +129,19 @@ def _is_leftover(path: Path, folder: Path, command: str) -> bool:
     if path.name == "config.yaml":
         return _is_unedited(path)
     name = path.relative_to(folder).as_posix()
-    ours = (name, command) == ("trials.csv", "sweep") or path.name in (
-        ".config-checksum",
-        PLUGINS_FILE,
-    )
+    ours = (name, command) == ("trials.csv", "sweep") or path.name in (".config-checksum", *_NOTES)
     return path.is_dir() or ours or bool(_UNFINISHED_FOLD.fullmatch(name))
 
 
 def write_config(config: Config, folder: Path, name: str = "config.yaml") -> None:
-    """Write the settings that repeat a run, unless the user has changed the file that is there."""
+    """Write the settings that repeat a run, unless the user has changed the file that is there.
+
+    A file that is only cut short is completed.
+    """
     if name == "config.yaml":
         note_plugins(config, folder)
     path, text = folder / name, dump_tree(config.tree())
-    if not path.exists() or _is_unedited(path):
+    if not path.exists() or _is_unedited(path) or text.encode().startswith(path.read_bytes()):
         write_text(folder / f".{path.stem}-checksum", digest(text.encode().hex()))
         write_text(path, text)
 
@@ -141,8 +153,17 @@ def _is_unedited(config: Path) -> bool:
 
 def current_results(folder: Path, plan: Plan, progress: Progress) -> RunResults | None:
     """The results in a claimed folder, if they are whole and describe the cohort as it is now."""
-    results = read_results(folder) if (folder / "results.json").exists() else None
+    if broken := damaged(folder, "results"):
+        progress.say(
+            f"Changed or damaged since the run: {listed([path.name for path in broken])}. The "
+            "results are written again from the folds. Settings that you edited are kept."
+        )
+        return None
+    results = read_results(folder) if seal_of(folder, "results").exists() else None
     if not isinstance(results, RunResults):
+        return None
+    models = [model.folder for model in (*results.folds, results.final) if model]
+    if not all(whole_fold(folder / name) for name in models):
         return None
     if results.cohort_fingerprint != plan.cohort_fingerprint:
         progress.say(
@@ -152,7 +173,7 @@ def current_results(folder: Path, plan: Plan, progress: Progress) -> RunResults 
         return None
     if plan.config.cv.permutations and not results.permutation_test:
         return None
-    if plan.config.final and not (results.final and read_fold(folder / FINAL_FOLDER)):
+    if plan.config.final and not results.final:
         progress.say("The folds are finished already. Only the final model is fitted.")
         return None
     remember_plugins(plan.config)
@@ -167,12 +188,31 @@ def write_run(folder: Path, results: RunResults, folds: Sequence[FoldResult]) ->
     write_results(folder, results)
 
 
+def seal_results(folder: Path) -> None:
+    """Mark a fit or a sweep as finished, by the checksums of all that its folds do not cover."""
+    names = (*_RESULTS, *_NOTES)
+    homes = folder, *(config.parent for config in folder.glob("folds/*/config.yaml"))
+    seal(folder, "results", [home / name for home in homes for name in names])
+
+
+def _is_cut(path: Path) -> bool:
+    """Whether this is only the start of a page or a figure. It may end before our marks in it."""
+    content = path.read_bytes().strip(b"\0 \r\n") if path.is_file() else b""
+    return content[:1] in (b"", b"<") and not content.endswith((b"</html>", b"</svg>"))
+
+
 def update_report(folder: Path, wanted: bool, progress: Progress) -> None:
     """Bring the report of a finished folder up to date, or remove one that is out of date."""
     page, written = folder / "report.html", results_file(folder).stat().st_mtime_ns
     is_current = page.exists() and page.stat().st_mtime_ns > written
-    if is_current or not (wanted or page.exists()):
+    broken = damaged(folder, "report") if wanted else []
+    if (is_current and not broken) or not (wanted or page.exists()):
         return
+    if broken:
+        names = listed([path.name for path in broken])
+        progress.say(f"Changed or damaged since the run: {names}. The report is drawn again.")
+    for path in filter(_is_cut, broken):
+        path.unlink(missing_ok=True)
     from asd_lightning.report.pages import remove_report, write_report
 
     progress.begin("Drawing the report", 1)

@@ -10,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from asd_lightning.config.limits import MOST_INNER_FOLDS, MOST_TRIALS, at_most
 from asd_lightning.config.resolve import Config, resolve
 from asd_lightning.config.sections import VALIDATION_SHARE, Search
 from asd_lightning.config.sweep_file import SweepFile
@@ -27,11 +28,11 @@ from asd_lightning.runner.folder import write_config
 from asd_lightning.runner.plan import Plan, splits_of
 from asd_lightning.runner.session import Outcome, Session
 from asd_lightning.runner.study import Study, grid_size
+from asd_lightning.runner.tuned import tuned_on
 from asd_lightning.storage import digest, write_table
 
 FINAL = "all-people"
 DEFAULT_TRIALS = 20
-MOST_TRIALS = 10_000
 
 
 class NestedSearch:
@@ -47,8 +48,13 @@ class NestedSearch:
         cells = grid_size(spec) if spec.method == "grid" else None
         self.n_trials = search.trials or spec.run_cap or cells or DEFAULT_TRIALS
         self.n_trials = min(self.n_trials, cells or self.n_trials)
-        if self.n_trials > MOST_TRIALS:
-            raise InputError(f"A sweep is limited to {MOST_TRIALS} trials. Set --sweep.trials.")
+        if self.n_trials > MOST_TRIALS and not (search.trials or spec.run_cap):
+            raise InputError(
+                f"The grid has {cells} cells, which is past the limit of {MOST_TRIALS} trials. "
+                "List fewer values, or set --sweep.trials."
+            )
+        at_most("--sweep.trials" if search.trials else "run_cap", self.n_trials, MOST_TRIALS)
+        at_most("--sweep.inner_folds", search.inner_folds, MOST_INNER_FOLDS)
         self.names = set.intersection(*({s.id for s in session.cohort(c).subjects} for c in known))
         self._plans: dict[str, Plan | str] = {}
         self.outer = self._first_plan(known)
@@ -171,7 +177,8 @@ class NestedSearch:
         for index, split in enumerate(self.outer.splits):
             plan = self.chosen(split.name)
             jobs.append(plan.job(plan.splits[index], folder / "folds"))
-            write_config(plan.config, jobs[-1].folder)
+            choosers = {*split.train, *split.validation}
+            write_config(tuned_on(plan.config, plan.cohort, choosers), jobs[-1].folder)
         best = replace(self.chosen(FINAL), splits=[job.split for job in jobs])
         return best, self.session.results("Testing the chosen settings", jobs)
 

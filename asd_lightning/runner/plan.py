@@ -25,6 +25,7 @@ from asd_lightning.runner.design import design_notices, only_folds
 from asd_lightning.runner.fold.extraction import ExtractedSubject
 from asd_lightning.runner.fold.job import Job
 from asd_lightning.runner.pretrained import order_notices
+from asd_lightning.runner.tuned import tuned_notices
 from asd_lightning.storage import digest
 
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ class Plan:
         marks += covariate_notices(self.config, self.cohort, self.covariates, self.splits)
         for config in self.config.pipelines:
             marks += order_notices(config, self.cohort.info)
-        return [*marks, *self.cohort.notices]
+        return [*tuned_notices(self.config, self.cohort), *marks, *self.cohort.notices]
 
     def confound_notices(self, confounds: Sequence[Confound]) -> list[Notice]:
         """A warning for each of these that is flagged."""
@@ -70,7 +71,8 @@ class Plan:
         """Also changes with what is reported but not trained on, such as the subject table."""
         cohort, data = self.cohort, self.config.data.block
         described = [(s.columns, [r.traits for r in s.recordings]) for s in cohort.subjects]
-        return digest(self.fingerprint, described, cohort.classes, cohort.notices, data)
+        notices = [*cohort.notices, *tuned_notices(self.config, cohort)]
+        return digest(self.fingerprint, described, cohort.classes, notices, data)
 
     @cached_property
     def identity(self) -> str:

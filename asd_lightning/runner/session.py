@@ -8,12 +8,14 @@ from typing import Any, Self, TypeVar
 
 from asd_lightning.cache import Cache
 from asd_lightning.cohort.subjects import Cohort
+from asd_lightning.config.limits import check_fits, check_limits
 from asd_lightning.config.resolve import Config
 from asd_lightning.errors import Notice, about
 from asd_lightning.evaluation.confounds import Confound, audit_confounds
 from asd_lightning.parcels import Parcel
 from asd_lightning.results.files import read_fold
 from asd_lightning.results.fold import FoldResult
+from asd_lightning.results.seals import damaged
 from asd_lightning.runner.executors import make_executor
 from asd_lightning.runner.executors.base import Failure, Outcomes
 from asd_lightning.runner.fold.extraction import ExtractedSubject, Extractor
@@ -71,7 +73,8 @@ class Session:
             self.progress.end()
 
     def cohort(self, config: Config) -> Cohort:
-        """The preprocessed cohort of a configuration."""
+        """The preprocessed cohort of a configuration that is within the limits."""
+        check_limits(config.cv, config.synthesis)
         key = digest(config.data.name, config.data.options, config.preprocess)
         if key not in self._cohorts:
             dataset = config.data.build()
@@ -94,6 +97,7 @@ class Session:
             cohort = shuffled(cohort, config.seed, groups=config.cv.groups)
         level = level_of(config, config.features.build(cohort.info))
         splits = splits_of(config, cohort.subjects)
+        check_fits(config.cv, len(splits) // config.cv.repeats)
         key = digest(id(whole), config.features.key, [(s.id, s.label) for s in cohort.subjects])
         if key not in self._extracted:
             extractor = Extractor(config.features, cohort.info, self.cache)
@@ -208,7 +212,9 @@ class Session:
         """Yield ``(index, FoldResult or Failure)``: first what is on disk, then as folds finish."""
         pending = []
         for index, job in enumerate(jobs):
-            if result := read_fold(job.folder):
+            if broken := damaged(job.folder, "fold"):
+                self.progress.say(f"{broken[0]} is damaged, so that model is fitted again.")
+            if not broken and (result := read_fold(job.folder)):
                 yield index, result
             else:
                 pending.append(index)

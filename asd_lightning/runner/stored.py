@@ -20,7 +20,7 @@ from asd_lightning.runner.fold.committee import MEMBERS, Committee, member_input
 from asd_lightning.runner.fold.pipeline import ENCODING, Pipeline
 from asd_lightning.runner.quiet import overheard
 from asd_lightning.runner.summary import LIBRARIES
-from asd_lightning.runner.supplied import with_plugins
+from asd_lightning.runner.supplied import file_notices, with_plugins
 from asd_lightning.samples import DataInfo
 from asd_lightning.storage import read_json, typed
 
@@ -128,8 +128,9 @@ class StoredRun:
             tree, notices = with_plugins(
                 load(home / "config.yaml"), home, result.inputs, partial(member_inputs, folder)
             )
-            self.notices += [notice for notice in notices if notice not in self.notices]
             self._configs[home] = resolve(tree)
+            notices += file_notices(self._configs[home], home)
+            self.notices += [notice for notice in notices if notice not in self.notices]
         return StoredFold(folder, self._configs[home], summary, result)
 
     @contextmanager
@@ -151,6 +152,10 @@ class StoredRun:
             cure = "Restore the run folder from a copy"
             if changes := _changes(self._versions):
                 cure = f"{changes} Install those versions"
+            if edits := [n.message for n in self.notices if n.code == "plugin_changed"]:
+                raise InputError(
+                    f"The model in {self.folder} fails: {failure}. {edits[0]}"
+                ) from failure
             raise InputError(
                 f"The model in {self.folder} does not load or run ({type(failure).__name__}: "
                 f"{failure}). {cure}, or fit it again from its config.yaml."

@@ -1,4 +1,4 @@
-"""The own plugins of a run: noted in its folder, and found again among what the user supplies."""
+"""The own plugins of a run and the files that its options name: noted, and found again."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -9,13 +9,14 @@ from pathlib import Path
 from asd_lightning import registry
 from asd_lightning.config.own import MEMORY, Own, Record, adopted, form_of, refreshed
 from asd_lightning.config.resolve import Config
-from asd_lightning.config.tree import PLUGINS, Tree
+from asd_lightning.config.tree import PLUGINS, Tree, flattened
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.parcels import Parcel
 from asd_lightning.samples import DataInfo
 from asd_lightning.storage import read_json, typed, write_json
 
 FILE = "plugins.json"
+OPTION_FILES = "option_files.json"
 MOST_REMEMBERED = 32
 MEMBER = "classifier.members."
 _PLACE = re.compile(rf"({re.escape(MEMBER)}[\w-]+\.)?({'|'.join(PLUGINS)})$")
@@ -29,8 +30,45 @@ def _owns(config: Config) -> dict[str, Own]:
     return owns
 
 
+def _files(config: Config) -> dict[str, str]:
+    """The content that a prediction depends on, by the place of the option that names it."""
+    plugins = {"features": config.features, "classifier": config.classifier}
+    for name, member in config.classifier.members.items():
+        plugins |= {f"{MEMBER}{name}.{role}": plugin for role, plugin in member.items()}
+    return {f"{place}.{k}": v for place, p in plugins.items() for k, v in p.files.items()}
+
+
+def file_notices(config: Config, folder: Path) -> list[Notice]:
+    """Warn of each option of a stored run whose file is no longer as the run read it."""
+    if not (folder / OPTION_FILES).exists():
+        return []
+    try:
+        stored = read_json(folder / OPTION_FILES).items()
+    except (OSError, ValueError, AttributeError):
+        raise InputError(
+            f"{folder / OPTION_FILES} is damaged. Copy the whole run folder."
+        ) from None
+    now, settings = _files(config), flattened(config.tree())
+    notices = []
+    for place, content in stored:
+        # An estimator that nobody supplied has no parameters to look at.
+        if place not in now and not any(f"{key}.".startswith(f"{place}.") for key in settings):
+            continue
+        if now.get(place) != content:
+            value = f" ({settings[place]})" if place in settings else ""
+            state = "has changed" if place in now else "is missing"
+            message = (
+                f"A file or folder that {place} names{value} {state} since the run was fitted, so "
+                "its probabilities may be wrong. Put it back as it was, or fit again."
+            )
+            notices.append(Notice("plugin_changed", message))
+    return notices
+
+
 def note_plugins(config: Config, folder: Path) -> None:
-    """Write which own plugins a run has, and remember them."""
+    """Write which own plugins a run has and which files they read, and remember the plugins."""
+    if files := _files(config):
+        write_json(folder / OPTION_FILES, files)
     if owns := _owns(config):
         write_json(folder / FILE, {place: own.record for place, own in owns.items()})
     remember_plugins(config)

@@ -10,10 +10,9 @@ from typing import Any
 from lightning.pytorch.loggers import CSVLogger, Logger, TensorBoardLogger
 
 from asd_lightning.config.trainer import TrainerOptions
-from asd_lightning.results.files import MARKER
 from asd_lightning.results.fold import Curves
 from asd_lightning.runner.fold.job import Job
-from asd_lightning.storage import delete
+from asd_lightning.storage import MARKER, delete
 
 
 @dataclass(frozen=True)
