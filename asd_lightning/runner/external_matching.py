@@ -12,6 +12,7 @@ from asd_lightning.evaluation.metrics import with_interval
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.results.covariates import CovariateStudy
 from asd_lightning.results.run import RunResults
+from asd_lightning.runner.covariates import suspect_covariates
 from asd_lightning.text import counted, listed
 
 # A fixed model does not vary with the people whom it is tested on, as if it were trained on
@@ -36,6 +37,8 @@ def matched_study(
         return None, [Notice("not_matched", message)]
     weights = matching_weights(names, rows, labels)
     credits = matched_credits([scores], weights, groups)
+    # The model was adjusted by the run's values, and the people are matched by these.
+    suspect = {*run.covariates.suspect, *suspect_covariates(names, rows)}
     study = CovariateStudy(
         names=names,
         read_as=Encoding.fit(names, [*rows.values()]).in_words(),
@@ -46,7 +49,7 @@ def matched_study(
         shuffled=None,
         balance=balance(names, rows, labels, weights),
         splines=True,
-        suspect=run.covariates.suspect,
+        suspect=tuple(name for name in names if name in suspect),
     )
     notices = [notice for name in names for notice in _missing(name, rows)]
     if study.matched is None:

@@ -4,9 +4,10 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from asd_lightning.cohort.classes import is_number
-from asd_lightning.cohort.covariates import of_recordings
-from asd_lightning.cohort.subjects import Cohort, PreparedSubject
+from asd_lightning.cohort.merging import gathered
+from asd_lightning.cohort.subjects import Cohort, PreparedSubject, Subject
 from asd_lightning.errors import Notice
+from asd_lightning.evaluation.columns import JOINED
 from asd_lightning.evaluation.encoding import Row, cell
 from asd_lightning.evaluation.groups import spelling_key, unused_family_notices
 from asd_lightning.runner.identities import values_in
@@ -81,9 +82,15 @@ def _values_now(other: Cohort, origin: Origin, column: str) -> Values:
     rows: dict[str, Row] = {subject.id: subject.columns for subject in other.subjects}
     if not has_column(other.subjects, column):
         # A column in which no two of the chosen people agree is dropped as one of identifiers.
-        whole = {s.id: {**of_recordings(s.recordings), **s.columns} for s in origin.everybody}
+        whole = {subject.id: _every_cell(subject) for subject in origin.everybody}
         rows = {name: whole.get(name, {}) for name in rows}
     return {name: values_in(row, column) for name, row in rows.items()}
+
+
+def _every_cell(subject: Subject) -> Row:
+    """A listed person's columns, with those that only the rows of their recordings keep."""
+    cells = gathered(recording.columns for recording in subject.recordings)
+    return {**{name: JOINED.join(own) for name, own in cells.items()}, **subject.columns}
 
 
 def _values_then(origin: Origin, column: str) -> Values:
@@ -96,11 +103,7 @@ def _values_then(origin: Origin, column: str) -> Values:
     }
     if any(stored.values()) or not origin.is_the_runs:
         return stored
-    return {
-        s.id: values_in({**of_recordings(s.recordings), **s.columns}, column)
-        for s in origin.earlier
-        if s.id in people
-    }
+    return {s.id: values_in(_every_cell(s), column) for s in origin.earlier if s.id in people}
 
 
 def _related(now: Values, then: Values, seen: Mapping[str, str]) -> dict[str, str]:

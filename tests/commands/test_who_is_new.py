@@ -245,3 +245,12 @@ def test_warnings_about_the_model_carry_over_and_those_about_its_folds_do_not(
     results = tested(asd_lightning.from_measures(aged(1, "b", 60)), folder)
     assert codes(results) & (lasting | passing) == lasting
     assert warned(results, "confound_leakage") == "In the run that was tested: Beware."
+
+
+def test_a_covariate_in_two_units_makes_the_matched_auroc_suspect(by_age, tested):
+    new = aged(1, "b", 60)
+    assert tested(asd_lightning.from_measures(new), by_age).covariates.suspect == ()
+    new.loc[::3, "age"] *= 12
+    results = tested(asd_lightning.from_measures(new), by_age)
+    assert results.covariates.suspect == ("age",)
+    assert "'age'" in warned(results, "suspect_values")
