@@ -7,7 +7,6 @@ from asd_lightning.cohort.classes import is_number
 from asd_lightning.cohort.merging import gathered
 from asd_lightning.cohort.subjects import Cohort, PreparedSubject, Subject
 from asd_lightning.errors import Notice
-from asd_lightning.evaluation.columns import JOINED
 from asd_lightning.evaluation.encoding import Row, cell
 from asd_lightning.evaluation.groups import spelling_key, unused_family_notices
 from asd_lightning.runner.identities import values_in
@@ -90,7 +89,7 @@ def _values_now(other: Cohort, origin: Origin, column: str) -> Values:
 def _every_cell(subject: Subject) -> Row:
     """A listed person's columns, with those that only the rows of their recordings keep."""
     cells = gathered(recording.columns for recording in subject.recordings)
-    return {**{name: JOINED.join(own) for name, own in cells.items()}, **subject.columns}
+    return {**{name: " + ".join(own) for name, own in cells.items()}, **subject.columns}
 
 
 def _values_then(origin: Origin, column: str) -> Values:
