@@ -1,6 +1,6 @@
 """Match labels with recordings, and warn about everybody who is left out."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -82,7 +82,7 @@ def match_labels(
 
     Args:
         rows: The labels. A person may have several rows, which must agree.
-        recordings: Pairs of identifier and recording. An identifier's first spelling is kept.
+        recordings: Pairs of identifier and recording. An identifier's usual spelling is kept.
         where: What messages call the source of the labels.
         notices: The warnings so far.
         negative: The labels of the negative class; ``None`` to recognise the usual words.
@@ -93,11 +93,13 @@ def match_labels(
     """
     written = (row.label for row in rows)
     class_of, classes = choose_classes(written, where, negative, positive, levels or {})
-    names: dict[str, str] = {}
+    names, spellings = dict[str, str](), Counter[str]()
     own_recordings, own_rows = defaultdict(list), defaultdict(list)
     for subject, recording in recordings:
-        names.setdefault(subject_key(subject), subject)
+        spellings[subject] += 1
         own_recordings[subject_key(subject)].append(recording)
+    for subject, _ in spellings.most_common():
+        names.setdefault(subject_key(subject), subject)
     for row in rows:
         names.setdefault(subject_key(row.subject), row.subject)
         own_rows[subject_key(row.subject)].append(row)

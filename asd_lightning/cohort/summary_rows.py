@@ -27,8 +27,7 @@ MOST_COLUMNS = 40
 MOST_GROUPS = 6
 FEWEST_ROWS = 3
 AGREEING = 2 / 3  # a spreadsheet's summary may be stale in some of its columns
-# The greatest chance that a row's values agree by accident, for an odd and for a usual identifier.
-ODD_CHANCE, USUAL_CHANCE = 1e-3, 1e-4
+BY_ACCIDENT = 1e-4  # the greatest chance of an agreement on which a row may be left out
 CURE = "If one of them is a person, give it an identifier like the others'."
 
 Cells = Mapping[str, str]
@@ -172,13 +171,13 @@ def _summaries(sheet: Sheet, measures: bool) -> set[str]:
         if table.has_own_text(sheet.rows[first := lines[name][0]]):
             continue
         chances = [c for rows in references if (c := table.chance(first, rows)) is not None]
-        if (numbered or chances) if name in named else min(chances, default=1) < ODD_CHANCE:
+        if (numbered or chances) if name in named else min(chances, default=1) < BY_ACCIDENT:
             found.add(name)
     if measures and len(table.numeric) >= 3:
         rest = apart_from([*found])
         for i in set(table.nearest_to_means(rest)):
             name, chance = sheet.rows[i][sheet.key], table.chance(i, rest, only_mean=True)
-            if len(lines[name]) == 1 and chance is not None and chance * len(lines) < USUAL_CHANCE:
+            if len(lines[name]) == 1 and chance is not None and chance * len(lines) < BY_ACCIDENT:
                 found.add(name)
     return found
 

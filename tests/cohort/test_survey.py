@@ -277,7 +277,7 @@ def test_a_copy_in_another_format_order_and_unit_is_used_once(table, row, left):
     cohort = build(table)
     assert list(labels_of(cohort)) == left.split()
     assert len(keys(cohort)) == len(left.split())
-    assert "p0.fif and copy.edf" in messages(cohort, "duplicate")
+    assert all(name in messages(cohort, "duplicate") for name in ("p0.fif", "copy.edf"))
     copy = prepare_recording(
         Table().read_file(table.parent / "copy.edf"), Preprocess(), cohort.info, ""
     )
