@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 from asd_lightning.cohort.exclusions import warning_about
 from asd_lightning.cohort.label_table import read_labels
 from asd_lightning.cohort.labels import ID_COLUMNS, Row, without
-from asd_lightning.cohort.ordering import path_order
 from asd_lightning.cohort.paths import children, locate, recording_at
 from asd_lightning.cohort.subjects import Exclusion, Listing, Recording, naming
 from asd_lightning.datasets.base import Labelled
@@ -80,8 +79,7 @@ class Table(Labelled):
             self.root, keys, self.label, self.rules, self.sheet, [self.path], beside
         )
         column = table.sheet.find(self.path, "--data.path")
-        rows = sorted(table.rows, key=lambda row: path_order(row.columns.get(column, "")))
-        notices = table.notices
+        rows, notices = table.rows, table.notices
         recordings, missing = [], []
         for row in rows:
             text = row.columns.get(column, "")
