@@ -163,8 +163,10 @@ def study(setting: Setting, repeats: Sequence[int], seed: int) -> list[list[floa
 
     rows, n_trained = [], len(splits[0].train)
     for n in (r * setting.folds for r in repeats):
-        truth = true_metrics(np.mean(true_aurocs[:n]), *np.sum(true_rates[:n], axis=0))
-        found = estimates(first[:n], n_trained)
+        counts = true_rates[:n] if setting.sites else [np.sum(true_rates[:n], axis=0)]
+        each = [true_metrics(np.mean(true_aurocs[:n]), *own) for own in counts]
+        truth = {name: np.nanmean([own[name] for own in each]) for name in METRICS}
+        found = estimates(first[:n], n_trained, sites=setting.sites)
         auroc, balanced = (
             paired_test(first[:n], second[:n], name, n_trained, sites=setting.sites)
             for name in ("auroc", "balanced_accuracy")

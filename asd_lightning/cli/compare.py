@@ -41,7 +41,7 @@ def run(argv: Sequence[str]) -> int:
     results = compare(flags.files, flags.options, progress=terminal)
     terminal.say("")
     terminal.lead(results.conclusions[0])
-    for sentence in results.conclusions[1:]:
+    for sentence in [*results.conclusions[1:], results.verdict.headline]:
         terminal.say(sentence)
     terminal.say("")
     header, *rows = ranking(results)
@@ -52,7 +52,7 @@ def run(argv: Sequence[str]) -> int:
     if 0 < len(rows) <= MOST_ROWS:
         terminal.say("")
         terminal.table(header, rows)
-    if (added := variants_table({v.name: v for v in results.finished})).rows:
+    if (added := variants_table(results)).rows:
         terminal.say("")
         terminal.table(added.header, added.rows)
     terminal.close(results.warnings, results.output)

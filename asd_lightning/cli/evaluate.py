@@ -72,5 +72,6 @@ def run(argv: Sequence[str]) -> int:
     for sentence in results.differences:
         if not any(warning.message.startswith(sentence) for warning in results.warnings):
             terminal.say(sentence)
+    terminal.lead(results.verdict.headline)
     terminal.close(results.warnings, results.output)
     return 0

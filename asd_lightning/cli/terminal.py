@@ -12,7 +12,7 @@ from rich.text import Text
 
 from asd_lightning.errors import DISCLAIMER, Notice
 from asd_lightning.report.covariates import story
-from asd_lightning.report.headline import one_answer
+from asd_lightning.report.wording import one_answer
 from asd_lightning.results.run import RunResults
 from asd_lightning.runner.progress import MOST_FOLD_LINES, Progress
 from asd_lightning.text import counted
@@ -98,9 +98,12 @@ class Terminal(Progress):
         header = [results.title, f"{tested} [95%]", "Single windows"]
         width = 3 if results.scores_windows else 2
         self.table(header[:width], (row[:width] for row in rows))
+        if results.within_sites:
+            column = results.settings.cv.column
+            self.say(f"Each figure is the mean over the values of {column} that hold both classes.")
         if len(results.folds) > MOST_FOLD_LINES:
             self.say(f"The {len(results.folds)} folds are listed in results.json.")
-        for sentence in one_answer(results, results.cohort.classes):
+        for sentence in one_answer(results.metrics, results.cohort.classes):
             self.say(sentence)
         if results.calibration:
             self.say(results.calibration.in_words())
@@ -109,6 +112,7 @@ class Terminal(Progress):
         if test := results.permutation_test:
             refits = counted(len(test.null), "refit")
             self.say(f"Permutation test of the AUROC: p = {test.p:.2g}, {refits}.")
+        self.lead(results.verdict.headline)
 
     def close(self, warnings: Sequence[Notice], output: str | Path | None) -> None:
         """End a command with its warnings, its report and its folder."""

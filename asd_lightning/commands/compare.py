@@ -11,7 +11,7 @@ from asd_lightning.config.tree import ConfigSource, load
 from asd_lightning.config.variants import variants_of
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.evaluation.confounds import Confound
-from asd_lightning.evaluation.verdict import Entrant, Verdict
+from asd_lightning.evaluation.ranking import Entrant, Ranking
 from asd_lightning.report.tables import write_tables
 from asd_lightning.results.comparison import ComparisonResults, FailedVariant, Variant
 from asd_lightning.results.files import read_fold, write_results
@@ -144,6 +144,8 @@ class VariantRuns:
     def _finish(self, name: str, folds: Sequence[FoldResult], folder: Path) -> None:
         plan, cv = self.plans[name], self.plans[name].config.cv
         results = summarise(plan, folds, self.session.confounds(plan))
+        if name in (honest := [other for other in self.plans if _is_honest(self.plans[other])]):
+            results = replace(results, rivals=len(honest) - 1)
         self.results[name] = results = with_final_model(results, plan, folder / self.homes[name])
         write_run(folder / self.homes[name], results, folds)
         self.entrants[name] = entrant = Entrant(
@@ -158,6 +160,7 @@ class VariantRuns:
             sites=bool(cv.column),
             steps=sum(fold.steps for fold in folds),
             groups=plan.groups,
+            equal_steps=plan.config.synthesis.equal_steps,
         )
         self.session.progress.say(f"{entrant.title}: AUROC {results.metrics.auroc}")
 
@@ -170,31 +173,31 @@ class VariantRuns:
             )
 
     def write(self, folder: Path) -> ComparisonResults:
-        """Draw the verdict, and write it with the tables."""
+        """Rank the variants, and write that with the tables."""
         entrants = [self.entrants[name] for name in self.plans if name in self.entrants]
-        verdict = Verdict(entrants, None if self.baseline in self.failures else self.baseline)
-        runs = {entrant.name: self.results[entrant.name] for entrant in verdict.entrants}
+        ranking = Ranking(entrants, None if self.baseline in self.failures else self.baseline)
+        runs = {entrant.name: self.results[entrant.name] for entrant in ranking.entrants}
         finished = [
             Variant(
                 **{field.name: getattr(runs[e.name], field.name) for field in fields(Scored)},
-                rank=rank if e in verdict.ranked else None,
+                rank=rank if e in ranking.ranked else None,
                 name=e.name,
                 folder=self.homes[e.name].as_posix(),
                 leaky=e.leaky,
                 per_window=runs[e.name].scores_windows,
                 warnings=sorted({warning.code for warning in runs[e.name].warnings}),
             )
-            for rank, e in enumerate(verdict.entrants, 1)
+            for rank, e in enumerate(ranking.entrants, 1)
         ]
         failed = [FailedVariant(n, f.message, f.is_input) for n, f in self.failures.items()]
         first = runs[finished[0].name]
         results = ComparisonResults(
             command="compare",
-            conclusions=verdict.conclusions(),
+            conclusions=ranking.conclusions(),
             variants=[*finished, *failed],
             baseline=self.baseline,
-            differences=verdict.differences,
-            warnings=[*_warnings(runs), *verdict.notices(), *map(self._failed, self.failures)],
+            differences=ranking.differences,
+            warnings=[*_warnings(runs), *ranking.notices(), *map(self._failed, self.failures)],
             confounds=_strongest_confounds(list(runs.values())),
             cohort=first.cohort,
             seed=first.seed,
@@ -206,6 +209,11 @@ class VariantRuns:
 
     def _failed(self, name: str) -> Notice:
         return Notice("variant_failed", f"{name} gave no result. {self.failures[name].message}")
+
+
+def _is_honest(plan: Plan) -> bool:
+    """Whether a variant is a true attempt, and no control."""
+    return plan.config.cv.split == "subject" and not plan.config.cv.shuffle_labels
 
 
 def _homes(names: list[str]) -> dict[str, Path]:

@@ -12,7 +12,7 @@ from asd_lightning.config.resolve import Config
 from asd_lightning.config.tree import ConfigSource, load, merge
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.evaluation.calibration import Calibration
-from asd_lightning.evaluation.confounds import audit_confounds, confound_notices
+from asd_lightning.evaluation.confounds import audit_confounds
 from asd_lightning.evaluation.groups import Groups, group_notices, groups_of
 from asd_lightning.evaluation.metrics import METRICS, Estimate, Metrics, estimate
 from asd_lightning.evaluation.subgroups import by_subgroup
@@ -22,6 +22,7 @@ from asd_lightning.results.files import write_results
 from asd_lightning.results.returned import EvaluationOutput
 from asd_lightning.results.run import Scored
 from asd_lightning.runner.cohort_summary import cohort_summary
+from asd_lightning.runner.confound_advice import confound_notices
 from asd_lightning.runner.differences import differences
 from asd_lightning.runner.external_matching import FIXED, matched_study
 from asd_lightning.runner.folder import claimed, update_report
@@ -140,7 +141,10 @@ def _test(
     confounds = audit_confounds(subjects, run.seed)
     sentences, unlike = differences(run, other)
     study, unmatched = matched_study(run, subjects, scores, groups)
-    own = [*cohort.notices, *confound_notices(confounds, study.names if study else ())]
+    own = [
+        *cohort.notices,
+        *confound_notices(confounds, subjects, matched_on=study.names if study else ()),
+    ]
     carried = [
         Notice(warning.code, f"In the run that was tested: {warning.message}")
         for warning in inherited(run)

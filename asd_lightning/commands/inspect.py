@@ -10,12 +10,13 @@ from asd_lightning.config.resolve import Config, resolve
 from asd_lightning.config.tree import ConfigSource, load
 from asd_lightning.eeg.findings import Facts
 from asd_lightning.errors import InputError
-from asd_lightning.evaluation.confounds import audit_confounds, confound_notices
+from asd_lightning.evaluation.confounds import audit_confounds
 from asd_lightning.evaluation.groups import unused_family_notices
 from asd_lightning.report.characteristics import write_characteristics
 from asd_lightning.results.files import write_results
 from asd_lightning.results.inspection import InspectedRecording, InspectedSubject, Inspection
 from asd_lightning.results.returned import InspectionOutput
+from asd_lightning.runner.confound_advice import confound_notices
 from asd_lightning.runner.folder import claimed, update_report
 from asd_lightning.runner.plan import splits_of
 from asd_lightning.runner.progress import Progress
@@ -98,7 +99,7 @@ def _describe(config: Config, survey: Survey) -> Inspection:
         warnings=[
             *survey.notices,
             *unused_family_notices(survey.subjects),
-            *confound_notices(confounds),
+            *confound_notices(confounds, survey.subjects, config),
         ],
         refusal=_refusal(config, survey),
         pooled=survey.notes,

@@ -1,8 +1,9 @@
 """Probabilities that mean what they say: how to get them, and how to judge them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, replace
+from statistics import fmean
+from typing import Any, Self
 
 import numpy as np
 
@@ -81,6 +82,13 @@ class Calibration:
             log_loss=log_loss(probability, label),
             expected_error=float(np.average(np.abs(said - found), weights=sizes)),
         )
+
+    @classmethod
+    def mean(cls, parts: Sequence[Self]) -> Self:
+        """The mean over sites that were each judged on their own."""
+        names = ("brier", "brier_of_guessing", "log_loss", "expected_error")
+        means: dict[str, Any] = {n: fmean(getattr(part, n) for part in parts) for n in names}
+        return replace(parts[0], **means)
 
     def in_words(self) -> str:
         """How far the probabilities can be taken at their word."""

@@ -1,6 +1,6 @@
 """Whether anything but the brain gives the label away."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -53,39 +53,26 @@ class Confound:
     p: float
     flagged: bool = False
 
-    def notice(self, covariates: Collection[str] = ()) -> Notice:
+    def notice(self, covariates: Collection[str] = (), *, cure: str = "") -> Notice:
         """The warning to give if it is flagged, in a run that has these covariates."""
         what = f"The {self.name}" + ("" if "recording" in self.name else " of the recordings")
-        cure = "Check that both classes were recorded alike, or preprocess the difference away."
-        if self.name == TRAITS["reference"]:
-            cure = "Give all recordings one reference, as with --preprocess.reference average."
         if self.name == TRIALS:
             what = "A person's number of trials"
-            cure = (
-                "A mean of fewer trials is noisier, and so has larger peaks. Give everybody the "
-                "same number with --preprocess.max_windows."
-            )
         if self.source == "column":
             what = f"The column '{self.name}'"
-            cure = (
-                "That is expected if the column measures the condition itself. Otherwise, see "
-                "whether the EEG adds anything to it (--cv.covariates), regress it out "
-                "(--cv.adjust), or hold out each of its values in turn (--cv.column)."
-            )
             if column_key(self.name) in map(column_key, covariates):
                 cure = "It is a covariate of this run, so rely on the AUROC between matched people."
-        return Notice(
-            "confound",
+        message = (
             f"{what} alone predicts the label of unseen people with AUROC {self.auroc:.2f}, so a "
-            f"model may detect that instead of the condition. {cure}",
+            f"model may detect that instead of the condition. {cure}"
         )
+        return Notice("confound", message.strip())
 
 
-def confound_notices(
-    confounds: Sequence[Confound], covariates: Collection[str] = ()
-) -> list[Notice]:
-    """A warning for each of these that is flagged, in a run that has these covariates."""
-    return [found.notice(covariates) for found in confounds if found.flagged]
+def unexplained(confounds: Sequence[Confound], allowed_for: Iterable[str | None]) -> list[str]:
+    """The names of those that are flagged, apart from the columns that a run allows for."""
+    known = {("column", column_key(name)) for name in allowed_for if name}
+    return [c.name for c in confounds if c.flagged and (c.source, column_key(c.name)) not in known]
 
 
 def audit_confounds(

@@ -20,6 +20,7 @@ from asd_lightning.storage import Number
 
 FEWEST_PAIRS = 4
 PEOPLE_A_TERM = 10  # with fewer, squares and products would tell the classes apart by chance
+MOST_KNOTS = 6
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,8 @@ def matching_weights(
             continue
         x = _with_curvature(encoding([rows[person] for person in people]).astype(float), encoding)
         # The penalty is only large enough to give a solution when the classes can be separated.
-        chance = LogisticRegression(C=1000, max_iter=2000).fit(x, label).predict_proba(x)
+        model = LogisticRegression(C=1000, solver="newton-cholesky", max_iter=200)
+        chance = model.fit(x, label).predict_proba(x)
         weights |= zip(people, chance[np.arange(len(label)), 1 - label].tolist(), strict=True)
     return weights if sum(weights.values()) >= 2 * FEWEST_PAIRS else {}
 
@@ -88,15 +90,31 @@ def matched_credits(
 
 
 def _with_curvature(x: np.ndarray, encoding: Encoding) -> np.ndarray:
-    """Add squares and then products, so that spreads and combinations are matched as well."""
+    """Add squares, products and then splines, as far as the number of people allows.
+
+    Spreads, combinations and shapes, such as two bands of age, are then matched as well.
+    """
     owner = [covariate for covariate in encoding.covariates for _ in covariate.names]
-    squares = [x[:, i] ** 2 for i, covariate in enumerate(owner) if not covariate.categories]
+    quantities = [x[:, i] for i, covariate in enumerate(owner) if not covariate.categories]
     pairs = zip(*np.triu_indices(len(owner), 1), strict=True)
     products = [x[:, i] * x[:, j] for i, j in pairs if owner[i] is not owner[j]]
-    for terms in (squares, products):
-        if PEOPLE_A_TERM * (x.shape[1] + len(terms)) <= len(x):
-            x = np.column_stack([x, *terms])
-    return x
+    room, added = len(x) // PEOPLE_A_TERM - x.shape[1], list[np.ndarray]()
+    for terms in ([quantity**2 for quantity in quantities], products):
+        if len(terms) <= room:
+            room, added = room - len(terms), added + terms
+    if quantities and (knots := min(MOST_KNOTS, room // len(quantities))) > 0:
+        added += [_splines(quantity, knots) for quantity in quantities]
+    return np.column_stack([x, *added])
+
+
+def _splines(quantity: np.ndarray, n_knots: int) -> np.ndarray:
+    """Quadratic splines, with as many people between each two knots. A knot costs one term."""
+    from sklearn.preprocessing import SplineTransformer
+
+    knots = np.unique(np.quantile(quantity, np.linspace(0, 1, n_knots + 2)))
+    if len(knots) < 2:
+        return quantity
+    return SplineTransformer(degree=2, knots=knots[:, None]).fit_transform(quantity[:, None])
 
 
 def balance(

@@ -9,7 +9,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from asd_lightning.evaluation.groups import Groups
-from asd_lightning.evaluation.scores import Scores
+from asd_lightning.evaluation.scores import Scores, rankable
 from asd_lightning.evaluation.statistics import t_quantile
 from asd_lightning.evaluation.variance import Credits, credits_of
 from asd_lightning.storage import Number
@@ -30,6 +30,16 @@ class Estimate:
         if math.isnan(self.value):
             return "undefined"
         return f"{self.value:{sign}z.3f} [{self.low:{sign}z.2f}, {self.high:{sign}z.2f}]"
+
+    def among(self, n_tried: int) -> "Estimate":
+        """A share's interval, so wide that those of ``n_tried`` figures all hold at once.
+
+        That is Bonferroni's allowance, on the number of people that Wilson's interval implies.
+        """
+        if n_tried == 1 or not 0 < self.low < self.value:
+            return self
+        n = Z**2 * self.low * (1 - self.low) / (self.value - self.low) ** 2
+        return wilson(self.value, n, NormalDist().inv_cdf(1 - 0.025 / n_tried))
 
 
 @dataclass(frozen=True)
@@ -78,6 +88,7 @@ def estimate(
     n_trained: float,
     *,
     by_pairs: bool = False,
+    within: bool = False,
     groups: Groups | None = None,
 ) -> Estimate:
     """One metric over all folds, with Wilson's interval for its effective number of people.
@@ -87,13 +98,11 @@ def estimate(
         name: One of ``METRICS``.
         n_trained: How many people trained each fold's model.
         by_pairs: Weigh each fold's AUROC by its number of pairs, instead of all folds equally.
+        within: Average the folds' own figures, as the AUROC always does, instead of pooling.
         groups: The group of each person who has one. The interval then counts groups.
     """
-    credits = credits_of(folds, name, by_pairs=by_pairs, groups=groups)
-    if credits is None:
-        # Zero is scikit-learn's convention for a class that is never predicted.
-        return Estimate(0.0 if name in ("ppv", "npv") else math.nan, 0.0, 1.0)
-    return with_interval(credits, n_trained)
+    credits = credits_of(folds, name, by_pairs=by_pairs, within=within, groups=groups)
+    return Estimate(math.nan, 0.0, 1.0) if credits is None else with_interval(credits, n_trained)
 
 
 def with_interval(credits: Credits, n_trained: float) -> Estimate:
@@ -108,10 +117,15 @@ def with_interval(credits: Credits, n_trained: float) -> Estimate:
 
 
 def estimates(
-    folds: Sequence[Scores], n_trained: float, *, groups: Groups | None = None
+    folds: Sequence[Scores], n_trained: float, *, sites: bool = False, groups: Groups | None = None
 ) -> Metrics[Estimate]:
-    """Every one of ``METRICS``, as :func:`estimate` gives it."""
-    return Metrics(*(estimate(folds, name, n_trained, groups=groups) for name in METRICS))
+    """Every one of ``METRICS``, as :func:`estimate` gives it.
+
+    If the folds are ``sites``, each is scored on its own. Pooled, a model that only recognises the
+    site would be right wherever one class is the more common.
+    """
+    folds = (rankable(folds) or folds) if sites else folds
+    return Metrics(*(estimate(folds, m, n_trained, within=sites, groups=groups) for m in METRICS))
 
 
 def _rounded(credits: Credits) -> float:
@@ -119,10 +133,10 @@ def _rounded(credits: Credits) -> float:
     return round(credits.value, 14)
 
 
-def wilson(share: float, n: float) -> Estimate:
+def wilson(share: float, n: float, z: float = Z) -> Estimate:
     """Wilson's interval for a share of ``n`` people, where ``n`` need not be whole."""
-    centre = (n * share + Z**2 / 2) / (n + Z**2)
-    half = Z * math.sqrt(n * share * (1 - share) + Z**2 / 4) / (n + Z**2)
+    centre = (n * share + z**2 / 2) / (n + z**2)
+    half = z * math.sqrt(n * share * (1 - share) + z**2 / 4) / (n + z**2)
     low, high = min(share, centre - half), max(share, centre + half)
     return Estimate(share, max(0.0, float(low)), min(1.0, float(high)))
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from asd_lightning.evaluation.groups import Groups
-from asd_lightning.evaluation.scores import Scores
+from asd_lightning.evaluation.scores import Scores, rankable
 from asd_lightning.evaluation.statistics import t_quantile, two_sided_p
 from asd_lightning.evaluation.variance import Variance, credits_of, satterthwaite
 
@@ -63,9 +63,13 @@ def paired_test(
         metric: Its name.
         n_trained: How many people trained each fold's models.
         sites: The folds are fixed groups such as sites, so their differences are not chance.
+            Each is then scored on its own.
         groups: The group of each person who has one. The test then counts groups.
     """
-    a, b = credits_of(first, metric, groups=groups), credits_of(second, metric)
+    if sites and not (first := rankable(first)):
+        return None
+    a = credits_of(first, metric, within=sites, groups=groups)
+    b = credits_of(rankable(second) if sites else second, metric, within=sites)
     if a is None or b is None:
         return None
     gain = a.minus(b)

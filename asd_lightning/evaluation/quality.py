@@ -76,7 +76,10 @@ def audit_synthetic(
     seed %= 2**32
     figures = {name + suffix: math.nan for name in FIGURES for suffix in ("", "_real")}
     if not all(np.isfinite(chunk.read()["x"]).all() for chunk in synthetic.only("x").chunks()):
-        message = "Some synthetic samples are not finite: training diverged. Lower --augmenter.lr."
+        message = (
+            "Some synthetic samples are not finite, so the generator has diverged. If it has a "
+            "learning rate, lower that."
+        )
         return figures, [Notice("collapse", message)]
     real = describe(train, info)
     sets = {"": synthetic, "_real": unseen} if len(unseen) else {"": synthetic}
@@ -219,15 +222,15 @@ def _notices(figures: dict[str, float], class_ignored: bool) -> list[Notice]:
         message = (
             f"Synthetic samples cover {figures['coverage']:.0%} of the training samples, with "
             f"{figures['spread']:.2f} times their spread. The generator has collapsed, or misses "
-            "most of the data. Choose another generator, or train this one for longer if it has "
-            "the option --augmenter.epochs."
+            "most of the data. Choose another generator, or train this one for longer if it "
+            "learns by epochs."
         )
         notices.append(Notice("collapse", message))
     if class_ignored:
         message = (
             "Synthetic samples of the two classes do not differ as real ones do (AUROC "
-            f"{figures['class_auroc']:.2f}), so they add noise to the labels. Train the generator "
-            "for longer (--augmenter.epochs), or choose another."
+            f"{figures['class_auroc']:.2f}), so they add noise to the labels. Choose another "
+            "generator, or train this one for longer if it learns by epochs."
         )
         notices.append(Notice("class_ignored", message))
     return notices

@@ -1,28 +1,35 @@
 """The result for each sex, site, age band and so on."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from asd_lightning.evaluation.columns import MISSING, as_numbers, is_identifier
 from asd_lightning.evaluation.groups import Groups, is_family_column
 from asd_lightning.evaluation.metrics import Estimate, estimate
-from asd_lightning.evaluation.scores import Scores
+from asd_lightning.evaluation.scores import Scores, pooled_by_repeat
 
 MOST_GROUPS = 12
+DECISIONS = ("accuracy", "sensitivity", "specificity")
 
 
 @dataclass(frozen=True)
 class Subgroup:
-    """The people with one value of a column."""
+    """The people with one value of a column. Each figure rests on all those whom it concerns.
+
+    Attributes:
+        pooled: Whether its AUROC ranks people of different folds against each other.
+    """
 
     column: str
     value: str
     negative: int
     positive: int
     metrics: Mapping[str, Estimate]
+    pooled: bool = False
 
 
 def by_subgroup(
@@ -30,25 +37,54 @@ def by_subgroup(
     columns: Mapping[str, Mapping[str, str]],
     n_trained: float,
     groups: Groups | None = None,
+    *,
+    repeats: Sequence[int] | None = None,
+    sites: bool = False,
 ) -> list[Subgroup]:
-    """Break the result down by each column; ``columns`` holds each person's row of the table."""
-    pooled = Scores.join(folds)
+    """Break the result down by each column; ``columns`` holds each person's row of the table.
+
+    Ranking within folds would leave out whoever has nobody of the other class in their subgroup
+    and fold. If a column has such people, its AUROCs pool the folds of each of ``repeats``. Folds
+    that are ``sites`` are never pooled, and such a subgroup then has no AUROC.
+    """
+    pooled = pooled_by_repeat(folds, repeats or [0] * len(folds))
+    figure = partial(estimate, n_trained=n_trained, by_pairs=True, within=sites, groups=groups)
     found = []
+    for name, members in _subgroups(columns):
+        own = {band: _of(people, folds) for band, people in members.items()}
+        own = {band: parts for band, parts in own.items() if parts}
+        mixed = [parts for parts in own.values() if Scores.join(parts).has_both_classes]
+        pools = not sites and not all(map(_ranks_everybody, mixed))
+        for band, parts in own.items():
+            figures = {metric: figure(parts, metric) for metric in DECISIONS}
+            if _ranks_everybody(ranked := _of(members[band], pooled) if pools else parts):
+                figures["auroc"] = figure(ranked, "auroc")
+            figures = {key: each for key, each in figures.items() if not math.isnan(each.value)}
+            found.append(Subgroup(name, band, *Scores.join(parts).class_sizes(), figures, pools))
+    return found
+
+
+def _subgroups(
+    columns: Mapping[str, Mapping[str, str]],
+) -> Iterator[tuple[str, dict[str, list[str]]]]:
+    """Each column that divides the people, with the people of each of its bands."""
     for name in dict.fromkeys(name for row in columns.values() for name in row):
         values = [row.get(name, "") for row in columns.values()]
-        bands = _bands(values)
-        if is_identifier(name, values) or is_family_column(name):
-            continue
-        if not 1 < len(set(bands)) <= MOST_GROUPS:
-            continue
-        for band in sorted(set(bands)):
-            subjects = [s for s, value in zip(columns, bands, strict=True) if value == band]
-            scores = pooled.take(np.isin(pooled.subject, subjects))
-            if len(scores.label):
-                within = [fold.take(np.isin(fold.subject, subjects)) for fold in folds]
-                figures = _estimates(within, n_trained, groups)
-                found.append(Subgroup(name, band, *scores.class_sizes(), figures))
-    return found
+        band_of = dict(zip(columns, _bands(values), strict=True))
+        bands = sorted(set(band_of.values()))
+        names_people = is_identifier(name, values) or is_family_column(name)
+        if 1 < len(bands) <= MOST_GROUPS and not names_people:
+            yield name, {band: [s for s in columns if band_of[s] == band] for band in bands}
+
+
+def _of(people: Sequence[str], folds: Sequence[Scores]) -> list[Scores]:
+    """These people's rows of each fold that has any."""
+    parts = (fold.take(np.isin(fold.subject, people)) for fold in folds)
+    return [part for part in parts if len(part.label)]
+
+
+def _ranks_everybody(parts: Sequence[Scores]) -> bool:
+    return all(part.has_both_classes for part in parts)
 
 
 def _bands(values: Sequence[str]) -> list[str]:
@@ -61,14 +97,3 @@ def _bands(values: Sequence[str]) -> list[str]:
         numbers > numbers[middle], f"over {values[middle]}", f"up to {values[middle]}"
     )
     return list(map(str, np.where(np.isfinite(numbers), halves, "missing")))
-
-
-def _estimates(
-    folds: Sequence[Scores], n_trained: float, groups: Groups | None
-) -> dict[str, Estimate]:
-    names = ["accuracy", "sensitivity", "specificity"]
-    if any(fold.has_both_classes for fold in folds):
-        names.append("auroc")
-    # A subgroup is spread unevenly over the folds, so a fold counts by its pairs.
-    found = {name: estimate(folds, name, n_trained, by_pairs=True, groups=groups) for name in names}
-    return {name: figure for name, figure in found.items() if not math.isnan(figure.value)}

@@ -150,7 +150,12 @@ def satterthwaite(parts: Sequence[Variance]) -> float:
 
 
 def credits_of(
-    folds: Sequence[Scores], metric: str, *, by_pairs: bool = False, groups: Groups | None = None
+    folds: Sequence[Scores],
+    metric: str,
+    *,
+    by_pairs: bool = False,
+    within: bool = False,
+    groups: Groups | None = None,
 ) -> Credits | None:
     """Take a metric apart; ``None`` if it is undefined for these folds.
 
@@ -158,27 +163,33 @@ def credits_of(
         folds: The test rows of each fold.
         metric: Its name.
         by_pairs: Weigh each fold's AUROC by its number of pairs, instead of all folds equally.
+        within: Average the folds' own figures, as the AUROC always does, instead of pooling.
         groups: The group of each person who has one.
     """
     if metric == "auroc":
         credits = _auroc_credits(rankable(folds), by_pairs)
         return credits and replace(credits, groups=groups)
     rows = Scores.join(folds)
+    parts = [_weights(part, metric) for part in (folds if within else [rows])]
+    weight = np.concatenate([part / max(part.sum(), 1) for part in parts])
+    if not weight.any():
+        return None
+    credit = 1.0 * (rows.label == rows.predicted)
+    return Credits(rows, _numbered(folds), weight / weight.sum(), credit, groups=groups)
+
+
+def _weights(rows: Scores, metric: str) -> np.ndarray:
+    """How much each row counts in a metric of decisions, in whole numbers."""
     positive, called = rows.label, rows.predicted
-    sizes = np.bincount(positive, minlength=2)
-    weight = {
+    return {
         "accuracy": np.ones(len(positive)),
-        "balanced_accuracy": sizes[1 - positive],
+        "balanced_accuracy": np.bincount(positive, minlength=2)[1 - positive],
         "sensitivity": positive,
         "specificity": 1 - positive,
         "ppv": called,
         "npv": 1 - called,
         "f1": positive + called,
     }[metric]
-    if not weight.any():
-        return None
-    credit = 1.0 * (positive == called)
-    return Credits(rows, _numbered(folds), weight / weight.sum(), credit, groups=groups)
 
 
 def _auroc_credits(folds: Sequence[Scores], by_pairs: bool) -> Credits | None:

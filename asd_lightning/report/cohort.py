@@ -116,4 +116,10 @@ def subgroups_section(results: RunResults | ExternalResults) -> Section:
         "This table splits the same predictions by the columns of the subject table. Brackets "
         "hold 95% intervals. Small subgroups differ by chance, so compare the intervals."
     )
-    return Section("Subgroups", lead, tables=[Table(header, rows)])
+    note = "An AUROC is given only if it can rest on everybody whom its row counts."
+    if pooled := [*dict.fromkeys(group.column for group in results.subgroups if group.pooled)]:
+        note += (
+            f" For {listed(pooled, 6)}, some folds hold only one class of a subgroup. Those "
+            "AUROCs therefore rank the scores of different folds' models against each other."
+        )
+    return Section("Subgroups", lead, tables=[Table(header, rows, note)])

@@ -8,12 +8,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from asd_lightning.evaluation.metrics import Estimate
-from asd_lightning.evaluation.verdict import Difference, title_of, verdict
+from asd_lightning.evaluation.ranking import Difference, in_words, title_of
 from asd_lightning.report.canvas import ALARM, BLUE, FAINT, INK, PALETTE, WIDTH, Canvas, shortened
 from asd_lightning.report.cohort import cohort_section, confounds_section
 from asd_lightning.report.covariates import variants_section
 from asd_lightning.report.document import Cell, Flag, Page, Picture, Section, Table
-from asd_lightning.report.headline import headline
 from asd_lightning.report.methods import methods
 from asd_lightning.report.score_plots import roc_of_variants
 from asd_lightning.report.tables import SHOWN, ranking, ranking_note
@@ -44,23 +43,23 @@ def compare_page(folder: Path, results: ComparisonResults, canvas: Canvas) -> Pa
     sections = [
         _ranking(folder, results, canvas),
         _differences(results, canvas),
-        variants_section({v.name: v for v in finished}, results.cohort.classes),
+        variants_section(results),
         confounds_section(results),
         cohort_section(results.cohort, best.settings.preprocess, windows_of),
         methods(results, {v.name: v for v in finished}),
     ]
     name = cohort_name(best.settings.data)
     title = f"{counted(len(results.variants), 'pipeline')} on {name}"
-    sentence, *rest = _verdict_of(results)
-    worth = headline(best.name, best, results.cohort.classes)
-    # The first conclusion is the verdict, which older files word as a ranking.
+    sentence, *rest = _ranking_in_words(results)
+    worth = results.verdict.headline
+    # The first conclusion is worded anew, since older files word it as a ranking.
     remarks = [" ".join(rest), *results.conclusions[1:], worth]
     if len(finished) == 1:
         sentence, remarks = worth, []
     return Page("Comparison", title, sentence, [*filter(None, remarks)], [], sections)
 
 
-def _verdict_of(results: ComparisonResults) -> list[str]:
+def _ranking_in_words(results: ComparisonResults) -> list[str]:
     best = results.finished[0]
     joined = {best.name}
     for _ in range(2):  # the others may be tested against a baseline only
@@ -69,7 +68,7 @@ def _verdict_of(results: ComparisonResults) -> list[str]:
     rivals = [v for v in results.finished if v.name in joined or v.rank]
     aurocs = {v.name: float(np.nan_to_num(v.metrics.auroc.value)) for v in rivals}
     titles = {v.name: title_of(v.name, v.leaky, v.settings.cv.shuffle_labels) for v in rivals}
-    return verdict(aurocs, titles, results.differences, len(results.finished))
+    return in_words(aurocs, titles, results.differences, len(results.finished))
 
 
 def _marked(variant: Variant) -> str:

@@ -1,12 +1,13 @@
 """Whether the EEG adds anything to the covariates, in words and as a section."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
-from asd_lightning.evaluation.metrics import Estimate
 from asd_lightning.report.document import Cell, Section, Table
 from asd_lightning.report.wording import bar, ends, number, with_interval
+from asd_lightning.results.comparison import ComparisonResults
 from asd_lightning.results.covariates import CovariateStudy
-from asd_lightning.results.run import Scored
+from asd_lightning.results.run import RunResults, Scored
+from asd_lightning.results.verdict import CHANCE
 from asd_lightning.text import counted, listed
 
 TITLE = "Does the EEG add anything?"
@@ -21,7 +22,7 @@ MATCHING = (
 )
 
 
-def story(run: Scored) -> list[str]:
+def story(run: RunResults) -> list[str]:
     """The finding in a few sentences; none if the run has no covariates."""
     study, alone = run.covariates, run.covariates_only
     if not (study and alone):
@@ -29,7 +30,7 @@ def story(run: Scored) -> list[str]:
     names = listed(study.names)
     said = [f"With no EEG at all, the AUROC from {names} is {with_interval(alone)}."]
     if study.adjusted:
-        after = f"{with_interval(run.metrics.auroc)} with {listed(study.adjusted)} taken out"
+        after = f"{with_interval(run.metrics.auroc)} adjusted for {listed(study.adjusted)}"
         before = study.unadjusted and f"{with_interval(study.unadjusted)} as it is, and "
         said.append(f"The EEG gives {before or ''}{after}.")
     else:
@@ -39,13 +40,10 @@ def story(run: Scored) -> list[str]:
         few = f"Too few people of the two classes are alike in {alike} to tell what the EEG adds."
         return [*said, few]
     said.append(f"Between people matched on {alike}, the AUROC is {with_interval(study.matched)}.")
-    return [*said, f"So {_verdict(study.matched)} to {names}."]
-
-
-def _verdict(matched: Estimate) -> str:
-    if matched.low > 0.5:
-        return "the EEG adds something"
-    return "this study does not show that the EEG adds anything"
+    if run.verdict.works:
+        return [*said, f"So the EEG adds something to {names}."]
+    lead = "But for the reason in the headline," if study.matched.low > CHANCE else "So"
+    return [*said, f"{lead} this study does not show that the EEG adds anything to {names}."]
 
 
 def covariates_section(run: Scored, classes: Sequence[str]) -> Section:
@@ -56,7 +54,7 @@ def covariates_section(run: Scored, classes: Sequence[str]) -> Section:
     figures = {
         f"No EEG: only {names}": run.covariates_only,
         "The EEG as it is": study.unadjusted if adjusted else run.metrics.auroc,
-        f"The EEG with {adjusted} taken out": run.metrics.auroc if adjusted else None,
+        f"The EEG, adjusted for {adjusted}": run.metrics.auroc if adjusted else None,
         f"{'The same' if adjusted else 'The EEG'}, between people matched on {study.matched_on}": (
             study.matched
         ),
@@ -75,25 +73,28 @@ def covariates_section(run: Scored, classes: Sequence[str]) -> Section:
     return Section(TITLE, lead, tables=[table, balance_table(study, classes)])
 
 
-def variants_table(runs: Mapping[str, Scored]) -> Table:
+def variants_table(results: ComparisonResults) -> Table:
     """A row for each variant of a comparison that has covariates."""
     rows: list[list[Cell]] = []
-    for name, run in runs.items():
+    for run in results.finished:
         if study := run.covariates:
             figures = (run.metrics.auroc, run.covariates_only, study.matched)
-            adds = study.matched and ("yes" if study.matched.low > 0.5 else "not shown")
+            adds = study.matched and ("yes" if results.verdict_on(run).works else "not shown")
             taken = listed(study.adjusted) or "nothing"
-            rows.append([name, taken, *map(with_interval, figures), adds or "cannot be told"])
-    header = ["Variant", "Taken out", "AUROC", "Covariates alone", "Matched people", "The EEG adds"]
-    return Table(header, rows, CAUTION)
+            rows.append([run.name, taken, *map(with_interval, figures), adds or "cannot be told"])
+    header = ["Variant", "Adjusted for", "AUROC", "Covariates alone", "Matched people"]
+    return Table([*header, "The EEG adds"], rows, CAUTION)
 
 
-def variants_section(runs: Mapping[str, Scored], classes: Sequence[str]) -> Section:
+def variants_section(results: ComparisonResults) -> Section:
     """The section of a comparison."""
-    studies = {tuple(found.names): found for run in runs.values() if (found := run.covariates)}
-    lead = "The EEG adds to the covariates if it still works between people who are alike in them."
-    tables = [variants_table(runs), *(balance_table(study, classes) for study in studies.values())]
-    return Section(TITLE, lead, tables=tables)
+    studies = {tuple(found.names): found for run in results.finished if (found := run.covariates)}
+    lead = (
+        "The EEG adds to the covariates if it still works between people who are alike in them. "
+        "The last column allows for the number of variants, and for each one's other checks."
+    )
+    balances = [balance_table(study, results.cohort.classes) for study in studies.values()]
+    return Section(TITLE, lead, tables=[variants_table(results), *balances])
 
 
 def balance_table(study: CovariateStudy, classes: Sequence[str]) -> Table:

@@ -1,6 +1,5 @@
 """The report of ``evaluate``: a fixed model on another cohort."""
 
-import math
 from dataclasses import replace
 
 from asd_lightning.report import score_plots
@@ -9,14 +8,13 @@ from asd_lightning.report.cohort import cohort_section, confounds_section, subgr
 from asd_lightning.report.covariates import CAUTION, TITLE, balance_table
 from asd_lightning.report.document import Cell, Page, Section, Table
 from asd_lightning.report.fit_page import BARS, METRICS, subject_table, tiles
-from asd_lightning.report.headline import verdict_on
 from asd_lightning.report.methods import training
 from asd_lightning.report.methods.data import left_out_text, pooling_text, selection_text
 from asd_lightning.report.methods.references import DELONG, WILSON, References
 from asd_lightning.report.predictions import SubjectScores
 from asd_lightning.report.wording import bar, cohort_name, ends, number, setting_rows, with_interval
 from asd_lightning.results.external import ExternalResults, scores_of
-from asd_lightning.text import counted, listed
+from asd_lightning.text import listed
 
 
 def external_page(results: ExternalResults, canvas: Canvas) -> Page:
@@ -35,26 +33,7 @@ def external_page(results: ExternalResults, canvas: Canvas) -> Page:
     ]
     remarks = [f"{results.tested} The probabilities are those of {results.model}."]
     return Page(
-        "External test", title, _headline(results), remarks, tiles(results.metrics), sections
-    )
-
-
-def _headline(results: ExternalResults) -> str:
-    metrics, (negative, positive) = results.metrics, results.cohort.classes
-    if not results.unseen:
-        return "The model was fitted on everybody in this cohort, so this is no test of it."
-    start = f"On {counted(len(results.unseen), 'person', 'people')} it had never seen"
-    if math.isnan(metrics.auroc.value):
-        name = results.cohort.classes[results.unseen[0].label]
-        return (
-            f"{start}, all of them {name}, {results.title} had an accuracy of "
-            f"{metrics.accuracy.value:.2f} (95% interval {ends(metrics.accuracy)}). One class "
-            "cannot show that it works."
-        )
-    interval, verdict = verdict_on(metrics.auroc)
-    return (
-        f"{start}, {results.title} scored AUROC {metrics.auroc.value:.2f} (95% interval "
-        f"{interval}) in telling {positive} from {negative}. The interval {verdict}."
+        "External test", title, results.verdict.headline, remarks, tiles(results.metrics), sections
     )
 
 

@@ -15,7 +15,6 @@ from asd_lightning.report.canvas import Canvas
 from asd_lightning.report.cohort import cohort_section, confounds_section, subgroups_section
 from asd_lightning.report.covariates import covariates_section, story
 from asd_lightning.report.document import Cell, Flag, Page, Section, Table, Tile
-from asd_lightning.report.headline import headline, one_answer
 from asd_lightning.report.measures import effects_section
 from asd_lightning.report.methods import methods
 from asd_lightning.report.methods.design import final_people
@@ -25,6 +24,7 @@ from asd_lightning.report.wording import (
     cohort_name,
     ends,
     number,
+    one_answer,
     p_value,
     setting_rows,
 )
@@ -96,18 +96,15 @@ def fit_page(folder: Path, results: RunResults, canvas: Canvas) -> Page:
     ]
     kind = "Nested sweep" if tuning else "Cross-validation"
     title = f"{results.title} on {cohort_name(results.settings.data)}"
-    model = f"the {results.title}" if tuning else results.title
-    sentence = headline(model, results, results.cohort.classes)
-    return Page(
-        kind, title, sentence, _remarks(results, subjects), tiles(results.metrics), sections
-    )
+    remarks = _remarks(results, subjects)
+    return Page(kind, title, results.verdict.headline, remarks, tiles(results.metrics), sections)
 
 
 def _doubted(section: Section, results: RunResults) -> Section:
     """Warn against the explanation of a model that may have learned nothing."""
-    if results.metrics.auroc.low > 0.5:
+    if results.verdict.works:
         return section
-    doubt = "This model was not shown to beat chance, so what it uses may be noise."
+    doubt = "This model was not shown to work, so what it uses may be noise or a confound."
     return replace(section, lead=f"{doubt} {section.lead}")
 
 
@@ -143,7 +140,7 @@ def _remarks(results: RunResults, subjects: SubjectScores) -> list[str]:
                 " That test is one-sided and less cautious than the interval, so treat the result "
                 "as borderline."
             )
-    alike = one_answer(results, results.cohort.classes)
+    alike = one_answer(results.metrics, results.cohort.classes)
     return [remark, *alike, *filter(None, [" ".join(story(results))])]
 
 
@@ -185,6 +182,12 @@ def _performance(
     ]
     header = ["Metric", "Per person", "95% interval", "", "Per window", "Meaning"]
     note = BARS
+    if results.within_sites:
+        note += (
+            f" Each figure is the mean over the values of {results.settings.cv.column} that hold "
+            "both classes. The pictures, apart from the ROC curve, pool everybody. They can look "
+            "better than the table, because a model may recognise where one class is more common."
+        )
     if results.scores_windows:
         note += " The figures per window score each window on its own, without averaging by person."
     else:

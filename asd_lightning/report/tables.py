@@ -78,7 +78,8 @@ def write_tables(folder: Path, results: ComparisonResults) -> None:
     said = ["Per person, with 95% intervals.", ranking_note(results)]
     caption = " ".join(filter(None, [*said, codes and f"Warnings: {codes}.", DISCLAIMER]))
     tables = [table for table in (ranking(results), paired(results)) if len(table) > 1]
-    words = "\n".join(f"- {_markdown_cell(sentence)}" for sentence in results.conclusions)
+    findings = [*results.conclusions, results.verdict.headline]
+    words = "\n".join(f"- {_markdown_cell(sentence)}" for sentence in findings)
     write_text(
         folder / "comparison.md", "\n\n".join([words, *map(markdown, tables), caption]) + "\n"
     )

@@ -2,13 +2,13 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import PurePath
 from typing import Any
 
 from asd_lightning.config.tree import flattened
 from asd_lightning.eeg.settings import Preprocess
-from asd_lightning.evaluation.metrics import Estimate
+from asd_lightning.evaluation.metrics import Estimate, Metrics
 from asd_lightning.report.document import Bar, Cell
 from asd_lightning.samples import DataInfo
 from asd_lightning.storage import jsonable
@@ -53,6 +53,18 @@ def bar(estimate: Estimate | None, chance: float | None = 0.5) -> Cell:
 def p_value(p: float) -> str:
     """A p-value that is never rounded to zero."""
     return "<0.001" if p < 0.001 else number(p, ".3f")
+
+
+def one_answer(metrics: Metrics[Estimate], classes: Sequence[str]) -> list[str]:
+    """A remark if everybody was put into one class, which makes some figures look good."""
+    recognised = metrics.specificity.value, metrics.sensitivity.value
+    if recognised not in ((0, 1), (1, 0)):
+        return []
+    label = recognised.index(1)
+    return [
+        f"Everybody was classified as {classes[label]}. The accuracy is therefore only that "
+        f"class's share, and the {'NPV' if label else 'PPV'} is undefined."
+    ]
 
 
 def windows_in_words(info: DataInfo, preprocess: Preprocess) -> str:

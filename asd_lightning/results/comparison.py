@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from asd_lightning.evaluation.verdict import Difference
+from asd_lightning.evaluation.ranking import Difference
 from asd_lightning.results.run import Experiment, Scored
+from asd_lightning.results.verdict import Verdict
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,7 +16,6 @@ class Variant(Scored):
         folder: Its own run folder, within the comparison's.
         warnings: The codes of its warnings.
         per_window: Whether its classifier scored each window; ``None`` in an older file.
-        p_chance: The p-value of its AUROC against chance, adjusted for the number of variants.
     """
 
     rank: int | None
@@ -25,7 +25,6 @@ class Variant(Scored):
     error: None = None
     warnings: list[str]
     per_window: bool | None = None
-    p_chance: float | None = None
 
     @property
     def scores_windows(self) -> bool:
@@ -57,6 +56,15 @@ class ComparisonResults(Experiment):
     def finished(self) -> list[Variant]:
         """The variants that have figures."""
         return [variant for variant in self.variants if isinstance(variant, Variant)]
+
+    @property
+    def verdict(self) -> Verdict:
+        """What the first variant shows, with allowance for its rivals."""
+        return self.verdict_on(self.finished[0])
+
+    def verdict_on(self, variant: Variant) -> Verdict:
+        """What one of the variants shows, with allowance for its rivals."""
+        return variant.evidence(variant.name, self, variant.warnings).verdict()
 
     @property
     def places(self) -> dict[str, str]:

@@ -1,9 +1,15 @@
 """What a run found out about its covariates."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Self
 
-from asd_lightning.evaluation.matching import Balance
-from asd_lightning.evaluation.metrics import Estimate
+from asd_lightning.evaluation.columns import Column
+from asd_lightning.evaluation.encoding import Encoding, Row
+from asd_lightning.evaluation.groups import Groups
+from asd_lightning.evaluation.matching import Balance, balance, matched_credits, matching_weights
+from asd_lightning.evaluation.metrics import Estimate, with_interval
+from asd_lightning.evaluation.scores import Scores
 from asd_lightning.text import listed
 
 
@@ -37,6 +43,45 @@ class CovariateStudy:
     matched_within: str | None = None
     splines: bool = False
     suspect: tuple[str, ...] = ()
+
+    @classmethod
+    def of(
+        cls,
+        names: Sequence[str],
+        rows: Mapping[str, Row],
+        folds: Sequence[Scores],
+        labels: Mapping[str, int],
+        n_trained: float,
+        *,
+        groups: Groups | None = None,
+        sites: Sequence[Sequence[str]] = (),
+    ) -> Self:
+        """Match the people, and score these folds between them.
+
+        Args:
+            names: The covariates.
+            rows: Each person's values of them.
+            folds: The predictions.
+            labels: Each person's class.
+            n_trained: How many people trained each fold's model.
+            groups: The group of each person who has one.
+            sites: Sets of people who are each matched on their own.
+        """
+        weights = matching_weights(names, rows, labels, sites)
+        credits = matched_credits(folds, weights, groups)
+        columns = [Column.read(name, [row[name] for row in rows.values()]) for name in names]
+        return cls(
+            names=[*names],
+            read_as=Encoding.fit(names, [*rows.values()]).in_words(),
+            adjusted=[],
+            matched=with_interval(credits, n_trained) if credits else None,
+            matched_pairs=round(sum(weights.values()) / 2),
+            unadjusted=None,
+            shuffled=None,
+            balance=balance(names, rows, labels, weights),
+            splines=True,
+            suspect=tuple(column.name for column in columns if column.suspect.any()),
+        )
 
     @property
     def matched_on(self) -> str:

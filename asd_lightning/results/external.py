@@ -1,5 +1,6 @@
 """The results of testing a stored run's model on another cohort."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -7,12 +8,14 @@ from typing import Any, Literal
 import numpy as np
 
 from asd_lightning.evaluation.calibration import Calibration
+from asd_lightning.evaluation.confounds import unexplained
 from asd_lightning.evaluation.metrics import Estimate, Metrics
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.subgroups import Subgroup
 from asd_lightning.results.cohort import CohortSummary
 from asd_lightning.results.covariates import CovariateStudy
 from asd_lightning.results.run import Document, Scored
+from asd_lightning.results.verdict import Evidence, Verdict
 from asd_lightning.text import counted, of_class
 
 
@@ -128,6 +131,33 @@ class ExternalResults(Document):
         if study.matched is None:
             return f"Too few people of the two classes are alike in {study.matched_on} to match."
         return f"Between people matched on {study.matched_on}, the AUROC is {study.matched}."
+
+    @property
+    def verdict(self) -> Verdict:
+        """What the test shows, judged from its own checks and those of the run that still apply."""
+        if not self.unseen:
+            whom = "everybody in this cohort" + (", or on a relative" if self.relatives else "")
+            return Verdict(f"The model was fitted on {whom}, so this is no test of it.")
+        simulated = "simulated " if self.data["name"] == "simulated" else ""
+        tested = counted(len(self.unseen), f"{simulated}person", f"{simulated}people")
+        if math.isnan(self.metrics.auroc.value):
+            accuracy, name = self.metrics.accuracy, self.cohort.classes[self.unseen[0].label]
+            return Verdict(
+                f"On {tested} it had never seen, all of them {name}, {self.title} had an accuracy "
+                f"of {accuracy.value:.2f} (95% interval {accuracy.low:.2f} to "
+                f"{accuracy.high:.2f}). One class cannot show that it works."
+            )
+        matched_on = self.covariates.names if self.covariates else []
+        return Evidence(
+            model=self.title,
+            classes=self.cohort.classes,
+            metrics=self.metrics,
+            tested=tested,
+            # Relatives of the training people are left out here, so they cannot raise the figure.
+            warnings={warning.code for warning in self.warnings} - {"relatives"},
+            covariates=self.covariates,
+            confounds=unexplained(self.confounds, matched_on),
+        ).verdict()
 
     @property
     def tested(self) -> str:

@@ -9,7 +9,13 @@ from asd_lightning.errors import DISCLAIMER, Notice
 MOST_LETTERS = 400  # of a warning, which may list a whole cohort
 
 
-def html(title: str, rows: Sequence[Sequence[Any]], warnings: Iterable[Notice], output: str) -> str:
+def html(
+    title: str,
+    rows: Sequence[Sequence[Any]],
+    warnings: Iterable[Notice],
+    output: str,
+    verdict: str = "",
+) -> str:
     """A table, whose first row is its header, with the warnings and the folder below it."""
     table = "".join(_row(row, "td" if i else "th") for i, row in enumerate(rows))
     items = "".join(
@@ -18,8 +24,8 @@ def html(title: str, rows: Sequence[Sequence[Any]], warnings: Iterable[Notice], 
     )
     folder = f" Results: <code>{escape(output)}</code>" if output else ""
     return (
-        f"<div><p><b>{escape(title)}</b></p><table>{table}</table><ul>{items}</ul>"
-        f"<p><small>{DISCLAIMER}{folder}</small></p></div>"
+        f"<div><p><b>{escape(title)}</b></p><p>{escape(verdict)}</p><table>{table}</table>"
+        f"<ul>{items}</ul><p><small>{DISCLAIMER}{folder}</small></p></div>"
     )
 
 

@@ -46,7 +46,8 @@ class Returned(dict[str, Any]):
         return f"<{self._summary()}{warnings}{folder}>"
 
     def _repr_html_(self) -> str:
-        return html(self._summary(), self._table(), self.warnings, getattr(self, "output", ""))
+        output, verdict = (str(getattr(self, name, "")) for name in ("output", "verdict"))
+        return html(self._summary(), self._table(), self.warnings, output, verdict)
 
     def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
         printer.text(repr(self))  # IPython would print the whole dict

@@ -1,18 +1,22 @@
 """The results of cross-validating one pipeline, as ``fit`` and ``sweep`` give them."""
 
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+from statistics import fmean
 from typing import Any, Literal
 
 from asd_lightning.config.resolve import Settings
 from asd_lightning.errors import DISCLAIMER, Notice
 from asd_lightning.evaluation.calibration import Calibration
-from asd_lightning.evaluation.confounds import Confound
+from asd_lightning.evaluation.confounds import Confound, unexplained
 from asd_lightning.evaluation.metrics import Estimate, Metrics
+from asd_lightning.evaluation.paired import LEVEL
 from asd_lightning.evaluation.subgroups import Subgroup
 from asd_lightning.results.cohort import CohortSummary
 from asd_lightning.results.covariates import CovariateStudy
 from asd_lightning.results.identities import Identity
 from asd_lightning.results.steps import Steps
+from asd_lightning.results.verdict import Evidence, Verdict
 from asd_lightning.storage import Number
 
 FORMAT = 1
@@ -166,6 +170,7 @@ class Scored:
         n_groups: With ``--cv.groups``, the number of groups, counting everybody who is in none.
         covariates_only: The AUROC of the covariates with no EEG, if any were named.
         within_sites: Whether every metric was computed within each value of ``--cv.column``.
+        rivals: How many other variants a comparison tried on the same people and labels.
     """
 
     title: str
@@ -183,6 +188,27 @@ class Scored:
     covariates_only: Estimate | None = None
     covariates: CovariateStudy | None = None
     within_sites: bool = False
+    rivals: int = 0
+
+    def evidence(self, model: str, within: Experiment, warnings: Collection[str]) -> Evidence:
+        """What bears on the verdict, given the results that hold this pipeline and its warnings."""
+        cv, test = self.settings.cv, self.permutation_test
+        pooled = "one_class_fold" in warnings and not self.within_sites
+        return Evidence(
+            model=model,
+            classes=within.cohort.classes,
+            metrics=self.metrics,
+            tested="simulated people" if self.settings.data["name"] == "simulated" else "people",
+            leaky=cv.split == "window",
+            shuffled=cv.shuffle_labels,
+            warnings=warnings,
+            covariates=self.covariates,
+            confounds=unexplained(within.confounds, [*cv.all_covariates, cv.column, cv.groups]),
+            rivals=self.rivals,
+            permutation_p=test.p if test and 1 / (len(test.null) + 1) <= LEVEL else None,
+            column=cv.column,
+            sites_pooled=bool(cv.column) and pooled,
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -204,6 +230,17 @@ class RunResults(Scored, Experiment):
     fingerprint: str
     cohort_fingerprint: str | None
     identities: dict[str, Identity] | None = None
+
+    @property
+    def verdict(self) -> Verdict:
+        """What the run shows, judged from all its checks."""
+        aurocs: dict[str, list[float]] = {}
+        for fold in self.folds if self.settings.cv.column else ():
+            if fold.held_out is not None:
+                aurocs.setdefault(fold.held_out, []).append(fold.metrics.auroc)
+        model = f"the {self.title}" if self.command == "sweep" else self.title
+        evidence = self.evidence(model, self, {warning.code for warning in self.warnings})
+        return replace(evidence, sites={site: fmean(a) for site, a in aurocs.items()}).verdict()
 
     @property
     def scores_windows(self) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,16 +10,12 @@ from asd_lightning.errors import Notice
 from asd_lightning.evaluation.encoding import Encoding
 from asd_lightning.evaluation.matching import (
     FEWEST_PAIRS,
-    balance,
-    matched_credits,
-    matching_weights,
 )
-from asd_lightning.evaluation.metrics import Estimate, estimate, with_interval
+from asd_lightning.evaluation.metrics import Estimate, estimate
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.splits import Split
 from asd_lightning.results.covariates import CovariateStudy
 from asd_lightning.results.fold import FoldResult
-from asd_lightning.runner.covariates import suspect_covariates
 from asd_lightning.runner.fold.adjustment import adjustable
 from asd_lightning.runner.plan import Plan
 from asd_lightning.text import listed
@@ -59,8 +56,7 @@ def covariate_study(plan: Plan, folds: Sequence[FoldResult]) -> CovariateStudy |
     cv, rows = plan.config.cv, plan.covariates
     names, labels = cv.all_covariates, {s.id: s.label for s in plan.cohort.subjects}
     sites = _ranked_apart(plan)
-    weights = matching_weights(names, rows, labels, sites)
-    credits = matched_credits(plan.scored([fold.subjects for fold in folds]), weights, plan.groups)
+    scored = plan.scored([fold.subjects for fold in folds])
     checks = {
         name: _auroc(plan, [fold.checks[name] for fold in folds])
         for name in folds[0].checks
@@ -68,16 +64,13 @@ def covariate_study(plan: Plan, folds: Sequence[FoldResult]) -> CovariateStudy |
     }
     layouts = [config.features.cls.layout for config in plan.config.pipelines]
     adjusted = cv.adjust if any(map(adjustable, layouts)) else None
-    return CovariateStudy(
-        names=names,
-        read_as=Encoding.fit(names, [*rows.values()]).in_words(),
+    return replace(
+        CovariateStudy.of(
+            names, rows, scored, labels, plan.n_trained, groups=plan.groups, sites=sites
+        ),
         adjusted=list(adjusted or ()),
-        matched=with_interval(credits, plan.n_trained) if credits else None,
-        matched_pairs=round(sum(weights.values()) / 2),
         unadjusted=checks.get("unadjusted"),
         shuffled=checks.get("shuffled"),
-        balance=balance(names, rows, labels, weights),
-        suspect=suspect_covariates(names, rows),
         matched_within=cv.column if sites else None,
     )
 
@@ -100,8 +93,7 @@ def study_notices(study: CovariateStudy | None) -> Iterator[Notice]:
             "With the features shuffled between people, the model still scores AUROC "
             f"{study.shuffled}. Either regressing out {listed(study.adjusted)} has leaked those "
             "covariates into the features, or the model reads them directly. Do not report its "
-            "AUROC as independent of them. Use a linear classifier, or use --cv.covariates and "
-            "report the matched AUROC.",
+            "AUROC as independent of them. Report the AUROC between matched people instead.",
         )
     if study.matched is None:
         yield Notice(

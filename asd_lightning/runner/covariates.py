@@ -90,11 +90,6 @@ def _column(name: str, rows: Mapping[str, Row]) -> Column:
     return Column.read(name, [row[name] for row in rows.values()])
 
 
-def suspect_covariates(names: Sequence[str], rows: Mapping[str, Row]) -> tuple[str, ...]:
-    """Those of the covariates that hold values which lie apart from the rest."""
-    return tuple(name for name in names if _column(name, rows).suspect.any())
-
-
 def _suspect(column: Column, cohort: Cohort) -> list[Notice]:
     if not column.suspect.any():
         return []

@@ -40,7 +40,7 @@ LEAVE_ONE_OUT = (
     "other. Leaving a person out makes their class rarer in training, which would bias their "
     "score. To prevent that, other people were left out at random too, so each fold kept {kept} "
     "of the {everybody} people. A weak model's AUROC can still come out a few hundredths low. "
-    "Repeated folds, as with --cv.folds 10 --cv.repeats 5, avoid this."
+    "Repeated cross-validation with ordinary folds avoids this."
 )
 
 

@@ -2,17 +2,15 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from asd_lightning.cohort.subjects import PreparedSubject
 from asd_lightning.errors import Notice
-from asd_lightning.evaluation.encoding import Covariate, Encoding, Row, cell
+from asd_lightning.evaluation.encoding import Covariate, Row, cell
 from asd_lightning.evaluation.groups import Groups
-from asd_lightning.evaluation.matching import balance, matched_credits, matching_weights
-from asd_lightning.evaluation.metrics import with_interval
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.results.covariates import CovariateStudy
 from asd_lightning.results.run import RunResults
-from asd_lightning.runner.covariates import suspect_covariates
 from asd_lightning.text import counted, listed
 
 # A fixed model does not vary with the people whom it is tested on, as if it were trained on
@@ -35,22 +33,10 @@ def matched_study(
             "them to the subject table, under the same names."
         )
         return None, [Notice("not_matched", message)]
-    weights = matching_weights(names, rows, labels)
-    credits = matched_credits([scores], weights, groups)
+    study = CovariateStudy.of(names, rows, [scores], labels, FIXED, groups=groups)
     # The model was adjusted by the run's values, and the people are matched by these.
-    suspect = {*run.covariates.suspect, *suspect_covariates(names, rows)}
-    study = CovariateStudy(
-        names=names,
-        read_as=Encoding.fit(names, [*rows.values()]).in_words(),
-        adjusted=run.covariates.adjusted,
-        matched=with_interval(credits, FIXED) if credits else None,
-        matched_pairs=round(sum(weights.values()) / 2),
-        unadjusted=None,
-        shuffled=None,
-        balance=balance(names, rows, labels, weights),
-        splines=True,
-        suspect=tuple(name for name in names if name in suspect),
-    )
+    suspect = tuple(name for name in names if name in (*run.covariates.suspect, *study.suspect))
+    study = replace(study, adjusted=run.covariates.adjusted, suspect=suspect)
     notices = [notice for name in names for notice in _missing(name, rows)]
     if study.matched is None:
         message = (

@@ -14,12 +14,13 @@ from asd_lightning.cohort.exclusions import warning_about
 from asd_lightning.cohort.subjects import Cohort, Exclusion, PreparedSubject
 from asd_lightning.config.resolve import Config
 from asd_lightning.errors import InputError, Notice
-from asd_lightning.evaluation.confounds import Confound, confound_notices
+from asd_lightning.evaluation.confounds import Confound
 from asd_lightning.evaluation.encoding import Row
 from asd_lightning.evaluation.groups import Groups, groups_by_class, groups_of, numbered
 from asd_lightning.evaluation.scores import Scores, pooled_by_repeat
 from asd_lightning.evaluation.shuffling import shuffled_by_group
 from asd_lightning.evaluation.splits import Split, by_column, derived_seed, make_splits
+from asd_lightning.runner.confound_advice import confound_notices
 from asd_lightning.runner.covariates import covariate_notices, covariates_of
 from asd_lightning.runner.design import design_notices, only_folds
 from asd_lightning.runner.fold.extraction import ExtractedSubject
@@ -56,7 +57,7 @@ class Plan:
 
     def confound_notices(self, confounds: Sequence[Confound]) -> list[Notice]:
         """A warning for each of these that is flagged."""
-        return confound_notices(confounds, self.config.cv.all_covariates)
+        return confound_notices(confounds, self.cohort.subjects, self.config)
 
     @property
     def fingerprint(self) -> str:

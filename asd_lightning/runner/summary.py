@@ -12,7 +12,7 @@ from asd_lightning.evaluation.calibration import Calibration
 from asd_lightning.evaluation.confounds import Confound
 from asd_lightning.evaluation.groups import numbered
 from asd_lightning.evaluation.metrics import estimate, estimates, metric, metrics
-from asd_lightning.evaluation.scores import Scores
+from asd_lightning.evaluation.scores import Scores, rankable
 from asd_lightning.evaluation.splits import Split
 from asd_lightning.evaluation.subgroups import by_subgroup
 from asd_lightning.results import run
@@ -32,8 +32,8 @@ def summarise(plan: Plan, folds: Sequence[FoldResult], confounds: list[Confound]
     config = plan.config
     subjects = plan.scored([fold.subjects for fold in folds])
     windows = plan.scored([fold.windows for fold in folds])
-    pooled = Scores.join(subjects)
-    calibrated = [fold.calibrator is not None for fold in folds]
+    sites = bool(config.cv.column) and any(fold.has_both_classes for fold in subjects)
+    repeats = range(len(subjects)) if config.cv.folds == "loo" else [s.repeat for s in plan.splits]
     columns = {subject.id: subject.columns for subject in plan.cohort.subjects}
     pipeline, undescribed = describe_pipeline(plan, folds)
     study = covariate_study(plan, folds)
@@ -41,9 +41,10 @@ def summarise(plan: Plan, folds: Sequence[FoldResult], confounds: list[Confound]
         command="fit",
         title=config.title,
         split=config.cv.split,
-        metrics=estimates(subjects, plan.n_trained, groups=plan.groups),
-        window_metrics=estimates(windows, plan.n_trained, groups=plan.groups),
-        calibration=Calibration.of(pooled.probability, pooled.label, calibrated),
+        metrics=estimates(subjects, plan.n_trained, sites=sites, groups=plan.groups),
+        window_metrics=estimates(windows, plan.n_trained, sites=sites, groups=plan.groups),
+        within_sites=sites,
+        calibration=_calibration(rankable(subjects) if sites else [Scores.join(subjects)], folds),
         validation_auroc=_validation_auroc(folds),
         warnings=[
             *plan.notices,
@@ -58,7 +59,14 @@ def summarise(plan: Plan, folds: Sequence[FoldResult], confounds: list[Confound]
         confounds=confounds,
         covariates_only=covariates_only(plan),
         covariates=study,
-        subgroups=by_subgroup(subjects, columns, plan.n_trained, plan.groups),
+        subgroups=by_subgroup(
+            subjects,
+            columns,
+            plan.n_trained,
+            plan.groups,
+            repeats=repeats,
+            sites=bool(config.cv.column),
+        ),
         n_groups=int(numbered([*columns], plan.groups).max()) + 1 if plan.groups else None,
         permutation_test=None,
         folds=list(map(_fold, plan.splits, folds)),
@@ -79,6 +87,11 @@ def versions() -> dict[str, str]:
     """The software that a result depends on."""
     libraries = {name: metadata.version(name) for name in LIBRARIES}
     return {"asd_lightning": __version__, "python": platform.python_version(), **libraries}
+
+
+def _calibration(parts: Sequence[Scores], folds: Sequence[FoldResult]) -> Calibration:
+    calibrated = [fold.calibrator is not None for fold in folds]
+    return Calibration.mean([Calibration.of(p.probability, p.label, calibrated) for p in parts])
 
 
 def _validation_auroc(folds: Sequence[FoldResult]) -> float | None:
@@ -117,10 +130,13 @@ def _one_class(plan: Plan, folds: Sequence[Scores]) -> list[Notice]:
     lacking = [s for s, fold in zip(plan.splits, folds, strict=True) if not fold.has_both_classes]
     if len(lacking) < len(folds):
         n_left_out = len({subject for split in lacking for subject in split.test})
+        figures, rest = "The AUROC is", "The other metrics count everybody."
+        if plan.config.cv.column:
+            figures, rest = "Every metric is", "The table of subgroups gives their figures."
         message = (
             f"{len(lacking)} of {len(folds)} folds test only one class: "
-            f"{listed([_title(plan, split) for split in lacking])}. The AUROC is the mean of "
-            f"the others, so it leaves out {n_left_out} people. The other metrics count everybody."
+            f"{listed([_title(plan, split) for split in lacking])}. {figures} the mean of the "
+            f"others, so it leaves out {n_left_out} people. {rest}"
         )
     elif Scores.join(folds).has_both_classes:
         message = (

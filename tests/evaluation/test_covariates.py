@@ -61,6 +61,15 @@ def test_a_score_that_only_follows_a_covariate_is_at_chance_between_matched_peop
     assert matched(age, label, score + 3 * label)[0].value > 0.9
 
 
+def test_a_covariate_that_differs_only_in_shape_is_matched_too():
+    rng, label = np.random.default_rng(0), np.arange(400) % 2
+    banded = rng.choice([-1, 1], 400) + rng.normal(0, 0.25, 400)
+    age = np.where(label, rng.uniform(-1.8, 1.8, 400), banded)  # the same mean and spread
+    score = np.abs(np.abs(age) - 1)
+    assert roc_auc_score(label, score) > 0.75
+    assert matched(age, label, score)[0].value == pytest.approx(0.5, abs=0.05)
+
+
 def test_classes_that_do_not_overlap_are_not_matched():
     label = np.arange(60) % 2
     for column in (np.where(label, "a", "b"), np.linspace(0, 1, 60) + 2 * label):

@@ -52,6 +52,36 @@ def test_auroc_is_averaged_within_folds_and_pooled_only_when_none_has_both_class
     assert np.isnan(metric([scores([1, 1], [0.1, 0.6])]))
 
 
+def test_sites_are_each_scored_on_their_own_and_weigh_the_same():
+    small = scores([0, 1, 1], [0.9, 0.8, 0.7])
+    large = scores([0, 0, 0, 0, 1, 1], [0.1, 0.2, 0.3, 0.6, 0.7, 0.4], range(3, 9))
+    controls_only = scores([0, 0], [0.1, 0.2], [9, 10])
+    found = estimates([small, controls_only, large], 8, sites=True)
+    for name, estimate in vars(found).items():
+        own = [metrics(site)[name] for site in (small, large)]
+        assert estimate.value == pytest.approx(np.nanmean(own))
+    perfect = [Scores.at(0.5, s.subject, s.label, s.label) for s in (small, controls_only, large)]
+    test = paired_test(perfect, [small, controls_only, large], "balanced_accuracy", 8, sites=True)
+    assert test.value == pytest.approx(1 - (1 / 2 + 5 / 8) / 2)
+
+
+def test_the_interval_of_one_among_many_is_bonferronis():
+    expected = stats.binomtest(60, 80).proportion_ci(1 - 0.05 / 10, method="wilson")
+    widened = wilson(0.75, 80).among(10)
+    assert (widened.value, widened.low, widened.high) == pytest.approx((0.75, *expected))
+    assert wilson(0, 80).among(10).low == 0
+
+
+def test_twins_are_no_more_evidence_of_a_difference_than_one_of_each_pair():
+    single = [[noisy(seed, 120, signal)] for seed, signal in ((0, 2), (1, 1))]
+    twins = [[scores(np.tile(fold.label, 2), np.tile(fold.probability, 2))] for (fold,) in single]
+    families = {person: f"F{person % 120}" for person in range(240)}
+    for name in ("auroc", "balanced_accuracy"):
+        expected = paired_test(*single, name, np.inf).error
+        found = paired_test(*twins, name, np.inf, groups=families).error
+        assert found == pytest.approx(expected, rel=0.02)
+
+
 def test_perfect_folds_still_have_an_interval():
     folds = [scores([0, 0, 1, 1], [0.1, 0.2, 0.8, 0.9], range(i, i + 4)) for i in (0, 4, 8)]
     assert all(0.4 < e.low < 0.9 and e.high == 1 for e in vars(estimates(folds, 8)).values())

@@ -126,9 +126,9 @@ def compared_text(change):
     return " ".join(methods(results, {each.name: each for each in results.finished}).paragraphs)
 
 
-@pytest.mark.parametrize("p", [None, 0.2])
-def test_a_comparison_states_its_allowance_for_rivals_if_it_made_one(p):
-    assert ("Bonferroni" in compared_text(lambda each: replace(each, p_chance=p))) == bool(p)
+@pytest.mark.parametrize("n", [0, 2])
+def test_a_comparison_states_its_allowance_for_rivals_if_it_made_one(n):
+    assert ("Bonferroni" in compared_text(lambda each: replace(each, rivals=n))) == bool(n)
 
 
 @pytest.mark.parametrize(("folds", "words"), [(0, "none were made"), (1, "In 1 of the 2 folds")])

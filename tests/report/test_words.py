@@ -1,6 +1,5 @@
 import pytest
 
-from asd_lightning.report.headline import headline
 from asd_lightning.report.methods import methods
 from asd_lightning.results.run import RunResults
 from asd_lightning.storage import read_json, typed
@@ -31,7 +30,7 @@ def results(fitted):
 def test_the_headline_says_what_the_interval_shows(results, low, high, cv, said):
     results["metrics"]["auroc"] = {"value": (low + high) / 2, "low": low, "high": high}
     results["settings"]["cv"] |= cv
-    assert said in headline("it", typed(RunResults, results), ("control", "autistic"))
+    assert said in typed(RunResults, results).verdict.headline
 
 
 @pytest.mark.parametrize(

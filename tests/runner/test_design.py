@@ -12,7 +12,6 @@ from asd_lightning.config.resolve import resolve
 from asd_lightning.config.tree import load
 from asd_lightning.evaluation.metrics import estimate
 from asd_lightning.evaluation.scores import Scores
-from asd_lightning.report.headline import headline
 from asd_lightning.report.methods import methods
 from asd_lightning.runner.final import final_jobs
 from asd_lightning.runner.session import Session
@@ -111,7 +110,7 @@ def test_a_site_names_its_fold_and_a_sibling_elsewhere_sits_out(families, tmp_pa
     assert "p02" in fold.test
     assert "p03" not in [*fold.train, *fold.test]
     assert "F1" in warned(results, "groups")
-    assert "held-out site 2" in headline("it", results, results.cohort.classes)
+    assert "held-out site 2" in results.verdict.headline
 
 
 @pytest.mark.parametrize(

@@ -214,7 +214,7 @@ def statistics_text(results: Experiment, runs: Mapping[str, Scored], cite: Cite)
             f"method{cite(HOLM)}. The intervals were not adjusted."
         )
     variants = results.finished if isinstance(results, ComparisonResults) else []
-    if len(variants) > 1 and any(variant.p_chance is not None for variant in variants):
+    if any(variant.rivals for variant in variants):
         yield (
             "Any claim that a variant scored above chance allowed for the number of variants, by "
             "Bonferroni's correction."

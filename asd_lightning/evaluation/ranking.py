@@ -44,6 +44,7 @@ class Entrant:
         sites: Whether its folds are the values of a column.
         steps: The gradient steps that its classifier was allowed, over all folds.
         groups: The group of each person who has one.
+        equal_steps: Whether it was asked to take as many steps as without synthetic samples.
     """
 
     name: str
@@ -57,6 +58,7 @@ class Entrant:
     sites: bool
     steps: int = 0
     groups: Groups | None = None
+    equal_steps: bool = False
 
     @cached_property
     def auroc(self) -> float:
@@ -107,7 +109,7 @@ class Difference(Estimate):
         return replace(swapped, value=-self.value, low=-self.high, high=-self.low)
 
 
-class Verdict:
+class Ranking:
     """What a comparison shows.
 
     Attributes:
@@ -157,9 +159,10 @@ class Verdict:
             return []
         message = (
             f"The classifiers differ in their gradient steps: {listed([*ratios.values()], 3)}. "
-            "More steps alone can raise the AUROC, and the synthetic samples would get the credit. "
-            "Add --synthesis.equal_steps true."
+            "More steps alone can raise the AUROC, and the synthetic samples would get the credit."
         )
+        if not all(e.equal_steps for e in self.entrants if e.name in ratios):
+            message += " Add --synthesis.equal_steps true."
         return [Notice("unequal_steps", message)]
 
     def _different_folds(self) -> list[Notice]:
@@ -175,7 +178,7 @@ class Verdict:
         return [Notice("different_folds", message)]
 
     def conclusions(self) -> list[str]:
-        """The verdict in sentences. Claims rest on the AUROC alone."""
+        """The ranking in sentences. Claims rest on the AUROC alone."""
         remarks = [say(e) for e in self.entrants for say in (self._augmentation, self._leak)]
         return [self._lead(), *filter(None, remarks)]
 
@@ -184,7 +187,7 @@ class Verdict:
         rivals = [entrant for entrant in self.entrants if entrant.pairs_with(best)]
         aurocs = {entrant.name: entrant.auroc for entrant in rivals}
         titles = {entrant.name: entrant.title for entrant in rivals}
-        return " ".join(verdict(aurocs, titles, self.differences, len(self.entrants)))
+        return " ".join(in_words(aurocs, titles, self.differences, len(self.entrants)))
 
     def _augmentation(self, entrant: Entrant) -> str | None:
         for plain in self.entrants:
@@ -218,13 +221,13 @@ class Verdict:
         )
 
 
-def verdict(
+def in_words(
     aurocs: Mapping[str, float],
     titles: Mapping[str, str],
     differences: Sequence[Difference],
     n_variants: int,
 ) -> list[str]:
-    """What a comparison shows, in sentences. The first one is the verdict.
+    """What a comparison shows, in sentences. The first one says who won, if any did.
 
     A variant is called the best only if it is measurably better than each of the others.
 

@@ -1,0 +1,191 @@
+"""What a run shows, judged from all its checks. Whatever states a result quotes this."""
+
+import math
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from asd_lightning.evaluation.metrics import Estimate, Metrics
+from asd_lightning.evaluation.paired import LEVEL
+from asd_lightning.results.covariates import CovariateStudy
+from asd_lightning.text import listed
+
+CHANCE = 0.5
+MOST_SITES = 4
+# Warnings that take away the worth of a figure, however high it is.
+SPOILERS = {
+    "tuned_on_cohort": (
+        "The figure is optimistic, because a sweep chose these settings on the same people. "
+        "Report the sweep's own figure instead."
+    ),
+    "not_eeg": "Some of the columns that the model read do not look like measures of EEG.",
+    "relatives": "Relatives seem to be on both sides of a split, and it may recognise families.",
+}
+# Warnings that leave a figure standing, but that its reader must know of.
+CAVEATS = {
+    "confound_leakage": (
+        "Adjusting has leaked the covariates into the features, so rely on the matched figure."
+    ),
+    "not_matched": "But the model may only detect the run's covariates, which this cohort lacks.",
+    "single_column": "One column alone carries this result, so check that it measures the EEG.",
+}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What a run shows.
+
+    Attributes:
+        headline: Its result, and what that is worth, in a few sentences.
+        works: Whether the model beat chance on new people, and no check of the run denies it.
+            If covariates are named, this also means that the EEG adds something to them.
+    """
+
+    headline: str
+    works: bool = False
+
+    def __str__(self) -> str:
+        return self.headline
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evidence:
+    """All that bears on a verdict.
+
+    Attributes:
+        model: What the sentence calls the model.
+        tested: What it calls the people.
+        warnings: The codes of the warnings that apply.
+        confounds: What else was found to predict the label, and was not allowed for.
+        rivals: How many other pipelines were tried on the same people.
+        permutation_p: That of a permutation test with enough refits to be significant.
+        column: The column whose values were held out in turn.
+        sites: The AUROC at each of those values.
+        sites_pooled: Whether the figures compare people who differ in that column.
+    """
+
+    model: str
+    classes: Sequence[str]
+    metrics: Metrics[Estimate]
+    tested: str = "people"
+    leaky: bool = False
+    shuffled: bool = False
+    warnings: Collection[str] = ()
+    covariates: CovariateStudy | None = None
+    confounds: Sequence[str] = ()
+    rivals: int = 0
+    permutation_p: float | None = None
+    column: str | None = None
+    sites: Mapping[str, float] = field(default_factory=dict)
+    sites_pooled: bool = False
+
+    def verdict(self) -> Verdict:
+        """Weigh it all. A claim needs every check on its side."""
+        auroc = self.metrics.auroc
+        if math.isnan(auroc.value):
+            return Verdict(f"The AUROC of {self.model} is undefined in {self._task(False)}.")
+        if self.leaky:
+            score = f"On {self.tested} it was also trained on, {self._score(False)}"
+            return Verdict(f"{score} This says nothing about a new person.")
+        spoilers = [*self._spoilers()]
+        works = False
+        if auroc.low <= CHANCE:
+            place = "lies below" if auroc.high < CHANCE else "includes"
+            said = [f"The interval {place} chance (0.5), so this does not show that it works."]
+            said += spoilers
+        elif doubts := [*spoilers, *self._failed_checks()]:
+            said = ["This does not show that it works.", *doubts]
+        else:
+            works, said = True, [*self._support(), *self._caveats()]
+        clean = works and "confound_leakage" not in self.warnings
+        score = f"On {self.tested} it had never seen, {self._score(clean)}"
+        return Verdict(" ".join([score, *said, *self._spread()]), works)
+
+    def _score(self, clean: bool) -> str:
+        auroc = self.metrics.auroc
+        figure = f"{auroc.value:.2f} (95% interval {_ends(auroc)})"
+        return f"{self.model} scored AUROC {figure} in {self._task(clean)}."
+
+    def _task(self, clean: bool) -> str:
+        """What was asked of the model. Covariates count as taken out only if that is ``clean``."""
+        task = f"telling {self.classes[1]} from {self.classes[0]}"
+        if len(self.sites) == 1:
+            task += f" at the held-out {self.column} {next(iter(self.sites))}"
+        if self.shuffled:
+            task += ", with these labels shuffled"
+        if self.covariates and (names := listed(self.covariates.adjusted)):
+            task += f", with {names} taken out of the EEG" if clean else f", adjusted for {names}"
+        return task
+
+    def _spoilers(self) -> Iterator[str]:
+        """What is wrong with the figure itself, whether it is high or low."""
+        if self.covariates and (names := listed(self.covariates.suspect)):
+            yield f"There are suspect values in {names}, which can defeat adjusting and matching."
+        if self.sites_pooled:
+            yield (
+                f"Some values of {self.column} hold only one class, so a difference between "
+                "them passes for one between the classes."
+            )
+        yield from (sentence for code, sentence in SPOILERS.items() if code in self.warnings)
+
+    def _failed_checks(self) -> Iterator[str]:
+        """What speaks against an interval that lies above chance."""
+        if self.shuffled:
+            yield "With nothing to learn, such a score is luck or a leak."
+        if not self._beats_chance(self.metrics.auroc):
+            yield f"{self._allowing(self.metrics.auroc)}, which includes chance (0.5)."
+        elif study := self.covariates:
+            yield from self._unmatched(study)
+        if self.permutation_p is not None and self.permutation_p > LEVEL:
+            yield f"A permutation test does not confirm it (p = {self.permutation_p:.2g})."
+
+    def _unmatched(self, study: CovariateStudy) -> Iterator[str]:
+        may_be = f"The model may only detect {listed(study.names)}."
+        if study.matched is None:
+            yield f"{may_be} Too few people of the two classes are alike in that to tell."
+        elif study.matched.low <= CHANCE:
+            yield f"{may_be} {_matched(study, study.matched)}."
+        elif not self._beats_chance(study.matched):
+            yield f"{may_be} {_matched(study, study.matched)}. {self._allowing(study.matched)}."
+
+    def _support(self) -> Iterator[str]:
+        allowing = f", also when allowing for the {self.rivals + 1} variants" if self.rivals else ""
+        yield f"The interval excludes chance (0.5){allowing}."
+        if self.covariates and self.covariates.matched:
+            yield f"{_matched(self.covariates, self.covariates.matched)}."
+
+    def _caveats(self) -> Iterator[str]:
+        yield from (sentence for code, sentence in CAVEATS.items() if code in self.warnings)
+        if self.confounds:
+            yield (
+                f"But the classes also differ in {listed(self.confounds, 4)}, and the model may "
+                "detect that instead of the condition."
+            )
+
+    def _beats_chance(self, auroc: Estimate) -> bool:
+        return auroc.among(self.rivals + 1).low > CHANCE
+
+    def _allowing(self, auroc: Estimate) -> str:
+        n = self.rivals + 1
+        return f"Allowing for the {n} variants that were tried, it spans {_ends(auroc.among(n))}"
+
+    def _spread(self) -> Iterator[str]:
+        """How the held-out sites differ, if there are several."""
+        ranked = sorted(
+            (auroc, site) for site, auroc in self.sites.items() if not math.isnan(auroc)
+        )
+        if len(each := [f"{auroc:.2f} for {self.column} {site}" for auroc, site in ranked]) > 1:
+            many = len(each) > MOST_SITES
+            figures = f"ran from {each[0]} to {each[-1]}" if many else f"was {listed(each)}"
+            yield f"Each {self.column} was held out in turn, and the AUROC {figures}."
+
+
+def _matched(study: CovariateStudy, auroc: Estimate) -> str:
+    figure = f"{auroc.value:.2f} ({_ends(auroc)})"
+    return f"Between people matched on {study.matched_on}, the AUROC is {figure}"
+
+
+def _ends(auroc: Estimate) -> str:
+    # Two decimals could show an interval that ends at 0.50 and is said to exclude it.
+    close = any(abs(end - CHANCE) < 0.005 for end in (auroc.low, auroc.high))
+    form = ".3f" if close else ".2f"
+    return f"{auroc.low:{form}} to {auroc.high:{form}}"
