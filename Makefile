@@ -7,7 +7,7 @@ DATA ?= data
 COHORTS ?= msu-rest adhd-children
 COMPARE = DATA="$(DATA)" $(BIN)/asd-lightning compare --config experiments/cohorts/$$cohort.yaml
 
-.PHONY: demo test lint test-plugins test-wheel test-slurm options results augmentation
+.PHONY: demo test lint test-plugins test-wheel test-slurm mutate options results augmentation
 
 demo: .venv/installed
 	$(BIN)/asd-lightning fit
@@ -47,6 +47,13 @@ test-wheel: .venv/installed-dev
 # Starts a real Slurm on loopback. It needs root, and Debian's slurm-wlm and munge.
 test-slurm: .venv/installed-dev
 	$(BIN)/pytest -q tests/runner/on_slurm.py
+
+# Tests a seeded sample of mutants, and shows those that no test noticed.
+SEED ?= 0
+SAMPLE ?= 60
+mutate: .venv/installed-dev
+	$(INSTALL) --editable ".[mutate]"
+	$(BIN)/python experiments/mutants.py --seed $(SEED) --sample $(SAMPLE)
 
 options: .venv/installed
 	$(BIN)/python docs/write_options.py
