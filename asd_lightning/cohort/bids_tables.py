@@ -5,6 +5,7 @@ from functools import cache
 from pathlib import Path
 
 from asd_lightning.cohort.labels import without
+from asd_lightning.cohort.merging import gathered, merged
 from asd_lightning.cohort.paths import locate
 from asd_lightning.cohort.sheets import read_sheet
 from asd_lightning.cohort.sidecars import entities
@@ -68,6 +69,7 @@ def describe(root: Path, files: Sequence[Path]) -> tuple[list[dict[str, str]], l
         if below.parts[1].startswith("ses-"):
             named.setdefault("ses", below.parts[1].removeprefix("ses-"))
         for table, key in (pair for home in folders for pair in _tables(home, below)):
+            found = []
             for row in rows(table, key):
                 person = row.get("participant_id", below.parts[0]).removeprefix("sub-")
                 if key == "filename":
@@ -75,7 +77,8 @@ def describe(root: Path, files: Sequence[Path]) -> tuple[list[dict[str, str]], l
                 else:
                     same = _session(row[key]) == _session(named.get("ses", ""))
                 if same and f"sub-{person}" == below.parts[0]:
-                    own |= without(row, key, "participant_id")
+                    found.append(without(row, key, "participant_id"))
+            own |= merged(gathered(found))[0]
         described.append(own | without(named, "sub"))
     start = "The columns of these tables are not used, since they cannot be read"
     return described, [naming("table", start, faults, most=3)] if faults else []

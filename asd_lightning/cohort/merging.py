@@ -7,7 +7,7 @@ from statistics import fmean
 
 from asd_lightning.cohort.classes import is_number
 from asd_lightning.eeg.decoding import is_missing
-from asd_lightning.evaluation.columns import category_key, names_things, number_of
+from asd_lightning.evaluation.columns import JOINED, category_key, names_things, number_of
 
 Cells = Mapping[str, Sequence[str]]  # a person's cells in each column, from all their rows
 
@@ -35,7 +35,7 @@ def one_value(name: str, cells: Sequence[str]) -> str:
             return f"{fmean(map(float, cells)):.6g}"
         if not any(math.isnan(number_of(value)) for value in values):
             return values[0]
-    return " + ".join(values)
+    return JOINED.join(values)
 
 
 def merged(cells: Cells) -> tuple[dict[str, str], dict[str, tuple[str, ...]]]:

@@ -1,6 +1,6 @@
 """A cohort in the Brain Imaging Data Structure."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -132,12 +132,13 @@ class Bids(Labelled):
         table = read_labels(path, keys, self.label, self.rules, self.sheet)
         rows = table.rows
         for more in (sheet for sheet in others if sheet.path != path):
-            about = {
-                subject_key(r[more.key]): without(r, more.key, table.column) for r in more.rows
-            }
+            about = defaultdict(list)
+            for r in more.rows:
+                about[subject_key(r[more.key])].append(without(r, more.key, table.column))
             rows = [
-                replace(row, columns={**about.get(subject_key(row.subject), {}), **row.columns})
+                replace(row, columns={**own, **row.columns})
                 for row in rows
+                for own in about.get(subject_key(row.subject), [{}])
             ]
         return replace(table, rows=rows)
 

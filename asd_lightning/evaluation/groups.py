@@ -11,7 +11,7 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from asd_lightning.eeg.decoding import is_missing
 from asd_lightning.errors import InputError, Notice
-from asd_lightning.evaluation.columns import KIN, column_values, differing_cells
+from asd_lightning.evaluation.columns import JOINED, KIN, column_values, differing_cells
 from asd_lightning.evaluation.columns import is_family_column as is_family_column
 from asd_lightning.text import counted, listed
 
@@ -86,7 +86,8 @@ def _own_cells(subjects: Sequence["PreparedSubject"], column: str) -> list[tuple
     """Each person's cell, or all their cells if their rows disagree."""
     cure = " A column of identifiers is not kept if no two people share a value."
     cells = column_values(subjects, column, "--cv.groups", cure)
-    return [differing_cells(s, column) or (c,) for s, c in zip(subjects, cells, strict=True)]
+    own = (differing_cells(s, column) or (c,) for s, c in zip(subjects, cells, strict=True))
+    return [tuple(part for cell in each for part in cell.split(JOINED)) for each in own]
 
 
 def groups_of(subjects: Sequence["PreparedSubject"], column: str | None) -> dict[str, str] | None:

@@ -5,6 +5,7 @@ value that lies apart is only named (:func:`lies_apart`). Neither rule sees a la
 """
 
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -16,6 +17,7 @@ FEWEST_TO_JUDGE = 8
 OTHER_SCALE = 6.5  # a factor; weeks and days differ by 7, and bands of age mostly by less
 FEW = 0.05  # a larger share of different values, on the same scale, is a band of its own
 WIDEST_GAPS = 4
+MOST_KINDS = 3
 
 
 def is_code(values: np.ndarray) -> np.ndarray:
@@ -50,11 +52,15 @@ def lies_apart(values: np.ndarray) -> np.ndarray:
     A gap alone is not enough, since two bands of age have one too. The values beyond it must also
     be on another scale, as 0 among IQs and years among months are, or be very far and few.
     """
-    known = np.sort(values[np.isfinite(values)])
     apart = np.zeros(len(values), bool)
-    if len(known) > FEWEST_TO_JUDGE:
-        for found in (*_beyond_gaps(known), *_second_peak(known)):
-            apart |= np.isin(values, found)
+    # One kind at a time, so that each is judged against values that are not themselves in doubt.
+    for _ in range(MOST_KINDS):
+        known = np.sort(values[np.isfinite(values) & ~apart])
+        if len(known) <= FEWEST_TO_JUDGE:
+            break
+        if (found := next(chain(_beyond_gaps(known), _second_peak(known)), None)) is None:
+            break
+        apart |= np.isin(values, found)
     return apart
 
 
@@ -62,12 +68,15 @@ def _beyond_gaps(known: np.ndarray) -> Iterator[np.ndarray]:
     gaps = np.diff(known)
     for i in np.argsort(-gaps, kind="stable")[: min(WIDEST_GAPS, np.count_nonzero(gaps))]:
         low, high = known[: i + 1], known[i + 1 :]
-        if _near_zero(low, high):
-            yield low if len(low) <= len(high) or low[0] == low[-1] else high
-        elif _far_above(high, low):
-            yield high
+        if _near_zero(low, high) or _far_above(high, low):
+            yield _odd_one(low, high)
         elif _far_above(-low[::-1], -high[::-1]):
             yield low
+
+
+def _odd_one(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """The side of a gap to doubt: one repeated value, which may be a code, or else the smaller."""
+    return min(low, high, key=lambda side: (side[0] != side[-1], len(side)))
 
 
 def _step(values: np.ndarray) -> float:

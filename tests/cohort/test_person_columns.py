@@ -158,3 +158,14 @@ def test_inspect_fit_and_evaluate_name_what_is_doubtful(tmp_path):
         assert "'iq' holds 0 for 2 people" in warned(results, "suspect_values")
     assert warned(run, "suspect_values").count("'age'") == 1
     assert "rows_disagree" not in codes(seen)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("where", ["participants.tsv", "sessions.tsv"])
+def test_families_are_joined_from_the_other_tables_of_bids(tmp_path, where, order):
+    touch(tmp_path, *(f"sub-{name}/ses-1/eeg/sub-{name}_ses-1_eeg.edf" for name in "abc"))
+    (tmp_path / "labels.csv").write_text("participant_id,group\na,ASD\nb,TD\nc,TD")
+    rows = ["a\tses-1\t1", "b\tses-1\t2", "b\tses-1\t1", "c\tses-1\t3"][::order]
+    (tmp_path / where).write_text("\n".join(["participant_id\tsession_id\tfamily", *rows]))
+    people = Bids(root=tmp_path, labels=tmp_path / "labels.csv").scan().subjects
+    assert [*groups_of(people, "family").values()] == ["1", "1", "3"]

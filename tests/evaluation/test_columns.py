@@ -105,3 +105,11 @@ def test_a_clean_column_is_left_alone(shape):
     column = read(CLEAN[shape])
     assert not column.suspect.any()
     assert not column.missing.any()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_only_the_rarer_unit_is_suspect(seed):
+    months = np.random.default_rng(seed).normal(96, 19, 300).round()
+    column = read([*(months[:100] / 12).round(1), *months[100:]])
+    assert column.suspect[:100].all()
+    assert column.suspect[100:].sum() <= 1
