@@ -14,7 +14,7 @@ Cells = Mapping[str, Sequence[str]]  # a person's cells in each column, from all
 
 def gathered(rows: Iterable[Mapping[str, str]]) -> dict[str, list[str]]:
     """The filled cells of these rows, column by column."""
-    cells = defaultdict(list)
+    cells: dict[str, list[str]] = defaultdict(list)
     for row in rows:
         for name, cell in row.items():
             cells[name] += [] if is_missing(cell) else [cell]

@@ -13,7 +13,7 @@ from asd_lightning.config.tree import ConfigSource, load, merge
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.evaluation.calibration import Calibration
 from asd_lightning.evaluation.confounds import audit_confounds
-from asd_lightning.evaluation.groups import Groups, group_notices, groups_of
+from asd_lightning.evaluation.groups import Groups, disagreement_notices, group_notices, groups_of
 from asd_lightning.evaluation.metrics import METRICS, Estimate, Metrics, estimate
 from asd_lightning.evaluation.subgroups import by_subgroup
 from asd_lightning.options import literal
@@ -173,6 +173,7 @@ def _test(
             *seen.doubts,
             *models.covariate_notices(other.people),
             *unmatched,
+            *disagreement_notices(subjects, run.settings.cv.all_covariates),
             *(group_notices(cohort.subjects, by) if by else ()),
             *own,
             *carried,

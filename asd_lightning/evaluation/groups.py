@@ -11,7 +11,7 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from asd_lightning.eeg.decoding import is_missing
 from asd_lightning.errors import InputError, Notice
-from asd_lightning.evaluation.columns import JOINED, KIN, column_values, differing_cells
+from asd_lightning.evaluation.columns import JOINED, KIN, column_key, column_values, differing_cells
 from asd_lightning.evaluation.columns import is_family_column as is_family_column
 from asd_lightning.text import counted, listed
 
@@ -168,13 +168,22 @@ def group_notices(subjects: Sequence["PreparedSubject"], column: str) -> list[No
         )
         notices.append(Notice("groups_of_one", message))
     outcome = "The groups that one person's rows name count as one group."
-    return [*notices, *disagreement_notices(subjects, column, outcome)]
+    return [*notices, *_disagreement(subjects, column, outcome)]
 
 
 def disagreement_notices(
-    subjects: Sequence["PreparedSubject"], column: str, outcome: str
+    subjects: Sequence["PreparedSubject"], used: Sequence[str]
 ) -> list[Notice]:
-    """Name the people whose rows disagree in a column. ``outcome`` says what became of them."""
+    """Name the people whose rows disagree in any of these columns."""
+    outcome = (
+        "Each of them gets the mean of a quantity, the earliest date, or all their categories as "
+        "one new category."
+    )
+    names = {column_key(name): name for name in used}.values()
+    return [notice for name in names for notice in _disagreement(subjects, name, outcome)]
+
+
+def _disagreement(subjects: Sequence["PreparedSubject"], column: str, outcome: str) -> list[Notice]:
     said = [
         f"{s.id} ({', '.join(own[:4])})" for s in subjects if (own := differing_cells(s, column))
     ]

@@ -9,7 +9,9 @@ from itertools import chain
 
 import numpy as np
 
-_LONG = [sign * int(digit * n) for sign in (-1, 1) for digit in "789" for n in range(3, 8)]
+_LONG: list[float] = [
+    sign * int(digit * n) for sign in (-1, 1) for digit in "789" for n in range(3, 8)
+]
 _LONG += [sign * code for sign in (-1, 1) for code in (997, 998, 9997, 9998, 999.9, 999.99)]
 CODES: list[float] = [*_LONG, 97, 98, 99, -7, -8, -9, -66, -77, -88, -97, -98, -99, -99.9, -99.99]
 FEWEST_OTHERS = 5  # fewer different values do not show how far a column ranges

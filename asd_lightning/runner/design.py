@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from asd_lightning.cohort.subjects import PreparedSubject
 from asd_lightning.config.sections import CrossValidation
 from asd_lightning.errors import InputError, Notice
-from asd_lightning.evaluation.columns import column_key, column_values
+from asd_lightning.evaluation.columns import column_values
 from asd_lightning.evaluation.groups import (
     disagreement_notices,
     group_notices,
@@ -30,10 +30,6 @@ THESE_SITES_ONLY = (
     "Each fold tests one value of '{0}'. The intervals and tests hold for new people with these "
     "same values. They do not hold for a new {0}. To judge that, look at how much the folds' own "
     "figures differ."
-)
-ONE_VALUE = (
-    "Each of them gets the mean of a quantity, the earliest date, or all their categories as one "
-    "new category."
 )
 LEAVE_ONE_OUT = (
     "With --cv.folds loo, the AUROC has to rank the scores of different models against each "
@@ -82,9 +78,8 @@ def design_notices(
     if cv.groups:
         notices += group_notices(subjects, cv.groups)
         notices += _groups_apart(cv, subjects)
-    used = {column_key(n): n for n in (*cv.all_covariates, *(cv.stratify or ()), cv.column) if n}
-    for name in used.values():
-        notices += disagreement_notices(subjects, name, ONE_VALUE)
+    used = [*cv.all_covariates, *(cv.stratify or ()), *filter(None, [cv.column])]
+    notices += disagreement_notices(subjects, used)
     return [*notices, *unused_family_notices(subjects, [cv.groups, cv.column])]
 
 

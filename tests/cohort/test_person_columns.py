@@ -157,6 +157,7 @@ def test_inspect_fit_and_evaluate_name_what_is_doubtful(tmp_path):
         assert "'age' holds values from" in warned(results, "suspect_values")
         assert "'iq' holds 0 for 2 people" in warned(results, "suspect_values")
     assert warned(run, "suspect_values").count("'age'") == 1
+    assert "'height'" in warned(tested, "rows_disagree")
     assert "rows_disagree" not in codes(seen)
 
 
