@@ -17,7 +17,8 @@ from tests.runs import probabilities, table
 
 STORED = Path(__file__).parent / "stored_runs"
 FITS = sorted(
-    {str(p.parents[1].relative_to(STORED)) for p in STORED.rglob("folds/*")} - {"format1-sweep"}
+    {str(p.parents[1].relative_to(STORED)) for p in STORED.glob("format1-*/**/folds/*")}
+    - {"format1-sweep"}
 )
 # The first values that the release which stored each generator drew from it, with n=2 and seed 0.
 DRAWN = {
