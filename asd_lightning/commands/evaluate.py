@@ -145,6 +145,10 @@ def _test(
         *cohort.notices,
         *confound_notices(confounds, subjects, matched_on=study.names if study else ()),
     ]
+    # A new cohort may well hold one person of each family, and the column still finds relatives.
+    of_groups = group_notices(cohort.subjects, by) if by else []
+    if relatives.people or not named:
+        of_groups = [notice for notice in of_groups if notice.code != "groups_of_one"]
     carried = [
         Notice(warning.code, f"In the run that was tested: {warning.message}")
         for warning in inherited(run)
@@ -174,7 +178,7 @@ def _test(
             *models.covariate_notices(other.people),
             *unmatched,
             *disagreement_notices(subjects, run.settings.cv.all_covariates),
-            *(group_notices(cohort.subjects, by) if by else ()),
+            *of_groups,
             *own,
             *carried,
             *models.run.notices,

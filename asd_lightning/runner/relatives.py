@@ -1,19 +1,17 @@
 """Find the relatives of a stored model's training people in another cohort."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from asd_lightning.cohort.classes import is_number
 from asd_lightning.cohort.merging import gathered
 from asd_lightning.cohort.subjects import Cohort, PreparedSubject, Subject
-from asd_lightning.errors import Notice
+from asd_lightning.errors import InputError, Notice
 from asd_lightning.evaluation.encoding import Row, cell
-from asd_lightning.evaluation.groups import spelling_key, unused_family_notices
+from asd_lightning.evaluation.groups import groups_of, unused_family_notices
 from asd_lightning.runner.identities import values_in
 from asd_lightning.runner.origin import Origin
 from asd_lightning.text import counted, listed
 
-_NO_GROUP = {spelling_key(word) for word in ("none", "unknown")}
 Values = Mapping[str, Sequence[str]]  # each person's values of a column
 
 
@@ -106,21 +104,27 @@ def _values_then(origin: Origin, column: str) -> Values:
 
 
 def _related(now: Values, then: Values, seen: Mapping[str, str]) -> dict[str, str]:
-    """A cell may name a family, or else the relative themselves."""
-    families: dict[Hashable, str] = {}
-    for name, values in [*then.items(), *((own, now[name]) for name, own in seen.items())]:
-        for key in set(map(spelling_key, values)) - _NO_GROUP:
-            families.setdefault(key, name)
-    # Family 12 has nothing to do with person 12, so a bare number names no person.
-    people = {spelling_key(name): name for name in then if not is_number(name)}
-    found = {}
+    """Those who would be in a group with a seen person if the two cohorts were one."""
+    # A namesake who is new must not pass for the person whom the run knows by that name.
+    ids = {name: f"new {name}" if name in then and seen.get(name) != name else name for name in now}
+    cells = {name: [*values] for name, values in then.items()}
     for name, values in now.items():
-        keys = [*map(spelling_key, values)]
-        named = [] if is_number(name) else [spelling_key(name)]
-        kin = [*map(families.get, [*keys, *named]), *map(people.get, keys)]
-        if name not in seen and (relative := next(filter(None, kin), None)):
-            found[name] = relative
-    return found
+        cells.setdefault(ids[name], []).extend(values)
+    people = [
+        PreparedSubject(name, 0, {"group": " + ".join(values)}, (), {"group": tuple(values)})
+        for name, values in cells.items()
+    ]
+    try:
+        groups = groups_of(people, "group") or {}
+    except InputError:  # nobody has a value
+        return {}
+    known = {**{ids[name]: own for name, own in seen.items()}, **{name: name for name in then}}
+    trained = {groups[name]: known[name] for name in sorted(known, reverse=True) if name in groups}
+    return {
+        name: trained[group]
+        for name in now
+        if name not in seen and (group := groups.get(ids[name])) in trained
+    }
 
 
 def _perhaps_related(
@@ -139,7 +143,8 @@ def _perhaps_related(
             {s.id: values_in(s.columns, name) for s in each} for each in (subjects, trained)
         )
         both = [replace(s, columns={name: cell(s.columns, name)}) for s in (*subjects, *trained)]
-        if (people := _related(now, then, {})) and unused_family_notices(both):
+        shared = any(then.values()) and unused_family_notices(both)
+        if shared and (people := _related(now, then, {})):
             message = (
                 f"The column '{name}' seems to name families, and gives a training person's "
                 f"family for {counted(len(people), 'person', 'people')}: {listed([*people], 8)}. "

@@ -175,8 +175,22 @@ def test_relatives_are_found_under_another_heading_and_one_to_a_family(run, test
     results = tested(source(tmp_path / "a.csv", renamed), **{"cv.groups": "house"})
     assert len(results.relatives) == 10
     single = source(tmp_path / "b.csv", SIBLINGS[::2].assign(home=SIBLINGS.home.str.upper()))
+    assert "groups_of_one" not in codes(tested(single))
     rows = asd_lightning.predict(run, data=single)
     assert ["relatives" in codes(row) for row in rows] == [True] * 5 + [False] * 11
+
+
+def test_a_column_that_names_a_training_person_makes_a_relative(tested, tmp_path):
+    first = FIRST.rename(columns={"home": "sibling_id"})
+    first["sibling_id"] = [NAMES[i ^ 1] for i in range(N)]
+    kept = fit(
+        tmp_path / "run",
+        QUICK | {"cv.groups": "sibling_id"},
+        data=source(tmp_path / "a.csv", first),
+    )
+    second = SIBLINGS.assign(sibling_id=["p04; p05", "s00", "", "s04", "s03", *[""] * (N - 5)])
+    results = tested(source(tmp_path / "b.csv", second), kept)
+    assert results.relatives == {"s00": "p04", "s01": "p04"}
 
 
 def test_it_is_said_when_relatives_could_not_be_looked_for(older, tested, tmp_path):
