@@ -1,7 +1,7 @@
 """Find the relatives of a stored model's training people in another cohort."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 
 from asd_lightning.cohort.merging import gathered
 from asd_lightning.cohort.subjects import Cohort, PreparedSubject, Subject
@@ -41,14 +41,15 @@ def relatives_in(
         numbered_apart: Whether its groups are other groups than the run's of the same name.
     """
     own = origin.models.run.results.settings.cv.groups
-    if not (column := own or by):
-        return Relatives(notices=_perhaps_related(other, origin, seen, numbered_apart))
+    if not (column := own or by or _family_column(other, origin, seen)):
+        return Relatives()
     now = _values_now(other, origin, column)
     if by and not any(now.values()):
         now = _values_now(other, origin, by)
     then = {} if numbered_apart else _values_then(origin, column)
     # Whoever was recognised by their data brings the family that this cohort gives them.
     people = _related(now, then, seen)
+    notices = [] if own or by else _ungrouped(other, {*seen, *people})
     if people:
         names = [f"{name} (of {relative})" for name, relative in people.items()]
         message = (
@@ -58,9 +59,9 @@ def relatives_in(
         )
         if not numbered_apart:
             message += " If each cohort numbers its own families, give --numbered_apart true."
-        return Relatives(people, [Notice("relatives", message)])
-    if numbered_apart or (any(now.values()) and any(then.values())):
-        return Relatives()
+        return Relatives(people, [Notice("relatives", message), *notices])
+    if numbered_apart or not (own or by) or (any(now.values()) and any(then.values())):
+        return Relatives(notices=notices)
     if not any(now.values()):
         cause = f"The run kept the groups of '{column}' together, but this cohort has none."
         cure = "Add that column, or name the one that holds them with --cv.groups."
@@ -127,32 +128,22 @@ def _related(now: Values, then: Values, seen: Mapping[str, str]) -> dict[str, st
     }
 
 
-def _perhaps_related(
-    other: Cohort, origin: Origin, seen: Mapping[str, str], numbered_apart: bool
-) -> list[Notice]:
-    """Warn if no column of groups was ever named, although one seems to give families."""
-    subjects = [subject for subject in other.subjects if subject.id not in seen]
-    stored = {} if numbered_apart else origin.models.run.results.identities or {}
-    trained = [
-        PreparedSubject(f"run/{name}", 0, each.columns, ())
-        for name, each in stored.items()
-        if name in origin.models.people
-    ]
-    for name in dict.fromkeys(name for subject in subjects for name in subject.columns):
-        now, then = (
-            {s.id: values_in(s.columns, name) for s in each} for each in (subjects, trained)
-        )
-        both = [replace(s, columns={name: cell(s.columns, name)}) for s in (*subjects, *trained)]
-        shared = any(then.values()) and unused_family_notices(both)
-        if shared and (people := _related(now, then, {})):
-            message = (
-                f"The column '{name}' seems to name families, and gives a training person's "
-                f"family for {counted(len(people), 'person', 'people')}: {listed([*people], 8)}. "
-                "They are still in the figures, which may therefore be too good. To leave them "
-                "out, name that column with --cv.groups."
-            )
-            return [Notice("relatives", message)]
-    if not unused_family_notices(subjects):
+def _family_column(other: Cohort, origin: Origin, seen: Mapping[str, str]) -> str | None:
+    """The column that seems to name families once the training people are counted too."""
+    stored = origin.models.run.results.identities or {}
+    rows: dict[str, Row] = {name: identity.columns for name, identity in stored.items()}
+    new = (subject for subject in other.subjects if subject.id not in seen)
+    rows |= {f"new {s.id}" if s.id in rows else s.id: s.columns for s in new}
+    for column in dict.fromkeys(name for subject in other.subjects for name in subject.columns):
+        if unused_family_notices(
+            [PreparedSubject(name, 0, {column: cell(r, column)}, ()) for name, r in rows.items()]
+        ):
+            return column
+    return None
+
+
+def _ungrouped(other: Cohort, gone: Collection[str]) -> list[Notice]:
+    if not unused_family_notices([s for s in other.subjects if s.id not in gone]):
         return []
     message = (
         "A column seems to name families. The intervals count relatives as independent people, so "

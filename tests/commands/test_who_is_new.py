@@ -204,8 +204,10 @@ def test_families_that_the_run_did_not_keep_together_are_still_known(tested, tmp
     first, second = (t.rename(columns={"home": "family_id"}) for t in (FIRST, SIBLINGS))
     plain = fit(tmp_path / "run", QUICK, data=source(tmp_path / "a.csv", first))
     data = source(tmp_path / "b.csv", second)
-    assert "training person's family for 10 people" in warned(tested(data, plain), "relatives")
-    assert len(tested(data, plain, **{"cv.groups": "family_id"}).relatives) == 10
+    unnamed, named = tested(data, plain), tested(data, plain, **{"cv.groups": "family_id"})
+    assert [*unnamed.relatives] == [*named.relatives] == [*SIBLINGS.subject[:10]]
+    assert "Name that column" in warned(unnamed, "relatives")
+    assert "Name that column" not in warned(named, "relatives")
 
 
 def aged(seed, prefix, n=200):
