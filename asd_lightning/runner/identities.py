@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 
 from asd_lightning.cohort.classes import is_number
-from asd_lightning.evaluation.columns import category_key, column_key
+from asd_lightning.evaluation.columns import JOINED, category_key, column_key
 from asd_lightning.evaluation.encoding import Row, cell
 from asd_lightning.evaluation.groups import is_family_column
 from asd_lightning.results.identities import Identity
@@ -35,7 +35,7 @@ def _is_lasting(name: str) -> bool:
 
 def values_in(row: Row, name: str) -> list[str]:
     """A person's values of a column. They have several if their rows disagree."""
-    return [*filter(None, cell(row, name).split(" + "))]
+    return [*filter(None, cell(row, name).split(JOINED))]
 
 
 def differing(then: Mapping[str, str], now: Mapping[str, str]) -> str | None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from asd_lightning.cohort.merging import gathered
 from asd_lightning.cohort.subjects import Cohort, PreparedSubject, Subject
 from asd_lightning.errors import InputError, Notice
+from asd_lightning.evaluation.columns import JOINED
 from asd_lightning.evaluation.encoding import Row, cell
 from asd_lightning.evaluation.groups import groups_of, unused_family_notices
 from asd_lightning.runner.identities import values_in
@@ -88,7 +89,7 @@ def _values_now(other: Cohort, origin: Origin, column: str) -> Values:
 def _every_cell(subject: Subject) -> Row:
     """A listed person's columns, with those that only the rows of their recordings keep."""
     cells = gathered(recording.columns for recording in subject.recordings)
-    return {**{name: " + ".join(own) for name, own in cells.items()}, **subject.columns}
+    return {**{name: JOINED.join(own) for name, own in cells.items()}, **subject.columns}
 
 
 def _values_then(origin: Origin, column: str) -> Values:
@@ -112,7 +113,7 @@ def _related(now: Values, then: Values, seen: Mapping[str, str]) -> dict[str, st
     for name, values in now.items():
         cells.setdefault(ids[name], []).extend(values)
     people = [
-        PreparedSubject(name, 0, {"group": " + ".join(values)}, (), {"group": tuple(values)})
+        PreparedSubject(name, 0, {"group": JOINED.join(values)}, (), {"group": tuple(values)})
         for name, values in cells.items()
     ]
     try:
