@@ -186,6 +186,7 @@ def _test(
         versions=versions(),
         covariates=study,
         relatives=relatives.people,
+        suspected_relatives=relatives.suspected,
         numbered_apart=numbered_apart,
     )
 

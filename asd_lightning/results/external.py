@@ -98,6 +98,7 @@ class ExternalResults(Document):
         covariates: The AUROC between people who are matched on the run's covariates. ``None`` if
             the run has none, this cohort lacks them, or it has no AUROC.
         relatives: Those who are left out as relatives, each with a relative's name in the run.
+        suspected_relatives: Those who only seem to be relatives. The figures count them.
         numbered_apart: Whether the user said that equal identifiers and groups mean nothing.
     """
 
@@ -116,6 +117,7 @@ class ExternalResults(Document):
     versions: dict[str, str]
     covariates: CovariateStudy | None = None
     relatives: dict[str, str] = field(default_factory=dict)
+    suspected_relatives: list[str] = field(default_factory=list)
     numbered_apart: bool = False
 
     @property
@@ -148,13 +150,14 @@ class ExternalResults(Document):
                 f"{accuracy.high:.2f}). One class cannot show that it works."
             )
         matched_on = self.covariates.names if self.covariates else []
+        # Relatives who are left out cannot raise the figure.
+        harmless = set() if self.suspected_relatives else {"relatives"}
         return Evidence(
             model=self.title,
             classes=self.cohort.classes,
             metrics=self.metrics,
             tested=tested,
-            # Relatives of the training people are left out here, so they cannot raise the figure.
-            warnings={warning.code for warning in self.warnings} - {"relatives"},
+            warnings={warning.code for warning in self.warnings} - harmless,
             covariates=self.covariates,
             confounds=unexplained(self.confounds, matched_on),
         ).verdict()

@@ -18,10 +18,16 @@ Values = Mapping[str, Sequence[str]]  # each person's values of a column
 
 @dataclass(frozen=True)
 class Relatives:
-    """Those who are to be left out, each with a relative's name in the run, and the warnings."""
+    """The relatives of a run's people in another cohort.
+
+    Attributes:
+        people: Those who are to be left out, each with a relative's name in the run.
+        suspected: Those who only seem to be relatives, and stay.
+    """
 
     people: dict[str, str] = field(default_factory=dict)
     notices: list[Notice] = field(default_factory=list)
+    suspected: list[str] = field(default_factory=list)
 
 
 def has_column(subjects: Sequence[PreparedSubject], name: str) -> bool:
@@ -50,7 +56,9 @@ def relatives_in(
     then = {} if numbered_apart else _values_then(origin, column)
     # Whoever was recognised by their data brings the family that this cohort gives them.
     people = _related(now, then, seen)
-    notices = [] if own or by else _ungrouped(other, {*seen, *people})
+    # Without groups of its own, the run never said that this column's values name its families.
+    if people and not own and not (by and origin.is_the_runs):
+        return Relatives({}, [_suspected([*people], column, bool(by))], [*people])
     if people:
         names = [f"{name} (of {relative})" for name, relative in people.items()]
         message = (
@@ -60,9 +68,11 @@ def relatives_in(
         )
         if not numbered_apart:
             message += " If each cohort numbers its own families, give --numbered_apart true."
-        return Relatives(people, [Notice("relatives", message), *notices])
-    if numbered_apart or not (own or by) or (any(now.values()) and any(then.values())):
-        return Relatives(notices=notices)
+        return Relatives(people, [Notice("relatives", message)])
+    if not (own or by):
+        return Relatives(notices=_ungrouped(other, seen))
+    if numbered_apart or (any(now.values()) and any(then.values())):
+        return Relatives()
     if not any(now.values()):
         cause = f"The run kept the groups of '{column}' together, but this cohort has none."
         cure = "Add that column, or name the one that holds them with --cv.groups."
@@ -141,6 +151,18 @@ def _family_column(other: Cohort, origin: Origin, seen: Mapping[str, str]) -> st
         ):
             return column
     return None
+
+
+def _suspected(people: Sequence[str], column: str, is_named: bool) -> Notice:
+    cure = "fit the run again with that column as its groups"
+    message = (
+        f"The column '{column}' gives a training person's family for "
+        f"{counted(len(people), 'person', 'people')}: {listed(people, 8)}. They are still in the "
+        "figures, which may therefore be too good. If they are relatives, "
+        f"{cure if is_named else 'name that column with --cv.groups'}. If each cohort numbers its "
+        "own families, give --numbered_apart true."
+    )
+    return Notice("relatives", message)
 
 
 def _ungrouped(other: Cohort, gone: Collection[str]) -> list[Notice]:

@@ -202,12 +202,17 @@ def test_it_is_said_when_relatives_could_not_be_looked_for(older, tested, tmp_pa
 
 def test_families_that_the_run_did_not_keep_together_are_still_known(tested, tmp_path):
     first, second = (t.rename(columns={"home": "family_id"}) for t in (FIRST, SIBLINGS))
-    plain = fit(tmp_path / "run", QUICK, data=source(tmp_path / "a.csv", first))
-    data = source(tmp_path / "b.csv", second)
-    unnamed, named = tested(data, plain), tested(data, plain, **{"cv.groups": "family_id"})
-    assert [*unnamed.relatives] == [*named.relatives] == [*SIBLINGS.subject[:10]]
-    assert "Name that column" in warned(unnamed, "relatives")
-    assert "Name that column" not in warned(named, "relatives")
+    both = source(tmp_path / "a.csv", first, second)
+    plain = fit(tmp_path / "run", QUICK, data=both | {"select": "event=intake"})
+    related, groups = [*SIBLINGS.subject[:10]], {"cv.groups": "family_id"}
+    data = both | {"select": "event=siblings"}
+    assert [*tested(data, plain, **groups).relatives] == related
+    for unsure in (
+        tested(data, plain),
+        tested(source(tmp_path / "b.csv", second), plain, **groups),
+    ):
+        assert (unsure.relatives, unsure.suspected_relatives) == ({}, related)
+        assert "still in the figures" in warned(unsure, "relatives")
 
 
 def aged(seed, prefix, n=200):
