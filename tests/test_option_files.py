@@ -4,6 +4,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from sklearn.naive_bayes import GaussianNB
+from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import FunctionTransformer
 
 import asd_lightning
 from asd_lightning import InputError
@@ -14,6 +17,7 @@ from asd_lightning.datasets.base import Dataset
 from asd_lightning.datasets.simulated import Simulated
 from asd_lightning.features.base import Features
 from asd_lightning.option_files import contents_of
+from asd_lightning.runner.supplied import file_notices, note_plugins
 from tests.runs import SMALL, codes, fit, probabilities, warned
 
 
@@ -68,6 +72,24 @@ def test_fixed_words_and_places_to_write_are_not_files_to_read(tmp_path, monkeyp
     ensemble = resolve(load({"classifier": {"name": "ensemble", "members": members}})).classifier
     assert not ensemble.files
     assert [*ensemble.members["own"]["features"].files] == ["choice"]
+
+
+def test_an_estimators_parameters_count_but_not_its_steps_names_or_memory(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("scale", "memory", "gains"):
+        Path(name).mkdir()
+    steps = [("scale", FunctionTransformer(kw_args={"file": "gains"})), ("last", GaussianNB())]
+    config = resolve(load({"classifier": Pipeline(steps, memory="memory")}))
+    assert [*config.classifier.files] == ["scale__kw_args"]
+
+
+def test_a_word_that_was_a_folders_name_by_chance_is_not_missed_elsewhere(tmp_path, monkeypatch):
+    settings = {"classifier": "entropy_mlp", "features.wavelet": "db4"}
+    (tmp_path / "db4").mkdir()
+    monkeypatch.chdir(tmp_path)
+    note_plugins(resolve(load(settings)), tmp_path)
+    monkeypatch.chdir("db4")
+    assert file_notices(resolve(load(settings)), tmp_path) == []
 
 
 def test_a_datasets_option_file_enters_the_key_of_its_signals(tmp_path):

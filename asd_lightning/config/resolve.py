@@ -36,6 +36,8 @@ T = TypeVar("T")
 DEFAULTS = {"data": "simulated", "augmenter": "debcwgan", "classifier": "rest_hgcn"}
 DEFAULT_FEATURES = "differential_entropy"  # those of the default classifier
 FORMAT_1_SYNTHESIS = {"amount", "level", "only", "audit"}
+# Parameters of scikit-learn that name steps, or a folder that it writes to.
+_NO_INPUTS = ("steps", "estimators", "transformers", "transformer_list", "memory")
 
 
 _Parts = tuple[dict[str, Plugin], CrossValidation, Preprocess, set[str]]
@@ -114,7 +116,8 @@ def _files(plugin: Plugin, options: Mapping[str, Any]) -> dict[str, str]:
     known, written = options_of(cls), getattr(cls, "output_options", ())
     read = {k: v for k, v in options.items() if k not in written and not is_choice(known[k].type)}
     if own and own.record.form == "estimator" and own.held is not None:
-        read |= own.held.get_params()
+        settings = own.held.get_params().items()
+        read |= {k: v for k, v in settings if k.rpartition("__")[2] not in _NO_INPUTS}
     return contents_of(read)
 
 

@@ -54,6 +54,9 @@ def file_notices(config: Config, folder: Path) -> list[Notice]:
         # An estimator that nobody supplied has no parameters to look at.
         if place not in now and not any(f"{key}.".startswith(f"{place}.") for key in settings):
             continue
+        # A bare word may only have happened to be a name in the folder where the run was started.
+        if place not in now and re.fullmatch(r"[\w-]+", str(settings.get(place, ""))):
+            continue
         if now.get(place) != content:
             value = f" ({settings[place]})" if place in settings else ""
             state = "has changed" if place in now else "is missing"

@@ -131,6 +131,24 @@ def test_samples_come_from_donors_of_their_class_in_the_classifiers_format(
     assert arrays["covariates"][:, 0] == pytest.approx(ages, abs=1e-5)
 
 
+def test_a_new_and_a_reused_generator_sample_with_what_was_learned(generator):
+    class Remembering(Shift):
+        def __init__(self, info):
+            super().__init__(info)
+            self.rows = torch.nn.Buffer(torch.zeros(()))
+
+        def prepare(self, train):
+            self.rows.fill_(len(train))
+
+        def generate(self, x, label):
+            return torch.full_like(x, self.rows)
+
+    for _ in range(2):
+        assert generator(augmenter=Remembering).synthesise([1, 0]).read()["x"].tolist() == [
+            [24, 24]
+        ]
+
+
 def test_the_same_fold_gives_the_same_samples_and_another_gives_others(generator):
     first, again, other = (generator(seed=s).synthesise([3, 3]).read()["x"] for s in (1, 1, 2))
     assert first.tolist() == again.tolist() != other.tolist()
