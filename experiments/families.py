@@ -16,7 +16,7 @@ from asd_lightning.evaluation.calibration import Calibrator
 from asd_lightning.evaluation.metrics import estimate, metric
 from asd_lightning.evaluation.paired import LEVEL, paired_test
 from asd_lightning.evaluation.scores import Scores
-from asd_lightning.evaluation.splits import Split, make_splits
+from asd_lightning.evaluation.splits.folds import Split, make_splits
 from experiments.intervals import POPULATION, Setting, draw, linear, true_auroc
 
 PEOPLE = 84

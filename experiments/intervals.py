@@ -21,7 +21,7 @@ from sklearn.tree import DecisionTreeRegressor
 from asd_lightning.evaluation.metrics import METRICS, estimates
 from asd_lightning.evaluation.paired import LEVEL, paired_test
 from asd_lightning.evaluation.scores import Scores
-from asd_lightning.evaluation.splits import make_splits
+from asd_lightning.evaluation.splits.folds import make_splits
 
 FEATURES = 40
 POPULATION = 4000

@@ -15,10 +15,10 @@ from types import SimpleNamespace
 import numpy as np
 from joblib import Parallel, delayed
 
-from asd_lightning.evaluation.encoding import Encoding
+from asd_lightning.evaluation.covariates.encoding import Encoding
 from asd_lightning.evaluation.metrics import estimates
 from asd_lightning.evaluation.scores import Scores
-from asd_lightning.evaluation.splits import make_splits
+from asd_lightning.evaluation.splits.folds import make_splits
 from asd_lightning.results.covariates import CovariateStudy
 from asd_lightning.results.verdict import CHANCE, Evidence
 from experiments.intervals import FEATURES, forest, linear

@@ -10,7 +10,7 @@ from torch.nn import functional
 from asd_lightning.augmenters.learned import SCHEDULE, LearnedAugmenter
 from asd_lightning.augmenters.variation import Variation
 from asd_lightning.batches import Batch, Batches
-from asd_lightning.eeg.scalp import interpolation_matrix
+from asd_lightning.eeg.electrodes.scalp import interpolation_matrix
 from asd_lightning.layers.scaling import Standardize
 from asd_lightning.options import Count, NonNegative, Share
 from asd_lightning.samples import LABELS, N_CLASSES, DataInfo, Samples, spread_evenly

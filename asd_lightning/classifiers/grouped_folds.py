@@ -11,8 +11,8 @@ from sklearn.exceptions import FitFailedWarning
 from sklearn.model_selection import BaseCrossValidator, StratifiedKFold
 
 from asd_lightning.errors import InputError
-from asd_lightning.evaluation.dealing import deal
 from asd_lightning.evaluation.groups import groups_by_class, numbered
+from asd_lightning.evaluation.splits.dealing import deal
 from asd_lightning.samples import Samples
 
 DEFAULT_FOLDS = 5

@@ -34,7 +34,7 @@ def run(argv: Sequence[str]) -> int:
         return 0
     from asd_lightning.cli.terminal import Terminal
     from asd_lightning.commands.compare import compare
-    from asd_lightning.report.covariates import variants_table
+    from asd_lightning.report.sections.covariates import variants_table
     from asd_lightning.report.tables import paired, ranking, ranking_note
 
     terminal = Terminal()

@@ -138,7 +138,7 @@ def _show_recordings(terminal: "Terminal", results: "Inspection") -> None:
 
 
 def _show_characteristics(terminal: "Terminal", results: "Inspection") -> None:
-    from asd_lightning.report.characteristics import characteristics_table
+    from asd_lightning.report.sections.characteristics import characteristics_table
 
     table = characteristics_table(results)
     if len(table.rows) > 1:

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from types import FunctionType
 
 from asd_lightning import registry
+from asd_lightning.cache.libraries import library_version
 from asd_lightning.config.own import form_of
 from asd_lightning.config.presets import presets, summary
 from asd_lightning.errors import InputError
-from asd_lightning.libraries import library_version
 
 USAGE = "asd-lightning list [--json]"
 

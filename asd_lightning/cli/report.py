@@ -19,7 +19,7 @@ def run(argv: Sequence[str]) -> int:
     expect_words(flags, USAGE, 1, 1)
     if flags.tree:
         raise InputError(f"report takes no options. Usage: asd-lightning {USAGE}")
-    from asd_lightning.report.pages import write_report
+    from asd_lightning.report.writing import write_report
     from asd_lightning.runner.quiet import quiet
 
     with quiet():

@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from asd_lightning.errors import DISCLAIMER, Notice
-from asd_lightning.report.covariates import story
+from asd_lightning.report.sections.covariates import story
 from asd_lightning.report.wording import one_answer
 from asd_lightning.results.run import RunResults
 from asd_lightning.runner.progress import MOST_FOLD_LINES, Progress

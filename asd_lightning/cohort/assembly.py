@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from asd_lightning.cache import Cache
+from asd_lightning.cache.store import Cache
 from asd_lightning.cohort.covariates import checked
 from asd_lightning.cohort.exclusions import excluding, exclusions_in, full_lists, left_out
+from asd_lightning.cohort.identity.repeats import find_repeats
 from asd_lightning.cohort.pooling import pooled
-from asd_lightning.cohort.repeats import find_repeats
 from asd_lightning.cohort.subjects import (
     Cohort,
     Exclusion,
@@ -23,8 +23,8 @@ from asd_lightning.cohort.subjects import (
     naming,
 )
 from asd_lightning.cohort.survey import Entry, Mapper, Readable, process, signal_path
+from asd_lightning.eeg.electrodes.montage import Montage
 from asd_lightning.eeg.findings import recording_notices
-from asd_lightning.eeg.montage import Montage
 from asd_lightning.eeg.numbering import numbering_notices, surplus_notices
 from asd_lightning.eeg.readers.files import not_downloaded, stem_of
 from asd_lightning.eeg.settings import Preprocess

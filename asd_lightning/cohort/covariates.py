@@ -6,9 +6,9 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from asd_lightning.cohort.classes import label_key
-from asd_lightning.cohort.identifiers import identified
-from asd_lightning.cohort.merging import Cells, merged
+from asd_lightning.cohort.identity.identifiers import identified
 from asd_lightning.cohort.subjects import Listing, Subject, naming
+from asd_lightning.cohort.tables.merging import Cells, merged
 from asd_lightning.errors import Notice
 from asd_lightning.evaluation.columns import (
     MOST_CODES,

@@ -4,9 +4,9 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from asd_lightning.cohort.classes import is_number, label_key
-from asd_lightning.cohort.identifiers import could_be_one
-from asd_lightning.cohort.selection import ENTITIES
+from asd_lightning.cohort.identity.identifiers import could_be_one
 from asd_lightning.cohort.subjects import Recording, Subject, naming
+from asd_lightning.cohort.tables.selection import ENTITIES
 from asd_lightning.eeg.decoding import is_missing
 from asd_lightning.errors import Notice
 from asd_lightning.evaluation.columns import category_key

@@ -8,11 +8,12 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from asd_lightning.cache import Cache, key_of
+from asd_lightning.cache.store import Cache, key_of
 from asd_lightning.cohort.subjects import Exclusion, Listing, Recording, Subject
+from asd_lightning.eeg.electrodes.montage import Montage, shared_montage
+from asd_lightning.eeg.events.locking import Locking
+from asd_lightning.eeg.events.trials import lock
 from asd_lightning.eeg.findings import Outcome
-from asd_lightning.eeg.locking import Locking
-from asd_lightning.eeg.montage import Montage, shared_montage
 from asd_lightning.eeg.preprocess import (
     Cleaned,
     accepted,
@@ -23,7 +24,6 @@ from asd_lightning.eeg.preprocess import (
 )
 from asd_lightning.eeg.readers.files import check_present, not_downloaded
 from asd_lightning.eeg.settings import Preprocess
-from asd_lightning.eeg.trials import lock
 from asd_lightning.errors import InputError
 from asd_lightning.storage import read_json, typed, write_json
 

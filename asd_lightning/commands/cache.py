@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from asd_lightning.cache import KINDS, Cache, default_cache
+from asd_lightning.cache.store import KINDS, Cache, default_cache
 from asd_lightning.errors import InputError
 
 

@@ -10,7 +10,7 @@ from asd_lightning.config.resolve import Config
 from asd_lightning.config.tree import ConfigSource, load
 from asd_lightning.config.variants import variants_of
 from asd_lightning.errors import InputError, Notice
-from asd_lightning.evaluation.confounds import Confound
+from asd_lightning.evaluation.covariates.confounds import Confound
 from asd_lightning.evaluation.ranking import Entrant, Ranking
 from asd_lightning.report.tables import write_tables
 from asd_lightning.results.comparison import ComparisonResults, FailedVariant, Variant
@@ -22,11 +22,11 @@ from asd_lightning.runner.executors.base import Failure
 from asd_lightning.runner.final import final_jobs, with_final_model
 from asd_lightning.runner.folder import claimed, update_report, write_config, write_run
 from asd_lightning.runner.permutations import with_permutation_test
-from asd_lightning.runner.plan import Plan
+from asd_lightning.runner.planning.plan import Plan
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.session import Session
-from asd_lightning.runner.summary import summarise
-from asd_lightning.runner.tracking import Tracker, tracking
+from asd_lightning.runner.summary.folds import summarise
+from asd_lightning.runner.tracking.tracker import Tracker, tracking
 from asd_lightning.storage import digest
 
 

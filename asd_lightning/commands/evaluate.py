@@ -12,36 +12,36 @@ from asd_lightning.config.resolve import Config
 from asd_lightning.config.tree import ConfigSource, load, merge
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.evaluation.calibration import Calibration
-from asd_lightning.evaluation.confounds import audit_confounds
+from asd_lightning.evaluation.covariates.confounds import audit_confounds
+from asd_lightning.evaluation.covariates.subgroups import by_subgroup
 from asd_lightning.evaluation.groups import Groups, disagreement_notices, group_notices, groups_of
 from asd_lightning.evaluation.metrics import METRICS, Estimate, Metrics, estimate
-from asd_lightning.evaluation.subgroups import by_subgroup
-from asd_lightning.options import literal
-from asd_lightning.results.external import ExternalResults, PersonScore, Training, scores_of
-from asd_lightning.results.files import write_results
-from asd_lightning.results.returned import EvaluationOutput
-from asd_lightning.results.run import Scored
-from asd_lightning.runner.cohort_summary import cohort_summary
-from asd_lightning.runner.confound_advice import confound_notices
-from asd_lightning.runner.differences import differences
-from asd_lightning.runner.external_matching import FIXED, matched_study
-from asd_lightning.runner.folder import claimed, update_report
-from asd_lightning.runner.inherited import inherited
-from asd_lightning.runner.models import Models
-from asd_lightning.runner.origin import Origin
-from asd_lightning.runner.other_cohort import (
+from asd_lightning.inference.differences import differences
+from asd_lightning.inference.inherited import inherited
+from asd_lightning.inference.matching import FIXED, matched_study
+from asd_lightning.inference.models import Models
+from asd_lightning.inference.origin import Origin
+from asd_lightning.inference.other_cohort import (
     OtherCohort,
     config_for,
     is_numbered_apart,
     read_cohort,
 )
+from asd_lightning.inference.recognition import Recognised, recognise
+from asd_lightning.inference.relatives import has_column, relatives_in
+from asd_lightning.inference.stored import StoredRun
+from asd_lightning.options import literal
+from asd_lightning.results.external import ExternalResults, PersonScore, Training, scores_of
+from asd_lightning.results.files import write_results
+from asd_lightning.results.returned import EvaluationOutput
+from asd_lightning.results.run import Scored
+from asd_lightning.runner.folder import claimed, update_report
+from asd_lightning.runner.planning.confound_advice import confound_notices
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.quiet import quiet
-from asd_lightning.runner.recognition import Recognised, recognise
-from asd_lightning.runner.relatives import has_column, relatives_in
 from asd_lightning.runner.session import Session
-from asd_lightning.runner.stored import StoredRun
-from asd_lightning.runner.summary import versions
+from asd_lightning.runner.summary.cohort import cohort_summary
+from asd_lightning.runner.summary.folds import versions
 from asd_lightning.storage import digest, write_table
 from asd_lightning.text import counted, listed
 

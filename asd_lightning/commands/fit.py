@@ -21,13 +21,13 @@ from asd_lightning.runner.folder import (
     write_run,
 )
 from asd_lightning.runner.permutations import with_permutation_test
-from asd_lightning.runner.plan import Plan
+from asd_lightning.runner.planning.plan import Plan
 from asd_lightning.runner.progress import MOST_FOLD_LINES, Progress
 from asd_lightning.runner.reuse import reusing
 from asd_lightning.runner.session import Session
-from asd_lightning.runner.summary import summarise
-from asd_lightning.runner.tracking import tracking
-from asd_lightning.runner.wandb_mode import under_agent
+from asd_lightning.runner.summary.folds import summarise
+from asd_lightning.runner.tracking.mode import under_agent
+from asd_lightning.runner.tracking.tracker import tracking
 
 
 def fit(config: ConfigSource = None, *, progress: Progress | None = None) -> FitOutput:

@@ -1,24 +1,24 @@
 """What a cohort holds and what is wrong with it, before any training."""
 
 from asd_lightning.cohort.assembly import Survey
-from asd_lightning.cohort.evoked import responses
-from asd_lightning.cohort.measure_summary import summarise_measures
-from asd_lightning.cohort.spectra import spectra
+from asd_lightning.cohort.measures.summary import summarise_measures
+from asd_lightning.cohort.previews.evoked import responses
+from asd_lightning.cohort.previews.spectra import spectra
+from asd_lightning.cohort.previews.traces import stand_ins, traces
 from asd_lightning.cohort.survey import Entry
-from asd_lightning.cohort.traces import stand_ins, traces
 from asd_lightning.config.resolve import Config, resolve
 from asd_lightning.config.tree import ConfigSource, load
 from asd_lightning.eeg.findings import Facts
 from asd_lightning.errors import InputError
-from asd_lightning.evaluation.confounds import audit_confounds
+from asd_lightning.evaluation.covariates.confounds import audit_confounds
 from asd_lightning.evaluation.groups import unused_family_notices
-from asd_lightning.report.characteristics import write_characteristics
+from asd_lightning.report.sections.characteristics import write_characteristics
 from asd_lightning.results.files import write_results
 from asd_lightning.results.inspection import InspectedRecording, InspectedSubject, Inspection
 from asd_lightning.results.returned import InspectionOutput
-from asd_lightning.runner.confound_advice import confound_notices
 from asd_lightning.runner.folder import claimed, update_report
-from asd_lightning.runner.plan import splits_of
+from asd_lightning.runner.planning.confound_advice import confound_notices
+from asd_lightning.runner.planning.plan import splits_of
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.session import Session
 from asd_lightning.samples import DataInfo

@@ -15,20 +15,20 @@ from asd_lightning.eeg.preprocess import Prepared, prepare_recording
 from asd_lightning.eeg.references import differ
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.evaluation.novelty import profile, unlike
+from asd_lightning.inference.differences import differences
+from asd_lightning.inference.inherited import inherited
+from asd_lightning.inference.models import Models, Person
+from asd_lightning.inference.origin import Origin
+from asd_lightning.inference.other_cohort import config_for, is_numbered_apart, read_cohort
+from asd_lightning.inference.reader import Reader, Source, named
+from asd_lightning.inference.recognition import recognise, source_of
+from asd_lightning.inference.relatives import relatives_in
+from asd_lightning.inference.stored import StoredRun
 from asd_lightning.results.returned import FoldPrediction, Prediction, Predictions
 from asd_lightning.results.run import FoldSummary, RunResults
-from asd_lightning.runner.differences import differences
-from asd_lightning.runner.inherited import inherited
-from asd_lightning.runner.models import Models, Person
-from asd_lightning.runner.origin import Origin
-from asd_lightning.runner.other_cohort import config_for, is_numbered_apart, read_cohort
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.quiet import quiet
-from asd_lightning.runner.reader import Reader, Source, named
-from asd_lightning.runner.recognition import recognise, source_of
-from asd_lightning.runner.relatives import relatives_in
 from asd_lightning.runner.session import Session
-from asd_lightning.runner.stored import StoredRun
 
 
 def predict(

@@ -10,22 +10,22 @@ import numpy as np
 
 from asd_lightning import registry
 from asd_lightning.augmenters.base import Augmenter
-from asd_lightning.cache import intact
+from asd_lightning.cache.store import intact
 from asd_lightning.config.resolve import resolve
 from asd_lightning.config.tree import merge, normalised
 from asd_lightning.errors import InputError, Notice
-from asd_lightning.evaluation.splits import derived_seed
+from asd_lightning.evaluation.splits.folds import derived_seed
+from asd_lightning.inference.stored import StoredFold, StoredRun
 from asd_lightning.results.returned import SampleOutput
 from asd_lightning.results.synthetic import write_arrays, write_bids
-from asd_lightning.runner.executors.devices import device_of
 from asd_lightning.runner.fold.adjustment import adjustable
 from asd_lightning.runner.fold.extraction import Store
+from asd_lightning.runner.fold.pairing import level_of
 from asd_lightning.runner.fold.pipeline import fit_features
-from asd_lightning.runner.pairing import level_of
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.quiet import quiet
 from asd_lightning.runner.session import Session
-from asd_lightning.runner.stored import StoredFold, StoredRun
+from asd_lightning.runner.training.devices import device_of
 from asd_lightning.samples import LABELS, N_CLASSES, DataInfo, Samples
 from asd_lightning.storage import atomic, require_free
 from asd_lightning.text import listed

@@ -21,12 +21,12 @@ from asd_lightning.runner.folder import (
     write_config,
     write_run,
 )
-from asd_lightning.runner.nested import NestedSearch
+from asd_lightning.runner.planning.tuned import tuned_on
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.session import Session
-from asd_lightning.runner.summary import summarise
-from asd_lightning.runner.tracking import tracking
-from asd_lightning.runner.tuned import tuned_on
+from asd_lightning.runner.summary.folds import summarise
+from asd_lightning.runner.tracking.tracker import tracking
+from asd_lightning.runner.tuning.nested import NestedSearch
 from asd_lightning.storage import digest
 
 

@@ -10,11 +10,11 @@ from functools import partial
 from typing import Any, Literal
 
 from asd_lightning import registry
+from asd_lightning.cache.libraries import library_version
+from asd_lightning.cache.sources import FRAMEWORK, object_digest
 from asd_lightning.errors import InputError
-from asd_lightning.libraries import library_version
 from asd_lightning.options import is_plain, options_of
-from asd_lightning.parcels import Parcel
-from asd_lightning.sources import FRAMEWORK, object_digest
+from asd_lightning.registry.parcels import Parcel
 
 Form = Literal["class", "network", "estimator", "dataset"]
 MEMORY = "memory"

@@ -9,7 +9,8 @@ from functools import partial
 from typing import Any, TypeVar
 
 from asd_lightning import registry
-from asd_lightning.cache import default_cache
+from asd_lightning.cache.option_files import contents_of
+from asd_lightning.cache.store import default_cache
 from asd_lightning.config.members import with_members
 from asd_lightning.config.own import MEMORY, Own, chosen, is_name
 from asd_lightning.config.resolved import Config, Plugin
@@ -26,10 +27,9 @@ from asd_lightning.config.sections import (
 from asd_lightning.config.tabular import TABLE_DEFAULTS, check_pipeline, is_tabular
 from asd_lightning.config.trainer import trainer_options
 from asd_lightning.config.tree import BLOCKS, PLUGINS, PresetWindow, Tree, interpolated, normalised
-from asd_lightning.eeg.locking import TMAX, TMIN, Locking, gentle
+from asd_lightning.eeg.events.locking import TMAX, TMIN, Locking, gentle
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.errors import InputError, suggest
-from asd_lightning.option_files import contents_of
 from asd_lightning.options import checked, is_choice, is_plain, literal, options_of, resolve_options
 
 T = TypeVar("T")

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from copy import deepcopy
 from typing import Any
 
+from asd_lightning.cache.sources import object_digest
 from asd_lightning.errors import InputError, suggest
 from asd_lightning.options import literal
-from asd_lightning.sources import object_digest
 from asd_lightning.storage import jsonable
 
 # The runner sets these itself.

@@ -13,27 +13,27 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 
 from asd_lightning.bases import data_module_base
-from asd_lightning.cache import Cache, default_cache
+from asd_lightning.cache.option_files import contents_of
+from asd_lightning.cache.sources import code_digest
+from asd_lightning.cache.store import Cache, default_cache
 from asd_lightning.cohort.assembly import Survey, survey
 from asd_lightning.cohort.classes import Choice, label_key
-from asd_lightning.cohort.labels import Row
-from asd_lightning.cohort.rules import Rules, check_pattern
-from asd_lightning.cohort.selection import Select, Selection
+from asd_lightning.cohort.labels.matching import Row
+from asd_lightning.cohort.labels.rules import Rules, check_pattern
 from asd_lightning.cohort.subjects import Cohort, Listing, Recording
 from asd_lightning.cohort.survey import Mapper
-from asd_lightning.eeg.locking import BASELINE, Baseline, Locking, gentle, high_pass_notice
-from asd_lightning.eeg.montage import Montage
+from asd_lightning.cohort.tables.selection import Select, Selection
+from asd_lightning.eeg.electrodes.montage import Montage
+from asd_lightning.eeg.events.locking import BASELINE, Baseline, Locking, gentle, high_pass_notice
+from asd_lightning.eeg.events.trials import lock
 from asd_lightning.eeg.readers import Unit, read_recording
 from asd_lightning.eeg.readers.files import companions, suffix_of
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.eeg.stretches import annotate_triggers, keep_events
-from asd_lightning.eeg.trials import lock
 from asd_lightning.errors import InputError, Notice
-from asd_lightning.evaluation.splits import share_size, split_by_size
-from asd_lightning.option_files import contents_of
+from asd_lightning.evaluation.splits.folds import share_size, split_by_size
 from asd_lightning.options import Positive
 from asd_lightning.samples import LABELS, DataInfo, Samples
-from asd_lightning.sources import code_digest
 from asd_lightning.storage import jsonable
 
 if TYPE_CHECKING:

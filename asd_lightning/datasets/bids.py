@@ -6,13 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from asd_lightning.cohort.bids_tables import describe, participants_tables
-from asd_lightning.cohort.label_table import FROM_IDENTIFIER, LabelTable, read_labels
-from asd_lightning.cohort.labels import ID_COLUMNS, subject_key, without
-from asd_lightning.cohort.paths import children, recording_at, recordings_in
-from asd_lightning.cohort.sheets import read_sheet
-from asd_lightning.cohort.sidecars import apply_sidecars, entities, sidecars
+from asd_lightning.cohort.labels.bids import describe, participants_tables
+from asd_lightning.cohort.labels.matching import ID_COLUMNS, subject_key, without
+from asd_lightning.cohort.labels.table import FROM_IDENTIFIER, LabelTable, read_labels
 from asd_lightning.cohort.subjects import Listing, Recording
+from asd_lightning.cohort.tables.paths import children, recording_at, recordings_in
+from asd_lightning.cohort.tables.sheets import read_sheet
+from asd_lightning.cohort.tables.sidecars import apply_sidecars, entities, sidecars
 from asd_lightning.datasets.base import Labelled
 from asd_lightning.eeg.readers.files import NATIVE, stem_of
 from asd_lightning.errors import InputError

@@ -8,11 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from asd_lightning.cohort.exclusions import left_out, warning_about
-from asd_lightning.cohort.identifiers import AS_THEY_ARE, MOST_RUNS, names_nobody, person_in
-from asd_lightning.cohort.labels import Row, subject_key
-from asd_lightning.cohort.paths import children, fits, recording_at, recordings_in
-from asd_lightning.cohort.rules import check_pattern, part_of
+from asd_lightning.cohort.identity.identifiers import (
+    AS_THEY_ARE,
+    MOST_RUNS,
+    names_nobody,
+    person_in,
+)
+from asd_lightning.cohort.labels.matching import Row, subject_key
+from asd_lightning.cohort.labels.rules import check_pattern, part_of
 from asd_lightning.cohort.subjects import Exclusion, Listing, Recording
+from asd_lightning.cohort.tables.paths import children, fits, recording_at, recordings_in
 from asd_lightning.datasets.base import Labelled
 from asd_lightning.eeg.readers.files import SUFFIXES, TEXT, stem_of, suffix_of
 from asd_lightning.errors import InputError, Notice

@@ -7,9 +7,9 @@ from typing import Any
 import mne
 import numpy as np
 
-from asd_lightning.cohort.cells import normalise
 from asd_lightning.cohort.exclusions import left_out
 from asd_lightning.cohort.subjects import Listing, Recording, Subject
+from asd_lightning.cohort.tables.cells import normalise
 from asd_lightning.datasets.base import Dataset
 from asd_lightning.datasets.memory import Held, Memory, Signal
 from asd_lightning.eeg.decoding import tidy

@@ -3,9 +3,9 @@
 import re
 
 from asd_lightning.cohort.exclusions import left_out
-from asd_lightning.cohort.labels import Row
-from asd_lightning.cohort.paths import recording_at, recordings_in
+from asd_lightning.cohort.labels.matching import Row
 from asd_lightning.cohort.subjects import Listing
+from asd_lightning.cohort.tables.paths import recording_at, recordings_in
 from asd_lightning.datasets.base import Labelled
 
 _NAME = re.compile(r"(.+?)[ _]+(autism|normal)[ _]*\d", re.IGNORECASE)

@@ -8,9 +8,9 @@ from typing import Any, Self
 from asd_lightning.cohort.assembly import Survey
 from asd_lightning.cohort.classes import Choice, is_number, levels_of
 from asd_lightning.cohort.exclusions import left_out
-from asd_lightning.cohort.labels import Row, without
-from asd_lightning.cohort.measure_cells import Faults
-from asd_lightning.cohort.measure_columns import (
+from asd_lightning.cohort.labels.matching import Row, without
+from asd_lightning.cohort.measures.cells import Faults
+from asd_lightning.cohort.measures.columns import (
     check_key,
     choose_measures,
     long_form,
@@ -19,20 +19,20 @@ from asd_lightning.cohort.measure_columns import (
     varying,
     with_levels,
 )
-from asd_lightning.cohort.measure_people import survey_measures
-from asd_lightning.cohort.measure_table import (
+from asd_lightning.cohort.measures.people import survey_measures
+from asd_lightning.cohort.measures.table import (
     KEYS,
     LIMITS,
     MeasureLines,
     people_of,
     without_file_parts,
 )
-from asd_lightning.cohort.paths import children
-from asd_lightning.cohort.selection import Select
-from asd_lightning.cohort.sheets import Sheet, read_sheet
 from asd_lightning.cohort.subjects import Listing, Recording
-from asd_lightning.cohort.summary_rows import without_summaries
 from asd_lightning.cohort.survey import Mapper
+from asd_lightning.cohort.tables.paths import children
+from asd_lightning.cohort.tables.selection import Select
+from asd_lightning.cohort.tables.sheets import Sheet, read_sheet
+from asd_lightning.cohort.tables.summary_rows import without_summaries
 from asd_lightning.datasets.base import Labelled
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.errors import InputError, Notice

@@ -10,15 +10,15 @@ import joblib
 import mne
 
 from asd_lightning.cohort.assembly import Survey
-from asd_lightning.cohort.labels import Row
+from asd_lightning.cohort.labels.matching import Row
+from asd_lightning.cohort.labels.rules import Rules, check_pattern
 from asd_lightning.cohort.ordering import path_order
-from asd_lightning.cohort.rules import Rules, check_pattern
-from asd_lightning.cohort.selection import Selection
 from asd_lightning.cohort.subjects import Listing, Recording
 from asd_lightning.cohort.survey import Mapper
+from asd_lightning.cohort.tables.selection import Selection
 from asd_lightning.datasets.base import Dataset
 from asd_lightning.eeg.electrodes import canonical_names
-from asd_lightning.eeg.locking import BASELINE
+from asd_lightning.eeg.events.locking import BASELINE
 from asd_lightning.eeg.readers.native import join_epochs
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.errors import InputError

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from asd_lightning.cohort.exclusions import left_out
-from asd_lightning.cohort.identifiers import AS_THEY_ARE
-from asd_lightning.cohort.labels import Row
-from asd_lightning.cohort.paths import children, recording_at, recordings_in
+from asd_lightning.cohort.identity.identifiers import AS_THEY_ARE
+from asd_lightning.cohort.labels.matching import Row
 from asd_lightning.cohort.subjects import Listing, Recording
+from asd_lightning.cohort.tables.paths import children, recording_at, recordings_in
 from asd_lightning.datasets.base import Labelled
 from asd_lightning.eeg.readers import opening
 from asd_lightning.eeg.readers.files import check_present, suffix_of

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from asd_lightning.cohort.exclusions import left_out
-from asd_lightning.cohort.label_table import read_labels
-from asd_lightning.cohort.labels import Row, subject_key
-from asd_lightning.cohort.paths import fits, recording_at, walk
-from asd_lightning.cohort.sheets import read_sheet
+from asd_lightning.cohort.labels.matching import Row, subject_key
+from asd_lightning.cohort.labels.table import read_labels
 from asd_lightning.cohort.subjects import Listing
+from asd_lightning.cohort.tables.paths import fits, recording_at, walk
+from asd_lightning.cohort.tables.sheets import read_sheet
 from asd_lightning.datasets.base import Labelled
 from asd_lightning.eeg.readers import opening
 from asd_lightning.eeg.readers.files import suffix_of

@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import Any
 
 from asd_lightning.cohort.exclusions import excluding
-from asd_lightning.cohort.labels import Row
-from asd_lightning.cohort.paths import recording_at, recordings_in
-from asd_lightning.cohort.rules import check_pattern, part_of
+from asd_lightning.cohort.labels.matching import Row
+from asd_lightning.cohort.labels.rules import check_pattern, part_of
 from asd_lightning.cohort.subjects import Exclusion, Listing
+from asd_lightning.cohort.tables.paths import recording_at, recordings_in
 from asd_lightning.datasets.base import Labelled
 from asd_lightning.eeg.readers import opening
 from asd_lightning.eeg.readers.files import stem_of

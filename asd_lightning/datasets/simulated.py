@@ -8,9 +8,9 @@ from pydantic import Field
 
 from asd_lightning.cohort.subjects import Listing, Recording, Subject
 from asd_lightning.datasets.base import Dataset
-from asd_lightning.eeg.caps import RADIUS
 from asd_lightning.eeg.electrodes import standard_cap
-from asd_lightning.eeg.locking import BASELINE, Baseline
+from asd_lightning.eeg.electrodes.caps import RADIUS
+from asd_lightning.eeg.events.locking import BASELINE, Baseline
 from asd_lightning.eeg.readers import read_recording
 from asd_lightning.eeg.readers.files import MAX_VALUES
 from asd_lightning.errors import InputError, Notice

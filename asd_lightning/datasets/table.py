@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from asd_lightning.cohort.exclusions import warning_about
-from asd_lightning.cohort.label_table import read_labels
-from asd_lightning.cohort.labels import ID_COLUMNS, Row, without
-from asd_lightning.cohort.paths import children, locate, recording_at
+from asd_lightning.cohort.labels.matching import ID_COLUMNS, Row, without
+from asd_lightning.cohort.labels.table import read_labels
 from asd_lightning.cohort.subjects import Exclusion, Listing, Recording, naming
+from asd_lightning.cohort.tables.paths import children, locate, recording_at
 from asd_lightning.datasets.base import Labelled
 from asd_lightning.eeg.decoding import is_missing
 from asd_lightning.eeg.readers.files import SUFFIXES, TEXT, suffix_of

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from asd_lightning.eeg.electrodes import canonical
+from asd_lightning.eeg.electrodes.montage import Montage, match
 from asd_lightning.eeg.filters import filter_stretches
-from asd_lightning.eeg.montage import Montage, match
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.eeg.stretches import Stretch
 from asd_lightning.errors import InputError

@@ -9,16 +9,16 @@ import numpy as np
 
 from asd_lightning.eeg import cleaning, quality
 from asd_lightning.eeg.electrodes import canonical
+from asd_lightning.eeg.electrodes.montage import Montage, cap_notices, eeg_channels, mapping
+from asd_lightning.eeg.events.trials import cut_trials, locking_of
 from asd_lightning.eeg.filters import filter_then_cut
 from asd_lightning.eeg.findings import Facts, Outcome, recording_notices
-from asd_lightning.eeg.montage import Montage, cap_notices, eeg_channels, mapping
 from asd_lightning.eeg.notes import notes_of
 from asd_lightning.eeg.numbering import surplus_notices
 from asd_lightning.eeg.readers.files import enough_memory
 from asd_lightning.eeg.references import channel_sum, reference_of
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.eeg.stretches import NOT_CHOSEN, Stretch, is_artefact, unbroken, window_starts
-from asd_lightning.eeg.trials import cut_trials, locking_of
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.samples import DataInfo, spread_evenly
 from asd_lightning.storage import Number

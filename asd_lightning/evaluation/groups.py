@@ -7,7 +7,6 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.cluster.hierarchy import DisjointSet
 
 from asd_lightning.eeg.decoding import is_missing
 from asd_lightning.errors import InputError, Notice
@@ -106,6 +105,8 @@ def groups_of(subjects: Sequence["PreparedSubject"], column: str | None) -> dict
     values = {p: [names[c] for c in own if c in names] for p, own in zip(ids, cells, strict=True)}
     for person, other in named_people(ids, cells):
         values[other].append(values[person][0])
+    from scipy.cluster.hierarchy import DisjointSet  # drawing a report does without SciPy
+
     joined = DisjointSet(names.values())
     for own in values.values():
         for value in own[1:]:

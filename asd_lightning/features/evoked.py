@@ -5,8 +5,8 @@ from typing import Any, Literal
 import numpy as np
 
 from asd_lightning.eeg.electrodes import canonical
-from asd_lightning.eeg.locking import HIGH_PASS
-from asd_lightning.eeg.montage import Montage, match
+from asd_lightning.eeg.electrodes.montage import Montage, match
+from asd_lightning.eeg.events.locking import HIGH_PASS
 from asd_lightning.errors import InputError, suggest
 from asd_lightning.features.base import Features
 from asd_lightning.options import Positive

@@ -3,7 +3,7 @@
 import numpy as np
 
 from asd_lightning.eeg import electrodes
-from asd_lightning.eeg.caps import HYDROCEL_SITES
+from asd_lightning.eeg.electrodes.caps import HYDROCEL_SITES
 from asd_lightning.errors import InputError
 from asd_lightning.samples import DataInfo
 

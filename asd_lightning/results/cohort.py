@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from asd_lightning.cohort.measure_summary import MeasureSummary
+from asd_lightning.cohort.measures.summary import MeasureSummary
 from asd_lightning.cohort.subjects import Exclusion
 from asd_lightning.samples import DataInfo
 from asd_lightning.storage import Number

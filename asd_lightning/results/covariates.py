@@ -5,9 +5,14 @@ from dataclasses import dataclass
 from typing import Self
 
 from asd_lightning.evaluation.columns import Column
-from asd_lightning.evaluation.encoding import Encoding, Row
+from asd_lightning.evaluation.covariates.encoding import Encoding, Row
+from asd_lightning.evaluation.covariates.matching import (
+    Balance,
+    balance,
+    matched_credits,
+    matching_weights,
+)
 from asd_lightning.evaluation.groups import Groups
-from asd_lightning.evaluation.matching import Balance, balance, matched_credits, matching_weights
 from asd_lightning.evaluation.metrics import Estimate, with_interval
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.text import listed

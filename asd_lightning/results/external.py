@@ -8,10 +8,10 @@ from typing import Any, Literal
 import numpy as np
 
 from asd_lightning.evaluation.calibration import Calibration
-from asd_lightning.evaluation.confounds import unexplained
+from asd_lightning.evaluation.covariates.confounds import unexplained
+from asd_lightning.evaluation.covariates.subgroups import Subgroup
 from asd_lightning.evaluation.metrics import Estimate, Metrics
 from asd_lightning.evaluation.scores import Scores
-from asd_lightning.evaluation.subgroups import Subgroup
 from asd_lightning.results.cohort import CohortSummary
 from asd_lightning.results.covariates import CovariateStudy
 from asd_lightning.results.run import Document, Scored

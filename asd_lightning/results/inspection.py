@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from asd_lightning.cohort.evoked import Responses
-from asd_lightning.cohort.measure_summary import MeasureSummary
-from asd_lightning.cohort.spectra import Spectra
+from asd_lightning.cohort.measures.summary import MeasureSummary
+from asd_lightning.cohort.previews.evoked import Responses
+from asd_lightning.cohort.previews.spectra import Spectra
+from asd_lightning.cohort.previews.traces import Trace
 from asd_lightning.cohort.subjects import Exclusion, Listed
-from asd_lightning.cohort.traces import Trace
 from asd_lightning.eeg.findings import Facts
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.results.run import Document

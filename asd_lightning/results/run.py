@@ -8,10 +8,10 @@ from typing import Any, Literal
 from asd_lightning.config.resolve import Settings
 from asd_lightning.errors import DISCLAIMER, Notice
 from asd_lightning.evaluation.calibration import Calibration
-from asd_lightning.evaluation.confounds import Confound, unexplained
+from asd_lightning.evaluation.covariates.confounds import Confound, unexplained
+from asd_lightning.evaluation.covariates.subgroups import Subgroup
 from asd_lightning.evaluation.metrics import Estimate, Metrics
 from asd_lightning.evaluation.paired import LEVEL
-from asd_lightning.evaluation.subgroups import Subgroup
 from asd_lightning.results.cohort import CohortSummary
 from asd_lightning.results.covariates import CovariateStudy
 from asd_lightning.results.identities import Identity

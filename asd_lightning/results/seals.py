@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Literal
 
-from asd_lightning.cache import checksum
+from asd_lightning.cache.store import checksum
 from asd_lightning.storage import read_json, write_json
 
 # What is written together, and is written again together.

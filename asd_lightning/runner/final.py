@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import TypeVar
 
 from asd_lightning.errors import Notice
-from asd_lightning.evaluation.splits import Split, derived_seed, split_without_test
+from asd_lightning.evaluation.splits.folds import Split, derived_seed, split_without_test
 from asd_lightning.results.files import read_fold
 from asd_lightning.results.run import FINAL_FOLDER, FinalModel, RunResults
 from asd_lightning.results.seals import damaged
 from asd_lightning.runner.fold.job import Job
-from asd_lightning.runner.plan import Plan
+from asd_lightning.runner.planning.plan import Plan
 
 R = TypeVar("R", bound=RunResults)
 

@@ -20,7 +20,7 @@ from asd_lightning.results.inspection import CHARACTERISTICS
 from asd_lightning.results.predictions import write_predictions
 from asd_lightning.results.run import FORMAT, RunResults
 from asd_lightning.results.seals import damaged, seal, seal_of
-from asd_lightning.runner.plan import Plan
+from asd_lightning.runner.planning.plan import Plan
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.supplied import FILE as PLUGINS_FILE
 from asd_lightning.runner.supplied import OPTION_FILES, note_plugins, remember_plugins
@@ -213,7 +213,7 @@ def update_report(folder: Path, wanted: bool, progress: Progress) -> None:
         progress.say(f"Changed or damaged since the run: {names}. The report is drawn again.")
     for path in filter(_is_cut, broken):
         path.unlink(missing_ok=True)
-    from asd_lightning.report.pages import remove_report, write_report
+    from asd_lightning.report.writing import remove_report, write_report
 
     progress.begin("Drawing the report", 1)
     try:

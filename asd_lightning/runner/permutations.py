@@ -10,7 +10,7 @@ from asd_lightning.evaluation.statistics import permutation_p
 from asd_lightning.results.files import write_results
 from asd_lightning.results.run import PermutationTest, RunResults
 from asd_lightning.runner.executors.base import Failure
-from asd_lightning.runner.plan import Plan
+from asd_lightning.runner.planning.plan import Plan
 from asd_lightning.runner.session import Session
 
 

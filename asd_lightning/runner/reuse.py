@@ -6,12 +6,12 @@ from contextlib import contextmanager, suppress
 from functools import partial
 
 from asd_lightning import bases
-from asd_lightning.cache import MANIFEST, Cache, key_of
+from asd_lightning.cache.store import MANIFEST, Cache, key_of
 from asd_lightning.errors import InputError, RunError
 from asd_lightning.results.files import read_fold
 from asd_lightning.runner.fold.job import Job
 from asd_lightning.runner.fold.needs import trains_by_epochs
-from asd_lightning.runner.plan import Plan
+from asd_lightning.runner.planning.plan import Plan
 from asd_lightning.runner.progress import Progress
 from asd_lightning.storage import atomic
 

@@ -6,13 +6,14 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Self, TypeVar
 
-from asd_lightning.cache import Cache
+from asd_lightning.cache.sources import code_digest
+from asd_lightning.cache.store import Cache
 from asd_lightning.cohort.subjects import Cohort
 from asd_lightning.config.limits import check_fits, check_limits
 from asd_lightning.config.resolve import Config
 from asd_lightning.errors import Notice, about
-from asd_lightning.evaluation.confounds import Confound, audit_confounds
-from asd_lightning.parcels import Parcel
+from asd_lightning.evaluation.covariates.confounds import Confound, audit_confounds
+from asd_lightning.registry.parcels import Parcel
 from asd_lightning.results.files import read_fold
 from asd_lightning.results.fold import FoldResult
 from asd_lightning.results.seals import damaged
@@ -20,11 +21,10 @@ from asd_lightning.runner.executors import make_executor
 from asd_lightning.runner.executors.base import Failure, Outcomes
 from asd_lightning.runner.fold.extraction import ExtractedSubject, Extractor
 from asd_lightning.runner.fold.job import Job
-from asd_lightning.runner.pairing import level_of
-from asd_lightning.runner.plan import Plan, restricted, shuffled, splits_of
+from asd_lightning.runner.fold.pairing import level_of
+from asd_lightning.runner.planning.plan import Plan, restricted, shuffled, splits_of
 from asd_lightning.runner.progress import Beacon, Progress, watching
 from asd_lightning.runner.quiet import quiet
-from asd_lightning.sources import code_digest
 from asd_lightning.storage import digest
 from asd_lightning.text import counted, listed, of_class
 

@@ -11,7 +11,7 @@ from asd_lightning.config.own import MEMORY, Own, Record, adopted, form_of, refr
 from asd_lightning.config.resolve import Config
 from asd_lightning.config.tree import PLUGINS, Tree, flattened
 from asd_lightning.errors import InputError, Notice
-from asd_lightning.parcels import Parcel
+from asd_lightning.registry.parcels import Parcel
 from asd_lightning.samples import DataInfo
 from asd_lightning.storage import read_json, typed, write_json
 

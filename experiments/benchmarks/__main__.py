@@ -12,7 +12,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import asd_lightning
-from asd_lightning.cache import default_cache
+from asd_lightning.cache.store import default_cache
 from asd_lightning.storage import write_json, write_text
 from experiments.benchmarks.measure import Row, Setting, markdown
 

@@ -3,7 +3,7 @@ import pytest
 import torch
 
 from asd_lightning.augmenters.debcwgan import DEBCWGAN, Critic, gradient_penalty
-from asd_lightning.eeg.scalp import interpolation_matrix
+from asd_lightning.eeg.electrodes.scalp import interpolation_matrix
 from asd_lightning.testing.data import make_info
 
 INFO = make_info(19).of({"x": np.empty((1, 5, 19 * 5))}, "differential_entropy")

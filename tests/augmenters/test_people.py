@@ -14,7 +14,7 @@ from asd_lightning.augmenters.diffusion import Diffusion
 from asd_lightning.augmenters.gaussian import Gaussian
 from asd_lightning.augmenters.oversample import Oversample
 from asd_lightning.augmenters.smote import Smote
-from asd_lightning.evaluation.quality import audit_synthetic
+from asd_lightning.evaluation.synthetic.quality import audit_synthetic
 from asd_lightning.samples import Samples
 from asd_lightning.testing.data import make_info, make_windows
 

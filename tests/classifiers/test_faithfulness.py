@@ -10,7 +10,7 @@ from asd_lightning import InputError
 from asd_lightning.classifiers.ragnn import RAGNN
 from asd_lightning.features.wavelet_entropy import WaveletEntropy
 from asd_lightning.layers.graph_effect import UsedGraph, graph_effect
-from asd_lightning.report.head_plots import _effect
+from asd_lightning.report.plots.head_plots import _effect
 from asd_lightning.testing.data import make_info, make_windows
 
 INFO = make_info(19, seconds=1)

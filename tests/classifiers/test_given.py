@@ -29,7 +29,7 @@ from torch.nn.utils.parametrizations import spectral_norm, weight_norm
 from asd_lightning import Classifier, InputError, Samples, SklearnClassifier, testing
 from asd_lightning.classifiers.given import Estimator, wrapped
 from asd_lightning.classifiers.network import Network
-from asd_lightning.parcels import Parcel
+from asd_lightning.registry.parcels import Parcel
 
 RNG = np.random.default_rng(0)
 LABEL = np.arange(20) % 2

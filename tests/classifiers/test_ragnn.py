@@ -4,8 +4,8 @@ import pytest
 import torch
 
 from asd_lightning.classifiers.ragnn import LEFT_SITES, RAGNN
-from asd_lightning.eeg.caps import HYDROCEL_SITES
 from asd_lightning.eeg.electrodes import positions
+from asd_lightning.eeg.electrodes.caps import HYDROCEL_SITES
 from asd_lightning.errors import InputError
 from asd_lightning.testing.data import make_info
 

@@ -5,7 +5,7 @@ import pytest
 from asd_lightning import InputError
 from asd_lightning.datasets.bids import Bids
 from asd_lightning.datasets.folders import Folders
-from tests.cohort.tables import table_of, touch
+from tests.cohort.written import table_of, touch
 from tests.recordings import labels_of, messages
 
 SCORES = table_of(*(f"p{score},{score}" for score in (0, 1, 4, 7, 13, 22)), "absent,n/a")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from asd_lightning.datasets.table import Table
-from asd_lightning.eeg.montage import Montage
+from asd_lightning.eeg.electrodes.montage import Montage
 from asd_lightning.eeg.numbering import numbering_notices
 from asd_lightning.eeg.preprocess import prepare_recording
 from asd_lightning.eeg.settings import Preprocess

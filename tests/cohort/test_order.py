@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 from asd_lightning import from_arrays, from_mne
-from asd_lightning.cohort.measure_summary import values_of
+from asd_lightning.cohort.measures.summary import values_of
 from asd_lightning.datasets.ace import Ace
 from asd_lightning.datasets.bids import Bids
 from asd_lightning.datasets.folders import Folders
 from asd_lightning.datasets.measures import Measures
 from asd_lightning.datasets.table import Table
 from asd_lightning.eeg.settings import Preprocess
-from tests.cohort.tables import summary, touch
+from tests.cohort.written import summary, touch
 from tests.recordings import CAP, make_raw, save, windows_of
 
 LABELS = ("control", "asd")

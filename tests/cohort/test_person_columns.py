@@ -8,7 +8,7 @@ import asd_lightning
 from asd_lightning.cohort.covariates import checked
 from asd_lightning.datasets.bids import Bids
 from asd_lightning.evaluation.groups import group_notices, groups_of, unused_family_notices
-from tests.cohort.tables import table_of, touch
+from tests.cohort.written import table_of, touch
 from tests.recordings import messages
 from tests.runs import codes, fit, warned
 

@@ -6,7 +6,7 @@ from asd_lightning import InputError
 from asd_lightning.cli.main import main
 from asd_lightning.cohort.pooling import pooled
 from asd_lightning.datasets.bids import Bids
-from tests.cohort.tables import people_in, table_of, touch
+from tests.cohort.written import people_in, table_of, touch
 from tests.recordings import labels_of, make_raw, messages, save
 
 

@@ -10,7 +10,8 @@ import pytest
 import torch
 from lightning import LightningModule, Trainer
 
-from asd_lightning import Dataset, InputError, Listing, Recording, Subject, cache
+from asd_lightning import Dataset, InputError, Listing, Recording, Subject
+from asd_lightning.cache import store as cache
 from asd_lightning.datasets.simulated import Simulated
 from asd_lightning.datasets.table import Table
 from asd_lightning.eeg.preprocess import prepare_recording

@@ -10,7 +10,7 @@ from sklearn.metrics import roc_auc_score
 from asd_lightning import InputError, predict, registry, sweep
 from asd_lightning.cli.main import main
 from asd_lightning.errors import RunError
-from asd_lightning.runner.nested import NestedSearch
+from asd_lightning.runner.tuning.nested import NestedSearch
 from tests.runs import (
     LINEAR,
     SMALL,

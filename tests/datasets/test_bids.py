@@ -10,7 +10,7 @@ from asd_lightning import InputError
 from asd_lightning.datasets.bids import Bids
 from asd_lightning.datasets.sfari import Sfari
 from asd_lightning.eeg.electrodes import positions
-from asd_lightning.eeg.montage import eeg_channels
+from asd_lightning.eeg.electrodes.montage import eeg_channels
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.errors import RunError
 from tests.recordings import (

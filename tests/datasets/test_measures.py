@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from asd_lightning.cohort.measure_summary import summarise_measures, values_of
+from asd_lightning.cohort.measures.summary import summarise_measures, values_of
 from asd_lightning.datasets.measures import Measures
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.errors import InputError

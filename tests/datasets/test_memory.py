@@ -14,7 +14,7 @@ from asd_lightning.config.resolve import resolve
 from asd_lightning.config.tree import load
 from asd_lightning.datasets.simulated import Simulated
 from asd_lightning.eeg.settings import Preprocess
-from asd_lightning.runner.plan import Plan
+from asd_lightning.runner.planning.plan import Plan
 from tests.runs import codes, fit, probabilities
 
 SIMULATED = Simulated(subjects=12, positive_share=0.5, n_channels=4, seconds=8, effect=3)

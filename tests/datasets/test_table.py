@@ -7,7 +7,7 @@ from sklearn.metrics import roc_auc_score
 from asd_lightning import InputError
 from asd_lightning.datasets.table import Table
 from asd_lightning.eeg.settings import Preprocess
-from asd_lightning.evaluation.confounds import audit_confounds
+from asd_lightning.evaluation.covariates.confounds import audit_confounds
 from tests.recordings import CAP, make_raw, save
 
 

@@ -14,14 +14,14 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from asd_lightning.classifiers.classical import SklearnClassifier
-from asd_lightning.evaluation.confounds import audit_confounds
+from asd_lightning.evaluation.covariates.confounds import audit_confounds
+from asd_lightning.evaluation.covariates.subgroups import by_subgroup
 from asd_lightning.evaluation.groups import group_notices, groups_of, unused_family_notices
 from asd_lightning.evaluation.metrics import estimate, metric
 from asd_lightning.evaluation.paired import paired_test
 from asd_lightning.evaluation.scores import Scores
-from asd_lightning.evaluation.shuffling import shuffled_by_group
-from asd_lightning.evaluation.splits import make_splits
-from asd_lightning.evaluation.subgroups import by_subgroup
+from asd_lightning.evaluation.splits.folds import make_splits
+from asd_lightning.evaluation.splits.shuffling import shuffled_by_group
 from asd_lightning.samples import DataInfo, Samples
 from experiments.families import left_out, related
 

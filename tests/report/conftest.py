@@ -7,7 +7,7 @@ import pytest
 
 import asd_lightning
 from asd_lightning.eeg.electrodes import standard_cap
-from asd_lightning.report.pages import write_report
+from asd_lightning.report.writing import write_report
 from asd_lightning.storage import jsonable, read_json, write_json, write_table
 from tests.report.reading import FORMULA, MARKUP, edited
 from tests.runs import LINEAR, SMALL

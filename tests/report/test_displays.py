@@ -9,16 +9,22 @@ import pytest
 from scipy.spatial import ConvexHull
 
 from asd_lightning.cli.main import main
-from asd_lightning.evaluation.confounds import Confound
+from asd_lightning.evaluation.covariates.confounds import Confound
 from asd_lightning.evaluation.metrics import Estimate
 from asd_lightning.evaluation.scores import Scores
-from asd_lightning.report.canvas import CLASS_MARGINS, Canvas, class_label, legend_above, styled
-from asd_lightning.report.cohort import confounds_section
-from asd_lightning.report.compare_page import ForestRow, _forest
-from asd_lightning.report.fit_page import _remarks
-from asd_lightning.report.head_plots import _area, _reach
-from asd_lightning.report.pages import write_report
-from asd_lightning.report.predictions import SubjectScores
+from asd_lightning.report.pages.compare import ForestRow, _forest
+from asd_lightning.report.pages.fit import _remarks
+from asd_lightning.report.plots.canvas import (
+    CLASS_MARGINS,
+    Canvas,
+    class_label,
+    legend_above,
+    styled,
+)
+from asd_lightning.report.plots.head_plots import _area, _reach
+from asd_lightning.report.plots.predictions import SubjectScores
+from asd_lightning.report.sections.cohort import confounds_section
+from asd_lightning.report.writing import write_report
 from asd_lightning.results.files import read_results
 from asd_lightning.results.predictions import read_predictions
 from asd_lightning.results.run import Document, PermutationTest

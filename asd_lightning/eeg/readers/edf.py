@@ -8,7 +8,7 @@ from typing import Any, Self
 import mne
 import numpy as np
 
-from asd_lightning.eeg.montage import eeg_rows
+from asd_lightning.eeg.electrodes.montage import eeg_rows
 from asd_lightning.eeg.notes import doubt, notes_of
 from asd_lightning.eeg.readers.files import check_size, truncated
 from asd_lightning.eeg.stretches import mark_joins

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from asd_lightning.eeg.electrodes import canonical, cap_of, is_numbered, positions
-from asd_lightning.eeg.montage import is_eeg_name, measured_places
+from asd_lightning.eeg.electrodes.montage import is_eeg_name, measured_places
 from asd_lightning.eeg.notes import doubt
 from asd_lightning.errors import InputError
 

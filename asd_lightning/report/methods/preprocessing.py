@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from asd_lightning.eeg.locking import Locking
+from asd_lightning.eeg.events.locking import Locking
 from asd_lightning.eeg.settings import Preprocess
-from asd_lightning.report.evoked import locked_in_words, stretches_in_words
 from asd_lightning.report.methods.references import MNE, Cite
+from asd_lightning.report.sections.evoked import locked_in_words, stretches_in_words
 from asd_lightning.results.run import Scored
 from asd_lightning.results.steps import Steps
 from asd_lightning.text import counted, listed

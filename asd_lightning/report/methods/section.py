@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 
 from asd_lightning.report.document import Section, Table
-from asd_lightning.report.measures import measures_method
 from asd_lightning.report.methods.data import cohort_text
 from asd_lightning.report.methods.design import (
     covariates_text,
@@ -19,6 +18,7 @@ from asd_lightning.report.methods.references import (
     References,
 )
 from asd_lightning.report.methods.variants import BREAK, by_variant
+from asd_lightning.report.sections.measures import measures_method
 from asd_lightning.report.wording import setting_rows
 from asd_lightning.results.run import (
     Experiment,

@@ -23,16 +23,16 @@ import cloudpickle
 from asd_lightning.config.resolve import Config
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.runner.executors.base import Call, Executor, Outcomes
-from asd_lightning.runner.executors.devices import (
+from asd_lightning.runner.executors.forking import can_fork
+from asd_lightning.runner.fold.job import Job
+from asd_lightning.runner.fold.needs import load_needs, trains_by_epochs
+from asd_lightning.runner.quiet import quiet
+from asd_lightning.runner.training.devices import (
     device_notices,
     gpus_to_share,
     processes_of,
     uses_accelerator,
 )
-from asd_lightning.runner.executors.forking import can_fork
-from asd_lightning.runner.fold.job import Job
-from asd_lightning.runner.fold.needs import load_needs, trains_by_epochs
-from asd_lightning.runner.quiet import quiet
 
 START_SECONDS = 4.0  # about what a new interpreter takes to import torch and Lightning
 

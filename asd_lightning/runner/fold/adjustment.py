@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from safetensors.numpy import load_file, save_file
 
-from asd_lightning.evaluation.encoding import Encoding
+from asd_lightning.evaluation.covariates.encoding import Encoding
 from asd_lightning.features.base import Features
 from asd_lightning.features.matrices import logarithm, of_eigenvalues
 from asd_lightning.features.raw import SIGNAL_LAYOUTS

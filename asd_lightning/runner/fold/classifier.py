@@ -7,13 +7,13 @@ from typing import Any
 from asd_lightning.batches import Batches, batch_edges
 from asd_lightning.classifiers.base import Classifier
 from asd_lightning.errors import InputError
-from asd_lightning.evaluation.splits import derived_seed
+from asd_lightning.evaluation.splits.folds import derived_seed
 from asd_lightning.results.fold import Curves
-from asd_lightning.runner.executors.devices import device_of
 from asd_lightning.runner.fold.extraction import MEMORY_BUDGET, Store, transformed
 from asd_lightning.runner.fold.job import Job
 from asd_lightning.runner.fold.pipeline import Pipeline
-from asd_lightning.runner.fold.seeds import Seed, reseed
+from asd_lightning.runner.training.devices import device_of
+from asd_lightning.runner.training.seeds import Seed, reseed
 from asd_lightning.samples import COVARIATES, DataInfo, Samples
 
 
@@ -77,7 +77,7 @@ def train_classifier(
     classifier.prepare(samples)
     if not classifier.epochs:
         return {}, 0
-    from asd_lightning.runner.fold.training import Recorder, run_epochs
+    from asd_lightning.runner.training.loop import Recorder, run_epochs
 
     validation = None
     if job.split.validation:

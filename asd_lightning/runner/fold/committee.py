@@ -8,12 +8,12 @@ import numpy as np
 
 from asd_lightning.errors import InputError, Notice, about
 from asd_lightning.evaluation.calibration import SMALLEST
-from asd_lightning.evaluation.encoding import Covariate, Row
-from asd_lightning.evaluation.splits import Part, derived_seed
+from asd_lightning.evaluation.covariates.encoding import Covariate, Row
+from asd_lightning.evaluation.splits.folds import Part, derived_seed
 from asd_lightning.runner.fold.extraction import Store
 from asd_lightning.runner.fold.job import Job
+from asd_lightning.runner.fold.pairing import level_of
 from asd_lightning.runner.fold.pipeline import Pipeline
-from asd_lightning.runner.pairing import level_of
 from asd_lightning.samples import DataInfo, Rows, Samples
 from asd_lightning.storage import atomic, delete, read_json, write_json
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from asd_lightning.cache import Cache, key_of
+from asd_lightning.cache.store import Cache, key_of
 from asd_lightning.cohort.subjects import PreparedSubject
 from asd_lightning.config.resolve import Plugin
 from asd_lightning.errors import InputError

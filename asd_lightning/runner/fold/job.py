@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from asd_lightning.config.resolve import Config
-from asd_lightning.evaluation.encoding import Encoding, Row
-from asd_lightning.evaluation.splits import Part, Split
+from asd_lightning.evaluation.covariates.encoding import Encoding, Row
+from asd_lightning.evaluation.splits.folds import Part, Split
 from asd_lightning.runner.fold.extraction import ExtractedSubject
 from asd_lightning.samples import COVARIATES, DataInfo, JoinedRows, Samples
 

@@ -16,9 +16,9 @@ def load_needs(config: Config) -> None:
     """Import what the folds of this pipeline will. Whatever is missed, each fold imports itself."""
     if trains_by_epochs(config):
         load_lightning()
-        import_module("asd_lightning.runner.fold.training")
+        import_module("asd_lightning.runner.training.loop")
     if any(hasattr(own.classifier.cls, "trusted") for own in config.pipelines):  # scikit-learn's
         import_module("skops.io")
     if config.augmenter.cls.levels and config.synthesis.audit:
-        import_module("asd_lightning.evaluation.quality")
-        import_module("asd_lightning.evaluation.realism")
+        import_module("asd_lightning.evaluation.synthetic.quality")
+        import_module("asd_lightning.evaluation.synthetic.realism")

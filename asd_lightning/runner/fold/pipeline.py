@@ -8,8 +8,8 @@ import numpy as np
 from asd_lightning.classifiers.base import Classifier
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.evaluation.columns import column_key
-from asd_lightning.evaluation.encoding import Covariate, Encoding, Row
-from asd_lightning.evaluation.splits import Part, derived_seed
+from asd_lightning.evaluation.covariates.encoding import Covariate, Encoding, Row
+from asd_lightning.evaluation.splits.folds import Part, derived_seed
 from asd_lightning.features.base import Features
 from asd_lightning.runner.fold.adjustment import Adjusted, adjusted
 from asd_lightning.runner.fold.extraction import (
@@ -20,7 +20,7 @@ from asd_lightning.runner.fold.extraction import (
     transformed,
 )
 from asd_lightning.runner.fold.job import Job
-from asd_lightning.runner.fold.seeds import Seed, reseed
+from asd_lightning.runner.training.seeds import Seed, reseed
 from asd_lightning.samples import COVARIATES, Rows, Samples
 from asd_lightning.storage import atomic, write_json
 from asd_lightning.text import listed

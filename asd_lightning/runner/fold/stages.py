@@ -18,10 +18,9 @@ from asd_lightning.errors import InputError, Notice, RunError, about
 from asd_lightning.evaluation.calibration import Calibrator
 from asd_lightning.evaluation.metrics import best_threshold
 from asd_lightning.evaluation.scores import Scores
-from asd_lightning.evaluation.splits import Part
+from asd_lightning.evaluation.splits.folds import Part
 from asd_lightning.results.files import write_fold
 from asd_lightning.results.fold import Curves, FoldResult
-from asd_lightning.runner.executors.devices import device_notices
 from asd_lightning.runner.fold.checks import checks_of
 from asd_lightning.runner.fold.classifier import build_classifier, train_classifier
 from asd_lightning.runner.fold.committee import Committee, member_jobs
@@ -32,6 +31,7 @@ from asd_lightning.runner.fold.pipeline import Pipeline, fit_features
 from asd_lightning.runner.fold.synthesis import Generator
 from asd_lightning.runner.progress import Beacon
 from asd_lightning.runner.quiet import overheard
+from asd_lightning.runner.training.devices import device_notices
 from asd_lightning.samples import CLASS_NAMES, N_CLASSES, Samples
 
 NOT_CONVERGED = (

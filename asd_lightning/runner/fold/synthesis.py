@@ -8,17 +8,17 @@ from pathlib import Path
 import numpy as np
 
 from asd_lightning.augmenters.base import Augmenter, Synthetic, donors_in_turn
-from asd_lightning.cache import Cache, intact, key_of
+from asd_lightning.cache.store import Cache, intact, key_of
 from asd_lightning.errors import InputError
-from asd_lightning.evaluation.splits import derived_seed
+from asd_lightning.evaluation.splits.folds import derived_seed
 from asd_lightning.features.base import Features
 from asd_lightning.features.raw import SIGNAL_LAYOUTS
 from asd_lightning.results.fold import Curves, FoldResult
-from asd_lightning.runner.executors.devices import device_of
 from asd_lightning.runner.fold.extraction import MEMORY_BUDGET, Store, extracted, transformed
 from asd_lightning.runner.fold.job import Job
 from asd_lightning.runner.fold.pipeline import fit_features
-from asd_lightning.runner.fold.seeds import Seed, reseed
+from asd_lightning.runner.training.devices import device_of
+from asd_lightning.runner.training.seeds import Seed, reseed
 from asd_lightning.samples import COVARIATES, LABELS, DataInfo, Samples
 from asd_lightning.storage import atomic, read_json, write_json
 
@@ -37,7 +37,7 @@ def train_augmenter(job: Job, real: Samples, info: DataInfo, store: Store, folde
     augmenter.prepare(real)
     curves: Curves = {}
     if augmenter.epochs:
-        from asd_lightning.runner.fold.training import Recorder, run_epochs
+        from asd_lightning.runner.training.loop import Recorder, run_epochs
 
         recorder = Recorder("augmenter", (0, 0.5), store.folder)
         curves = run_epochs(augmenter, augmenter.batches(real), None, trainer, recorder, job=job)
@@ -76,7 +76,7 @@ class Generator:
         self.augmenter.to(device_of(job.config.trainer))
         self.curves: Curves = read_json(home / "curves.json")
         if self.reused and self.curves:
-            from asd_lightning.runner.fold.loggers import replay
+            from asd_lightning.runner.training.loggers import replay
 
             replay(job, "augmenter", self.curves)
 
@@ -156,8 +156,8 @@ class Generator:
             real: The real training samples, as the classifier got them.
             given: The synthetic samples that it got.
         """
-        from asd_lightning.evaluation.quality import audit_synthetic, preview
-        from asd_lightning.evaluation.realism import judge_received
+        from asd_lightning.evaluation.synthetic.quality import audit_synthetic, preview
+        from asd_lightning.evaluation.synthetic.realism import judge_received
 
         seed = derived_seed(self.job.split.seed, Seed.AUDIT)
         n = max(32, min(AUDIT_SAMPLES, DRAW_BYTES // self.real.only("x").row_bytes))

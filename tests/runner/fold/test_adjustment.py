@@ -6,7 +6,7 @@ from scipy.linalg import expm
 from sklearn.linear_model import LinearRegression
 
 from asd_lightning import samples as samples_module
-from asd_lightning.evaluation.encoding import Encoding
+from asd_lightning.evaluation.covariates.encoding import Encoding
 from asd_lightning.features.raw import Raw
 from asd_lightning.runner.fold.adjustment import Adjusted, adjusted
 from asd_lightning.samples import Samples

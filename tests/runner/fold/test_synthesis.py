@@ -6,7 +6,7 @@ import torch
 
 from asd_lightning import InputError
 from asd_lightning.errors import Notice
-from asd_lightning.evaluation import quality, realism
+from asd_lightning.evaluation.synthetic import quality, realism
 from asd_lightning.runner.fold import synthesis
 from asd_lightning.runner.fold.pipeline import fit_features
 from asd_lightning.runner.fold.stages import run_fold

@@ -15,11 +15,11 @@ from asd_lightning import Augmenter, Classifier
 from asd_lightning.config.resolve import resolve
 from asd_lightning.config.tree import load
 from asd_lightning.errors import Notice
-from asd_lightning.evaluation.splits import Split
+from asd_lightning.evaluation.splits.folds import Split
 from asd_lightning.features.base import Features
 from asd_lightning.runner.fold.extraction import ExtractedSubject, extracted
 from asd_lightning.runner.fold.job import Job
-from asd_lightning.runner.pairing import level_of
+from asd_lightning.runner.fold.pairing import level_of
 from asd_lightning.samples import DataInfo
 
 INFO = DataInfo(("O1", "O2"), (None, None), 4.0, 4, (0.5, 1.5), {"x": (2, 4)})

@@ -1,0 +1,1 @@
+"""Who is who, by their identifiers and by their signals."""

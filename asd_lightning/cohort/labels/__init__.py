@@ -1,0 +1,1 @@
+"""Who is in which class, and which recordings are theirs."""

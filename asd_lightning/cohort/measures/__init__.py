@@ -1,0 +1,1 @@
+"""Cohorts that come as a table of measures, with no recordings."""

@@ -1,0 +1,154 @@
+"""From a listing of a table's lines to people with one value for each measure."""
+
+from collections.abc import Sequence
+from itertools import compress
+
+import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
+
+from asd_lightning.cohort.assembly import Survey
+from asd_lightning.cohort.covariates import checked
+from asd_lightning.cohort.exclusions import excluding, exclusions_in, full_lists, left_out
+from asd_lightning.cohort.measures.checks import copies, disguises, gaps
+from asd_lightning.cohort.measures.columns import absent_measures
+from asd_lightning.cohort.measures.likeness import compared, matches
+from asd_lightning.cohort.measures.table import MeasureLines
+from asd_lightning.cohort.pooling import pooled
+from asd_lightning.cohort.subjects import (
+    Exclusion,
+    Listing,
+    PreparedRecording,
+    PreparedSubject,
+    Subject,
+    TableRow,
+    naming,
+)
+from asd_lightning.errors import InputError, Notice
+from asd_lightning.samples import DataInfo
+from asd_lightning.storage import digest
+from asd_lightning.text import counted, listed
+
+FEWEST_TO_IDENTIFY = 3
+FEW = 5  # so few people may all lack a measure by chance
+AVERAGED = (
+    "If the rows hold different measures, name the column that says which with --data.by. "
+    "To keep some rows only, use --data.select."
+)
+ALIKE = (
+    "Nobody was left out for this. If they are one person, the scores are too high: give them one "
+    "identifier. If they are twins, keep them together with --cv.groups."
+)
+
+
+def _signature(name: str, row: np.ndarray) -> str:
+    """Identifies a person's values in any table. Values that two may share need the name too."""
+    fractions = np.count_nonzero(np.isfinite(row) & (row != row.round(1)))
+    return digest(row.astype(np.float32), name if fractions < FEWEST_TO_IDENTIFY else "")
+
+
+def _prepared(subject: Subject, row: np.ndarray, n_rows: int) -> PreparedSubject:
+    key, values = _signature(subject.id, row), TableRow(row[None].astype(np.float32))
+    traits = {"seconds": 0.0, "sfreq": 0.0}
+    recording = PreparedRecording(subject.id, key, key, values, traits, {"rows": n_rows})
+    return PreparedSubject(
+        subject.id, subject.label, dict(subject.columns), (recording,), subject.differing
+    )
+
+
+def _without_copies(
+    subjects: Sequence[Subject], values: np.ndarray
+) -> tuple[set[int], list[Notice]]:
+    """Who goes for being a copy: all but the first, or all if their labels differ."""
+    close, same = matches(compared(values)), DisjointSet(range(len(values)))
+    exact = [(group[0], other) for group in copies(values) for other in group[1:]]
+    for pair in [*exact, *((match.row, match.known) for match in close if match.is_copy)]:
+        same.merge(*pair)
+    gone, said, notices = set[int](), [], []
+    for group in sorted(sorted(group) for group in same.subsets() if len(group) > 1):
+        agree = len({subjects[i].label for i in group}) == 1
+        gone.update(group[1:] if agree else group)
+        fate = "the first is kept" if agree else "all are left out, as their labels differ"
+        said.append(f"{listed([subjects[i].id for i in group], 6)} ({fate})")
+    if said:
+        start = "These people have the same values, apart from rounding or a few changes"
+        why = "whose values were also listed under another identifier"
+        copied = (Exclusion(subjects[i].id, None, why) for i in sorted(gone))
+        notices.append(excluding(naming("duplicate", start, said, most=8), copied))
+    pairs = [sorted((m.row, m.known)) for m in close if not gone & {m.row, m.known}]
+    if alike := [*dict.fromkeys(f"{subjects[i].id} and {subjects[j].id}" for i, j in pairs)]:
+        start = "These people's values are far more alike than those of the others"
+        notices.append(naming("identifiers", start, alike, ALIKE, most=8))
+    return gone, notices
+
+
+def _in_order(wanted: Sequence[str], names: Sequence[str], values: np.ndarray) -> np.ndarray:
+    filled = np.isfinite(values).any(0) | (len(values) <= FEW)
+    place = {name: i for i, name in enumerate(names) if filled[i]}
+    if absent := [name for name in wanted if name not in place]:
+        raise absent_measures(absent, [*place])
+    return values[:, [place[name] for name in wanted]]
+
+
+def survey_measures(
+    listing: Listing, lines: MeasureLines, wanted: Sequence[str] = (), labelled: bool = True
+) -> Survey:
+    """The people of a listing whose recordings are lines of a table, and what is wrong.
+
+    Args:
+        listing: The people.
+        lines: The table's values.
+        wanted: The measures of a stored model that is to score them, in its order.
+        labelled: Whether their labels mean anything. If not, no copy is left out.
+    """
+    listing = checked(listing)
+    subjects, notices = sorted(listing.subjects, key=lambda s: s.id), [*listing.notices]
+    if not subjects:
+        reasons = "".join(f" {notice.message[:600]}" for notice in notices)
+        raise InputError(f"Nobody has both a label and measures.{reasons}")
+    own = [[recording.details["row"] for recording in s.recordings] for s in subjects]
+    names, values, repeats = lines.gathered(own)
+    if wanted:
+        names, values = [*wanted], _in_order(wanted, names, values)
+    if several := [s.id for s, n in zip(subjects, repeats, strict=True) if n > 1]:
+        count = counted(len(several), "person", "people")
+        start = f"Each measure was averaged over up to {max(repeats)} rows of {count}"
+        notices.append(naming("pooled", start, several, AVERAGED, most=5))
+        rows = [(subject, row) for subject in subjects for row in subject.recordings]
+        notices += pooled(rows, listing.classes, "rows")[1]
+
+    empty = np.isnan(values).all(1)
+    notices += left_out([subjects[i].id for i in np.flatnonzero(empty)], "with no value")
+    gone, repeated = _without_copies(subjects, values) if labelled else (set(), [])
+    notices += repeated
+    kept = [i for i in np.flatnonzero(~empty) if i not in gone]
+    subjects, values = [subjects[i] for i in kept], values[kept]
+    if not subjects:
+        raise InputError("The columns of measures hold no number for anybody who has a label.")
+    filled = np.isfinite(values).any(0) | bool(wanted)
+    if blank := [name for name, some in zip(names, filled, strict=True) if not some]:
+        notices.append(
+            naming("table", "These measures are empty, and were not used", blank, most=8)
+        )
+    names, values = [*compress(names, filled)], values[:, filled]
+
+    label, refusal = np.array([subject.label for subject in subjects]), None
+    try:
+        if (absent := sorted({0, 1} - set(label))) and not wanted:
+            raise InputError(
+                f"Nobody is in the class '{listing.classes[absent[0]]}'. Check --data.positive "
+                "and --data.negative."
+            )
+        notices += gaps(names, values, label, listing.classes)
+        notices += [] if wanted else disguises(names, values, label)
+    except InputError as error:
+        refusal = str(error)
+    return Survey(
+        entries=(),
+        subjects=tuple(map(_prepared, subjects, values, (repeats[i] for i in kept))),
+        info=DataInfo.of_measures(names),
+        classes=listing.classes,
+        notices=tuple(Notice(notice.code, notice.message) for notice in notices),
+        refusal=refusal,
+        full_lists=full_lists(notices),
+        exclusions=exclusions_in(notices),
+    )

@@ -1,0 +1,111 @@
+"""Each measure of a table in a few figures, and how another table differs from those."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from asd_lightning.cohort.measures.likeness import compared
+from asd_lightning.cohort.subjects import PreparedSubject
+from asd_lightning.errors import Notice
+from asd_lightning.samples import LABELS, DataInfo
+from asd_lightning.storage import Number
+from asd_lightning.text import counted, listed
+
+SHIFTED = 2.0  # standard deviations between the cohorts' medians
+RESCALED = 5.0  # the ratio of their standard deviations
+FEWEST = 10  # people, to judge a cohort as a whole
+
+
+@dataclass(frozen=True)
+class MeasureSummary:
+    """One measure over all people.
+
+    Attributes:
+        missing: How many people lack it.
+        medians: Those of the negative and of the positive class.
+        auroc: Of the measure alone; above 0.5 if it is higher in the positive class.
+        values: Each person's, by which a rounded copy of them is recognised. Only some of a large
+            table's measures keep them.
+    """
+
+    name: str
+    missing: int
+    low: Number
+    high: Number
+    median: Number
+    std: Number
+    medians: tuple[Number, Number]
+    auroc: Number
+    values: tuple[Number, ...] = ()
+
+
+def values_of(subjects: Sequence[PreparedSubject]) -> np.ndarray:
+    """People by measures, with NaN where a value is missing."""
+    return np.vstack([s.recordings[0].windows[np.arange(1)] for s in subjects]).astype(float)
+
+
+def _median(values: np.ndarray) -> float:
+    return float(np.median(values)) if len(values) else np.nan
+
+
+def _summary(name: str, column: np.ndarray, label: np.ndarray, keep: bool) -> MeasureSummary:
+    known = np.isfinite(column)
+    negative, positive = (np.sort(column[known & (label == side)]) for side in LABELS)
+    wins = np.add(*(np.searchsorted(negative, positive, side) for side in ("left", "right")))
+    pairs = len(negative) * len(positive)
+    values = column[known] if known.any() else np.array([np.nan])
+    return MeasureSummary(
+        name=name,
+        missing=int((~known).sum()),
+        low=float(values.min()),
+        high=float(values.max()),
+        median=_median(values),
+        std=float(values.std()),
+        medians=(_median(negative), _median(positive)),
+        auroc=float(wins.sum() / (2 * pairs)) if pairs else np.nan,
+        values=tuple(float(str(value)) for value in column.astype(np.float32)) if keep else (),
+    )
+
+
+def summarise_measures(
+    subjects: Sequence[PreparedSubject], info: DataInfo | None
+) -> tuple[MeasureSummary, ...]:
+    """A summary of each measure. A cohort of recordings has none."""
+    if not (info and info.measures):
+        return ()
+    label, values = np.array([subject.label for subject in subjects]), values_of(subjects)
+    kept = set(compared(np.arange(len(info.measures))))
+    return tuple(
+        _summary(name, values[:, i], label, i in kept) for i, name in enumerate(info.measures)
+    )
+
+
+def unlike_table(
+    subjects: Sequence[PreparedSubject], known: Sequence[MeasureSummary]
+) -> Iterator[Notice]:
+    """Warn if new people's measures are on another scale than those that a model was fitted on."""
+    values = values_of(subjects)
+    low, high, median, std = np.array([(m.low, m.high, m.median, m.std) for m in known]).T
+    given = np.ma.masked_invalid(values)
+    moved = np.abs(np.ma.median(given, 0) - median) > SHIFTED * std
+    moved |= (given.std(0) > RESCALED * std) | (given.std(0) < std / RESCALED)
+    moved = np.ma.filled(moved & (given.count(0) >= FEWEST) & (std > 0), False)
+    if moved.any():
+        names = listed([known[i].name for i in np.flatnonzero(moved).tolist()], 5)
+        yield Notice(
+            "unlike_training",
+            f"{moved.sum()} of {counted(len(known), 'measure')} lie on another scale than in "
+            f"training: {names}. Check that both tables have the same units and logarithms, and "
+            "were computed alike. Until then, do not trust the scores.",
+        )
+        return
+    far = (np.maximum(low - values, values - high) > high - low) & (high > low)
+    if odd := [
+        f"{s.id} ({known[f.argmax()].name})" for s, f in zip(subjects, far, strict=True) if f.any()
+    ]:
+        yield Notice(
+            "unlike_training",
+            f"A measure lies far outside its range in training for {listed(odd, 8)}. Check its "
+            "unit. Until then, do not trust those scores.",
+        )

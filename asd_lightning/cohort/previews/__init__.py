@@ -1,0 +1,1 @@
+"""What ``inspect`` draws of a cohort's signals."""

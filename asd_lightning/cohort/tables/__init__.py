@@ -1,0 +1,1 @@
+"""Reading tables and sidecars as text, and choosing among their rows."""

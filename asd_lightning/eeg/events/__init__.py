@@ -1,0 +1,1 @@
+"""Windows that are locked to events."""

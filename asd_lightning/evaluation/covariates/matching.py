@@ -1,0 +1,146 @@
+"""Weights that make the two classes alike in their covariates, as matching does.
+
+Each person weighs as much as the covariates make them look like the other class. These are the
+overlap weights of Li, Morgan and Zaslavsky (2018, doi:10.1080/01621459.2016.1260466). Pairs that
+are matched within a tolerance still differ in one direction, which passes for a sign in the EEG.
+The weights leave no such difference in the means, and they use everybody who has a counterpart.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from asd_lightning.evaluation.covariates.encoding import Covariate, Encoding, Row
+from asd_lightning.evaluation.groups import Groups
+from asd_lightning.evaluation.scores import Scores, rankable
+from asd_lightning.evaluation.variance import Credits
+from asd_lightning.samples import LABELS
+from asd_lightning.storage import Number
+
+FEWEST_PAIRS = 4
+PEOPLE_A_TERM = 10  # with fewer, squares and products would tell the classes apart by chance
+MOST_KNOTS = 6
+
+
+@dataclass(frozen=True)
+class Balance:
+    """A quantity's mean or a category's share, in the negative and then the positive class."""
+
+    name: str
+    is_share: bool
+    before: tuple[Number, Number]
+    after: tuple[Number, Number] | None
+
+
+def matching_weights(
+    names: Sequence[str],
+    rows: Mapping[str, Row],
+    labels: Mapping[str, int],
+    sites: Sequence[Sequence[str]] = (),
+) -> dict[str, float]:
+    """Each person's weight; none at all if the classes overlap too little to be matched.
+
+    Somebody with a missing covariate has none. The weights serve only to score predictions that
+    are already made, so they may use everybody's label.
+
+    Args:
+        names: The covariates.
+        rows: Each person's values of them.
+        labels: Each person's class.
+        sites: Sets of people who are ranked only against each other. Each is matched on its own,
+            since classes that are alike in the whole cohort can still differ at every site.
+    """
+    from sklearn.linear_model import LogisticRegression
+
+    encoding, weights = Encoding.fit(names, [*rows.values()]), dict[str, float]()
+    for site in sites or [[*rows]]:
+        people = [person for person in site if not encoding.unknown(rows[person])]
+        label = np.array([labels[person] for person in people], int)
+        if len(set(label)) < len(LABELS):
+            continue
+        x = _with_curvature(encoding([rows[person] for person in people]).astype(float), encoding)
+        # The penalty is only large enough to give a solution when the classes can be separated.
+        model = LogisticRegression(C=1000, solver="newton-cholesky", max_iter=200)
+        chance = model.fit(x, label).predict_proba(x)
+        weights |= zip(people, chance[np.arange(len(label)), 1 - label].tolist(), strict=True)
+    return weights if sum(weights.values()) >= 2 * FEWEST_PAIRS else {}
+
+
+def matched_credits(
+    folds: Sequence[Scores], weights: Mapping[str, float], groups: Groups | None = None
+) -> Credits | None:
+    """The AUROC in which each pair of a fold counts by the product of its people's weights."""
+    kept = [fold.take(np.array([weights.get(s, 0) > 0 for s in fold.subject])) for fold in folds]
+    if not (kept := rankable(kept)):
+        return None
+    shares, credits = [], []
+    for fold in kept:
+        weight, positive = np.array([weights[s] for s in fold.subject]), fold.label == 1
+        wins = (1 + np.sign(fold.probability[positive, None] - fold.probability[~positive])) / 2
+        credit = np.empty(len(weight))
+        credit[positive] = np.average(wins, 1, weight[~positive])
+        credit[~positive] = np.average(wins, 0, weight[positive])
+        shares.append(weight * np.where(positive, weight[~positive].sum(), weight[positive].sum()))
+        credits.append(credit)
+    share = np.concatenate(shares)
+    number = np.repeat(np.arange(len(kept)), [*map(len, shares)])
+    rows = Scores.join(kept)
+    return Credits(rows, number, share / share.sum(), np.concatenate(credits), {}, groups)
+
+
+def _with_curvature(x: np.ndarray, encoding: Encoding) -> np.ndarray:
+    """Add squares, products and then splines, as far as the number of people allows.
+
+    Spreads, combinations and shapes, such as two bands of age, are then matched as well.
+    """
+    owner = [covariate for covariate in encoding.covariates for _ in covariate.names]
+    quantities = [x[:, i] for i, covariate in enumerate(owner) if not covariate.categories]
+    pairs = zip(*np.triu_indices(len(owner), 1), strict=True)
+    products = [x[:, i] * x[:, j] for i, j in pairs if owner[i] is not owner[j]]
+    room, added = len(x) // PEOPLE_A_TERM - x.shape[1], list[np.ndarray]()
+    for terms in ([quantity**2 for quantity in quantities], products):
+        if len(terms) <= room:
+            room, added = room - len(terms), added + terms
+    if quantities and (knots := min(MOST_KNOTS, room // len(quantities))) > 0:
+        added += [_splines(quantity, knots) for quantity in quantities]
+    return np.column_stack([x, *added])
+
+
+def _splines(quantity: np.ndarray, n_knots: int) -> np.ndarray:
+    """Quadratic splines, with as many people between each two knots. A knot costs one term."""
+    from sklearn.preprocessing import SplineTransformer
+
+    knots = np.unique(np.quantile(quantity, np.linspace(0, 1, n_knots + 2)))
+    if len(knots) < 2:
+        return quantity
+    return SplineTransformer(degree=2, knots=knots[:, None]).fit_transform(quantity[:, None])
+
+
+def balance(
+    names: Sequence[str],
+    rows: Mapping[str, Row],
+    labels: Mapping[str, int],
+    weights: Mapping[str, float],
+) -> list[Balance]:
+    """How the classes differ in each covariate, before and after they are matched."""
+    label = np.array([labels[person] for person in rows])
+    matched = np.array([weights.get(person, 0.0) for person in rows])
+
+    def means(values: np.ndarray, weight: np.ndarray) -> tuple[float, float]:
+        negative, positive = (
+            np.average(values[own], weights=weight[own]) if weight[own].any() else np.nan
+            for c in LABELS
+            for own in [(label == c) & np.isfinite(values)]
+        )
+        return float(negative), float(positive)
+
+    found = []
+    for name in names:
+        covariate = Covariate.fit(name, [*rows.values()])
+        columns = np.array([covariate.values(row) for row in rows.values()]).T
+        for title, values in zip(covariate.names, columns, strict=True):
+            after = means(values, matched) if weights else None
+            before = means(values, np.ones(len(label)))
+            found.append(Balance(title, bool(covariate.categories), before, after))
+    return found

@@ -1,0 +1,307 @@
+"""The report of ``fit``, of ``sweep``, and of one variant of a comparison."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from asd_lightning.errors import InputError
+from asd_lightning.evaluation.metrics import Estimate, Metrics
+from asd_lightning.evaluation.paired import LEVEL
+from asd_lightning.evaluation.scores import Scores
+from asd_lightning.report.document import Cell, Flag, Page, Section, Table, Tile
+from asd_lightning.report.methods import methods
+from asd_lightning.report.methods.design import final_people
+from asd_lightning.report.plots import head_plots, score_plots, training_plots
+from asd_lightning.report.plots.canvas import Canvas
+from asd_lightning.report.plots.predictions import SubjectScores
+from asd_lightning.report.sections.cohort import (
+    cohort_section,
+    confounds_section,
+    subgroups_section,
+)
+from asd_lightning.report.sections.covariates import covariates_section, story
+from asd_lightning.report.sections.measures import effects_section
+from asd_lightning.report.wording import (
+    bar,
+    cohort_name,
+    ends,
+    number,
+    one_answer,
+    p_value,
+    setting_rows,
+)
+from asd_lightning.results.files import read_fold
+from asd_lightning.results.fold import FoldResult
+from asd_lightning.results.predictions import read_predictions
+from asd_lightning.results.run import RunResults, SweepResults, Tuning
+from asd_lightning.text import counted
+
+MOST_FOLDS = 25
+BARS = "Each bar shows a figure and its interval on a scale from 0 to 1. The tick marks chance."
+USED = (
+    "These figures were measured on training samples. They describe the model, and are not "
+    "findings about the brain."
+)
+METRICS = {
+    "auroc": ("AUROC", "How often a person labelled {positive} outscores one labelled {negative}"),
+    "balanced_accuracy": ("Balanced accuracy", "The mean of sensitivity and specificity"),
+    "sensitivity": ("Sensitivity", "Share of the class {positive} that is recognised"),
+    "specificity": ("Specificity", "Share of the class {negative} that is recognised"),
+    "accuracy": ("Accuracy", "Share of all people who are classified correctly"),
+    "ppv": ("PPV", "How often the answer {positive} is correct, in this cohort"),
+    "npv": ("NPV", "How often the answer {negative} is correct, in this cohort"),
+    "f1": ("F1", "The harmonic mean of sensitivity and PPV"),
+}
+# The figures of evaluation.quality, which is not imported because it loads scikit-learn.
+QUALITY = {
+    "real_vs_synthetic_auroc": ("AUROC of telling these samples from the training samples", "0.5"),
+    "person_spread": ("Spread between people, relative to the training people", "1"),
+    "received_auroc": ("AUROC of telling the classifier's synthetic features from real", "0.5"),
+    "received_spread": (
+        "Spread of the classifier's synthetic features, relative to real ones",
+        "1",
+    ),
+    "spectrum_error_db": ("Gap to the training spectra (dB)", "0"),
+    "correlation_r": ("Agreement of channel correlations", "1"),
+    "distribution_distance": ("Energy distance to the training samples", "0"),
+    "coverage": ("Share of training samples covered", "1"),
+    "spread": ("Spread, relative to the training samples", "1"),
+    "tstr_auroc": ("AUROC on real people after training on these samples alone", "high"),
+    "class_auroc": ("AUROC on these samples after training on real ones", "as real"),
+    "nearest_distance": ("Distance to the nearest training sample", "as real"),
+    "near_copy_share": ("Share that nearly copy a training sample", "0"),
+}
+
+
+def fit_page(folder: Path, results: RunResults, canvas: Canvas) -> Page:
+    """The page of one cross-validated pipeline."""
+    predictions = read_predictions(folder, pooled=results.settings.cv.folds == "loo")
+    named = _folds(folder, results)
+    folds = list(named.values())
+    subjects = SubjectScores.of(Scores.join(predictions))
+    tuning = results.sweep if isinstance(results, SweepResults) else None
+    note = "These counts use the settings of best.yaml. A fold's own choice may give other windows."
+    explained = [*head_plots.explanations(canvas, folds)]
+    sections = [
+        covariates_section(results, results.cohort.classes),
+        _performance(results, predictions, subjects, canvas),
+        _tuning(results, tuning),
+        confounds_section(results),
+        subgroups_section(results),
+        _permutation(results, canvas),
+        Section("Training", pictures=[*training_plots.curves(canvas, folds)]),
+        _synthetic(results, named, canvas),
+        _doubted(Section("What the model used", USED, explained), results),
+        _doubted(effects_section(canvas, folds, results.cohort.classes), results),
+        cohort_section(results.cohort, results.settings.preprocess, note if tuning else ""),
+        methods(results, {results.title: results}),
+    ]
+    kind = "Nested sweep" if tuning else "Cross-validation"
+    title = f"{results.title} on {cohort_name(results.settings.data)}"
+    remarks = _remarks(results, subjects)
+    return Page(kind, title, results.verdict.headline, remarks, tiles(results.metrics), sections)
+
+
+def _doubted(section: Section, results: RunResults) -> Section:
+    """Warn against the explanation of a model that may have learned nothing."""
+    if results.verdict.works:
+        return section
+    doubt = "This model was not shown to work, so what it uses may be noise or a confound."
+    return replace(section, lead=f"{doubt} {section.lead}")
+
+
+def tiles(metrics: Metrics[Estimate]) -> list[Tile]:
+    """The headline figures."""
+    return [
+        Tile(title, number(metrics[name].value), f"95% interval {ends(metrics[name])}")
+        for name, (title, _) in list(METRICS.items())[:4]
+    ]
+
+
+def _remarks(results: RunResults, subjects: SubjectScores) -> list[str]:
+    everybody, tested = len(results.cohort.subjects), len(subjects.label)
+    share = f"All {everybody:,}" if tested == everybody else f"{tested:,} of {everybody:,}"
+    remark = f"{share} people were tested, in {counted(len(results.folds), 'fold')}."
+    if (repeats := len({fold.repeat for fold in results.folds})) > 1:
+        remark += f" These come from {repeats} repeats of the cross-validation."
+    if results.n_groups:
+        remark += (
+            f" The cohort has {counted(results.n_groups, 'group')} by "
+            f"{results.settings.cv.groups}, and the intervals count those."
+        )
+    if len(results.folds) == 1:
+        remark += " One fold cannot show how much the result varies with the training set."
+    if results.final:
+        remark += (
+            f" A final model was also fitted on {final_people(results.final)}. It was not tested."
+        )
+    if test := results.permutation_test:
+        remark += f" A permutation test gives p = {test.p:.2g}."
+        if test.p < LEVEL and results.metrics.auroc.low <= 0.5:
+            remark += (
+                " That test is one-sided and less cautious than the interval, so treat the result "
+                "as borderline."
+            )
+    alike = one_answer(results.metrics, results.cohort.classes)
+    return [remark, *alike, *filter(None, [" ".join(story(results))])]
+
+
+def _folds(folder: Path, results: RunResults) -> dict[str, FoldResult]:
+    """What the first folds stored for the report. A folder may have been passed on without them."""
+    folds = {}
+    for summary in results.folds[:MOST_FOLDS]:
+        if fold := read_fold(folder / summary.folder):
+            folds[results.fold_title(summary)] = fold
+        elif (path := folder / summary.folder / "fold.json").exists():
+            raise InputError(f"{path} is damaged. Restore it from a copy, or delete it.")
+    return folds
+
+
+def _performance(
+    results: RunResults, folds: list[Scores], subjects: SubjectScores, canvas: Canvas
+) -> Section:
+    classes = results.cohort.classes
+    threshold = float(np.median([fold.threshold for fold in results.folds]))
+    calibration = results.calibration.in_words() if results.calibration else ""
+    ranked = "repeats" if results.settings.cv.folds == "loo" else "folds"
+    pictures = [
+        score_plots.roc(canvas, folds, results.metrics.auroc.value, ranked),
+        score_plots.confusion(canvas, Scores.join(folds), classes),
+        score_plots.calibration(canvas, subjects, classes[1], calibration),
+        score_plots.scores(canvas, subjects, classes, threshold),
+    ]
+    table: list[list[Cell]] = [
+        [
+            title,
+            number(estimate.value, ".3f"),
+            ends(estimate),
+            bar(estimate, 0.5 if name in ("auroc", "balanced_accuracy") else None),
+            number(results.window_metrics[name].value, ".3f"),
+            meaning.format(negative=classes[0], positive=classes[1]),
+        ]
+        for name, (title, meaning) in METRICS.items()
+        for estimate in [results.metrics[name]]
+    ]
+    header = ["Metric", "Per person", "95% interval", "", "Per window", "Meaning"]
+    note = BARS
+    if results.within_sites:
+        note += (
+            f" Each figure is the mean over the values of {results.settings.cv.column} that hold "
+            "both classes. The pictures, apart from the ROC curve, pool everybody. They can look "
+            "better than the table, because a model may recognise where one class is more common."
+        )
+    if results.scores_windows:
+        note += " The figures per window score each window on its own, without averaging by person."
+    else:
+        column = header.index("Per window")
+        del header[column]
+        for row in table:
+            del row[column]
+    tables = [Table(header, table, note), _fold_table(results), subject_table(subjects, classes)]
+    return Section("Performance", "", pictures, tables)
+
+
+def _fold_table(results: RunResults) -> Table:
+    rows: list[list[Cell]] = [
+        [
+            results.fold_title(fold),
+            *(len(part) for part in (fold.train, fold.validation, fold.test)),
+            *(f"{sum(counts.values()):,}" for counts in (fold.real, fold.synthetic)),
+            number(fold.threshold),
+            *(number(fold.metrics[name]) for name in ("auroc", "balanced_accuracy")),
+        ]
+        for fold in results.folds
+    ]
+    header = ["Fold", "Training people", "Validation people", "Test people", "Real samples"]
+    header += ["Synthetic samples", "Threshold", "AUROC", "Balanced accuracy"]
+    if results.settings.cv.folds == "loo":  # such a fold is too small for figures of its own
+        return Table(["Left out", *header[1:-2]], [row[:-2] for row in rows], folded="Each fold")
+    return Table(header, rows, folded="Each fold")
+
+
+def subject_table(subjects: SubjectScores, classes: Sequence[str]) -> Table:
+    """Each person's probability, and whether they were classified rightly."""
+    rows: list[list[Cell]] = []
+    for i in np.argsort(-np.abs(subjects.probability - subjects.label), kind="stable"):
+        right, tests = subjects.right[i], subjects.tests[i]
+        verdict = f"right in {right} of {tests}" if tests > 1 else "right" if right else "wrong"
+        cell: Cell = Flag(verdict) if 2 * right <= tests else verdict
+        rows.append(
+            [
+                subjects.subject[i],
+                classes[subjects.label[i]],
+                f"{subjects.probability[i]:.3f}",
+                cell,
+            ]
+        )
+    header = ["Person", "Class", f"Probability of {classes[1]}", "Classified"]
+    folded = "Each person, starting with the worst predictions"
+    return Table(header, rows, folded=folded, source="predictions.csv")
+
+
+def _tuning(results: RunResults, tuning: Tuning | None) -> Section:
+    if tuning is None:
+        return Section("Tuning")
+    trials = tuning.chosen | {"all people (best.yaml)": tuning.best}
+    tested = {fold.name: fold.metrics.auroc for fold in results.folds}
+    titles = {fold.name: results.fold_title(fold) for fold in results.folds}
+    rows = [
+        [
+            titles.get(name, name),
+            ", ".join(f"{key} {value}" for key, value in setting_rows(trial.settings)),
+            number(trial.auroc),
+            number(tested[name]) if name in tested else "not tested",
+        ]
+        for name, trial in trials.items()
+    ]
+    lead = (
+        "Each fold chose its own settings without seeing its test people, so the result above "
+        "allows for the tuning. The folds may have chosen differently. The AUROC of a winning "
+        "trial is too high, because the trial was chosen for it. Do not report that figure."
+    )
+    header = ["Search", "Chosen settings", "AUROC of the trial", "Test AUROC"]
+    tables = [Table(header, rows)]
+    if results.settings.cv.folds == "loo":
+        each = Table(header[:-1], [row[:-1] for row in rows[:-1]], folded="Each fold's choice")
+        tables = [Table(header[:-1], [rows[-1][:-1]]), each]
+    return Section("Tuning", lead, tables=tables)
+
+
+def _permutation(results: RunResults, canvas: Canvas) -> Section:
+    if not (test := results.permutation_test):
+        return Section("Permutation test")
+    n = len(test.null)
+    lead = (
+        f"The pipeline was fitted {counted(n, 'more time')} on shuffled labels, and p is "
+        f"{p_value(test.p)}. With this number of refits, p cannot be lower than {1 / (n + 1):.2g}."
+    )
+    return Section("Permutation test", lead, [score_plots.permutations(canvas, test)])
+
+
+def _synthetic(results: RunResults, folds: Mapping[str, FoldResult], canvas: Canvas) -> Section:
+    quality, pictures = results.synthetic_quality, []
+    if shown := next((name for name, fold in folds.items() if fold.preview), None):
+        pictures = [*training_plots.real_and_synthetic(canvas, folds[shown].preview, shown)]
+    rows = [
+        [
+            title,
+            *(number(quality[key]) if key in quality else "n/a" for key in (name, f"{name}_real")),
+            best,
+        ]
+        for name, (title, best) in QUALITY.items()
+        if name in quality or f"{name}_real" in quality
+    ]
+    unseen = "Real test windows" if results.split == "window" else "Real, unseen people"
+    note = (
+        "Each figure is the mean over the folds. The column of real data shows what real samples "
+        "score in the same test, so judge the synthetic ones against it. For the AUROC after "
+        "training on real samples, that column scores the training people themselves."
+    )
+    lead = (
+        "This section shows how closely the synthetic samples resemble the real training samples. "
+        "To learn whether they help the classifier, use the command compare."
+    )
+    table = Table(["Audit", "Synthetic", unseen, "Ideal"], rows, note)
+    return Section("Synthetic data", lead, pictures, [table])

@@ -1,0 +1,188 @@
+"""Figures of the test people's predictions."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.patches import Rectangle
+
+from asd_lightning.evaluation.calibration import reliability
+from asd_lightning.evaluation.scores import Scores
+from asd_lightning.report.document import Picture
+from asd_lightning.report.plots.canvas import (
+    BLUE,
+    FAINT,
+    GREY,
+    INK,
+    PALETTE,
+    VERMILION,
+    WIDTH,
+    Canvas,
+    legend_above,
+    shortened,
+)
+from asd_lightning.report.plots.predictions import RATES, SubjectScores, roc_curves
+from asd_lightning.report.wording import number
+from asd_lightning.results.run import PermutationTest
+
+MOST_DOTS = 400
+MOST_CURVES = 25
+DASHES = ("-", "--", "-.", (0, (1, 1)), (0, (5, 1, 1, 1, 1, 1)), (0, (7, 2)))
+ROC_AXES = ("1 \N{MINUS SIGN} specificity", "Sensitivity")
+
+
+def _unit_square(axes: Axes) -> Axes:
+    axes.plot([0, 1], [0, 1], ":", color=GREY, lw=0.9)
+    axes.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02), xticks=[0, 0.5, 1], yticks=[0, 0.5, 1])
+    return axes
+
+
+def _from_origin(curve: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return np.append(0, RATES), np.append(0, curve)
+
+
+def roc(canvas: Canvas, folds: Sequence[Scores], auroc: float, sets: str = "folds") -> Picture:
+    """The ROC curve of each fold, or of whatever else ``sets`` names, and their mean."""
+    axes, curves = _unit_square(canvas.axes(*ROC_AXES)), roc_curves(folds)
+    caption = "The dotted diagonal is chance."
+    if len(curves) > 1:
+        mean = f"The blue curve is the mean of {len(curves)} {sets}."
+        caption = f"{mean} Grey curves are single {sets}. {caption}"
+        for curve in curves[:MOST_CURVES]:
+            axes.plot(*_from_origin(curve), color=FAINT, lw=0.8)
+    if len(curves):
+        axes.plot(*_from_origin(curves.mean(0)), color=BLUE, lw=2)
+    axes.text(1, 0.03, f"AUROC {number(auroc)}", ha="right", weight="bold")
+    return canvas.picture(axes, "roc", "ROC curve", caption)
+
+
+def roc_of_variants(
+    canvas: Canvas, variants: Mapping[str, Sequence[Scores]], caption: str
+) -> Picture:
+    """The mean ROC curves of at most as many variants as there are colours."""
+    below = 0.17 * len(variants) + 0.1
+    size, margins = (WIDTH, 2.9 + below), (0.6, 0.48 + below, 0.15, 0.15)
+    axes, lines = _unit_square(canvas.axes(*ROC_AXES, size=size, margins=margins)), {}
+    for (name, folds), colour, dash in zip(variants.items(), PALETTE, DASHES, strict=False):
+        if len(curves := roc_curves(folds)):
+            lines[name] = axes.plot(*_from_origin(curves.mean(0)), color=colour, ls=dash)[0]
+    labels = [f" {shortened(name, 52)}" for name in lines]  # a leading _ would hide the entry
+    axes.figure.legend(
+        list(lines.values()), labels, loc="lower left", handlelength=2.6, fontsize=7.5
+    )
+    return canvas.picture(axes, "roc", "ROC curves", caption)
+
+
+def confusion(
+    canvas: Canvas, rows: Scores, classes: Sequence[str], whose: str = "each fold's"
+) -> Picture:
+    """True against predicted classes, at the threshold of ``whose``."""
+    axes = canvas.axes("Predicted", "True class", margins=(0.5, 0.48, 0.15, 0.25))
+    for true, predicted in np.ndindex(2, 2):
+        own = rows.predicted[rows.label == true]
+        count = int((own == predicted).sum())
+        share = count / max(len(own), 1)
+        colour, ink = colormaps["Blues"](0.05 + 0.85 * share), "white" if share > 0.62 else INK
+        x, y = 1 - predicted, true
+        axes.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, fc=colour, ec="white", lw=2))
+        axes.text(x, y, f"{count:,}", ha="center", size=16, weight="bold", color=ink)
+        axes.text(x, y - 0.18, f"{share:.0%}", ha="center", color=ink)
+    names = [shortened(name, 17) for name in classes]
+    axes.set_xticks([0, 1], names[::-1])
+    axes.set_yticks([0, 1], names, rotation=90, va="center")
+    axes.set(xlim=(-0.5, 1.5), ylim=(-0.5, 1.5), frame_on=False)
+    axes.tick_params(length=0)
+    caption = f"Each cell counts people, at {whose} threshold. The shares in a row add up to 100%."
+    if len(set(rows.subject)) < len(rows.subject):
+        caption += " A person counts each time they were tested."
+    return canvas.picture(axes, "confusion", "Confusion matrix", caption)
+
+
+def calibration(canvas: Canvas, subjects: SubjectScores, positive: str, note: str) -> Picture:
+    """The share of positive people in groups of similar probability."""
+    axes = canvas.axes("Mean predicted probability", f"Share {shortened(positive, 24)}")
+    said, found, sizes = reliability(subjects.probability, subjects.label)
+    _unit_square(axes).plot(said, found, "o-", color=BLUE, ms=5)
+    caption = (
+        f"Each point is a group of about {sizes.mean():,.0f} people with similar probabilities. "
+        f"If the probabilities are accurate, the points lie on the diagonal. {note}"
+    )
+    return canvas.picture(axes, "calibration", "Calibration", caption)
+
+
+def by_class(
+    canvas: Canvas,
+    title: str,
+    values: np.ndarray,
+    label: np.ndarray,
+    classes: Sequence[str],
+    hollow: np.ndarray | None = None,
+) -> Axes:
+    """A row of dots for each class, or of bars where there are too many for dots."""
+    axes = canvas.axes(title, margins=(0.2, 0.48, 0.2, 0.1))
+    hollow = np.zeros(len(label), bool) if hollow is None else hollow
+    edges = np.histogram_bin_edges(values, 40)
+    for c, colour, marker in ((0, BLUE, "o"), (1, VERMILION, "D")):
+        own = np.flatnonzero(label == c)
+        name = f"{shortened(classes[c], 32)} ({len(own):,})"
+        place = axes.get_yaxis_transform()
+        axes.text(0, c + 0.4, name, color=colour, weight="bold", size=8, transform=place)
+        if len(values) > MOST_DOTS:
+            counts = np.histogram(values[own], edges)[0]
+            top = c - 0.35 + 0.68 * counts / counts.max(initial=1)
+            axes.stairs(top, edges, baseline=c - 0.35, fill=True, color=colour)
+            continue
+        own = own[np.argsort(values[own], kind="stable")]
+        # Steps of the golden ratio keep neighbours apart, without chance.
+        y = c + 0.6 * ((0.5 + 0.618034 * np.arange(len(own))) % 1 - 0.5)
+        for rows, face in ((~hollow[own], colour), (hollow[own], "white")):
+            size = (4.5 if len(values) < 150 else 3) - 0.6 * c
+            axes.plot(values[own][rows], y[rows], marker, color=colour, mfc=face, ms=size)
+    axes.set(ylim=(-0.45, 1.55), yticks=[])
+    axes.spines.left.set_visible(False)
+    return axes
+
+
+def scores(
+    canvas: Canvas,
+    subjects: SubjectScores,
+    classes: Sequence[str],
+    threshold: float,
+    whose: str = "the folds' median",
+) -> Picture:
+    """Each person's probability, and the threshold of ``whose``."""
+    title = f"Predicted probability of {shortened(classes[1], 24)}"
+    wrong = 2 * subjects.right <= subjects.tests
+    axes = by_class(canvas, title, subjects.probability, subjects.label, classes, wrong)
+    axes.vlines([threshold] * 2, [-0.45, 0.62], [0.35, 1.35], color=GREY, ls="--", lw=0.9)
+    axes.set_xlim(-0.03, 1.03)
+    caption = (
+        "Each mark is a person's mean probability. It is hollow if they were misclassified in at "
+        "least half of their tests."
+    )
+    if len(subjects.label) > MOST_DOTS:
+        caption = "The histograms show the probabilities in each true class."
+    elif subjects.tests.max() == 1:
+        caption = "Each mark is a person. It is hollow if they were misclassified."
+    caption += f" The dashed line is {whose} threshold."
+    across = (subjects.probability >= threshold) != subjects.label
+    if len(subjects.label) <= MOST_DOTS and (across != wrong).any():
+        caption += (
+            " Each fold classified people by its own threshold, so the line does not separate "
+            "the hollow marks from the filled ones exactly."
+        )
+    return canvas.picture(axes, "scores", "Each person's score", caption)
+
+
+def permutations(canvas: Canvas, test: PermutationTest) -> Picture:
+    """The AUROC among those of shuffled labels."""
+    axes = canvas.axes("AUROC", "Refits")
+    counts, edges = np.histogram(test.null, 40, (0, 1))
+    axes.stairs(counts, edges, fill=True, color=FAINT, label="Shuffled labels")
+    axes.axvline(test.auroc, color=VERMILION, lw=2, label="This run")
+    axes.set_xlim(0, 1.02)
+    axes.locator_params("y", integer=True)
+    legend_above(axes)
+    caption = "The grey bars show what the whole pipeline scores when the labels are shuffled."
+    return canvas.picture(axes, "permutations", "Permutation test", caption)

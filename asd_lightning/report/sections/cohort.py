@@ -1,0 +1,125 @@
+"""The sections on the people: who they are, and what else tells their classes apart."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from asd_lightning.eeg.settings import Preprocess
+from asd_lightning.evaluation.covariates.confounds import LEAST_AUROC, LEVEL, PERMUTATIONS, Confound
+from asd_lightning.report.document import Bar, Cell, Flag, Section, Table
+from asd_lightning.report.sections.measures import measures_in_words, people_table
+from asd_lightning.report.wording import bar, number, p_value, windows_in_words, with_interval
+from asd_lightning.results.cohort import CohortSummary, RecordingSummary, SubjectSummary
+from asd_lightning.results.external import ExternalResults
+from asd_lightning.results.inspection import InspectedRecording, InspectedSubject
+from asd_lightning.results.run import Document, RunResults
+from asd_lightning.samples import LABELS
+from asd_lightning.text import listed, span
+
+
+def class_table(
+    classes: Sequence[str],
+    subjects: Sequence[SubjectSummary | InspectedSubject],
+    recordings: Sequence[tuple[int, RecordingSummary | InspectedRecording]],
+) -> Table:
+    """The size of each class. Each recording comes with its label."""
+    rows: list[list[Cell]] = []
+    for label in reversed(LABELS):
+        windows = [subject.windows for subject in subjects if subject.label == label]
+        own = [recording for its_label, recording in recordings if its_label == label]
+        sizes = [f"{n:,}" for n in (len(windows), len(own), sum(windows))]
+        spans = [span(windows), span(r.seconds for r in own), span((r.sfreq for r in own), "g")]
+        rows.append([classes[label], *sizes, *spans])
+    header = ["People", "Recordings", "Windows", "Windows per person", "Length (s)"]
+    return Table(["Class", *header, "Recorded at (Hz)"], rows)
+
+
+def cohort_section(cohort: CohortSummary, preprocess: Preprocess, note: str = "") -> Section:
+    """The people of a run."""
+    if names := cohort.info.measures:
+        people = people_table(cohort.classes, [subject.label for subject in cohort.subjects])
+        return Section("Cohort", measures_in_words(names), tables=[people])
+    recordings = [(s.label, recording) for s in cohort.subjects for recording in s.recordings]
+    table = class_table(cohort.classes, cohort.subjects, recordings)
+    return Section(
+        "Cohort", windows_in_words(cohort.info, preprocess), tables=[replace(table, note=note)]
+    )
+
+
+def confounds_section(results: Document, source: str = "results.json") -> Section:
+    """How well each column, and each trait of the recordings, predicts the label."""
+    if not results.confounds:
+        why = (
+            "No confound was looked for. That needs at least five people in each class, and a "
+            "column or a property of the data that varies between people."
+        )
+        return Section("Confounds", paragraphs=[why])
+    rows: list[list[Cell]] = [
+        [
+            found.name,
+            "0.5 or less" if found.auroc < 0.5 else number(found.auroc, ".3f"),
+            Bar(*[max(found.auroc, 0.5)] * 3),
+            p_value(found.p),
+            _finding(found),
+            "subject table" if found.source == "column" else "recordings",
+        ]
+        for found in results.confounds
+    ]
+    flagged = [found.name for found in results.confounds if found.flagged]
+    verdict = f"Flagged: {listed(flagged, 6)}. A model may detect that instead of the condition."
+    if not flagged:
+        verdict = "None was flagged. A weak confound, or one that was not recorded, can remain."
+    lead = (
+        "Each row tries to predict the class of unseen people from one fact alone. "
+        f"It is flagged if its AUROC is at least {LEAST_AUROC} and its adjusted p is at most "
+        f"{LEVEL}. {verdict}"
+    )
+    note = "The p-values come from shuffling the labels, and are adjusted for the number of rows."
+    if any(found.flagged and found.p > LEVEL for found in results.confounds):
+        note += (
+            f" With this many rows, no adjusted p can reach {LEVEL}. A row is then flagged if it "
+            f"beats all {PERMUTATIONS:,} shuffles."
+        )
+    if any(found.auroc < 0.5 for found in results.confounds):
+        note += (
+            " An AUROC below 0.5 means that the fact predicts nothing. It arises when the classes "
+            "are well balanced, because a chance excess among the training people is then a "
+            f"shortage among the test people. The exact figures are in {source}."
+        )
+    header = ["Predictor", "AUROC", "", "Adjusted p", "Finding", "From"]
+    return Section("Confounds", lead, tables=[Table(header, rows, note, source=source, right=[1])])
+
+
+def _finding(found: Confound) -> Cell:
+    if found.flagged:
+        return Flag("confound")
+    if found.auroc >= LEAST_AUROC:
+        return "high, but could be chance"
+    return "beyond chance, but weak" if found.p <= LEVEL else "not flagged"
+
+
+def subgroups_section(results: RunResults | ExternalResults) -> Section:
+    """The result for each value of each column."""
+    negative, positive = results.cohort.classes
+    rows = [
+        [
+            f"{group.column}: {group.value}",
+            group.positive,
+            group.negative,
+            with_interval(group.metrics.get("auroc")),
+            bar(group.metrics.get("auroc")),
+            *(with_interval(group.metrics.get(name)) for name in ("sensitivity", "specificity")),
+        ]
+        for group in results.subgroups
+    ]
+    header = ["Subgroup", positive, negative, "AUROC", "", "Sensitivity", "Specificity"]
+    lead = (
+        "This table splits the same predictions by the columns of the subject table. Brackets "
+        "hold 95% intervals. Small subgroups differ by chance, so compare the intervals."
+    )
+    note = "An AUROC is given only if it can rest on everybody whom its row counts."
+    if pooled := [*dict.fromkeys(group.column for group in results.subgroups if group.pooled)]:
+        note += (
+            f" For {listed(pooled, 6)}, some folds hold only one class of a subgroup. Those "
+            "AUROCs therefore rank the scores of different folds' models against each other."
+        )
+    return Section("Subgroups", lead, tables=[Table(header, rows, note)])

@@ -1,0 +1,128 @@
+"""What a report says of a table of measures, in place of its windows and electrodes."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from asd_lightning.report.document import Bar, Cell, Picture, Section, Table, Tile
+from asd_lightning.report.plots.canvas import BLUE, GREY, INK, VERMILION, WIDTH, Canvas, shortened
+from asd_lightning.report.wording import number
+from asd_lightning.results.cohort import CohortSummary
+from asd_lightning.results.fold import FoldResult
+from asd_lightning.results.inspection import Inspection
+from asd_lightning.samples import LABELS
+from asd_lightning.text import counted, listed
+
+EFFECTS = "measures:Effect of each measure"
+MOST_BARS = 12
+
+
+def measures_in_words(names: Sequence[str]) -> str:
+    """What the table holds."""
+    return f"The table holds {counted(len(names), 'measure')}: {listed(names, 12)}."
+
+
+def people_table(classes: Sequence[str], labels: Sequence[int]) -> Table:
+    """The size of each class."""
+    return Table(["Class", "People"], [[classes[c], labels.count(c)] for c in reversed(LABELS)])
+
+
+def measures_method(cohort: CohortSummary) -> Iterator[str]:
+    """The sentences of the Methods on a table. A cohort of recordings has none."""
+    if names := cohort.info.measures:
+        yield f"Each person had {counted(len(names), 'measure')} ({listed(names, 5)})."
+    if cohort.measures:
+        missing = sum(measure.missing for measure in cohort.measures)
+        n_values = len(names) * len(cohort.subjects)
+        yield f"Of the {n_values:,} values, {f'{missing:,}' if missing else 'none'} were missing."
+
+
+def effects_section(canvas: Canvas, folds: Sequence[FoldResult], classes: Sequence[str]) -> Section:
+    """Which measures move the models' answers most, and whether the folds agree."""
+    title = "Which measures matter"
+    names = folds[0].inputs.measures if folds else ()
+    stored = [f.explanation.get(EFFECTS) for f in folds if f.inputs.measures == names]
+    if not (
+        usable := [each for each in stored if each and np.isfinite(np.array(each, float)).all()]
+    ):
+        return Section(title)
+    effects = np.array(usable, float)
+    mean = effects.mean(0)
+    order = np.argsort(-np.abs(mean), kind="stable")
+    agreeing = (np.sign(effects) == np.sign(mean)).sum(0)
+    rows: list[list[Cell]] = [
+        [
+            names[i],
+            f"{mean[i]:+.2f}",
+            f"{effects[:, i].min():+.2f} to {effects[:, i].max():+.2f}",
+            classes[int(mean[i] > 0)] if mean[i] else "neither",
+            f"{agreeing[i]} of {len(effects)}",
+        ]
+        for i in order
+    ]
+    header = ["Measure", "Effect", "Range over folds", "Higher values favour", "Folds that agree"]
+    lead = (
+        f"An effect is the change in the log odds of {classes[1]} when one measure rises by a "
+        "standard deviation and the others stay the same. It describes the model, and is not a "
+        "finding about the brain. Correlated measures share their effect, and can even get "
+        "opposite signs."
+    )
+    table = Table(header, rows, folded="Each measure", source="each fold's fold.json")
+    picture = _effects(canvas, [names[i] for i in order], effects[:, order], classes)
+    return Section(title, lead, [picture], [table])
+
+
+def _effects(
+    canvas: Canvas, names: Sequence[str], effects: np.ndarray, classes: Sequence[str]
+) -> Picture:
+    shown = effects[:, :MOST_BARS]
+    labels = [shortened(name, 24) for name in names[:MOST_BARS]]
+    margins = (0.25 + 0.068 * max(map(len, labels)), 0.48, 0.2, 0.1)
+    axes = canvas.axes("Effect", size=(WIDTH, 0.9 + 0.2 * len(labels)), margins=margins)
+    places, mean = np.arange(len(labels)), shown.mean(0)
+    axes.barh(places, mean, 0.6, color=[VERMILION if value > 0 else BLUE for value in mean])
+    axes.hlines(places, shown.min(0), shown.max(0), color=INK, lw=0.9)
+    axes.axvline(0, color=GREY, lw=0.9)
+    axes.set_yticks(places, labels)
+    axes.set_ylim(len(labels) - 0.4, -0.6)
+    axes.tick_params("y", length=0)
+    caption = (
+        f"Bars to the right favour {classes[1]}, and bars to the left {classes[0]}. A bar is the "
+        f"mean of {counted(len(effects), 'fold')}, and its line shows their range."
+    )
+    if len(names) > MOST_BARS:
+        caption += f" These are the {MOST_BARS} largest of {len(names):,}."
+    return canvas.picture(axes, "measure-effects", "The largest effects", caption)
+
+
+def inspected_tiles(results: Inspection) -> Iterator[Tile]:
+    """The size of a table, and its gaps."""
+    people, measures = len(results.subjects), results.measures
+    missing = sum(measure.missing for measure in measures)
+    yield Tile("People", f"{people:,}")
+    yield Tile("Measures", f"{len(measures):,}")
+    yield Tile("Missing values", f"{missing:,}", f"{missing / (people * len(measures)):.1%} of all")
+
+
+def inspected_measures(results: Inspection, source: str) -> Section:
+    """Each measure by class."""
+    rows: list[list[Cell]] = [
+        [
+            measure.name,
+            *(number(measure.medians[label], ".4g") for label in reversed(LABELS)),
+            f"{measure.low:.4g} to {measure.high:.4g}",
+            measure.missing,
+            number(measure.auroc),
+            "" if np.isnan(measure.auroc) else Bar(measure.auroc, measure.auroc, measure.auroc),
+        ]
+        for measure in results.measures
+    ]
+    medians = [f"Median, {name}" for name in reversed(results.classes)]
+    lead = (
+        f"An AUROC above 0.5 means that the measure is higher in the class {results.classes[1]}. "
+        "These figures use everybody. Choosing measures by them would make a later fit look "
+        "better than it is."
+    )
+    header = ["Measure", *medians, "Range", "Missing", "AUROC", ""]
+    folded = "Each measure" if len(rows) > MOST_BARS else ""
+    return Section("Measures", lead, tables=[Table(header, rows, folded=folded, source=source)])

@@ -1,0 +1,87 @@
+"""The warnings on confounds. Each advises only what this run could do and does not do yet."""
+
+from collections.abc import Sequence
+
+from asd_lightning.cohort.subjects import PreparedSubject
+from asd_lightning.config.resolve import Config
+from asd_lightning.errors import InputError, Notice
+from asd_lightning.evaluation.columns import column_key
+from asd_lightning.evaluation.covariates.confounds import TRAITS, TRIALS, Confound
+from asd_lightning.evaluation.covariates.encoding import Covariate
+from asd_lightning.evaluation.groups import groups_of, is_family_column
+from asd_lightning.evaluation.splits.folds import make_splits
+from asd_lightning.runner.fold.adjustment import adjustable
+
+EXPECTED = "That is expected if the column measures the condition itself."
+PEOPLE_A_NUMBER = 4  # covariates need two training people a number, and half may be tested
+
+
+def confound_notices(
+    confounds: Sequence[Confound],
+    subjects: Sequence[PreparedSubject],
+    config: Config | None = None,
+    *,
+    matched_on: Sequence[str] = (),
+) -> list[Notice]:
+    """A warning for each of these that is flagged. With no ``config``, nothing is to be fitted."""
+    named = config.cv.all_covariates if config else matched_on
+    return [c.notice(named, cure=_cure(c, subjects, config)) for c in confounds if c.flagged]
+
+
+def _cure(found: Confound, subjects: Sequence[PreparedSubject], config: Config | None) -> str:
+    if found.source == "column":
+        return _for_column(found.name, subjects, config) if config else EXPECTED
+    if found.name == TRAITS["reference"] and config and not config.preprocess.reference:
+        return "Give all recordings one reference, as with --preprocess.reference average."
+    if found.name != TRIALS:
+        return "Check that both classes were recorded alike, or preprocess the difference away."
+    cause = "A mean of fewer trials is noisier, and so has larger peaks."
+    if not config:
+        return cause
+    if limit := config.preprocess.max_windows:
+        fewest = min(subject.n_windows for subject in subjects)
+        return f"{cause} Lower the limit of {limit} windows to {fewest}, which everybody has."
+    return f"{cause} Give everybody the same number with --preprocess.max_windows."
+
+
+def _for_column(name: str, subjects: Sequence[PreparedSubject], config: Config) -> str:
+    cv, key = config.cv, column_key(name)
+    if key == column_key(cv.column or ""):
+        return "This run holds out each of its values, and scores within those with both classes."
+    if key == column_key(cv.groups or ""):
+        return "This run keeps people who share a value on one side of every split."
+    if cv.split == "window" or is_family_column(name):
+        return EXPECTED
+    rows = [subject.columns for subject in subjects]
+    numbers = sum(len(Covariate.fit(each, rows).names) for each in [*cv.all_covariates, name])
+    ways = []
+    if PEOPLE_A_NUMBER * numbers <= len(subjects):
+        if cv.all_covariates:
+            ways.append("add it to the covariates of this run")
+        else:
+            ways.append("see whether the EEG adds anything to it (--cv.covariates)")
+            if any(adjustable(each.features.cls.layout) for each in config.pipelines):
+                ways.append("regress it out (--cv.adjust)")
+    if Covariate.fit(name, rows).categories and _can_hold_out(name, subjects, config):
+        ways.append("hold out each of its values in turn (--cv.column)")
+    return f"{EXPECTED} Otherwise, {', or '.join(ways)}." if ways else EXPECTED
+
+
+def _can_hold_out(name: str, subjects: Sequence[PreparedSubject], config: Config) -> bool:
+    """Whether ``--cv.column`` would be accepted, and would have a fold with both classes."""
+    cv = config.cv
+    if cv.column or cv.holdout or cv.folds == "loo":
+        return False
+    try:
+        splits = make_splits(
+            subjects,
+            config.seed,
+            column=name,
+            validation=cv.validation,
+            positive_subjects=cv.positive_subjects,
+            groups=groups_of(subjects, cv.groups),
+        )
+    except InputError:
+        return False
+    label = {subject.id: subject.label for subject in subjects}
+    return any(len({label[person] for person in split.test}) > 1 for split in splits)

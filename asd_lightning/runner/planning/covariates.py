@@ -1,0 +1,120 @@
+"""The covariates of a run, checked before anything is trained."""
+
+from collections.abc import Mapping, Sequence
+
+from asd_lightning.cohort.covariates import suspect_notice
+from asd_lightning.cohort.subjects import Cohort
+from asd_lightning.config.resolve import Config
+from asd_lightning.config.sections import CrossValidation
+from asd_lightning.errors import InputError, Notice, suggest
+from asd_lightning.evaluation.columns import Column, column_key
+from asd_lightning.evaluation.covariates.encoding import Covariate, Encoding, Row, cell
+from asd_lightning.evaluation.splits.folds import Split
+from asd_lightning.runner.fold.adjustment import adjustable
+from asd_lightning.text import counted, listed, of_class
+
+
+def covariates_of(cohort: Cohort, cv: CrossValidation, splits: Sequence[Split]) -> dict[str, Row]:
+    """Each person's values of the named covariates. Those that cannot work are refused."""
+    names = cv.all_covariates
+    if not names:
+        return {}
+    known = {column_key(name): name for subject in cohort.subjects for name in subject.columns}
+    rows: dict[str, Row] = {
+        s.id: {name: cell(s.columns, name) for name in names} for s in cohort.subjects
+    }
+    for name in names:
+        if column_key(name) not in known:
+            raise InputError(
+                f"The subject table has no covariate '{name}'. The label and identifiers cannot "
+                f"be covariates. {suggest(name, known.values())}"
+            )
+        if column_key(name) == column_key(cv.column or ""):
+            raise InputError(
+                f"'{name}' cannot be a covariate while --cv.column holds each of its values out: "
+                "the effect of a value that no training person has cannot be learnt. Leave it out "
+                "of --cv.adjust and --cv.covariates."
+            )
+        if len({row[name].casefold() for row in rows.values()} - {""}) < 2:
+            raise InputError(
+                f"The covariate '{name}' does not vary between the people, so it explains "
+                "nothing. Fill it in, or leave it out of --cv.adjust and --cv.covariates."
+            )
+    encoding, fewest = Encoding.fit(names, [*rows.values()]), min(len(s.train) for s in splits)
+    if 2 * len(encoding.names) > fewest:
+        raise InputError(
+            f"The covariates need {len(encoding.names)} numbers, which is too many to learn from "
+            f"{fewest} training people. They were read as {listed(encoding.in_words())}. Name "
+            "fewer, merge rare categories, or mend the words in a column of numbers."
+        )
+    return rows
+
+
+def covariate_notices(
+    config: Config, cohort: Cohort, rows: Mapping[str, Row], splits: Sequence[Split]
+) -> list[Notice]:
+    """What is doubtful about the covariates."""
+    notices = []
+    for name, own in (config.members or {config.classifier.name: config}).items():
+        if not config.cv.adjust or adjustable(own.features.cls.layout):
+            continue
+        whom = " for one member" if config.members else ""
+        message = (
+            f"Nothing was regressed out{whom}, because {name} reads the signals "
+            "themselves. Its AUROC may still come from the covariates, so judge it by the AUROC "
+            "between matched people. To get that figure without this warning, give "
+            "--cv.covariates instead of --cv.adjust."
+        )
+        notices.append(Notice("not_adjusted", message))
+    for name in config.cv.all_covariates:
+        covariate = Covariate.fit(name, [*rows.values()])
+        notices += _missing(covariate, cohort, rows)
+        notices += _unseen(name, rows, splits) if covariate.categories else []
+        notices += _suspect(_column(name, rows), cohort)
+    return notices
+
+
+def _missing(covariate: Covariate, cohort: Cohort, rows: Mapping[str, Row]) -> list[Notice]:
+    name = covariate.name
+    labels = [s.label for s in cohort.subjects if not covariate.knows(rows[s.id])]
+    message = (
+        f"'{name}' is missing for {counted(len(labels), 'person', 'people')} "
+        f"({of_class(sum(labels), cohort.classes[1])}, "
+        f"{of_class(labels.count(0), cohort.classes[0])}). They count as average, so they are "
+        "not adjusted for it, and the matched AUROC leaves them out."
+    )
+    return [Notice("missing_covariate", message)] if labels else []
+
+
+def _column(name: str, rows: Mapping[str, Row]) -> Column:
+    return Column.read(name, [row[name] for row in rows.values()])
+
+
+def _suspect(column: Column, cohort: Cohort) -> list[Notice]:
+    if not column.suspect.any():
+        return []
+    # The cohort's warning may be cut short, or be about more people than this run has.
+    named = f"the_column_'{column_key(column.name)}'"
+    said = (column_key(n.message) for n in cohort.notices if n.code == "suspect_values")
+    notices = [] if any(text.startswith(named) for text in said) else [suspect_notice(column)]
+    if column.kind != "category":
+        message = (
+            f"The covariate '{column.name}' holds suspect values, such as "
+            f"{listed(column.suspect_values[:3])}. They can dominate a regression, so do not "
+            "trust the adjusted or the matched figure until you have checked them."
+        )
+        notices.append(Notice("extreme_covariate", message))
+    return notices
+
+
+def _unseen(name: str, rows: Mapping[str, Row], splits: Sequence[Split]) -> list[Notice]:
+    values = set()
+    for split in splits:
+        covariate = Covariate.fit(name, [rows[person] for person in split.train])
+        values |= {rows[p][name] for p in split.test if not covariate.knows(rows[p])} - {""}
+    message = (
+        f"In some folds, a test person has a value of '{name}' that no training person has: "
+        f"{listed(sorted(values), 6)}. Such a person counts as average. Check the spelling, or "
+        "merge rare categories."
+    )
+    return [Notice("rare_covariate", message)] if values else []

@@ -1,0 +1,125 @@
+"""The folds that ``--cv`` asks for, and what a user should know about them."""
+
+from collections.abc import Sequence
+
+from asd_lightning.cohort.subjects import PreparedSubject
+from asd_lightning.config.sections import CrossValidation
+from asd_lightning.errors import InputError, Notice
+from asd_lightning.evaluation.columns import column_values
+from asd_lightning.evaluation.groups import (
+    disagreement_notices,
+    group_notices,
+    groups_of,
+    spelling_key,
+    unused_family_notices,
+)
+from asd_lightning.evaluation.splits.folds import Split
+from asd_lightning.text import counted, listed
+
+LEAKY = Notice(
+    "leaky_split",
+    "LEAKY: windows were split at random, so the same people are in training and test. A model "
+    "can score well by recognising them. These figures do not hold for a new person.",
+)
+SHUFFLED = Notice(
+    "shuffled",
+    "Labels were shuffled between people, so there is nothing to learn. A score that is clearly "
+    "above chance points to a leak.",
+)
+THESE_SITES_ONLY = (
+    "Each fold tests one value of '{0}'. The intervals and tests hold for new people with these "
+    "same values. They do not hold for a new {0}. To judge that, look at how much the folds' own "
+    "figures differ."
+)
+LEAVE_ONE_OUT = (
+    "With --cv.folds loo, the AUROC has to rank the scores of different models against each "
+    "other. Leaving a person out makes their class rarer in training, which would bias their "
+    "score. To prevent that, other people were left out at random too, so each fold kept {kept} "
+    "of the {everybody} people. A weak model's AUROC can still come out a few hundredths low. "
+    "Repeated cross-validation with ordinary folds avoids this."
+)
+
+
+def only_folds(splits: Sequence[Split], cv: CrossValidation) -> list[Split]:
+    """The splits that ``--cv.only`` asks for: by their number, or else by their site."""
+    if cv.only is None:
+        return list(splits)
+    asked, last = str(cv.only), splits[-1].fold
+    if asked.isdecimal() and int(asked) <= last:
+        return [split for split in splits if split.fold == int(asked)]
+    folds = f"0 to {last}"
+    if cv.column:
+        column, _, value = asked.partition("=")
+        value = value if column.casefold() == cv.column.casefold() and value else asked
+        sites = [*dict.fromkeys(str(split.held_out) for split in splits)]
+        alike = [site for site in sites if spelling_key(site) == spelling_key(value)]
+        if value in sites or len(alike) == 1:
+            return [s for s in splits if s.held_out == (value if value in sites else alike[0])]
+        folds += f", which hold out these values of '{cv.column}': {listed(sites, 30)}"
+    raise InputError(f"--cv.only is {cv.only}, but the folds are {folds}.")
+
+
+def design_notices(
+    cv: CrossValidation, subjects: Sequence[PreparedSubject], splits: Sequence[Split]
+) -> list[Notice]:
+    """What the way of splitting means for the figures."""
+    notices = []
+    if cv.split == "window":
+        notices.append(LEAKY)
+    if cv.shuffle_labels:
+        notices.append(SHUFFLED)
+    if cv.column:
+        notices.append(Notice("these_sites_only", THESE_SITES_ONLY.format(cv.column)))
+        notices += _number_or_name(cv, cv.column, subjects, splits[0])
+    if cv.folds == "loo":
+        kept = len(splits[0].train) + len(splits[0].validation)
+        message = LEAVE_ONE_OUT.format(kept=kept, everybody=len(subjects))
+        notices.append(Notice("leave_one_out", message))
+    if cv.groups:
+        notices += group_notices(subjects, cv.groups)
+        notices += _groups_apart(cv, subjects)
+    used = [*cv.all_covariates, *(cv.stratify or ()), *filter(None, [cv.column])]
+    notices += disagreement_notices(subjects, used)
+    return [*notices, *unused_family_notices(subjects, [cv.groups, cv.column])]
+
+
+def _number_or_name(
+    cv: CrossValidation, column: str, subjects: Sequence[PreparedSubject], chosen: Split
+) -> list[Notice]:
+    """Warn if ``--cv.only`` is the number of one fold and the name of another."""
+    key = spelling_key(str(cv.only))
+    sites = {spelling_key(site) for site in column_values(subjects, column, "--cv.column")}
+    if cv.only is None or key not in sites or key == spelling_key(str(chosen.held_out)):
+        return []
+    message = (
+        f"--cv.only {cv.only} is taken as the number of a fold, counted from 0. That fold tests "
+        f"{column} {chosen.held_out}. To test {column} {cv.only}, give "
+        f"--cv.only {column}={cv.only}."
+    )
+    return [Notice("fold_number", message)]
+
+
+def _groups_apart(cv: CrossValidation, subjects: Sequence[PreparedSubject]) -> list[Notice]:
+    """Say what happens where another option parts the people of a group."""
+    if cv.split == "window":
+        message = (
+            "--cv.split window divides each person's windows between training and test, so it "
+            f"cannot keep the groups of '{cv.groups}' together. The groups affect only the "
+            "intervals and any shuffling of labels."
+        )
+        return [Notice("groups", message)]
+    if not cv.column:
+        return []
+    groups = groups_of(subjects, cv.groups) or {}
+    sites: dict[str, set[str]] = {}
+    for s, site in zip(subjects, column_values(subjects, cv.column, "--cv.column"), strict=True):
+        if s.id in groups:
+            sites.setdefault(groups[s.id], set()).add(site)
+    if not (spread := [name for name, own in sites.items() if len(own) > 1]):
+        return []
+    message = (
+        f"In {counted(len(spread), 'group')} of '{cv.groups}', people differ in '{cv.column}': "
+        f"{listed(spread, 6)}. Each person is tested in the fold of their own value. The rest of "
+        "their group is left out of that fold's training."
+    )
+    return [Notice("groups", message)]

@@ -1,0 +1,220 @@
+"""One pipeline on one cohort, checked and split, before anything is trained."""
+
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from asd_lightning.cache.store import key_of
+from asd_lightning.cohort.exclusions import warning_about
+from asd_lightning.cohort.subjects import Cohort, Exclusion, PreparedSubject
+from asd_lightning.config.resolve import Config
+from asd_lightning.errors import InputError, Notice
+from asd_lightning.evaluation.covariates.confounds import Confound
+from asd_lightning.evaluation.covariates.encoding import Row
+from asd_lightning.evaluation.groups import Groups, groups_by_class, groups_of, numbered
+from asd_lightning.evaluation.scores import Scores, pooled_by_repeat
+from asd_lightning.evaluation.splits.folds import Split, by_column, derived_seed, make_splits
+from asd_lightning.evaluation.splits.shuffling import shuffled_by_group
+from asd_lightning.runner.fold.extraction import ExtractedSubject
+from asd_lightning.runner.fold.job import Job
+from asd_lightning.runner.planning.confound_advice import confound_notices
+from asd_lightning.runner.planning.covariates import covariate_notices, covariates_of
+from asd_lightning.runner.planning.design import design_notices, only_folds
+from asd_lightning.runner.planning.pretrained import order_notices
+from asd_lightning.runner.planning.tuned import tuned_notices
+from asd_lightning.storage import digest
+
+if TYPE_CHECKING:
+    from asd_lightning.augmenters.base import Level
+
+CALIBRATION_FOLDS = 5
+FEWEST_TO_CALIBRATE = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Everything that the folds of one run need."""
+
+    config: Config
+    cohort: Cohort
+    subjects: Mapping[str, ExtractedSubject]
+    level: "Level | None"
+    splits: Sequence[Split]
+
+    @property
+    def notices(self) -> list[Notice]:
+        """What the user should know before the run starts."""
+        marks = design_notices(self.config.cv, self.cohort.subjects, self.splits)
+        marks += covariate_notices(self.config, self.cohort, self.covariates, self.splits)
+        for config in self.config.pipelines:
+            marks += order_notices(config, self.cohort.info)
+        return [*tuned_notices(self.config, self.cohort), *marks, *self.cohort.notices]
+
+    def confound_notices(self, confounds: Sequence[Confound]) -> list[Notice]:
+        """A warning for each of these that is flagged."""
+        return confound_notices(confounds, self.cohort.subjects, self.config)
+
+    @property
+    def fingerprint(self) -> str:
+        """Changes with the people, their labels, their signals and the preprocessing."""
+        subjects = [
+            (s.id, s.label, [r.signature for r in s.recordings]) for s in self.cohort.subjects
+        ]
+        return digest(subjects, self.config.preprocess)
+
+    @cached_property
+    def cohort_fingerprint(self) -> str:
+        """Also changes with what is reported but not trained on, such as the subject table."""
+        cohort, data = self.cohort, self.config.data.block
+        described = [(s.columns, [r.traits for r in s.recordings]) for s in cohort.subjects]
+        notices = [*cohort.notices, *tuned_notices(self.config, cohort)]
+        return digest(self.fingerprint, described, cohort.classes, notices, data)
+
+    @cached_property
+    def identity(self) -> str:
+        """Equal for two plans only if their folds give the same results."""
+        from asd_lightning.runner.fold.stages import run_fold
+
+        config = self.config
+        plugins = [plugin.key for plugin in (config.features, config.augmenter, config.classifier)]
+        signals = [(subject.id, subject.label, subject.key) for subject in self.subjects.values()]
+        splits = [(list(s.train), list(s.validation), list(s.test)) for s in self.splits]
+        settings = replace(config.settings, data={})
+        return key_of([run_fold], signals, plugins, settings, splits, self.covariates, self.groups)
+
+    @cached_property
+    def covariates(self) -> dict[str, Row]:
+        """Each person's values of the covariates, if any are named."""
+        return covariates_of(self.cohort, self.config.cv, self.splits)
+
+    @cached_property
+    def groups(self) -> Groups | None:
+        """The group of each person who has one; ``None`` without ``--cv.groups``."""
+        return groups_of(self.cohort.subjects, self.config.cv.groups)
+
+    def scored(self, folds: Sequence[Scores]) -> list[Scores]:
+        """The sets to score, given each split's test rows. Leave-one-out pools each repeat."""
+        if self.config.cv.folds != "loo":
+            return list(folds)
+        return pooled_by_repeat(folds, [split.repeat for split in self.splits])
+
+    @property
+    def n_trained(self) -> float:
+        """How many people train a fold's model, on average."""
+        return float(np.mean([len(split.train) for split in self.splits]))
+
+    def job(self, split: Split, folder: Path, *, scores_only: bool = False) -> Job:
+        """The job of one split, which writes to a folder of its own below ``folder``."""
+        own = {name: self.subjects[name] for name in (*split.train, *split.validation, *split.test)}
+        job = Job(self.config, self.cohort.info, own, split, self.level, folder / split.name)
+        job = replace(job, covariates=self.covariates, groups=self.groups or {})
+        calibrates = self.config.cv.calibrate is not False and not scores_only
+        inner = self._calibration_splits(split) if calibrates or self.config.learns_weights else []
+        return replace(job, scores_only=scores_only, inner=inner)
+
+    def jobs(self, folder: Path, *, scores_only: bool = False) -> list[Job]:
+        """The jobs of all splits."""
+        return [self.job(split, folder, scores_only=scores_only) for split in self.splits]
+
+    def inner_splits(self, names: Collection[str], seed: int, folds: int) -> list[Split]:
+        """Folds of some of the people that keep groups whole, and sites too if that is possible."""
+        cv = self.config.cv
+        subjects = [subject for subject in self.cohort.subjects if subject.id in names]
+        split = partial(
+            make_splits,
+            subjects,
+            seed,
+            stratify=cv.stratify,
+            validation=cv.validation,
+            groups=self.groups,
+        )
+        if cv.column:
+            with suppress(InputError):
+                by_site = split(column=cv.column, most_folds=folds)
+                # A model of one small site says little about the model of them all.
+                if all(len(inner.test) <= 2 / 3 * len(subjects) for inner in by_site):
+                    return by_site
+        return split(folds=folds)
+
+    def most_folds(self, names: Collection[str]) -> int:
+        """How many folds of these people can each hold both classes, with groups kept whole."""
+        label = np.array([self.subjects[name].label for name in names])
+        return min(groups_by_class(numbered(list(names), self.groups), label))
+
+    def _calibration_splits(self, split: Split) -> list[Split]:
+        smallest = self.most_folds(split.train)
+        with suppress(InputError):
+            if smallest >= FEWEST_TO_CALIBRATE:
+                return self.inner_splits(split.train, split.seed, min(CALIBRATION_FOLDS, smallest))
+        return []
+
+    def permuted(self, index: int) -> "Plan":
+        """The same plan on labels that are shuffled between the people of each site, split anew."""
+        seed = derived_seed(self.config.seed, 1, index, 0)
+        cohort = shuffled(self.cohort, seed, self.config.cv.column, self.config.cv.groups)
+        subjects = {s.id: replace(self.subjects[s.id], label=s.label) for s in cohort.subjects}
+        splits = splits_of(self.config, cohort.subjects)
+        return replace(self, cohort=cohort, subjects=subjects, splits=splits)
+
+
+def shuffled(
+    cohort: Cohort, seed: int, within: str | None = None, groups: str | None = None
+) -> Cohort:
+    """The cohort with its labels shuffled between all people, or within each value of a column.
+
+    People who share a value of the column ``groups`` trade their labels together.
+    """
+    rng = np.random.default_rng(seed)
+    label = np.array([subject.label for subject in cohort.subjects])
+    sites = by_column(cohort.subjects, within) if within else [np.arange(len(label))]
+    if groups:
+        site = np.empty(len(label), int)
+        for number, rows in enumerate(sites):
+            site[rows] = number
+        group = numbered([s.id for s in cohort.subjects], groups_of(cohort.subjects, groups))
+        (label,) = shuffled_by_group(label, group, rng, site=site)
+    else:
+        for rows in sites:
+            label[rows] = rng.permutation(label[rows])
+    labels = label.tolist()
+    subjects = [replace(s, label=y) for s, y in zip(cohort.subjects, labels, strict=True)]
+    return replace(cohort, subjects=tuple(subjects))
+
+
+def restricted(cohort: Cohort, names: Collection[str]) -> Cohort:
+    """The cohort without those whom another variant's preprocessing leaves out."""
+    why = "to whom another variant's preprocessing left no window"
+    gone = [Exclusion(each.id, None, why) for each in cohort.subjects if each.id not in names]
+    if not gone:
+        return cohort
+    (said,) = warning_about(gone, cure="All variants must see the same people.", most=len(gone))
+    return replace(
+        cohort,
+        subjects=tuple(subject for subject in cohort.subjects if subject.id in names),
+        notices=(*cohort.notices, Notice(said.code, said.message)),
+        exclusions=(*cohort.exclusions, *gone),
+    )
+
+
+def splits_of(config: Config, subjects: Sequence[PreparedSubject]) -> list[Split]:
+    """The folds that ``--cv`` asks for."""
+    cv = config.cv
+    splits = make_splits(
+        subjects,
+        config.seed,
+        folds=cv.folds,
+        repeats=cv.repeats,
+        stratify=cv.stratify,
+        column=cv.column,
+        holdout=cv.holdout,
+        validation=cv.validation,
+        by_window=cv.split == "window",
+        positive_subjects=cv.positive_subjects,
+        groups=groups_of(subjects, cv.groups),
+    )
+    return only_folds(splits, cv)

@@ -1,0 +1,1 @@
+"""From finished folds to the results of a run."""

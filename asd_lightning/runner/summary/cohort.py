@@ -1,0 +1,29 @@
+"""A cohort as a run's results describe it."""
+
+from asd_lightning.cohort.identity.excerpts import excerpts_of
+from asd_lightning.cohort.measures.summary import summarise_measures
+from asd_lightning.cohort.subjects import Cohort
+from asd_lightning.config.resolve import Plugin
+from asd_lightning.evaluation.novelty import profile
+from asd_lightning.results.cohort import CohortSummary, RecordingSummary, SubjectSummary
+
+
+def cohort_summary(cohort: Cohort, data: Plugin) -> CohortSummary:
+    """Who took part, with what is needed to recognise their recordings."""
+    subjects = []
+    for subject in cohort.subjects:
+        recordings = [
+            RecordingSummary(
+                signature=recording.signature,
+                seconds=recording.traits["seconds"],
+                sfreq=recording.traits["sfreq"],
+                profile=profile(recording.windows, cohort.info).round(2).tolist(),
+                options=data.options_among(recording.details),
+                reference=recording.traits.get("apparent_reference"),
+                excerpts=excerpts_of(recording.windows, cohort.info),
+            )
+            for recording in subject.recordings
+        ]
+        subjects.append(SubjectSummary(subject.id, subject.label, subject.n_windows, recordings))
+    measures = summarise_measures(cohort.subjects, cohort.info)
+    return CohortSummary(cohort.classes, cohort.info, subjects, measures, cohort.exclusions)

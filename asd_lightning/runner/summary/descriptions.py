@@ -1,0 +1,123 @@
+"""What a run stores of its plugins and its steps, from which the Methods text is written."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from statistics import fmean
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from asd_lightning.classifiers.base import Classifier
+from asd_lightning.config.resolve import Plugin
+from asd_lightning.errors import Notice
+from asd_lightning.options import summary_of
+from asd_lightning.results.fold import FoldResult
+from asd_lightning.results.run import PipelineSummary, PluginSummary
+from asd_lightning.results.steps import Steps
+from asd_lightning.runner.planning.plan import Plan
+from asd_lightning.samples import DataInfo
+
+MOST_CHARACTERS = 2000
+# A report is passed on, so it names no folder. An address would differ from run to run.
+_LOCAL = re.compile(r" at 0x[0-9a-f]+|memory=('[^']*'|Memory\([^)]*\)), ")
+
+
+def describe_pipeline(
+    plan: Plan, folds: Sequence[FoldResult]
+) -> tuple[PipelineSummary, list[Notice]]:
+    """The plugins of a plan, and a warning for each one that failed to describe itself."""
+    config, info, notices = plan.config, plan.cohort.info, list[Notice]()
+
+    def pair(features: Plugin, classifier: Plugin) -> dict[str, PluginSummary]:
+        built, own = features.build(info), _summary(features, info, notices)
+        return {
+            "features": replace(own, layout=built.layout, per_subject=bool(built.per_subject)),
+            "classifier": replace(
+                _summary(classifier, replace(info, layout=built.layout), notices),
+                own_optimizer=_has_own_optimizer(classifier.cls),
+            ),
+        }
+
+    main = pair(config.features, config.classifier)
+    layout = main["features"].layout if plan.level == "features" else info.layout
+    summary = PipelineSummary(
+        data=_summary(config.data, info, notices),
+        augmenter=_summary(config.augmenter, replace(info, layout=layout), notices),
+        **main,
+        level=plan.level,
+        members={name: pair(**member) for name, member in config.classifier.members.items()},
+        electrodes=info.channels,
+        steps=_steps(plan, folds),
+    )
+    return summary, [*dict.fromkeys(notices)]
+
+
+def _steps(plan: Plan, folds: Sequence[FoldResult]) -> Steps:
+    recordings = [recording for each in plan.cohort.subjects for recording in each.recordings]
+    rows = recordings if plan.cohort.info.measures else []
+    interpolated = [recording.traits.get("interpolated", 0) for recording in recordings]
+    references = Counter(filter(None, (each.traits.get("reference") for each in recordings)))
+    return Steps(
+        recordings=len(recordings),
+        references=dict(references.most_common()),
+        interpolated=sum(map(bool, interpolated)),
+        most_interpolated=max(interpolated),
+        rejected=fmean(recording.traits.get("rejected", 0) for recording in recordings),
+        missing_values=any(np.isnan(row.windows[np.arange(1)]).any() for row in rows),
+        most_rows=max((row.details["rows"] for row in rows), default=1),
+        folds=len(folds),
+        augmented_folds=sum(any(fold.synthetic.values()) for fold in folds),
+        two_class_folds=sum(fold.subjects.has_both_classes for fold in folds),
+    )
+
+
+def _has_own_optimizer(cls: Any) -> bool:
+    return cls.configure_optimizers is not Classifier.configure_optimizers
+
+
+def _summary(plugin: Plugin, info: DataInfo, notices: list[Notice]) -> PluginSummary:
+    try:
+        text = _text(plugin, info)
+    except Exception as error:  # the folds are trained, and a sentence must not cost their results
+        message = (
+            f"{plugin.name} could not describe itself ({type(error).__name__}: {error}), so the "
+            "Methods text gives only its name and options. Check its methods_text."
+        )
+        text = ""
+        notices.append(Notice("methods_text", message))
+    reference = getattr(plugin.cls, "reference", "")
+    return PluginSummary(plugin.name, summary_of(plugin.cls), reference, plugin.version, text)
+
+
+def _text(plugin: Plugin, info: DataInfo) -> str:
+    cls, form = plugin.cls, plugin.own and plugin.own.record.form
+    if form == "network":
+        scaled = ", on inputs that were standardised by the training samples"
+        return f"the PyTorch module {plugin.name}{scaled if plugin.options['standardize'] else ''}"
+    if plugin.own and form == "estimator":
+        return _estimator(plugin.own.held)
+    author = next((base for base in cls.__mro__ if "methods_text" in vars(base)), None)
+    # Somebody else's subclass is another model, which the inherited words would misdescribe.
+    if not author or author.__module__.partition(".")[0] != cls.__module__.partition(".")[0]:
+        return ""
+    text = cls.methods_text(SimpleNamespace(**plugin.options), info)
+    if not isinstance(text, str):
+        raise TypeError(f"methods_text returned {type(text).__name__} and not text")
+    return text.strip().removesuffix(".")
+
+
+def _estimator(estimator: Any) -> str:
+    """An estimator as scikit-learn prints it, which is with all that is not a default."""
+    from sklearn import config_context
+    from sklearn.base import BaseEstimator
+
+    with config_context(print_changed_only=True):
+        is_usual = type(estimator).__repr__ is BaseEstimator.__repr__
+        code = estimator.__repr__(N_CHAR_MAX=MOST_CHARACTERS) if is_usual else repr(estimator)
+    text = f"the scikit-learn estimator {_LOCAL.sub('', ' '.join(code.split()))}"
+    if not hasattr(estimator, "predict_proba"):
+        text += ". A sample's probability was the sigmoid of its decision function"
+    return text

@@ -1,0 +1,188 @@
+"""From finished folds to the results of a run."""
+
+import platform
+from collections.abc import Sequence
+from importlib import metadata
+
+import numpy as np
+
+from asd_lightning import __version__
+from asd_lightning.errors import Notice
+from asd_lightning.evaluation.calibration import Calibration
+from asd_lightning.evaluation.covariates.confounds import Confound
+from asd_lightning.evaluation.covariates.subgroups import by_subgroup
+from asd_lightning.evaluation.groups import numbered
+from asd_lightning.evaluation.metrics import estimate, estimates, metric, metrics
+from asd_lightning.evaluation.scores import Scores, rankable
+from asd_lightning.evaluation.splits.folds import Split
+from asd_lightning.results import run
+from asd_lightning.results.fold import FoldResult
+from asd_lightning.runner.planning.plan import Plan
+from asd_lightning.runner.summary.cohort import cohort_summary
+from asd_lightning.runner.summary.covariates import covariate_study, covariates_only, study_notices
+from asd_lightning.runner.summary.descriptions import describe_pipeline
+from asd_lightning.runner.summary.identities import identities_of
+from asd_lightning.text import listed
+
+LIBRARIES = ("torch", "lightning", "mne", "numpy", "scipy", "scikit-learn")
+
+
+def summarise(plan: Plan, folds: Sequence[FoldResult], confounds: list[Confound]) -> run.RunResults:
+    """The results of a plan's finished folds."""
+    config = plan.config
+    subjects = plan.scored([fold.subjects for fold in folds])
+    windows = plan.scored([fold.windows for fold in folds])
+    sites = bool(config.cv.column) and any(fold.has_both_classes for fold in subjects)
+    repeats = range(len(subjects)) if config.cv.folds == "loo" else [s.repeat for s in plan.splits]
+    columns = {subject.id: subject.columns for subject in plan.cohort.subjects}
+    pipeline, undescribed = describe_pipeline(plan, folds)
+    study = covariate_study(plan, folds)
+    return run.RunResults(
+        command="fit",
+        title=config.title,
+        split=config.cv.split,
+        metrics=estimates(subjects, plan.n_trained, sites=sites, groups=plan.groups),
+        window_metrics=estimates(windows, plan.n_trained, sites=sites, groups=plan.groups),
+        within_sites=sites,
+        calibration=_calibration(rankable(subjects) if sites else [Scores.join(subjects)], folds),
+        validation_auroc=_validation_auroc(folds),
+        warnings=[
+            *plan.notices,
+            *plan.confound_notices(confounds),
+            *study_notices(study),
+            *_one_class(plan, subjects),
+            *_small_fold(plan, subjects),
+            *_fold_notices(folds),
+            *undescribed,
+        ],
+        synthetic_quality=_mean_quality(folds),
+        confounds=confounds,
+        covariates_only=covariates_only(plan),
+        covariates=study,
+        subgroups=by_subgroup(
+            subjects,
+            columns,
+            plan.n_trained,
+            plan.groups,
+            repeats=repeats,
+            sites=bool(config.cv.column),
+        ),
+        n_groups=int(numbered([*columns], plan.groups).max()) + 1 if plan.groups else None,
+        permutation_test=None,
+        folds=list(map(_fold, plan.splits, folds)),
+        pipeline=pipeline,
+        settings=config.settings,
+        cohort=cohort_summary(plan.cohort, config.data),
+        fold_seconds=sum(fold.seconds for fold in folds),
+        cpu_seconds=sum(fold.cpu_seconds for fold in folds),
+        seed=config.seed,
+        fingerprint=plan.fingerprint,
+        cohort_fingerprint=plan.cohort_fingerprint,
+        identities=identities_of(plan),
+        versions=versions(),
+    )
+
+
+def versions() -> dict[str, str]:
+    """The software that a result depends on."""
+    libraries = {name: metadata.version(name) for name in LIBRARIES}
+    return {"asd_lightning": __version__, "python": platform.python_version(), **libraries}
+
+
+def _calibration(parts: Sequence[Scores], folds: Sequence[FoldResult]) -> Calibration:
+    calibrated = [fold.calibrator is not None for fold in folds]
+    return Calibration.mean([Calibration.of(p.probability, p.label, calibrated) for p in parts])
+
+
+def _validation_auroc(folds: Sequence[FoldResult]) -> float | None:
+    held = [fold.validation.per_subject() for fold in folds if fold.validation]
+    return metric(held) if held else None
+
+
+def _fold(split: Split, fold: FoldResult) -> run.FoldSummary:
+    return run.FoldSummary(
+        repeat=split.repeat,
+        fold=split.fold,
+        folder=f"folds/{split.name}",
+        train=list(split.train),
+        validation=list(split.validation),
+        test=list(split.test),
+        metrics=metrics(fold.subjects),
+        validation_auroc=_validation_auroc([fold]),
+        threshold=fold.threshold,
+        real=fold.real,
+        synthetic=fold.synthetic,
+        synthetic_quality=fold.quality,
+        generator_reused=fold.generator_reused,
+        seconds=fold.seconds,
+        held_out=split.held_out,
+    )
+
+
+def _title(plan: Plan, split: Split) -> str:
+    return plan.config.cv.fold_title(split.repeat, split.fold, split.held_out)
+
+
+def _one_class(plan: Plan, folds: Sequence[Scores]) -> list[Notice]:
+    """Say which test people the AUROC leaves out, or that it had to be pooled."""
+    if all(fold.has_both_classes for fold in folds):
+        return []
+    lacking = [s for s, fold in zip(plan.splits, folds, strict=True) if not fold.has_both_classes]
+    if len(lacking) < len(folds):
+        n_left_out = len({subject for split in lacking for subject in split.test})
+        figures, rest = "The AUROC is", "The other metrics count everybody."
+        if plan.config.cv.column:
+            figures, rest = "Every metric is", "The table of subgroups gives their figures."
+        message = (
+            f"{len(lacking)} of {len(folds)} folds test only one class: "
+            f"{listed([_title(plan, split) for split in lacking])}. {figures} the mean of the "
+            f"others, so it leaves out {n_left_out} people. {rest}"
+        )
+    elif Scores.join(folds).has_both_classes:
+        message = (
+            "No fold tests both classes, so the AUROC ranks the scores of different models "
+            "against each other. That can bias it either way. A difference between the folds also "
+            "looks like a difference between the classes."
+        )
+    else:
+        message = "Only one class was tested, so the AUROC is undefined. Run the other folds too."
+    return [Notice("one_class_fold", message)]
+
+
+def _small_fold(plan: Plan, folds: Sequence[Scores]) -> list[Notice]:
+    """Warn if a handful of people weigh as much in the AUROC as a large fold does."""
+    if plan.config.cv.folds == "loo":
+        return []
+    named = zip(plan.splits, folds, strict=True)
+    pairs = {
+        _title(plan, s): np.prod(fold.class_sizes()) for s, fold in named if fold.has_both_classes
+    }
+    small = [name for name, n in pairs.items() if n < max(pairs.values()) / 10]
+    if not small:
+        return []
+    weighted = estimate(folds, "auroc", plan.n_trained, by_pairs=True, groups=plan.groups)
+    message = (
+        f"Every fold counts equally in the AUROC, but {listed(small)} tested far fewer people "
+        "than the largest, which makes the figure noisy. If each fold is weighted by its number "
+        f"of positive-negative pairs, the AUROC is {weighted}. Consider merging small sites."
+    )
+    return [Notice("small_fold", message)]
+
+
+def _fold_notices(folds: Sequence[FoldResult]) -> list[Notice]:
+    """Each kind of warning once, with the number of folds that gave it."""
+    by_code: dict[str, list[Notice]] = {}
+    for notice in (notice for fold in folds for notice in fold.notices):
+        by_code.setdefault(notice.code, []).append(notice)
+    return [
+        Notice(code, f"In {len(found)} of {len(folds)} folds: {found[0].message}")
+        for code, found in by_code.items()
+    ]
+
+
+def _mean_quality(folds: Sequence[FoldResult]) -> dict[str, float]:
+    figures: dict[str, list[float]] = {}
+    for name, value in (item for fold in folds for item in fold.quality.items()):
+        if np.isfinite(value):
+            figures.setdefault(name, []).append(value)
+    return {name: float(np.mean(values)) for name, values in figures.items()}

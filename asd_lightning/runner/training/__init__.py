@@ -1,0 +1,1 @@
+"""The one place that drives Lightning's Trainer."""

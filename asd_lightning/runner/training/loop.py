@@ -1,0 +1,270 @@
+"""One module trained by Lightning, with its curves and its best epoch."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from copy import copy, deepcopy
+from pathlib import Path
+from typing import Any
+
+import torch
+from lightning import Callback, LightningModule, Trainer
+from lightning.fabric.utilities.exceptions import MisconfigurationException
+from lightning.pytorch.callbacks import Checkpoint, ModelCheckpoint, ProgressBar
+from lightning.pytorch.plugins.environments import LightningEnvironment
+
+from asd_lightning.bases import load_lightning
+from asd_lightning.batches import Batch, Batches
+from asd_lightning.config.trainer import TrainerOptions
+from asd_lightning.errors import InputError
+from asd_lightning.model import Model
+from asd_lightning.results.fold import Curves
+from asd_lightning.runner.fold.job import Job
+from asd_lightning.runner.progress import Beacon, LiveCurves
+from asd_lightning.runner.quiet import hush
+from asd_lightning.runner.training.devices import device_of, placement
+from asd_lightning.runner.training.loggers import StageLogs
+from asd_lightning.runner.training.precision import BackToSingle, true_precision, working_kernels
+from asd_lightning.runner.training.seeds import Seed as Seed
+from asd_lightning.runner.training.seeds import reseed as reseed
+from asd_lightning.storage import read_json, write_json
+
+
+class Recorder(Callback):
+    """Averages what the steps return over each epoch, and stops at a loss that is not finite.
+
+    The curves go to a file, which is how they get back from the processes of DDP.
+
+    Attributes:
+        live: Also note each epoch as it ends, for whoever follows the fold.
+    """
+
+    def __init__(self, stage: str, span: tuple[float, float], scratch: Path) -> None:
+        self.stage, self.span = stage, span
+        self.beacon = Beacon(scratch.parent)
+        self.path = scratch / f"{stage}-curves.json"
+        self.curves: Curves = {}
+        self.live = False
+        self._steps: dict[str, list[torch.Tensor]] = {}
+        self._logged: set[str] = set()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Arriving in a process of DDP is our only chance to quieten it before it starts."""
+        vars(self).update(state)
+        hush()
+
+    def on_train_batch_end(
+        self, trainer: Trainer, module: LightningModule, outputs: Any, batch: Any, index: int
+    ) -> None:
+        for name, value in (outputs if isinstance(outputs, Mapping) else {"loss": outputs}).items():
+            if isinstance(value, float) or (torch.is_tensor(value) and value.numel() == 1):
+                self._steps.setdefault(name, []).append(torch.as_tensor(value).detach().reshape(()))
+        done = (trainer.current_epoch + index / trainer.num_training_batches) / (
+            trainer.max_epochs or 1
+        )
+        self.beacon.note(
+            self.span[0] + min(abs(done), 1) * (self.span[1] - self.span[0]), self.stage
+        )
+
+    def on_train_epoch_end(self, trainer: Trainer, module: LightningModule) -> None:
+        means = {name: torch.stack(values).float().mean() for name, values in self._steps.items()}
+        self._steps.clear()
+        row = {name: float(value) for name, value in {**trainer.callback_metrics, **means}.items()}
+        for name, value in row.items():
+            self.curves.setdefault(name, []).append(value)
+        # The user's callbacks and loggers see them too, unless the module logs them itself.
+        self._logged |= means.keys() - trainer.callback_metrics.keys()
+        module.log_dict({name: means[name] for name in means if name in self._logged})
+        if self.live and trainer.is_global_zero:
+            LiveCurves(self.path.parent).note(self.stage, trainer.current_epoch, row)
+        diverged = any(not math.isfinite(self.curves[name][-1]) for name in means)
+        if trainer.strategy.reduce_boolean_decision(diverged, all=False):
+            self.curves["diverged"] = [trainer.current_epoch + 1]
+            trainer.should_stop = True
+
+    def on_train_end(self, trainer: Trainer, module: LightningModule) -> None:
+        if trainer.is_global_zero:
+            write_json(self.path, self.curves)
+
+
+class KeepBest(Callback):
+    """Stop when the validation AUROC no longer rises, and go back to its best epoch.
+
+    Of epochs with equal AUROC, the one with the lower loss is better. The weights stay in memory,
+    because Lightning's checkpoints are pickles.
+    """
+
+    def __init__(self, patience: int) -> None:
+        self.patience = patience
+        self.best = (-math.inf, -math.inf)
+        self.waited = 0
+        self.weights: dict[str, torch.Tensor] | None = None
+
+    def on_validation_end(self, trainer: Trainer, module: LightningModule) -> None:
+        logged = trainer.callback_metrics
+        if trainer.sanity_checking or "val_auroc" not in logged:
+            return
+        score = (float(logged["val_auroc"]), -float(logged.get("val_loss", 0)))
+        self.waited += 1
+        if score > self.best:
+            self.best, self.waited = score, 0
+            self.weights = {k: v.detach().clone() for k, v in module.state_dict().items()}
+        trainer.should_stop = trainer.should_stop or self.waited >= self.patience
+
+    def on_train_end(self, trainer: Trainer, module: LightningModule) -> None:
+        if self.weights is not None:
+            module.load_state_dict(self.weights)
+
+
+class Cooldown(Callback):
+    """Lower the learning rate in a straight line to zero over the last ``share`` of the steps.
+
+    A module that brings a scheduler of its own is left to it.
+    """
+
+    def __init__(self, share: float) -> None:
+        self.share = share
+        self.factor = 1.0
+
+    def on_train_batch_start(
+        self, trainer: Trainer, module: LightningModule, batch: Any, index: int
+    ) -> None:
+        steps = trainer.estimated_stepping_batches
+        if trainer.lr_scheduler_configs or not 0 < steps < math.inf:
+            return
+        factor = min(1.0, max(steps - trainer.global_step, 1) / (self.share * steps))
+        for optimizer in trainer.optimizers:
+            for group in optimizer.param_groups:
+                group["lr"] *= factor / self.factor
+        self.factor = factor
+
+
+def run_epochs(
+    module: Model,
+    batches: Iterable[Batch],
+    validation: Iterable[Batch] | None,
+    options: Mapping[str, Any],
+    recorder: Recorder,
+    cooldown: float = 0.0,
+    *,
+    job: Job | None = None,
+) -> Curves:
+    """Run the module's epochs, with the user's ``--trainer`` options, and return its curves.
+
+    With ``job``, the user's loggers and checkpoints get that fold's folder for this stage.
+    """
+    if load_lightning():
+        hush()  # its import has made it talkative again
+    stage = recorder.stage
+    # An inner fold borrows the scratch folder of its outer one, whose curves are being watched.
+    # So does an ensemble's member, whose curves are logged under its name when the fold ends.
+    recorder.live = job is not None and not job.scores_only and job.folder in recorder.path.parents
+    callbacks: list[Callback] = [recorder]
+    if validation is not None and (patience := getattr(module, "patience", 0)):
+        callbacks.append(KeepBest(patience))
+    if module.automatic_optimization and cooldown:
+        callbacks.append(Cooldown(cooldown))
+    logs = StageLogs.of(job, stage) if job else StageLogs(recorder.path.parent / stage)
+    options = TrainerOptions.of(options)
+    callbacks += _users_callbacks(options, stage, logs, validated=validation is not None)
+    settings: dict[str, Any] = {
+        "max_epochs": module.epochs,
+        "enable_progress_bar": any(isinstance(each, ProgressBar) for each in callbacks),
+        "enable_checkpointing": any(isinstance(each, Checkpoint) for each in callbacks),
+        "enable_model_summary": False,
+        "num_sanity_val_steps": 0,
+        "use_distributed_sampler": False,
+        "limit_val_batches": None if validation is not None else 0,
+        "default_root_dir": logs.folder,
+        "plugins": [LightningEnvironment()],  # a Slurm job is one fold, not one rank
+        **options,
+        **options.logging,
+        # A GAN's players take turns, which DDP's averaging of gradients does not allow for.
+        **placement(options, alone=stage == "augmenter"),
+        "callbacks": callbacks,
+        "logger": logs.start(options.loggers) or False,
+    }
+    if not module.automatic_optimization:  # Lightning refuses these for a module that steps itself
+        settings |= {"gradient_clip_val": None, "accumulate_grad_batches": 1}
+    if plugin := true_precision(options.get("precision"), device_of(options)):
+        settings["plugins"].append(plugin)
+        settings["precision"] = None
+        callbacks.append(BackToSingle())
+    try:
+        trainer = Trainer(**settings)
+    except (MisconfigurationException, ValueError, TypeError) as error:
+        raise InputError(f"Lightning refuses the --trainer options: {error}") from None
+    with (
+        _explained(stage, trainer.precision, validated=validation is not None),
+        working_kernels(module, trainer.precision),
+        _lent(batches) as train_loader,
+        _lent(validation) as validation_loader,
+    ):
+        trainer.fit(module, train_loader, validation_loader)
+    curves: Curves = read_json(recorder.path) if recorder.path.exists() else {}
+    if "diverged" in curves:
+        raise InputError(
+            f"The {stage}'s loss turned NaN or infinite in epoch {curves['diverged'][0]}. "
+            f"Lower --{stage}.lr, or train in full precision (--trainer.precision 32)."
+        )
+    return curves
+
+
+@contextmanager
+def _lent(batches: Iterable[Batch] | None) -> Iterator[Iterable[Batch] | None]:
+    """A copy of the batches that lets go of their samples when the block ends.
+
+    A Trainer lives as long as its module, and then until the next search for garbage. With inner
+    folds or an ensemble, a dozen training sets would otherwise be in memory at once.
+    """
+    if not isinstance(batches, Batches):
+        yield batches
+        return
+    lent = copy(batches)
+    try:
+        yield lent
+    finally:
+        del lent.samples
+
+
+def _users_callbacks(
+    options: TrainerOptions, stage: str, logs: StageLogs, *, validated: bool
+) -> Iterator[Callback]:
+    """Copies of the user's callbacks, so that none remembers another fold or stage."""
+    for callback in deepcopy(options.callbacks.get(stage, [])):
+        monitor = str(getattr(callback, "monitor", None))
+        if monitor.startswith("val_") and not validated:
+            if stage == "augmenter":  # validation people never reach a generator
+                continue
+            raise InputError(
+                f"{type(callback).__name__} monitors {monitor}, but no people are set aside for "
+                "validation. Give --cv.validation 0.2."
+            )
+        if isinstance(callback, ModelCheckpoint):
+            callback.dirpath = logs.checkpoints(callback.dirpath)
+        yield callback
+
+
+@contextmanager
+def _explained(stage: str, precision: str, *, validated: bool) -> Iterator[None]:
+    """Give the failures that the options cause their cure."""
+    try:
+        yield
+    except MisconfigurationException as error:
+        hint = ""
+        if not validated and "val" in str(error):
+            hint = " If it needs validation people, give --cv.validation 0.2."
+        raise InputError(f"Lightning cannot train the {stage}: {error}.{hint}") from None
+    except SystemExit:  # how Lightning answers Ctrl-C and SIGTERM
+        raise KeyboardInterrupt from None
+    except (RuntimeError, TypeError) as error:
+        said = str(error).strip().rpartition("Error: ")[2].partition("\n")[0].rstrip(".")
+        if said.startswith("Early stopping conditioned on"):
+            raise InputError(f"Lightning cannot train the {stage}: {said}.") from None
+        if precision != "32-true" and re.search("dtype|Half|BFloat16|Double|float64", said):
+            raise InputError(
+                f"The {stage} cannot train with --trainer.precision {precision}: {said}. "
+                f"Use {'bf16-mixed or ' if precision.endswith('16-true') else ''}32."
+            ) from None
+        raise
