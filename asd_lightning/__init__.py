@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     from asd_lightning.options import Whole as Whole
     from asd_lightning.samples import DataInfo as DataInfo
     from asd_lightning.samples import Samples as Samples
+    from asd_lightning.target import Binary as Binary
 
 __version__ = "0.1.0"
 IMPORTED_AT = time.time()  # a source file that is newer may differ from the code that runs
@@ -49,6 +50,7 @@ _HOMES = {
     "Augmenter": "augmenters.base",
     "Batches": "batches",
     "Classifier": "classifiers.base",
+    "Binary": "target",
     "Count": "options",
     "DataInfo": "samples",
     "Dataset": "datasets.base",

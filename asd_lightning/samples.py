@@ -14,10 +14,13 @@ from weakref import WeakValueDictionary
 import numpy as np
 from pydantic import TypeAdapter
 
+from asd_lightning.errors import InputError
+from asd_lightning.target import Binary, Target
+
 Arrays = dict[str, np.ndarray]
-CLASS_NAMES = ("negative", "positive")
-N_CLASSES = len(CLASS_NAMES)
-LABELS = range(N_CLASSES)
+# Released names. New code asks ``info.target`` instead.
+CLASS_NAMES, N_CLASSES, LABELS = Binary.roles, Binary().n_classes, Binary().labels
+WITHHELD = -1  # the label of a sample whose true one is kept from a plugin
 COVARIATES = "covariates"  # the array that --cv.adjust and --cv.covariates add to each sample
 CHUNK_BYTES = 32 * 2**20
 SHARED_BYTES = 128 * 2**20
@@ -51,6 +54,7 @@ class DataInfo:
             point, such as -0.2. Otherwise ``None``.
         measures: For a table of measures, their names in the order of ``x``. It has no signal, so
             the channels are empty and the rate, length and band mean nothing.
+        target: What is predicted, with its classes and its metrics.
     """
 
     channels: tuple[str, ...]
@@ -62,6 +66,7 @@ class DataInfo:
     layout: str = "signal"
     tmin: float | None = None
     measures: tuple[str, ...] = ()
+    target: Target = field(default_factory=Binary)
 
     @classmethod
     def of_measures(cls, names: Sequence[str]) -> Self:
@@ -212,6 +217,22 @@ class JoinedRows:
         return opened
 
 
+def _whole(label: Any) -> np.ndarray:
+    """Labels as integers. One that is no whole number is refused, and never rounded."""
+    try:
+        given = np.asarray(label, float)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"A label must be the number of a class, such as 0 or 1 ({error})."
+        ) from None
+    if len(broken := given[~np.isfinite(given) | (given != np.trunc(given))]):
+        raise InputError(
+            f"A label must be the number of a class, such as 0 or 1, and cannot be {broken[0]:g}. "
+            "Turn scores or soft labels into classes first."
+        )
+    return given.astype(np.int64)
+
+
 @dataclass(frozen=True, eq=False)
 class Samples:
     """Named ``float32`` arrays with one row for each sample. Signals are in microvolts.
@@ -237,7 +258,7 @@ class Samples:
     def real(cls, arrays: Mapping[str, Rows], label: Any, subject: Any = "") -> Self:
         """Real samples; ``label`` and ``subject`` are one value or one for each row."""
         n = arrays["x"].shape[0]
-        labels = np.broadcast_to(np.asarray(label, np.int64), n).copy()
+        labels = np.broadcast_to(_whole(label), n).copy()
         subjects = np.broadcast_to(np.asarray(subject, str), n).copy()
         return cls(arrays, labels, subjects, np.zeros(n, bool))
 
@@ -305,5 +326,5 @@ class Samples:
     def unlabelled(self) -> Self:
         """The same samples with their labels and people withheld."""
         return replace(
-            self, label=np.full(len(self), -1), subject=np.full(len(self), ""), groups={}
+            self, label=np.full(len(self), WITHHELD), subject=np.full(len(self), ""), groups={}
         )

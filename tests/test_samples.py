@@ -2,7 +2,7 @@ import numpy as np
 import psutil
 import pytest
 
-from asd_lightning import samples
+from asd_lightning import InputError, samples
 from asd_lightning.samples import Samples, WindowRows, mapped
 
 
@@ -44,3 +44,15 @@ def test_sets_of_the_same_person_keep_one_file_open_and_only_while_they_exist(
     assert times_open() == 1
     sets.clear()
     assert times_open() == 0
+
+
+@pytest.mark.parametrize("label", [0.7, [0, 1.5], [1, np.nan], np.inf, "asd", None])
+def test_a_label_that_would_be_truncated_is_refused(label):
+    with pytest.raises(InputError, match="number of a class"):
+        Samples.real({"x": np.zeros((2, 1))}, label)
+
+
+@pytest.mark.parametrize("label", [[0.0, 1.0], [False, True], np.array([0, 1], np.uint8)])
+def test_whole_labels_of_any_type_become_integers(label):
+    found = Samples.real({"x": np.zeros((2, 1))}, label).label
+    assert (found.tolist(), found.dtype) == ([0, 1], np.int64)

@@ -36,7 +36,9 @@ def assert_same_figures(new, old):
     assert decisions[0] == decisions[1]
     now, then = (json.loads((folder / "results.json").read_text()) for folder in (new, old))
     for name, estimate in then["metrics"].items():
-        assert now["metrics"][name]["value"] == pytest.approx(estimate["value"])
+        undefined = name in ("ppv", "npv") and estimate == {"value": 0, "low": 0, "high": 1}
+        expected = None if undefined else pytest.approx(estimate["value"])
+        assert now["metrics"][name]["value"] == expected
     for fold, stored in zip(now["folds"], then["folds"], strict=True):
         assert fold["threshold"] == pytest.approx(stored["threshold"], abs=1e-3)
         for key in ("train", "validation", "test", "real", "synthetic"):

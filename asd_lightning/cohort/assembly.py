@@ -206,6 +206,7 @@ def survey(
         shapes = {"x": (len(target.names), settings.n_times)}
         sfreq, n_times = float(settings.sfreq), settings.n_times
         info = DataInfo(target.names, target.positions, sfreq, n_times, settings.band, shapes)
+        info = replace(info, target=listing.target)
         if dataset.locking:
             info = replace(info, tmin=dataset.locking.offsets(sfreq)[0] / sfreq)
         if not (settings.channels or dataset.onto):

@@ -10,6 +10,7 @@ import numpy as np
 from asd_lightning.cohort.ordering import path_order
 from asd_lightning.errors import Notice
 from asd_lightning.samples import CLASS_NAMES, DataInfo, WindowRows
+from asd_lightning.target import Binary, Target
 
 MOST_NAMES = 20
 PERSON = "person"
@@ -115,6 +116,11 @@ class Listing:
     classes: tuple[str, str] = CLASS_NAMES
     identified: bool = False
 
+    @property
+    def target(self) -> Target:
+        """What is predicted of these people."""
+        return Binary(self.classes)
+
 
 @dataclass(frozen=True, eq=False)
 class TableRow:
@@ -178,3 +184,8 @@ class Cohort:
     notices: tuple[Notice, ...]
     notes: tuple[str, ...] = ()
     exclusions: tuple[Exclusion, ...] = ()
+
+    @property
+    def target(self) -> Target:
+        """What is predicted of these people."""
+        return self.info.target

@@ -7,6 +7,7 @@ from asd_lightning.cohort.measures.summary import MeasureSummary
 from asd_lightning.cohort.subjects import Exclusion
 from asd_lightning.samples import DataInfo
 from asd_lightning.storage import Number
+from asd_lightning.target import Binary, Target
 
 
 @dataclass(frozen=True)
@@ -52,3 +53,8 @@ class CohortSummary:
     subjects: list[SubjectSummary]
     measures: tuple[MeasureSummary, ...] = ()
     exclusions: tuple[Exclusion, ...] | None = None
+
+    @property
+    def target(self) -> Target:
+        """What was predicted of these people."""
+        return Binary(self.classes)

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 
+from asd_lightning.evaluation.metrics import Estimate
 from asd_lightning.evaluation.ranking import Difference
 from asd_lightning.results.run import Experiment, Scored
 from asd_lightning.results.verdict import Verdict
+from asd_lightning.target import Target
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +58,16 @@ class ComparisonResults(Experiment):
     def finished(self) -> list[Variant]:
         """The variants that have figures."""
         return [variant for variant in self.variants if isinstance(variant, Variant)]
+
+    @property
+    def target(self) -> Target:
+        """What was predicted."""
+        return self.cohort.target
+
+    @property
+    def primary(self) -> Estimate:
+        """The first variant's figure in the metric by which they are ranked."""
+        return self.finished[0].primary
 
     @property
     def verdict(self) -> Verdict:

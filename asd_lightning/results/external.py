@@ -16,6 +16,7 @@ from asd_lightning.results.cohort import CohortSummary
 from asd_lightning.results.covariates import CovariateStudy
 from asd_lightning.results.run import Document, Scored
 from asd_lightning.results.verdict import Evidence, Verdict
+from asd_lightning.target import Target
 from asd_lightning.text import counted, of_class
 
 
@@ -119,6 +120,16 @@ class ExternalResults(Document):
     relatives: dict[str, str] = field(default_factory=dict)
     suspected_relatives: list[str] = field(default_factory=list)
     numbered_apart: bool = False
+
+    @property
+    def target(self) -> Target:
+        """What was predicted."""
+        return self.cohort.target
+
+    @property
+    def primary(self) -> Estimate:
+        """The figure by which the model is judged, such as the AUROC for two classes."""
+        return self.metrics[self.target.primary.name]
 
     @property
     def unseen(self) -> list[PersonScore]:

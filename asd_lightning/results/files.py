@@ -62,6 +62,9 @@ def _upgraded(stored: dict[str, Any]) -> dict[str, Any]:
     """Fill in the keys that format 1 has gained since its first release."""
     for recording in stored.get("recordings", ()):  # an unreadable one lacked these
         recording |= {"interpolated": [], "rejected": None} | recording
+    if cohort := stored.get("cohort"):
+        for holder in (stored, cohort["info"], *stored.get("variants", ())):
+            holder.setdefault("target", {"classes": cohort["classes"]})
     finished = [variant for variant in stored.get("variants", ()) if "settings" in variant]
     honest = [v for v in finished if not (v["leaky"] or v["settings"]["cv"]["shuffle_labels"])]
     for variant in honest:

@@ -18,6 +18,7 @@ from asd_lightning.results.identities import Identity
 from asd_lightning.results.steps import Steps
 from asd_lightning.results.verdict import Evidence, Verdict
 from asd_lightning.storage import Number
+from asd_lightning.target import Binary, Target
 
 FORMAT = 1
 FINAL_FOLDER = "folds/final"
@@ -189,6 +190,12 @@ class Scored:
     covariates: CovariateStudy | None = None
     within_sites: bool = False
     rivals: int = 0
+    target: Target = field(default_factory=Binary)
+
+    @property
+    def primary(self) -> Estimate:
+        """The figure by which the pipeline is judged, such as the AUROC for two classes."""
+        return self.metrics[self.target.primary.name]
 
     def evidence(self, model: str, within: Experiment, warnings: Collection[str]) -> Evidence:
         """What bears on the verdict, given the results that hold this pipeline and its warnings."""

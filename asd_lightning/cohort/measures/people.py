@@ -1,6 +1,7 @@
 """From a listing of a table's lines to people with one value for each measure."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -145,7 +146,7 @@ def survey_measures(
     return Survey(
         entries=(),
         subjects=tuple(map(_prepared, subjects, values, (repeats[i] for i in kept))),
-        info=DataInfo.of_measures(names),
+        info=replace(DataInfo.of_measures(names), target=listing.target),
         classes=listing.classes,
         notices=tuple(Notice(notice.code, notice.message) for notice in notices),
         refusal=refusal,

@@ -22,6 +22,7 @@ from asd_lightning.samples import (
     Samples,
     WindowRows,
 )
+from asd_lightning.target import Binary
 
 MEMORY_BUDGET = 384 * 2**20
 
@@ -101,9 +102,16 @@ class Extractor:
         cls = self.plugin.cls
         return cls.extract is Raw.extract and not self.plugin.build(self.info).per_subject
 
+    @property
+    def _signal_info(self) -> DataInfo:
+        """Unfitted features are the same whatever is predicted, so their key has no target."""
+        return replace(self.info, target=Binary())
+
     def _windows(self, subject: PreparedSubject) -> tuple[Rows, str]:
         recordings = subject.recordings
-        key = key_of([WindowRows], [(r.key, r.windows.starts) for r in recordings], self.info)
+        key = key_of(
+            [WindowRows], [(r.key, r.windows.starts) for r in recordings], self._signal_info
+        )
         windows = JoinedRows([(recording.windows, None) for recording in recordings])
         return windows, key
 

@@ -40,6 +40,7 @@ def summarise(plan: Plan, folds: Sequence[FoldResult], confounds: list[Confound]
     return run.RunResults(
         command="fit",
         title=config.title,
+        target=plan.cohort.target,
         split=config.cv.split,
         metrics=estimates(subjects, plan.n_trained, sites=sites, groups=plan.groups),
         window_metrics=estimates(windows, plan.n_trained, sites=sites, groups=plan.groups),
