@@ -7,7 +7,7 @@ import numpy as np
 import torch
 import torch.distributed as distributed
 
-from asd_lightning.samples import LABELS, N_CLASSES, Samples
+from asd_lightning.samples import Samples
 
 Batch = dict[str, torch.Tensor]
 
@@ -57,7 +57,10 @@ class Batches:
 
     def _edges(self) -> list[int]:
         label = self.samples.label
-        n = N_CLASSES * int(np.bincount(label).max()) if self.balanced else len(label)
+        n = len(label)
+        if self.balanced:
+            counts = np.unique(label, return_counts=True)[1]
+            n = len(counts) * int(counts.max())
         world = self._share()[1]
         edges = batch_edges(n // world, self.batch_size, training=self.shuffle)
         return edges[: self.limit + 1] if self.limit else edges
@@ -65,7 +68,7 @@ class Batches:
     def _order(self) -> np.ndarray:
         label = self.samples.label
         if self.balanced:
-            classes = [self._rng.permutation(np.flatnonzero(label == c)) for c in LABELS]
+            classes = [self._rng.permutation(np.flatnonzero(label == c)) for c in np.unique(label)]
             n = max(map(len, classes))
             order = np.stack([np.resize(rows, n) for rows in classes], axis=1).ravel()
         else:

@@ -11,7 +11,7 @@ from torch import Tensor, nn
 from asd_lightning.augmenters.base import Augmenter
 from asd_lightning.batches import Batch, Batches
 from asd_lightning.options import Count, Positive
-from asd_lightning.samples import N_CLASSES, DataInfo, Samples
+from asd_lightning.samples import DataInfo, Samples
 
 MIN_BATCHES = 16
 # The Methods text on what :class:`LearnedAugmenter` adds to every paper's generator.
@@ -56,7 +56,7 @@ class LearnedAugmenter(Augmenter):
 
     def balanced(self, train: Samples) -> Batches:
         """The batches of one epoch, with every array of ``train``."""
-        n_balanced = N_CLASSES * int(np.bincount(train.label).max())
+        n_balanced = self.info.target.n_classes * int(np.bincount(train.label).max())
         repeats = MIN_BATCHES * self.batch_size // n_balanced
         if repeats > 1:
             train = train.take(np.tile(np.arange(len(train)), repeats))

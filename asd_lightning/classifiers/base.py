@@ -8,29 +8,29 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 import torch
 from torch import Tensor, nn
-from torch.nn import functional
 
 from asd_lightning.batches import Batch, Batches
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.model import Model
 from asd_lightning.options import Count, NonNegative, Positive, Share, Whole
 from asd_lightning.samples import N_CLASSES, DataInfo, Samples
+from asd_lightning.target import Binary
 
 Optimizer = Literal["adam", "adamw", "sgd", "adagrad", "rmsprop"]
 
 
-def dense_head(n_inputs: int, hidden: int, dropout: float) -> nn.Sequential:
+def dense_head(
+    n_inputs: int, hidden: int, dropout: float, n_classes: int = N_CLASSES
+) -> nn.Sequential:
     """A hidden layer with ReLU and dropout, followed by one logit for each class."""
     return nn.Sequential(
-        nn.Linear(n_inputs, hidden), nn.ReLU(), nn.Dropout(dropout), nn.Linear(hidden, N_CLASSES)
+        nn.Linear(n_inputs, hidden), nn.ReLU(), nn.Dropout(dropout), nn.Linear(hidden, n_classes)
     )
 
 
 def both_logits(logits: Tensor) -> Tensor:
     """A logit for each class. A single one for each sample is the positive class's log odds."""
-    if logits.ndim > 1 and logits.shape[-1] > 1:
-        return logits
-    return functional.pad(logits.reshape(-1, 1), (1, 0))
+    return Binary().logits(logits)
 
 
 class Classifier(Model):
@@ -91,7 +91,7 @@ class Classifier(Model):
         self.patience = patience
         self.class_weights = class_weights
         self.cooldown = cooldown
-        self.class_weight = nn.Buffer(torch.ones(N_CLASSES), persistent=False)
+        self.class_weight = nn.Buffer(torch.ones(info.target.n_classes), persistent=False)
         self._validated: list[tuple[Tensor, Tensor]] = []
 
     @cached_property
@@ -113,21 +113,21 @@ class Classifier(Model):
     def prepare(self, train: Samples) -> None:
         super().prepare(train)
         if self.class_weights:
-            counts = np.bincount(train.label, minlength=N_CLASSES).clip(1)
-            self.class_weight.copy_(torch.from_numpy(counts.sum() / (N_CLASSES * counts)))
+            counts = self.info.target.counts(train.label).clip(1)
+            self.class_weight.copy_(torch.from_numpy(counts.sum() / (len(counts) * counts)))
 
     def loss(self, logits: Tensor, label: Tensor) -> Tensor:
         """What training minimises."""
-        if logits.ndim == 2 and logits.shape[1] > N_CLASSES:
+        if logits.ndim == 2 and logits.shape[1] > self.info.target.n_classes:
             raise InputError(
                 f"{type(self).__name__} returned {logits.shape[1]} values for each sample. Make "
                 "its forward return one or two logits."
             )
-        return functional.cross_entropy(both_logits(logits), label, weight=self.class_weight)
+        return self.info.target.loss(logits, label, self.class_weight)
 
     def probability(self, logits: Tensor) -> Tensor:
         """The probability of the positive class."""
-        return both_logits(logits).double().softmax(-1)[:, 1]
+        return self.info.target.probability(logits)
 
     def explain(self, batch: Batch) -> dict[str, Tensor]:
         """What the model attends to in this batch, averaged over it, for the report.
@@ -145,12 +145,11 @@ class Classifier(Model):
         self._validated.append((self.logits(batch).float(), batch["label"]))
 
     def on_validation_epoch_end(self) -> None:
-        from torchmetrics.functional.classification import binary_auroc
-
+        target = self.info.target
         logits, label = (torch.cat(parts) for parts in zip(*self._validated, strict=True))
         self._validated.clear()
-        auroc = binary_auroc(self.probability(logits.cpu()), label.cpu(), validate_args=False)
-        scores = {"val_loss": self.loss(logits, label), "val_auroc": auroc.float().to(self.device)}
+        score = target.score(self.probability(logits.cpu()), label.cpu()).float().to(self.device)
+        scores = {"val_loss": self.loss(logits, label), f"val_{target.primary.name}": score}
         self.log_dict(scores, sync_dist=True)
 
     def predict_step(self, batch: Batch, batch_index: int = 0) -> Tensor:

@@ -89,23 +89,23 @@ class Recorder(Callback):
 
 
 class KeepBest(Callback):
-    """Stop when the validation AUROC no longer rises, and go back to its best epoch.
+    """Stop when the metric ``monitor`` no longer rises, and go back to its best epoch.
 
-    Of epochs with equal AUROC, the one with the lower loss is better. The weights stay in memory,
+    Of epochs that are equal in it, the one with the lower loss is better. The weights stay in memory,
     because Lightning's checkpoints are pickles.
     """
 
-    def __init__(self, patience: int) -> None:
-        self.patience = patience
+    def __init__(self, monitor: str, patience: int) -> None:
+        self.monitor, self.patience = monitor, patience
         self.best = (-math.inf, -math.inf)
         self.waited = 0
         self.weights: dict[str, torch.Tensor] | None = None
 
     def on_validation_end(self, trainer: Trainer, module: LightningModule) -> None:
         logged = trainer.callback_metrics
-        if trainer.sanity_checking or "val_auroc" not in logged:
+        if trainer.sanity_checking or self.monitor not in logged:
             return
-        score = (float(logged["val_auroc"]), -float(logged.get("val_loss", 0)))
+        score = (float(logged[self.monitor]), -float(logged.get("val_loss", 0)))
         self.waited += 1
         if score > self.best:
             self.best, self.waited = score, 0
@@ -162,7 +162,7 @@ def run_epochs(
     recorder.live = job is not None and not job.scores_only and job.folder in recorder.path.parents
     callbacks: list[Callback] = [recorder]
     if validation is not None and (patience := getattr(module, "patience", 0)):
-        callbacks.append(KeepBest(patience))
+        callbacks.append(KeepBest(f"val_{module.info.target.primary.name}", patience))
     if module.automatic_optimization and cooldown:
         callbacks.append(Cooldown(cooldown))
     logs = StageLogs.of(job, stage) if job else StageLogs(recorder.path.parent / stage)
