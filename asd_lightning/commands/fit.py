@@ -23,7 +23,6 @@ from asd_lightning.runner.folder import (
 from asd_lightning.runner.permutations import with_permutation_test
 from asd_lightning.runner.planning.plan import Plan
 from asd_lightning.runner.progress import MOST_FOLD_LINES, Progress
-from asd_lightning.runner.reuse import reusing
 from asd_lightning.runner.session import Session
 from asd_lightning.runner.summary.folds import summarise
 from asd_lightning.runner.tracking.mode import under_agent
@@ -80,8 +79,7 @@ def _cross_validate(session: Session, plan: Plan, folder: Path) -> RunResults:
         jobs = plan.jobs(folder / "folds")
         with tracker.following({"": jobs}):
             every = [*final_jobs(plan, folder), *jobs]  # the longest goes first
-            with reusing(plan, every, session.progress):
-                folds = session.results(plan.config.title, every, finished)[-len(jobs) :]
+            folds = session.results(plan.config.title, every, finished)[-len(jobs) :]
         results = summarise(plan, folds, session.confounds(plan))
         results = with_final_model(results, plan, folder)
         write_run(folder, results, folds)

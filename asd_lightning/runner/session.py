@@ -18,9 +18,10 @@ from asd_lightning.results.files import read_fold
 from asd_lightning.results.fold import FoldResult
 from asd_lightning.results.seals import damaged
 from asd_lightning.runner.executors import make_executor
-from asd_lightning.runner.executors.base import Failure, Outcomes
+from asd_lightning.runner.executors.base import Failure, Needs, Outcomes
 from asd_lightning.runner.fold.extraction import ExtractedSubject, Extractor
 from asd_lightning.runner.fold.job import Job
+from asd_lightning.runner.fold.needs import imports_of, trains_by_epochs
 from asd_lightning.runner.fold.pairing import level_of
 from asd_lightning.runner.planning.plan import Plan, restricted, shuffled, splits_of
 from asd_lightning.runner.progress import Beacon, Progress, watching
@@ -223,13 +224,20 @@ class Session:
         from asd_lightning.runner.fold.stages import run_fold
 
         beacons = {index: Beacon(jobs[index].folder) for index in pending}
+        batch = [jobs[index] for index in pending]
         with (
             watching(self.progress, title, beacons),
-            closing(self.executor.run(run_fold, [jobs[i] for i in pending])) as outcomes,
+            closing(self.executor.run(run_fold, batch, _needs(batch))) as outcomes,
         ):
             for position, outcome in outcomes:
                 del beacons[pending[position]]
                 yield pending[position], outcome
+
+
+def _needs(jobs: Sequence[Job]) -> Needs:
+    configs = {id(job.config): job.config for job in jobs}.values()
+    modules = {module: None for config in configs for module in imports_of(config)}
+    return Needs(tuple(modules), slow=any(map(trains_by_epochs, configs)))
 
 
 def _unpacked(function: Callable[[Any], Any], parcel: Parcel[Any]) -> Any:

@@ -46,7 +46,6 @@ def session(tmp_path_factory):
         "inspect": ["inspect", *flags(data, output=home / "seen")],
         "predict": ["predict", str(home / "stored"), recording],
         "linear": ["fit", *flags(linear, output=home / "linear")],
-        "again": ["fit", *flags(linear, output=home / "again")],
         "penalised": ["fit", *flags(linear, output=home / "penalised", classifier__c=0.001)],
         "network": ["fit", *flags(NETWORK, output=home / "network", cache=home / "cache")],
     }
@@ -74,15 +73,6 @@ def test_loading_lightning_late_changes_no_result(session, pipeline):
 
 def test_the_command_line_and_python_share_their_cached_signals(session):
     assert len(list((session[0] / "cache" / "signals").glob("*/signal.npy"))) == 20
-
-
-def test_classical_folds_are_reused_only_by_the_same_pipeline(session):
-    home, printed, _ = session
-    assert sum("2 fold(s) come from the cache" in line for line in printed) == 1
-    assert probabilities(home / "again") == probabilities(home / "linear")
-    assert probabilities(home / "penalised") != probabilities(home / "linear")
-    first, again = ({p.name for p in (home / run).rglob("*")} for run in ("linear", "again"))
-    assert first == again
 
 
 def test_a_subclass_from_outside_is_lightnings_even_on_the_command_line():

@@ -38,12 +38,26 @@ class Failure:
 
 
 @dataclass(frozen=True)
+class Needs:
+    """What is known of a batch of jobs before it runs.
+
+    Attributes:
+        modules: What they will import, which a parent can do once for all its forks.
+        slow: Whether they surely take longer than a new interpreter takes to start.
+    """
+
+    modules: tuple[str, ...] = ()
+    slow: bool = False
+
+
+@dataclass(frozen=True)
 class Call:
     """A job that can travel to a worker, and that returns its failure instead of raising it."""
 
     function: Callable[[Any], Any]
     item: Any
     threads: int
+    needs: Needs = Needs()
 
     def __call__(self) -> Any:
         _keep_freed_memory()
@@ -91,10 +105,14 @@ class Executor:
     def close(self) -> None:
         """Stop every process that was started."""
 
-    def run(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Outcomes:
+    def run(
+        self, function: Callable[[Any], Any], items: Sequence[Any], needs: Needs = Call.needs
+    ) -> Outcomes:
         """Run training jobs, yielding ``(index, result or Failure)`` as they finish."""
         if items:
-            yield from self.execute([Call(function, item, self.threads) for item in items], True)
+            yield from self.execute(
+                [Call(function, item, self.threads, needs) for item in items], True
+            )
 
     def map(
         self,

@@ -15,6 +15,7 @@ import time
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
+from importlib import import_module
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
@@ -24,8 +25,6 @@ from asd_lightning.config.resolve import Config
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.runner.executors.base import Call, Executor, Outcomes
 from asd_lightning.runner.executors.forking import can_fork
-from asd_lightning.runner.fold.job import Job
-from asd_lightning.runner.fold.needs import load_needs, trains_by_epochs
 from asd_lightning.runner.quiet import quiet
 from asd_lightning.runner.training.devices import (
     device_notices,
@@ -68,14 +67,12 @@ class LocalExecutor(Executor):
             return
         beside_gpu = training and uses_accelerator({})  # CUDA does not survive a fork
         forks = not beside_gpu and can_fork(calls[0].threads)
-        jobs = [call.item for call in calls if isinstance(call.item, Job)]
-        configs = {id(job.config): job.config for job in jobs}.values()
         # A new interpreter takes seconds to start, and quick work is over before that.
-        tries_here = not (forks or self.asked or any(map(trains_by_epochs, configs)))
+        tries_here = not (forks or self.asked or calls[0].needs.slow)
         if forks or tries_here:
             with quiet():
-                for config in configs:
-                    load_needs(config)
+                for module in calls[0].needs.modules:
+                    import_module(module)
         self._retire_forks(calls[0].threads)
         waiting = deque(range(len(calls)))
         if tries_here and not gpus and not any(self._idle.values()):

@@ -92,6 +92,6 @@ def train_classifier(
     )
     recorder = Recorder("classifier", (0.5 if after_generator else 0, 0.97), store.folder)
     trainer = job.config.trainer
-    curves = run_epochs(classifier, batches, validation, trainer, recorder, cooldown, job=job)
+    curves = run_epochs(classifier, batches, validation, trainer, recorder, cooldown, fold=job.home)
     classifier.float().to(device_of(trainer))
     return curves, allowed_steps(classifier.epochs, len(batches), trainer)

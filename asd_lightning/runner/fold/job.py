@@ -43,6 +43,11 @@ class Job:
     covariates: Mapping[str, Row] = field(default_factory=dict)
     groups: Mapping[str, str] = field(default_factory=dict)
 
+    @property
+    def home(self) -> Path | None:
+        """The folder that keeps its models and logs; ``None`` if only its scores are wanted."""
+        return None if self.scores_only else self.folder
+
     @cached_property
     def encoding(self) -> Encoding | None:
         """How the covariates become numbers, as learnt from the training people."""

@@ -40,7 +40,9 @@ def train_augmenter(job: Job, real: Samples, info: DataInfo, store: Store, folde
         from asd_lightning.runner.training.loop import Recorder, run_epochs
 
         recorder = Recorder("augmenter", (0, 0.5), store.folder)
-        curves = run_epochs(augmenter, augmenter.batches(real), None, trainer, recorder, job=job)
+        curves = run_epochs(
+            augmenter, augmenter.batches(real), None, trainer, recorder, fold=job.home
+        )
     augmenter.float().save(folder)
     write_json(folder / "curves.json", curves)
 
@@ -75,10 +77,10 @@ class Generator:
         self.augmenter.load(home)
         self.augmenter.to(device_of(job.config.trainer))
         self.curves: Curves = read_json(home / "curves.json")
-        if self.reused and self.curves:
+        if self.reused and self.curves and job.home:
             from asd_lightning.runner.training.loggers import replay
 
-            replay(job, "augmenter", self.curves)
+            replay(job.home, "augmenter", self.curves, job.config.trainer)
 
     def _key(self) -> str:
         job, config = self.job, self.job.config

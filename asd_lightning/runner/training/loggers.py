@@ -1,7 +1,7 @@
 """The user's loggers and checkpoints, with a folder for each fold and stage."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +11,6 @@ from lightning.pytorch.loggers import CSVLogger, Logger, TensorBoardLogger
 
 from asd_lightning.config.trainer import TrainerOptions
 from asd_lightning.results.fold import Curves
-from asd_lightning.runner.fold.job import Job
 from asd_lightning.storage import MARKER, delete
 
 
@@ -29,13 +28,11 @@ class StageLogs:
     name: str | None = None
 
     @classmethod
-    def of(cls, job: Job, stage: str) -> "StageLogs":
-        """Those of a job's stage."""
-        if job.scores_only:
-            return cls(job.folder / "scratch" / "logs" / stage)
-        run = next((up for up in job.folder.parents if (up / MARKER).exists()), job.folder)
-        between = [p for p in job.folder.relative_to(run).parts if p not in ("variants", "folds")]
-        return cls(job.folder / "logs" / stage, "/".join([run.absolute().name, *between, stage]))
+    def of(cls, fold: Path, stage: str) -> "StageLogs":
+        """Those of a stage of the fold in this folder."""
+        run = next((up for up in fold.parents if (up / MARKER).exists()), fold)
+        between = [p for p in fold.relative_to(run).parts if p not in ("variants", "folds")]
+        return cls(fold / "logs" / stage, "/".join([run.absolute().name, *between, stage]))
 
     def start(self, chosen: Sequence[Any]) -> list[Logger]:
         """Clear what an earlier attempt left, and make loggers that have seen no other stage."""
@@ -67,12 +64,12 @@ class StageLogs:
         return logger
 
 
-def replay(job: Job, stage: str, curves: Curves) -> None:
+def replay(fold: Path, stage: str, curves: Curves, options: Mapping[str, Any]) -> None:
     """Log the curves of a stage that was trained before, unless this fold has logged them."""
-    logs = StageLogs.of(job, stage)
-    if not curves or logs.name is None or logs.folder.exists():
+    logs = StageLogs.of(fold, stage)
+    if not curves or logs.folder.exists():
         return
-    for logger in logs.start(TrainerOptions.of(job.config.trainer).loggers):
+    for logger in logs.start(TrainerOptions.of(options).loggers):
         for epoch in range(max(map(len, curves.values()))):
             row = {name: line[epoch] for name, line in curves.items() if epoch < len(line)}
             logger.log_metrics({**row, "epoch": epoch}, step=epoch)

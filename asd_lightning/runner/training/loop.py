@@ -20,7 +20,6 @@ from asd_lightning.config.trainer import TrainerOptions
 from asd_lightning.errors import InputError
 from asd_lightning.model import Model
 from asd_lightning.results.fold import Curves
-from asd_lightning.runner.fold.job import Job
 from asd_lightning.runner.progress import Beacon, LiveCurves
 from asd_lightning.runner.quiet import hush
 from asd_lightning.runner.training.devices import device_of, placement
@@ -148,24 +147,24 @@ def run_epochs(
     recorder: Recorder,
     cooldown: float = 0.0,
     *,
-    job: Job | None = None,
+    fold: Path | None = None,
 ) -> Curves:
     """Run the module's epochs, with the user's ``--trainer`` options, and return its curves.
 
-    With ``job``, the user's loggers and checkpoints get that fold's folder for this stage.
+    With ``fold``, the user's loggers and checkpoints keep this stage's files in that folder.
     """
     if load_lightning():
         hush()  # its import has made it talkative again
     stage = recorder.stage
     # An inner fold borrows the scratch folder of its outer one, whose curves are being watched.
     # So does an ensemble's member, whose curves are logged under its name when the fold ends.
-    recorder.live = job is not None and not job.scores_only and job.folder in recorder.path.parents
+    recorder.live = fold in recorder.path.parents
     callbacks: list[Callback] = [recorder]
     if validation is not None and (patience := getattr(module, "patience", 0)):
         callbacks.append(KeepBest(f"val_{module.info.target.primary.name}", patience))
     if module.automatic_optimization and cooldown:
         callbacks.append(Cooldown(cooldown))
-    logs = StageLogs.of(job, stage) if job else StageLogs(recorder.path.parent / stage)
+    logs = StageLogs.of(fold, stage) if fold else StageLogs(recorder.path.parent / stage)
     options = TrainerOptions.of(options)
     callbacks += _users_callbacks(options, stage, logs, validated=validation is not None)
     settings: dict[str, Any] = {
