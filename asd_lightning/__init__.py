@@ -7,8 +7,6 @@ import time
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from asd_lightning.bases import importing
-
 if TYPE_CHECKING:
     from asd_lightning.augmenters.base import Augmenter as Augmenter
     from asd_lightning.augmenters.base import Synthetic as Synthetic
@@ -86,8 +84,7 @@ __all__ = list(_HOMES)
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    with importing():
-        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

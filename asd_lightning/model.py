@@ -1,19 +1,14 @@
 """What classifiers and augmenters have in common."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import torch
+from lightning import LightningModule
 from safetensors.torch import load_file, save_file
 
-from asd_lightning.bases import module_base
 from asd_lightning.layers.scaling import Standardize
 from asd_lightning.samples import DataInfo, Samples
-
-if TYPE_CHECKING:
-    from lightning import LightningModule
-else:
-    LightningModule = module_base()
 
 
 def seed_torch(seed: int) -> None:

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from asd_lightning import __version__, bases
+from asd_lightning import __version__
 from asd_lightning.errors import DISCLAIMER, DISK_FULL, InputError, RunError, is_disk_full, suggest
 
 COMMANDS = {
@@ -59,7 +59,6 @@ def _own_the_process() -> None:
     # over takes a fifth of the start, and a second at the exit.
     gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
-    bases.postpone()
 
 
 def _dispatch(words: list[str]) -> int:
@@ -82,8 +81,6 @@ def _dispatch(words: list[str]) -> int:
     from asd_lightning.config.flags import without_plugins
 
     arguments, plugins = without_plugins(["--help" if word == "-h" else word for word in words[1:]])
-    if plugins:
-        bases.load_lightning()
     with registry.using(plugins, alone=True):
         return int(import_module(f"asd_lightning.cli.{words[0]}").run(arguments))
 

@@ -36,7 +36,7 @@ def inspect(config: ConfigSource = None, *, progress: Progress | None = None) ->
     Returns:
         The contents of ``cohort.json``, and under ``output`` its folder.
     """
-    resolved = resolve(load(config), data_only=True)
+    resolved = resolve(load(config))
     data = resolved.data
     with Session(resolved, progress) as session:
         survey = data.build().survey(resolved.preprocess, resolved.cache, session.prepare)

@@ -5,7 +5,6 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from typing import Any, TypeVar
 
 from asd_lightning import registry
@@ -34,13 +33,9 @@ from asd_lightning.options import checked, is_choice, is_plain, literal, options
 
 T = TypeVar("T")
 DEFAULTS = {"data": "simulated", "augmenter": "debcwgan", "classifier": "rest_hgcn"}
-DEFAULT_FEATURES = "differential_entropy"  # those of the default classifier
 FORMAT_1_SYNTHESIS = {"amount", "level", "only", "audit"}
 # Parameters of scikit-learn that name steps, or a folder that it writes to.
 _NO_INPUTS = ("steps", "estimators", "transformers", "transformer_list", "memory")
-
-
-_Parts = tuple[dict[str, Plugin], CrossValidation, Preprocess, set[str]]
 
 
 def section(cls: type[T], given: Mapping[str, Any], name: str) -> T:
@@ -121,21 +116,20 @@ def _files(plugin: Plugin, options: Mapping[str, Any]) -> dict[str, str]:
     return contents_of(read)
 
 
-def resolve(tree: Tree, *, lenient: bool = False, data_only: bool = False) -> Config:
+def resolve(tree: Tree, *, lenient: bool = False) -> Config:
     """Check settings and fill in the defaults. No data is read.
 
     Args:
         tree: The settings.
         lenient: Pass over a plugin's option if it belongs to another installed plugin, as happens
             when one set of options serves several variants or trials.
-        data_only: No model will be built, so the default ones may be left without their options.
     """
     tree = normalised(interpolated(normalised(tree)))
     _check_keys(tree)
-    return with_members(tree, partial(_config, data_only=data_only), lenient)
+    return with_members(tree, _config, lenient)
 
 
-def _config(tree: Tree, lenient: bool, data_only: bool) -> Config:
+def _config(tree: Tree, lenient: bool) -> Config:
     if literal(tree.get("cv", {}).get("validation", 0)) is None:
         del tree["cv"]["validation"]
     general = section(General, {key: tree[key] for key in options_of(General) if key in tree}, "")
@@ -144,8 +138,7 @@ def _config(tree: Tree, lenient: bool, data_only: bool) -> Config:
     wandb = section(Wandb, tree.get("wandb", {}), "wandb")
     executor = _executor(dict(tree.get("executor", {})))
 
-    parts = _data_alone(tree) if data_only else None
-    plugins, cv, preprocess, ignored = parts or _pipeline(tree, lenient)
+    plugins, cv, preprocess, ignored = _pipeline(tree, lenient)
     return Config(
         data=plugins["data"],
         preprocess=preprocess,
@@ -167,7 +160,9 @@ def _config(tree: Tree, lenient: bool, data_only: bool) -> Config:
     )
 
 
-def _pipeline(tree: Tree, lenient: bool) -> _Parts:
+def _pipeline(
+    tree: Tree, lenient: bool
+) -> tuple[dict[str, Plugin], CrossValidation, Preprocess, set[str]]:
     """The plugins with their options, and the settings whose defaults they decide."""
     plugins = _choices(tree)
     ignored: set[str] = set()
@@ -197,24 +192,6 @@ def _pipeline(tree: Tree, lenient: bool) -> _Parts:
     defaults = {} if features.tabular else {**features.preprocess, **classifier.preprocess}
     preprocess = _preprocess(tree.get("preprocess", {}), defaults, plugins["data"], locking)
     return plugins, cv, preprocess, ignored
-
-
-def _data_alone(tree: Tree) -> _Parts | None:
-    """As :func:`_pipeline` with the default models, but without importing those and torch.
-
-    It is ``None`` if the settings touch the models, which then have to be checked.
-    """
-    if tree.keys() & (PLUGINS.keys() - {"data"}) or "threshold" in tree.get("cv", {}):
-        return None
-    plugins = _choices({**tree, "features": {"name": DEFAULT_FEATURES}})
-    if is_tabular(plugins["data"]):
-        return None
-    given = {option: value for option, value in tree.get("data", {}).items() if option != "name"}
-    features = plugins["features"]
-    data, locking = _locked(_with_options(plugins["data"], "data", given), features)
-    preprocess = _preprocess(tree.get("preprocess", {}), features.cls.preprocess, data, locking)
-    cv = section(CrossValidation, tree.get("cv", {}), "cv")
-    return plugins | {"data": data}, cv, preprocess, set()
 
 
 def _locked(data: Plugin, features: Plugin) -> tuple[Plugin, Locking | None]:

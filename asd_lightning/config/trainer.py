@@ -14,8 +14,6 @@ from asd_lightning.storage import jsonable
 
 # The runner sets these itself.
 RESERVED = ("plugins", "default_root_dir", "enable_checkpointing")
-# Naming these needs no look at the Trainer, whose import takes seconds.
-_USUAL = ("accelerator", "devices", "precision", "strategy", "logger", "max_epochs")
 STAGES = ("augmenter", "classifier")
 LOGGERS = ("csv", "tensorboard")
 # How the settings name a callback. They cannot hold the object, because a config runs no code.
@@ -72,7 +70,7 @@ class TrainerOptions(dict[str, Any]):
 
 def trainer_options(given: Mapping[str, Any]) -> TrainerOptions:
     """Check what was given under ``trainer``."""
-    for key in (key for key in given if key not in _USUAL):
+    for key in given:
         from lightning import Trainer
 
         valid = set(inspect.signature(Trainer).parameters) - set(RESERVED)

@@ -11,8 +11,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
+from lightning import LightningDataModule
 
-from asd_lightning.bases import data_module_base
+from asd_lightning.batches import Batches
 from asd_lightning.cache.option_files import contents_of
 from asd_lightning.cache.sources import code_digest
 from asd_lightning.cache.store import Cache, default_cache
@@ -37,12 +38,7 @@ from asd_lightning.samples import LABELS, DataInfo, Samples
 from asd_lightning.storage import jsonable
 
 if TYPE_CHECKING:
-    from lightning import LightningDataModule
     from mne.io import BaseRaw
-
-    from asd_lightning.batches import Batches
-else:
-    LightningDataModule = data_module_base()
 
 SHORT_STRETCH = 2.0  # seconds; stretches up to this long are most likely responses to their events
 _NOT_OPTIONS = {"_loading", "_splits", "info", "listing_options", "onto"}
@@ -295,27 +291,25 @@ class Dataset(LightningDataModule):
         for name in ("train", "validation", "test"):
             self._splits[name] = samples.take(np.isin(samples.subject, list(getattr(split, name))))
 
-    def _batches(self, name: str) -> "Batches":
-        from asd_lightning.batches import Batches
-
+    def _batches(self, name: str) -> Batches:
         self.setup()
         batches = Batches(self._splits[name], self._loading.batch_size, shuffle=name == "train")
         vars(batches)["_owner"] = self  # keeps the windows in the cache for as long as it is used
         return batches
 
-    def train_dataloader(self) -> "Batches":
+    def train_dataloader(self) -> Batches:
         """Shuffled windows of the training people, as ``x`` and ``label``."""
         return self._batches("train")
 
-    def val_dataloader(self) -> "Batches":
+    def val_dataloader(self) -> Batches:
         """Windows of the validation people."""
         return self._batches("validation")
 
-    def test_dataloader(self) -> "Batches":
+    def test_dataloader(self) -> Batches:
         """Windows of the test people."""
         return self._batches("test")
 
-    def predict_dataloader(self) -> "Batches":
+    def predict_dataloader(self) -> Batches:
         """Windows of the test people."""
         return self._batches("test")
 

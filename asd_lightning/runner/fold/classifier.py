@@ -13,6 +13,7 @@ from asd_lightning.runner.fold.extraction import MEMORY_BUDGET, Store, transform
 from asd_lightning.runner.fold.job import Job
 from asd_lightning.runner.fold.pipeline import Pipeline
 from asd_lightning.runner.training.devices import device_of
+from asd_lightning.runner.training.loop import Recorder, run_epochs
 from asd_lightning.runner.training.seeds import Seed, reseed
 from asd_lightning.samples import COVARIATES, DataInfo, Samples
 
@@ -77,8 +78,6 @@ def train_classifier(
     classifier.prepare(samples)
     if not classifier.epochs:
         return {}, 0
-    from asd_lightning.runner.training.loop import Recorder, run_epochs
-
     validation = None
     if job.split.validation:
         held = transformed(pipeline.features, job.samples(job.split.validation), store)

@@ -13,8 +13,6 @@ def trains_by_epochs(config: Config) -> bool:
 
 def imports_of(config: Config) -> Iterator[str]:
     """What the folds of this pipeline will import. Whatever is missed, each fold imports itself."""
-    if trains_by_epochs(config):
-        yield "asd_lightning.runner.training.loop"
     if any(hasattr(own.classifier.cls, "trusted") for own in config.pipelines):  # scikit-learn's
         yield "skops.io"
     if config.augmenter.cls.levels and config.synthesis.audit:

@@ -18,6 +18,8 @@ from asd_lightning.runner.fold.extraction import MEMORY_BUDGET, Store, extracted
 from asd_lightning.runner.fold.job import Job
 from asd_lightning.runner.fold.pipeline import fit_features
 from asd_lightning.runner.training.devices import device_of
+from asd_lightning.runner.training.loggers import replay
+from asd_lightning.runner.training.loop import Recorder, run_epochs
 from asd_lightning.runner.training.seeds import Seed, reseed
 from asd_lightning.samples import COVARIATES, LABELS, DataInfo, Samples
 from asd_lightning.storage import atomic, read_json, write_json
@@ -37,8 +39,6 @@ def train_augmenter(job: Job, real: Samples, info: DataInfo, store: Store, folde
     augmenter.prepare(real)
     curves: Curves = {}
     if augmenter.epochs:
-        from asd_lightning.runner.training.loop import Recorder, run_epochs
-
         recorder = Recorder("augmenter", (0, 0.5), store.folder)
         curves = run_epochs(
             augmenter, augmenter.batches(real), None, trainer, recorder, fold=job.home
@@ -78,8 +78,6 @@ class Generator:
         self.augmenter.to(device_of(job.config.trainer))
         self.curves: Curves = read_json(home / "curves.json")
         if self.reused and self.curves and job.home:
-            from asd_lightning.runner.training.loggers import replay
-
             replay(job.home, "augmenter", self.curves, job.config.trainer)
 
     def _key(self) -> str:

@@ -1,5 +1,7 @@
 """Whether weights that were made elsewhere get the channels in the order of the user's data."""
 
+import torch
+
 from asd_lightning.config.own import MEMORY
 from asd_lightning.config.resolve import Config
 from asd_lightning.errors import Notice
@@ -26,8 +28,6 @@ def order_notices(config: Config, info: DataInfo) -> list[Notice]:
 
 def _is_pretrained(config: Config, info: DataInfo) -> bool:
     """Whether some of its weights are neither drawn anew each time nor all alike."""
-    import torch
-
     try:
         with torch.random.fork_rng(devices=[]):
             first, second = (config.classifier.build(info).parameters() for _ in range(2))

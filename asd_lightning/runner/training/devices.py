@@ -2,20 +2,17 @@
 
 import os
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import torch
 
 from asd_lightning.errors import InputError, Notice
-
-if TYPE_CHECKING:
-    import torch
 
 NO_DRIVER = "PyTorch cannot start CUDA, so the driver may be too old for this build of PyTorch"
 
 
 def gpus_of(trainer: Mapping[str, Any]) -> list[int]:
     """The CUDA GPUs that a fold may use. None is opened, so that a worker can have it alone."""
-    import torch
-
     if trainer.get("accelerator", "auto") not in ("auto", "gpu", "cuda"):
         return []
     if not (count := torch.cuda.device_count()) or not torch.cuda.is_available():
@@ -36,15 +33,11 @@ def uses_accelerator(trainer: Mapping[str, Any]) -> bool:
 
 
 def _uses_mps(trainer: Mapping[str, Any]) -> bool:
-    import torch
-
     return trainer.get("accelerator") in ("gpu", "mps") and torch.backends.mps.is_available()
 
 
 def _fault(trainer: Mapping[str, Any], *, probe: bool = True) -> str | None:
     """Why the GPU that was counted cannot be used. Only running something on it tells for sure."""
-    import torch
-
     if not (gpus := gpus_of(trainer)):
         wanted = trainer.get("accelerator", "auto") in ("auto", "gpu", "cuda")
         return NO_DRIVER if wanted and torch.cuda.device_count() else None
@@ -56,10 +49,8 @@ def _fault(trainer: Mapping[str, Any], *, probe: bool = True) -> str | None:
     return None
 
 
-def device_of(trainer: Mapping[str, Any]) -> "torch.device":
+def device_of(trainer: Mapping[str, Any]) -> torch.device:
     """Where to sample and predict: the first device that training uses."""
-    import torch
-
     if fault := _fault(trainer):
         if trainer.get("accelerator", "auto") != "auto":
             raise InputError(

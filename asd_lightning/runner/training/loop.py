@@ -14,7 +14,6 @@ from lightning.fabric.utilities.exceptions import MisconfigurationException
 from lightning.pytorch.callbacks import Checkpoint, ModelCheckpoint, ProgressBar
 from lightning.pytorch.plugins.environments import LightningEnvironment
 
-from asd_lightning.bases import load_lightning
 from asd_lightning.batches import Batch, Batches
 from asd_lightning.config.trainer import TrainerOptions
 from asd_lightning.errors import InputError
@@ -153,8 +152,6 @@ def run_epochs(
 
     With ``fold``, the user's loggers and checkpoints keep this stage's files in that folder.
     """
-    if load_lightning():
-        hush()  # its import has made it talkative again
     stage = recorder.stage
     # An inner fold borrows the scratch folder of its outer one, whose curves are being watched.
     # So does an ensemble's member, whose curves are logged under its name when the fold ends.

@@ -42,7 +42,7 @@ def test_a_reference_that_follows_the_class_is_named(other):
     (found,) = audit_confounds(subjects, 0)
     assert (found.name, found.auroc, found.flagged) == ("reference", 1, True)
     for reference in (None, "average"):
-        config = resolve(load({"preprocess.reference": reference}), data_only=True)
+        config = resolve(load({"preprocess.reference": reference}))
         (notice,) = confound_notices([found], subjects, config)
         assert ("--preprocess.reference" in notice.message) == (reference is None)
 
