@@ -134,6 +134,27 @@ def test_random_folds_are_tested_as_such_and_by_the_smaller_training_set(tmp_pat
     assert found["p"] == pytest.approx(paired_test(*folds, "auroc", len(fewest), sites=False).p)
 
 
+def test_a_comparison_of_twins_is_tested_by_their_families(tmp_path):
+    rng, family = np.random.default_rng(0), np.arange(60) // 2
+    x = (rng.normal(size=(30, 4)) + np.arange(30)[:, None] % 2)[family] + rng.normal(
+        0, 0.2, (60, 4)
+    )
+    rows = [
+        f"p{i},{['td', 'asd'][f % 2]},F{f},{','.join(map(str, x[i]))}" for i, f in enumerate(family)
+    ]
+    (path := tmp_path / "twins.csv").write_text("\n".join(["subject,group,kin,m1,m2,m3,m4", *rows]))
+    settings = {"data": "measures", "data.root": path, "data.columns": "m*", "report": False}
+    settings |= {"cv.groups": "kin", "cv.folds": 2, "cv.calibrate": False, "executor.workers": 1}
+    variants = {"all": {}, "few": {"cv.positive_subjects": 1}}
+    found = compare(settings | {"variants": variants, "output": tmp_path / "run"})["differences"][0]
+    folds = [scores_by_fold(tmp_path / "run/variants" / name) for name in variants]
+    stored = json.loads((tmp_path / "run/variants/few/results.json").read_text())["folds"]
+    fewest = np.mean([len(fold["train"]) for fold in stored])
+    groups = {f"p{i}": str(f) for i, f in enumerate(family)}
+    by_family, by_person = (paired_test(*folds, "auroc", fewest, groups=g) for g in (groups, None))
+    assert found["p"] == pytest.approx(by_family.p) != by_person.p
+
+
 def test_a_failing_variant_loses_no_other_and_the_same_command_retries_it(spy, tmp_path):
     grid = {"classifiers": "spy,bandpower_logistic", "augmenters": "none,debcwgan"}
     command = ["compare", *flags(SMALL | grid, output=tmp_path / "all", classifier__epochs=1)]

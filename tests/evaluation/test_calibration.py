@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
-from scipy.special import expit
+from scipy.special import expit, logit
 from sklearn import metrics as reference
+from sklearn.calibration import calibration_curve
+from sklearn.linear_model import LogisticRegression
 
-from asd_lightning.evaluation.calibration import Calibration, Calibrator
+from asd_lightning.evaluation.calibration import Calibration, Calibrator, log_loss, reliability
 
 
 def people(n, sharpness, bias=0.0):
@@ -41,3 +43,61 @@ def test_the_figures_equal_scikit_learns():
     guess = np.full(3000, label.mean())
     assert found.brier_of_guessing == pytest.approx(reference.brier_score_loss(label, guess))
     assert found.expected_error == pytest.approx(np.abs(said - truth).mean(), abs=0.02)
+
+
+def test_the_curve_is_a_logistic_regression_on_softened_labels():
+    _, said, label = people(36, 2, 1)
+    score = 2 * np.arcsinh(logit(said) / 2)
+    soft = 0.9 * label + 0.1 * label.mean()
+    expected = LogisticRegression(C=np.inf, tol=1e-9).fit(
+        np.tile(score, 2)[:, None], np.repeat([1, 0], 36), np.append(soft, 1 - soft)
+    )
+    found = Calibrator.fit(said, label)
+    assert found.slope == pytest.approx(expected.coef_[0, 0], abs=1e-3)
+    assert found(said) == pytest.approx(expected.predict_proba(score[:, None])[:, 1], abs=1e-3)
+
+
+def test_a_model_with_one_answer_gets_the_share_of_positive_people():
+    said, label = np.full(20, 0.9), (np.arange(20) < 5).astype(int)
+    assert Calibrator.fit(said, label)(said) == pytest.approx(0.25, abs=1e-3)
+
+
+@pytest.mark.parametrize(("n", "groups"), [(10, 2), (44, 2), (45, 3), (200, 10)])
+def test_reliability_has_a_group_for_each_fifteen_people_within_limits(n, groups):
+    _, said, label = people(n, 1)
+    found, share = calibration_curve(label, said, n_bins=groups, strategy="quantile")
+    assert np.array(reliability(said, label)) == pytest.approx(
+        np.array([share, found, [n / groups] * groups])
+    )
+
+
+def test_equal_probabilities_share_a_group_which_counts_by_its_size():
+    said, label = np.repeat([0.2, 0.9], [45, 15]), np.repeat([1, 0, 1], [18, 27, 15])
+    assert reliability(said, label)[2].tolist() == [45, 15]
+    assert Calibration.of(said, label, []).expected_error == pytest.approx(0.75 * 0.2 + 0.25 * 0.1)
+
+
+def test_a_certain_mistake_has_a_finite_loss():
+    assert log_loss(np.array([0.0]), np.array([1])) == pytest.approx(12 * np.log(10))
+
+
+@pytest.mark.parametrize(
+    ("folds", "how"),
+    [
+        ([True, True], "were calibrated on the training people"),
+        ([True, False], "were calibrated in some folds, and are the model's own in the others"),
+        ([False, False], "are the model's own and were not calibrated"),
+    ],
+)
+def test_the_words_say_which_folds_were_calibrated(folds, how):
+    found = Calibration.of(np.array([0.2, 0.8]), np.array([0, 1]), folds)
+    assert found.calibrated is all(folds)
+    assert found.in_words() == (
+        f"The probabilities {how}. They are off by 0.20 on average. Their Brier score is 0.040, "
+        "where 0 is perfect and guessing scores 0.250."
+    )
+
+
+def test_sites_count_alike_in_the_mean_of_their_figures():
+    sites = [Calibration(True, 1, 2, 3, 4), Calibration(True, 3, 4, 5, 8)]
+    assert Calibration.mean(sites) == Calibration(True, 2, 3, 4, 6)

@@ -1,9 +1,18 @@
 """How a column is read, and which of its values are doubted."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
-from asd_lightning.evaluation.columns import Column
+from asd_lightning import InputError
+from asd_lightning.evaluation.columns import (
+    Column,
+    category_key,
+    column_values,
+    is_identifier,
+    number_of,
+)
 
 RNG = np.random.default_rng(0)
 N = 120
@@ -113,3 +122,85 @@ def test_only_the_rarer_unit_is_suspect(seed):
     column = read([*(months[:100] / 12).round(1), *months[100:]])
     assert column.suspect[:100].all()
     assert column.suspect[100:].sum() <= 1
+
+
+@pytest.mark.parametrize(
+    ("name", "cells", "kind", "numbered", "unread"),
+    [
+        ("score", [*range(6)] * 4, "category", True, ""),
+        ("score", [*range(7)] * 4, "quantity", True, ""),
+        ("score", [*range(1, 7)] * 3 + [1] * 5, "quantity", True, ""),
+        ("score", [2, 3] * 9, "quantity", True, ""),
+        ("score", [0, 0.5] * 9, "quantity", True, ""),
+        ("score", ["", "-9"], "category", False, "-9"),
+        ("site", [1, 2, 3, 99, 999, 9999, 99999, -9] * 2, "category", True, "99 999 9999 99999 -9"),
+        ("site", [1, 2, 3, "None"], "category", True, "None"),
+        ("site", [1, 2, 3, "None", "x"], "category", False, ""),
+        ("file", [*range(9), 777], "quantity", True, ""),
+        ("mother", [*range(9), 777], "quantity", True, ""),
+        ("score", [*range(8), *"abcd"], "quantity", True, "a b c d"),
+        ("score", [*range(8), *"abcde"], "category", False, ""),
+        ("score", [*range(7), *[1] * 13, *"abcde"], "quantity", True, "a b c d e"),
+        ("score", [*range(7), *[1] * 12, *"abcde"], "category", False, ""),
+        ("score", [*range(2, 8), *"abc"], "category", False, ""),
+        ("score", [5, 6, 7, 7, 7, *"ab"], "quantity", True, "a b"),
+        ("score", [5, 6, 7, 7, *"ab"], "category", False, ""),
+        ("score", [5, 6] * 9 + ["a"], "category", False, ""),
+        ("score", [5, 6, 7] * 9 + [*"abc"], "category", False, ""),
+        ("score", [1, 2, 3] * 9 + ["a"], "category", False, ""),
+    ],
+)
+def test_few_small_numbers_are_codes_and_few_words_stand_for_no_number(
+    name, cells, kind, numbered, unread
+):
+    column = read(cells, name)
+    assert (column.name, column.kind, column.numbers is not None) == (name, kind, numbered)
+    assert [*column.unread] == unread.split()
+    assert len(column.cells) == len(cells)
+
+
+def test_values_are_listed_by_their_numbers_and_a_word_for_none_is_no_coding():
+    column = read(["b", "a", "a", "c", "refused", "", "10", " 9 ", "-1"])
+    assert (column.suspect_values, column.usual_values) == (["-1", "9", "10"], [*"abc", "refused"])
+    assert read(["a", "a", "refused", "3a", "3b", 1, 2, 3]).suspect_values == ["a"]
+
+
+def test_a_cell_is_a_finite_number_or_a_date_in_days():
+    assert [number_of("1,5"), number_of("2020-03-01") - number_of("2020-02-01")] == [1.5, 29]
+    assert np.isnan([number_of(cell) for cell in ("inf", "1_0", "x")]).all()
+
+
+@pytest.mark.parametrize(
+    ("column", "a", "b", "same"),
+    [
+        ("site", "Site  1", "site1", True),
+        ("Sex", "Male", "m", True),
+        ("diet", "male", "m", False),
+        ("treated", "True", "y", True),
+        ("dose", "2.00", "2", True),
+        ("dose", "2.5", "2", False),
+        ("site", "a", "b", False),
+    ],
+)
+def test_spellings_of_one_category_share_a_key(column, a, b, same):
+    assert (category_key(column, a) == category_key(column, b)) == same
+
+
+@pytest.mark.parametrize(
+    ("name", "cells", "expected"),
+    [
+        ("record_id", [*range(10), "", "", ""], True),
+        ("record_id", [*range(9), 1], False),
+        ("age", range(10), False),
+        ("note", "abcdefghij", True),
+    ],
+)
+def test_an_identifier_is_nearly_always_different_and_no_quantity(name, cells, expected):
+    assert is_identifier(name, [*map(str, cells)]) == expected
+
+
+def test_a_column_is_found_however_its_name_is_written_or_else_the_nearest_is_named():
+    people = [SimpleNamespace(columns=own) for own in ({"family_id": "a"}, {"age": "4"})]
+    assert column_values(people, " Family - ID", "--x") == ["a", ""]
+    with pytest.raises(InputError, match=r"no column 'aeg' for --x. Did you mean 'age'.*id\.$"):
+        column_values(people, "aeg", "--x")

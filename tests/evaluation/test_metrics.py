@@ -5,10 +5,17 @@ from hypothesis import strategies as st
 from scipy import stats
 from sklearn import metrics as reference
 
-from asd_lightning.evaluation.metrics import best_threshold, estimates, metric, metrics, wilson
+from asd_lightning.evaluation.metrics import (
+    Estimate,
+    best_threshold,
+    estimates,
+    metric,
+    metrics,
+    wilson,
+)
 from asd_lightning.evaluation.paired import paired_test
 from asd_lightning.evaluation.scores import Scores
-from asd_lightning.evaluation.statistics import holm, permutation_p
+from asd_lightning.evaluation.statistics import holm, permutation_p, two_sided_p
 from asd_lightning.evaluation.variance import credits_of
 from experiments.intervals import Setting, simulate
 
@@ -217,3 +224,28 @@ def test_simulated_intervals_cover_and_equal_pipelines_are_seldom_called_differe
 def test_a_large_simulated_difference_is_found():
     (rates,) = simulate(Setting(200, 2, second_effect=0), 30, [1])
     assert rates.claims >= 0.8
+
+
+def test_no_p_value_exceeds_one_and_rounding_breaks_no_tie():
+    assert holm([0.6, 0.9]) == [1, 1]
+    assert permutation_p(0.1 + 0.2, [0.3, 0.299]) == 2 / 3
+    assert two_sided_p(5, -2) == two_sided_p(5, 2) == pytest.approx(2 * stats.t.sf(2, 5))
+
+
+@pytest.mark.parametrize("k", [3, 17, 20])
+def test_the_best_of_five_gets_wilsons_interval_at_a_fifth_of_the_level(k):
+    expected = stats.binomtest(k, 20).proportion_ci(0.99, method="wilson")
+    assert [*vars(wilson(k / 20, 20).among(5)).values()] == pytest.approx([k / 20, *expected])
+    for fixed in (wilson(0, 20), Estimate(0.5, 0, 1), Estimate(0.5, 0.5, 0.5)):
+        assert fixed.among(5) is fixed
+    assert Estimate(0.5, 0.4, 0.9).among(1).high == 0.9
+
+
+def test_a_probability_at_the_threshold_is_called_positive():
+    rows = scores([0, 1, 1], [0.25, 0.5, 0.75])
+    for called in (rows, rows.decided(0.5), rows.per_subject()):
+        assert (called.predicted.tolist(), called.predicted.dtype) == ([0, 1, 1], int)
+    for called in (rows.decided(0.5, np.square), rows.per_subject(0.5, np.square)):
+        assert called.predicted.tolist() == [0, 0, 1]
+    assert rows.per_subject(0.2).predicted.all()
+    assert rows.class_sizes() == (1, 2)

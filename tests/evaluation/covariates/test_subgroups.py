@@ -96,3 +96,12 @@ def test_families_are_no_subgroups():
     columns = {n: {"family_id": f"F{i % 3}", "site": f"F{i % 3}"} for i, n in enumerate(names)}
     groups = by_subgroup([Scores.at(0.5, names, LABEL, LABEL)], columns, 80)
     assert {group.column for group in groups} == {"site"}
+
+
+def test_who_lacks_a_column_is_missing_in_it_and_identifiers_are_no_subgroups():
+    folds, _ = folds_of(("a b c", [0, 1, 1], [0.1, 0.2, 0.9]))
+    columns = {name: {"record_id": str(i)} for i, name in enumerate("abc")}
+    columns["b"] |= {"sex": "f"}
+    columns["c"] |= {"sex": "f"}
+    found = [(g.column, g.value, g.negative, g.positive) for g in by_subgroup(folds, columns, 9)]
+    assert found == [("sex", "f", 0, 2), ("sex", "missing", 1, 0)]
