@@ -89,6 +89,11 @@ def test_any_failed_check_takes_the_claim_away_and_is_named(check, reason):
     assert "taken out" not in found.headline
 
 
+def test_a_matched_interval_that_reaches_chance_is_the_whole_reason():
+    headline = verdict(covariates=study(Estimate(0.7, 0.5, 0.85))).headline
+    assert headline.endswith("matched on age and sex, the AUROC is 0.70 (0.500 to 0.850).")
+
+
 def test_a_covariate_counts_as_taken_out_only_if_matched_people_agree():
     found = verdict(covariates=study(Estimate(0.7, 0.55, 0.85)), permutation_p=0.05)
     assert found.works

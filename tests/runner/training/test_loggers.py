@@ -1,4 +1,3 @@
-from dataclasses import replace
 from pathlib import Path
 
 from lightning.pytorch.loggers import CSVLogger, Logger, TensorBoardLogger
@@ -14,17 +13,16 @@ class Remembering(Logger):
         self.tags = params
 
 
-def test_a_stage_is_named_after_its_run_variant_and_fold(job, tmp_path):
+def test_a_stage_is_named_after_its_run_variant_and_fold(tmp_path):
     (run := tmp_path / "run").mkdir()
-    own = replace(job(), folder=run / "variants/a/folds/f0")
-    assert StageLogs.of(own, "s").name == "f0/s"
+    fold = run / "variants/a/folds/f0"
+    assert StageLogs.of(fold, "s").name == "f0/s"
     (run / "run.json").touch()
-    logs, trial = StageLogs.of(own, "s"), StageLogs.of(replace(own, scores_only=True), "s")
-    assert logs == StageLogs(own.folder / "logs/s", "run/a/f0/s")
-    assert trial == StageLogs(own.folder / "scratch/logs/s", None)
+    logs = StageLogs.of(fold, "s")
+    assert logs == StageLogs(fold / "logs/s", "run/a/f0/s")
     assert Path(logs.checkpoints("mine")) == Path("mine/run/a/f0/s")
     assert Path(logs.checkpoints(None)) == logs.folder / "checkpoints"
-    assert Path(trial.checkpoints("mine")) == trial.folder / "checkpoints"
+    assert Path(StageLogs(tmp_path).checkpoints("mine")) == tmp_path / "checkpoints"
 
 
 def test_each_stage_starts_with_an_empty_folder_and_loggers_of_its_own(tmp_path):
@@ -46,14 +44,10 @@ def test_a_trial_logs_nowhere_that_the_user_looks(tmp_path):
     assert StageLogs(tmp_path / "scratch").start([]) == []
 
 
-def test_earlier_curves_are_logged_once_and_not_in_a_trial(job):
-    own = job(trainer__logger="csv")
-    replay(own, "s", {})
-    replay(replace(own, scores_only=True), "s", {"a": [9]})
-    assert not own.folder.exists()
-    replay(own, "s", {"a": [5, 4], "b": [7]})
-    replay(own, "s", {"a": [9]})
-    assert table(own.folder / "logs/s/metrics.csv") == [
+def test_earlier_curves_are_logged_once(tmp_path):
+    for curves in ({}, {"a": [5, 4], "b": [7]}, {"a": [9]}):
+        replay(tmp_path, "s", curves, {"logger": "csv"})
+    assert table(tmp_path / "logs/s/metrics.csv") == [
         {"a": "5", "b": "7", "epoch": "0", "step": "0"},
         {"a": "4", "b": "", "epoch": "1", "step": "1"},
     ]

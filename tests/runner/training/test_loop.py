@@ -19,8 +19,6 @@ from tests.runner.fold.toys import Doubled, Readout, Shift, level
 from tests.runner.training.learners import STEPS, Descent, Learning
 from tests.runs import table
 
-PLAIN = {"classifier": Readout, "synthesis__audit": False}
-
 
 @pytest.fixture
 def trained(job, store):
@@ -164,22 +162,28 @@ def test_options_that_cannot_work_are_refused_with_their_cure(
 
 
 @pytest.mark.parametrize(
-    ("options", "loaded"),
+    ("options", "by_epochs", "loaded"),
     [
-        ({}, []),
-        ({"classifier": "bandpower_logistic", "synthesis__audit": True}, ["skops.io"]),
-        ({"augmenter": Learning}, ["training.loop"]),
-        ({"classifier": Descent}, ["training.loop"]),
-        (
-            {"augmenter": Shift, "synthesis__audit": True},
-            ["synthetic.quality", "synthetic.realism"],
-        ),
+        ({}, False, []),
+        ({"classifier": "bandpower_logistic", "synthesis.audit": True}, False, ["io"]),
+        ({"augmenter": Learning}, True, []),
+        ({"classifier": Descent}, True, []),
+        ({"augmenter": Shift, "synthesis.audit": True}, False, ["quality", "realism"]),
     ],
 )
-def test_only_the_libraries_that_a_fold_will_need_are_loaded_ahead(monkeypatch, options, loaded):
-    names = []
-    monkeypatch.setattr(needs, "import_module", names.append)
-    needs.load_needs(
-        resolve(load({key.replace("__", "."): v for key, v in (PLAIN | options).items()}))
-    )
-    assert [".".join(name.split(".")[-2:]) for name in names] == loaded
+def test_the_options_tell_what_a_fold_will_need(options, by_epochs, loaded):
+    config = resolve(load({"classifier": Readout, "synthesis.audit": False} | options))
+    assert needs.trains_by_epochs(config) == by_epochs
+    assert [name.rpartition(".")[2] for name in needs.imports_of(config)] == loaded
+
+
+def test_a_reused_generators_curves_reach_the_logger_of_a_kept_fold_alone(job):
+    own = job(augmenter=Learning, trainer__logger="csv", cv__calibrate=False)
+    for _ in range(2):
+        run_fold(replace(own, scores_only=True))
+    assert not (own.folder / "logs").exists()
+    assert run_fold(own).generator_reused
+    assert [row["loss"] for row in table(own.folder / "logs/augmenter/metrics.csv")] == [
+        "0.0",
+        "1.0",
+    ]
