@@ -24,11 +24,13 @@ class Model(LightningModule):
 
     Attributes:
         layouts: The feature layouts that the model accepts. ``None`` accepts all of them.
+        supported_targets: The ``kind`` of each target that it can learn. Others are refused.
         reference: The source to cite, with author, year and DOI.
         epochs: Epochs of training after :meth:`prepare`. It is 0 if ``prepare`` does all fitting.
     """
 
     layouts: ClassVar[tuple[str, ...] | None] = None
+    supported_targets: ClassVar[tuple[str, ...]] = ("binary",)
     reference: ClassVar[str] = ""
     epochs: int = 0
 

@@ -15,11 +15,11 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from asd_lightning.errors import InputError
-from asd_lightning.target import Binary, Target
+from asd_lightning.target import BINARY, Target
 
 Arrays = dict[str, np.ndarray]
 # Released names. New code asks ``info.target`` instead.
-CLASS_NAMES, N_CLASSES, LABELS = Binary.roles, Binary().n_classes, Binary().labels
+CLASS_NAMES, N_CLASSES, LABELS = BINARY.roles, BINARY.n_classes, BINARY.labels
 WITHHELD = -1  # the label of a sample whose true one is kept from a plugin
 COVARIATES = "covariates"  # the array that --cv.adjust and --cv.covariates add to each sample
 CHUNK_BYTES = 32 * 2**20
@@ -66,7 +66,7 @@ class DataInfo:
     layout: str = "signal"
     tmin: float | None = None
     measures: tuple[str, ...] = ()
-    target: Target = field(default_factory=Binary)
+    target: Target = BINARY
 
     @classmethod
     def of_measures(cls, names: Sequence[str]) -> Self:

@@ -117,6 +117,10 @@ class Binary:
         counts = self.counts(labels)
         return [of_class(counts[label], name) for label, name in self.shown]
 
+    def absent(self, labels: Labels) -> list[str]:
+        """The names of the classes that none of these labels belongs to."""
+        return [name for name, n in zip(self.classes, self.counts(labels), strict=True) if not n]
+
     def is_learnable(self, labels: Labels) -> bool:
         """Whether these labels hold every class, as training and the primary metric need."""
         return bool(self.counts(labels).all())
@@ -156,3 +160,4 @@ class Binary:
 
 
 Target = Binary
+BINARY = Binary()  # for code that only two classes have a use for, and as a default argument

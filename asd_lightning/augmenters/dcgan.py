@@ -14,7 +14,8 @@ from asd_lightning.augmenters.diffusion.unet import zeroed
 from asd_lightning.augmenters.learned import SCHEDULE
 from asd_lightning.batches import Batch
 from asd_lightning.options import Count, NonNegative, Positive
-from asd_lightning.samples import N_CLASSES, DataInfo
+from asd_lightning.samples import DataInfo
+from asd_lightning.target import BINARY, Target
 
 STRIDES = (2, 2, 4)
 SLOPE = 0.2
@@ -37,7 +38,7 @@ class Generator(nn.Module):
         self.sizes = (2 * width, width, width, n_rows * len(bands), n_rows)
         self.in_band = nn.Buffer(whitening.band_masks(bands), persistent=False)
         self.latent = latent
-        self.label = nn.Embedding(N_CLASSES, width)
+        self.label = nn.Embedding(info.target.n_classes, width)
         self.code = nn.Linear(latent, width)
         self.style = nn.Sequential(nn.LeakyReLU(SLOPE), zeroed(nn.Linear(width, sum(self.sizes))))
         maps = pairwise((2 * width, width, width, n_rows))
@@ -71,7 +72,7 @@ class Discriminator(nn.Module):
     It also reads each row's mean directly: in a map, that is most of what tells people apart.
     """
 
-    def __init__(self, n_rows: int, width: int, noise: float) -> None:
+    def __init__(self, n_rows: int, width: int, noise: float, target: Target = BINARY) -> None:
         super().__init__()
         self.noise = noise
         self.layers = nn.Sequential()
@@ -79,7 +80,7 @@ class Discriminator(nn.Module):
         for pair, stride in zip(maps, STRIDES[::-1], strict=True):
             self.layers.append(nn.Conv1d(*pair, 2 * stride, stride, stride // 2))
             self.layers.append(nn.LeakyReLU(SLOPE))
-        self.head = nn.Linear(2 * width + n_rows, N_CLASSES)
+        self.head = nn.Linear(2 * width + n_rows, target.n_classes)
 
     def forward(self, x: Tensor, label: Tensor) -> Tensor:
         # The shift hides what is locked to a window's start, which the generator cannot make.
@@ -117,7 +118,7 @@ class DCGAN(PersonalAugmenter):
     ) -> None:
         super().__init__(info, epochs=epochs, batch_size=batch_size, lr=lr, **options)
         self.generator = Generator(info, latent, width)
-        self.discriminator = Discriminator(info.shape[0], width, instance_noise)
+        self.discriminator = Discriminator(info.shape[0], width, instance_noise, info.target)
         if info.layout == "map":  # One map per person is so few that they could be memorised.
             for convolution in list(self.discriminator.layers)[::2]:
                 nn.utils.parametrizations.spectral_norm(convolution)

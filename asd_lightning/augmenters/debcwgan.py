@@ -13,7 +13,8 @@ from asd_lightning.batches import Batch, Batches
 from asd_lightning.eeg.electrodes.scalp import interpolation_matrix
 from asd_lightning.layers.scaling import Standardize
 from asd_lightning.options import Count, NonNegative, Share
-from asd_lightning.samples import LABELS, N_CLASSES, DataInfo, Samples, spread_evenly
+from asd_lightning.samples import DataInfo, Samples, spread_evenly
+from asd_lightning.target import BINARY, Target
 
 GRID = 16
 SLOPE = 0.2
@@ -63,10 +64,12 @@ class SpatialEncoder(nn.Module):
 class Decoder(nn.Module):
     """The generator G(z | y), which makes a sample from both encoders' codes and the class."""
 
-    def __init__(self, n_codes: int, width: int, shape: tuple[int, ...]) -> None:
+    def __init__(
+        self, n_codes: int, width: int, shape: tuple[int, ...], target: Target = BINARY
+    ) -> None:
         super().__init__()
         self.code = nn.Linear(n_codes, width)
-        self.label = nn.Embedding(N_CLASSES, width)
+        self.label = nn.Embedding(target.n_classes, width)
         self.layers = nn.Sequential(
             nn.LeakyReLU(SLOPE),
             nn.Linear(width, width),
@@ -82,7 +85,7 @@ class Decoder(nn.Module):
 class Critic(nn.Module):
     """D(x | y), with one output for each class. Batch norm would break the gradient penalty."""
 
-    def __init__(self, n_inputs: int, width: int) -> None:
+    def __init__(self, n_inputs: int, width: int, target: Target = BINARY) -> None:
         super().__init__()
         self.layers = nn.Sequential(
             nn.Flatten(),
@@ -90,7 +93,7 @@ class Critic(nn.Module):
             nn.LeakyReLU(SLOPE),
             nn.Linear(width, width),
             nn.LeakyReLU(SLOPE),
-            nn.Linear(width, N_CLASSES),
+            nn.Linear(width, target.n_classes),
         )
 
     def forward(self, x: Tensor, label: Tensor) -> Tensor:
@@ -179,10 +182,10 @@ class DEBCWGAN(LearnedAugmenter):
         self.scale = Standardize((n_values,))
         self.temporal = TemporalEncoder(seconds, n_values, width, latent)
         self.spatial = SpatialEncoder(info, latent)
-        self.decoder = Decoder(2 * latent, width, info.shape)
-        self.critic = Critic(seconds * n_values, width // 2)
-        self.code_mean = nn.Buffer(torch.zeros(N_CLASSES, 2 * latent))
-        self.code_root = nn.Buffer(torch.eye(2 * latent).repeat(N_CLASSES, 1, 1))
+        self.decoder = Decoder(2 * latent, width, info.shape, info.target)
+        self.critic = Critic(seconds * n_values, width // 2, info.target)
+        self.code_mean = nn.Buffer(torch.zeros(info.target.n_classes, 2 * latent))
+        self.code_root = nn.Buffer(torch.eye(2 * latent).repeat(info.target.n_classes, 1, 1))
 
     def prepare(self, train: Samples) -> None:
         super().prepare(train)
@@ -227,14 +230,16 @@ class DEBCWGAN(LearnedAugmenter):
         """Fit a Gaussian to the codes, and to what the decoder misses if ``residuals`` is set."""
         if self._train is not None:
             rows = [self._code_and_error(batch) for batch in Batches(self._train, self.batch_size)]
-            self.variation.fit(torch.cat(rows), self._train.label, self._train.subject)
+            self.variation.fit(
+                torch.cat(rows), self._train.label, self._train.subject, self.info.target
+            )
             self._train = None
             return
         codes, labels = [], []
         for batch in self.trainer.train_dataloader or ():
             codes.append(self.encode(self.scale(batch["x"].to(self.device)))[0].cpu())
             labels.append(batch["label"])
-        for label in LABELS:
+        for label in self.info.target.labels:
             z = torch.cat(codes)[torch.cat(labels) == label].double()
             variance, axes = torch.linalg.eigh(z.T.cov(correction=0))
             self.code_mean[label] = z.mean(0)

@@ -12,7 +12,7 @@ from asd_lightning.augmenters.base import Augmenter
 from asd_lightning.augmenters.diffusion.people import People, people_in_words
 from asd_lightning.augmenters.diffusion.whitening import Whiten, oracle_shrinkage
 from asd_lightning.options import Share
-from asd_lightning.samples import CLASS_NAMES, LABELS, DataInfo, Samples
+from asd_lightning.samples import DataInfo, Samples
 
 MAX_RANK = 512
 MAX_ROWS = 2048
@@ -96,15 +96,15 @@ class Gaussian(Augmenter):
         self.personal = people
         self.people = People(NOVELTY)
         kind = Whiten if info.layout == "signal" else FeatureGaussian
-        self.by_label = [kind(info) for _ in LABELS]
-        for name, model in zip(CLASS_NAMES, self.by_label, strict=True):
+        self.by_label = [kind(info) for _ in info.target.labels]
+        for name, model in zip(info.target.roles, self.by_label, strict=True):
             self.add_module(name, model)  # Stored weights are found by the class's name.
 
     def prepare(self, train: Samples) -> None:
         shared = self.by_label[0]
         if self.personal and isinstance(shared, Whiten):  # the classes differ by their people
             shared.fit(train, self.shrinkage)
-            self.people.fit(train, shared, self.info.sfreq)
+            self.people.fit(train, shared, self.info.sfreq, self.info.target)
             return
         for label, model in enumerate(self.by_label):
             model.fit(train.only("x").take(train.label == label), self.shrinkage)

@@ -7,7 +7,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from asd_lightning.samples import LABELS, spread_evenly
+from asd_lightning.samples import spread_evenly
+from asd_lightning.target import BINARY, Target
 
 MAX_ROWS = 1024
 MAX_VALUES = 2**22
@@ -51,10 +52,12 @@ class Variation(Fitted):
     def __bool__(self) -> bool:
         return bool(len(self.means))
 
-    def fit(self, x: Tensor, label: np.ndarray, subject: np.ndarray) -> None:
+    def fit(
+        self, x: Tensor, label: np.ndarray, subject: np.ndarray, target: Target = BINARY
+    ) -> None:
         """Measure the rows of ``x``. The classes differ in their means, and share the scatter."""
         x = x.cpu()
-        means = torch.stack([x[torch.from_numpy(label == c)].mean(0) for c in LABELS])
+        means = torch.stack([x[torch.from_numpy(label == c)].mean(0) for c in target.labels])
         x = x - means[label]
         _, index, counts = np.unique(subject, return_inverse=True, return_counts=True)
         sums = x.new_zeros(len(counts), x.shape[1]).index_add_(0, torch.from_numpy(index), x)

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from asd_lightning.classifiers.base import Classifier
 from asd_lightning.layers.scaling import Standardize
 from asd_lightning.options import Count, Share
-from asd_lightning.samples import N_CLASSES, DataInfo
+from asd_lightning.samples import DataInfo
 
 
 class AlexNetLfcc(Classifier):
@@ -49,7 +49,7 @@ class AlexNetLfcc(Classifier):
         self.head = nn.Sequential(
             nn.Flatten(),
             nn.Dropout(dropout),
-            nn.Linear(depth * ceil(rows / 4) * ceil(columns / 4), N_CLASSES),
+            nn.Linear(depth * ceil(rows / 4) * ceil(columns / 4), info.target.n_classes),
         )
 
     def forward(self, x: Tensor) -> Tensor:

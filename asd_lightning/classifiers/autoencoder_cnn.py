@@ -60,7 +60,7 @@ class AutoencoderCnn(Classifier):
         self.scale = Standardize()
         self.encoder = nn.Sequential(nn.Linear(size, hidden), nn.ReLU(), nn.Linear(hidden, code))
         self.decoder = nn.Sequential(nn.Linear(code, hidden), nn.ReLU(), nn.Linear(hidden, size))
-        self.cnn = ImageCNN(widths)
+        self.cnn = ImageCNN(widths, target=info.target)
 
     def _flat_image(self, x: Tensor) -> Tensor:
         return self.scale(x)[:, self.rows].flatten(1)

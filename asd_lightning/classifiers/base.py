@@ -13,14 +13,14 @@ from asd_lightning.batches import Batch, Batches
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.model import Model
 from asd_lightning.options import Count, NonNegative, Positive, Share, Whole
-from asd_lightning.samples import N_CLASSES, DataInfo, Samples
-from asd_lightning.target import Binary
+from asd_lightning.samples import DataInfo, Samples
+from asd_lightning.target import BINARY
 
 Optimizer = Literal["adam", "adamw", "sgd", "adagrad", "rmsprop"]
 
 
 def dense_head(
-    n_inputs: int, hidden: int, dropout: float, n_classes: int = N_CLASSES
+    n_inputs: int, hidden: int, dropout: float, n_classes: int = BINARY.n_classes
 ) -> nn.Sequential:
     """A hidden layer with ReLU and dropout, followed by one logit for each class."""
     return nn.Sequential(
@@ -30,7 +30,7 @@ def dense_head(
 
 def both_logits(logits: Tensor) -> Tensor:
     """A logit for each class. A single one for each sample is the positive class's log odds."""
-    return Binary().logits(logits)
+    return BINARY.logits(logits)
 
 
 class Classifier(Model):

@@ -87,7 +87,7 @@ class CgruMdgn(Classifier):
         self.edges = nn.Parameter(torch.randn(graphs, n, n) - torch.tensor(2.0 * n).log())
         self.convolutions = nn.ModuleList(DenseGCNConv(width, width) for _ in range(graphs))
         self.importance = nn.Parameter(torch.zeros(graphs))
-        self.head = dense_head(n * width, hidden, dropout)
+        self.head = dense_head(n * width, hidden, dropout, info.target.n_classes)
 
     def adjacency(self) -> Tensor:
         """The learned graphs, undirected and with weights between 0 and 1."""
@@ -102,7 +102,9 @@ class CgruMdgn(Classifier):
     def explain(self, batch: Batch) -> dict[str, Tensor]:
         shares = self.importance.softmax(0)
         found = {f"share:Weight of each graph:{i + 1}": share for i, share in enumerate(shares)}
-        found["effect:Learned graphs"] = graph_effect(lambda: self.logits(batch), self.used)
+        found["effect:Learned graphs"] = graph_effect(
+            lambda: self.logits(batch), self.used, self.info.target
+        )
         return {"graph:Learned graphs": (shares[:, None, None] * self.adjacency()).sum(0), **found}
 
     @classmethod

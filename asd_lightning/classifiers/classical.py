@@ -21,7 +21,7 @@ from asd_lightning.classifiers.estimators import (
 )
 from asd_lightning.classifiers.grouped_folds import WholeFolds, fitted_with_rows, keep_people_whole
 from asd_lightning.errors import InputError, Notice
-from asd_lightning.samples import N_CLASSES, DataInfo, Samples
+from asd_lightning.samples import DataInfo, Samples
 from asd_lightning.text import listed
 
 FILE = "estimator.skops"
@@ -47,7 +47,7 @@ class SklearnClassifier(Classifier):
         super().__init__(info, patience=0, class_weights=class_weights)
         self.epochs = 0
         self.estimator: Any = None
-        self.prior_shift = nn.Buffer(torch.zeros(N_CLASSES))
+        self.prior_shift = nn.Buffer(torch.zeros(info.target.n_classes))
 
     def build(self) -> Any:
         """An unfitted estimator with ``predict_proba`` or ``decision_function``."""

@@ -39,7 +39,7 @@ class Cnn2d(Classifier):
         super().__init__(info, epochs=epochs, batch_size=batch_size, **options)
         self.rows = nn.Buffer(mirrored_rows(info.n_channels, rows), persistent=False)
         self.scale = Standardize()
-        self.cnn = ImageCNN(widths)
+        self.cnn = ImageCNN(widths, target=info.target)
 
     def forward(self, x: Tensor) -> Tensor:
         return self.cnn(self.scale(x)[:, self.rows])

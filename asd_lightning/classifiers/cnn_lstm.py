@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from asd_lightning.classifiers.base import Classifier
 from asd_lightning.layers.scaling import Standardize
 from asd_lightning.options import Count, Share, Whole
-from asd_lightning.samples import N_CLASSES, DataInfo
+from asd_lightning.samples import DataInfo
 
 
 class CnnLstm(Classifier):
@@ -48,7 +48,7 @@ class CnnLstm(Classifier):
             self.cnn.append(nn.ReLU())
         self.dropout = nn.Dropout(dropout)
         self.lstm = nn.LSTM(2 * filters * ceil(pairs / 4), hidden, batch_first=True)
-        self.head = nn.Linear(hidden, N_CLASSES)
+        self.head = nn.Linear(hidden, info.target.n_classes)
 
     def forward(self, x: Tensor) -> Tensor:
         trials = self.cnn(self.scale(x)[:, None]).flatten(1, 2).transpose(1, 2)

@@ -10,7 +10,7 @@ from torch import nn
 
 from asd_lightning.classifiers.classical import SklearnClassifier
 from asd_lightning.options import Count
-from asd_lightning.samples import LABELS, N_CLASSES, DataInfo, Samples
+from asd_lightning.samples import DataInfo, Samples
 
 
 class CspKnn(SklearnClassifier):
@@ -25,6 +25,7 @@ class CspKnn(SklearnClassifier):
     features = "covariance"
     feature_options = {"per_subject": False}
     layouts = ("covariance",)
+    supported_targets = ("binary",)  # a pattern sets one class's variance against the other's
     reference = "Alturki et al., 2021, as described in doi:10.56294/sctconf2024958"
 
     def __init__(
@@ -37,12 +38,12 @@ class CspKnn(SklearnClassifier):
         self.filters = nn.Buffer(torch.zeros(shape))
 
     def prepare(self, train: Samples) -> None:
-        means = np.zeros((N_CLASSES, *self.info.shape))
+        means = np.zeros((self.info.target.n_classes, *self.info.shape))
         for chunk in train.only("x").chunks():
             x = chunk.read()["x"]
             # With unit traces, no single loud window decides the filters.
             x /= np.abs(np.einsum("nbcc->nbc", x)).sum(-1)[..., None, None]
-            for label in LABELS:
+            for label in self.info.target.labels:
                 means[label] += x[chunk.label == label].sum(0) / (train.label == label).sum()
         n_channels, n_filters = self.filters.shape[1:]
         ends = [i // 2 if i % 2 else -1 - i // 2 for i in range(n_filters)]

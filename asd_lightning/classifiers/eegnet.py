@@ -14,7 +14,7 @@ from asd_lightning.layers.pooling import AveragePool
 from asd_lightning.layers.scaling import Standardize
 from asd_lightning.layers.separable import DepthwiseFilters, SeparableConv
 from asd_lightning.options import Count, Positive, Share
-from asd_lightning.samples import N_CLASSES, DataInfo
+from asd_lightning.samples import DataInfo
 
 SPATIAL_MAX_NORM = 1.0
 HEAD_MAX_NORM = 0.25
@@ -64,7 +64,7 @@ class EEGNet(Classifier):
             AveragePool(info.n_times // pool, 8),
             Dropout(dropout),
         )
-        self.head = nn.Linear(maps * (info.n_times // pool // 8), N_CLASSES)
+        self.head = nn.Linear(maps * (info.n_times // pool // 8), info.target.n_classes)
 
     def forward(self, x: Tensor) -> Tensor:
         return self.head(self.block2(self.block1(self.filters(self.scale(x)))).flatten(1))

@@ -10,7 +10,7 @@ from torch.nn import functional
 
 from asd_lightning.classifiers.base import Classifier
 from asd_lightning.options import Count, Positive, Whole
-from asd_lightning.samples import N_CLASSES, DataInfo, Samples
+from asd_lightning.samples import DataInfo, Samples
 
 TARGETS = (0.05, 0.95)
 
@@ -44,7 +44,10 @@ class EntropyMLP(Classifier):
         self.radius = nn.Buffer(torch.ones(info.shape))
         n_values = prod(info.shape)
         self.layers = nn.Sequential(
-            nn.Flatten(), nn.Linear(n_values, hidden), nn.Sigmoid(), nn.Linear(hidden, N_CLASSES)
+            nn.Flatten(),
+            nn.Linear(n_values, hidden),
+            nn.Sigmoid(),
+            nn.Linear(hidden, info.target.n_classes),
         )
         for weights in self.parameters():
             nn.init.uniform_(weights, -0.5, 0.5)
@@ -63,7 +66,7 @@ class EntropyMLP(Classifier):
 
     def loss(self, logits: Tensor, label: Tensor) -> Tensor:
         """The squared error of the two outputs (equations 9 and 10)."""
-        target = TARGETS[0] + (TARGETS[1] - TARGETS[0]) * functional.one_hot(label, N_CLASSES)
+        target = TARGETS[0] + (TARGETS[1] - TARGETS[0]) * functional.one_hot(label, logits.shape[1])
         error = (logits.exp() - target).square().sum(1) / 2
         return (self.class_weight[label] * error).mean()
 

@@ -9,12 +9,12 @@ import torch
 from torch import Tensor, nn
 
 from asd_lightning.batches import Batch, Batches
-from asd_lightning.classifiers.base import Classifier, both_logits
+from asd_lightning.classifiers.base import Classifier
 from asd_lightning.layers.filter_bank import FilterBank
 from asd_lightning.layers.fourier import full_precision
 from asd_lightning.layers.matrix_log import log_gram
 from asd_lightning.options import Count, Positive, Share
-from asd_lightning.samples import LABELS, DataInfo, Samples, spread_evenly
+from asd_lightning.samples import DataInfo, Samples, spread_evenly
 
 FLOOR = 1e-12  # square microvolts: keeps the logarithm of a flat window finite
 LEAST_SHRINKAGE = 1e-6  # less would be lost in the rounding of single precision
@@ -72,7 +72,7 @@ class Green(Classifier):
         super().prepare(train)
         train = train.only(*self.inputs)
         if (share := VALUES_TO_START / (len(train) * len(self.head.weight))) < 1:
-            classes = [np.flatnonzero(train.label == label) for label in LABELS]
+            classes = [np.flatnonzero(train.label == label) for label in self.info.target.labels]
             rows = [own[spread_evenly(len(own), ceil(share * len(own)))] for own in classes]
             train = train.take(np.concatenate(rows))
         with torch.no_grad():
@@ -115,7 +115,7 @@ class Green(Classifier):
 
     def forward(self, x: Tensor, count: Tensor | None = None) -> Tensor:
         drawn = self.windows if self.training else None
-        return both_logits(self.head(self.describe(x, count, drawn=drawn)))
+        return self.info.target.logits(self.head(self.describe(x, count, drawn=drawn)))
 
     def training_step(self, batch: Batch, batch_index: int) -> Any:
         moved = (self.filters.bands() - self.filters.first_bands).detach().abs().mean()

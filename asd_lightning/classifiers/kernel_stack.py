@@ -106,6 +106,7 @@ class KernelStack(Classifier):
 
     features = "spectral_views"
     layouts = ("views",)
+    supported_targets = ("binary",)  # each view regresses on a label of 0 or 1
 
     def __init__(
         self, info: DataInfo, c: Positive | None = None, class_weights: bool = False
@@ -127,7 +128,7 @@ class KernelStack(Classifier):
                 "lower --synthesis.amount or --preprocess.max_windows."
             )
         super().prepare(train)
-        share, train = train.label.mean(), train.only("x")
+        share, train = self.info.target.prior(train.label), train.only("x")
         # A generator has seen everybody, so any synthetic sample may resemble a left-out person.
         judged = train.synthetic if train.synthetic.all() else ~train.synthetic
         unseen = [view.fit(train, judged, self.penalties) for view in self._views]

@@ -11,7 +11,7 @@ from asd_lightning.layers.dropout import Dropout
 from asd_lightning.layers.image_cnn import REFERENCE, mirrored_rows, rows_in_words
 from asd_lightning.layers.scaling import Standardize
 from asd_lightning.options import Count, Share
-from asd_lightning.samples import N_CLASSES, DataInfo
+from asd_lightning.samples import DataInfo
 
 
 class Lstm(Classifier):
@@ -50,7 +50,7 @@ class Lstm(Classifier):
         sizes = [len(self.rows) if steps == "time" else info.n_times] + [hidden] * (layers - 1)
         self.layers = nn.ModuleList(nn.LSTM(size, hidden) for size in sizes)
         self.dropout = Dropout(dropout)
-        self.head = nn.Linear(hidden, N_CLASSES)
+        self.head = nn.Linear(hidden, info.target.n_classes)
         with torch.no_grad():
             for name, bias in self.layers.named_parameters():
                 if "bias_ih" in name:
@@ -64,7 +64,7 @@ class Lstm(Classifier):
         return self.head(self.dropout(sequence[-1]))
 
     def loss(self, logits: Tensor, label: Tensor) -> Tensor:
-        target = functional.one_hot(label, N_CLASSES).to(logits.dtype)
+        target = functional.one_hot(label, logits.shape[1]).to(logits.dtype)
         weight = self.class_weight[label]
         errors = functional.binary_cross_entropy_with_logits(logits, target, reduction="none")
         return (errors.mean(1) * weight).sum() / weight.sum()

@@ -43,6 +43,7 @@ class MrmrSvm(SklearnClassifier):
 
     features = "band_power"
     feature_options = {"relative": True, "log": False}
+    supported_targets = ("binary",)  # relevance comes from the correlation with a label of 0 or 1
     reference = "Kang et al., 2020, as described in doi:10.56294/sctconf2024958"
 
     def __init__(

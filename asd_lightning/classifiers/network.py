@@ -13,7 +13,7 @@ from torch.nn.utils import parametrize
 from asd_lightning.classifiers.base import Classifier
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.layers.scaling import Standardize
-from asd_lightning.samples import N_CLASSES, DataInfo
+from asd_lightning.samples import DataInfo
 from asd_lightning.text import listed
 
 M = TypeVar("M", bound=nn.Module)
@@ -93,7 +93,8 @@ class Network(Classifier):
         finally:
             for layer, mode in modes.items():
                 layer.training = mode
-        if not torch.is_tensor(out) or out.shape[:1] != (3,) or out[0].numel() > N_CLASSES:
+        widest = self.info.target.n_classes
+        if not torch.is_tensor(out) or out.shape[:1] != (3,) or out[0].numel() > widest:
             found = f"shape {tuple(out.shape)}" if torch.is_tensor(out) else type(out).__name__
             raise InputError(
                 f"{name} returned {found} for 3 samples. Make it return a tensor with one or two "
@@ -143,7 +144,7 @@ def made(maker: Maker, info: DataInfo) -> nn.Module:
         **dict.fromkeys(("n_channels", "n_chans"), info.n_channels),
         "n_times": info.n_times,
         "sfreq": info.sfreq,
-        **dict.fromkeys(("n_classes", "n_outputs", "num_classes"), N_CLASSES),
+        **dict.fromkeys(("n_classes", "n_outputs", "num_classes"), info.target.n_classes),
     }
     name, parameters = getattr(maker, "__name__", maker), inspect.signature(maker).parameters
     unknown = [

@@ -186,7 +186,7 @@ class RAGNN(Classifier):
                 nn.Sigmoid(),
             )
         fused = sum(len(branch.nodes) * branch.n_times for branch in branches)
-        self.head = dense_head(fused, hidden, dropout)
+        self.head = dense_head(fused, hidden, dropout, info.target.n_classes)
 
     def load(self, folder: Path) -> None:
         # Without ``regional``, format 1 did not pool, and so stored a wider head.
@@ -221,7 +221,9 @@ class RAGNN(Classifier):
                 matrix = found.setdefault(f"graph:{title}", x.new_zeros(x.shape[1], x.shape[1]))
                 adjacency = branch.graph(branch.temporal_features(x)).mean(0)
                 matrix[branch.nodes[:, None], branch.nodes] = adjacency.to(x.dtype)
-                found[f"effect:{title}"] = graph_effect(lambda: self.logits(batch), self.used)
+                found[f"effect:{title}"] = graph_effect(
+                    lambda: self.logits(batch), self.used, self.info.target
+                )
         if self.attention is not None:
             betas = self._weights([branch(x) for branch in self.branches]).mean(0)
             for name, share in zip(self.names, betas / betas.sum(), strict=True):

@@ -11,7 +11,7 @@ from asd_lightning.classifiers.base import Classifier
 from asd_lightning.errors import InputError
 from asd_lightning.layers.graph_effect import UsedGraph, graph_effect
 from asd_lightning.options import Count, Share
-from asd_lightning.samples import N_CLASSES, DataInfo
+from asd_lightning.samples import DataInfo
 
 BRANCHES = ("prior", "learned", "shared")
 NODE_OFFSET = 6.0
@@ -107,7 +107,7 @@ class RestHGCN(Classifier):
             nn.Dropout(dropout),
             nn.Linear(pooled, hidden),
             nn.ReLU(),
-            nn.Linear(hidden, N_CLASSES),
+            nn.Linear(hidden, info.target.n_classes),
         )
 
     def prior_graph(self, plv: Tensor) -> Tensor:
@@ -147,8 +147,12 @@ class RestHGCN(Classifier):
         return {
             "graph:Prior graph": self.prior_graph(batch["plv"]).mean(0),
             "graph:Learned graph": self.learned_graph(),
-            "effect:Prior graph": graph_effect(lambda: self.logits(batch), self.used_prior),
-            "effect:Learned graph": graph_effect(lambda: self.logits(batch), self.used_learned),
+            "effect:Prior graph": graph_effect(
+                lambda: self.logits(batch), self.used_prior, self.info.target
+            ),
+            "effect:Learned graph": graph_effect(
+                lambda: self.logits(batch), self.used_learned, self.info.target
+            ),
             **{f"share:Branch attention:{b}": w for b, w in zip(BRANCHES, weights, strict=True)},
         }
 

@@ -13,7 +13,7 @@ from asd_lightning.layers.power import NormalizedPower
 from asd_lightning.layers.scaling import Standardize
 from asd_lightning.layers.separable import MergedFilters
 from asd_lightning.options import Count, Positive, Share
-from asd_lightning.samples import N_CLASSES, DataInfo
+from asd_lightning.samples import DataInfo
 
 STRIDE_SECONDS = 0.06
 STRIDES_IN_POOL = 5
@@ -52,7 +52,7 @@ class ShallowConvNet(Classifier):
         self.power = NormalizedPower(info.n_times - length + 1, stride)
         self.pool = AveragePool(self.power.pool.n_out, STRIDES_IN_POOL, 1)
         self.dropout = Dropout(dropout)
-        self.head = nn.Linear(filters * self.pool.n_out, N_CLASSES)
+        self.head = nn.Linear(filters * self.pool.n_out, info.target.n_classes)
 
     def forward(self, x: Tensor) -> Tensor:
         power = self.pool(self.power(self.scale(x), self.filters, self.norm))

@@ -13,7 +13,7 @@ from asd_lightning.layers.durations import points, require_points
 from asd_lightning.layers.graph_effect import UsedGraph, graph_effect
 from asd_lightning.layers.scaling import Standardize
 from asd_lightning.options import Count, Share
-from asd_lightning.samples import N_CLASSES, DataInfo
+from asd_lightning.samples import DataInfo
 
 KERNEL = 3
 STEP_SECONDS = 1 / 32
@@ -88,7 +88,7 @@ class STGCN(Classifier):
         self.used = UsedGraph()
         firsts = GatedConv(1, width, length, step), GatedConv(width, width, KERNEL)
         self.blocks = nn.ModuleList(Block(first, n, width, terms) for first in firsts)
-        dense = nn.Linear(n * width, N_CLASSES)
+        dense = nn.Linear(n * width, info.target.n_classes)
         self.head = nn.Sequential(nn.Flatten(), nn.Dropout(dropout), dense)
 
     def forward(self, x: Tensor) -> Tensor:
@@ -103,7 +103,9 @@ class STGCN(Classifier):
     def explain(self, batch: Batch) -> dict[str, Tensor]:
         return {
             "graph:Functional connectivity": connectivity(batch["x"]).mean(0),
-            "effect:Functional connectivity": graph_effect(lambda: self.logits(batch), self.used),
+            "effect:Functional connectivity": graph_effect(
+                lambda: self.logits(batch), self.used, self.info.target
+            ),
         }
 
     @classmethod

@@ -67,7 +67,7 @@ class TSception(Classifier):
             AveragePool(n_times // 2, 4),
             BatchNorm(filters),
         )
-        self.head = dense_head(filters, hidden, dropout)
+        self.head = dense_head(filters, hidden, dropout, info.target.n_classes)
 
     def forward(self, x: Tensor) -> Tensor:
         x = self.scale(x[:, self.order])

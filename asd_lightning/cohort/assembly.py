@@ -31,6 +31,7 @@ from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.samples import DataInfo, WindowRows, spread_evenly
 from asd_lightning.storage import digest
+from asd_lightning.target import Target
 from asd_lightning.text import counted, listed
 
 MOST_ALIKE = 5  # more recordings than these with one kind of problem share a line
@@ -44,7 +45,7 @@ class Survey:
         entries: Every recording whose content is there, used or not.
         subjects: The people who are left.
         info: Their windows; ``None`` if no recording is usable.
-        classes: The names of the negative and the positive class.
+        target: What is predicted, which is known even if ``info`` is not.
         notices: The warnings.
         refusal: Why training cannot go ahead, if it cannot.
         notes: Sentences on what is pooled.
@@ -55,20 +56,23 @@ class Survey:
     entries: tuple[Entry, ...]
     subjects: tuple[PreparedSubject, ...]
     info: DataInfo | None
-    classes: tuple[str, str]
+    target: Target
     notices: tuple[Notice, ...]
     refusal: str | None
     notes: tuple[str, ...] = ()
     full_lists: tuple[Listed, ...] = ()
     exclusions: tuple[Exclusion, ...] = ()
 
+    @property
+    def classes(self) -> tuple[str, str]:
+        """What the cohort calls its classes."""
+        return self.target.classes
+
     def cohort(self) -> Cohort:
         """The cohort, or the refusal as an error."""
         if self.refusal or self.info is None:
             raise InputError(self.refusal)
-        return Cohort(
-            self.subjects, self.info, self.classes, self.notices, self.notes, self.exclusions
-        )
+        return Cohort(self.subjects, self.info, self.notices, self.notes, self.exclusions)
 
 
 def _kind(entry: Entry) -> str:
@@ -115,15 +119,15 @@ def _is_there(entry: Entry) -> bool:
     return entry.cleaned is not None or path is None or not not_downloaded(Path(path))
 
 
-def _unused_electrodes(entries: Sequence[Entry], target: Montage) -> Iterator[Notice]:
-    alike = [entry.state for entry in entries if entry.state.montage.cap == target.cap]
+def _unused_electrodes(entries: Sequence[Entry], montage: Montage) -> Iterator[Notice]:
+    alike = [entry.state for entry in entries if entry.state.montage.cap == montage.cap]
     had = Counter(name for state in alike for name in state.facts.channels)
     lost = {name: why for state in alike for name, why in state.facts.bad_channels.items()}
     good = Counter(name for state in alike for name in state.montage.names)
     rare = [
         f"{name} ({lost.get(name, 'missing')})"
         for name in had
-        if name not in target.names and good[name] <= len(alike) / 2
+        if name not in montage.names and good[name] <= len(alike) / 2
     ]
     if rare:
         yield Notice(
@@ -166,8 +170,10 @@ def _check(listing: Listing) -> None:
             f"The dataset lists {listed(twice)} more than once. Give each person one "
             "Subject with all their recordings."
         )
-    if odd := [subject.id for subject in listing.subjects if subject.label not in (0, 1)]:
-        raise InputError(f"The dataset gives {listed(odd)} a label other than 0 or 1.")
+    labels = listing.target.labels
+    if odd := [subject.id for subject in listing.subjects if subject.label not in labels]:
+        known = " or ".join(map(str, labels))
+        raise InputError(f"The dataset gives {listed(odd)} a label other than {known}.")
     if not any(subject.recordings for subject in listing.subjects):
         reasons = "".join(f" {notice.message[:600]}" for notice in listing.notices)
         raise InputError(f"Nobody has both a label and a recording. Check --data.root.{reasons}")
@@ -187,7 +193,7 @@ def survey(
     listing = checked(listing)
     store = Cache(Path(cache).absolute())
     with store.in_use():
-        entries, target = process(dataset, listing, settings, store, run)
+        entries, montage = process(dataset, listing, settings, store, run)
         failed = [entry for entry in entries if entry.problem]
         usable = [entry for entry in entries if not entry.problem]
         repeats = find_repeats(usable, settings, store)
@@ -197,25 +203,25 @@ def survey(
     lost = sorted({subject.id for subject in listing.subjects} - present)
     notices += left_out(lost, "with no usable recording")
     used = [(entry.subject, entry.recording) for entry in usable if not entry.problem]
-    notes, uneven = pooled(used, listing.classes)
+    notes, uneven = pooled(used, listing.target)
     notices += [*repeats, *uneven]
     notices += recording_notices([entry.outcome for entry in entries if entry.cleaned])
 
     info, subjects = None, []
-    if target is not None:
-        shapes = {"x": (len(target.names), settings.n_times)}
+    if montage is not None:
+        shapes = {"x": (len(montage.names), settings.n_times)}
         sfreq, n_times = float(settings.sfreq), settings.n_times
-        info = DataInfo(target.names, target.positions, sfreq, n_times, settings.band, shapes)
+        info = DataInfo(montage.names, montage.positions, sfreq, n_times, settings.band, shapes)
         info = replace(info, target=listing.target)
         if dataset.locking:
             info = replace(info, tmin=dataset.locking.offsets(sfreq)[0] / sfreq)
         if not (settings.channels or dataset.onto):
-            notices += _unused_electrodes(usable, target)
+            notices += _unused_electrodes(usable, montage)
         outcomes = [entry.outcome for entry in usable]
         if not dataset.onto:
             notices += numbering_notices(outcomes)
         elif not settings.channels:
-            notices += surplus_notices(outcomes, target.names)
+            notices += surplus_notices(outcomes, montage.names)
         by_subject = defaultdict(list)
         for entry in usable:
             if not entry.problem:
@@ -226,11 +232,11 @@ def survey(
 
     # A short run costs nothing while its person has others.
     serious = [e for e in failed if not e.harmless or e.subject.id not in present]
-    refusal, empty = None, sorted({0, 1} - {subject.label for subject in subjects})
+    refusal, empty = None, listing.target.absent([subject.label for subject in subjects])
     if serious and not (lenient and usable):
         refusal = _refusal(serious, len(entries), bool(usable))
     elif empty and not (dataset.onto and subjects):  # a stored model can score one class
-        names = " or ".join(f"'{listing.classes[label]}'" for label in empty)
+        names = " or ".join(f"'{name}'" for name in empty)
         causes = [n.message[:300] for n in notices if n.code in ("excluded", "duplicate")][:5]
         refusal = " ".join(
             [f"Nobody is in the class {names}. Check --data.positive and --data.negative.", *causes]
@@ -239,7 +245,7 @@ def survey(
         tuple(filter(_is_there, entries)),
         tuple(subjects),
         info,
-        listing.classes,
+        listing.target,
         tuple(Notice(notice.code, notice.message) for notice in notices),
         refusal,
         tuple(notes),

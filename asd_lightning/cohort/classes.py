@@ -14,7 +14,7 @@ from typing import Any
 from asd_lightning.eeg.decoding import decode, is_missing, tidy
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.evaluation.columns import column_key
-from asd_lightning.samples import CLASS_NAMES, LABELS
+from asd_lightning.target import BINARY
 
 # What --data.negative or --data.positive holds: one label, several, or none.
 Choice = str | tuple[str, ...] | None
@@ -55,7 +55,7 @@ def is_number(key: str) -> bool:
 
 def usual_class(key: str) -> int | None:
     """The class that a normalised label usually means, if it is a usual word."""
-    return next((label for label in LABELS if _USUAL_LABELS[label].fullmatch(key)), None)
+    return next((label for label in BINARY.labels if _USUAL_LABELS[label].fullmatch(key)), None)
 
 
 def range_of(text: str) -> Callable[[str], bool] | None:
@@ -214,8 +214,8 @@ def choose_classes(
         raise InputError(f"'{min(both)}' is both {' and '.join(_FLAGS)}. {known.found}")
     free = [key for key in known.spelling if not is_missing(key) and key not in sides[0] + sides[1]]
     numbers = [key for key in known.scores if key not in levels]
-    most = MOST_CODES if any(sides) or _has_third_group(labels, numbers) else len(LABELS)
-    for side in (side for side in LABELS if not sides[side]):
+    most = MOST_CODES if any(sides) or _has_third_group(labels, numbers) else BINARY.n_classes
+    for side in (side for side in BINARY.labels if not sides[side]):
         if other := ranges[1 - side]:
             sides[side], ranges[side] = [key for key in known.scores if key in free], f"not {other}"
         elif len(numbers) > most:
@@ -239,5 +239,8 @@ def choose_classes(
         raise InputError(
             f"It is not clear which labels are the classes. {known.found} Give {flags}."
         )
-    names = [ranges[i] or " + ".join(map(known.name, sides[i])) or CLASS_NAMES[i] for i in LABELS]
-    return {key: label for label in LABELS for key in sides[label]}, (names[0], names[1])
+    first, second = (
+        ranges[i] or " + ".join(map(known.name, sides[i])) or role
+        for i, role in enumerate(BINARY.roles)
+    )
+    return {key: label for label, keys in enumerate(sides) for key in keys}, (first, second)

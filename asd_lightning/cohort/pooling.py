@@ -3,6 +3,8 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
+import numpy as np
+
 from asd_lightning.cohort.classes import is_number, label_key
 from asd_lightning.cohort.identity.identifiers import could_be_one
 from asd_lightning.cohort.subjects import Recording, Subject, naming
@@ -10,7 +12,7 @@ from asd_lightning.cohort.tables.selection import ENTITIES
 from asd_lightning.eeg.decoding import is_missing
 from asd_lightning.errors import Notice
 from asd_lightning.evaluation.columns import category_key
-from asd_lightning.samples import LABELS
+from asd_lightning.target import Target
 from asd_lightning.text import counted, listed
 
 UNEVEN = 0.25  # the difference between the classes in the share of people who have a value
@@ -41,11 +43,11 @@ def _different_people(used: Sequence[tuple[Subject, Recording]]) -> list[Notice]
 
 
 def pooled(
-    used: Sequence[tuple[Subject, Recording]], classes: tuple[str, str], noun: str = "recordings"
+    used: Sequence[tuple[Subject, Recording]], target: Target, noun: str = "recordings"
 ) -> tuple[list[str], list[Notice]]:
     """A sentence on each thing that is pooled, and a warning for each that differs by class."""
     labels = {subject.id: subject.label for subject, _ in used}
-    sizes = Counter(labels.values())
+    sizes = target.counts([*labels.values()])
     notes, notices = [], _different_people(used)
     for key in dict.fromkeys(key for _, recording in used for key in recording.columns):
         values, spelling = defaultdict(set), dict[str, str]()
@@ -66,10 +68,10 @@ def pooled(
         )
         uneven = [
             f"{key}={value} in "
-            + " and ".join(f"{counts[value, i]} of {sizes[i]} '{classes[i]}'" for i in LABELS[::-1])
+            + " and ".join(f"{counts[value, i]} of {sizes[i]} '{name}'" for i, name in target.shown)
             for value in sorted(people)
-            if len(sizes) == len(LABELS)
-            and abs(counts[value, 1] / sizes[1] - counts[value, 0] / sizes[0]) >= UNEVEN
+            if sizes.all()
+            and np.ptp([counts[value, i] / sizes[i] for i in target.labels]) >= UNEVEN
         ]
         if uneven:
             more = f"; and {len(uneven) - 4} more" if len(uneven) > 4 else ""

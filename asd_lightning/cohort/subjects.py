@@ -9,7 +9,7 @@ import numpy as np
 
 from asd_lightning.cohort.ordering import path_order
 from asd_lightning.errors import Notice
-from asd_lightning.samples import CLASS_NAMES, DataInfo, WindowRows
+from asd_lightning.samples import DataInfo, WindowRows
 from asd_lightning.target import Binary, Target
 
 MOST_NAMES = 20
@@ -113,7 +113,7 @@ class Listing:
 
     subjects: tuple[Subject, ...]
     notices: tuple[Notice, ...] = ()
-    classes: tuple[str, str] = CLASS_NAMES
+    classes: tuple[str, str] = Binary.roles
     identified: bool = False
 
     @property
@@ -180,7 +180,6 @@ class Cohort:
 
     subjects: tuple[PreparedSubject, ...]
     info: DataInfo
-    classes: tuple[str, str]
     notices: tuple[Notice, ...]
     notes: tuple[str, ...] = ()
     exclusions: tuple[Exclusion, ...] = ()
@@ -189,3 +188,8 @@ class Cohort:
     def target(self) -> Target:
         """What is predicted of these people."""
         return self.info.target
+
+    @property
+    def classes(self) -> tuple[str, str]:
+        """What the cohort calls its classes."""
+        return self.target.classes

@@ -26,7 +26,7 @@ from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.quiet import quiet
 from asd_lightning.runner.session import Session
 from asd_lightning.runner.training.devices import device_of
-from asd_lightning.samples import LABELS, N_CLASSES, DataInfo, Samples
+from asd_lightning.samples import DataInfo, Samples
 from asd_lightning.storage import atomic, require_free
 from asd_lightning.text import listed
 
@@ -154,8 +154,9 @@ def _with_generator(stored: StoredRun, fold: int | None, repeat: int | None) -> 
 
 def _stand_in(info: DataInfo) -> Samples:
     """One empty sample of each class, for a generator that looks at no real one."""
-    empty = {name: np.zeros((N_CLASSES, *shape), np.float32) for name, shape in info.shapes.items()}
-    return Samples.real(empty, LABELS)
+    n = info.target.n_classes
+    empty = {name: np.zeros((n, *shape), np.float32) for name, shape in info.shapes.items()}
+    return Samples.real(empty, info.target.labels)
 
 
 def _real(session: Session, stored: StoredRun, fold: StoredFold, store: Store) -> Samples:
@@ -189,7 +190,7 @@ def _sizes(n: int, people: int | None) -> list[int]:
 def _people(
     augmenter: Augmenter, real: Samples, sizes: list[int], seed: int
 ) -> Iterator[tuple[int, np.ndarray]]:
-    for label in LABELS:
+    for label in augmenter.info.target.labels:
         first = derived_seed(seed, label) % 2**16  # the donors take turns from a random one on
         for index, count in enumerate(sizes):
             own_seed = derived_seed(seed, label, sum(sizes[:index]))
@@ -199,7 +200,7 @@ def _people(
 def _draws(
     augmenter: Augmenter, real: Samples, n: int, seed: int
 ) -> Iterator[tuple[int, np.ndarray]]:
-    for label in LABELS:
+    for label in augmenter.info.target.labels:
         for start in range(0, n, WINDOWS_A_RECORDING):
             count = min(WINDOWS_A_RECORDING, n - start)
             yield label, augmenter.sample(count, label, real, derived_seed(seed, label, start)).x

@@ -34,7 +34,7 @@ from asd_lightning.eeg.stretches import annotate_triggers, keep_events
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.evaluation.splits.folds import share_size, split_by_size
 from asd_lightning.options import Positive
-from asd_lightning.samples import LABELS, DataInfo, Samples
+from asd_lightning.samples import DataInfo, Samples
 from asd_lightning.storage import jsonable
 
 if TYPE_CHECKING:
@@ -271,7 +271,7 @@ class Dataset(LightningDataModule):
         weakref.finalize(self, in_use.close)
         cohort = self.cohort(loading.preprocess, cache)
         self.info = cohort.info
-        counts = [sum(subject.label == label for subject in cohort.subjects) for label in LABELS]
+        counts = cohort.target.counts([subject.label for subject in cohort.subjects]).tolist()
         validation = [share_size(loading.validation, n) for n in counts]
         test = [share_size(loading.test, n) for n in counts]
         for label, n in enumerate(counts):

@@ -16,6 +16,7 @@ from asd_lightning.eeg.decoding import tidy
 from asd_lightning.eeg.readers import Unit
 from asd_lightning.eeg.readers.arrays import VOLTS, expand
 from asd_lightning.errors import InputError
+from asd_lightning.target import BINARY
 from asd_lightning.text import listed
 
 
@@ -160,7 +161,7 @@ def _by_subject(given: Any, what: str) -> dict[str, Any]:
 
 
 def _label(subject: str, value: Any) -> int:
-    if _is_missing(value) or np.ndim(value) or value not in (0, 1):
+    if _is_missing(value) or np.ndim(value) or value not in BINARY.labels:
         raise InputError(
             f"The label of {subject} is {value!r}. Give 1 for the positive class and 0 for the "
             "negative, as in int(group == 'autistic')."

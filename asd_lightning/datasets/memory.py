@@ -22,6 +22,7 @@ from asd_lightning.eeg.events.locking import BASELINE
 from asd_lightning.eeg.readers.native import join_epochs
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.errors import InputError
+from asd_lightning.target import BINARY
 
 Signal: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
 
@@ -132,7 +133,8 @@ class Memory(Dataset):
 
     def __repr__(self) -> str:
         labels = [subject.label for subject in self.listing.subjects] if self.listing else []
-        return f"<{len(labels)} people in memory, {sum(labels)} of them positive>"
+        positive = BINARY.counts_by_role(labels)["positive"]
+        return f"<{len(labels)} people in memory, {positive} of them positive>"
 
 
 class _Unsent(Listing):

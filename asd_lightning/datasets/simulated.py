@@ -15,7 +15,7 @@ from asd_lightning.eeg.readers import read_recording
 from asd_lightning.eeg.readers.files import MAX_VALUES
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.options import NonNegative, Positive, Share, Whole
-from asd_lightning.samples import LABELS
+from asd_lightning.target import BINARY
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
@@ -116,7 +116,7 @@ class Simulated(Dataset):
         ages = rng.uniform(6, 18, n)
         sites, sexes = np.zeros(n, int), np.zeros(n, int)
         # Site and sex are assigned within each class, so neither predicts the label by chance.
-        for label in LABELS:
+        for label in BINARY.labels:
             rows = np.flatnonzero(labels == label)
             at_home = round(len(rows) * (1 + self.site_confound) / 2)
             sites[rng.permutation(rows)] = (np.arange(len(rows)) < at_home) == label

@@ -24,6 +24,7 @@ class ConnectivityMap(Features):
 
     layout = "map"
     per_subject = True
+    supported_targets = ("binary",)  # pairs are ranked by how the classes differ in them
     preprocess = {"window": 2.0}
     reference = "Xu et al., 2024, doi:10.1016/j.cmpb.2024.108196"
 

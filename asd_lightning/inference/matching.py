@@ -21,23 +21,24 @@ FIXED = math.inf
 def matched_study(
     run: RunResults, subjects: Sequence[PreparedSubject], scores: Scores, groups: Groups | None
 ) -> tuple[CovariateStudy | None, list[Notice]]:
-    """The matched AUROC of these unseen people, and what kept anybody out of it."""
+    """The matched primary metric of these unseen people, and what kept anybody out of it."""
     if run.covariates is None or not scores.has_both_classes:
         return None, []
     names, labels = run.covariates.names, {s.id: s.label for s in subjects}
+    metric = run.cohort.target.primary.title
     rows: dict[str, Row] = {s.id: {name: cell(s.columns, name) for name in names} for s in subjects}
     if absent := [name for name in names if not any(row[name] for row in rows.values())]:
         message = (
             f"This cohort has no values of {listed(absent)}, so its people could not be matched "
-            "on the run's covariates. The AUROC may come from those instead of the condition. Add "
-            "them to the subject table, under the same names."
+            f"on the run's covariates. The {metric} may come from those instead of the condition. "
+            "Add them to the subject table, under the same names."
         )
         return None, [Notice("not_matched", message)]
     study = CovariateStudy.of(names, rows, [scores], labels, FIXED, groups=groups)
     # The model was adjusted by the run's values, and the people are matched by these.
     suspect = tuple(name for name in names if name in (*run.covariates.suspect, *study.suspect))
     study = replace(study, adjusted=run.covariates.adjusted, suspect=suspect)
-    notices = [notice for name in names for notice in _missing(name, rows)]
+    notices = [notice for name in names for notice in _missing(name, rows, metric)]
     if study.matched is None:
         message = (
             f"Too few people of the two classes are alike in {study.matched_on} to be matched. "
@@ -48,11 +49,11 @@ def matched_study(
     return study, notices
 
 
-def _missing(name: str, rows: dict[str, Row]) -> list[Notice]:
+def _missing(name: str, rows: dict[str, Row], metric: str) -> list[Notice]:
     covariate = Covariate.fit(name, [*rows.values()])
     people = [person for person, row in rows.items() if not covariate.knows(row)]
     message = (
-        f"The matched AUROC leaves out {counted(len(people), 'person', 'people')} with no value "
-        f"of '{name}': {listed(people, 8)}."
+        f"The matched {metric} leaves out {counted(len(people), 'person', 'people')} with no "
+        f"value of '{name}': {listed(people, 8)}."
     )
     return [Notice("missing_covariate", message)] if people else []

@@ -5,6 +5,8 @@ from collections.abc import Callable
 import torch
 from torch import Tensor, nn
 
+from asd_lightning.target import BINARY, Target
+
 
 class UsedGraph(nn.Module):
     """Passes a graph on unchanged. :func:`graph_effect` makes it pass a uniform one instead."""
@@ -19,16 +21,16 @@ class UsedGraph(nn.Module):
         return torch.where(loops, graph, level)
 
 
-def graph_effect(logits: Callable[[], Tensor], graph: UsedGraph) -> Tensor:
+def graph_effect(logits: Callable[[], Tensor], graph: UsedGraph, target: Target = BINARY) -> Tensor:
     """What happens when all connections of a graph get their mean weight.
 
     Returns:
         The mean change of the probabilities, and their correlation with those from before.
     """
-    before = logits().float().softmax(-1)[:, 1]
+    before = target.prediction(logits().float().softmax(-1))
     graph.uniform = True
     try:
-        after = logits().float().softmax(-1)[:, 1]
+        after = target.prediction(logits().float().softmax(-1))
     finally:
         graph.uniform = False
     agreement = torch.corrcoef(torch.stack([before, after]))[0, 1]

@@ -7,7 +7,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from asd_lightning.errors import InputError
-from asd_lightning.samples import N_CLASSES
+from asd_lightning.target import BINARY, Target
 
 REFERENCE = (
     "Neto et al., Classificação de Sinais de EEG para Diagnóstico do Transtorno do Espectro "
@@ -36,13 +36,13 @@ def rows_in_words(n_rows: int, rows: int | None) -> str:
 
 
 class ImageCNN(nn.Module):
-    """Maps (batch, rows, columns) to the logarithms of two sigmoid outputs.
+    """Maps (batch, rows, columns) to the logarithms of a sigmoid output for each class.
 
     Softmax then gives each output's share of their sum, which is what the paper's categorical
     cross-entropy scores.
     """
 
-    def __init__(self, widths: Sequence[int], hidden: int = 128) -> None:
+    def __init__(self, widths: Sequence[int], hidden: int = 128, target: Target = BINARY) -> None:
         super().__init__()
         self.blocks = nn.Sequential()
         for maps, filters in zip((1, *widths), widths, strict=False):
@@ -51,7 +51,7 @@ class ImageCNN(nn.Module):
             self.blocks.append(nn.MaxPool2d(2, ceil_mode=True))
             self.blocks.append(nn.LeakyReLU(SLOPE))
         self.head = nn.Sequential(
-            nn.Linear(widths[-1], hidden), nn.LeakyReLU(SLOPE), nn.Linear(hidden, N_CLASSES)
+            nn.Linear(widths[-1], hidden), nn.LeakyReLU(SLOPE), nn.Linear(hidden, target.n_classes)
         )
         for layer in self.modules():
             if isinstance(layer, nn.Conv2d | nn.Linear) and layer.bias is not None:

@@ -12,7 +12,7 @@ from asd_lightning import registry
 from asd_lightning.augmenters.base import Augmenter, Level, Synthetic
 from asd_lightning.errors import InputError
 from asd_lightning.features.windows import Windows
-from asd_lightning.samples import CLASS_NAMES, LABELS, DataInfo, Samples
+from asd_lightning.samples import DataInfo, Samples
 from asd_lightning.testing.conformance import attempt, check_declaration, require, restore
 from asd_lightning.testing.data import make_info, make_windows
 from asd_lightning.testing.features import extracted, transformed
@@ -126,7 +126,7 @@ def _check_learning(
     for epochs in EPOCHS:
         model = _fitted(cls, options, info, train, epochs)
         # 70 samples are more than a class has, and more than one batch holds.
-        made = [_draw(model, 70, label, train) for label in LABELS]
+        made = [_draw(model, 70, label, train) for label in info.target.labels]
         shares = [_share_in_class(x, label, train, info) for label, x in enumerate(made)]
         if min(shares) >= ACCURACY or not model.epochs:
             break
@@ -142,9 +142,9 @@ def _check_learning(
     require(
         min(shares) >= ACCURACY,
         cls,
-        f"makes {CLASS_NAMES[int(np.argmin(shares))]} samples of which only {min(shares):.0%} are "
-        f"nearer to that class than to the other (layout '{info.layout}'). Use the label in "
-        "training and in generate.",
+        f"makes {info.target.roles[int(np.argmin(shares))]} samples of which only "
+        f"{min(shares):.0%} are nearer to that class than to the other (layout '{info.layout}'). "
+        "Use the label in training and in generate.",
     )
     _check_repeats(model, cls(info, **options), train)
 

@@ -10,9 +10,9 @@ from lightning import LightningModule, Trainer
 from lightning.pytorch.callbacks import LambdaCallback
 
 from asd_lightning.batches import Batches
-from asd_lightning.classifiers.base import Classifier, both_logits
+from asd_lightning.classifiers.base import Classifier
 from asd_lightning.config.resolve import choice
-from asd_lightning.samples import N_CLASSES, DataInfo, Samples
+from asd_lightning.samples import DataInfo, Samples
 from asd_lightning.testing.conformance import CAPS, attempt, check_declaration, require, restore
 from asd_lightning.testing.data import make_info, make_windows
 from asd_lightning.testing.features import extracted, transformed
@@ -73,14 +73,14 @@ def _fold(
 
 @torch.no_grad()
 def _check_outputs(model: Classifier, samples: Samples) -> None:
-    cls = type(model)
+    cls, target = type(model), model.info.target
     missing = set(model.inputs) - set(samples.arrays)
     require(not missing, cls, f"reads {missing} in forward, which '{cls.features}' does not give.")
-    logits = both_logits(model.eval().logits(next(iter(Batches(samples, 3)))))
-    advice = f"must return one or {N_CLASSES} logits a sample, not the shape {tuple(logits.shape)}."
-    require(logits.shape == (3, N_CLASSES), cls, advice)
+    logits = target.logits(model.eval().logits(next(iter(Batches(samples, 3)))))
+    shape, n = tuple(logits.shape), target.n_classes
+    require(shape == (3, n), cls, f"must return one or {n} logits a sample, not the shape {shape}.")
     require(logits.isfinite().all(), cls, "returns NaN or infinity. Scale x with Standardize.")
-    alone = both_logits(model.logits(next(iter(Batches(samples, 1)))))
+    alone = target.logits(model.logits(next(iter(Batches(samples, 1)))))
     require(
         torch.allclose(alone[0], logits[0], rtol=1e-2, atol=1e-3),
         cls,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from asd_lightning.eeg.electrodes import standard_cap
-from asd_lightning.samples import N_CLASSES, DataInfo, Samples
+from asd_lightning.samples import DataInfo, Samples
 
 
 def make_info(
@@ -45,7 +45,7 @@ def make_windows(
     rng = np.random.default_rng(seed)
     n, n_channels, n_times = n_subjects * n_windows, info.n_channels, info.n_times
     subject = np.repeat(np.arange(n_subjects), n_windows)
-    label = subject % N_CLASSES
+    label = subject % info.target.n_classes
 
     slope = np.fft.rfftfreq(n_times, 1 / info.sfreq).clip(1) ** -0.5
     slope[0] = 0

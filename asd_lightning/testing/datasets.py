@@ -10,7 +10,6 @@ import numpy as np
 from asd_lightning.cohort.subjects import Listing, Recording
 from asd_lightning.datasets.base import Dataset
 from asd_lightning.errors import InputError
-from asd_lightning.samples import LABELS
 from asd_lightning.testing.conformance import attempt, check_declaration, require
 
 VOLTS = (1e-8, 1e-2)  # the widest plausible range of a channel's standard deviation
@@ -34,7 +33,7 @@ def check_dataset(cls: type[Dataset], **options: Any) -> None:
         listing = dataset.scan()
         _check_listing(cls, listing)
         require(dataset.scan() == listing, cls, "gives a different list each time. Sort its files.")
-    for label in LABELS:
+    for label in listing.target.labels:
         recording = next(s for s in listing.subjects if s.label == label).recordings[0]
         with attempt(cls, f"read {recording.name}", "read() returns an mne.io.BaseRaw of EEG."):
             _check_signal(dataset, cls(**options), recording)
@@ -66,7 +65,8 @@ def _check_listing(cls: type, listing: Listing) -> None:
         "Give one Subject all of their recordings.",
     )
     labels = {subject.label for subject in listing.subjects}
-    require(labels == set(LABELS), cls, f"must label people 0 and 1, but gives {labels}.")
+    advice = f"must label people {' and '.join(map(str, listing.target.labels))}"
+    require(labels == set(listing.target.labels), cls, f"{advice}, but gives {labels}.")
     for subject in listing.subjects:
         require(subject.recordings, cls, f"gives {subject.id} no recording. Add a Notice instead.")
 

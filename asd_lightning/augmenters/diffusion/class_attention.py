@@ -6,7 +6,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from asd_lightning.eeg.electrodes import projection
-from asd_lightning.samples import N_CLASSES, DataInfo
+from asd_lightning.samples import DataInfo
 
 GRID = 17
 
@@ -80,6 +80,7 @@ class ClassAttention(nn.Module):
         return unit @ unit.mT @ self.key(self.electrodes).flatten(1)
 
     def forward(self, x: Tensor, label: Tensor) -> Tensor:
-        query = self.query(self.masks).reshape(N_CLASSES, self.n_outputs, -1).index_select(0, label)
+        queries = self.query(self.masks).reshape(len(self.masks), self.n_outputs, -1)
+        query = queries.index_select(0, label)
         weights = (query @ self.keys(x).mT / self.n_outputs**0.5).softmax(-1)
         return weights @ self.value(x)

@@ -10,7 +10,7 @@ from asd_lightning.augmenters.diffusion.class_attention import ClassAttention
 from asd_lightning.augmenters.diffusion.unet import UNet, zeroed
 from asd_lightning.augmenters.diffusion.whitening import band_masks, cosine_bands
 from asd_lightning.layers.cosine import dct, idct
-from asd_lightning.samples import N_CLASSES, DataInfo
+from asd_lightning.samples import DataInfo
 
 Condition = Literal["both", "attention", "embedding"]
 HARMONICS = 8
@@ -84,7 +84,9 @@ class Denoiser(nn.Module):
         super().__init__()
         n_rows = info.shape[0]
         self.time = nn.Linear(2 * HARMONICS, width)
-        self.label = nn.Embedding(N_CLASSES, width) if condition != "attention" else None
+        self.label = (
+            nn.Embedding(info.target.n_classes, width) if condition != "attention" else None
+        )
         self.attention = ClassAttention(info, n_attended) if condition != "embedding" else None
         self.embed = nn.Sequential(nn.SiLU(), nn.Linear(width, width), nn.SiLU())
         self.gate = SpectralGate(info, width) if gate else None

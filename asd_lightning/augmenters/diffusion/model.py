@@ -88,6 +88,7 @@ class Diffusion(PersonalAugmenter):
         eta: Fresh noise in each step of order 1: 0 for none, 1 for the paper's Gaussian draws.
     """
 
+    supported_targets = ("binary",)  # a class's mask is a checkerboard or its inverse
     reference = "Li, Xu, Wang and Wang, 2025, doi:10.12146/j.issn.2095-3135.20241127001"
 
     def __init__(

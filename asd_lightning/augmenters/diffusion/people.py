@@ -14,7 +14,8 @@ from asd_lightning.augmenters.variation import Fitted, mixture
 from asd_lightning.batches import Batch, Batches
 from asd_lightning.layers.cosine import dct, idct
 from asd_lightning.options import Share
-from asd_lightning.samples import LABELS, DataInfo, Samples, spread_evenly
+from asd_lightning.samples import DataInfo, Samples, spread_evenly
+from asd_lightning.target import BINARY, Target
 
 # Bands of 1 Hz keep a person's alpha peak.
 BAND_EDGES = (*range(1, 15), 16, 18, 21, 24, 27, 30, 34, 38, 42, 46, 49, 52, 64, 96)
@@ -92,7 +93,7 @@ class People(Fitted):
     def __bool__(self) -> bool:
         return bool(len(self.label))
 
-    def fit(self, train: Samples, whiten: Whiten, sfreq: float) -> None:
+    def fit(self, train: Samples, whiten: Whiten, sfreq: float, target: Target = BINARY) -> None:
         """Measure everybody's code, or as many evenly spaced people's as fit in 64 MB."""
         n_channels, n_times = whiten.gain.shape
         counts = np.unique(train.subject, return_counts=True)[1]
@@ -103,9 +104,9 @@ class People(Fitted):
             if min(edge - edges[-1], whiten.n_kept - edge) >= least:
                 edges.append(edge)
         edges.append(whiten.n_kept)
-        most = max(MAX_VALUES // (len(LABELS) * len(edges) * n_channels**2), 4)
+        most = max(MAX_VALUES // (target.n_classes * len(edges) * n_channels**2), 4)
         codes, labels, self.names = [], [], []
-        for label in LABELS:
+        for label in target.labels:
             names = np.unique(train.subject[train.label == label])
             for name in names[spread_evenly(len(names), most)]:
                 rows = np.flatnonzero((train.subject == name) & (train.label == label))
@@ -116,7 +117,7 @@ class People(Fitted):
                 labels.append(label)
                 self.names.append((label, name))
         code, label_of = torch.stack(codes), torch.tensor(labels)
-        means = torch.stack([code[label_of == label].mean(0) for label in LABELS])
+        means = torch.stack([code[label_of == label].mean(0) for label in target.labels])
         self.keep(
             edges=torch.tensor(edges),
             label=label_of,
@@ -128,12 +129,12 @@ class People(Fitted):
         )
         broad = {min(round(2 * n_times * f / sfreq), whiten.n_kept) for f in LEVEL_EDGES}
         self.keep(level_edges=torch.tensor(sorted({*broad, whiten.n_kept} - {0, n_times})).long())
-        self._fit_levels(self.numbered(train), whiten)
+        self._fit_levels(self.numbered(train), whiten, target)
 
-    def _fit_levels(self, train: Samples, whiten: Whiten) -> None:
-        rows = [np.flatnonzero(train.label == label) for label in LABELS]
+    def _fit_levels(self, train: Samples, whiten: Whiten, target: Target) -> None:
+        rows = [np.flatnonzero(train.label == label) for label in target.labels]
         train = train.take(
-            np.concatenate([r[spread_evenly(len(r), MAX_LEVELS // 2)] for r in rows])
+            np.concatenate([r[spread_evenly(len(r), MAX_LEVELS // len(rows))] for r in rows])
         )
         levels = []
         for batch in Batches(train, 64):
@@ -212,7 +213,7 @@ class PersonalAugmenter(WhitenedAugmenter):
     def prepare(self, train: Samples) -> None:
         super().prepare(train)
         if self.personal and isinstance(self.scale, Whiten):
-            self.people.fit(train, self.scale, self.info.sfreq)
+            self.people.fit(train, self.scale, self.info.sfreq, self.info.target)
 
     def batches(self, train: Samples) -> Iterable[Batch]:
         return self.balanced(self.people.numbered(train) if self.people else train.only("x"))

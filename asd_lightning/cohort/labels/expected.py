@@ -7,7 +7,7 @@ from asd_lightning.cohort.classes import Choice, is_number, label_key, range_of,
 from asd_lightning.cohort.subjects import Cohort
 from asd_lightning.eeg.decoding import is_missing
 from asd_lightning.errors import InputError, Notice
-from asd_lightning.samples import CLASS_NAMES, LABELS
+from asd_lightning.target import BINARY, Binary
 
 
 def _keys(choice: Choice) -> set[str]:
@@ -42,7 +42,7 @@ def choices_for(
 
 def _says_nothing(name: str) -> bool:
     """Whether a class's name is a code, which means what its own cohort makes it mean."""
-    return name in CLASS_NAMES or any(
+    return name in Binary.roles or any(
         is_number(key)
         or range_of(key.removeprefix("not "))
         or key in ("yes", "no", "true", "false")
@@ -69,21 +69,19 @@ def contradicts(name: str, expected: tuple[str, str], label: int, same_column: b
 
 def aligned(cohort: Cohort, expected: tuple[str, str]) -> Cohort:
     """The cohort with its classes the way round that a model has them, and warnings on names."""
-    notices = []
-    if any(_are_one(cohort.classes[label], expected[1 - label]) for label in LABELS):
-        classes = cohort.classes[1], cohort.classes[0]
+    notices, classes, subjects = [], cohort.classes, cohort.subjects
+    if any(map(_are_one, classes, expected[::-1])):
+        classes = classes[1], classes[0]
         message = (
             f"The classes were given the other way round from the run's, whose positive class is "
             f"'{expected[1]}'. They were swapped, so '{classes[1]}' is positive in every figure."
         )
         notices.append(Notice("classes", message))
-        subjects = tuple(replace(each, label=1 - each.label) for each in cohort.subjects)
-        cohort = replace(cohort, subjects=subjects, classes=classes)
-    present = {subject.label for subject in cohort.subjects}
-    classes = (cohort.classes[0], cohort.classes[1])
+        subjects = tuple(replace(each, label=1 - each.label) for each in subjects)
+    present = {subject.label for subject in subjects}
     if pairs := [
         f"'{classes[label]}' stands for the run's '{expected[label]}'"
-        for label in reversed(LABELS)
+        for label in reversed(BINARY.labels)
         if label in present
         and label_key(classes[label]) != label_key(expected[label])
         and not _are_one(classes[label], expected[label])
@@ -94,5 +92,6 @@ def aligned(cohort: Cohort, expected: tuple[str, str]) -> Cohort:
             "show how well the model detects the condition that it was trained on."
         )
         notices.append(Notice("classes", message))
-    names = [classes[label] if label in present else expected[label] for label in LABELS]
-    return replace(cohort, classes=(names[0], names[1]), notices=(*notices, *cohort.notices))
+    first, second = (classes[i] if i in present else expected[i] for i in BINARY.labels)
+    info = replace(cohort.info, target=Binary((first, second)))
+    return replace(cohort, subjects=subjects, info=info, notices=(*notices, *cohort.notices))

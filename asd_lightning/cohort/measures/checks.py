@@ -1,4 +1,7 @@
-"""What can make a table of measures give a wrong answer: gaps, copies, and the label itself."""
+"""What can make a table of measures give a wrong answer: gaps, copies, and the label itself.
+
+The tests of a measure against the label compare two classes.
+"""
 
 import re
 from collections import defaultdict
@@ -10,6 +13,7 @@ from scipy import stats
 from asd_lightning.cohort.measures.outsiders import outsiders
 from asd_lightning.cohort.subjects import naming
 from asd_lightning.errors import InputError, Notice
+from asd_lightning.target import BINARY, Binary
 from asd_lightning.text import counted, listed
 
 LEVEL = 0.01
@@ -38,7 +42,7 @@ def copies(values: np.ndarray) -> list[list[int]]:
 
 def _separation(column: np.ndarray, label: np.ndarray) -> tuple[float, float]:
     """The AUROC of one measure in its better direction, and the p-value of that."""
-    negative, positive = (column[np.isfinite(column) & (label == side)] for side in (0, 1))
+    negative, positive = (column[np.isfinite(column) & (label == side)] for side in BINARY.labels)
     if not len(negative) or not len(positive) or np.nanmin(column) == np.nanmax(column):
         return 0.5, 1.0
     test = stats.mannwhitneyu(positive, negative, method="asymptotic")
@@ -82,7 +86,7 @@ def disguises(names: Sequence[str], values: np.ndarray, label: np.ndarray) -> It
 
 
 def gaps(
-    names: Sequence[str], values: np.ndarray, label: np.ndarray, classes: Sequence[str]
+    names: Sequence[str], values: np.ndarray, label: np.ndarray, target: Binary
 ) -> Iterator[Notice]:
     """Count the missing values, and warn if being missing goes with the class."""
     missing = np.isnan(values)
@@ -97,12 +101,12 @@ def gaps(
         f"{counted(int(missing.any(1).sum()), 'person', 'people')}: {worst}. Each model "
         "fills them in with the median of its training people.",
     )
-    if len(set(label)) == 1:
+    if not target.is_learnable(label):
         return
     # Measures that are missing in the same people are one test.
     patterns, first = np.unique(missing[:, order], axis=1, return_index=True)
     lacking, positive = patterns.sum(0), patterns[label == 1].sum(0)
-    draws = stats.hypergeom(len(label), label.sum(), lacking)
+    draws = stats.hypergeom(len(label), target.counts(label)[1], lacking)
     p = 2 * np.minimum(draws.cdf(positive), draws.sf(positive - 1)) * len(first)
     if p.min() < LEVEL:
         i = order[first[p.argmin()]]
@@ -111,10 +115,10 @@ def gaps(
         what, shares = "values are missing", missing.mean(1)
     else:
         return
+    said = [f"{shares[label == c].mean():.0%} of the {name} class" for c, name in target.shown]
     yield Notice(
         "confound",
-        f"The missing values predict the label: {what} for {shares[label == 1].mean():.0%} of the "
-        f"{classes[1]} class and {shares[label == 0].mean():.0%} of the {classes[0]} class. A "
+        f"The missing values predict the label: {what} for {' and '.join(said)}. A "
         "model can recognise filled-in values, and so score without the EEG. Repeat the run with "
         "only the measures, or only the people, that have no missing values.",
     )

@@ -12,6 +12,7 @@ from scipy import stats
 
 from asd_lightning.cohort.subjects import naming
 from asd_lightning.errors import Notice
+from asd_lightning.target import BINARY
 
 FEWEST_PEOPLE = 12
 WHOLE = 0.8  # the share of a column's different values; a few may have been averaged or filled in
@@ -83,7 +84,7 @@ def carrying_alone(values: np.ndarray, label: np.ndarray, odd: Sequence[int]) ->
     The best column is held against all others. The ``odd`` ones are tried too, and are never among
     those others, so that two test scores do not vouch for each other.
     """
-    if values.shape[1] < FEWEST_COLUMNS or np.bincount(label, minlength=2).min() < FOLDS:
+    if values.shape[1] < FEWEST_COLUMNS or BINARY.counts(label).min() < FOLDS:
         return {}
     gap, error = _gaps(values, label)
     strong = (gap >= LEAST_AUROC - 0.5) & (2 * stats.norm.sf(gap / error) * len(gap) < LEVEL)
@@ -118,6 +119,6 @@ def _together(values: np.ndarray, label: np.ndarray) -> float:
     fold = np.argsort(np.argsort(label, kind="stable")) % FOLDS
     for test in (fold == k for k in range(FOLDS)):
         weights = ranks[~test & (label == 1)].mean(0) - ranks[~test & (label == 0)].mean(0)
-        negative, positive = (ranks[test & (label == side)] @ weights for side in (0, 1))
+        negative, positive = (ranks[test & (label == side)] @ weights for side in BINARY.labels)
         aurocs.append(np.mean(1 + np.sign(positive[:, None] - negative)) / 2)
     return float(np.mean(aurocs))

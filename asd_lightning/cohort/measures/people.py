@@ -115,7 +115,7 @@ def survey_measures(
         start = f"Each measure was averaged over up to {max(repeats)} rows of {count}"
         notices.append(naming("pooled", start, several, AVERAGED, most=5))
         rows = [(subject, row) for subject in subjects for row in subject.recordings]
-        notices += pooled(rows, listing.classes, "rows")[1]
+        notices += pooled(rows, listing.target, "rows")[1]
 
     empty = np.isnan(values).all(1)
     notices += left_out([subjects[i].id for i in np.flatnonzero(empty)], "with no value")
@@ -134,12 +134,11 @@ def survey_measures(
 
     label, refusal = np.array([subject.label for subject in subjects]), None
     try:
-        if (absent := sorted({0, 1} - set(label))) and not wanted:
+        if (absent := listing.target.absent(label)) and not wanted:
             raise InputError(
-                f"Nobody is in the class '{listing.classes[absent[0]]}'. Check --data.positive "
-                "and --data.negative."
+                f"Nobody is in the class '{absent[0]}'. Check --data.positive and --data.negative."
             )
-        notices += gaps(names, values, label, listing.classes)
+        notices += gaps(names, values, label, listing.target)
         notices += [] if wanted else disguises(names, values, label)
     except InputError as error:
         refusal = str(error)
@@ -147,7 +146,7 @@ def survey_measures(
         entries=(),
         subjects=tuple(map(_prepared, subjects, values, (repeats[i] for i in kept))),
         info=replace(DataInfo.of_measures(names), target=listing.target),
-        classes=listing.classes,
+        target=listing.target,
         notices=tuple(Notice(notice.code, notice.message) for notice in notices),
         refusal=refusal,
         full_lists=full_lists(notices),

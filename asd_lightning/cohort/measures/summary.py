@@ -8,8 +8,9 @@ import numpy as np
 from asd_lightning.cohort.measures.likeness import compared
 from asd_lightning.cohort.subjects import PreparedSubject
 from asd_lightning.errors import Notice
-from asd_lightning.samples import LABELS, DataInfo
+from asd_lightning.samples import DataInfo
 from asd_lightning.storage import Number
+from asd_lightning.target import BINARY
 from asd_lightning.text import counted, listed
 
 SHIFTED = 2.0  # standard deviations between the cohorts' medians
@@ -51,7 +52,7 @@ def _median(values: np.ndarray) -> float:
 
 def _summary(name: str, column: np.ndarray, label: np.ndarray, keep: bool) -> MeasureSummary:
     known = np.isfinite(column)
-    negative, positive = (np.sort(column[known & (label == side)]) for side in LABELS)
+    negative, positive = (np.sort(column[known & (label == side)]) for side in BINARY.labels)
     wins = np.add(*(np.searchsorted(negative, positive, side) for side in ("left", "right")))
     pairs = len(negative) * len(positive)
     values = column[known] if known.any() else np.array([np.nan])

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from asd_lightning.cohort.subjects import PreparedSubject
-from asd_lightning.samples import LABELS, DataInfo, Samples
+from asd_lightning.samples import DataInfo, Samples
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def responses(subjects: Sequence[PreparedSubject], info: DataInfo | None) -> Res
     if info is None or info.tmin is None or not subjects:
         return None
     classes = []
-    for label in LABELS:
+    for label in info.target.labels:
         if own := [subject for subject in subjects if subject.label == label]:
             waves = np.array([_mean_window(subject) for subject in own])
             error = waves.std(0) / np.sqrt(max(1, len(own) - 1))

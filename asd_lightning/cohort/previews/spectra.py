@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from asd_lightning.cohort.subjects import PreparedSubject
-from asd_lightning.samples import LABELS, DataInfo, WindowRows, mapped, spread_evenly
+from asd_lightning.samples import DataInfo, WindowRows, mapped, spread_evenly
 
 SEGMENT_SECONDS = 2
 MOST_ELECTRODES = 32
@@ -88,7 +88,7 @@ def spectra(
         people[subject.id] = 10 * np.log10(_density(segments, info.sfreq)[kept].clip(FLOOR))
     classes = [
         ClassSpectrum(label, len(own), *np.percentile(own, [25, 50, 75], axis=0).round(3).tolist())
-        for label in LABELS
+        for label in info.target.labels
         if (own := [people[subject.id] for subject in subjects if subject.label == label])
     ]
     return Spectra(frequencies[kept].tolist(), classes, len(rows), used, n / info.sfreq), people

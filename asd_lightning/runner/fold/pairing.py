@@ -2,11 +2,12 @@
 
 from typing import TYPE_CHECKING, Any
 
-from asd_lightning.config.resolve import Config
+from asd_lightning.config.resolve import Config, Plugin
 from asd_lightning.errors import InputError
 from asd_lightning.features.base import Features
 from asd_lightning.features.windows import Windows
 from asd_lightning.registry import loadable
+from asd_lightning.target import Target
 
 if TYPE_CHECKING:
     from asd_lightning.augmenters.base import Level
@@ -15,6 +16,9 @@ if TYPE_CHECKING:
 def level_of(config: Config, features: Features) -> "Level | None":
     """The level at which the augmenter will work. What cannot work is refused, with what would."""
     classifier, augmenter = config.classifier, config.augmenter
+    target = features.info.target
+    _check_target("features", config.features, target)
+    _check_target("classifier", classifier, target)
     if not _takes(classifier.cls, features.layout):
         of_signals = [(name, cls) for name, cls in loadable("features") if not cls.tabular]
         fitting = [name for name, cls in of_signals if _takes(classifier.cls, cls.layout)]
@@ -31,6 +35,7 @@ def level_of(config: Config, features: Features) -> "Level | None":
         if config.synthesis.only:
             raise InputError("--synthesis.only needs synthetic samples. Name an --augmenter.")
         return None
+    _check_target("augmenter", augmenter, target)
     wanted = config.synthesis.level
     if levels := _levels(augmenter.cls, features.layout, wanted):
         # On raw windows the two levels are one, and the signal level's generator is shared more.
@@ -52,6 +57,15 @@ def level_of(config: Config, features: Features) -> "Level | None":
         f"The augmenter {augmenter.name} cannot work{where} before {classifier.name}, whose "
         f"features are {config.features.name}. These would work: {'; '.join(cures)}."
     )
+
+
+def _check_target(role: str, plugin: Plugin, target: Target) -> None:
+    if target.kind not in plugin.cls.supported_targets:
+        able = [name for name, cls in loadable(plugin.kind) if target.kind in cls.supported_targets]
+        raise InputError(
+            f"{plugin.name} cannot be used in {target.task}, because its supported_targets lack "
+            f"'{target.kind}'. Set --{role} to one of these: {', '.join(able)}."
+        )
 
 
 def _takes(model: Any, layout: str) -> bool:

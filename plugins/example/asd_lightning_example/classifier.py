@@ -19,7 +19,7 @@ class SmallCnn(Classifier):
         self.scale = Standardize()  # fitted on each fold's training people
         self.conv = nn.Conv1d(info.n_channels, filters, kernel_size=9, padding="same")
         self.norm = nn.BatchNorm1d(filters)
-        self.head = nn.Linear(filters, 2)
+        self.head = nn.Linear(filters, info.target.n_classes)
 
     def forward(self, x: Tensor) -> Tensor:
         return self.head(self.norm(self.conv(self.scale(x))).relu().mean(-1))

@@ -51,7 +51,7 @@ class ImageNetClassifier(Classifier):
         self.backbone = self._backbone(weights).requires_grad_(not frozen).eval()
         with torch.no_grad():
             width = self.backbone(torch.zeros(1, 3, 32, 32)).pooler_output.numel()
-        self.head = nn.Linear(width, 2)
+        self.head = nn.Linear(width, info.target.n_classes)
         self.train()
 
     def _backbone(self, weights: str) -> nn.Module:

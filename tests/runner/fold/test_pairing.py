@@ -3,7 +3,7 @@ import itertools
 import pytest
 
 from asd_lightning import InputError, registry
-from asd_lightning.config.resolve import resolve
+from asd_lightning.config.resolve import choice, resolve
 from asd_lightning.runner.fold.pairing import level_of
 from asd_lightning.testing.data import make_info
 from tests.runs import SMALL, fit
@@ -32,6 +32,21 @@ def test_a_refusal_names_pairs_that_work():
         pair("debcwgan", "eegnet")
     with pytest.raises(InputError, match=r"--synthesis\.level features"):
         pair("debcwgan", "rest_hgcn", "signal")
+
+
+@pytest.mark.parametrize(
+    ("role", "name", "rival"),
+    [
+        ("features", "band_power", "covariance"),
+        ("augmenter", "smote", "oversample"),
+        ("classifier", "bandpower_logistic", "eegnet"),
+    ],
+)
+def test_a_plugin_is_refused_for_a_target_that_it_does_not_declare(role, name, rival, monkeypatch):
+    monkeypatch.setattr(choice(role, name).cls, "supported_targets", ("continuous",))
+    with pytest.raises(InputError, match=rf"^{name} cannot .*'binary'.*--{role} .*{rival}") as e:
+        pair("smote", "bandpower_logistic")
+    assert str(e.value).count(name) == 1
 
 
 def test_features_that_a_classifier_cannot_read_are_refused(tmp_path):
