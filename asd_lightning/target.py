@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, ClassVar, Literal, TypeVar
 
 import numpy as np
 
-from asd_lightning.text import of_class
+from asd_lightning.text import listed, of_class
 
 if TYPE_CHECKING:
     from torch import Tensor
@@ -27,7 +27,7 @@ class Metric:
         name: Its key in ``results.json``.
         title: What a reader is told that it is called.
         meaning: What it measures, with ``{positive}`` and ``{negative}`` for the classes' names.
-        chance: What guessing scores. It is NaN if that depends on the cohort or on the guess.
+        chance: What guessing scores; NaN if that depends on the cohort or on the guess.
         limits: Its lowest and its highest value.
     """
 
@@ -36,6 +36,11 @@ class Metric:
     meaning: str
     chance: float = float("nan")
     limits: tuple[float, float] = (0.0, 1.0)
+
+    @property
+    def words(self) -> str:
+        """Its title within a sentence."""
+        return self.title if self.title.isupper() else self.title.lower()
 
 
 AUROC = Metric(
@@ -59,6 +64,7 @@ class Binary:
         metrics: All that are reported, starting with those that matter most.
         primary: The metric of sweeps, rankings, permutation tests, early stopping and headlines.
         compared: The metrics in which ``compare`` tests its variants.
+        by_subgroup: The metrics of each subgroup, besides the primary one.
         panels: The pictures of its predictions in a report.
     """
 
@@ -75,6 +81,7 @@ class Binary:
     )
     primary: ClassVar[Metric] = AUROC
     compared: ClassVar[tuple[Metric, ...]] = (AUROC, BALANCED_ACCURACY)
+    by_subgroup: ClassVar[tuple[str, ...]] = ("accuracy", "sensitivity", "specificity")
     panels: ClassVar[tuple[str, ...]] = ("roc", "confusion", "calibration", "scores")
 
     classes: tuple[str, str] = roles
@@ -96,9 +103,23 @@ class Binary:
         return [*enumerate(self.classes)][::-1]
 
     @property
+    def positive(self) -> str:
+        """The name of the class whose probability is predicted."""
+        return self.classes[1]
+
+    @property
+    def objective(self) -> str:
+        """What W&B and a sweep file call the primary metric of the validation people."""
+        return f"val/{self.primary.name}"
+
+    @property
     def task(self) -> str:
         """What a model is asked to do, as a sentence goes on after "in"."""
         return "telling {} from {}".format(*(name for _, name in self.shown))
+
+    def metric(self, name: str) -> Metric:
+        """The one of this name."""
+        return next(metric for metric in self.metrics if metric.name == name)
 
     def meaning(self, metric: Metric) -> str:
         """What a metric measures, in the cohort's own words for the classes."""
@@ -111,6 +132,11 @@ class Binary:
     def counts_by_role(self, labels: Labels) -> dict[str, int]:
         """Those counts, as stored files hold them."""
         return dict(zip(self.roles, self.counts(labels).tolist(), strict=True))
+
+    def counts_labelled(self, labels: Labels) -> str:
+        """Those counts as in a paper: "39 labelled autistic and 45 labelled control"."""
+        counts = self.counts(labels)
+        return listed([f"{counts[label]:,} labelled {name}" for label, name in self.shown])
 
     def counts_in_words(self, labels: Labels) -> list[str]:
         """Those counts as in "39 autistic" and "45 control"."""

@@ -20,9 +20,11 @@ from asd_lightning.evaluation.metrics import estimates
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.splits.folds import make_splits
 from asd_lightning.results.covariates import CovariateStudy
-from asd_lightning.results.verdict import CHANCE, Evidence
+from asd_lightning.results.verdict import Evidence
+from asd_lightning.target import BINARY
 from experiments.intervals import FEATURES, forest, linear
 
+CHANCE = BINARY.primary.chance
 CLAIM = "excludes chance"
 EFFECTS = (0.8, 1.5)  # in standard deviations of a measure
 SHOWN_IN = np.arange(FEATURES) >= FEATURES - 8  # the measures that show a real effect
@@ -193,7 +195,7 @@ def evidence(design: Design, effect: float, rng: np.random.Generator) -> Evidenc
         study = replace(study, adjusted=names if design.adjust else [])
     return Evidence(
         model="it",
-        classes=("control", "autistic"),
+        target=BINARY,
         metrics=estimates(folds, n_trained, sites=design.sites),
         covariates=study,
         rivals=design.variants - 1,

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from asd_lightning.cli.arguments import expect_words, parse
 from asd_lightning.cli.help import heading, pipeline_help
-from asd_lightning.text import counted, listed, of_class, span
+from asd_lightning.text import counted, listed, span
 
 if TYPE_CHECKING:
     from asd_lightning.cli.terminal import Terminal
@@ -72,16 +72,15 @@ def _recording_row(recording: "InspectedRecording") -> list[Any]:
 
 
 def _show_measures(terminal: "Terminal", results: "Inspection") -> None:
-    measures, (negative, positive) = results.measures, results.classes
-    n, positives = len(results.subjects), sum(subject.label for subject in results.subjects)
+    measures, target = results.measures, results.target
+    labels = [subject.label for subject in results.subjects]
     terminal.say(
-        f"{counted(n, 'person', 'people')}: {of_class(positives, positive)}, "
-        f"{of_class(n - positives, negative)}. "
+        f"{counted(len(labels), 'person', 'people')}: {', '.join(target.counts_in_words(labels))}. "
         f"{counted(len(measures), 'measure')}."
     )
     shown = measures if len(measures) <= MOST_ROWS else measures[: MOST_ROWS // 3]
     terminal.table(
-        ["Measure", f"Median, {positive}", f"Median, {negative}", "Range", "Missing"],
+        ["Measure", *(f"Median, {name}" for _, name in target.shown), "Range", "Missing"],
         (
             [
                 m.name,

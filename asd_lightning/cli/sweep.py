@@ -47,9 +47,10 @@ def run(argv: Sequence[str]) -> int:
     if len(chosen) > MOST_FOLD_LINES:  # trials.csv has them
         chosen = {}
     chosen["best.yaml (all people)"] = results.sweep.best
+    metric = results.target.primary.words
     terminal.table(
-        ["Search", "Best trial's AUROC (optimistic)", *results.sweep.best.settings],
-        ([name, f"{trial.auroc:.3f}", *trial.settings.values()] for name, trial in chosen.items()),
+        ["Search", f"Best trial's {metric} (optimistic)", *results.sweep.best.settings],
+        ([name, f"{trial.score:.3f}", *trial.settings.values()] for name, trial in chosen.items()),
     )
     terminal.figures(results)
     terminal.close([*unused, *results.warnings], results.output)

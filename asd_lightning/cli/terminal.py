@@ -110,8 +110,8 @@ class Terminal(Progress):
         for sentence in story(results):
             self.say(sentence)
         if test := results.permutation_test:
-            refits = counted(len(test.null), "refit")
-            self.say(f"Permutation test of the AUROC: p = {test.p:.2g}, {refits}.")
+            refits, metric = counted(len(test.null), "refit"), results.target.primary.words
+            self.say(f"Permutation test of the {metric}: p = {test.p:.2g}, {refits}.")
         self.lead(results.verdict.headline)
 
     def close(self, warnings: Sequence[Notice], output: str | Path | None) -> None:

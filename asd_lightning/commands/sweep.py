@@ -81,7 +81,7 @@ def _search(session: Session, nested: NestedSearch, folder: Path) -> SweepResult
         chosen = [nested.chosen(name) for name in tuning.chosen]
         # Folds that chose another preprocessing may have other faults and confounds.
         others = [notice for plan in chosen for notice in session.notices(plan)]
-        objective = fmean(trial.auroc or 0 for trial in tuning.chosen.values())
+        objective = fmean(trial.score or 0 for trial in tuning.chosen.values())
         titles = {run.title, *(plan.config.title for plan in chosen)}
         results = replace(
             SweepResults(**vars(run), sweep=tuning),

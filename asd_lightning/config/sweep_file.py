@@ -12,8 +12,9 @@ from asd_lightning.config.flags import parse_flags, without_plugins
 from asd_lightning.config.tree import Tree, merge, normalised
 from asd_lightning.errors import InputError, suggest
 from asd_lightning.options import literal
+from asd_lightning.target import BINARY
 
-OBJECTIVE = "val/auroc"
+OBJECTIVE = BINARY.objective
 METHODS = ("grid", "random", "bayes")
 KEYS: tuple[str, ...] = ("method", "metric", "parameters", "command", "run_cap", "program")
 KEYS += ("name", "description", "project", "entity")

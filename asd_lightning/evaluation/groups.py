@@ -12,6 +12,7 @@ from asd_lightning.eeg.decoding import is_missing
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.evaluation.columns import JOINED, KIN, column_key, column_values, differing_cells
 from asd_lightning.evaluation.columns import is_family_column as is_family_column
+from asd_lightning.target import BINARY, Target
 from asd_lightning.text import counted, listed
 
 if TYPE_CHECKING:
@@ -125,9 +126,9 @@ def numbered(names: Sequence[str] | np.ndarray, groups: Groups | None) -> np.nda
     return np.unique(eldest, return_inverse=True)[1][index]
 
 
-def groups_by_class(group: np.ndarray, label: np.ndarray) -> list[int]:
-    """How many groups hold a negative row, and how many a positive one."""
-    return [len(np.unique(group[label == c])) for c in (0, 1)]
+def groups_by_class(group: np.ndarray, label: np.ndarray, target: Target = BINARY) -> list[int]:
+    """How many groups hold a row of each class."""
+    return [len(np.unique(group[label == c])) for c in target.labels]
 
 
 def group_notices(subjects: Sequence["PreparedSubject"], column: str) -> list[Notice]:

@@ -13,6 +13,7 @@ from asd_lightning.evaluation.scores import Scores, rankable
 from asd_lightning.evaluation.statistics import t_quantile
 from asd_lightning.evaluation.variance import Credits, credits_of
 from asd_lightning.storage import Number
+from asd_lightning.target import Binary
 
 T = TypeVar("T")
 Z = NormalDist().inv_cdf(0.975)
@@ -44,7 +45,7 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Metrics(Generic[T]):
-    """A figure or an :class:`Estimate` for each metric."""
+    """A figure or an :class:`Estimate` for each metric of two classes."""
 
     auroc: T
     accuracy: T
@@ -71,7 +72,7 @@ def columns(figures: Metrics[Estimate]) -> dict[str, float]:
     return flat
 
 
-def metric(folds: Sequence[Scores], name: str = "auroc") -> float:
+def metric(folds: Sequence[Scores], name: str = Binary.primary.name) -> float:
     """One of ``METRICS`` over these folds; NaN where it is undefined."""
     credits = credits_of(folds, name)
     return math.nan if credits is None else _rounded(credits)

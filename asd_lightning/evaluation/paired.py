@@ -10,6 +10,7 @@ from asd_lightning.evaluation.groups import Groups
 from asd_lightning.evaluation.scores import Scores, rankable
 from asd_lightning.evaluation.statistics import t_quantile, two_sided_p
 from asd_lightning.evaluation.variance import Variance, credits_of, satterthwaite
+from asd_lightning.target import BINARY, Target
 
 LEVEL = 0.05
 POWER = 0.8
@@ -20,12 +21,16 @@ REPEAT_MARGIN = 1.15
 
 @dataclass(frozen=True)
 class PairedTest:
-    """A t-test of the first pipeline's figure minus the second's, on ``n_subjects`` people."""
+    """A t-test of the first pipeline's figure minus the second's, on ``n_subjects`` people.
+
+    ``widest`` is the largest difference that the metric allows.
+    """
 
     value: float
     error: float
     df: float
     n_subjects: float
+    widest: float = 1.0
 
     @property
     def p(self) -> float:
@@ -36,14 +41,14 @@ class PairedTest:
     def interval(self) -> tuple[float, float]:
         """The ends of the 95% interval."""
         half = t_quantile(self.df, 1 - LEVEL / 2) * self.error
-        return max(-1.0, self.value - half), min(1.0, self.value + half)
+        return max(-self.widest, self.value - half), min(self.widest, self.value + half)
 
     def detectable(self, n_tests: int = 1) -> float:
         """The least true gap that could be found four times in five, among ``n_tests`` tests."""
         errors = t_quantile(self.df, 1 - LEVEL / 2 / n_tests) + t_quantile(self.df, POWER)
         # Pipelines that agree on everybody show no variance. With a true gap they would disagree,
         # and the variance would be at least about the gap over the number of people.
-        return min(1.0, max(errors * self.error, errors**2 / self.n_subjects))
+        return min(self.widest, max(errors * self.error, errors**2 / self.n_subjects))
 
 
 def paired_test(
@@ -54,8 +59,9 @@ def paired_test(
     *,
     sites: bool = False,
     groups: Groups | None = None,
+    target: Target = BINARY,
 ) -> PairedTest | None:
-    """Test a difference in ``auroc`` or ``balanced_accuracy``; ``None`` if it is undefined.
+    """Test a difference in one of the target's metrics; ``None`` if it is undefined.
 
     Args:
         first: One pipeline's test people, fold by fold.
@@ -65,6 +71,7 @@ def paired_test(
         sites: The folds are fixed groups such as sites, so their differences are not chance.
             Each is then scored on its own.
         groups: The group of each person who has one. The test then counts groups.
+        target: What was predicted.
     """
     if sites and not (first := rankable(first)):
         return None
@@ -83,4 +90,6 @@ def paired_test(
         folds = gain.variance_between_folds()
         parts.append(Variance(max(0.0, folds.value - parts[0].value), folds.df))
     error = math.sqrt(sum(part.value for part in parts))
-    return PairedTest(round(gain.value, 14), error, satterthwaite(parts), gain.effective_subjects())
+    lowest, highest = target.metric(metric).limits
+    df, n = satterthwaite(parts), gain.effective_subjects()
+    return PairedTest(round(gain.value, 14), error, df, n, highest - lowest)

@@ -15,9 +15,8 @@ from asd_lightning.evaluation.paired import LEVEL, paired_test
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.statistics import holm
 from asd_lightning.storage import Number
+from asd_lightning.target import BINARY, Metric, Target
 from asd_lightning.text import listed, span
-
-TESTED = ("auroc", "balanced_accuracy")
 
 STEP_MARGIN = 1.02
 MOST_NAMED = 3
@@ -59,11 +58,13 @@ class Entrant:
     steps: int = 0
     groups: Groups | None = None
     equal_steps: bool = False
+    target: Target = BINARY
 
     @cached_property
-    def auroc(self) -> float:
-        """Its AUROC, or 0 if that is undefined."""
-        return float(np.nan_to_num(metric(self.folds)))
+    def score(self) -> float:
+        """Its figure in the primary metric, or the lowest possible one if that is undefined."""
+        primary = self.target.primary
+        return float(np.nan_to_num(metric(self.folds, primary.name), nan=primary.limits[0]))
 
     @property
     def title(self) -> str:
@@ -121,6 +122,7 @@ class Ranking:
     """
 
     def __init__(self, entrants: Sequence[Entrant], baseline: str | None) -> None:
+        self.target = entrants[0].target
         all_shuffled = all(entrant.shuffled for entrant in entrants)
         honest = [e for e in entrants if not e.leaky and e.shuffled == all_shuffled]
         rivals = max(
@@ -129,7 +131,7 @@ class Ranking:
             default=[],
         )
         self.entrants = sorted(
-            entrants, key=lambda e: (e not in rivals, e.leaky, e.shuffled, -e.auroc)
+            entrants, key=lambda e: (e not in rivals, e.leaky, e.shuffled, -e.score)
         )
         self.ranked = self.entrants[: len(rivals)]
         self._apart = [entrant.name for entrant in honest if entrant not in rivals]
@@ -138,7 +140,9 @@ class Ranking:
             for a, b in itertools.combinations(self.entrants, 2)
             if baseline in (None, a.name, b.name) and a.pairs_with(b)
         ]
-        self.differences = [row for name in TESTED for row in _differences(pairs, name)]
+        self.differences = [
+            row for m in self.target.compared for row in _differences(pairs, m.name)
+        ]
         both_ways = [*self.differences, *(row.turned() for row in self.differences)]
         self._tests = {(row.first, row.second, row.metric): row for row in both_ways}
 
@@ -159,7 +163,8 @@ class Ranking:
             return []
         message = (
             f"The classifiers differ in their gradient steps: {listed([*ratios.values()], 3)}. "
-            "More steps alone can raise the AUROC, and the synthetic samples would get the credit."
+            f"More steps alone can raise the {self.target.primary.words}, and the synthetic "
+            "samples would get the credit."
         )
         if not all(e.equal_steps for e in self.entrants if e.name in ratios):
             message += " Add --synthesis.equal_steps true."
@@ -178,33 +183,37 @@ class Ranking:
         return [Notice("different_folds", message)]
 
     def conclusions(self) -> list[str]:
-        """The ranking in sentences. Claims rest on the AUROC alone."""
+        """The ranking in sentences. Claims rest on the primary metric alone."""
         remarks = [say(e) for e in self.entrants for say in (self._augmentation, self._leak)]
         return [self._lead(), *filter(None, remarks)]
 
     def _lead(self) -> str:
         best = self.entrants[0]
         rivals = [entrant for entrant in self.entrants if entrant.pairs_with(best)]
-        aurocs = {entrant.name: entrant.auroc for entrant in rivals}
+        scores = {entrant.name: entrant.score for entrant in rivals}
         titles = {entrant.name: entrant.title for entrant in rivals}
-        return " ".join(in_words(aurocs, titles, self.differences, len(self.entrants)))
+        said = in_words(self.target.primary, scores, titles, self.differences, len(self.entrants))
+        return " ".join(said)
 
     def _augmentation(self, entrant: Entrant) -> str | None:
+        primary, second = self.target.compared
         for plain in self.entrants:
-            auroc, balanced = (self._tests.get((entrant.name, plain.name, m)) for m in TESTED)
+            gain, also = (
+                self._tests.get((entrant.name, plain.name, m.name)) for m in (primary, second)
+            )
             twins = entrant.differs_only_in(plain, "augmenter", "synthesis")
-            if auroc and balanced and twins and entrant.augmented and not plain.augmented:
-                effect, power = "helped" if auroc.value > 0 else "did harm", ""
-                if not auroc.significant:
+            if gain and also and twins and entrant.augmented and not plain.augmented:
+                effect, power = "helped" if gain.value > 0 else "did harm", ""
+                if not gain.significant:
                     effect = "made no measurable difference"
                     power = (
-                        f" This study could reliably find only a gap of {auroc.detectable:.2f} "
+                        f" This study could reliably find only a gap of {gain.detectable:.2f} "
                         "or more."
                     )
                 return (
                     f"{entrant.title}: augmentation {effect}. Compared with {plain.name}, the "
-                    f"AUROC changed by {auroc:+} (adjusted p {auroc.p_adjusted:.2g}), and the "
-                    f"balanced accuracy by {balanced:+}.{power}"
+                    f"{primary.words} changed by {gain:+} (adjusted p {gain.p_adjusted:.2g}), and "
+                    f"the {second.words} by {also:+}.{power}"
                 )
         return None
 
@@ -222,7 +231,8 @@ class Ranking:
 
 
 def in_words(
-    aurocs: Mapping[str, float],
+    primary: Metric,
+    scores: Mapping[str, float],
     titles: Mapping[str, str],
     differences: Sequence[Difference],
     n_variants: int,
@@ -232,49 +242,52 @@ def in_words(
     A variant is called the best only if it is measurably better than each of the others.
 
     Args:
-        aurocs: The AUROC of each variant that shares the first one's folds, highest first.
+        primary: The metric by which they are ranked.
+        scores: That of each variant that shares the first one's folds, highest first.
         titles: How a sentence begins with each of them.
         differences: The tests that were made.
         n_variants: The number of variants, on whichever folds.
     """
-    best, *others = aurocs
-    first = f"{titles[best]} has AUROC {aurocs[best]:.3f}."
+    best, *others = scores
+    first = f"{titles[best]} has {primary.words} {scores[best]:.3f}."
     if not others:
         return [first, "No other variant shares its folds."] if n_variants > 1 else [first]
-    tests = [d for d in differences if d.metric == "auroc" and {d.first, d.second} <= {*aurocs}]
+    tests = [
+        d for d in differences if d.metric == primary.name and {d.first, d.second} <= {*scores}
+    ]
     if not tests:
         return ["The variants could not be tested against each other.", first]
     wins = [test if test.value > 0 else test.turned() for test in tests if test.significant]
     level = [test for test in tests if not test.significant]
-    beaten = {name: [win.second for win in wins if win.first == name] for name in aurocs}
+    beaten = {name: [win.second for win in wins if win.first == name] for name in scores}
     better = [
         f"{titles[name]} is measurably better than {listed(losers, 6)}."
         for name, losers in beaten.items()
         if losers
     ]
-    figures = f"The AUROCs are {listed([f'{v:.3f} for {n}' for n, v in aurocs.items()])}."
-    if len(aurocs) > MOST_NAMED:
-        figures = f"The AUROCs run from {span(aurocs.values(), '.3f')}."
+    figures = f"The {primary.words}s are {listed([f'{v:.3f} for {n}' for n, v in scores.items()])}."
+    if len(scores) > MOST_NAMED:
+        figures = f"The {primary.words}s run from {span(scores.values(), '.3f')}."
     if len(beaten[best]) == len(others):
         return [better[0], figures]
 
-    shared = [name for name in aurocs if all(name in (t.first, t.second) for t in tests)]
+    shared = [name for name in scores if all(name in (t.first, t.second) for t in tests)]
     baseline = shared[0] if shared and len(others) > 1 else None
     if wins:
         said = ["No variant is measurably better than all the others.", *better[:MOST_NAMED]]
     elif baseline:
-        said = [f"No variant differs measurably in AUROC from {titles[baseline]}."]
+        said = [f"No variant differs measurably in {primary.words} from {titles[baseline]}."]
     else:
-        names = [titles[name] for name in aurocs]
+        names = [titles[name] for name in scores]
         which = listed(names) if len(names) <= MOST_NAMED else f"the {len(names)} variants"
-        said = [f"There is no measurable difference in AUROC between {which}."]
+        said = [f"There is no measurable difference in {primary.words} between {which}."]
     said.append(figures)
     if baseline:
         said.append(f"Each variant was tested only against {baseline}.")
     if gaps := span((test.detectable for test in level), ".2f"):
         said.append(
-            f"This study could reliably find only a true gap of about {gaps} or more in AUROC, so "
-            "a smaller one may well exist."
+            f"This study could reliably find only a true gap of about {gaps} or more in "
+            f"{primary.words}, so a smaller one may well exist."
         )
     return said
 
@@ -291,6 +304,7 @@ def _differences(pairs: Sequence[tuple[Entrant, Entrant]], name: str) -> list[Di
                 min(a.n_trained, b.n_trained),
                 sites=a.sites,
                 groups=a.groups or b.groups,
+                target=a.target,
             )
         )
     }

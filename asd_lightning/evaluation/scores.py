@@ -42,8 +42,8 @@ class Scores:
 
     @property
     def has_both_classes(self) -> bool:
-        """Whether there is a positive and a negative row."""
-        return bool(0 < self.label.sum() < len(self.label))
+        """Whether the rows differ in their labels, so that they can be ranked."""
+        return bool(len(self.label) and self.label.min() < self.label.max())
 
     def take(self, rows: np.ndarray) -> Self:
         """The rows at these indices, or where this mask is true."""
@@ -63,9 +63,10 @@ class Scores:
             threshold, subject, self.label[first], calibrator(mean) if calibrator else mean
         )
 
-    def class_sizes(self) -> tuple[int, int]:
-        """How many negative and positive people the rows come from."""
-        return len(set(self.subject[self.label == 0])), len(set(self.subject[self.label == 1]))
+    @property
+    def subject_labels(self) -> np.ndarray:
+        """The label of each person whom the rows come from."""
+        return self.label[np.unique(self.subject, return_index=True)[1]]
 
 
 def pooled_by_repeat(folds: Sequence[Scores], repeats: Sequence[int]) -> list[Scores]:

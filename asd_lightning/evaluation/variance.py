@@ -7,7 +7,7 @@ from how those credits differ between people (Bayle et al., 2020; for the AUROC,
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -16,6 +16,7 @@ import numpy as np
 
 from asd_lightning.evaluation.groups import Groups, numbered
 from asd_lightning.evaluation.scores import Scores, rankable
+from asd_lightning.target import BINARY
 
 # In a larger fold a single pair of rows weighs too little to matter.
 MOST_PAIRS = 250_000
@@ -143,6 +144,9 @@ class Credits:
         return float(np.square(np.bincount(pair, np.concatenate(deviations))).sum())
 
 
+Crediting = Callable[[Sequence[Scores], bool, bool], Credits | None]
+
+
 def satterthwaite(parts: Sequence[Variance]) -> float:
     """The degrees of freedom of a sum of variances."""
     spread = sum(part.value**2 / part.df for part in parts)
@@ -166,35 +170,28 @@ def credits_of(
         within: Average the folds' own figures, as the AUROC always does, instead of pooling.
         groups: The group of each person who has one.
     """
-    if metric == "auroc":
-        credits = _auroc_credits(rankable(folds), by_pairs)
-        return credits and replace(credits, groups=groups)
-    rows = Scores.join(folds)
-    parts = [_weights(part, metric) for part in (folds if within else [rows])]
-    weight = np.concatenate([part / max(part.sum(), 1) for part in parts])
-    if not weight.any():
-        return None
-    credit = 1.0 * (rows.label == rows.predicted)
-    return Credits(rows, _numbered(folds), weight / weight.sum(), credit, groups=groups)
+    credits = CREDITS[metric](folds, by_pairs, within)
+    return credits and replace(credits, groups=groups)
 
 
-def _weights(rows: Scores, metric: str) -> np.ndarray:
-    """How much each row counts in a metric of decisions, in whole numbers."""
-    positive, called = rows.label, rows.predicted
-    return {
-        "accuracy": np.ones(len(positive)),
-        "balanced_accuracy": np.bincount(positive, minlength=2)[1 - positive],
-        "sensitivity": positive,
-        "specificity": 1 - positive,
-        "ppv": called,
-        "npv": 1 - called,
-        "f1": positive + called,
-    }[metric]
+def _of_decisions(counts: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> Crediting:
+    """A share of right decisions. ``counts`` weighs each row, by its label and its decision."""
+
+    def credits(folds: Sequence[Scores], by_pairs: bool, within: bool) -> Credits | None:
+        rows = Scores.join(folds)
+        parts = [counts(part.label, part.predicted) for part in (folds if within else [rows])]
+        weight = np.concatenate([part / max(part.sum(), 1) for part in parts])
+        if not weight.any():
+            return None
+        credit = 1.0 * (rows.label == rows.predicted)
+        return Credits(rows, _numbered(folds), weight / weight.sum(), credit)
+
+    return credits
 
 
-def _auroc_credits(folds: Sequence[Scores], by_pairs: bool) -> Credits | None:
+def _auroc_credits(folds: Sequence[Scores], by_pairs: bool, within: bool) -> Credits | None:
     """Credit each row with the share of its pairs, within its fold, that are ranked rightly."""
-    if not folds:
+    if not (folds := rankable(folds)):
         return None
     weights, credits, pairs = [], [], {}
     for index, fold in enumerate(folds):
@@ -223,3 +220,16 @@ def _share_below(values: np.ndarray, others: np.ndarray) -> np.ndarray:
 
 def _numbered(folds: Sequence[Scores]) -> np.ndarray:
     return np.repeat(np.arange(len(folds)), [len(fold.label) for fold in folds])
+
+
+# How each metric that a target names is computed.
+CREDITS: dict[str, Crediting] = {
+    "auroc": _auroc_credits,
+    "accuracy": _of_decisions(lambda label, called: np.ones(len(label))),
+    "balanced_accuracy": _of_decisions(lambda label, called: BINARY.counts(label)[1 - label]),
+    "sensitivity": _of_decisions(lambda label, called: label),
+    "specificity": _of_decisions(lambda label, called: 1 - label),
+    "ppv": _of_decisions(lambda label, called: called),
+    "npv": _of_decisions(lambda label, called: 1 - called),
+    "f1": _of_decisions(lambda label, called: label + called),
+}

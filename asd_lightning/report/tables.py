@@ -11,7 +11,6 @@ from asd_lightning.report.wording import number, p_value
 from asd_lightning.results.comparison import ComparisonResults
 from asd_lightning.storage import jsonable, write_table, write_text
 
-SHOWN = {"auroc": "AUROC", "balanced_accuracy": "Balanced accuracy"}
 DIFFERENCE_COLUMNS = (
     *("first", "second", "metric", "value", "low", "high"),
     *("p", "p_adjusted", "significant", "leaky", "detectable"),
@@ -22,13 +21,19 @@ _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
 
 def ranking(results: ComparisonResults) -> list[list[str]]:
     """The ranked table as text, its header first."""
-    places = results.places
-    header = ["Rank", "Variant", *SHOWN.values(), "Window accuracy", "CPU seconds"]
+    places, compared = results.places, results.target.compared
+    header = [
+        "Rank",
+        "Variant",
+        *(each.title for each in compared),
+        "Window accuracy",
+        "CPU seconds",
+    ]
     rows = [
         [
             places[variant.name],
             f"SHUFFLED {variant.name}" if variant.settings.cv.shuffle_labels else variant.name,
-            *(f"{variant.metrics[metric]}" for metric in SHOWN),
+            *(f"{variant.metrics[each.name]}" for each in compared),
             f"{variant.window_metrics.accuracy.value:.3f}" if variant.scores_windows else "n/a",
             f"{variant.cpu_seconds:.0f}",
         ]
@@ -63,7 +68,7 @@ def paired(results: ComparisonResults) -> list[list[str]]:
         [
             row.first,
             row.second,
-            f"{SHOWN[row.metric]} (LEAKY)" if row.leaky else SHOWN[row.metric],
+            results.target.metric(row.metric).title + (" (LEAKY)" if row.leaky else ""),
             f"{row:+}",
             p_value(row.p_adjusted),
             number(row.detectable),

@@ -43,11 +43,11 @@ def with_interval(estimate: Estimate | None, form: str = ".2f") -> str:
     return f"{estimate.value:{form}} ({ends(estimate, form)})"
 
 
-def bar(estimate: Estimate | None, chance: float | None = 0.5) -> Cell:
+def bar(estimate: Estimate | None, chance: float) -> Cell:
     """The drawing of an estimate, if it is defined."""
     if estimate is None or math.isnan(estimate.value):
         return ""
-    return Bar(estimate.value, estimate.low, estimate.high, chance)
+    return Bar(estimate.value, estimate.low, estimate.high, None if math.isnan(chance) else chance)
 
 
 def p_value(p: float) -> str:

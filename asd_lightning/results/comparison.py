@@ -14,7 +14,7 @@ class Variant(Scored):
     """A pipeline of a comparison that finished.
 
     Attributes:
-        rank: Its place by AUROC; ``None`` if it was tested otherwise than those with a rank.
+        rank: Its place by the primary metric; ``None`` if it was tested otherwise than the rest.
         folder: Its own run folder, within the comparison's.
         warnings: The codes of its warnings.
         per_window: Whether its classifier scored each window; ``None`` in an older file.
@@ -32,7 +32,8 @@ class Variant(Scored):
     def scores_windows(self) -> bool:
         """Whether ``window_metrics`` count windows. Otherwise they repeat the people's figures."""
         if self.per_window is None:
-            return self.leaky or f"{self.window_metrics.auroc}" != f"{self.metrics.auroc}"
+            windows = self.window_metrics[self.target.primary.name]
+            return self.leaky or f"{windows}" != f"{self.primary}"
         return self.per_window
 
 
@@ -84,7 +85,8 @@ class ComparisonResults(Experiment):
 
         If no test found several variants worse than any other, they are all "tied".
         """
-        tests = [test for test in self.differences if test.metric == "auroc" and test.significant]
+        primary = self.target.primary.name
+        tests = [test for test in self.differences if test.metric == primary and test.significant]
         beaten = {test.second if test.value > 0 else test.first for test in tests}
         top = [v.name for v in self.finished if v.rank and v.name not in beaten]
         places = {v.name: "LEAKY" if v.leaky else str(v.rank or "unranked") for v in self.finished}

@@ -17,7 +17,7 @@ from asd_lightning.results.covariates import CovariateStudy
 from asd_lightning.results.run import Document, Scored
 from asd_lightning.results.verdict import Evidence, Verdict
 from asd_lightning.target import Target
-from asd_lightning.text import counted, of_class
+from asd_lightning.text import counted, listed
 
 
 @dataclass(frozen=True)
@@ -143,7 +143,8 @@ class ExternalResults(Document):
             return ""
         if study.matched is None:
             return f"Too few people of the two classes are alike in {study.matched_on} to match."
-        return f"Between people matched on {study.matched_on}, the AUROC is {study.matched}."
+        name = self.target.primary.words
+        return f"Between people matched on {study.matched_on}, the {name} is {study.matched}."
 
     @property
     def verdict(self) -> Verdict:
@@ -153,7 +154,7 @@ class ExternalResults(Document):
             return Verdict(f"The model was fitted on {whom}, so this is no test of it.")
         simulated = "simulated " if self.data["name"] == "simulated" else ""
         tested = counted(len(self.unseen), f"{simulated}person", f"{simulated}people")
-        if math.isnan(self.metrics.auroc.value):
+        if math.isnan(self.primary.value):
             accuracy, name = self.metrics.accuracy, self.cohort.classes[self.unseen[0].label]
             return Verdict(
                 f"On {tested} it had never seen, all of them {name}, {self.title} had an accuracy "
@@ -165,7 +166,7 @@ class ExternalResults(Document):
         harmless = set() if self.suspected_relatives else {"relatives"}
         return Evidence(
             model=self.title,
-            classes=self.cohort.classes,
+            target=self.target,
             metrics=self.metrics,
             tested=tested,
             warnings={warning.code for warning in self.warnings} - harmless,
@@ -176,10 +177,9 @@ class ExternalResults(Document):
     @property
     def tested(self) -> str:
         """A sentence on who the figures count."""
-        n, positives = len(self.unseen), sum(person.label for person in self.unseen)
-        negative, positive = self.cohort.classes
+        n, labels = len(self.unseen), [person.label for person in self.unseen]
         said = f"The figures count {counted(n, 'person', 'people')}"
-        sizes = f": {of_class(positives, positive)} and {of_class(n - positives, negative)}"
+        sizes = f": {listed(self.target.counts_in_words(labels))}"
         said += f"{sizes}." if n else "."
         seen, related = len(self.predictions) - n - len(self.relatives), len(self.relatives)
         gone = [f"{seen} whom the model was fitted on"] if seen else []

@@ -64,7 +64,7 @@ def _upgraded(stored: dict[str, Any]) -> dict[str, Any]:
         recording |= {"interpolated": [], "rejected": None} | recording
     if cohort := stored.get("cohort"):
         for holder in (stored, cohort["info"], *stored.get("variants", ())):
-            holder.setdefault("target", {"classes": cohort["classes"]})
+            holder["target"] = {"classes": cohort["classes"]}
     finished = [variant for variant in stored.get("variants", ()) if "settings" in variant]
     honest = [v for v in finished if not (v["leaky"] or v["settings"]["cv"]["shuffle_labels"])]
     for variant in honest:

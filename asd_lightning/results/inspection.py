@@ -12,6 +12,7 @@ from asd_lightning.eeg.findings import Facts
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.results.run import Document
 from asd_lightning.samples import DataInfo
+from asd_lightning.target import Binary, Target
 
 CHARACTERISTICS = "cohort-by-class.csv"
 
@@ -66,3 +67,8 @@ class Inspection(Document):
     spectra: Spectra | None = None
     traces: tuple[Trace, ...] = ()
     exclusions: tuple[Exclusion, ...] | None = None
+
+    @property
+    def target(self) -> Target:
+        """What would be predicted of these people."""
+        return Binary(self.classes)

@@ -66,7 +66,8 @@ class FitOutput(Returned, RunResults):
     output: str
 
     def _summary(self) -> str:
-        return f"{self.title}: AUROC {self.metrics.auroc} in {counted(len(self.folds), 'fold')}"
+        figure = f"{self.target.primary.title} {self.primary}"
+        return f"{self.title}: {figure} in {counted(len(self.folds), 'fold')}"
 
     def _table(self) -> Table:
         tested = "Unseen people" if self.split == "subject" else "LEAKY: people seen in training"
@@ -93,13 +94,13 @@ class ComparisonOutput(Returned, ComparisonResults):
             [
                 self.places[variant.name],
                 variant.name,
-                f"{variant.metrics.auroc}",
-                f"{variant.metrics.balanced_accuracy}",
+                *(f"{variant.metrics[each.name]}" for each in self.target.compared),
             ]
             for variant in self.finished
         ]
         failed = [["failed", variant.name, "", ""] for variant in self.failed]
-        return [["Rank", "Variant", "AUROC [95%]", "Balanced accuracy [95%]"], *rows, *failed]
+        titles = [f"{each.title} [95%]" for each in self.target.compared]
+        return [["Rank", "Variant", *titles], *rows, *failed]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -114,7 +115,7 @@ class InspectionOutput(Returned, Inspection):
 
     def _table(self) -> Table:
         rows = [["Class", "People", *(() if self.measures else ("Recordings", "Windows"))]]
-        for label, name in reversed([*enumerate(self.classes)]):
+        for label, name in self.target.shown:
             own = [recording for recording in self.recordings if recording.label == label]
             counts = len({r.subject for r in own}), len(own), sum(r.windows for r in own)
             people = sum(subject.label == label for subject in self.subjects)
@@ -130,7 +131,8 @@ class EvaluationOutput(Returned, ExternalResults):
 
     def _summary(self) -> str:
         tested = counted(len(self.unseen), "unseen person", "unseen people")
-        return f"{self.title}: AUROC {self.metrics.auroc} on {tested}, by {self.model}"
+        figure = f"{self.target.primary.title} {self.primary}"
+        return f"{self.title}: {figure} on {tested}, by {self.model}"
 
     def _table(self) -> Table:
         own = self.training.run

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from statistics import fmean
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from asd_lightning.config.resolve import Settings
 from asd_lightning.errors import DISCLAIMER, Notice
@@ -109,11 +109,16 @@ class FinalModel:
 
 @dataclass(frozen=True)
 class PermutationTest:
-    """The run's AUROC against ``null``, the AUROCs of refits on shuffled labels."""
+    """The run's primary metric against ``null``, that of refits on shuffled labels."""
 
     p: float
     auroc: Number
     null: list[Number]
+
+    @property
+    def observed(self) -> Number:
+        """The run's own figure, which format 1 stores as ``auroc``."""
+        return self.auroc
 
 
 @dataclass(frozen=True)
@@ -125,6 +130,15 @@ class Trial:
     auroc: float | None = None
     loss: float | None = None
     error: str | None = None
+
+    @property
+    def score(self) -> float | None:
+        """Its figure in the primary metric, which format 1 stores as ``auroc``."""
+        return self.auroc
+
+    def scored(self, score: float, loss: float) -> Self:
+        """The trial with its outcome."""
+        return replace(self, auroc=score, loss=loss)
 
 
 @dataclass(frozen=True)
@@ -203,7 +217,7 @@ class Scored:
         pooled = "one_class_fold" in warnings and not self.within_sites
         return Evidence(
             model=model,
-            classes=within.cohort.classes,
+            target=self.target,
             metrics=self.metrics,
             tested="simulated people" if self.settings.data["name"] == "simulated" else "people",
             leaky=cv.split == "window",
@@ -241,13 +255,14 @@ class RunResults(Scored, Experiment):
     @property
     def verdict(self) -> Verdict:
         """What the run shows, judged from all its checks."""
-        aurocs: dict[str, list[float]] = {}
+        primary = self.target.primary.name
+        figures: dict[str, list[float]] = {}
         for fold in self.folds if self.settings.cv.column else ():
             if fold.held_out is not None:
-                aurocs.setdefault(fold.held_out, []).append(fold.metrics.auroc)
+                figures.setdefault(fold.held_out, []).append(fold.metrics[primary])
         model = f"the {self.title}" if self.command == "sweep" else self.title
         evidence = self.evidence(model, self, {warning.code for warning in self.warnings})
-        return replace(evidence, sites={site: fmean(a) for site, a in aurocs.items()}).verdict()
+        return replace(evidence, sites={site: fmean(a) for site, a in figures.items()}).verdict()
 
     @property
     def scores_windows(self) -> bool:

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from asd_lightning.evaluation.metrics import Estimate, Metrics
 from asd_lightning.evaluation.paired import LEVEL
 from asd_lightning.results.covariates import CovariateStudy
+from asd_lightning.target import Metric, Target
 from asd_lightning.text import listed
 
-CHANCE = 0.5
 MOST_SITES = 4
 # Warnings that take away the worth of a figure, however high it is.
 SPOILERS = {
@@ -59,12 +59,12 @@ class Evidence:
         rivals: How many other pipelines were tried on the same people.
         permutation_p: That of a permutation test with enough refits to be significant.
         column: The column whose values were held out in turn.
-        sites: The AUROC at each of those values.
+        sites: The primary metric at each of those values.
         sites_pooled: Whether the figures compare people who differ in that column.
     """
 
     model: str
-    classes: Sequence[str]
+    target: Target
     metrics: Metrics[Estimate]
     tested: str = "people"
     leaky: bool = False
@@ -78,19 +78,32 @@ class Evidence:
     sites: Mapping[str, float] = field(default_factory=dict)
     sites_pooled: bool = False
 
+    @property
+    def _metric(self) -> Metric:
+        return self.target.primary
+
+    @property
+    def _figure(self) -> Estimate:
+        return self.metrics[self._metric.name]
+
+    @property
+    def _chance(self) -> str:
+        return f"chance ({self._metric.chance:g})"
+
     def verdict(self) -> Verdict:
         """Weigh it all. A claim needs every check on its side."""
-        auroc = self.metrics.auroc
-        if math.isnan(auroc.value):
-            return Verdict(f"The AUROC of {self.model} is undefined in {self._task(False)}.")
+        figure = self._figure
+        if math.isnan(figure.value):
+            name = f"The {self._metric.words} of {self.model}"
+            return Verdict(f"{name} is undefined in {self._task(False)}.")
         if self.leaky:
             score = f"On {self.tested} it was also trained on, {self._score(False)}"
             return Verdict(f"{score} This says nothing about a new person.")
         spoilers = [*self._spoilers()]
         works = False
-        if auroc.low <= CHANCE:
-            place = "lies below" if auroc.high < CHANCE else "includes"
-            said = [f"The interval {place} chance (0.5), so this does not show that it works."]
+        if figure.low <= self._metric.chance:
+            place = "lies below" if figure.high < self._metric.chance else "includes"
+            said = [f"The interval {place} {self._chance}, so this does not show that it works."]
             said += spoilers
         elif doubts := [*spoilers, *self._failed_checks()]:
             said = ["This does not show that it works.", *doubts]
@@ -101,13 +114,12 @@ class Evidence:
         return Verdict(" ".join([score, *said, *self._spread()]), works)
 
     def _score(self, clean: bool) -> str:
-        auroc = self.metrics.auroc
-        figure = f"{auroc.value:.2f} (95% interval {_ends(auroc)})"
-        return f"{self.model} scored AUROC {figure} in {self._task(clean)}."
+        figure = f"{self._figure.value:.2f} (95% interval {self._ends(self._figure)})"
+        return f"{self.model} scored {self._metric.words} {figure} in {self._task(clean)}."
 
     def _task(self, clean: bool) -> str:
         """What was asked of the model. Covariates count as taken out only if that is ``clean``."""
-        task = f"telling {self.classes[1]} from {self.classes[0]}"
+        task = self.target.task
         if len(self.sites) == 1:
             task += f" at the held-out {self.column} {next(iter(self.sites))}"
         if self.shuffled:
@@ -131,8 +143,8 @@ class Evidence:
         """What speaks against an interval that lies above chance."""
         if self.shuffled:
             yield "With nothing to learn, such a score is luck or a leak."
-        if not self._beats_chance(self.metrics.auroc):
-            yield f"{self._allowing(self.metrics.auroc)}, which includes chance (0.5)."
+        if not self._beats_chance(self._figure):
+            yield f"{self._allowing(self._figure)}, which includes {self._chance}."
         elif study := self.covariates:
             yield from self._unmatched(study)
         if self.permutation_p is not None and self.permutation_p > LEVEL:
@@ -142,16 +154,16 @@ class Evidence:
         may_be = f"The model may only detect {listed(study.names)}."
         if study.matched is None:
             yield f"{may_be} Too few people of the two classes are alike in that to tell."
-        elif study.matched.low <= CHANCE:
-            yield f"{may_be} {_matched(study, study.matched)}."
+        elif study.matched.low <= self._metric.chance:
+            yield f"{may_be} {self._matched(study)}."
         elif not self._beats_chance(study.matched):
-            yield f"{may_be} {_matched(study, study.matched)}. {self._allowing(study.matched)}."
+            yield f"{may_be} {self._matched(study)}. {self._allowing(study.matched)}."
 
     def _support(self) -> Iterator[str]:
         allowing = f", also when allowing for the {self.rivals + 1} variants" if self.rivals else ""
-        yield f"The interval excludes chance (0.5){allowing}."
+        yield f"The interval excludes {self._chance}{allowing}."
         if self.covariates and self.covariates.matched:
-            yield f"{_matched(self.covariates, self.covariates.matched)}."
+            yield f"{self._matched(self.covariates)}."
 
     def _caveats(self) -> Iterator[str]:
         yield from (sentence for code, sentence in CAVEATS.items() if code in self.warnings)
@@ -161,31 +173,32 @@ class Evidence:
                 "detect that instead of the condition."
             )
 
-    def _beats_chance(self, auroc: Estimate) -> bool:
-        return auroc.among(self.rivals + 1).low > CHANCE
+    def _beats_chance(self, figure: Estimate) -> bool:
+        return figure.among(self.rivals + 1).low > self._metric.chance
 
-    def _allowing(self, auroc: Estimate) -> str:
+    def _allowing(self, figure: Estimate) -> str:
         n = self.rivals + 1
-        return f"Allowing for the {n} variants that were tried, it spans {_ends(auroc.among(n))}"
+        ends = self._ends(figure.among(n))
+        return f"Allowing for the {n} variants that were tried, it spans {ends}"
 
     def _spread(self) -> Iterator[str]:
         """How the held-out sites differ, if there are several."""
         ranked = sorted(
-            (auroc, site) for site, auroc in self.sites.items() if not math.isnan(auroc)
+            (figure, site) for site, figure in self.sites.items() if not math.isnan(figure)
         )
-        if len(each := [f"{auroc:.2f} for {self.column} {site}" for auroc, site in ranked]) > 1:
+        if len(each := [f"{figure:.2f} for {self.column} {site}" for figure, site in ranked]) > 1:
             many = len(each) > MOST_SITES
             figures = f"ran from {each[0]} to {each[-1]}" if many else f"was {listed(each)}"
-            yield f"Each {self.column} was held out in turn, and the AUROC {figures}."
+            name = self._metric.words
+            yield f"Each {self.column} was held out in turn, and the {name} {figures}."
 
+    def _matched(self, study: CovariateStudy) -> str:
+        assert study.matched is not None
+        figure = f"{study.matched.value:.2f} ({self._ends(study.matched)})"
+        return f"Between people matched on {study.matched_on}, the {self._metric.words} is {figure}"
 
-def _matched(study: CovariateStudy, auroc: Estimate) -> str:
-    figure = f"{auroc.value:.2f} ({_ends(auroc)})"
-    return f"Between people matched on {study.matched_on}, the AUROC is {figure}"
-
-
-def _ends(auroc: Estimate) -> str:
-    # Two decimals could show an interval that ends at 0.50 and is said to exclude it.
-    close = any(abs(end - CHANCE) < 0.005 for end in (auroc.low, auroc.high))
-    form = ".3f" if close else ".2f"
-    return f"{auroc.low:{form}} to {auroc.high:{form}}"
+    def _ends(self, figure: Estimate) -> str:
+        # Two decimals could show an interval that ends at 0.50 and is said to exclude it.
+        close = any(abs(end - self._metric.chance) < 0.005 for end in (figure.low, figure.high))
+        form = ".3f" if close else ".2f"
+        return f"{figure.low:{form}} to {figure.high:{form}}"

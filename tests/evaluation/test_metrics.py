@@ -248,4 +248,4 @@ def test_a_probability_at_the_threshold_is_called_positive():
     for called in (rows.decided(0.5, np.square), rows.per_subject(0.5, np.square)):
         assert called.predicted.tolist() == [0, 0, 1]
     assert rows.per_subject(0.2).predicted.all()
-    assert rows.class_sizes() == (1, 2)
+    assert sorted(rows.subject_labels) == [0, 1, 1]

@@ -7,6 +7,7 @@ from scipy import stats
 from asd_lightning.evaluation.paired import paired_test
 from asd_lightning.evaluation.ranking import Difference, Entrant, Ranking, in_words
 from asd_lightning.evaluation.scores import Scores
+from asd_lightning.target import AUROC
 
 LABEL = np.arange(200) % 2
 
@@ -167,7 +168,7 @@ def said_of(names, tests, n_variants=None):
     differences += [replace(d, metric="balanced_accuracy", significant=True) for d in differences]
     aurocs = {name: 0.9 - i / 10 for i, name in enumerate(names)}
     titles = {name: name.upper() for name in names}
-    return in_words(aurocs, titles, differences, n_variants or len(names))
+    return in_words(AUROC, aurocs, titles, differences, n_variants or len(names))
 
 
 TWO = "The AUROCs are 0.900 for a and 0.800 for b."

@@ -163,7 +163,9 @@ def test_of_equally_good_thresholds_the_nearest_to_a_half_is_taken():
 
 def test_a_difference_is_never_known_to_better_than_one_person():
     test = paired_test([fold(0)], [fold(0)], "accuracy", 64)
-    assert vars(test) == pytest.approx({"value": 0, "error": 1 / 16, "df": 15, "n_subjects": 16})
+    assert vars(test) == pytest.approx(
+        {"value": 0, "error": 1 / 16, "df": 15, "n_subjects": 16, "widest": 1}
+    )
     wide = PairedTest(0.1, 0.9, 15, 16)
     assert (wide.interval, wide.detectable()) == ((-1, 1), 1)
     needed = stats.t.isf(0.025, 15) + stats.t.ppf(0.8, 15)

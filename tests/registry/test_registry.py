@@ -12,7 +12,7 @@ import pytest
 from asd_lightning import InputError, registry
 from asd_lightning.cli.main import main
 
-EXAMPLE = Path(__file__).parents[1] / "plugins/example"
+EXAMPLE = Path(__file__).parents[2] / "plugins/example"
 OTHERS = """[asd_lightning.classifiers]
 crashes = faulty_crashes:Model
 exits = faulty_exits:Model

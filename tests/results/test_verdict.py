@@ -6,6 +6,7 @@ import pytest
 from asd_lightning.evaluation.metrics import METRICS, Estimate, Metrics, wilson
 from asd_lightning.results.covariates import CovariateStudy
 from asd_lightning.results.verdict import Evidence
+from asd_lightning.target import Binary
 from experiments.verdicts import DESIGNS, rates
 
 HIGH = Estimate(0.8, 0.7, 0.88)
@@ -14,7 +15,7 @@ SCORE = "On people it had never seen, it scored AUROC 0.80 (95% interval 0.70 to
 
 def verdict(auroc=HIGH, **more):
     metrics = Metrics(auroc, *[Estimate(0.5, 0.4, 0.6)] * (len(METRICS) - 1))
-    return Evidence(model="it", classes=("td", "asd"), metrics=metrics, **more).verdict()
+    return Evidence(model="it", target=Binary(("td", "asd")), metrics=metrics, **more).verdict()
 
 
 def study(matched, **more):

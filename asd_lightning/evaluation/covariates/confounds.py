@@ -12,7 +12,7 @@ from asd_lightning.evaluation.groups import groups_by_class, groups_of, numbered
 from asd_lightning.evaluation.splits.dealing import deal
 from asd_lightning.evaluation.splits.shuffling import shuffled_by_group
 from asd_lightning.evaluation.statistics import holm, permutation_p
-from asd_lightning.samples import N_CLASSES
+from asd_lightning.target import BINARY, Target
 
 if TYPE_CHECKING:
     from asd_lightning.cohort.subjects import PreparedSubject
@@ -76,7 +76,10 @@ def unexplained(confounds: Sequence[Confound], allowed_for: Iterable[str | None]
 
 
 def audit_confounds(
-    subjects: Sequence["PreparedSubject"], seed: int, groups: str | None = None
+    subjects: Sequence["PreparedSubject"],
+    seed: int,
+    groups: str | None = None,
+    target: Target = BINARY,
 ) -> list[Confound]:
     """Try each column of the subject table and each trait of the recordings, best first.
 
@@ -87,7 +90,7 @@ def audit_confounds(
     if len(subjects) > MOST_SUBJECTS:  # enough to find any that matters
         subjects = [subjects[i] for i in rng.choice(len(subjects), MOST_SUBJECTS, replace=False)]
     label = np.array([subject.label for subject in subjects], int)
-    if np.bincount(label, minlength=N_CLASSES).min() < FOLDS:
+    if target.counts(label).min() < FOLDS:
         return []
     group = np.arange(len(label))
     if groups:

@@ -1,4 +1,4 @@
-"""Weights that make the two classes alike in their covariates, as matching does.
+"""Weights that make two classes alike in their covariates, as matching does.
 
 Each person weighs as much as the covariates make them look like the other class. These are the
 overlap weights of Li, Morgan and Zaslavsky (2018, doi:10.1080/01621459.2016.1260466). Pairs that
@@ -15,8 +15,8 @@ from asd_lightning.evaluation.covariates.encoding import Covariate, Encoding, Ro
 from asd_lightning.evaluation.groups import Groups
 from asd_lightning.evaluation.scores import Scores, rankable
 from asd_lightning.evaluation.variance import Credits
-from asd_lightning.samples import LABELS
 from asd_lightning.storage import Number
+from asd_lightning.target import BINARY
 
 FEWEST_PAIRS = 4
 PEOPLE_A_TERM = 10  # with fewer, squares and products would tell the classes apart by chance
@@ -57,7 +57,7 @@ def matching_weights(
     for site in sites or [[*rows]]:
         people = [person for person in site if not encoding.unknown(rows[person])]
         label = np.array([labels[person] for person in people], int)
-        if len(set(label)) < len(LABELS):
+        if not BINARY.is_learnable(label):
             continue
         x = _with_curvature(encoding([rows[person] for person in people]).astype(float), encoding)
         # The penalty is only large enough to give a solution when the classes can be separated.
@@ -130,7 +130,7 @@ def balance(
     def means(values: np.ndarray, weight: np.ndarray) -> tuple[float, float]:
         negative, positive = (
             np.average(values[own], weights=weight[own]) if weight[own].any() else np.nan
-            for c in LABELS
+            for c in BINARY.labels
             for own in [(label == c) & np.isfinite(values)]
         )
         return float(negative), float(positive)

@@ -11,9 +11,9 @@ from asd_lightning.evaluation.columns import MISSING, as_numbers, is_identifier
 from asd_lightning.evaluation.groups import Groups, is_family_column
 from asd_lightning.evaluation.metrics import Estimate, estimate
 from asd_lightning.evaluation.scores import Scores, pooled_by_repeat
+from asd_lightning.target import BINARY, Target
 
 MOST_GROUPS = 12
-DECISIONS = ("accuracy", "sensitivity", "specificity")
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,7 @@ def by_subgroup(
     *,
     repeats: Sequence[int] | None = None,
     sites: bool = False,
+    target: Target = BINARY,
 ) -> list[Subgroup]:
     """Break the result down by each column; ``columns`` holds each person's row of the table.
 
@@ -56,11 +57,12 @@ def by_subgroup(
         mixed = [parts for parts in own.values() if Scores.join(parts).has_both_classes]
         pools = not sites and not all(map(_ranks_everybody, mixed))
         for band, parts in own.items():
-            figures = {metric: figure(parts, metric) for metric in DECISIONS}
+            figures = {metric: figure(parts, metric) for metric in target.by_subgroup}
             if _ranks_everybody(ranked := _of(members[band], pooled) if pools else parts):
-                figures["auroc"] = figure(ranked, "auroc")
+                figures[target.primary.name] = figure(ranked, target.primary.name)
             figures = {key: each for key, each in figures.items() if not math.isnan(each.value)}
-            found.append(Subgroup(name, band, *Scores.join(parts).class_sizes(), figures, pools))
+            sizes = target.counts_by_role(Scores.join(parts).subject_labels)
+            found.append(Subgroup(name, band, **sizes, metrics=figures, pooled=pools))
     return found
 
 

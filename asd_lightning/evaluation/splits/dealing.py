@@ -4,8 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from asd_lightning.samples import LABELS
-
 # An uneven class costs this many times as much as an uneven stratum.
 CLASS_WEIGHT = 4
 
@@ -20,7 +18,7 @@ def deal(
     """The number of the set that each row goes to.
 
     The largest groups go first, each to the set that most lacks people like its members. Every
-    set gets both classes if each class is in at least as many groups as there are sets.
+    set gets every class if each class is in at least as many groups as there are sets.
 
     Args:
         group: The group of each row.
@@ -30,25 +28,26 @@ def deal(
         strata: For each further column to balance, the number of each row's stratum.
     """
     group = np.unique(group, return_inverse=True)[1]
-    kinds = [label, *(len(LABELS) * stratum + label for stratum in strata)]
+    n_classes = label.max() + 1
+    kinds = [label, *(n_classes * stratum + label for stratum in strata)]
     counts = np.hstack([_counts(group, kind) for kind in kinds])
     weight = 1 / np.maximum(counts.sum(0), 1)
-    weight[: len(LABELS)] *= CLASS_WEIGHT
-    classes = counts[:, : len(LABELS)]
+    weight[:n_classes] *= CLASS_WEIGHT
+    classes = counts[:, :n_classes]
     held, home = np.zeros((len(shares), counts.shape[1])), np.empty(len(counts), int)
     for g in np.lexsort([rng.random(len(counts)), -classes.sum(1)]):
         cost = (held + counts[g] / 2) @ (weight * counts[g]) / shares
         home[g] = np.lexsort([rng.random(len(shares)), held.sum(1) / shares, cost.round(9)])[0]
         held[home[g]] += counts[g]
     for place in range(len(shares)):
-        for c in LABELS:
+        for c in range(n_classes):
             if not classes[home == place, c].any():
                 _lend(home, classes, place, c)
     return home[group]
 
 
 def _counts(group: np.ndarray, kind: np.ndarray) -> np.ndarray:
-    counts = np.zeros((group.max() + 1, max(kind.max() + 1, len(LABELS))))
+    counts = np.zeros((group.max() + 1, kind.max() + 1))
     np.add.at(counts, (group, kind), 1)
     return counts
 

@@ -10,7 +10,7 @@ from asd_lightning.errors import InputError
 from asd_lightning.evaluation.columns import as_numbers, column_values
 from asd_lightning.evaluation.groups import Groups, groups_by_class, numbered
 from asd_lightning.evaluation.splits.dealing import deal
-from asd_lightning.samples import CLASS_NAMES, LABELS, N_CLASSES
+from asd_lightning.target import BINARY, Target
 
 if TYPE_CHECKING:
     from asd_lightning.cohort.subjects import PreparedSubject
@@ -61,6 +61,7 @@ def make_splits(
     positive_subjects: int | None = None,
     most_folds: int | None = None,
     groups: Groups | None = None,
+    target: Target = BINARY,
 ) -> list[Split]:
     """Split people as the ``--cv`` options of the same names say.
 
@@ -72,7 +73,7 @@ def make_splits(
     random therefore sit out too, so that every fold has the same number of each class (Austin,
     Pe'er and Korem, 2025, doi:10.1126/sciadv.adx6976).
     """
-    units = _Units(subjects, stratify or (), by_window, None if by_window else groups)
+    units = _Units(subjects, stratify or (), by_window, None if by_window else groups, target)
     splits = []
     for repeat in range(repeats):
         rng = np.random.default_rng(derived_seed(seed, repeat))
@@ -117,9 +118,10 @@ def split_without_test(
     validation: float,
     positive_subjects: int | None = None,
     groups: Groups | None = None,
+    target: Target = BINARY,
 ) -> Split:
     """Divide all people between training and validation, leaving the test set empty."""
-    units = _Units(subjects, (), by_window=False, groups=groups)
+    units = _Units(subjects, (), by_window=False, groups=groups, target=target)
     train, held = units.divided(np.arange(0), validation, positive_subjects, seed)
     return Split(0, 0, seed, units.part(train), units.part(held), {})
 
@@ -167,7 +169,9 @@ class _Units:
         stratify: Sequence[str],
         by_window: bool,
         groups: Groups | None,
+        target: Target,
     ) -> None:
+        self.target = target
         self.ids = [subject.id for subject in subjects]
         self.by_window = by_window
         counts = [subject.n_windows if by_window else 1 for subject in subjects]
@@ -181,15 +185,17 @@ class _Units:
         self.grouped = self.group.max() + 1 < len(self.rows)
 
     def class_sizes(self, rows: np.ndarray) -> np.ndarray:
-        return np.bincount(self.label[rows], minlength=N_CLASSES)
+        return self.target.counts(self.label[rows])
 
     def require(self, rows: np.ndarray, least: int, cause: str, cure: str) -> None:
-        counts = groups_by_class(self.group[rows], self.label[rows])
+        counts = groups_by_class(self.group[rows], self.label[rows], self.target)
         if min(counts) < least:
             noun = "windows" if self.by_window else "people"
             if self.grouped:
                 noun = "groups of --cv.groups"
-            found = " and ".join(f"{n} {name}" for n, name in zip(counts, CLASS_NAMES, strict=True))
+            found = " and ".join(
+                f"{n} {name}" for n, name in zip(counts, self.target.roles, strict=True)
+            )
             raise InputError(
                 f"Too few {noun}: {cause} needs at least {least} in each class, and there are "
                 f"{found}. {cure}."
@@ -220,7 +226,7 @@ class _Units:
         if self.grouped:
             return self.dealt(rows, [share, 1 - share], rng)[0]
         order, chosen = self.ordered(rows, rng), []
-        for label in LABELS:
+        for label in self.target.labels:
             own = order[self.label[order] == label]
             n = min(share_size(share, len(own)), len(own) - 1)
             chosen.append(own[((np.arange(n) + rng.random()) * len(own) / n).astype(int)])

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import fft
 
-from asd_lightning.samples import LABELS, DataInfo, Samples, spread_evenly
+from asd_lightning.samples import DataInfo, Samples, spread_evenly
 
 BAND_EDGES = (4.0, 8.0, 13.0, 30.0)
 MAX_ROWS = 2048
@@ -21,7 +21,7 @@ def spread_rows(samples: Samples) -> Samples:
     """Choose a limited number of evenly spaced rows of ``x``, keeping the class proportions."""
     limit = int(np.clip(MAX_VALUES // np.prod(samples.arrays["x"].shape[1:]), 64, MAX_ROWS))
     chosen = []
-    for label in LABELS:
+    for label in np.unique(samples.label):
         rows = np.flatnonzero(samples.label == label)
         n = min(len(rows), max(16, limit * len(rows) // max(len(samples), 1)))
         chosen.append(rows[np.linspace(0, len(rows) - 1, n).round().astype(int)])

@@ -27,7 +27,8 @@ from asd_lightning.evaluation.synthetic.descriptors import (
     squared_distances,
 )
 from asd_lightning.evaluation.synthetic.memorisation import near_copy_share, nearest_training
-from asd_lightning.samples import LABELS, N_CLASSES, DataInfo, Samples
+from asd_lightning.samples import DataInfo, Samples
+from asd_lightning.target import BINARY
 
 FIGURES = {
     "spectrum_error_db": "Mean absolute gap to the training data's mean log spectra; 0 is best.",
@@ -176,14 +177,14 @@ def _off_diagonal_r(a: np.ndarray, b: np.ndarray) -> float:
 
 def _direction(x: np.ndarray, label: np.ndarray) -> np.ndarray:
     """The weights of a logistic regression; NaN when a class is missing."""
-    if len(np.unique(label)) < N_CLASSES:
+    if not BINARY.is_learnable(label):
         return np.full(x.shape[1], np.nan)
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         return LogisticRegression(C=0.1, class_weight="balanced").fit(x, label).coef_[0]
 
 
 def _auroc(label: np.ndarray, score: np.ndarray) -> float:
-    defined = len(np.unique(label)) == N_CLASSES and np.isfinite(score).all()
+    defined = BINARY.is_learnable(label) and np.isfinite(score).all()
     return float(roc_auc_score(label, score)) if defined else math.nan
 
 
@@ -199,7 +200,7 @@ def _separability(x: np.ndarray, real: Description) -> float:
         group = numbered(real.subject, real.groups)
         fold = deal(group, real.label, [1, 1, 1], np.random.default_rng(0))
     else:
-        for label in LABELS:
+        for label in np.unique(real.label):
             rows = real.label == label
             fold[rows] = np.unique(real.subject[rows], return_inverse=True)[1] % 3
     scores = [

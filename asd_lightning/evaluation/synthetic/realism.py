@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from asd_lightning.errors import Notice
 from asd_lightning.evaluation.groups import numbered
 from asd_lightning.evaluation.synthetic.descriptors import Description, describe
-from asd_lightning.samples import LABELS, DataInfo, Samples, spread_evenly
+from asd_lightning.samples import DataInfo, Samples, spread_evenly
 
 FIGURES = {
     "real_vs_synthetic_auroc": (
@@ -139,7 +139,9 @@ def _with_axes(x: np.ndarray, seed: int) -> np.ndarray:
 
 def _comparable(samples: Description, real: Description) -> tuple[np.ndarray, ...]:
     """Standardised vectors, labels and people, of the classes that have enough real people."""
-    enough = [c for c in LABELS if len(set(real.subject[real.label == c])) >= MIN_PEOPLE]
+    enough = [
+        c for c in np.unique(real.label) if len(set(real.subject[real.label == c])) >= MIN_PEOPLE
+    ]
     rows = np.isin(samples.label, enough)
     return real.standardize(samples.vectors[rows]), samples.label[rows], samples.subject[rows]
 

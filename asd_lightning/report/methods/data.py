@@ -57,11 +57,10 @@ def cohort_text(results: Experiment, run: Scored, cite: Cite) -> str:
     if not more and cohort.exclusions is not None:
         more = ["Nobody was excluded."]
     rest = "".join(f" {sentence}" for sentence in (*more, *pooling_text(cohort.subjects)))
-    labels, (negative, positive) = [s.label for s in cohort.subjects], cohort.classes
+    labels = [subject.label for subject in cohort.subjects]
     name, source = cohort_name(run.settings.data), run.pipeline.data.reference
     data = "EEG measures" if cohort.info.measures else "the EEG"
     return (
         f"The cohort ({name}{cite(source)}) held {data} of {len(labels):,} people: "
-        f"{sum(labels):,} labelled {positive} and {len(labels) - sum(labels):,} "
-        f"labelled {negative}.{rest}"
+        f"{cohort.target.counts_labelled(labels)}.{rest}"
     )

@@ -28,6 +28,7 @@ from asd_lightning.results.run import (
     Scored,
     Tuning,
 )
+from asd_lightning.target import Metric
 from asd_lightning.text import counted, listed
 
 
@@ -87,14 +88,14 @@ def _groups(run: Scored, cite: Cite) -> Iterator[str]:
         yield f"Labels were shuffled between whole groups and within each group{cite(WINKLER)}."
 
 
-def tuning_text(sweep: Tuning) -> str:
+def tuning_text(sweep: Tuning, primary: Metric) -> str:
     """How a sweep chose its settings."""
     search = {"bayes": "Bayesian"}.get(sweep.method, sweep.method)
     inner = f"{sweep.inner_folds} inner folds of its training and validation people"
     return (
         f"Settings ({listed([key for key, _ in setting_rows(sweep.best.settings)], 100)}) were "
         f"tuned anew within each outer fold, by a {search} search of "
-        f"{counted(sweep.trials, 'trial')} scored by AUROC on "
+        f"{counted(sweep.trials, 'trial')} scored by {primary.words} on "
         f"{inner if sweep.inner_folds > 1 else 'held-out training people'}, never on its test "
         "people. The values given below for tuned settings are those of one more search, on all "
         "people; each fold was tested with its own."
@@ -209,9 +210,10 @@ def statistics_text(results: Experiment, runs: Mapping[str, Scored], cite: Cite)
         has_baseline = results.baseline in {variant.name for variant in results.finished}
         other = f"with {results.baseline}" if has_baseline else "with each other"
         yield (
-            f"Variants that were tested on the same folds were compared {other}, in AUROC and "
-            f"balanced accuracy, by {test}. For each metric, p-values were adjusted by Holm's "
-            f"method{cite(HOLM)}. The intervals were not adjusted."
+            f"Variants that were tested on the same folds were compared {other}, in "
+            f"{listed([each.words for each in results.target.compared])}, by {test}. For each "
+            f"metric, p-values were adjusted by Holm's method{cite(HOLM)}. The intervals were "
+            "not adjusted."
         )
     variants = results.finished if isinstance(results, ComparisonResults) else []
     if any(variant.rivals for variant in variants):

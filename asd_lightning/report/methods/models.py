@@ -123,7 +123,8 @@ def _training(run: Scored, options: Mapping[str, Any], own_optimizer: bool) -> I
     if limit := trainer.get("gradient_clip_val"):
         yield f"Gradients were clipped at {literal(limit)}."
     if patience:
-        yield f"The epoch with the best validation AUROC was kept (patience {patience})."
+        metric = run.target.primary.words
+        yield f"The epoch with the best validation {metric} was kept (patience {patience})."
     if cooldown := options.get("cooldown"):
         unless = ", unless that code scheduled it" if own_optimizer else ""
         yield (

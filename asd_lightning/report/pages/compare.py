@@ -24,7 +24,7 @@ from asd_lightning.report.plots.canvas import (
 from asd_lightning.report.plots.score_plots import roc_of_variants
 from asd_lightning.report.sections.cohort import cohort_section, confounds_section
 from asd_lightning.report.sections.covariates import variants_section
-from asd_lightning.report.tables import SHOWN, ranking, ranking_note
+from asd_lightning.report.tables import ranking, ranking_note
 from asd_lightning.report.wording import cohort_name, number, p_value, with_interval
 from asd_lightning.results.comparison import ComparisonResults, Variant
 from asd_lightning.results.predictions import read_predictions
@@ -75,9 +75,10 @@ def _ranking_in_words(results: ComparisonResults) -> list[str]:
         pairs = ({test.first, test.second} for test in results.differences)
         joined |= {name for pair in pairs if pair & joined for name in pair}
     rivals = [v for v in results.finished if v.name in joined or v.rank]
-    aurocs = {v.name: float(np.nan_to_num(v.metrics.auroc.value)) for v in rivals}
+    primary = results.target.primary
+    scores = {v.name: float(np.nan_to_num(v.primary.value, nan=primary.limits[0])) for v in rivals}
     titles = {v.name: title_of(v.name, v.leaky, v.settings.cv.shuffle_labels) for v in rivals}
-    return in_words(aurocs, titles, results.differences, len(results.finished))
+    return in_words(primary, scores, titles, results.differences, len(results.finished))
 
 
 def _marked(variant: Variant) -> str:
@@ -123,10 +124,11 @@ def _first(shown: int, n: int) -> str:
 def _ranking(folder: Path, results: ComparisonResults, canvas: Canvas) -> Section:
     finished = results.finished
     pictures: list[Picture] = []
-    for metric, title in SHOWN.items():
+    for each in results.target.compared:
+        metric, title = each.name, each.title
         rows = [ForestRow([_marked(v)], v.metrics[metric], v.leaky) for v in finished]
-        axes = _forest(canvas, title, rows, 0.5)
-        axes.set_xlim(right=1.01)
+        axes = _forest(canvas, title, rows, each.chance)
+        axes.set_xlim(right=each.limits[1] + 0.01)
         caption = "Each dot is a variant's result, with its 95% interval. The ticks mark chance."
         caption += _first(MOST_INTERVALS, len(rows))
         pictures.append(canvas.picture(axes, f"ranking-{metric}", title, caption))
@@ -143,8 +145,8 @@ def _ranking(folder: Path, results: ComparisonResults, canvas: Canvas) -> Sectio
     header, *ranks = ranking(results)
     table = [[Flag(rank) if rank in ("LEAKY", "failed") else rank, *rest] for rank, *rest in ranks]
     lead = (
-        "The variants are in the order of their AUROC. The order alone shows no real difference, "
-        "and the highest of many figures tends to be too high."
+        f"The variants are in the order of their {results.target.primary.words}. The order alone "
+        "shows no real difference, and the highest of many figures tends to be too high."
     )
     how = "For the whole report of one variant, run: asd-lightning report RUN/variants/NAME"
     note = f"{ranking_note(results)} {how}".strip()
@@ -154,7 +156,8 @@ def _ranking(folder: Path, results: ComparisonResults, canvas: Canvas) -> Sectio
 def _differences(results: ComparisonResults, canvas: Canvas) -> Section:
     pictures, tables = [], []
     names = {v.name: _marked(v) for v in results.finished}
-    for metric, title in SHOWN.items():
+    for each in results.target.compared:
+        metric, words = each.name, each.words
         own = [row for row in results.differences if row.metric == metric]
         if not own:
             continue
@@ -167,7 +170,6 @@ def _differences(results: ComparisonResults, canvas: Canvas) -> Section:
             )
             for r in own
         ]
-        words = title if metric == "auroc" else title.lower()
         axes = _forest(canvas, f"Difference in {words}", rows, 0)
         caption = (
             "The ticks mark zero. A dot is filled if the adjusted p is under 0.05. The 95% "
@@ -190,9 +192,8 @@ def _differences(results: ComparisonResults, canvas: Canvas) -> Section:
         ]
         header = ["First", "Second", f"Difference in {words}", "Adjusted p", "Detectable gap"]
         header.append("Verdict")
-        folded = (
-            "" if metric == "auroc" and len(own) <= MOST_INTERVALS else f"Differences in {words}"
-        )
+        is_open = each == results.target.primary and len(own) <= MOST_INTERVALS
+        folded = "" if is_open else f"Differences in {words}"
         tables.append(Table(header, cells, folded=folded, source="differences.csv"))
     lead = (
         "Each difference is the first variant minus the second, on the same people and folds. "

@@ -2,22 +2,30 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from asd_lightning.report.document import Cell, Page, Section, Table
 from asd_lightning.report.methods import training
 from asd_lightning.report.methods.data import left_out_text, pooling_text, selection_text
 from asd_lightning.report.methods.references import DELONG, WILSON, References
-from asd_lightning.report.pages.fit import BARS, METRICS, subject_table, tiles
-from asd_lightning.report.plots import score_plots
 from asd_lightning.report.plots.canvas import Canvas
-from asd_lightning.report.plots.predictions import SubjectScores
 from asd_lightning.report.sections.cohort import (
     cohort_section,
     confounds_section,
     subgroups_section,
 )
 from asd_lightning.report.sections.covariates import CAUTION, TITLE, balance_table
+from asd_lightning.report.sections.performance import (
+    BARS,
+    Tested,
+    metric_rows,
+    panels,
+    subject_table,
+    tiles,
+)
 from asd_lightning.report.wording import bar, cohort_name, ends, number, setting_rows, with_interval
 from asd_lightning.results.external import ExternalResults, scores_of
+from asd_lightning.target import Binary
 from asd_lightning.text import listed
 
 
@@ -36,36 +44,22 @@ def external_page(results: ExternalResults, canvas: Canvas) -> Page:
         _methods(results),
     ]
     remarks = [f"{results.tested} The probabilities are those of {results.model}."]
-    return Page(
-        "External test", title, results.verdict.headline, remarks, tiles(results.metrics), sections
-    )
+    figures = tiles(results.target, results.metrics)
+    return Page("External test", title, results.verdict.headline, remarks, figures, sections)
 
 
 def _performance(results: ExternalResults, canvas: Canvas) -> Section:
     if not results.unseen:
         return Section("Performance")
-    classes, own, scores = results.cohort.classes, results.training.run, scores_of(results.unseen)
-    subjects = SubjectScores.of(scores)
-    pictures = [
-        score_plots.confusion(canvas, scores, classes, "the model's"),
-        score_plots.scores(canvas, subjects, classes, results.model.threshold, "the model's"),
-    ]
-    if results.calibration:
-        note = results.calibration.in_words()
-        pictures.insert(0, score_plots.roc(canvas, [scores], results.metrics.auroc.value))
-        pictures.insert(2, score_plots.calibration(canvas, subjects, classes[1], note))
-    rows = [
-        [
-            title,
-            number(estimate.value, ".3f"),
-            ends(estimate),
-            bar(estimate, 0.5 if name in ("auroc", "balanced_accuracy") else None),
-            with_interval(own.metrics[name]),
-            meaning.format(negative=classes[0], positive=classes[1]),
-        ]
-        for name, (title, meaning) in METRICS.items()
-        for estimate in [results.metrics[name]]
-    ]
+    own, scores, threshold = (
+        results.training.run,
+        scores_of(results.unseen),
+        results.model.threshold,
+    )
+    tested = Tested(
+        results.target, [scores], results.metrics, results.calibration, threshold, fixed=True
+    )
+    rows = metric_rows(tested, lambda name: with_interval(own.metrics[name]))
     before = "LEAKY cross-validation" if own.settings.cv.split == "window" else "Cross-validation"
     header = ["Metric", "This cohort", "95% interval", "", before, "Meaning"]
     note = (
@@ -73,32 +67,40 @@ def _performance(results: ExternalResults, canvas: Canvas) -> Section:
         "the threshold was set there too. If the AUROC holds up here but the sensitivity or the "
         "specificity does not, the probabilities have shifted between the cohorts."
     )
-    tables = [Table(header, rows, note), subject_table(subjects, classes)]
-    return Section("Performance", "", pictures, tables)
+    tables = [Table(header, rows, note), subject_table(tested)]
+    return Section("Performance", "", panels(canvas, tested), tables)
 
 
 def _matched(results: ExternalResults) -> Section:
     if (study := results.covariates) is None:
         return Section(TITLE)
-    own = results.training.run
+    own, primary = results.training.run, results.target.primary
     figures = {
-        "Everybody": (results.metrics.auroc, own.metrics.auroc),
+        "Everybody": (results.primary, own.primary),
         f"People matched on {study.matched_on}": (
             study.matched,
             own.covariates.matched if own.covariates else None,
         ),
     }
     rows: list[list[Cell]] = [
-        [who, number(auroc.value), ends(auroc), bar(auroc), with_interval(before)]
-        for who, (auroc, before) in figures.items()
-        if auroc
+        [
+            who,
+            number(figure.value),
+            ends(figure),
+            bar(figure, primary.chance),
+            with_interval(before),
+        ]
+        for who, (figure, before) in figures.items()
+        if figure
     ]
-    table = Table(["Who was ranked", "AUROC", "95% interval", "", "In the run"], rows, CAUTION)
+    table = Table(
+        ["Who was ranked", primary.title, "95% interval", "", "In the run"], rows, CAUTION
+    )
     lead = (
         f"A model that finds {listed(study.names)} in the EEG can score well in any cohort whose "
         f"classes differ in the same way. {results.matched}"
     )
-    return Section(TITLE, lead, tables=[table, balance_table(study, results.cohort.classes)])
+    return Section(TITLE, lead, tables=[table, balance_table(study, results.target)])
 
 
 def _seen(results: ExternalResults) -> Section:
@@ -110,13 +112,13 @@ def _seen(results: ExternalResults) -> Section:
 
 def _methods(results: ExternalResults) -> Section:
     references, trained, model = References(), results.training, results.model
-    cite, (negative, positive) = references.cite, results.cohort.classes
+    cite, target = references.cite, results.target
+    labels = np.repeat(trained.run.target.labels, trained.class_sizes)
     data = "EEG measures" if results.cohort.info.measures else "the EEG"
     development = [
         f"The model was developed on {data} of {sum(trained.class_sizes):,} people "
         f"({cohort_name(trained.run.settings.data)}{cite(trained.run.pipeline.data.reference)}): "
-        f"{trained.class_sizes[1]:,} labelled {trained.classes[1]} and {trained.class_sizes[0]:,} "
-        f"labelled {trained.classes[0]}.",
+        f"{Binary(trained.classes).counts_labelled(labels)}.",
         *selection_text(trained.run.settings.data),
         *training(trained.run, cite),
     ]
@@ -127,11 +129,8 @@ def _methods(results: ExternalResults) -> Section:
         )
     elif trained.tuned:
         development.append("The settings were those that a search chose on the training people.")
-    n, n_positive = len(results.unseen), sum(person.label for person in results.unseen)
-    test = [
-        f"The external cohort ({cohort_name(results.data)}) held {n:,} people: {n_positive:,} "
-        f"labelled {positive} and {n - n_positive:,} labelled {negative}."
-    ]
+    n, sizes = len(results.unseen), target.counts_labelled([p.label for p in results.unseen])
+    test = [f"The external cohort ({cohort_name(results.data)}) held {n:,} people: {sizes}."]
     tested = {person.subject for person in results.unseen}
     test += left_out_text(results.cohort, results.data, results.warnings)
     test += pooling_text([each for each in results.cohort.subjects if each.subject in tested])
@@ -148,7 +147,7 @@ def _methods(results: ExternalResults) -> Section:
     test += [
         "Their data were prepared as the training data were.",
         *results.differences,
-        f"Each person was scored by {model}, and was classified as {positive} if their "
+        f"Each person was scored by {model}, and was classified as {target.positive} if their "
         f"probability was at least {model.threshold:.2f}. Nothing was fitted or chosen on the "
         "external cohort.",
         f"Each figure's variance was estimated from the contributions of {units} to "
@@ -158,8 +157,8 @@ def _methods(results: ExternalResults) -> Section:
     ]
     if (study := results.covariates) and study.matched:
         test.append(
-            "The AUROC was also computed with overlap weights, which made the classes of the "
-            f"external cohort alike in {study.matched_on}."
+            f"The {target.primary.words} was also computed with overlap weights, which made the "
+            f"classes of the external cohort alike in {study.matched_on}."
         )
     test.append(f"The software was {listed(software)}.")
     settings = setting_rows(replace(trained.run.settings, data=results.data))

@@ -1,16 +1,14 @@
 """The report of ``fit``, of ``sweep``, and of one variant of a comparison."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from asd_lightning.errors import InputError
-from asd_lightning.evaluation.metrics import Estimate, Metrics
 from asd_lightning.evaluation.paired import LEVEL
-from asd_lightning.evaluation.scores import Scores
-from asd_lightning.report.document import Cell, Flag, Page, Section, Table, Tile
+from asd_lightning.report.document import Cell, Page, Section, Table
 from asd_lightning.report.methods import methods
 from asd_lightning.report.methods.design import final_people
 from asd_lightning.report.plots import head_plots, score_plots, training_plots
@@ -23,10 +21,16 @@ from asd_lightning.report.sections.cohort import (
 )
 from asd_lightning.report.sections.covariates import covariates_section, story
 from asd_lightning.report.sections.measures import effects_section
+from asd_lightning.report.sections.performance import (
+    BARS,
+    Tested,
+    metric_rows,
+    panels,
+    subject_table,
+    tiles,
+)
 from asd_lightning.report.wording import (
-    bar,
     cohort_name,
-    ends,
     number,
     one_answer,
     p_value,
@@ -39,21 +43,10 @@ from asd_lightning.results.run import RunResults, SweepResults, Tuning
 from asd_lightning.text import counted
 
 MOST_FOLDS = 25
-BARS = "Each bar shows a figure and its interval on a scale from 0 to 1. The tick marks chance."
 USED = (
     "These figures were measured on training samples. They describe the model, and are not "
     "findings about the brain."
 )
-METRICS = {
-    "auroc": ("AUROC", "How often a person labelled {positive} outscores one labelled {negative}"),
-    "balanced_accuracy": ("Balanced accuracy", "The mean of sensitivity and specificity"),
-    "sensitivity": ("Sensitivity", "Share of the class {positive} that is recognised"),
-    "specificity": ("Specificity", "Share of the class {negative} that is recognised"),
-    "accuracy": ("Accuracy", "Share of all people who are classified correctly"),
-    "ppv": ("PPV", "How often the answer {positive} is correct, in this cohort"),
-    "npv": ("NPV", "How often the answer {negative} is correct, in this cohort"),
-    "f1": ("F1", "The harmonic mean of sensitivity and PPV"),
-}
 # The figures of evaluation.quality, which is not imported because it loads scikit-learn.
 QUALITY = {
     "real_vs_synthetic_auroc": ("AUROC of telling these samples from the training samples", "0.5"),
@@ -77,21 +70,30 @@ QUALITY = {
 
 def fit_page(folder: Path, results: RunResults, canvas: Canvas) -> Page:
     """The page of one cross-validated pipeline."""
-    predictions = read_predictions(folder, pooled=results.settings.cv.folds == "loo")
+    pooled = results.settings.cv.folds == "loo"
+    tested = Tested(
+        results.target,
+        read_predictions(folder, pooled=pooled),
+        results.metrics,
+        results.calibration,
+        threshold=float(np.median([fold.threshold for fold in results.folds])),
+        sets="repeats" if pooled else "folds",
+    )
     named = _folds(folder, results)
     folds = list(named.values())
-    subjects = SubjectScores.of(Scores.join(predictions))
     tuning = results.sweep if isinstance(results, SweepResults) else None
     note = "These counts use the settings of best.yaml. A fold's own choice may give other windows."
     explained = [*head_plots.explanations(canvas, folds)]
     sections = [
-        covariates_section(results, results.cohort.classes),
-        _performance(results, predictions, subjects, canvas),
+        covariates_section(results),
+        _performance(results, tested, canvas),
         _tuning(results, tuning),
         confounds_section(results),
         subgroups_section(results),
         _permutation(results, canvas),
-        Section("Training", pictures=[*training_plots.curves(canvas, folds)]),
+        Section(
+            "Training", pictures=[*training_plots.curves(canvas, folds, results.target.primary)]
+        ),
         _synthetic(results, named, canvas),
         _doubted(Section("What the model used", USED, explained), results),
         _doubted(effects_section(canvas, folds, results.cohort.classes), results),
@@ -100,8 +102,8 @@ def fit_page(folder: Path, results: RunResults, canvas: Canvas) -> Page:
     ]
     kind = "Nested sweep" if tuning else "Cross-validation"
     title = f"{results.title} on {cohort_name(results.settings.data)}"
-    remarks = _remarks(results, subjects)
-    return Page(kind, title, results.verdict.headline, remarks, tiles(results.metrics), sections)
+    remarks, figures = _remarks(results, tested.subjects), tiles(results.target, results.metrics)
+    return Page(kind, title, results.verdict.headline, remarks, figures, sections)
 
 
 def _doubted(section: Section, results: RunResults) -> Section:
@@ -110,14 +112,6 @@ def _doubted(section: Section, results: RunResults) -> Section:
         return section
     doubt = "This model was not shown to work, so what it uses may be noise or a confound."
     return replace(section, lead=f"{doubt} {section.lead}")
-
-
-def tiles(metrics: Metrics[Estimate]) -> list[Tile]:
-    """The headline figures."""
-    return [
-        Tile(title, number(metrics[name].value), f"95% interval {ends(metrics[name])}")
-        for name, (title, _) in list(METRICS.items())[:4]
-    ]
 
 
 def _remarks(results: RunResults, subjects: SubjectScores) -> list[str]:
@@ -139,7 +133,7 @@ def _remarks(results: RunResults, subjects: SubjectScores) -> list[str]:
         )
     if test := results.permutation_test:
         remark += f" A permutation test gives p = {test.p:.2g}."
-        if test.p < LEVEL and results.metrics.auroc.low <= 0.5:
+        if test.p < LEVEL and results.primary.low <= results.target.primary.chance:
             remark += (
                 " That test is one-sided and less cautious than the interval, so treat the result "
                 "as borderline."
@@ -159,32 +153,13 @@ def _folds(folder: Path, results: RunResults) -> dict[str, FoldResult]:
     return folds
 
 
-def _performance(
-    results: RunResults, folds: list[Scores], subjects: SubjectScores, canvas: Canvas
-) -> Section:
-    classes = results.cohort.classes
-    threshold = float(np.median([fold.threshold for fold in results.folds]))
-    calibration = results.calibration.in_words() if results.calibration else ""
-    ranked = "repeats" if results.settings.cv.folds == "loo" else "folds"
-    pictures = [
-        score_plots.roc(canvas, folds, results.metrics.auroc.value, ranked),
-        score_plots.confusion(canvas, Scores.join(folds), classes),
-        score_plots.calibration(canvas, subjects, classes[1], calibration),
-        score_plots.scores(canvas, subjects, classes, threshold),
-    ]
-    table: list[list[Cell]] = [
-        [
-            title,
-            number(estimate.value, ".3f"),
-            ends(estimate),
-            bar(estimate, 0.5 if name in ("auroc", "balanced_accuracy") else None),
-            number(results.window_metrics[name].value, ".3f"),
-            meaning.format(negative=classes[0], positive=classes[1]),
-        ]
-        for name, (title, meaning) in METRICS.items()
-        for estimate in [results.metrics[name]]
-    ]
-    header = ["Metric", "Per person", "95% interval", "", "Per window", "Meaning"]
+def _performance(results: RunResults, tested: Tested, canvas: Canvas) -> Section:
+    def per_window(name: str) -> Cell:
+        return number(results.window_metrics[name].value, ".3f")
+
+    rows = metric_rows(tested, per_window if results.scores_windows else None)
+    windows = ["Per window"] if results.scores_windows else []
+    header = ["Metric", "Per person", "95% interval", "", *windows, "Meaning"]
     note = BARS
     if results.within_sites:
         note += (
@@ -194,13 +169,8 @@ def _performance(
         )
     if results.scores_windows:
         note += " The figures per window score each window on its own, without averaging by person."
-    else:
-        column = header.index("Per window")
-        del header[column]
-        for row in table:
-            del row[column]
-    tables = [Table(header, table, note), _fold_table(results), subject_table(subjects, classes)]
-    return Section("Performance", "", pictures, tables)
+    tables = [Table(header, rows, note), _fold_table(results), subject_table(tested)]
+    return Section("Performance", "", panels(canvas, tested), tables)
 
 
 def _fold_table(results: RunResults) -> Table:
@@ -210,58 +180,39 @@ def _fold_table(results: RunResults) -> Table:
             *(len(part) for part in (fold.train, fold.validation, fold.test)),
             *(f"{sum(counts.values()):,}" for counts in (fold.real, fold.synthetic)),
             number(fold.threshold),
-            *(number(fold.metrics[name]) for name in ("auroc", "balanced_accuracy")),
+            *(number(fold.metrics[each.name]) for each in results.target.compared),
         ]
         for fold in results.folds
     ]
     header = ["Fold", "Training people", "Validation people", "Test people", "Real samples"]
-    header += ["Synthetic samples", "Threshold", "AUROC", "Balanced accuracy"]
+    header += ["Synthetic samples", "Threshold", *(each.title for each in results.target.compared)]
     if results.settings.cv.folds == "loo":  # such a fold is too small for figures of its own
         return Table(["Left out", *header[1:-2]], [row[:-2] for row in rows], folded="Each fold")
     return Table(header, rows, folded="Each fold")
-
-
-def subject_table(subjects: SubjectScores, classes: Sequence[str]) -> Table:
-    """Each person's probability, and whether they were classified rightly."""
-    rows: list[list[Cell]] = []
-    for i in np.argsort(-np.abs(subjects.probability - subjects.label), kind="stable"):
-        right, tests = subjects.right[i], subjects.tests[i]
-        verdict = f"right in {right} of {tests}" if tests > 1 else "right" if right else "wrong"
-        cell: Cell = Flag(verdict) if 2 * right <= tests else verdict
-        rows.append(
-            [
-                subjects.subject[i],
-                classes[subjects.label[i]],
-                f"{subjects.probability[i]:.3f}",
-                cell,
-            ]
-        )
-    header = ["Person", "Class", f"Probability of {classes[1]}", "Classified"]
-    folded = "Each person, starting with the worst predictions"
-    return Table(header, rows, folded=folded, source="predictions.csv")
 
 
 def _tuning(results: RunResults, tuning: Tuning | None) -> Section:
     if tuning is None:
         return Section("Tuning")
     trials = tuning.chosen | {"all people (best.yaml)": tuning.best}
-    tested = {fold.name: fold.metrics.auroc for fold in results.folds}
+    primary = results.target.primary
+    tested = {fold.name: fold.metrics[primary.name] for fold in results.folds}
     titles = {fold.name: results.fold_title(fold) for fold in results.folds}
     rows = [
         [
             titles.get(name, name),
             ", ".join(f"{key} {value}" for key, value in setting_rows(trial.settings)),
-            number(trial.auroc),
+            number(trial.score),
             number(tested[name]) if name in tested else "not tested",
         ]
         for name, trial in trials.items()
     ]
     lead = (
         "Each fold chose its own settings without seeing its test people, so the result above "
-        "allows for the tuning. The folds may have chosen differently. The AUROC of a winning "
-        "trial is too high, because the trial was chosen for it. Do not report that figure."
+        f"allows for the tuning. The folds may have chosen differently. The {primary.words} of a "
+        "winning trial is too high, because the trial was chosen for it. Do not report that figure."
     )
-    header = ["Search", "Chosen settings", "AUROC of the trial", "Test AUROC"]
+    header = ["Search", "Chosen settings", f"{primary.title} of the trial", f"Test {primary.words}"]
     tables = [Table(header, rows)]
     if results.settings.cv.folds == "loo":
         each = Table(header[:-1], [row[:-1] for row in rows[:-1]], folded="Each fold's choice")
@@ -277,7 +228,8 @@ def _permutation(results: RunResults, canvas: Canvas) -> Section:
         f"The pipeline was fitted {counted(n, 'more time')} on shuffled labels, and p is "
         f"{p_value(test.p)}. With this number of refits, p cannot be lower than {1 / (n + 1):.2g}."
     )
-    return Section("Permutation test", lead, [score_plots.permutations(canvas, test)])
+    picture = score_plots.permutations(canvas, test, results.target.primary)
+    return Section("Permutation test", lead, [picture])
 
 
 def _synthetic(results: RunResults, folds: Mapping[str, FoldResult], canvas: Canvas) -> Section:

@@ -20,7 +20,7 @@ from asd_lightning.report.sections.measures import (
 from asd_lightning.report.sections.signals import spectrum, traces_section
 from asd_lightning.report.wording import OTHER_WINDOWS, cohort_name, setting_rows, windows_in_words
 from asd_lightning.results.inspection import InspectedRecording, Inspection
-from asd_lightning.text import counted, listed, of_class, span
+from asd_lightning.text import counted, listed, span
 
 SOURCE = "cohort.json"
 LEAST_CLIPPED = 0.1  # percent
@@ -36,8 +36,7 @@ TRAITS = {
 
 def inspect_page(results: Inspection, canvas: Canvas) -> Page:
     """The page of a cohort."""
-    subjects, classes = results.subjects, results.classes
-    positives = sum(subject.label for subject in subjects)
+    labels = [subject.label for subject in results.subjects]
     flagged = [found.name for found in results.confounds if found.flagged]
     verdict = (
         "The command fit would refuse it as it is" if results.refusal else "It is ready for fit"
@@ -47,9 +46,8 @@ def inspect_page(results: Inspection, canvas: Canvas) -> Page:
             f", {'and' if results.refusal else 'but'} {listed(flagged, 4)} can predict the class"
         )
     headline = (
-        f"The cohort holds {counted(len(subjects), 'person', 'people')}: "
-        f"{of_class(positives, classes[1])} and "
-        f"{of_class(len(subjects) - positives, classes[0])}. {verdict}."
+        f"The cohort holds {counted(len(labels), 'person', 'people')}: "
+        f"{listed(results.target.counts_in_words(labels))}. {verdict}."
     )
     remarks = [results.refusal] if results.refusal else []
     tiles, sections = _of_table(results) if results.measures else _of_recordings(results, canvas)
@@ -58,7 +56,7 @@ def inspect_page(results: Inspection, canvas: Canvas) -> Page:
 
 def _of_table(results: Inspection) -> tuple[list[Tile], list[Section]]:
     tables = [
-        people_table(results.classes, [subject.label for subject in results.subjects]),
+        people_table(results.target, [subject.label for subject in results.subjects]),
         Table(["Setting", "Value"], setting_rows({"data": results.data}), folded="All settings"),
     ]
     names = [measure.name for measure in results.measures]
@@ -71,7 +69,7 @@ def _of_table(results: Inspection) -> tuple[list[Tile], list[Section]]:
 
 
 def _of_recordings(results: Inspection, canvas: Canvas) -> tuple[list[Tile], list[Section]]:
-    subjects, recordings, classes = results.subjects, results.recordings, results.classes
+    subjects, recordings = results.subjects, results.recordings
     info, preprocess = results.info, results.preprocess
     cut = f"of {preprocess.window:.4g} s"
     if not (info and info.tmin is not None):
@@ -88,7 +86,9 @@ def _of_recordings(results: Inspection, canvas: Canvas) -> tuple[list[Tile], lis
     ]
     settings = setting_rows({"data": results.data, "preprocess": preprocess})
     tables = [
-        class_table(classes, subjects, [(recording.label, recording) for recording in recordings]),
+        class_table(
+            results.target, subjects, [(recording.label, recording) for recording in recordings]
+        ),
         _recordings(results),
         Table(["Setting", "Value"], settings, folded="All settings"),
     ]

@@ -25,6 +25,7 @@ from asd_lightning.report.plots.canvas import (
 from asd_lightning.report.plots.predictions import RATES, SubjectScores, roc_curves
 from asd_lightning.report.wording import number
 from asd_lightning.results.run import PermutationTest
+from asd_lightning.target import Metric
 
 MOST_DOTS = 400
 MOST_CURVES = 25
@@ -175,13 +176,13 @@ def scores(
     return canvas.picture(axes, "scores", "Each person's score", caption)
 
 
-def permutations(canvas: Canvas, test: PermutationTest) -> Picture:
-    """The AUROC among those of shuffled labels."""
-    axes = canvas.axes("AUROC", "Refits")
-    counts, edges = np.histogram(test.null, 40, (0, 1))
+def permutations(canvas: Canvas, test: PermutationTest, metric: Metric) -> Picture:
+    """The run's figure among those of shuffled labels."""
+    axes, (lowest, highest) = canvas.axes(metric.title, "Refits"), metric.limits
+    counts, edges = np.histogram(test.null, 40, (lowest, highest))
     axes.stairs(counts, edges, fill=True, color=FAINT, label="Shuffled labels")
-    axes.axvline(test.auroc, color=VERMILION, lw=2, label="This run")
-    axes.set_xlim(0, 1.02)
+    axes.axvline(test.observed, color=VERMILION, lw=2, label="This run")
+    axes.set_xlim(lowest, highest + 0.02)
     axes.locator_params("y", integer=True)
     legend_above(axes)
     caption = "The grey bars show what the whole pipeline scores when the labels are shuffled."

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from asd_lightning.report.document import Picture
 from asd_lightning.report.plots.canvas import BLUE, GREY, VERMILION, Canvas, legend_above, shortened
 from asd_lightning.results.fold import FoldResult
+from asd_lightning.target import Metric
 
 MOST_FOLDS = 10
 MOST_POINTS = 200
@@ -18,7 +19,6 @@ MOST_PAIRS = 600
 ROOMY = (0.76, 0.48, 0.2, 0.25)  # for tick labels of unknown length
 NAMES = {
     "kl": "KL divergence",
-    "val_auroc": "validation AUROC",
     "wasserstein": "Wasserstein distance",
 }
 SIDES = (("real", BLUE, "-"), ("synthetic", VERMILION, "--"))
@@ -33,19 +33,21 @@ def _lines(axes: Axes, lines: Sequence[Sequence[float]], label: str, held_out: b
     axes.locator_params("x", integer=True, min_n_ticks=1)
 
 
-def curves(canvas: Canvas, folds: Sequence[FoldResult]) -> Iterator[Picture]:
+def curves(canvas: Canvas, folds: Sequence[FoldResult], primary: Metric) -> Iterator[Picture]:
     """What each stage logged by epoch, with a line for each fold."""
+    watched = f"val_{primary.name}"
+    titles = NAMES | {watched: f"validation {primary.words}"}
     for stage, role in (("augmenter", "Generator"), ("classifier", "Classifier")):
         logged: dict[str, list[Sequence[float]]] = {}
         for fold in folds[:MOST_FOLDS]:
             for name, line in fold.curves.get(stage, {}).items():
                 logged.setdefault(name, []).extend([line] if line else [])
         held = logged.pop("val_loss", []) if "loss" in logged else []
-        names = sorted(logged, key=lambda name: (name != "loss", name != "val_auroc"))
+        names = sorted(logged, key=lambda name: (name != "loss", name != watched))
         for index, name in enumerate(names[:MOST_CURVES], 1):
-            words = shortened(NAMES.get(name, name.replace("_", " ")), 30)
+            words = shortened(titles.get(name, name.replace("_", " ")), 30)
             axes = canvas.axes("Epoch", words[:1].upper() + words[1:], margins=ROOMY)
-            _lines(axes, logged[name], "Training", held_out=name == "val_auroc")
+            _lines(axes, logged[name], "Training", held_out=name == watched)
             caption = "Each line is a fold." if len(logged[name]) > 1 else "The line is one fold."
             if len(folds) > MOST_FOLDS:
                 caption = f"Each line is one of the first {MOST_FOLDS} folds."
@@ -53,10 +55,11 @@ def curves(canvas: Canvas, folds: Sequence[FoldResult]) -> Iterator[Picture]:
                 _lines(axes, held, "Validation", held_out=True)
                 legend_above(axes)
                 caption += " If only the training loss keeps falling, the model is overfitting."
-            if name == "val_auroc":
-                axes.axhline(0.5, color=GREY, ls=":", lw=0.9)
-                axes.set_ylim(top=1.02)
-                caption += " The AUROC is over the validation samples. The dotted line is chance."
+            if name == watched:
+                axes.axhline(primary.chance, color=GREY, ls=":", lw=0.9)
+                axes.set_ylim(top=primary.limits[1] + 0.02)
+                caption += f" The {primary.words} is over the validation samples."
+                caption += " The dotted line is chance."
             yield canvas.picture(axes, f"training-{stage}-{index}", f"{role}: {words}", caption)
 
 

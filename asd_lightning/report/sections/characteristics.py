@@ -58,7 +58,7 @@ def characteristics(results: Inspection) -> list[Row]:
     """The rows of the table, with age and sex first."""
     people = _described(results)
     label = np.array([subject.label for subject in people])
-    groups = [label == 1, label == 0, label >= 0]
+    groups = [*(label == c for c, _ in results.target.shown), np.ones(len(label), bool)]
     rows = [Row("People", "", "{:,}", {"n": [int(group.sum()) for group in groups]})]
     names = dict.fromkeys(name for subject in people for name in subject.columns)
     for name in sorted(names, key=lambda name: not _FIRST.fullmatch(name)):

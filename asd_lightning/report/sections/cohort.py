@@ -12,23 +12,23 @@ from asd_lightning.results.cohort import CohortSummary, RecordingSummary, Subjec
 from asd_lightning.results.external import ExternalResults
 from asd_lightning.results.inspection import InspectedRecording, InspectedSubject
 from asd_lightning.results.run import Document, RunResults
-from asd_lightning.samples import LABELS
+from asd_lightning.target import Target
 from asd_lightning.text import listed, span
 
 
 def class_table(
-    classes: Sequence[str],
+    target: Target,
     subjects: Sequence[SubjectSummary | InspectedSubject],
     recordings: Sequence[tuple[int, RecordingSummary | InspectedRecording]],
 ) -> Table:
     """The size of each class. Each recording comes with its label."""
     rows: list[list[Cell]] = []
-    for label in reversed(LABELS):
+    for label, name in target.shown:
         windows = [subject.windows for subject in subjects if subject.label == label]
         own = [recording for its_label, recording in recordings if its_label == label]
         sizes = [f"{n:,}" for n in (len(windows), len(own), sum(windows))]
         spans = [span(windows), span(r.seconds for r in own), span((r.sfreq for r in own), "g")]
-        rows.append([classes[label], *sizes, *spans])
+        rows.append([name, *sizes, *spans])
     header = ["People", "Recordings", "Windows", "Windows per person", "Length (s)"]
     return Table(["Class", *header, "Recorded at (Hz)"], rows)
 
@@ -36,10 +36,10 @@ def class_table(
 def cohort_section(cohort: CohortSummary, preprocess: Preprocess, note: str = "") -> Section:
     """The people of a run."""
     if names := cohort.info.measures:
-        people = people_table(cohort.classes, [subject.label for subject in cohort.subjects])
+        people = people_table(cohort.target, [subject.label for subject in cohort.subjects])
         return Section("Cohort", measures_in_words(names), tables=[people])
     recordings = [(s.label, recording) for s in cohort.subjects for recording in s.recordings]
-    table = class_table(cohort.classes, cohort.subjects, recordings)
+    table = class_table(cohort.target, cohort.subjects, recordings)
     return Section(
         "Cohort", windows_in_words(cohort.info, preprocess), tables=[replace(table, note=note)]
     )
@@ -99,27 +99,28 @@ def _finding(found: Confound) -> Cell:
 
 def subgroups_section(results: RunResults | ExternalResults) -> Section:
     """The result for each value of each column."""
-    negative, positive = results.cohort.classes
+    target = results.target
+    primary, others = target.primary, target.by_subgroup[1:]
     rows = [
         [
             f"{group.column}: {group.value}",
-            group.positive,
-            group.negative,
-            with_interval(group.metrics.get("auroc")),
-            bar(group.metrics.get("auroc")),
-            *(with_interval(group.metrics.get(name)) for name in ("sensitivity", "specificity")),
+            *(getattr(group, target.roles[label]) for label, _ in target.shown),
+            with_interval(group.metrics.get(primary.name)),
+            bar(group.metrics.get(primary.name), primary.chance),
+            *(with_interval(group.metrics.get(name)) for name in others),
         ]
         for group in results.subgroups
     ]
-    header = ["Subgroup", positive, negative, "AUROC", "", "Sensitivity", "Specificity"]
+    header = ["Subgroup", *(name for _, name in target.shown), primary.title, ""]
+    header += [target.metric(name).title for name in others]
     lead = (
         "This table splits the same predictions by the columns of the subject table. Brackets "
         "hold 95% intervals. Small subgroups differ by chance, so compare the intervals."
     )
-    note = "An AUROC is given only if it can rest on everybody whom its row counts."
+    note = f"The {primary.words} is given only if it can rest on everybody whom its row counts."
     if pooled := [*dict.fromkeys(group.column for group in results.subgroups if group.pooled)]:
         note += (
             f" For {listed(pooled, 6)}, some folds hold only one class of a subgroup. Those "
-            "AUROCs therefore rank the scores of different folds' models against each other."
+            "figures therefore rank the scores of different folds' models against each other."
         )
     return Section("Subgroups", lead, tables=[Table(header, rows, note)])

@@ -1,19 +1,17 @@
 """Whether the EEG adds anything to the covariates, in words and as a section."""
 
-from collections.abc import Sequence
-
 from asd_lightning.report.document import Cell, Section, Table
 from asd_lightning.report.wording import bar, ends, number, with_interval
 from asd_lightning.results.comparison import ComparisonResults
 from asd_lightning.results.covariates import CovariateStudy
 from asd_lightning.results.run import RunResults, Scored
-from asd_lightning.results.verdict import CHANCE
+from asd_lightning.target import Target
 from asd_lightning.text import counted, listed
 
 TITLE = "Does the EEG add anything?"
 CAUTION = (
     "Some covariates are part of the condition, as IQ is in many autistic people. Adjusting or "
-    "matching for such a covariate also removes some of the condition. If the AUROC then falls, "
+    "matching for such a covariate also removes some of the condition. If the figure then falls, "
     "the EEG adds little to the covariates. That does not show that the brain is no different."
 )
 MATCHING = (
@@ -27,50 +25,58 @@ def story(run: RunResults) -> list[str]:
     study, alone = run.covariates, run.covariates_only
     if not (study and alone):
         return []
-    names = listed(study.names)
-    said = [f"With no EEG at all, the AUROC from {names} is {with_interval(alone)}."]
+    names, metric = listed(study.names), run.target.primary.words
+    said = [f"With no EEG at all, the {metric} from {names} is {with_interval(alone)}."]
     if study.adjusted:
-        after = f"{with_interval(run.metrics.auroc)} adjusted for {listed(study.adjusted)}"
+        after = f"{with_interval(run.primary)} adjusted for {listed(study.adjusted)}"
         before = study.unadjusted and f"{with_interval(study.unadjusted)} as it is, and "
         said.append(f"The EEG gives {before or ''}{after}.")
     else:
-        said.append(f"The EEG gives {with_interval(run.metrics.auroc)}.")
+        said.append(f"The EEG gives {with_interval(run.primary)}.")
     alike = study.matched_on
     if study.matched is None:
         few = f"Too few people of the two classes are alike in {alike} to tell what the EEG adds."
         return [*said, few]
-    said.append(f"Between people matched on {alike}, the AUROC is {with_interval(study.matched)}.")
+    said.append(
+        f"Between people matched on {alike}, the {metric} is {with_interval(study.matched)}."
+    )
     if run.verdict.works:
         return [*said, f"So the EEG adds something to {names}."]
-    lead = "But for the reason in the headline," if study.matched.low > CHANCE else "So"
+    lead = (
+        "But for the reason in the headline,"
+        if study.matched.low > run.target.primary.chance
+        else "So"
+    )
     return [*said, f"{lead} this study does not show that the EEG adds anything to {names}."]
 
 
-def covariates_section(run: Scored, classes: Sequence[str]) -> Section:
+def covariates_section(run: Scored) -> Section:
     """The section of one run."""
     if (study := run.covariates) is None:
         return Section(TITLE)
-    names, adjusted = listed(study.names), listed(study.adjusted)
+    names, adjusted, primary = listed(study.names), listed(study.adjusted), run.target.primary
     figures = {
         f"No EEG: only {names}": run.covariates_only,
-        "The EEG as it is": study.unadjusted if adjusted else run.metrics.auroc,
-        f"The EEG, adjusted for {adjusted}": run.metrics.auroc if adjusted else None,
+        "The EEG as it is": study.unadjusted if adjusted else run.primary,
+        f"The EEG, adjusted for {adjusted}": run.primary if adjusted else None,
         f"{'The same' if adjusted else 'The EEG'}, between people matched on {study.matched_on}": (
             study.matched
         ),
-        "A check that should score 0.5: another person's EEG, also adjusted": study.shuffled,
+        f"A check that should score {primary.chance:g}: another person's EEG, also adjusted": (
+            study.shuffled
+        ),
     }
     rows: list[list[Cell]] = [
-        [what, number(auroc.value), ends(auroc), bar(auroc)]
-        for what, auroc in figures.items()
-        if auroc
+        [what, number(figure.value), ends(figure), bar(figure, primary.chance)]
+        for what, figure in figures.items()
+        if figure
     ]
-    table = Table(["What the model was given", "AUROC", "95% interval", ""], rows, CAUTION)
+    table = Table(["What the model was given", primary.title, "95% interval", ""], rows, CAUTION)
     lead = (
         f"A model can tell the classes apart by finding {names} in the EEG, without finding the "
-        "condition. An AUROC of 0.5 is the toss of a coin, and 1 is perfect."
+        f"condition. Guessing scores {primary.chance:g}, and {primary.limits[1]:g} is perfect."
     )
-    return Section(TITLE, lead, tables=[table, balance_table(study, classes)])
+    return Section(TITLE, lead, tables=[table, balance_table(study, run.target)])
 
 
 def variants_table(results: ComparisonResults) -> Table:
@@ -78,12 +84,12 @@ def variants_table(results: ComparisonResults) -> Table:
     rows: list[list[Cell]] = []
     for run in results.finished:
         if study := run.covariates:
-            figures = (run.metrics.auroc, run.covariates_only, study.matched)
+            figures = (run.primary, run.covariates_only, study.matched)
             adds = study.matched and ("yes" if results.verdict_on(run).works else "not shown")
             taken = listed(study.adjusted) or "nothing"
             rows.append([run.name, taken, *map(with_interval, figures), adds or "cannot be told"])
-    header = ["Variant", "Adjusted for", "AUROC", "Covariates alone", "Matched people"]
-    return Table([*header, "The EEG adds"], rows, CAUTION)
+    header = ["Variant", "Adjusted for", results.target.primary.title, "Covariates alone"]
+    return Table([*header, "Matched people", "The EEG adds"], rows, CAUTION)
 
 
 def variants_section(results: ComparisonResults) -> Section:
@@ -93,11 +99,11 @@ def variants_section(results: ComparisonResults) -> Section:
         "The EEG adds to the covariates if it still works between people who are alike in them. "
         "The last column allows for the number of variants, and for each one's other checks."
     )
-    balances = [balance_table(study, results.cohort.classes) for study in studies.values()]
+    balances = [balance_table(study, results.target) for study in studies.values()]
     return Section(TITLE, lead, tables=[variants_table(results), *balances])
 
 
-def balance_table(study: CovariateStudy, classes: Sequence[str]) -> Table:
+def balance_table(study: CovariateStudy, target: Target) -> Table:
     """How the classes differ in the covariates, before and after matching."""
     rows = [
         [
@@ -110,9 +116,10 @@ def balance_table(study: CovariateStudy, classes: Sequence[str]) -> Table:
         ]
         for row in study.balance
     ]
-    header, note = ["Covariate", *reversed(classes)], ""
+    names = [name for _, name in target.shown]
+    header, note = ["Covariate", *names], ""
     if study.balance[0].after:
-        header += [f"{name}, matched" for name in reversed(classes)]
+        header += [f"{name}, matched" for name in names]
         pairs = counted(study.matched_pairs, "matched pair")
         note = f"{MATCHING} The weights add up to about {pairs} of people."
     return Table(header, rows, note)

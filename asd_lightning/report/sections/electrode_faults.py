@@ -9,7 +9,6 @@ from asd_lightning.report.document import Cell, Picture, Table
 from asd_lightning.report.plots.canvas import Canvas
 from asd_lightning.report.plots.head_plots import electrode_shares
 from asd_lightning.results.inspection import InspectedRecording, Inspection
-from asd_lightning.samples import LABELS
 from asd_lightning.text import counted, listed
 
 Faults = Mapping[str, Sequence[tuple[int, str]]]  # by electrode: a recording's class, and the fault
@@ -61,8 +60,8 @@ def fault_table(results: Inspection, faults: Faults) -> Table:
     """The faults of each electrode, by class."""
     rows: list[list[Cell]] = []
     for name, own in faults.items():
-        counts = [sum(label == c for label, _ in own) for c in reversed(LABELS)]
+        counts = [sum(label == c for label, _ in own) for c, _ in results.target.shown]
         kinds = Counter(fault for _, fault in own).most_common()
         rows.append([name, *counts, ", ".join(f"{fault} ({n})" for fault, n in kinds)])
-    header = ["Electrode", *(f"Recordings, {c}" for c in reversed(results.classes)), "Faults"]
+    header = ["Electrode", *(f"Recordings, {c}" for _, c in results.target.shown), "Faults"]
     return Table(header, rows, folded="Each faulty electrode", source="cohort.json")

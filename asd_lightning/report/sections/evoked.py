@@ -18,7 +18,6 @@ from asd_lightning.report.plots.canvas import (
     legend_above,
 )
 from asd_lightning.results.inspection import Inspection
-from asd_lightning.samples import LABELS
 from asd_lightning.text import span
 
 LARGEST = 2  # electrodes shown for each polarity
@@ -94,14 +93,14 @@ def _events(results: Inspection) -> Table:
     used = [recording for recording in results.recordings if not recording.problem]
     reasons = sorted({reason for recording in used for reason in recording.dropped_events})
     rows: list[list[Cell]] = []
-    for label in reversed(LABELS):
+    for label, name in results.target.shown:
         own = [recording for recording in used if recording.label == label]
         dropped = sum((Counter(recording.dropped_events) for recording in own), Counter[str]())
         events, windows = sum(r.events or 0 for r in own), sum(r.windows for r in own)
         each = [s.windows for s in results.subjects if s.label == label and s.windows]
         counts = [events, *(dropped[reason] for reason in reasons)]
         counts += [events - dropped.total() - windows, windows]
-        rows.append([results.classes[label], *(f"{n:,}" for n in counts), span(each)])
+        rows.append([name, *(f"{n:,}" for n in counts), span(each)])
     header = ["Class", "Events", *(reason[0].upper() + reason[1:] for reason in reasons)]
     header += ["Rejected, or beyond max_windows", "Trials", "Trials per person"]
     return Table(header, rows, source="cohort.json")

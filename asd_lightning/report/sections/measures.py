@@ -10,7 +10,7 @@ from asd_lightning.report.wording import number
 from asd_lightning.results.cohort import CohortSummary
 from asd_lightning.results.fold import FoldResult
 from asd_lightning.results.inspection import Inspection
-from asd_lightning.samples import LABELS
+from asd_lightning.target import Target
 from asd_lightning.text import counted, listed
 
 EFFECTS = "measures:Effect of each measure"
@@ -22,9 +22,9 @@ def measures_in_words(names: Sequence[str]) -> str:
     return f"The table holds {counted(len(names), 'measure')}: {listed(names, 12)}."
 
 
-def people_table(classes: Sequence[str], labels: Sequence[int]) -> Table:
+def people_table(target: Target, labels: Sequence[int]) -> Table:
     """The size of each class."""
-    return Table(["Class", "People"], [[classes[c], labels.count(c)] for c in reversed(LABELS)])
+    return Table(["Class", "People"], [[name, labels.count(c)] for c, name in target.shown])
 
 
 def measures_method(cohort: CohortSummary) -> Iterator[str]:
@@ -109,7 +109,7 @@ def inspected_measures(results: Inspection, source: str) -> Section:
     rows: list[list[Cell]] = [
         [
             measure.name,
-            *(number(measure.medians[label], ".4g") for label in reversed(LABELS)),
+            *(number(measure.medians[label], ".4g") for label, _ in results.target.shown),
             f"{measure.low:.4g} to {measure.high:.4g}",
             measure.missing,
             number(measure.auroc),
@@ -117,11 +117,11 @@ def inspected_measures(results: Inspection, source: str) -> Section:
         ]
         for measure in results.measures
     ]
-    medians = [f"Median, {name}" for name in reversed(results.classes)]
+    medians = [f"Median, {name}" for _, name in results.target.shown]
     lead = (
-        f"An AUROC above 0.5 means that the measure is higher in the class {results.classes[1]}. "
-        "These figures use everybody. Choosing measures by them would make a later fit look "
-        "better than it is."
+        "An AUROC above 0.5 means that the measure is higher in the class "
+        f"{results.target.positive}. These figures use everybody. Choosing measures by them would "
+        "make a later fit look better than it is."
     )
     header = ["Measure", *medians, "Range", "Missing", "AUROC", ""]
     folded = "Each measure" if len(rows) > MOST_BARS else ""

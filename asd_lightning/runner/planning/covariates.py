@@ -11,7 +11,7 @@ from asd_lightning.evaluation.columns import Column, column_key
 from asd_lightning.evaluation.covariates.encoding import Covariate, Encoding, Row, cell
 from asd_lightning.evaluation.splits.folds import Split
 from asd_lightning.runner.fold.adjustment import adjustable
-from asd_lightning.text import counted, listed, of_class
+from asd_lightning.text import counted, listed
 
 
 def covariates_of(cohort: Cohort, cv: CrossValidation, splits: Sequence[Split]) -> dict[str, Row]:
@@ -79,8 +79,7 @@ def _missing(covariate: Covariate, cohort: Cohort, rows: Mapping[str, Row]) -> l
     labels = [s.label for s in cohort.subjects if not covariate.knows(rows[s.id])]
     message = (
         f"'{name}' is missing for {counted(len(labels), 'person', 'people')} "
-        f"({of_class(sum(labels), cohort.classes[1])}, "
-        f"{of_class(labels.count(0), cohort.classes[0])}). They count as average, so they are "
+        f"({', '.join(cohort.target.counts_in_words(labels))}). They count as average, so they are "
         "not adjusted for it, and the matched AUROC leaves them out."
     )
     return [Notice("missing_covariate", message)] if labels else []

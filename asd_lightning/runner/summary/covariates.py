@@ -31,11 +31,12 @@ def covariates_only(plan: Plan) -> Estimate | None:
     """The AUROC of a logistic regression on the covariates alone, in the same folds."""
     if not plan.covariates:
         return None
-    return _auroc(plan, [_from_covariates(plan, split) for split in plan.splits])
+    return _primary(plan, [_from_covariates(plan, split) for split in plan.splits])
 
 
-def _auroc(plan: Plan, folds: Sequence[Scores]) -> Estimate:
-    return estimate(plan.scored(folds), "auroc", plan.n_trained, groups=plan.groups)
+def _primary(plan: Plan, folds: Sequence[Scores]) -> Estimate:
+    name = plan.cohort.target.primary.name
+    return estimate(plan.scored(folds), name, plan.n_trained, groups=plan.groups)
 
 
 def _from_covariates(plan: Plan, split: Split) -> Scores:
@@ -45,7 +46,7 @@ def _from_covariates(plan: Plan, split: Split) -> Scores:
     known, truth = ([plan.subjects[n].label for n in part] for part in (split.train, split.test))
     encoding = Encoding.fit(plan.config.cv.all_covariates, train)
     model = LogisticRegression(class_weight="balanced", max_iter=2000).fit(encoding(train), known)
-    probability = model.predict_proba(encoding(test))[:, 1]
+    probability = plan.cohort.target.prediction(model.predict_proba(encoding(test)))
     return Scores.at(0.5, np.array([*split.test]), np.array(truth), probability)
 
 
@@ -58,7 +59,7 @@ def covariate_study(plan: Plan, folds: Sequence[FoldResult]) -> CovariateStudy |
     sites = _ranked_apart(plan)
     scored = plan.scored([fold.subjects for fold in folds])
     checks = {
-        name: _auroc(plan, [fold.checks[name] for fold in folds])
+        name: _primary(plan, [fold.checks[name] for fold in folds])
         for name in folds[0].checks
         if all(name in fold.checks for fold in folds)
     }

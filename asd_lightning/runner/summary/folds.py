@@ -46,7 +46,7 @@ def summarise(plan: Plan, folds: Sequence[FoldResult], confounds: list[Confound]
         window_metrics=estimates(windows, plan.n_trained, sites=sites, groups=plan.groups),
         within_sites=sites,
         calibration=_calibration(rankable(subjects) if sites else [Scores.join(subjects)], folds),
-        validation_auroc=_validation_auroc(folds),
+        validation_auroc=_validation_score(plan, folds),
         warnings=[
             *plan.notices,
             *plan.confound_notices(confounds),
@@ -67,10 +67,11 @@ def summarise(plan: Plan, folds: Sequence[FoldResult], confounds: list[Confound]
             plan.groups,
             repeats=repeats,
             sites=bool(config.cv.column),
+            target=plan.cohort.target,
         ),
         n_groups=int(numbered([*columns], plan.groups).max()) + 1 if plan.groups else None,
         permutation_test=None,
-        folds=list(map(_fold, plan.splits, folds)),
+        folds=[_fold(plan, *pair) for pair in zip(plan.splits, folds, strict=True)],
         pipeline=pipeline,
         settings=config.settings,
         cohort=cohort_summary(plan.cohort, config.data),
@@ -95,12 +96,12 @@ def _calibration(parts: Sequence[Scores], folds: Sequence[FoldResult]) -> Calibr
     return Calibration.mean([Calibration.of(p.probability, p.label, calibrated) for p in parts])
 
 
-def _validation_auroc(folds: Sequence[FoldResult]) -> float | None:
+def _validation_score(plan: Plan, folds: Sequence[FoldResult]) -> float | None:
     held = [fold.validation.per_subject() for fold in folds if fold.validation]
-    return metric(held) if held else None
+    return metric(held, plan.cohort.target.primary.name) if held else None
 
 
-def _fold(split: Split, fold: FoldResult) -> run.FoldSummary:
+def _fold(plan: Plan, split: Split, fold: FoldResult) -> run.FoldSummary:
     return run.FoldSummary(
         repeat=split.repeat,
         fold=split.fold,
@@ -109,7 +110,7 @@ def _fold(split: Split, fold: FoldResult) -> run.FoldSummary:
         validation=list(split.validation),
         test=list(split.test),
         metrics=metrics(fold.subjects),
-        validation_auroc=_validation_auroc([fold]),
+        validation_auroc=_validation_score(plan, [fold]),
         threshold=fold.threshold,
         real=fold.real,
         synthetic=fold.synthetic,
@@ -156,16 +157,19 @@ def _small_fold(plan: Plan, folds: Sequence[Scores]) -> list[Notice]:
         return []
     named = zip(plan.splits, folds, strict=True)
     pairs = {
-        _title(plan, s): np.prod(fold.class_sizes()) for s, fold in named if fold.has_both_classes
+        _title(plan, s): np.prod(plan.cohort.target.counts(fold.subject_labels))
+        for s, fold in named
+        if fold.has_both_classes
     }
     small = [name for name, n in pairs.items() if n < max(pairs.values()) / 10]
     if not small:
         return []
-    weighted = estimate(folds, "auroc", plan.n_trained, by_pairs=True, groups=plan.groups)
+    primary = plan.cohort.target.primary
+    weighted = estimate(folds, primary.name, plan.n_trained, by_pairs=True, groups=plan.groups)
     message = (
-        f"Every fold counts equally in the AUROC, but {listed(small)} tested far fewer people "
-        "than the largest, which makes the figure noisy. If each fold is weighted by its number "
-        f"of positive-negative pairs, the AUROC is {weighted}. Consider merging small sites."
+        f"Every fold counts equally in the {primary.words}, but {listed(small)} tested far fewer "
+        "people than the largest, which makes the figure noisy. If each fold is weighted by its "
+        f"number of positive-negative pairs, it is {weighted}. Consider merging small sites."
     )
     return [Notice("small_fold", message)]
 

@@ -59,7 +59,8 @@ class NestedSearch:
         self._plans: dict[str, Plan | str] = {}
         self.outer = self._first_plan(known)
         names = [*(split.name for split in self.outer.splits), FINAL]
-        self.studies = {name: Study(spec, known[0].seed) for name in names}
+        self.target = self.outer.cohort.target
+        self.studies = {name: Study(spec, known[0].seed, self.target.primary) for name in names}
         self._splits: dict[str, list[Split]] = {}
         self._unconverged = 0
         self._within_sites: set[str] = set()
@@ -158,7 +159,8 @@ class NestedSearch:
             self._unconverged += 1
         held = [fold.subjects for fold in outcome]
         pooled = Scores.join(held)
-        return replace(trial, auroc=metric(held), loss=log_loss(pooled.probability, pooled.label))
+        loss = log_loss(pooled.probability, pooled.label)
+        return trial.scored(metric(held, self.target.primary.name), loss)
 
     def best(self, name: str) -> Trial:
         """The trial that won a study."""
@@ -214,14 +216,14 @@ class NestedSearch:
         return Tuning(self.spec.method, self.n_trials, self.search.inner_folds, best, chosen)
 
     def _write_trials(self, folder: Path) -> None:
-        columns = ["study", "trial", "val/auroc", "val/log_loss", "best"]
+        columns = ["study", "trial", self.target.objective, "val/log_loss", "best"]
         rows = []
         for name, study in self.studies.items():
             best = study.best
             for trial in study.trials:
                 values = _readable(trial.settings).values()
                 cells = [json.dumps(v) if isinstance(v, dict | list) else v for v in values]
-                scores = [trial.auroc, trial.loss, trial is best]
+                scores = [trial.score, trial.loss, trial is best]
                 rows.append([name, trial.number, *scores, *cells, trial.error])
         write_table(folder / "trials.csv", [*columns, *self.spec.parameters, "error"], rows)
 

@@ -7,6 +7,7 @@ import optuna
 
 from asd_lightning.config.sweep_file import SweepFile
 from asd_lightning.results.run import Trial
+from asd_lightning.target import Metric
 
 RANDOM_START = 5
 
@@ -23,12 +24,13 @@ class Study:
     study against the trials on disk.
     """
 
-    def __init__(self, file: SweepFile, seed: int) -> None:
+    def __init__(self, file: SweepFile, seed: int, objective: Metric) -> None:
         optuna.logging.set_verbosity(optuna.logging.ERROR)
         sampler: optuna.samplers.BaseSampler = optuna.samplers.RandomSampler(seed % 2**32)
         if file.method == "bayes":
             sampler = optuna.samplers.TPESampler(n_startup_trials=RANDOM_START, seed=seed % 2**32)
         self.file = file
+        self._worst = objective.limits[0]
         self.trials: list[Trial] = []
         self._study = optuna.create_study(direction="maximize", sampler=sampler)
         self._asked = 0
@@ -50,12 +52,15 @@ class Study:
         return Trial(trial.number, settings)
 
     def tell(self, trial: Trial) -> None:
-        """Record a trial's outcome. A failure scores 0, so that the search moves away from it."""
+        """Record a trial's outcome. A failure scores the worst, so that the search avoids it."""
         self.trials.append(trial)
-        self._study.tell(trial.number, trial.auroc or 0.0)
+        self._study.tell(trial.number, self._score(trial))
 
     @property
     def best(self) -> Trial | None:
-        """The trial with the best AUROC; few people tie often, so the log loss settles ties."""
+        """The trial with the best score; few people tie often, so the log loss settles ties."""
         scored = [trial for trial in self.trials if trial.error is None]
-        return max(scored, key=lambda t: (round(t.auroc or 0, 9), -(t.loss or 0)), default=None)
+        return max(scored, key=lambda t: (round(self._score(t), 9), -(t.loss or 0)), default=None)
+
+    def _score(self, trial: Trial) -> float:
+        return self._worst if trial.score is None else trial.score

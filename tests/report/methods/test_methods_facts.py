@@ -15,7 +15,7 @@ from asd_lightning.results.run import PermutationTest
 from tests.recordings import CAP, as_raw, make_raw, microvolts, save, write_cohort
 from tests.runs import fit
 
-STORED = Path(__file__).parents[1] / "stored_runs"
+STORED = Path(__file__).parents[2] / "stored_runs"
 
 
 @pytest.fixture(scope="module")

@@ -157,7 +157,7 @@ def test_an_ensemble_says_which_member_was_not_adjusted(tmp_path):
 
 
 def test_a_comparison_names_its_test_and_its_baseline():
-    stored = read_results(Path(__file__).parents[1] / "stored_runs/format1-compare")
+    stored = read_results(Path(__file__).parents[2] / "stored_runs/format1-compare")
     runs = {variant.name: variant for variant in stored.finished}
 
     def said(**changes):

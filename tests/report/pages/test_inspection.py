@@ -94,7 +94,7 @@ def test_windows_are_counted_with_the_defaults_of_the_pipeline(tmp_path, pipelin
 
 
 def test_a_released_folder_gets_what_its_file_allows(tmp_path):
-    stored = Path(__file__).parents[1] / "stored_runs/format1-inspect"
+    stored = Path(__file__).parents[2] / "stored_runs/format1-inspect"
     folder = write_report(shutil.copytree(stored, tmp_path / "old")).parent
     assert "age mean (SD)" in text_of(folder)
     assert "Run inspect again" in text_of(folder)

@@ -10,9 +10,12 @@ from asd_lightning import InputError
 from asd_lightning.errors import DISCLAIMER
 from asd_lightning.evaluation.metrics import METRICS
 from asd_lightning.evaluation.synthetic.quality import FIGURES
+from asd_lightning.evaluation.variance import CREDITS
 from asd_lightning.report.pages import fit as fit_page
+from asd_lightning.report.sections.performance import PANELS
 from asd_lightning.report.writing import write_report
 from asd_lightning.storage import read_json
+from asd_lightning.target import Binary
 from tests.report.reading import FORMULA, MARKUP, edited, figures_of, text_of
 
 
@@ -40,7 +43,8 @@ def test_the_confusion_matrix_counts_the_predictions(fitted):
 
 
 def test_every_metric_and_every_figure_of_the_audit_has_a_row():
-    assert set(fit_page.METRICS) == set(METRICS)
+    assert {metric.name for metric in Binary.metrics} == {*METRICS} == {*CREDITS}
+    assert {*Binary.panels} == {*PANELS}
     assert set(fit_page.QUALITY) == {*FIGURES, "received_auroc", "received_spread"}
 
 

@@ -14,8 +14,9 @@ from asd_lightning.report.sections import covariates
 from asd_lightning.report.sections.covariates import covariates_section, story, variants_section
 from asd_lightning.results.covariates import CovariateStudy
 from asd_lightning.results.verdict import Verdict
+from asd_lightning.target import Binary
 
-CLASSES = ("td", "asd")
+TARGET = Binary(("td", "asd"))
 ALONE, OWN, BEFORE, MATCHED, SHUFFLED = (
     Estimate(value, value - 0.1, value + 0.1) for value in (0.65, 0.8, 0.85, 0.7, 0.5)
 )
@@ -32,7 +33,8 @@ def run(works=True, **changes):
         name="a",
         covariates=replace(STUDY, **changes),
         covariates_only=ALONE,
-        metrics=SimpleNamespace(auroc=OWN),
+        primary=OWN,
+        target=TARGET,
         verdict=Verdict("", works),
     )
 
@@ -82,7 +84,7 @@ def test_the_story_claims_nothing_that_the_verdict_denies(matched, start):
 
 
 def test_the_section_has_a_row_for_each_figure_that_was_measured():
-    section = covariates_section(run(), CLASSES)
+    section = covariates_section(run())
     figures, balance = section.tables
     assert (section.title, figures.note) == (covariates.TITLE, covariates.CAUTION)
     assert "by finding age and sex in the EEG" in section.lead
@@ -107,20 +109,20 @@ def test_the_section_has_a_row_for_each_figure_that_was_measured():
 
 def test_without_adjusting_matching_or_covariates_the_section_has_less():
     unmatched = [replace(row, after=None) for row in BALANCE[:1]]
-    figures, balance = covariates_section(run(**PLAIN, balance=unmatched), CLASSES).tables
+    figures, balance = covariates_section(run(**PLAIN, balance=unmatched)).tables
     assert [row[:2] for row in figures.rows[1:]] == [
         ["The EEG as it is", "0.80"],
         ["The EEG, between people matched on age, sex and site", "0.70"],
     ]
     assert (len(balance.header), len(balance.rows[0]), balance.note) == (3, 3, "")
-    assert not covariates_section(SimpleNamespace(covariates=None), CLASSES)
+    assert not covariates_section(SimpleNamespace(covariates=None))
 
 
 def test_a_comparison_says_of_each_variant_whether_the_eeg_adds_anything():
     results = SimpleNamespace(
         finished=[run(), run(False, **PLAIN), run(matched=None), SimpleNamespace(covariates=None)],
         verdict_on=lambda own: own.verdict,
-        cohort=SimpleNamespace(classes=CLASSES),
+        target=TARGET,
     )
     section = variants_section(results)
     variants, balance = section.tables
