@@ -158,9 +158,7 @@ def _prepared(
             )
             recordings.append(recording)
     subject = entries[0].subject
-    return PreparedSubject(
-        subject.id, subject.label, dict(subject.columns), tuple(recordings), subject.differing
-    )
+    return subject.prepared(recordings)
 
 
 def _check(listing: Listing) -> None:

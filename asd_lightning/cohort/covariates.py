@@ -65,6 +65,12 @@ def _decoded(people: Sequence[Cells]) -> tuple[list[Cells], list[Column]]:
     return decoded, columns
 
 
+def _unread(cells: Cells, columns: Sequence[Column]) -> dict[str, tuple[str, ...]]:
+    """Those of a person's cells that were read as missing."""
+    found = {c.name: c.unread.keys() & map(str.strip, cells.get(c.name, ())) for c in columns}
+    return {name: tuple(sorted(own)) for name, own in found.items() if own}
+
+
 def _unread_notices(columns: Sequence[Column]) -> list[Notice]:
     said = [
         f"'{cell[:30]}' in {column.name} ({counted(n, 'cell')})"
@@ -75,7 +81,10 @@ def _unread_notices(columns: Sequence[Column]) -> list[Notice]:
         "These cells count as missing, since they are words in a column of numbers, or usual "
         "codes for a missing value that lie far from the other numbers"
     )
-    cure = "If a code such as 999 is a real value, change it slightly, as in 999.001."
+    cure = (
+        "If a code such as 999 is a real quantity, change it slightly, as in 999.001. A held-out "
+        "site or a group of relatives keeps such a name."
+    )
     coded = any(_NUMBER_OR_DATE.fullmatch(cell) for column in columns for cell in column.unread)
     return [naming("table", start, said, cure if coded else "", most=12)] if said else []
 
@@ -101,6 +110,7 @@ def _with_only(subject: Subject, names: Collection[str]) -> Subject:
         subject,
         columns={name: cell for name, cell in subject.columns.items() if name in names},
         differing={name: own for name, own in subject.differing.items() if name in names},
+        unread={name: own for name, own in subject.unread.items() if name in names},
     )
 
 
@@ -116,8 +126,10 @@ def with_covariates(
     """
     people, columns = _decoded(cells)
     subjects = [
-        replace(subject, columns=values, differing=differing)
-        for subject, (values, differing) in zip(subjects, map(merged, people), strict=True)
+        replace(subject, columns=values, differing=differing, unread=_unread(own, columns))
+        for subject, own, (values, differing) in zip(
+            subjects, cells, map(merged, people), strict=True
+        )
     ]
     keys = [*map(label_key, labels)]
     kept = {c.name: c for c in columns if _describes(c.name, subjects, keys)}
@@ -134,12 +146,11 @@ def with_covariates(
 
 def checked(listing: Listing) -> Listing:
     """Any dataset's listing, with its people told apart and its columns read and checked."""
-    people, columns = _decoded(
-        [{name: [str(cell)] for name, cell in s.columns.items()} for s in listing.subjects]
-    )
+    cells = [{name: [str(cell)] for name, cell in s.columns.items()} for s in listing.subjects]
+    people, columns = _decoded(cells)
     subjects = [
-        replace(subject, columns=merged(own)[0])
-        for subject, own in zip(listing.subjects, people, strict=True)
+        replace(s, columns=merged(own)[0], unread={**_unread(written, columns), **s.unread})
+        for s, written, own in zip(listing.subjects, cells, people, strict=True)
     ]
     notices = (*listing.notices, *_unread_notices(columns))
     listing = in_one_spelling(

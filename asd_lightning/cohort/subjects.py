@@ -1,6 +1,6 @@
 """A cohort as a dataset lists it, and as preprocessing leaves it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -91,6 +91,8 @@ class Subject:
         recordings: Their recordings. They are used in the order of their names.
         columns: Their row of the subject table as text, without the label; ``""`` where missing.
         differing: For each column in which their rows disagree, the different cells.
+        unread: Their cells that count as missing among a column's numbers, such as 999. If the
+            column is used for sites or groups, these are names after all.
     """
 
     id: str
@@ -98,6 +100,12 @@ class Subject:
     recordings: tuple[Recording, ...]
     columns: Mapping[str, str] = field(default_factory=dict)
     differing: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    unread: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+
+    def prepared(self, recordings: Iterable["PreparedRecording"]) -> "PreparedSubject":
+        """The person with their preprocessed recordings."""
+        own = dict(self.columns), tuple(recordings), self.differing, self.unread
+        return PreparedSubject(self.id, self.label, *own)
 
 
 @dataclass(frozen=True)
@@ -167,6 +175,7 @@ class PreparedSubject:
     columns: Mapping[str, str]
     recordings: tuple[PreparedRecording, ...]
     differing: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    unread: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     @property
     def n_windows(self) -> int:

@@ -187,6 +187,7 @@ def _test(
         covariates=study,
         relatives=relatives.people,
         suspected_relatives=relatives.suspected,
+        relatives_unknown=relatives.unknown,
         numbered_apart=numbered_apart,
     )
 

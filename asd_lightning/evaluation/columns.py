@@ -17,7 +17,7 @@ from asd_lightning.errors import InputError, suggest
 from asd_lightning.evaluation.strays import is_code, lies_apart
 
 if TYPE_CHECKING:
-    from asd_lightning.cohort.subjects import PreparedSubject
+    from asd_lightning.cohort.subjects import PreparedSubject, Subject
 
 _IDENTIFIER = re.compile(
     r"(.*[_ ])?(id|guid|subject|subjectkey|participant|name|path|file|filename)", re.IGNORECASE
@@ -39,6 +39,7 @@ _CODED = re.compile(
     r"([_ .-]?(id|no|number|code))?",
     re.IGNORECASE,
 )
+_ANSWERED = re.compile(r"sex|gender|race|ethnicity|handedness", re.IGNORECASE)
 _KEYED = re.compile(r"(^|_)(id|guid|key|name|path|file\d*|filename)$|^subjectkey")
 _NO_VALUE = re.compile(
     r"(not|never|unable|did ?not|could ?not)\b.*|no (data|score|answer|respon|record|result|val).*"
@@ -77,8 +78,8 @@ class Column:
         written = [plain[cell] for cell in cells]
         numbers = np.array([number_of(cell) for cell in written], float)
         coded = is_code(numbers)
-        if names_things(name):  # a site may be called 777
-            coded &= (numbers < 0) | np.isin(numbers, [99, 999, 9999, 99999])
+        if names_things(name) and not _ANSWERED.search(name):  # a site may be called 999
+            coded &= numbers < 0
         words = Counter(cell for cell in written if cell and math.isnan(number_of(cell)))
         numeric = _holds_numbers(name, numbers[~np.isnan(numbers)], words)
         gone = coded | (numeric & np.isnan(numbers))
@@ -204,10 +205,32 @@ def column_values(
     return [subject.columns.get(known[column_key(name)], "") for subject in subjects]
 
 
-def differing_cells(subject: "PreparedSubject", name: str) -> tuple[str, ...]:
+def _under(name: str, cells: Mapping[str, tuple[str, ...]]) -> tuple[str, ...]:
+    return next((own for key, own in cells.items() if column_key(key) == column_key(name)), ())
+
+
+def differing_cells(subject: "Subject | PreparedSubject", name: str) -> tuple[str, ...]:
     """What a person's rows say in a column, if they disagree; otherwise nothing."""
-    differing: Mapping[str, tuple[str, ...]] = getattr(subject, "differing", {})
-    return next((own for key, own in differing.items() if column_key(key) == column_key(name)), ())
+    return _under(name, getattr(subject, "differing", {}))
+
+
+def names_in(subject: "Subject | PreparedSubject", name: str) -> tuple[str, ...]:
+    """A person's cells in a column that is used for sites or groups, whatever it is called.
+
+    These are names, so two of them have no mean, and 999 is one like any other.
+    """
+    own = (cell for key, cell in subject.columns.items() if column_key(key) == column_key(name))
+    cells = differing_cells(subject, name) or next(own, "").split(JOINED)
+    unread = _under(name, getattr(subject, "unread", {}))
+    names = (cell for cell in unread if not (number_of(cell) < 0 or _NO_VALUE.fullmatch(cell)))
+    return tuple(sorted({*cells, *names} - {""}))
+
+
+def sites_of(subjects: Sequence["PreparedSubject"], name: str) -> list[str]:
+    """Each person's value of the column of ``--cv.column``. Any code at all makes a fold."""
+    column_values(subjects, name, "--cv.column")
+    own = (names_in(s, name) or _under(name, getattr(s, "unread", {})) for s in subjects)
+    return [*map(JOINED.join, own)]
 
 
 @lru_cache(2**12)
@@ -226,9 +249,9 @@ def category_key(column: str, value: str) -> str:
     return (_SEXES if _SEX.fullmatch(column_key(column)) else _ANSWERS).get(key, key)
 
 
-def as_numbers(values: Sequence[str]) -> np.ndarray | None:
-    """The :attr:`Column.numbers` of cells whose column has no name."""
-    return Column.read("", values).numbers
+def as_numbers(values: Sequence[str], name: str = "") -> np.ndarray | None:
+    """The :attr:`Column.numbers` of these cells, unless the column's name says they are names."""
+    return None if _CODED.fullmatch(name) else Column.read("", values).numbers
 
 
 def is_identifier(name: str, values: Sequence[str]) -> bool:

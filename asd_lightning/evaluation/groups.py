@@ -10,8 +10,16 @@ import numpy as np
 
 from asd_lightning.eeg.decoding import is_missing
 from asd_lightning.errors import InputError, Notice
-from asd_lightning.evaluation.columns import JOINED, KIN, column_key, column_values, differing_cells
+from asd_lightning.evaluation.columns import (
+    KIN,
+    column_key,
+    column_values,
+    differing_cells,
+    names_in,
+    number_of,
+)
 from asd_lightning.evaluation.columns import is_family_column as is_family_column
+from asd_lightning.evaluation.strays import CODES
 from asd_lightning.target import BINARY, Target
 from asd_lightning.text import counted, listed
 
@@ -85,9 +93,8 @@ def _person_key(name: str) -> tuple[str, ...]:
 def _own_cells(subjects: Sequence["PreparedSubject"], column: str) -> list[tuple[str, ...]]:
     """Each person's cell, or all their cells if their rows disagree."""
     cure = " A column of identifiers is not kept if no two people share a value."
-    cells = column_values(subjects, column, "--cv.groups", cure)
-    own = (differing_cells(s, column) or (c,) for s, c in zip(subjects, cells, strict=True))
-    return [tuple(part for cell in each for part in cell.split(JOINED)) for each in own]
+    column_values(subjects, column, "--cv.groups", cure)
+    return [names_in(subject, column) or ("",) for subject in subjects]
 
 
 def groups_of(subjects: Sequence["PreparedSubject"], column: str | None) -> dict[str, str] | None:
@@ -147,6 +154,12 @@ def group_notices(subjects: Sequence["PreparedSubject"], column: str) -> list[No
             f"The column '{column}' is empty for {counted(len(blank), 'person', 'people')}: "
             f"{listed(blank, 6)}. These people are treated as unrelated to anybody. If they have "
             "relatives in the cohort, fill the column in."
+        )
+    largest = Counter(groups.values()).most_common(2)
+    if number_of(largest[0][0]) in CODES and largest[0][1] > 2 * largest[-1][1]:
+        messages.append(
+            f"{largest[0][1]} people have {largest[0][0]} in '{column}', and count as one group. "
+            "If that is a code for a missing value, empty those cells."
         )
     variants = [sorted(set(same)) for same in spellings.values() if len(set(same)) > 1]
     if variants:

@@ -4,9 +4,8 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from asd_lightning.cohort.subjects import Cohort, PreparedSubject, Subject
-from asd_lightning.cohort.tables.merging import gathered
 from asd_lightning.errors import InputError, Notice
-from asd_lightning.evaluation.columns import JOINED
+from asd_lightning.evaluation.columns import JOINED, column_key, names_in
 from asd_lightning.evaluation.covariates.encoding import Row, cell
 from asd_lightning.evaluation.groups import groups_of, unused_family_notices
 from asd_lightning.inference.origin import Origin
@@ -14,6 +13,7 @@ from asd_lightning.runner.summary.identities import values_in
 from asd_lightning.text import counted, listed
 
 Values = Mapping[str, Sequence[str]]  # each person's values of a column
+APART = "If each cohort numbers its own families, give --numbered_apart true."
 
 
 @dataclass(frozen=True)
@@ -23,16 +23,18 @@ class Relatives:
     Attributes:
         people: Those who are to be left out, each with a relative's name in the run.
         suspected: Those who only seem to be relatives, and stay.
+        unknown: Whether they could not be looked for, although groups were named.
     """
 
     people: dict[str, str] = field(default_factory=dict)
     notices: list[Notice] = field(default_factory=list)
     suspected: list[str] = field(default_factory=list)
+    unknown: bool = False
 
 
 def has_column(subjects: Sequence[PreparedSubject], name: str) -> bool:
     """Whether anybody has a value in this column."""
-    return any(values_in(subject.columns, name) for subject in subjects)
+    return any(names_in(subject, name) for subject in subjects)
 
 
 def relatives_in(
@@ -58,7 +60,7 @@ def relatives_in(
     people = _related(now, then, seen)
     # Without groups of its own, the run never said that this column's values name its families.
     if people and not own and not (by and origin.is_the_runs):
-        return Relatives({}, [_suspected([*people], column, bool(by))], [*people])
+        return Relatives({}, [_suspected([*people], column, bool(by), numbered_apart)], [*people])
     if people:
         names = [f"{name} (of {relative})" for name, relative in people.items()]
         message = (
@@ -66,8 +68,7 @@ def relatives_in(
             f"the training people: {listed(names, 20)}. A model can score well by recognising a "
             "family, so they are left out of the figures. predictions.csv marks each of them."
         )
-        if not numbered_apart:
-            message += " If each cohort numbers its own families, give --numbered_apart true."
+        message = message if numbered_apart else f"{message} {APART}"
         return Relatives(people, [Notice("relatives", message)])
     if not (own or by):
         return Relatives(notices=_ungrouped(other, seen))
@@ -84,22 +85,22 @@ def relatives_in(
         f"are make the figures too good. {cure} If the cohorts are known to be unrelated, give "
         "--numbered_apart true."
     )
-    return Relatives(notices=[Notice("relatives", message)])
+    return Relatives(notices=[Notice("relatives", message)], unknown=True)
 
 
 def _values_now(other: Cohort, origin: Origin, column: str) -> Values:
-    rows: dict[str, Row] = {subject.id: subject.columns for subject in other.subjects}
-    if not has_column(other.subjects, column):
-        # A column in which no two of the chosen people agree is dropped as one of identifiers.
-        whole = {subject.id: _every_cell(subject) for subject in origin.everybody}
-        rows = {name: whole.get(name, {}) for name in rows}
-    return {name: values_in(row, column) for name, row in rows.items()}
+    if has_column(other.subjects, column):
+        return {subject.id: names_in(subject, column) for subject in other.subjects}
+    # A column in which no two of the chosen people agree is dropped as one of identifiers.
+    whole = {subject.id: _listed_values(subject, column) for subject in origin.everybody}
+    return {subject.id: whole.get(subject.id, ()) for subject in other.subjects}
 
 
-def _every_cell(subject: Subject) -> Row:
-    """A listed person's columns, with those that only the rows of their recordings keep."""
-    cells = gathered(recording.columns for recording in subject.recordings)
-    return {**{name: JOINED.join(own) for name, own in cells.items()}, **subject.columns}
+def _listed_values(subject: Subject, column: str) -> Sequence[str]:
+    """A listed person's values, also of a column that only the rows of their recordings keep."""
+    if column_key(column) in map(column_key, subject.columns):
+        return names_in(subject, column)
+    return [value for each in subject.recordings for value in values_in(each.columns, column)]
 
 
 def _values_then(origin: Origin, column: str) -> Values:
@@ -112,7 +113,7 @@ def _values_then(origin: Origin, column: str) -> Values:
     }
     if any(stored.values()) or not origin.is_the_runs:
         return stored
-    return {s.id: values_in(_every_cell(s), column) for s in origin.earlier if s.id in people}
+    return {s.id: _listed_values(s, column) for s in origin.earlier if s.id in people}
 
 
 def _related(now: Values, then: Values, seen: Mapping[str, str]) -> dict[str, str]:
@@ -153,16 +154,15 @@ def _family_column(other: Cohort, origin: Origin, seen: Mapping[str, str]) -> st
     return None
 
 
-def _suspected(people: Sequence[str], column: str, is_named: bool) -> Notice:
+def _suspected(people: Sequence[str], column: str, is_named: bool, numbered_apart: bool) -> Notice:
     cure = "fit the run again with that column as its groups"
     message = (
         f"The column '{column}' gives a training person's family for "
         f"{counted(len(people), 'person', 'people')}: {listed(people, 8)}. They are still in the "
         "figures, which may therefore be too good. If they are relatives, "
-        f"{cure if is_named else 'name that column with --cv.groups'}. If each cohort numbers its "
-        "own families, give --numbered_apart true."
+        f"{cure if is_named else 'name that column with --cv.groups'}."
     )
-    return Notice("relatives", message)
+    return Notice("relatives", message if numbered_apart else f"{message} {APART}")
 
 
 def _ungrouped(other: Cohort, gone: Collection[str]) -> list[Notice]:

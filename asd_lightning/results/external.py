@@ -100,6 +100,7 @@ class ExternalResults(Document):
             the run has none, this cohort lacks them, or it has no AUROC.
         relatives: Those who are left out as relatives, each with a relative's name in the run.
         suspected_relatives: Those who only seem to be relatives. The figures count them.
+        relatives_unknown: Whether relatives could not be looked for, although groups were named.
         numbered_apart: Whether the user said that equal identifiers and groups mean nothing.
     """
 
@@ -119,6 +120,7 @@ class ExternalResults(Document):
     covariates: CovariateStudy | None = None
     relatives: dict[str, str] = field(default_factory=dict)
     suspected_relatives: list[str] = field(default_factory=list)
+    relatives_unknown: bool = False
     numbered_apart: bool = False
 
     @property
@@ -172,6 +174,7 @@ class ExternalResults(Document):
             warnings={warning.code for warning in self.warnings} - harmless,
             covariates=self.covariates,
             confounds=unexplained(self.confounds, matched_on),
+            relatives_unknown=self.relatives_unknown,
         ).verdict()
 
     @property

@@ -61,6 +61,7 @@ class Evidence:
         column: The column whose values were held out in turn.
         sites: The primary metric at each of those values.
         sites_pooled: Whether the figures compare people who differ in that column.
+        relatives_unknown: Whether relatives of the training people could not be looked for.
     """
 
     model: str
@@ -77,6 +78,7 @@ class Evidence:
     column: str | None = None
     sites: Mapping[str, float] = field(default_factory=dict)
     sites_pooled: bool = False
+    relatives_unknown: bool = False
 
     @property
     def _metric(self) -> Metric:
@@ -167,6 +169,11 @@ class Evidence:
 
     def _caveats(self) -> Iterator[str]:
         yield from (sentence for code, sentence in CAVEATS.items() if code in self.warnings)
+        if self.relatives_unknown:
+            yield (
+                "Relatives of the training people could not be looked for, so this holds only if "
+                "the two cohorts are unrelated."
+            )
         if self.confounds:
             yield (
                 f"But the classes also differ in {listed(self.confounds, 4)}, and the model may "

@@ -7,7 +7,9 @@ import pytest
 import asd_lightning
 from asd_lightning.cohort.covariates import checked
 from asd_lightning.datasets.bids import Bids
+from asd_lightning.evaluation.columns import sites_of
 from asd_lightning.evaluation.groups import group_notices, groups_of, unused_family_notices
+from asd_lightning.evaluation.splits.folds import make_splits
 from tests.cohort.written import table_of, touch
 from tests.recordings import messages
 from tests.runs import codes, fit, warned
@@ -170,3 +172,32 @@ def test_families_are_joined_from_the_other_tables_of_bids(tmp_path, where, orde
     (tmp_path / where).write_text("\n".join(["participant_id\tsession_id\tfamily", *rows]))
     people = Bids(root=tmp_path, labels=tmp_path / "labels.csv").scan().subjects
     assert [*groups_of(people, "family").values()] == ["1", "1", "3"]
+
+
+@pytest.mark.parametrize("name", ["site", "hospital"])
+@pytest.mark.parametrize("code", ["99", "999", "-9"])
+def test_a_site_with_a_number_like_a_code_gets_a_fold(load, name, code):
+    people = load(**{name: ["1"] * 16 + ["2"] * 16 + [code] * 8}).subjects
+    folds = {split.held_out: [*split.test] for split in make_splits(people, 0, column=name)}
+    assert folds.keys() == {"1", "2", code}
+    assert folds[code] == [subject.id for subject in people[32:]]
+
+
+@pytest.mark.parametrize("name", ["family_id", "nest"])
+@pytest.mark.parametrize(("cell", "related"), [("999", True), ("7b", True), ("-9", False)])
+def test_a_family_with_a_name_unlike_the_others_stays_whole(load, name, cell, related):
+    people = load(**{name: [cell] * 2 + [str(100 + i // 2) for i in range(2, N)]}).subjects
+    groups = groups_of(people, name)
+    assert [groups.get(subject.id) for subject in people[:2]] == [cell if related else None] * 2
+
+
+def test_a_code_that_many_share_as_their_family_is_named(load):
+    people = load(nest=["999"] * 10 + [str(100 + i // 2) for i in range(10, N)]).subjects
+    (notice,) = group_notices(people, "nest")
+    assert "10 people have 999" in notice.message
+
+
+def test_sites_whose_rows_disagree_are_not_averaged(load):
+    sites = ["1", "2", "3", "3"] * (N // 4)
+    people = load(IDS * 2, hospital=[*sites, "3", *sites[1:]]).subjects
+    assert sites_of(people, "hospital")[:3] == ["1 + 3", "2", "3"]

@@ -102,7 +102,7 @@ def test_the_methods_say_which_recordings_were_used(tmp_path):
     path = write_cohort(tmp_path / "cohort", n=6)
     table = pd.read_csv(path).assign(sex=["M", "M", "m", "male", "F", "F", "f"])
     same_class = table.index[table.label == "asd"]
-    table.loc[same_class[1], "subject"] = table.subject[same_class[0]]
+    table.loc[same_class[1], ["subject", "sex"]] = table.loc[same_class[0], ["subject", "sex"]]
     table.to_csv(path, index=False)
     run = fit(tmp_path / "run", on_table(path) | QUICK, classifier="bandpower_logistic")
     results = read_results(tmp_path / "run")

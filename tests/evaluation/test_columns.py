@@ -45,6 +45,8 @@ def test_a_code_or_a_word_among_numbers_is_missing_however_frequent(code, n):
         ("sex", [1, 2] * 8 + [-9], "category", {"-9"}),
         ("medicated", [0, 1] * 8 + ["not asked"], "category", {"not asked"}),
         ("site", [1, 2, 777] * 8 + ["unknown"], "category", set()),
+        ("site", [1, 2, 99, 999] * 8 + [-9], "category", {"-9"}),
+        ("race", [1, 2, 3] * 8 + [99], "category", {"99"}),
         ("seen", ["2020-01-05", "2021-03-04", "unknown"], "date", {"unknown"}),
         ("drug", ["none", "melatonin"] * 8, "category", set()),
     ],

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from sklearn.metrics import roc_auc_score
 
 import asd_lightning
 from asd_lightning.cli.main import main
+from asd_lightning.evaluation.metrics import Estimate
 from tests.runs import codes, fit, on_table, warned, write_cohort
 
 QUICK = {"cv.folds": 2, "cv.calibrate": False, "executor.workers": 1, "report": False}
@@ -198,6 +200,20 @@ def test_it_is_said_when_relatives_could_not_be_looked_for(older, tested, tmp_pa
     assert "this cohort has none" in warned(bare, "relatives")
     elsewhere = tested(source(tmp_path / "b.csv", SIBLINGS), older)
     assert "did not store" in warned(elsewhere, "relatives")
+    strong = replace(bare.metrics, auroc=Estimate(0.9, 0.8, 0.95))
+    assert "could not be looked for" in replace(bare, metrics=strong).verdict.headline
+    known = tested(source(tmp_path / "c.csv", SIBLINGS))
+    assert "could not be looked for" not in replace(known, metrics=strong).verdict.headline
+
+
+def test_relatives_are_found_by_each_number_that_their_rows_give(tested, tmp_path):
+    homes = np.array([999, 999, *(100 + np.arange(2, N) // 2)])
+    data = source(tmp_path / "a.csv", FIRST.assign(home=homes))
+    kept = fit(tmp_path / "run", QUICK | {"cv.groups": "home"}, data=data)
+    rows = [SIBLINGS.assign(home=200 + np.arange(N)) for _ in range(2)]
+    rows[1].loc[[0, 1], "home"] = 999, 105
+    results = tested(source(tmp_path / "b.csv", *rows), kept)
+    assert results.relatives == {"s00": "p00", "s01": "p10"}
 
 
 def test_families_that_the_run_did_not_keep_together_are_still_known(tested, tmp_path):

@@ -133,7 +133,9 @@ def _merged(subjects: Sequence[Subject], labels: Sequence[str]) -> tuple[list[Su
         columns, differing = merging.merged(_cells_of(group))
         recordings = tuple(recording for subject in group for recording in subject.recordings)
         person = person_in(ids[0], labels)
-        merged.append(Subject(person, group[0].label, recordings, columns, differing))
+        codes = merging.gathered({n: c} for s in group for n in s.unread for c in s.unread[n])
+        unread = {name: merging.different(name, own) for name, own in codes.items()}
+        merged.append(Subject(person, group[0].label, recordings, columns, differing, unread))
         said.append(f"{listed(ids, 4)} as {merged[-1].id}")
     return merged, said
 

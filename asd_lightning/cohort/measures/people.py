@@ -51,9 +51,7 @@ def _prepared(subject: Subject, row: np.ndarray, n_rows: int) -> PreparedSubject
     key, values = _signature(subject.id, row), TableRow(row[None].astype(np.float32))
     traits = {"seconds": 0.0, "sfreq": 0.0}
     recording = PreparedRecording(subject.id, key, key, values, traits, {"rows": n_rows})
-    return PreparedSubject(
-        subject.id, subject.label, dict(subject.columns), (recording,), subject.differing
-    )
+    return subject.prepared([recording])
 
 
 def _without_copies(

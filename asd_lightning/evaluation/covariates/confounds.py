@@ -100,7 +100,7 @@ def audit_confounds(
     found = []
     for (source, name), values in _candidates(subjects).items():
         if len(set(values)) > 1:
-            observed, *null = _aurocs(_design(values), labels, fold).tolist()
+            observed, *null = _aurocs(_design(name, values), labels, fold).tolist()
             found.append(Confound(name, source, observed, permutation_p(observed, null)))
     adjusted = holm([confound.p for confound in found])
     found = [
@@ -153,9 +153,9 @@ def _trait(subject: "PreparedSubject", name: str) -> str:
     return f"{np.sum(values) if name == 'seconds' else np.mean(values):.6g}"
 
 
-def _design(values: Sequence[str]) -> np.ndarray:
+def _design(name: str, values: Sequence[str]) -> np.ndarray:
     """Numbers by their rank and whether they are missing, categories one-hot."""
-    numbers = as_numbers(values)
+    numbers = as_numbers(values, name)
     if numbers is None or len(set(values)) <= 6:
         return np.equal.outer(np.array(values), np.unique(values)).astype(float)
     missing = ~np.isfinite(numbers)

@@ -72,7 +72,7 @@ def _subgroups(
     """Each column that divides the people, with the people of each of its bands."""
     for name in dict.fromkeys(name for row in columns.values() for name in row):
         values = [row.get(name, "") for row in columns.values()]
-        band_of = dict(zip(columns, _bands(values), strict=True))
+        band_of = dict(zip(columns, _bands(name, values), strict=True))
         bands = sorted(set(band_of.values()))
         names_people = is_identifier(name, values) or is_family_column(name)
         if 1 < len(bands) <= MOST_GROUPS and not names_people:
@@ -89,8 +89,8 @@ def _ranks_everybody(parts: Sequence[Scores]) -> bool:
     return all(part.has_both_classes for part in parts)
 
 
-def _bands(values: Sequence[str]) -> list[str]:
-    numbers = as_numbers(values)
+def _bands(name: str, values: Sequence[str]) -> list[str]:
+    numbers = as_numbers(values, name)
     if numbers is None or len(set(values)) <= 6:
         return ["missing" if value.lower() in MISSING else value for value in values]
     ranked = [i for i in np.argsort(numbers) if np.isfinite(numbers[i])]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from asd_lightning.errors import InputError
-from asd_lightning.evaluation.columns import as_numbers, column_values
+from asd_lightning.evaluation.columns import as_numbers, column_values, sites_of
 from asd_lightning.evaluation.groups import Groups, groups_by_class, numbered
 from asd_lightning.evaluation.splits.dealing import deal
 from asd_lightning.target import BINARY, Target
@@ -83,7 +83,7 @@ def make_splits(
             sites = by_column(subjects, column)
             n = min(len(sites), most_folds or len(sites))
             tests = [np.concatenate(sites[fold::n]) for fold in range(n)]
-            values = np.unique(column_values(subjects, column, "--cv.column")).tolist()
+            values = np.unique(sites_of(subjects, column)).tolist()
             names = [" + ".join(values[fold::n]) for fold in range(n)]
             for name, test in zip(names, tests, strict=True):
                 if not by_window and not all(units.class_sizes(np.setdiff1d(units.rows, test))):
@@ -149,7 +149,7 @@ def share_size(share: float, n: int) -> int:
 
 def by_column(subjects: Sequence["PreparedSubject"], name: str) -> list[np.ndarray]:
     """The indices of the people with each value of a column."""
-    values = np.array(column_values(subjects, name, "--cv.column"))
+    values = np.array(sites_of(subjects, name))
     if blank := [subject.id for subject, value in zip(subjects, values, strict=True) if not value]:
         raise InputError(
             f"The column '{name}' is empty for {', '.join(blank[:10])}, so --cv.column cannot "

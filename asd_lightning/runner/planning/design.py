@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from asd_lightning.cohort.subjects import PreparedSubject
 from asd_lightning.config.sections import CrossValidation
 from asd_lightning.errors import InputError, Notice
-from asd_lightning.evaluation.columns import column_values
+from asd_lightning.evaluation.columns import sites_of
 from asd_lightning.evaluation.groups import (
     disagreement_notices,
     group_notices,
@@ -88,7 +88,7 @@ def _number_or_name(
 ) -> list[Notice]:
     """Warn if ``--cv.only`` is the number of one fold and the name of another."""
     key = spelling_key(str(cv.only))
-    sites = {spelling_key(site) for site in column_values(subjects, column, "--cv.column")}
+    sites = {spelling_key(site) for site in sites_of(subjects, column)}
     if cv.only is None or key not in sites or key == spelling_key(str(chosen.held_out)):
         return []
     message = (
@@ -112,7 +112,7 @@ def _groups_apart(cv: CrossValidation, subjects: Sequence[PreparedSubject]) -> l
         return []
     groups = groups_of(subjects, cv.groups) or {}
     sites: dict[str, set[str]] = {}
-    for s, site in zip(subjects, column_values(subjects, cv.column, "--cv.column"), strict=True):
+    for s, site in zip(subjects, sites_of(subjects, cv.column), strict=True):
         if s.id in groups:
             sites.setdefault(groups[s.id], set()).add(site)
     if not (spread := [name for name, own in sites.items() if len(own) > 1]):

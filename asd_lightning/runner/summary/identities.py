@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 
 from asd_lightning.cohort.classes import is_number
-from asd_lightning.evaluation.columns import JOINED, category_key, column_key
+from asd_lightning.evaluation.columns import JOINED, category_key, column_key, names_in
 from asd_lightning.evaluation.covariates.encoding import Row, cell
 from asd_lightning.evaluation.groups import is_family_column
 from asd_lightning.results.identities import Identity
@@ -20,9 +20,10 @@ def identities_of(plan: Plan) -> dict[str, Identity]:
         subject.id: Identity(
             groups.get(subject.id),
             {
-                name: value
-                for name, value in subject.columns.items()
-                if value and (_is_lasting(name) or is_family_column(name) or column_key(name) == by)
+                name: JOINED.join(values)
+                for name in subject.columns
+                if _is_lasting(name) or is_family_column(name) or column_key(name) == by
+                if (values := names_in(subject, name))
             },
         )
         for subject in plan.cohort.subjects

@@ -163,3 +163,8 @@ def test_only_a_column_that_the_run_allows_for_is_explained():
         Confound("sex", "column", 0.5, 0.9),
     ]
     assert unexplained(found, ["AGE", None, "amplitude"]) == ["amplitude", "iq"]
+
+
+def test_many_numbered_sites_are_no_quantity():
+    # The odd sites have the cases, so a site's rank says nothing.
+    assert set(flagged(described(site=1 + np.arange(60) % 10))) == {"site"}

@@ -105,3 +105,10 @@ def test_who_lacks_a_column_is_missing_in_it_and_identifiers_are_no_subgroups():
     columns["c"] |= {"sex": "f"}
     found = [(g.column, g.value, g.negative, g.positive) for g in by_subgroup(folds, columns, 9)]
     assert found == [("sex", "f", 0, 2), ("sex", "missing", 1, 0)]
+
+
+def test_many_numbered_sites_each_get_a_row():
+    names = np.array([f"p{i}" for i in range(60)])
+    sites = {name: {"site": str(1 + i // 8)} for i, name in enumerate(names)}
+    found = by_subgroup([Scores.at(0.5, names, LABEL, LABEL / 2 + 0.2)], sites, 5)
+    assert [subgroup.value for subgroup in found] == [*"12345678"]
