@@ -133,7 +133,7 @@ class Measures(Labelled):
             if not self.participants.is_file():
                 raise InputError(f"{self.participants} is not a file. Check --data.participants.")
             sheets.append(read_sheet(self.participants, [*keys, *KEYS], None, wanted=labels))
-        return [without_summaries(each.in_order(), measures=each is sheets[0]) for each in sheets]
+        return [without_summaries(each.in_order()) for each in sheets]
 
     def _label(self, sheets: Sequence[Sheet]) -> str:
         if self.rules.label_pattern:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from functools import cached_property
@@ -28,6 +28,7 @@ MOST_GROUPS = 6
 FEWEST_ROWS = 3
 AGREEING = 2 / 3  # a spreadsheet's summary may be stale in some of its columns
 BY_ACCIDENT = 1e-4  # the greatest chance of an agreement on which a row may be left out
+BY_ACCIDENT_IF_NAMED = 0.01  # the same for a row that is called SD or Max
 CURE = "If one of them is a person, give it an identifier like the others'."
 
 Cells = Mapping[str, str]
@@ -120,7 +121,7 @@ class _Table:
             for name, counts in self.counts.items()
         )
 
-    def chance(self, i: int, others: np.ndarray, only_mean: bool = False) -> float | None:
+    def chance(self, i: int, others: np.ndarray) -> float | None:
         """If a row is a statistic of a group of the other rows, how likely that is by accident."""
         own = self.values[i]
         given = np.isfinite(own)
@@ -135,22 +136,14 @@ class _Table:
             statistics = _statistics(values)
             as_near = (np.abs(values - own) <= margin).mean(0)
             by_accident = np.fmin(1, np.fmax(as_near, margin / (statistics[3] + 1e-300)))
-            for agrees in np.abs(statistics[: 1 if only_mean else None] - own) <= margin:
+            for agrees in np.abs(statistics - own) <= margin:
                 if agrees.mean() >= AGREEING:
                     # Measures go together, so more than three of them are no more evidence.
                     chances.append(float(np.sort(by_accident[agrees])[:3].prod()))
         return min(chances, default=None)
 
-    def nearest_to_means(self, among: np.ndarray) -> Iterator[int]:
-        """For each group, the row that is most like its mean."""
-        for group in self.groups:
-            if len(rows := np.flatnonzero(group & among)) > FEWEST_ROWS:
-                mean, _, _, sd, *_ = _statistics(self.values[rows])
-                distances = np.nan_to_num(np.abs(self.values[rows] - mean) / sd, nan=1)
-                yield int(rows[np.median(distances, 1).argmin()])
 
-
-def _summaries(sheet: Sheet, measures: bool) -> set[str]:
+def _summaries(sheet: Sheet) -> set[str]:
     """The identifiers that stand for a summary."""
     table, lines = _Table(sheet), defaultdict(list)
     for i, row in enumerate(sheet.rows):
@@ -171,25 +164,20 @@ def _summaries(sheet: Sheet, measures: bool) -> set[str]:
         if table.has_own_text(sheet.rows[first := lines[name][0]]):
             continue
         chances = [c for rows in references if (c := table.chance(first, rows)) is not None]
-        if (numbered or chances) if name in named else min(chances, default=1) < BY_ACCIDENT:
+        limit = BY_ACCIDENT_IF_NAMED if name in named else BY_ACCIDENT
+        if (numbered and name in named) or min(chances, default=1) < limit:
             found.add(name)
-    if measures and len(table.numeric) >= 3:
-        rest = apart_from([*found])
-        for i in set(table.nearest_to_means(rest)):
-            name, chance = sheet.rows[i][sheet.key], table.chance(i, rest, only_mean=True)
-            if len(lines[name]) == 1 and chance is not None and chance * len(lines) < BY_ACCIDENT:
-                found.add(name)
     return found
 
 
-def without_summaries(sheet: Sheet, measures: bool = False) -> Sheet:
+def without_summaries(sheet: Sheet) -> Sheet:
     """A table without the rows that are named like a statistic, or whose values are one.
 
-    In a table of ``measures``, a row with a usual identifier goes too if it is the others' mean. In
-    a subject table, that may be a person whose missing covariates were filled in.
+    A row with an identifier like the others' always stays. A person may have the others' mean, as
+    when their missing values were filled in.
     """
     with np.errstate(all="ignore"):
-        names = _summaries(sheet, measures)
+        names = _summaries(sheet)
     kept = [row[sheet.key] not in names for row in sheet.rows]
     gone = [
         Exclusion(None, f"{row[sheet.key]} (line {line})", "with a summary of other rows", "row")

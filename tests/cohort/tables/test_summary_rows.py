@@ -31,7 +31,6 @@ def read(folder, more, names=NUMBERED, x=X):
         ([("Moyenne", "TD", MEAN), ("Ecart-type", "TD", SD), ("Somme", "TD", X.sum(0))], NUMBERED),
         ([("Zentralwert", "ASD", np.median(X[1::2], 0))], NUMBERED),
         ([("max", "TD", X.max(0)), ("25%", "TD", np.quantile(X, 0.25, 0))], INITIALS),
-        ([("S99", "ASD", X[1::2].mean(0))], NUMBERED),
     ],
 )
 def test_a_summary_is_left_out_and_named(tmp_path, more, names):
@@ -62,3 +61,13 @@ def test_a_subject_table_loses_its_mean_but_not_a_person_with_a_recording(scan):
     assert len(listing.subjects) == 9
     assert messages(listing, "excluded").count("Left out") == 1
     assert "Mean (line 11), SD (line 12)" in messages(listing, "excluded")
+
+
+def test_a_person_who_is_numbered_like_the_others_stays_even_with_their_mean(tmp_path):
+    assert len(read(tmp_path, [("S99", "ASD", X[1::2].mean(0))]).subjects) == 25
+
+
+def test_max_stays_although_he_is_the_oldest(tmp_path):
+    lines = [f"{name},{('TD', 'ASD')[i % 2]},{5 + i % 8}" for i, name in enumerate(INITIALS)]
+    (tmp_path / "t.csv").write_text("\n".join(["subject,group,m1", *lines, "Max,TD,12"]))
+    assert len(Measures(tmp_path / "t.csv", "m*").scan().subjects) == 25
