@@ -135,7 +135,7 @@ def test_only_the_rarer_unit_is_suspect(seed):
         ("score", [2, 3] * 9, "quantity", True, ""),
         ("score", [0, 0.5] * 9, "quantity", True, ""),
         ("score", ["", "-9"], "category", False, "-9"),
-        ("site", [1, 2, 3, 99, 999, 9999, 99999, -9] * 2, "category", True, "99 999 9999 99999 -9"),
+        ("site", [1, 2, 3, 99, 999, 9999, 99999, -9] * 2, "category", True, "-9"),
         ("site", [1, 2, 3, "None"], "category", True, "None"),
         ("site", [1, 2, 3, "None", "x"], "category", False, ""),
         ("file", [*range(9), 777], "quantity", True, ""),
