@@ -69,12 +69,14 @@ def test_columns_of_noise_seldom_raise_a_warning():
     assert sum(bool(flagged(subjects)) for subjects in tables) <= 3
 
 
-def test_the_auroc_is_that_of_a_ridge_regression_in_stratified_folds():
-    rng = np.random.default_rng(0)
+@pytest.mark.parametrize("seed", range(8))
+def test_the_auroc_is_that_of_a_ridge_regression_in_stratified_folds(monkeypatch, seed):
+    monkeypatch.setattr(confounds, "PERMUTATIONS", 9)
+    rng = np.random.default_rng(seed)
     fold = np.empty(60, int)
     fold[np.lexsort([rng.random(60), LABEL])] = np.arange(60) % 5
-    age = np.where(np.arange(60) % 7, (rng.normal(9, 1, 60) + LABEL).round(1), np.nan)
-    rank = np.nan_to_num(4 * (stats.rankdata(age, nan_policy="omit") - 0.5) / 51 - 2)
+    age = np.where(np.arange(60) % 3, (rng.normal(9, 2, 60) + LABEL).round(), np.nan)
+    rank = np.nan_to_num(4 * (stats.rankdata(age, nan_policy="omit") - 0.5) / 40 - 2)
     room = rng.integers(5, size=60) + LABEL
     designs = {"age": np.c_[rank, np.isnan(age)], "room": np.eye(6)[room]}
 
@@ -83,7 +85,7 @@ def test_the_auroc_is_that_of_a_ridge_regression_in_stratified_folds():
         return roc_auc_score(LABEL[test], score.round(9))
 
     expected = {k: np.mean([auroc(x, fold == i) for i in range(5)]) for k, x in designs.items()}
-    found = audit_confounds(described(room=room, age=age, lab=["x"] * 60), 0)
+    found = audit_confounds(described(room=room, age=age, lab=["x"] * 60), seed)
     assert {c.name: c.auroc for c in found} == pytest.approx(expected)
     assert [c.name for c in found] == sorted(expected, key=expected.get, reverse=True)
     assert {c.source for c in found} == {"column"}

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import torch
+from lightning import Trainer
 from lightning.pytorch.callbacks import EarlyStopping, ModelCheckpoint
 
 from asd_lightning import InputError
@@ -14,6 +15,7 @@ from asd_lightning.config.tree import load
 from asd_lightning.runner.fold import needs
 from asd_lightning.runner.fold.stages import run_fold, train
 from asd_lightning.runner.progress import Beacon, LiveCurves
+from asd_lightning.runner.training import loop
 from tests.callbacks import Weights
 from tests.runner.fold.toys import Doubled, Readout, Shift, level
 from tests.runner.training.learners import STEPS, Descent, Learning
@@ -187,3 +189,22 @@ def test_a_reused_generators_curves_reach_the_logger_of_a_kept_fold_alone(job):
         "0.0",
         "1.0",
     ]
+
+
+def test_only_the_classifier_is_spread_over_devices_and_nothing_unasked_is_switched_on(
+    trained, monkeypatch, tmp_path
+):
+    given = []
+
+    def on_one_device(**settings):
+        given.append(settings)
+        return Trainer(**settings | {"devices": 1, "strategy": "auto"})
+
+    monkeypatch.setattr(loop, "Trainer", on_one_device)
+    monkeypatch.setenv("SLURM_NTASKS", "4")  # a Slurm job is one fold, and no rank of several
+    options = {"trainer__accelerator": "cpu", "trainer__devices": 2}
+    trainer = trained(augmenter=Learning, **options).pipeline.classifier.trainer
+    assert [settings["devices"] for settings in given] == [1, 2]
+    assert [type(callback).__name__ for callback in trainer.callbacks] == ["Recorder"]
+    assert (trainer.world_size, trainer.limit_val_batches, trainer.loggers) == (1, 0, [])
+    assert trainer.default_root_dir == str(tmp_path / "fold/logs/classifier")
