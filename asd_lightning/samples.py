@@ -244,8 +244,8 @@ class Samples:
         label: 1 for the positive class, 0 for the negative, -1 where it is withheld.
         subject: The person of each sample; for a synthetic one, the person it was drawn from.
         synthetic: Whether each sample was generated.
-        groups: With ``--cv.groups``, the group of each person who has one. A plugin that splits
-            its samples should keep each group on one side.
+        groups: The group of each subject who has one, as with ``--cv.groups``. A plugin that
+            splits its samples should keep each group on one side.
     """
 
     arrays: Mapping[str, Rows]

@@ -155,10 +155,10 @@ def _prepared(
                 windows=WindowRows(path, entry.starts, info.n_channels, info.n_times),
                 traits=entry.outcome.traits,
                 details=entry.recording.details,
+                stretches=entry.state.stretches,
             )
             recordings.append(recording)
-    subject = entries[0].subject
-    return subject.prepared(recordings)
+    return entries[0].subject.prepared(recordings)
 
 
 def _check(listing: Listing) -> None:

@@ -83,7 +83,7 @@ class Recording:
 
 @dataclass(frozen=True)
 class Subject:
-    """One person, with every run, session and visit of theirs.
+    """What gets one prediction: a person with all their recordings, or one visit of theirs.
 
     Attributes:
         id: The identifier, as text.
@@ -93,6 +93,7 @@ class Subject:
         differing: For each column in which their rows disagree, the different cells.
         unread: Their cells that count as missing among a column's numbers, such as 999. If the
             column is used for sites or groups, these are names after all.
+        visit_of: The identifier of the person, if this is one of their visits.
     """
 
     id: str
@@ -101,11 +102,17 @@ class Subject:
     columns: Mapping[str, str] = field(default_factory=dict)
     differing: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     unread: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    visit_of: str | None = field(default=None, kw_only=True)
+
+    @property
+    def person(self) -> str:
+        """Who it is. Splits, intervals and counts of people go by this."""
+        return self.visit_of or self.id
 
     def prepared(self, recordings: Iterable["PreparedRecording"]) -> "PreparedSubject":
-        """The person with their preprocessed recordings."""
+        """The subject with its preprocessed recordings."""
         own = dict(self.columns), tuple(recordings), self.differing, self.unread
-        return PreparedSubject(self.id, self.label, *own)
+        return PreparedSubject(self.id, self.label, *own, self.visit_of)
 
 
 @dataclass(frozen=True)
@@ -156,6 +163,8 @@ class PreparedRecording:
         windows: Its usable windows in microvolts, or the person's row of a table of measures.
         traits: Measurements of the recording as it was read, and of what cleaning did to it.
         details: As in :class:`Recording`.
+        stretches: The start and stop of each unbroken stretch in the file of ``windows``. A
+            rejected window is still part of its stretch.
     """
 
     name: str
@@ -164,11 +173,12 @@ class PreparedRecording:
     windows: WindowRows | TableRow
     traits: Mapping[str, Any]
     details: Mapping[str, Any] = field(default_factory=dict)
+    stretches: Sequence[tuple[int, int]] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class PreparedSubject:
-    """A person with at least one usable window."""
+    """A :class:`Subject` with at least one usable window."""
 
     id: str
     label: int
@@ -176,6 +186,12 @@ class PreparedSubject:
     recordings: tuple[PreparedRecording, ...]
     differing: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     unread: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    visit_of: str | None = None
+
+    @property
+    def person(self) -> str:
+        """Who it is."""
+        return self.visit_of or self.id
 
     @property
     def n_windows(self) -> int:
@@ -202,3 +218,9 @@ class Cohort:
     def classes(self) -> tuple[str, str]:
         """What the cohort calls its classes."""
         return self.target.classes
+
+    @property
+    def people(self) -> list[PreparedSubject]:
+        """One subject for each person, which is their first visit if they have several."""
+        first: dict[str, PreparedSubject] = {}
+        return [s for s in self.subjects if first.setdefault(s.person, s) is s]

@@ -271,7 +271,7 @@ class Dataset(LightningDataModule):
         weakref.finalize(self, in_use.close)
         cohort = self.cohort(loading.preprocess, cache)
         self.info = cohort.info
-        counts = cohort.target.counts([subject.label for subject in cohort.subjects]).tolist()
+        counts = cohort.target.counts([person.label for person in cohort.people]).tolist()
         validation = [share_size(loading.validation, n) for n in counts]
         test = [share_size(loading.test, n) for n in counts]
         for label, n in enumerate(counts):
@@ -280,7 +280,7 @@ class Dataset(LightningDataModule):
                     f"The class '{cohort.classes[label]}' has only {n} people, too few "
                     "to split. Lower the validation and test shares in configure()."
                 )
-        split = split_by_size(cohort.subjects, loading.seed, validation, test)
+        split = split_by_size(cohort.people, loading.seed, validation, test)
         samples = Samples.join(
             [
                 Samples.real({"x": recording.windows}, subject.label, subject.id)
@@ -289,7 +289,9 @@ class Dataset(LightningDataModule):
             ]
         )
         for name in ("train", "validation", "test"):
-            self._splits[name] = samples.take(np.isin(samples.subject, list(getattr(split, name))))
+            people = {first.person for first in cohort.people if first.id in getattr(split, name)}
+            ids = [subject.id for subject in cohort.subjects if subject.person in people]
+            self._splits[name] = samples.take(np.isin(samples.subject, ids))
 
     def _batches(self, name: str) -> Batches:
         self.setup()

@@ -26,7 +26,7 @@ from asd_lightning.text import counted, listed
 if TYPE_CHECKING:
     from asd_lightning.cohort.subjects import PreparedSubject
 
-# Maps a person to the name of their group. Whoever is not listed is a group of their own.
+# Maps a subject to the name of their group. Whoever is not listed is a group of their own.
 Groups = Mapping[str, str]
 
 _ANSWERS = {"0", "1", "yes", "no", "y", "n", "true", "false", "mz", "dz"}
@@ -97,13 +97,8 @@ def _own_cells(subjects: Sequence["PreparedSubject"], column: str) -> list[tuple
     return [names_in(subject, column) or ("",) for subject in subjects]
 
 
-def groups_of(subjects: Sequence["PreparedSubject"], column: str | None) -> dict[str, str] | None:
-    """The group of each person who has one; ``None`` if no column is named.
-
-    People are joined if any of their rows share a value, or if one's cell names the other.
-    """
-    if not column:
-        return None
+def _named_groups(subjects: Sequence["PreparedSubject"], column: str) -> dict[str, list[str]]:
+    """The groups that a column puts each subject in, by their own cells or by a relative's."""
     ids, cells = [subject.id for subject in subjects], _own_cells(subjects, column)
     if not (spellings := _spellings([cell for own in cells for cell in own])):
         raise InputError(
@@ -113,14 +108,31 @@ def groups_of(subjects: Sequence["PreparedSubject"], column: str | None) -> dict
     values = {p: [names[c] for c in own if c in names] for p, own in zip(ids, cells, strict=True)}
     for person, other in named_people(ids, cells):
         values[other].append(values[person][0])
+    return values
+
+
+def groups_of(subjects: Sequence["PreparedSubject"], column: str | None) -> dict[str, str] | None:
+    """The group of each subject who has one; ``None`` if nobody has.
+
+    Subjects are joined if they are one person's visits, if any of their rows share a value of
+    ``column``, or if one's cell names the other.
+    """
+    values = _named_groups(subjects, column) if column else {}
+    visited = {s.person: f"person {s.person}" for s in subjects if s.person != s.id}
+    for subject in subjects:
+        if subject.person in visited:
+            values.setdefault(subject.id, []).append(visited[subject.person])
+    if not values:
+        return None
     from scipy.cluster.hierarchy import DisjointSet  # drawing a report does without SciPy
 
-    joined = DisjointSet(names.values())
+    joined = DisjointSet(value for own in values.values() for value in own)
     for own in values.values():
         for value in own[1:]:
             joined.merge(own[0], value)
-    least = {value: min(same) for same in joined.subsets() for value in same}
-    return {person: least[own[0]] for person, own in values.items() if own}
+    people = set(visited.values())  # a group is called after one of them only if it is no family
+    least = {value: min(same - people or same) for same in joined.subsets() for value in same}
+    return {subject: least[own[0]] for subject, own in values.items() if own}
 
 
 def numbered(names: Sequence[str] | np.ndarray, groups: Groups | None) -> np.ndarray:
@@ -142,6 +154,8 @@ def group_notices(subjects: Sequence["PreparedSubject"], column: str) -> list[No
     """Say who was joined, what became of blank cells, and if the groups are few or of no use."""
     ids, cells = [subject.id for subject in subjects], _own_cells(subjects, column)
     groups, messages = groups_of(subjects, column) or {}, []
+    named, people = _named_groups(subjects, column), dict.fromkeys(s.person for s in subjects)
+    placed = {subject.person for subject in subjects if named[subject.id]}
     spellings = _spellings([cell for own in cells for cell in own])
     if pairs := named_people(ids, cells):
         said = [*dict.fromkeys(" with ".join(sorted(pair)) for pair in pairs)]
@@ -149,7 +163,7 @@ def group_notices(subjects: Sequence["PreparedSubject"], column: str) -> list[No
             f"The cells of '{column}' name other people of the cohort, so each person is kept "
             f"with those whom they name: {listed(said, 4)}."
         )
-    if blank := [person for person in ids if person not in groups]:
+    if blank := [person for person in people if person not in placed]:
         messages.append(
             f"The column '{column}' is empty for {counted(len(blank), 'person', 'people')}: "
             f"{listed(blank, 6)}. These people are treated as unrelated to anybody. If they have "
@@ -168,14 +182,14 @@ def group_notices(subjects: Sequence["PreparedSubject"], column: str) -> list[No
             f"These values of '{column}' differ only in how they are written, and count as one "
             f"group: {merged}. If they are different groups, rename them."
         )
-    if (n := len(set(groups.values())) + len(blank)) < FEW_GROUPS:
+    if (n := int(numbered(ids, groups).max()) + 1) < FEW_GROUPS:
         messages.append(
             f"The column '{column}' makes only {counted(n, 'group')}. The intervals treat each "
             "group as one observation, so they are wide and approximate. To hold out one site at "
             "a time, use --cv.column instead."
         )
     notices = [Notice("groups", message) for message in messages]
-    if n == len(ids) > 1:
+    if n == len(people) > 1:
         message = (
             f"The column '{column}' groups nobody, because no two people share a value. Any "
             "relatives therefore count as unrelated, and can be on both sides of a split. If the "
@@ -213,7 +227,7 @@ def unused_family_notices(
     subjects: Sequence["PreparedSubject"], used: Sequence[str | None] = ()
 ) -> list[Notice]:
     """Warn of each column that seems to name families, unless ``used`` keeps those together."""
-    kept = [numbered([s.id for s in subjects], groups_of(subjects, name)) for name in used if name]
+    kept = [numbered([s.id for s in subjects], groups_of(subjects, name)) for name in {None, *used}]
     notices = []
     for name in dict.fromkeys(name for subject in subjects for name in subject.columns):
         cells, kin = [subject.columns.get(name, "") for subject in subjects], is_family_column(name)

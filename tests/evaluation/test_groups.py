@@ -30,6 +30,7 @@ def people(label, **columns):
     return [
         SimpleNamespace(
             id=f"p{i:03}",
+            person=f"p{i:03}",
             label=int(y),
             columns={name: str(values[i]) for name, values in columns.items()},
             n_windows=1,

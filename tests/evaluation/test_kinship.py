@@ -21,6 +21,7 @@ def people(cells, name="family", prefix="p", **more):
     return [
         SimpleNamespace(
             id=f"{prefix}{i + 1}",
+            person=f"{prefix}{i + 1}",
             columns={name: cell.split("|")[0]} | {key: own[i] for key, own in more.items()},
             differing={name: tuple(cell.split("|"))} if "|" in cell else {},
         )

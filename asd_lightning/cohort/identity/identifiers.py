@@ -127,7 +127,8 @@ def _merged(subjects: Sequence[Subject], labels: Sequence[str]) -> tuple[list[Su
         ids = [subject.id for subject in group]
         whole_class = MOST_RUNS < len(group) == sizes[group[0].label]
         several = 1 < len(set(ids)) == len(group) and len({s.label for s in group}) == 1
-        if whole_class or not several or not _only_runs_differ(ids):
+        visits = any(subject.visit_of for subject in group)
+        if whole_class or visits or not several or not _only_runs_differ(ids):
             merged += group
             continue
         columns, differing = merging.merged(_cells_of(group))
@@ -289,7 +290,8 @@ def identified(listing: Listing, person: str | None = None) -> Listing:
         start = "Identifiers that differ only in a run, session or visit count as one person"
         cure = "If they are different people, rename them, or give --data.person '.+'."
         notices.append(naming("identifiers", start, joined, cure, most=5))
-    labels, columns = {s.id: s.label for s in subjects}, {s.id: s.columns for s in subjects}
+    labels = {subject.person: subject.label for subject in subjects}
+    columns = {subject.person: subject.columns for subject in subjects}
     if groups := lookalikes(labels, listing.classes, columns):
         start = "These count as different people, although their identifiers look alike"
         said, cure = [listed(group, 6) for group in groups], _cure(labels, groups)

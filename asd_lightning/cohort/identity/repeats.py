@@ -75,7 +75,7 @@ def _compare(
 
 def _repeats(entries: Sequence[Entry], settings: Preprocess, store: Cache) -> _Repeats:
     """Compare all recordings, unless the cache has the answer for these signals and people."""
-    owners = np.unique([entry.subject.id for entry in entries], return_inverse=True)[1]
+    owners = np.unique([entry.subject.person for entry in entries], return_inverse=True)[1]
 
     def build(folder: Path) -> None:
         paths = [signal_path(store, entry.key) for entry in entries]

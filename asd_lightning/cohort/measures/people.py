@@ -74,6 +74,7 @@ def _without_copies(
         copied = (Exclusion(subjects[i].id, None, why) for i in sorted(gone))
         notices.append(excluding(naming("duplicate", start, said, most=8), copied))
     pairs = [sorted((m.row, m.known)) for m in close if not gone & {m.row, m.known}]
+    pairs = [[i, j] for i, j in pairs if subjects[i].person != subjects[j].person]
     if alike := [*dict.fromkeys(f"{subjects[i].id} and {subjects[j].id}" for i, j in pairs)]:
         start = "These people's values are far more alike than those of the others"
         notices.append(naming("identifiers", start, alike, ALIKE, most=8))

@@ -93,8 +93,8 @@ def audit_confounds(
     if target.counts(label).min() < FOLDS:
         return []
     group = np.arange(len(label))
-    if groups:
-        group = numbered([subject.id for subject in subjects], groups_of(subjects, groups))
+    if joined := groups_of(subjects, groups):
+        group = numbered([subject.id for subject in subjects], joined)
     fold, labels = _folds_and_shuffles(label, group, rng)
 
     found = []

@@ -94,7 +94,7 @@ class Plan:
 
     @cached_property
     def groups(self) -> Groups | None:
-        """The group of each person who has one; ``None`` without ``--cv.groups``."""
+        """The group of each subject who has one, by ``--cv.groups`` or as a person's visit."""
         return groups_of(self.cohort.subjects, self.config.cv.groups)
 
     def scored(self, folds: Sequence[Scores]) -> list[Scores]:
@@ -172,11 +172,11 @@ def shuffled(
     rng = np.random.default_rng(seed)
     label = np.array([subject.label for subject in cohort.subjects])
     sites = by_column(cohort.subjects, within) if within else [np.arange(len(label))]
-    if groups:
+    if joined := groups_of(cohort.subjects, groups):
         site = np.empty(len(label), int)
         for number, rows in enumerate(sites):
             site[rows] = number
-        group = numbered([s.id for s in cohort.subjects], groups_of(cohort.subjects, groups))
+        group = numbered([s.id for s in cohort.subjects], joined)
         (label,) = shuffled_by_group(label, group, rng, site=site)
     else:
         for rows in sites:

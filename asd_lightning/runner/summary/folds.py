@@ -69,7 +69,7 @@ def summarise(plan: Plan, folds: Sequence[FoldResult], confounds: list[Confound]
             sites=bool(config.cv.column),
             target=plan.cohort.target,
         ),
-        n_groups=int(numbered([*columns], plan.groups).max()) + 1 if plan.groups else None,
+        n_groups=int(numbered([*columns], plan.groups).max()) + 1 if config.cv.groups else None,
         permutation_test=None,
         folds=[_fold(plan, *pair) for pair in zip(plan.splits, folds, strict=True)],
         pipeline=pipeline,

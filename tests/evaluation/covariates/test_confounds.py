@@ -26,7 +26,13 @@ def flagged(subjects):
 
 def described(**columns):
     return [
-        SimpleNamespace(label=y, recordings=(), columns={k: str(v[i]) for k, v in columns.items()})
+        SimpleNamespace(
+            id=i,
+            person=i,
+            label=y,
+            recordings=(),
+            columns={k: str(v[i]) for k, v in columns.items()},
+        )
         for i, y in enumerate(LABEL)
     ]
 
@@ -103,7 +109,7 @@ def test_a_flag_needs_both_a_sizeable_auroc_and_a_small_p(monkeypatch, n, agree,
     monkeypatch.setattr(confounds, "PERMUTATIONS", 99)
     cells = [i % 2 ^ (i // 2 % 10 >= agree) for i in range(n)]
     subjects = [
-        SimpleNamespace(label=i % 2, recordings=(), columns={"a": str(cell)})
+        SimpleNamespace(id=i, person=i, label=i % 2, recordings=(), columns={"a": str(cell)})
         for i, cell in enumerate(cells)
     ]
     assert [*flagged(subjects)] == expected

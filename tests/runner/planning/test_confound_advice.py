@@ -10,6 +10,7 @@ from asd_lightning.runner.planning.confound_advice import confound_notices
 PEOPLE = [
     SimpleNamespace(
         id=f"p{i:02}",
+        person=f"p{i:02}",
         label=i % 2,
         n_windows=7 + i,
         differing={},
