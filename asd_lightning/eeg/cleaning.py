@@ -7,7 +7,7 @@ import numpy as np
 
 from asd_lightning.eeg.electrodes import canonical
 from asd_lightning.eeg.electrodes.montage import Montage, match
-from asd_lightning.eeg.filters import filter_stretches
+from asd_lightning.eeg.filters import filtered
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.eeg.stretches import Stretch
 from asd_lightning.errors import InputError
@@ -32,7 +32,8 @@ def working_copy(
     import mne
 
     rate = min(sfreq, WORKING_SFREQ)
-    joined, _ = filter_stretches(signal, stretches, sfreq, rate, (1.0, min(100, rate / 2)), notch)
+    band = 1.0, min(100, rate / 2)
+    joined = np.hstack([filtered(signal[:, a:b], sfreq, rate, band, notch) for a, b in stretches])
     if joined.shape[1] < MIN_SECONDS * rate or len(joined) < 3:
         raise InputError(
             f"cleaning needs 3 channels and {MIN_SECONDS} s, and it has {len(joined)} and "

@@ -1,10 +1,10 @@
 """Resampling, and MNE's filters applied to all channels at once in single precision."""
 
-import itertools
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import lru_cache
+from itertools import groupby
 
 import numpy as np
 
@@ -50,34 +50,30 @@ def resampling(sfreq: float, new_sfreq: float) -> tuple[int, int]:
     return Fraction(new_sfreq / sfreq).limit_denominator(2000).as_integer_ratio()
 
 
-def filter_stretches(
-    signal: np.ndarray,
-    stretches: Sequence[Stretch],
+def filtered(
+    piece: np.ndarray,
     sfreq: float,
     new_sfreq: float,
     band: tuple[float, float],
     notch: float | None,
-) -> tuple[np.ndarray, list[Stretch]]:
-    """Resample and filter each stretch separately. Return them joined, with their new bounds."""
+) -> np.ndarray:
+    """Resample and filter one unbroken piece of signal."""
     from scipy.signal import resample_poly
 
     up, down = resampling(sfreq, new_sfreq)
-    kernel = _kernel(new_sfreq, band, notch)
-    edges = np.cumsum([0, *(-((start - stop) * up // down) for start, stop in stretches)]).tolist()
-    joined = np.empty((len(signal), edges[-1]), np.float32)
-    placed = list(itertools.pairwise(edges))
-    for (start, stop), (new_start, new_stop) in zip(stretches, placed, strict=True):
-        step = max(1, _BLOCK_VALUES // (stop - start))
-        for row in range(0, len(signal), step):
-            block = signal[row : row + step, start:stop]
-            # Amplifiers leave offsets far larger than the signal, which would leak through.
-            offset = block.mean(1, keepdims=True)
-            block = block - offset
-            if up != down:
-                block = resample_poly(block, up, down, axis=1, padtype="antireflect")
-            block = _convolve(block, kernel)
-            joined[row : row + step, new_start:new_stop] = block if band[0] else block + offset
-    return joined, placed
+    kernel, (n_channels, n) = _kernel(new_sfreq, band, notch), piece.shape
+    out = np.empty((n_channels, -(-n * up // down)), np.float32)
+    step = max(1, _BLOCK_VALUES // n)
+    for row in range(0, n_channels, step):
+        block = piece[row : row + step]
+        # Amplifiers leave offsets far larger than the signal, which would leak through.
+        offset = block.mean(1, keepdims=True)
+        block = block - offset
+        if up != down:
+            block = resample_poly(block, up, down, axis=1, padtype="antireflect")
+        block = _convolve(block, kernel)
+        out[row : row + step] = block if band[0] else block + offset
+    return out
 
 
 def filter_then_cut(
@@ -86,21 +82,12 @@ def filter_then_cut(
     chosen: Sequence[Stretch],
     sfreq: float,
     settings: Preprocess,
-) -> tuple[np.ndarray, list[Stretch]]:
-    """Filter whole pieces, and then join the chosen stretches, each of which lies inside one."""
-    starts = [start for start, _ in pieces]
-    homes = [pieces[bisect_right(starts, start) - 1] for start, _ in chosen]
-    needed = list(dict.fromkeys(homes))
-    joined, placed = filter_stretches(
-        signal, needed, sfreq, settings.sfreq, settings.band, settings.notch
-    )
-    if needed == list(chosen):
-        return joined, placed
-    up, down = resampling(sfreq, settings.sfreq)
-    places, parts = dict(zip(needed, placed, strict=True)), []
-    for (start, stop), home in zip(chosen, homes, strict=True):
-        n, (first, end) = -((start - stop) * up // down), places[home]
-        first = min(first + round((start - home[0]) * up / down), end - n)
-        parts.append(joined[:, first : first + n])
-    edges = np.cumsum([0, *(part.shape[1] for part in parts)]).tolist()
-    return np.hstack(parts), list(itertools.pairwise(edges))
+) -> Iterator[np.ndarray]:
+    """Filter whole pieces, and then give the chosen stretches, each of which lies inside one."""
+    starts, (up, down) = [start for start, _ in pieces], resampling(sfreq, settings.sfreq)
+    for (begin, end), own in groupby(chosen, lambda s: pieces[bisect_right(starts, s[0]) - 1]):
+        piece = filtered(signal[:, begin:end], sfreq, settings.sfreq, settings.band, settings.notch)
+        for start, stop in own:
+            n = -((start - stop) * up // down)
+            first = min(round((start - begin) * up / down), piece.shape[1] - n)
+            yield piece[:, first : first + n]

@@ -1,8 +1,12 @@
-"""Clean a recording on its own electrodes, map it to the cohort's, and cut it into windows."""
+"""Clean a recording on its own electrodes, map it to the cohort's, and cut it into windows.
+
+:func:`clean` gives the unbroken stretches of every recording, whether it is at rest or locked to
+events, and whether it is in a cohort or alone. All later steps read those.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from itertools import starmap
+from itertools import accumulate, pairwise, starmap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +14,7 @@ import numpy as np
 from asd_lightning.eeg import cleaning, quality
 from asd_lightning.eeg.electrodes import canonical
 from asd_lightning.eeg.electrodes.montage import Montage, cap_notices, eeg_channels, mapping
-from asd_lightning.eeg.events.trials import cut_trials, locking_of
+from asd_lightning.eeg.events.trials import Trials, cut_trials, locking_of
 from asd_lightning.eeg.filters import filter_then_cut
 from asd_lightning.eeg.findings import Facts, Outcome, recording_notices
 from asd_lightning.eeg.notes import notes_of
@@ -93,13 +97,33 @@ def _odd_channels(
     }
 
 
+def _filter_and_cut(
+    raw: "BaseRaw",
+    signal: np.ndarray,
+    usable: np.ndarray,
+    stretches: list[Stretch],
+    settings: Preprocess,
+) -> tuple[np.ndarray, list[Stretch], Trials | None]:
+    """The filtered stretches side by side, and their bounds. A trial is a stretch of its own."""
+    # As in MNE, the filter runs through a trial's artefacts: short pieces would lose slow waves.
+    locking = locking_of(raw)
+    passed = is_artefact if locking else lambda text: text == NOT_CHOSEN
+    pieces = [(a, b) for a, b in unbroken(raw, usable, passed) if b - a >= MIN_STRETCH]
+    if trials := cut_trials(raw, signal, pieces, locking, settings) if locking else None:
+        parts = trials.windows
+    else:
+        parts = [*filter_then_cut(signal, pieces, stretches, float(raw.info["sfreq"]), settings)]
+    edges = accumulate((part.shape[1] for part in parts), initial=0)
+    joined = np.hstack(parts) if parts[1:] else np.ascontiguousarray(parts[0])
+    return joined, [*pairwise(edges)], trials
+
+
 @enough_memory()
 @np.errstate(invalid="ignore", over="ignore")
 def clean(raw: "BaseRaw", settings: Preprocess) -> tuple[np.ndarray, Cleaned]:
     """Filter and clean a recording on its own good electrodes, and join its usable stretches.
 
-    Events choose among the stretches only after filtering. If the recording is locked to its
-    events, each window is a stretch of its own.
+    Events choose among the stretches only after filtering.
     """
     sfreq = float(raw.info["sfreq"])
     edge = max(edge or 0 for edge in settings.bandpass or (0,))
@@ -142,17 +166,7 @@ def clean(raw: "BaseRaw", settings: Preprocess) -> tuple[np.ndarray, Cleaned]:
         bad |= cleaning.noisy_channels(copy, montage, settings)
         signal, montage = _without(bad, signal, montage)
 
-    trials, kept_seconds = None, sum(stop - start for start, stop in stretches) / sfreq
-    if locking := locking_of(raw):
-        # As in MNE, the filter runs through artefacts: short pieces would lose their slow waves.
-        pieces = [(a, b) for a, b in unbroken(raw, usable, is_artefact) if b - a >= MIN_STRETCH]
-        trials = cut_trials(raw, signal, pieces, locking, settings)
-        filtered, n = trials.signal, len(locking.offsets(settings.sfreq))
-        placed = [(start, start + n) for start in range(0, filtered.shape[1], n)]
-        kept_seconds = filtered.shape[1] / settings.sfreq
-    else:
-        pieces = unbroken(raw, usable, lambda text: text == NOT_CHOSEN)
-        filtered, placed = filter_then_cut(signal, pieces, stretches, sfreq, settings)
+    filtered, placed, trials = _filter_and_cut(raw, signal, usable, stretches, settings)
     amplitude, sketch = quality.amplitude(filtered), quality.sketch(filtered, settings.sfreq)
     clipping = [name for name, share in shares.items() if share > CLIPPING]
     odd = _odd_channels(filtered, montage, settings, [*flat, *clipping])
@@ -176,13 +190,18 @@ def clean(raw: "BaseRaw", settings: Preprocess) -> tuple[np.ndarray, Cleaned]:
         components=components,
         reference=reference,
         channel_sum=total,
-        kept_seconds=kept_seconds,
+        kept_seconds=sum(stop - start for start, stop in stretches) / sfreq,
         odd_channels=odd,
         doubts=[*starmap(Notice, notes_of(raw)["doubts"]), *cap_notices(raw.info, recorded)],
     )
     if trials:
-        doubts = [*facts.doubts, *trials.doubts]
-        facts = replace(facts, events=trials.events, dropped_events=trials.dropped, doubts=doubts)
+        facts = replace(
+            facts,
+            kept_seconds=filtered.shape[1] / settings.sfreq,
+            events=trials.events,
+            dropped_events=trials.dropped,
+            doubts=[*facts.doubts, *trials.doubts],
+        )
     return filtered, Cleaned(montage, placed, facts, signature, sketch)
 
 

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from asd_lightning.cohort.measures.summary import values_of
+from asd_lightning.cohort.measures.summary import kept_values, values_of
 from asd_lightning.cohort.subjects import Cohort, Subject
 from asd_lightning.config.resolve import Config
 from asd_lightning.datasets.base import Dataset
@@ -106,8 +106,7 @@ def _is_one_place(then: Mapping[str, Any], now: Mapping[str, Any]) -> bool:
 def namesakes_are_alike(other: Cohort, cohort: CohortSummary, names: Mapping[str, str]) -> bool:
     """Whether people resemble their namesakes in a run, whom ``names`` gives, beyond chance."""
     if cohort.info.measures:
-        kept = [i for i, measure in enumerate(cohort.measures) if measure.values]
-        known = np.array([cohort.measures[i].values for i in kept], float).T
+        kept, known = kept_values(cohort.measures)
         new = values_of(other.subjects)[:, kept]
     else:
         known = np.array([np.mean([r.profile for r in s.recordings], 0) for s in cohort.subjects])

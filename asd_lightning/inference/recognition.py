@@ -15,7 +15,7 @@ from asd_lightning.cohort.identity.identifiers import (
 )
 from asd_lightning.cohort.labels.expected import contradicts
 from asd_lightning.cohort.measures.likeness import matches
-from asd_lightning.cohort.measures.summary import values_of
+from asd_lightning.cohort.measures.summary import kept_values, values_of
 from asd_lightning.cohort.subjects import Cohort
 from asd_lightning.errors import Notice
 from asd_lightning.evaluation.columns import column_key
@@ -70,11 +70,11 @@ def _like_rows(
     other: Cohort, cohort: CohortSummary, among: Collection[str]
 ) -> list[tuple[str, str, bool]]:
     """People of another table, whose values in the run they resemble, and whether as a copy."""
-    kept = [i for i, measure in enumerate(cohort.measures) if measure.values]
+    kept, values = kept_values(cohort.measures)
     if not kept:
         return []
     people = [i for i, subject in enumerate(cohort.subjects) if subject.subject in among]
-    known = np.array([cohort.measures[i].values for i in kept], np.float32).T[people]
+    known = values[people].astype(np.float32)
     return [
         (other.subjects[m.row].id, cohort.subjects[people[m.known]].subject, m.is_copy)
         for m in matches(values_of(other.subjects)[:, kept], known.astype(float))

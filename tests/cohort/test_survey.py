@@ -202,6 +202,15 @@ def test_one_recording_is_prepared_as_in_the_cohort(table):
     assert (alone.traits, alone.signature) == (listed.traits, listed.signature)
 
 
+def test_a_recording_keeps_its_whole_stretches_however_few_windows_are_taken(table):
+    raw = make_raw(CAP, 20, 200)
+    raw.annotations.append(raw.first_time + 8, 2, "BAD")
+    save(raw, table.parent / "p0.fif")
+    (recording,) = build(table, sfreq=100, max_windows=1).subjects[0].recordings
+    assert [*map(tuple, recording.stretches)] == [(0, 800), (800, 1800)]
+    assert np.load(recording.windows.path).shape == (len(CAP), 1800)
+
+
 def test_channels_are_taken_in_the_order_asked(table):
     whole, some = build(table), build(table, channels=("O2", "t3"))
     assert some.info.channels == ("O2", "T7")

@@ -46,6 +46,12 @@ def values_of(subjects: Sequence[PreparedSubject]) -> np.ndarray:
     return np.vstack([s.recordings[0].windows[np.arange(1)] for s in subjects]).astype(float)
 
 
+def kept_values(measures: Sequence[MeasureSummary]) -> tuple[list[int], np.ndarray]:
+    """The measures that keep each person's value, and those values as people by measures."""
+    kept = [i for i, measure in enumerate(measures) if measure.values]
+    return kept, np.array([measures[i].values for i in kept], float).T
+
+
 def _median(values: np.ndarray) -> float:
     return float(np.median(values)) if len(values) else np.nan
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from asd_lightning.eeg.events.locking import LONGEST_TRIAL, Locking
-from asd_lightning.eeg.filters import filter_stretches, resampling
+from asd_lightning.eeg.filters import filtered, resampling
 from asd_lightning.eeg.notes import notes_of
 from asd_lightning.eeg.readers.files import check_size
 from asd_lightning.eeg.settings import Preprocess
@@ -35,25 +35,16 @@ class Trials:
     """The windows of a recording's events.
 
     Attributes:
-        signal: The windows side by side, as channels by time points.
+        windows: Each as channels by time points.
         events: The number of events that were found.
         dropped: How many of them gave no window, by the reason.
         doubts: Warnings about the recording.
     """
 
-    signal: np.ndarray
+    windows: list[np.ndarray]
     events: int
     dropped: dict[str, int]
     doubts: list[Notice] = field(default_factory=list)
-
-
-@dataclass(frozen=True, eq=False)
-class _Piece:
-    """An unbroken signal after filtering, with the time of its first sample and its exact rate."""
-
-    signal: np.ndarray
-    began: float
-    sfreq: float
 
 
 def lock(raw: "BaseRaw", locking: Locking) -> "BaseRaw":
@@ -95,13 +86,6 @@ def _bad_spans(raw: "BaseRaw") -> np.ndarray:
     return np.array([starts, starts + np.nan_to_num(marks.duration[bad])])
 
 
-def _filtered(block: np.ndarray, began: float, sfreq: float, settings: Preprocess) -> _Piece:
-    whole = [(0, block.shape[1])]
-    signal, _ = filter_stretches(block, whole, sfreq, settings.sfreq, settings.band, settings.notch)
-    up, down = resampling(sfreq, settings.sfreq)
-    return _Piece(signal, began, sfreq * up / down)
-
-
 def _padding(at: int, n: int, locking: Locking, sfreq: float, new_sfreq: float) -> tuple[int, int]:
     """The samples to add around a trial of ``n`` samples whose event is at sample ``at``.
 
@@ -131,7 +115,8 @@ def cut_trials(
     check_size(len(signal), len(times) * len(offsets))
     bad, baseline = _bad_spans(raw), locking.baseline_samples(settings.sfreq)
     dropped = Counter({REPEATED: len(found) - len(times)})
-    windows, n_trials = [], 0
+    up, down = resampling(sfreq, settings.sfreq)
+    windows, n_trials, rate = [], 0, sfreq * up / down  # the exact rate after resampling
     # An event belongs to the piece that holds the middle of its window.
     middles = (times + (locking.tmin + locking.tmax) / 2) * sfreq
     for start, stop in pieces:
@@ -145,16 +130,16 @@ def cut_trials(
             pad = _padding(at, stop - start, locking, sfreq, settings.sfreq)
             block = np.pad(block, ((0, 0), pad), "reflect", reflect_type="odd")
             began -= pad[0] / sfreq
-        piece = _filtered(block, began, sfreq, settings)
-        for first in np.round((own - began) * piece.sfreq).astype(int) + offsets[0]:
+        piece = filtered(block, sfreq, settings.sfreq, settings.band, settings.notch)
+        for first in np.round((own - began) * rate).astype(int) + offsets[0]:
             last = first + len(offsets)
-            if first < 0 or last > piece.signal.shape[1]:
+            if first < 0 or last > piece.shape[1]:
                 continue
-            opens, closes = began + first / piece.sfreq, began + last / piece.sfreq
+            opens, closes = began + first / rate, began + last / rate
             if ((bad[0] < closes - 1e-9) & (bad[1] > opens + 1e-9)).any():
                 dropped[BAD] += 1
                 continue
-            window = piece.signal[:, first:last]
+            window = piece[:, first:last]
             windows.append(window - window[:, baseline].mean(1)[:, None] if baseline else window)
     dropped[OUTSIDE] = len(found) - len(windows) - dropped.total()
     if not windows:
@@ -166,7 +151,7 @@ def cut_trials(
             "--preprocess.bandpass null."
         )
         doubts.append(Notice("high_pass", message))
-    return Trials(np.hstack(windows), len(found), dict(+dropped), doubts)
+    return Trials(windows, len(found), dict(+dropped), doubts)
 
 
 def _usual_trial(raw: "BaseRaw", pieces: list[Stretch], times: np.ndarray) -> np.ndarray | None:
