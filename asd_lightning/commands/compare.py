@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager
 from dataclasses import fields, replace
+from functools import partial
 from pathlib import Path
 
 from asd_lightning.config.resolve import Config
@@ -14,20 +14,14 @@ from asd_lightning.evaluation.covariates.confounds import Confound
 from asd_lightning.evaluation.ranking import Entrant, Ranking
 from asd_lightning.report.tables import write_tables
 from asd_lightning.results.comparison import ComparisonResults, FailedVariant, Variant
-from asd_lightning.results.files import read_fold, write_results
-from asd_lightning.results.fold import FoldResult
+from asd_lightning.results.files import write_results
 from asd_lightning.results.returned import ComparisonOutput
 from asd_lightning.results.run import RunResults, Scored
 from asd_lightning.runner.executors.base import Failure
-from asd_lightning.runner.final import final_jobs, with_final_model
-from asd_lightning.runner.folder import claimed, update_report, write_config, write_run
-from asd_lightning.runner.permutations import with_permutation_test
 from asd_lightning.runner.planning.plan import Plan
 from asd_lightning.runner.progress import Progress
+from asd_lightning.runner.run import Run, failure_notice
 from asd_lightning.runner.session import Session
-from asd_lightning.runner.summary.folds import summarise
-from asd_lightning.runner.tracking.tracker import Tracker, tracking
-from asd_lightning.storage import digest
 
 
 def compare(
@@ -46,169 +40,112 @@ def compare(
     """
     refused: dict[str, str] = {}
     variants, baseline = variants_of(load(config), load(overrides), refused)
-    shared = next(iter(variants.values()))
-    with Session(shared, progress) as session:
-        comparison = VariantRuns(session, variants, baseline, refused)
-        plans = comparison.plans
+    with Session(next(iter(variants.values())), progress) as session:
+        plans, failures = _plans(session, variants, refused)
         session.announce(min(plans.values(), key=lambda plan: plan.config.cv.shuffle_labels))
-        identity = digest({name: plan.identity for name, plan in plans.items()}, baseline)
-        with (
-            claimed(shared.output, "compare", "compare", identity) as folder,
-            comparison.tracking(shared, folder) as tracker,
-        ):
-            comparison.cross_validate(folder, tracker)
-            results = comparison.write(folder)
-            if any(plan.config.cv.permutations for plan in plans.values()):
-                comparison.permute(folder)
-                results = comparison.write(folder)
-            update_report(folder, shared.report, session.progress)
-    return ComparisonOutput.of(results, folder)
+        identities = {name: plan.identity for name, plan in plans.items()}
+        with session.claim(ComparisonResults, "compare", identities, baseline) as folder:
+            homes = _homes(list(variants))
+            runs = [
+                Run.open(plan, folder, name, homes[name], amend=partial(_with_rivals, plan, plans))
+                for name, plan in plans.items()
+            ]
+            session.execute(runs, "Comparing")
+            results = _ranked(runs, failures, baseline, homes)
+            write_tables(folder.path, results)
+            write_results(folder.path, results)
+            folder.close()
+    return ComparisonOutput.of(results, folder.path)
 
 
-class VariantRuns:
-    """The variants that can run, planned on the people whom they all keep, and those that fail."""
+def _plans(
+    session: Session, variants: Mapping[str, Config], refused: Mapping[str, str]
+) -> tuple[dict[str, Plan], dict[str, Failure]]:
+    """The variants that can run, planned on the people whom they all keep, and the others."""
+    kept, plans, reasons = {}, {}, {}
+    for name, config in variants.items():
+        try:
+            kept[name] = session.people(config)
+        except InputError as error:
+            reasons[name] = str(error)
+    for name in kept:
+        # The comparison's report does not draw what each model used.
+        config = replace(variants[name], report=False)
+        try:
+            cohort = session.prepare(config, set.intersection(*kept.values()))
+            plans[name] = session.plan(config, cohort)
+        except InputError as error:
+            reasons[name] = str(error)
+    if not plans:
+        raise InputError(next(iter(reasons.values())))
+    failures = {name: Failure(why, is_input=True) for name, why in {**reasons, **refused}.items()}
+    for name, failure in failures.items():
+        session.progress.warn(failure_notice(name, failure))
+    return plans, failures
 
-    def __init__(
-        self,
-        session: Session,
-        variants: Mapping[str, Config],
-        baseline: str | None,
-        refused: Mapping[str, str],
-    ) -> None:
-        self.session = session
-        self.baseline = baseline
-        self.homes = _homes(list(variants))
-        self.plans: dict[str, Plan] = {}
-        self.failures: dict[str, Failure] = {}
-        self.results: dict[str, RunResults] = {}
-        self.entrants: dict[str, Entrant] = {}
-        kept = {}
-        for name, config in variants.items():
-            try:
-                kept[name] = {subject.id for subject in session.cohort(config).subjects}
-            except InputError as error:
-                self.failures[name] = Failure(str(error), is_input=True)
-        for name in kept:
-            try:
-                # The comparison's report does not draw what each model used.
-                config = replace(variants[name], report=False)
-                self.plans[name] = session.plan(config, set.intersection(*kept.values()))
-            except InputError as error:
-                self.failures[name] = Failure(str(error), is_input=True)
-        if not self.plans:
-            next(iter(self.failures.values())).throw()
-        self.failures |= {name: Failure(why, is_input=True) for name, why in refused.items()}
-        for name in self.failures:
-            session.progress.warn(self._failed(name))
 
-    def tracking(self, shared: Config, folder: Path) -> AbstractContextManager[Tracker]:
-        """The W&B run, or none if the folder holds the finished comparison."""
-        is_finished = (folder / "results.json").exists() and all(
-            read_fold(folder / self.homes[name] / "folds" / split.name)
-            for name, plan in self.plans.items()
-            for split in plan.splits
+def _ranked(
+    runs: Sequence[Run],
+    unplanned: Mapping[str, Failure],
+    baseline: str | None,
+    homes: Mapping[str, Path],
+) -> ComparisonResults:
+    """Finish the variants' runs, rank them and test their differences."""
+    failures = {**unplanned, **{run.name: run.failure for run in runs if run.failure}}
+    if not (results := {run.name: run.finish() for run in runs if not run.failure}):
+        next(iter(failures.values())).throw()
+    entrants = [_entrant(run, results[run.name]) for run in runs if not run.failure]
+    ranking = Ranking(entrants, None if baseline in failures else baseline)
+    results = {entrant.name: results[entrant.name] for entrant in ranking.entrants}
+    finished = [
+        Variant(
+            **{field.name: getattr(results[e.name], field.name) for field in fields(Scored)},
+            rank=rank if e in ranking.ranked else None,
+            name=e.name,
+            folder=homes[e.name].as_posix(),
+            leaky=e.leaky,
+            per_window=results[e.name].scores_windows,
+            warnings=sorted({warning.code for warning in results[e.name].warnings}),
         )
-        if is_finished:
-            self.session.progress.say("This comparison's folds are finished already.")
-        variants = {self.homes[name].name: plan.config for name, plan in self.plans.items()}
-        config = None if is_finished else shared
-        return tracking(config, folder, "compare", self.session.progress, variants)
+        for rank, e in enumerate(ranking.entrants, 1)
+    ]
+    failed = [FailedVariant(name, f.message, f.is_input) for name, f in failures.items()]
+    notices = [failure_notice(name, failure) for name, failure in failures.items()]
+    first = results[finished[0].name]
+    return ComparisonResults(
+        conclusions=ranking.conclusions(),
+        variants=[*finished, *failed],
+        baseline=baseline,
+        differences=ranking.differences,
+        warnings=[*_warnings(results), *ranking.notices(), *notices],
+        confounds=_strongest_confounds(list(results.values())),
+        cohort=first.cohort,
+        seed=first.seed,
+        versions=first.versions,
+    )
 
-    def cross_validate(self, folder: Path, tracker: Tracker) -> None:
-        """Run all folds of all variants as one batch, so that no worker waits between variants."""
-        prefixes = {name: f"{home.name}/" for name, home in self.homes.items()}
 
-        def finished(name: str, fold_name: str, fold: FoldResult) -> None:
-            if fold.test:  # the final model tests nobody
-                tracker.fold(fold_name, fold, prefixes[name])
+def _entrant(run: Run, results: RunResults) -> Entrant:
+    plan, cv, folds = run.plan, run.plan.config.cv, run.results("fold")
+    return Entrant(
+        run.name,
+        plan.scored([fold.subjects for fold in folds]),
+        plan.n_trained,
+        results.window_metrics.accuracy.value,
+        vars(results.settings),
+        augmented=bool(plan.level),
+        leaky=cv.split == "window",
+        shuffled=cv.shuffle_labels,
+        sites=bool(cv.column),
+        steps=sum(fold.steps for fold in folds),
+        groups=plan.groups,
+        equal_steps=plan.config.synthesis.equal_steps,
+    )
 
-        jobs, every = {}, {}
-        for name, plan in self.plans.items():
-            write_config(replace(plan.config, report=True), folder / self.homes[name])
-            jobs[name] = plan.jobs(folder / self.homes[name] / "folds")
-            every[name] = [*jobs[name], *final_jobs(plan, folder / self.homes[name])]
-        with (
-            tracker.following({prefixes[name]: own for name, own in jobs.items()}),
-            self.session.running("Comparing", every, finished) as outcomes,
-        ):
-            for name, outcome in outcomes:
-                if isinstance(outcome, Failure):
-                    self.failures[name] = outcome
-                    self.session.progress.warn(self._failed(name))
-                else:
-                    self._finish(name, outcome[: len(jobs[name])], folder)
-                    tracker.summary(self.results[name], prefixes[name])
-        if not self.results:
-            next(iter(self.failures.values())).throw()
 
-    def _finish(self, name: str, folds: Sequence[FoldResult], folder: Path) -> None:
-        plan, cv = self.plans[name], self.plans[name].config.cv
-        results = summarise(plan, folds, self.session.confounds(plan))
-        if name in (honest := [other for other in self.plans if _is_honest(self.plans[other])]):
-            results = replace(results, rivals=len(honest) - 1)
-        self.results[name] = results = with_final_model(results, plan, folder / self.homes[name])
-        write_run(folder / self.homes[name], results, folds)
-        self.entrants[name] = entrant = Entrant(
-            name,
-            plan.scored([fold.subjects for fold in folds]),
-            plan.n_trained,
-            results.window_metrics.accuracy.value,
-            vars(results.settings),
-            augmented=bool(plan.level),
-            leaky=cv.split == "window",
-            shuffled=cv.shuffle_labels,
-            sites=bool(cv.column),
-            steps=sum(fold.steps for fold in folds),
-            groups=plan.groups,
-            equal_steps=plan.config.synthesis.equal_steps,
-        )
-        self.session.progress.say(f"{entrant.title}: AUROC {results.metrics.auroc}")
-
-    def permute(self, folder: Path) -> None:
-        """Add each variant's permutation test to its results."""
-        for name, results in self.results.items():
-            home = folder / self.homes[name]
-            self.results[name] = with_permutation_test(
-                self.session, self.plans[name], home, results
-            )
-
-    def write(self, folder: Path) -> ComparisonResults:
-        """Rank the variants, and write that with the tables."""
-        entrants = [self.entrants[name] for name in self.plans if name in self.entrants]
-        ranking = Ranking(entrants, None if self.baseline in self.failures else self.baseline)
-        runs = {entrant.name: self.results[entrant.name] for entrant in ranking.entrants}
-        finished = [
-            Variant(
-                **{field.name: getattr(runs[e.name], field.name) for field in fields(Scored)},
-                rank=rank if e in ranking.ranked else None,
-                name=e.name,
-                folder=self.homes[e.name].as_posix(),
-                leaky=e.leaky,
-                per_window=runs[e.name].scores_windows,
-                warnings=sorted({warning.code for warning in runs[e.name].warnings}),
-            )
-            for rank, e in enumerate(ranking.entrants, 1)
-        ]
-        failed = [FailedVariant(n, f.message, f.is_input) for n, f in self.failures.items()]
-        first = runs[finished[0].name]
-        results = ComparisonResults(
-            command="compare",
-            conclusions=ranking.conclusions(),
-            variants=[*finished, *failed],
-            baseline=self.baseline,
-            differences=ranking.differences,
-            warnings=[*_warnings(runs), *ranking.notices(), *map(self._failed, self.failures)],
-            confounds=_strongest_confounds(list(runs.values())),
-            cohort=first.cohort,
-            seed=first.seed,
-            versions=first.versions,
-        )
-        write_tables(folder, results)
-        write_results(folder, results)
-        return results
-
-    def _failed(self, name: str) -> Notice:
-        return Notice("variant_failed", f"{name} gave no result. {self.failures[name].message}")
+def _with_rivals(plan: Plan, plans: Mapping[str, Plan], results: RunResults) -> RunResults:
+    rivals = sum(map(_is_honest, plans.values())) - 1
+    return replace(results, rivals=rivals) if _is_honest(plan) else results
 
 
 def _is_honest(plan: Plan) -> bool:

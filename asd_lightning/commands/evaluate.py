@@ -35,7 +35,7 @@ from asd_lightning.results.external import ExternalResults, PersonScore, Trainin
 from asd_lightning.results.files import write_results
 from asd_lightning.results.returned import EvaluationOutput
 from asd_lightning.results.run import Scored
-from asd_lightning.runner.folder import claimed, update_report
+from asd_lightning.runner.folder import claimed
 from asd_lightning.runner.planning.confound_advice import confound_notices
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.quiet import quiet
@@ -94,12 +94,14 @@ def evaluate(
             tested = [(p.subject, p.label, round(p.probability, 4)) for p in results.predictions]
             identity = digest(results.training.fingerprint, results.model.folders, tested)
             title = f"evaluate-{results.title}"
-            with claimed(resolved.output, "evaluate", title, identity) as folder:
+            with claimed(ExternalResults, resolved, title, identity, session.progress) as folder:
                 header = [field.name for field in fields(PersonScore)]
-                write_table(folder / "predictions.csv", header, map(astuple, results.predictions))
-                write_results(folder, results)
-                update_report(folder, resolved.report, session.progress)
-    return EvaluationOutput.of(results, folder)
+                write_table(
+                    folder.path / "predictions.csv", header, map(astuple, results.predictions)
+                )
+                write_results(folder.path, results)
+                folder.close()
+    return EvaluationOutput.of(results, folder.path)
 
 
 def _check_output(config: Config, run: Path) -> None:
@@ -155,7 +157,6 @@ def _test(
         if warning not in own
     ]
     return ExternalResults(
-        command="evaluate",
         title=run.title,
         metrics=_metrics(unseen, groups),
         metrics_with_seen=_metrics(everybody, groups) if gone else None,
@@ -200,7 +201,7 @@ def _training(stored: StoredRun) -> Training:
         classes=run.cohort.classes,
         class_sizes=(labels.count(0), labels.count(1)),
         fingerprint=run.fingerprint,
-        tuned=run.command == "sweep",
+        tuned=run.tuned,
     )
 
 

@@ -16,7 +16,7 @@ from asd_lightning.report.sections.characteristics import write_characteristics
 from asd_lightning.results.files import write_results
 from asd_lightning.results.inspection import InspectedRecording, InspectedSubject, Inspection
 from asd_lightning.results.returned import InspectionOutput
-from asd_lightning.runner.folder import claimed, update_report
+from asd_lightning.runner.folder import claimed
 from asd_lightning.runner.planning.confound_advice import confound_notices
 from asd_lightning.runner.planning.plan import splits_of
 from asd_lightning.runner.progress import Progress
@@ -39,17 +39,19 @@ def inspect(config: ConfigSource = None, *, progress: Progress | None = None) ->
     resolved = resolve(load(config))
     data = resolved.data
     with Session(resolved, progress) as session:
-        survey = data.build().survey(resolved.preprocess, resolved.cache, session.prepare)
+        survey = data.build().survey(resolved.preprocess, resolved.cache, session.map_recordings)
         if not (survey.subjects or any(entry.cleaned for entry in survey.entries)):
             raise InputError(survey.refusal)  # nothing could be read, so there is nothing to show
         results = _describe(resolved, survey)
         # Another look at the same cohort may replace the last one, as the data is being mended.
         identity = digest(data.name, data.options.get("root"))
-        with claimed(resolved.output, "inspect", f"inspect-{data.name}", identity) as folder:
-            write_characteristics(folder, results)
-            write_results(folder, results)
-            update_report(folder, resolved.report, session.progress)
-    return InspectionOutput.of(results, folder)
+        with claimed(
+            Inspection, resolved, f"inspect-{data.name}", identity, session.progress
+        ) as folder:
+            write_characteristics(folder.path, results)
+            write_results(folder.path, results)
+            folder.close()
+    return InspectionOutput.of(results, folder.path)
 
 
 def _refusal(config: Config, survey: Survey) -> str | None:
@@ -85,7 +87,6 @@ def _describe(config: Config, survey: Survey) -> Inspection:
     listed = {subject.id: subject for subject in people}
     by_class, by_person = spectra(survey.subjects, survey.info)
     return Inspection(
-        command="inspect",
         data=config.data.block,
         preprocess=config.preprocess,
         classes=survey.classes,

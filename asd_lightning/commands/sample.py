@@ -165,7 +165,7 @@ def _real(session: Session, stored: StoredRun, fold: StoredFold, store: Store) -
         s.subject: (s.label, [r.signature for r in s.recordings])
         for s in stored.results.cohort.subjects
     }
-    plan = session.plan(session.config, then)
+    plan = session.plan(session.config, session.prepare(session.config, then))
     now = {s.id: (s.label, [r.signature for r in s.recordings]) for s in plan.cohort.subjects}
     split = next((split for split in plan.splits if split.name == fold.summary.name), None)
     if now != then or split is None or list(split.train) != fold.summary.train:
@@ -173,7 +173,7 @@ def _real(session: Session, stored: StoredRun, fold: StoredFold, store: Store) -
             f"{plan.config.augmenter.name} alters real samples, and the cohort has changed since "
             "the run. Point --data.root at the cohort as it was, or fit again."
         )
-    job = plan.job(split, stored.folder, scores_only=True)
+    job = plan.job(split, stored.folder, "inner")
     if plan.level == "signal":
         return job.samples(split.train, signal=True)
     _, real = fit_features(job, store)

@@ -1,8 +1,6 @@
 """Run a sweep file into a folder."""
 
-from dataclasses import replace
 from pathlib import Path
-from statistics import fmean
 
 from asd_lightning.config.resolve import Config, resolve, section
 from asd_lightning.config.sections import Search
@@ -11,23 +9,14 @@ from asd_lightning.config.tree import ConfigSource, Tree, load, merge, normalise
 from asd_lightning.config.variants import check_all_used
 from asd_lightning.errors import InputError
 from asd_lightning.results.returned import SweepOutput
-from asd_lightning.results.run import FINAL_FOLDER, SweepResults
-from asd_lightning.runner.final import final_jobs, with_final_model
+from asd_lightning.results.run import SweepResults
 from asd_lightning.runner.folder import (
-    claimed,
     current_results,
-    seal_results,
-    update_report,
-    write_config,
-    write_run,
 )
-from asd_lightning.runner.planning.tuned import tuned_on
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.session import Session
-from asd_lightning.runner.summary.folds import summarise
-from asd_lightning.runner.tracking.tracker import tracking
+from asd_lightning.runner.supplied import remember_plugins
 from asd_lightning.runner.tuning.nested import NestedSearch
-from asd_lightning.storage import digest
 
 
 def sweep(
@@ -55,47 +44,19 @@ def sweep(
         tried = [
             (c.settings, c.features.key, c.augmenter.key, c.classifier.key) for c in candidates
         ]
-        identity = digest(plan.identity, tried, spec.content, search)
-        with claimed(plan.config.output, "sweep", "sweep", identity) as folder:
-            results = current_results(folder, plan, session.progress)
-            if not results:
-                results = _search(session, nested, folder)
-                seal_results(folder)
-            update_report(folder, plan.config.report, session.progress)
-    return SweepOutput.of(results, folder)
-
-
-def _search(session: Session, nested: NestedSearch, folder: Path) -> SweepResults:
-    outer = nested.outer
-    with tracking(outer.config, folder, "sweep", session.progress) as tracker:
-        nested.tune(folder)
-        best, folds = nested.test(folder)
-        marked = tuned_on(best.config, best.cohort)
-        write_config(marked, folder, "best.yaml")
-        finals = final_jobs(best, folder)
-        if finals or (folder / FINAL_FOLDER).exists():
-            write_config(marked, folder / FINAL_FOLDER)
-        if finals:
-            session.results("Fitting the final model", finals)
-        run, tuning = summarise(best, folds, session.confounds(best)), nested.summary()
-        chosen = [nested.chosen(name) for name in tuning.chosen]
-        # Folds that chose another preprocessing may have other faults and confounds.
-        others = [notice for plan in chosen for notice in session.notices(plan)]
-        objective = fmean(trial.score or 0 for trial in tuning.chosen.values())
-        titles = {run.title, *(plan.config.title for plan in chosen)}
-        results = replace(
-            SweepResults(**vars(run), sweep=tuning),
-            command="sweep",
-            title=f"tuned {run.title if len(titles) == 1 else 'pipeline'}",
-            warnings=[*dict.fromkeys([*run.warnings, *others]), *nested.notices()],
-            validation_auroc=objective if run.validation_auroc is None else run.validation_auroc,
-            cohort_fingerprint=outer.cohort_fingerprint,
-        )
-        results = with_final_model(results, best, folder)
-        write_run(folder, results, folds)
-        tracker.chosen(best.config)
-        tracker.summary(results)
-    return results
+        with session.claim(
+            SweepResults, "sweep", plan.identity, tried, spec.content, search
+        ) as folder:
+            if results := current_results(folder.path, plan, session.progress.say):
+                remember_plugins(plan.config)
+            else:
+                folder.tracker.start({"": plan.config})
+                nested.tune(folder.path)
+                run = nested.winners(folder)
+                session.execute([run], "Testing the chosen settings")
+                results = run.finish()
+            folder.close()
+    return SweepOutput.of(results, folder.path)
 
 
 def _check(spec: SweepFile, base: Tree) -> list[Config]:

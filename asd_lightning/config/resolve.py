@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from asd_lightning import registry
 from asd_lightning.cache.option_files import contents_of
 from asd_lightning.cache.store import default_cache
+from asd_lightning.config.legacy import augmenter_options
 from asd_lightning.config.members import with_members
 from asd_lightning.config.own import MEMORY, Own, chosen, is_name
 from asd_lightning.config.resolved import Config, Plugin
@@ -33,7 +34,6 @@ from asd_lightning.options import checked, is_choice, is_plain, literal, options
 
 T = TypeVar("T")
 DEFAULTS = {"data": "simulated", "augmenter": "debcwgan", "classifier": "rest_hgcn"}
-FORMAT_1_SYNTHESIS = {"amount", "level", "only", "audit"}
 # Parameters of scikit-learn that name steps, or a folder that it writes to.
 _NO_INPUTS = ("steps", "estimators", "transformers", "transformer_list", "memory")
 
@@ -181,8 +181,8 @@ def _pipeline(
             given = {option: value for option, value in given.items() if option not in foreign}
         if key == "features" and own_features:
             given = {**classifier.feature_options, **given}
-        if key == "augmenter" and set(tree.get("synthesis", {})) == FORMAT_1_SYNTHESIS:
-            given = _as_stored(plugins[key].cls, given)
+        if key == "augmenter":
+            given = augmenter_options(tree, plugins[key].cls, given)
         if key == "augmenter" and locking:
             given = {**plugins[key].cls.locked_options, **given}
         plugins[key] = _with_options(plugins[key], key, given)
@@ -238,14 +238,6 @@ def _preprocess(given: Tree, defaults: Tree, data: Plugin, locking: Locking | No
         preprocess = replace(preprocess, window=window)
     preprocess.check()
     return preprocess
-
-
-def _as_stored(cls: Any, given: Tree) -> Tree:
-    """A stored run states every option. Those that came later get the values that it ran with."""
-    later = options_of(cls).keys() - given.keys()
-    if later <= cls.former.keys():
-        return {name: cls.former[name] for name in later} | given
-    return given
 
 
 def _protocol(tree: Tree, classifier: Plugin) -> tuple[CrossValidation, Plugin]:

@@ -1,11 +1,13 @@
 """A whole, checked configuration, as ``resolve`` gives it."""
 
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from asd_lightning import registry
+from asd_lightning.config.legacy import REVISION
 from asd_lightning.config.own import Own
 from asd_lightning.config.sections import (
     EXECUTIONS,
@@ -18,6 +20,7 @@ from asd_lightning.config.tabular import is_tabular
 from asd_lightning.config.trainer import TrainerOptions
 from asd_lightning.config.tree import PLUGINS, Tree
 from asd_lightning.eeg.settings import Preprocess
+from asd_lightning.errors import about
 from asd_lightning.storage import jsonable
 
 
@@ -124,9 +127,9 @@ class Config:
         }
 
     @property
-    def pipelines(self) -> list["Config"]:
-        """What is trained: the members of an ensemble, or else this pipeline itself."""
-        return [*self.members.values()] or [self]
+    def parts(self) -> dict[str, "Config"]:
+        """What is trained: an ensemble's members by name, or else this pipeline, with no name."""
+        return self.members or {"": self}
 
     @property
     def learns_weights(self) -> bool:
@@ -149,7 +152,12 @@ class Config:
         """All settings but the folders, so that they repeat the run anywhere."""
         name = next(name for name, cls in EXECUTIONS.items() if type(self.executor) is cls)
         executor = {"name": name, **asdict(self.executor)}
-        rest = {"wandb": self.wandb, "report": self.report, "final": self.final}
+        rest = {
+            "wandb": self.wandb,
+            "report": self.report,
+            "final": self.final,
+            "revision": REVISION,
+        }
         if self.tuned_on:
             rest["tuned_on"] = self.tuned_on
         trainer = TrainerOptions.of(self.trainer).stated
@@ -160,3 +168,8 @@ class Config:
         """The blocks of the own plugins, which :meth:`tree` can only name, to lay over it."""
         plugins = {role: getattr(self, role) for role in PLUGINS}
         return {role: {**p.block, "name": p.own} for role, p in plugins.items() if p.own}
+
+
+def about_part(name: str) -> AbstractContextManager[None]:
+    """Say which part of a pipeline any ``InputError`` in the block is about, if it has several."""
+    return about(f"The member '{name}'") if name else nullcontext()

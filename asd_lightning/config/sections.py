@@ -26,6 +26,8 @@ class General:
         report: Write report.html and its figures.
         final: Also fit one model with no test set, for evaluate and predict. It can be added to a
             finished run.
+        revision: A run writes this into its config.yaml, so that a later release reads those
+            settings as they were meant. Leave it as it is.
         tuned_on: A sweep writes this into best.yaml. It holds hashes of the people who chose the
             settings, so that a run on any of them is marked as optimistic.
     """
@@ -35,6 +37,7 @@ class General:
     cache: Path | None = None
     report: bool = True
     final: bool = False
+    revision: int | None = None
     tuned_on: str | None = None
 
 

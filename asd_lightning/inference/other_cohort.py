@@ -157,7 +157,9 @@ def read_cohort(session: Session, models: Models, given: Tree, *, labelled: bool
     for settings, info in models.preparations:
         dataset = config.data.build().for_model(info, classes if labelled else None)
         dataset.cut_first = models.run.cut_first
-        surveys.append(dataset.survey(replace(settings, **changes), config.cache, session.prepare))
+        surveys.append(
+            dataset.survey(replace(settings, **changes), config.cache, session.map_recordings)
+        )
     cohorts = [_cohort(survey) for survey in surveys]
     by_name = [{subject.id: subject for subject in cohort.subjects} for cohort in cohorts]
     cohort = restricted(cohorts[0], set(by_name[0]).intersection(*by_name))

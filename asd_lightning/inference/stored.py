@@ -8,6 +8,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, Generic, Self, TypeVar
 
+from asd_lightning.config.legacy import cuts_events_first
 from asd_lightning.config.resolve import Config, resolve
 from asd_lightning.config.tree import load
 from asd_lightning.errors import InputError, Notice
@@ -94,13 +95,9 @@ class StoredRun:
 
     @property
     def cut_first(self) -> bool:
-        """Whether it is of the first release, which filtered each event's stretch alone.
-
-        Its models must get what they were fitted on. It knew neither ``tmin`` nor excerpts.
-        """
-        data, subjects = self.results.settings.data, self.results.cohort.subjects
-        later = "tmin" in data or any(r.excerpts for s in subjects for r in s.recordings)
-        return bool(data.get("event")) and not later
+        """Whether its models were fitted on events whose stretches were each filtered alone."""
+        has_events = bool(self.results.settings.data.get("event"))
+        return has_events and cuts_events_first(self.results.revision)
 
     def folds(
         self, fold: int | None = None, repeat: int | None = None
@@ -123,7 +120,7 @@ class StoredRun:
         folder = self.folder / summary.folder
         if (result := read_fold(folder)) is None:
             raise InputError(f"{folder} is missing or damaged. Copy the whole run folder.")
-        home = folder if self.results.command == "sweep" else self.folder
+        home = folder if self.results.tuned else self.folder
         if home not in self._configs:
             tree, notices = with_plugins(
                 load(home / "config.yaml"), home, result.inputs, partial(member_inputs, folder)

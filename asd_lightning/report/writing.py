@@ -2,7 +2,9 @@
 
 import base64
 import re
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -13,13 +15,16 @@ from asd_lightning.report.pages.evaluate import external_page
 from asd_lightning.report.pages.fit import fit_page
 from asd_lightning.report.pages.inspect import inspect_page
 from asd_lightning.report.plots.canvas import FONTS, Canvas, styled
-from asd_lightning.results.comparison import ComparisonResults
-from asd_lightning.results.external import ExternalResults
 from asd_lightning.results.files import Results, read_results
-from asd_lightning.results.inspection import Inspection
 from asd_lightning.results.seals import seal, seal_of
 from asd_lightning.storage import write_text
 
+PAGES: dict[str, Callable[[Path, Any, Canvas], Page]] = {
+    "fit": fit_page,
+    "compare": compare_page,
+    "inspect": lambda _, results, canvas: inspect_page(results, canvas),
+    "evaluate": lambda _, results, canvas: external_page(results, canvas),
+}
 MARKS = {"leaky_split": "LEAKY", "simulated": "SIMULATED", "shuffled": "SHUFFLED"}
 FIRST = ("confound", "seen_in_training", "classes", "unlike_training")
 _NUMBER = re.compile(r"[-+<]?\d[-+\d.,e%()\[\] to]{0,32}|undefined|not tested|n/a|")
@@ -32,7 +37,8 @@ def write_report(folder: Path) -> Path:
         The path of ``report.html``. It is written last, after its figures.
     """
     results = read_results(folder)
-    page = _page(folder, results)
+    with styled():
+        page = PAGES[results.page](folder, results, Canvas(" · ".join(_marks(results).values())))
     report = folder / "report.html"
     figures = {
         folder / "figures" / f"{picture.name}.svg": picture.svg
@@ -72,24 +78,11 @@ def _is_ours(path: Path) -> bool:
 def _marks(results: Results) -> dict[str, str]:
     """The warnings that no figure may be shown without, by their code."""
     codes = {warning.code for warning in results.warnings}
-    marks = {code: word for code, word in MARKS.items() if code in codes}
-    finished = results.finished if isinstance(results, ComparisonResults) else []
-    for code in marks:
-        if any(code not in variant.warnings for variant in finished):
-            marks[code] = f"PARTLY {marks[code]}"
-    return marks
-
-
-def _page(folder: Path, results: Results) -> Page:
-    canvas = Canvas(" · ".join(_marks(results).values()))
-    with styled():
-        if isinstance(results, Inspection):
-            return inspect_page(results, canvas)
-        if isinstance(results, ComparisonResults):
-            return compare_page(folder, results, canvas)
-        if isinstance(results, ExternalResults):
-            return external_page(results, canvas)
-        return fit_page(folder, results, canvas)
+    return {
+        code: f"PARTLY {word}" if results.is_partly(code) else word
+        for code, word in MARKS.items()
+        if code in codes
+    }
 
 
 def _column_kinds(table: Table) -> list[str]:

@@ -50,6 +50,11 @@ class FailedVariant:
 class ComparisonResults(Experiment):
     """The ``results.json`` of a comparison. The variants are in the order of their rank."""
 
+    files = ("variants",)
+    tables = ("comparison.csv", "comparison.md", "comparison.tex", "differences.csv")
+    page = "compare"
+
+    command: str = "compare"
     conclusions: list[str]
     variants: list[Variant | FailedVariant]
     baseline: str | None
@@ -74,6 +79,9 @@ class ComparisonResults(Experiment):
     def verdict(self) -> Verdict:
         """What the first variant shows, with allowance for its rivals."""
         return self.verdict_on(self.finished[0])
+
+    def is_partly(self, code: str) -> bool:
+        return any(code not in variant.warnings for variant in self.finished)
 
     def verdict_on(self, variant: Variant) -> Verdict:
         """What one of the variants shows, with allowance for its rivals."""

@@ -104,6 +104,10 @@ class ExternalResults(Document):
         numbered_apart: Whether the user said that equal identifiers and groups mean nothing.
     """
 
+    files = ("predictions.csv",)
+    page = "evaluate"
+
+    command: str = "evaluate"
     title: str
     metrics: Metrics[Estimate]
     metrics_with_seen: Metrics[Estimate] | None

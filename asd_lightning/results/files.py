@@ -1,9 +1,9 @@
-"""The files of results, read and written by pydantic. Older layouts are upgraded here alone."""
+"""The files of results, read and written by pydantic."""
 
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
+from asd_lightning.config.legacy import upgraded
 from asd_lightning.errors import InputError
 from asd_lightning.results.comparison import ComparisonResults
 from asd_lightning.results.external import ExternalResults
@@ -15,25 +15,21 @@ from asd_lightning.storage import MARKER, read_json, typed, write_json
 
 Results = RunResults | ComparisonResults | Inspection | ExternalResults
 _FOLD_FILES = ("fold.json", "features", "augmenter", "classifier", "members", "covariates.json")
-_TYPES: dict[str, type[Results]] = {
-    "fit": RunResults,
-    "sweep": SweepResults,
-    "compare": ComparisonResults,
-    "inspect": Inspection,
-    "evaluate": ExternalResults,
+TYPES: dict[str, type[Results]] = {
+    kind.command: kind
+    for kind in (RunResults, SweepResults, ComparisonResults, Inspection, ExternalResults)
 }
 
 
 def results_file(folder: Path) -> Path:
     """The file that holds a folder's results, whether or not it is there yet."""
-    inspected = (folder / "cohort.json").exists() and not (folder / "results.json").exists()
-    return folder / ("cohort.json" if inspected else "results.json")
+    paths = [folder / kind.file for kind in TYPES.values()]
+    return next(filter(Path.exists, paths), paths[0])
 
 
 def write_results(folder: Path, results: Results) -> None:
     """Store results, after checking them against their type."""
-    name = "cohort.json" if isinstance(results, Inspection) else "results.json"
-    write_json(folder / name, typed(_TYPES[results.command], results))
+    write_json(folder / results.file, typed(TYPES[results.command], results))
 
 
 def read_results(folder: Path) -> Results:
@@ -42,7 +38,7 @@ def read_results(folder: Path) -> Results:
     try:
         stored = read_json(path)
         if stored["format"] == FORMAT:
-            return typed(_TYPES[stored["command"]], _upgraded(stored))
+            return typed(TYPES[stored["command"]], upgraded(stored))
     except FileNotFoundError:
         unfinished = (folder / MARKER).exists()
         cure = "Finish it by running its command again" if unfinished else "Give a run's folder"
@@ -56,31 +52,6 @@ def read_results(folder: Path) -> Results:
         f"{folder} has format {stored['format']}, and this release reads format {FORMAT}. "
         "Upgrade asd_lightning."
     )
-
-
-def _upgraded(stored: dict[str, Any]) -> dict[str, Any]:
-    """Fill in the keys that format 1 has gained since its first release."""
-    for recording in stored.get("recordings", ()):  # an unreadable one lacked these
-        recording |= {"interpolated": [], "rejected": None} | recording
-    if cohort := stored.get("cohort"):
-        for holder in (stored, cohort["info"], *stored.get("variants", ())):
-            holder["target"] = {"classes": cohort["classes"]}
-    finished = [variant for variant in stored.get("variants", ()) if "settings" in variant]
-    honest = [v for v in finished if not (v["leaky"] or v["settings"]["cv"]["shuffle_labels"])]
-    for variant in honest:
-        variant.setdefault("rivals", len(honest) - 1)
-    if "intervals" in stored or stored["command"] in ("inspect", "evaluate"):
-        return stored
-    for run in [stored, *stored.get("variants", ())]:
-        if "settings" in run:
-            run |= {"calibration": None, "cohort_fingerprint": None}
-            run["settings"]["cv"]["calibrate"] = False
-    for difference in stored.get("differences", ()):
-        difference["detectable"] = None
-    for subject in stored["cohort"]["subjects"]:
-        for recording in subject["recordings"]:
-            recording["options"] = None
-    return stored | {"intervals": "folds"}
 
 
 def write_fold(folder: Path, result: FoldResult) -> None:

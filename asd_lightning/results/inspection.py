@@ -53,6 +53,11 @@ class InspectedRecording(Facts):
 class Inspection(Document):
     """The contents of ``cohort.json``. ``refusal`` says why ``fit`` would stop, if it would."""
 
+    file = "cohort.json"
+    tables = (CHARACTERISTICS,)
+    page = "inspect"
+
+    command: str = "inspect"
     data: dict[str, Any]
     preprocess: Preprocess
     classes: tuple[str, str]

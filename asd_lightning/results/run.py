@@ -3,8 +3,9 @@
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from statistics import fmean
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
+from asd_lightning.config.legacy import REVISION
 from asd_lightning.config.resolve import Settings
 from asd_lightning.errors import DISCLAIMER, Notice
 from asd_lightning.evaluation.calibration import Calibration
@@ -154,13 +155,34 @@ class Tuning:
 
 @dataclass(frozen=True, kw_only=True)
 class Document:
-    """What the results of every command hold."""
+    """What the results of every command hold. Each type of result also declares its folder.
+
+    Attributes:
+        file: The file that holds the results.
+        files: The other files and folders of such a run. No command writes beside another's.
+        tables: Tables for the reader, which only this command must not find in its way.
+        drafts: Those of its files that an attempt writes before it has finished any fold.
+        page: The name of its page in ``report``.
+        revision: Which revision of the format wrote it; see ``config/legacy.py``.
+        command: The command that makes it.
+    """
+
+    file: ClassVar[str] = "results.json"
+    files: ClassVar[tuple[str, ...]] = ()
+    tables: ClassVar[tuple[str, ...]] = ()
+    drafts: ClassVar[tuple[str, ...]] = ()
+    page: ClassVar[str]
 
     format: int = FORMAT
+    revision: int = REVISION
     command: str
     disclaimer: str = DISCLAIMER
     warnings: list[Notice]
     confounds: list[Confound]
+
+    def is_partly(self, code: str) -> bool:
+        """Whether a warning holds for only some of its figures."""
+        return False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -204,6 +226,7 @@ class Scored:
     covariates: CovariateStudy | None = None
     within_sites: bool = False
     rivals: int = 0
+    revision: int = REVISION
     target: Target = field(default_factory=Binary)
 
     @property
@@ -237,6 +260,7 @@ class RunResults(Scored, Experiment):
     """The ``results.json`` of a fit.
 
     Attributes:
+        tuned: Whether each fold chose its own settings, which its folder then holds.
         validation_auroc: The figure to tune by, if people were set aside for it.
         fingerprint: Changes with the people, their labels, their signals and the preprocessing.
         cohort_fingerprint: Also changes with what is only reported, such as the subject table.
@@ -244,6 +268,11 @@ class RunResults(Scored, Experiment):
             run that did not store it.
     """
 
+    files = ("config.yaml", "predictions.csv", "folds", "permutations")
+    page = "fit"
+    tuned: ClassVar[bool] = False
+
+    command: str = "fit"
     split: Literal["subject", "window"]
     validation_auroc: float | None
     subgroups: list[Subgroup]
@@ -260,7 +289,7 @@ class RunResults(Scored, Experiment):
         for fold in self.folds if self.settings.cv.column else ():
             if fold.held_out is not None:
                 figures.setdefault(fold.held_out, []).append(fold.metrics[primary])
-        model = f"the {self.title}" if self.command == "sweep" else self.title
+        model = f"the {self.title}" if self.tuned else self.title
         evidence = self.evidence(model, self, {warning.code for warning in self.warnings})
         return replace(evidence, sites={site: fmean(a) for site, a in figures.items()}).verdict()
 
@@ -279,4 +308,9 @@ class RunResults(Scored, Experiment):
 class SweepResults(RunResults):
     """The ``results.json`` of a sweep. Its ``settings`` are those that won on all people."""
 
+    files = (*RunResults.files, "best.yaml", "trials.csv", "trials")
+    drafts = ("trials.csv",)
+    tuned = True
+
+    command: str = "sweep"
     sweep: Tuning

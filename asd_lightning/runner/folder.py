@@ -3,70 +3,92 @@
 import itertools
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 
 from filelock import FileLock, Timeout
 
 from asd_lightning.config.files import dump_tree
 from asd_lightning.config.resolve import Config
 from asd_lightning.errors import InputError
-from asd_lightning.results.files import read_results, results_file, whole_fold, write_results
-from asd_lightning.results.fold import FoldResult
-from asd_lightning.results.inspection import CHARACTERISTICS
-from asd_lightning.results.predictions import write_predictions
+from asd_lightning.results.files import (
+    TYPES,
+    Results,
+    read_results,
+    results_file,
+    whole_fold,
+)
 from asd_lightning.results.run import FORMAT, RunResults
 from asd_lightning.results.seals import damaged, seal, seal_of
 from asd_lightning.runner.planning.plan import Plan
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.supplied import FILE as PLUGINS_FILE
-from asd_lightning.runner.supplied import OPTION_FILES, note_plugins, remember_plugins
+from asd_lightning.runner.supplied import OPTION_FILES, note_plugins
+from asd_lightning.runner.tracking.tracker import Tracker
 from asd_lightning.storage import MARKER, delete, digest, read_json, write_json, write_text
 from asd_lightning.text import listed
 
+_NOTES = (PLUGINS_FILE, OPTION_FILES)
 # What commands write. A new run is refused if a file of one of these names is there already.
 OURS = (
-    *("config.yaml", "results.json", "predictions.csv", "report.html", "figures", "folds"),
-    *("variants", "trials", "permutations", "best.yaml", "trials.csv", "cohort.json"),
-    PLUGINS_FILE,
-    OPTION_FILES,
+    *dict.fromkeys(name for kind in TYPES.values() for name in (*kind.files, kind.file)),
+    *("report.html", "figures", *_NOTES),
 )
-# What a finished fit or sweep can write again from its folds.
-_RESULTS = ("results.json", "predictions.csv", "config.yaml", "best.yaml", "trials.csv")
-_NOTES = (PLUGINS_FILE, OPTION_FILES)
-TABLES = ("comparison.csv", "comparison.md", "comparison.tex", "differences.csv")
 _UNFINISHED_FOLD = re.compile(
     r".*/(repeat\d+-fold\d+|final)/"
     r"((augmenter|members|features|classifier|scratch|logs)/|\.progress$|\.partial-).*"
 )
 
 
+@dataclass(frozen=True)
+class RunFolder:
+    """A folder that a command has claimed, with those who watch that command.
+
+    Attributes:
+        report: Whether a report is wanted.
+    """
+
+    path: Path
+    report: bool
+    progress: Progress
+    tracker: Tracker
+
+    def close(self) -> None:
+        """End a command whose results are written: finish its W&B run, and draw its report."""
+        self.tracker.close(failed=False)
+        _update_report(self.path, self.report, self.progress)
+
+
 @contextmanager
-def claimed(output: Path | None, command: str, title: str, identity: str) -> Iterator[Path]:
-    """Lock a folder for a run, or a new one under ``runs/``.
+def claimed(
+    kind: type[Results], config: Config, title: str, identity: str, progress: Progress
+) -> Iterator[RunFolder]:
+    """Lock ``--output`` for results of this kind, or else a new folder under ``runs/``.
 
     A folder is taken if it holds nothing of ours, the same run, or an attempt of the same command
     that finished no fold. An interruption is given a note on how to go on.
     """
     try:
-        folder = output or _new_folder(title)
+        folder = config.output or _new_folder(title)
         folder.mkdir(parents=True, exist_ok=True)
         lock = FileLock(folder / ".lock", timeout=3)
         lock.acquire()
     except Timeout:
         raise InputError(f"Another run is writing to {folder}. Give another --output.") from None
     except OSError as error:
-        place = output or "runs/"
+        place = config.output or "runs/"
         raise InputError(
             f"Cannot write to {place}: {error.strerror}. Give another --output."
         ) from None
+    tracker = Tracker(folder, kind.command, title, progress)
     try:
-        _take(folder, {"format": FORMAT, "command": command, "identity": identity})
-        yield folder
+        _take(folder, kind, identity)
+        yield RunFolder(folder, config.report, progress, tracker)
     except BaseException as error:
+        tracker.close(failed=True, stopped=isinstance(error, KeyboardInterrupt))
         if not isinstance(error, InputError):
             error.add_note(f"To go on, run the same command with --output {folder}")
         raise
@@ -86,26 +108,27 @@ def _new_folder(title: str) -> Path:
     return folder
 
 
-def _take(folder: Path, marker: dict[str, Any]) -> None:
+def _take(folder: Path, kind: type[Results], identity: str) -> None:
+    marker = {"format": FORMAT, "command": kind.command, "identity": identity}
     try:
         found = read_json(folder / MARKER)
     except (OSError, ValueError):
         found = None
     if found == marker:
         return
-    names = OURS + {"compare": TABLES, "inspect": (CHARACTERISTICS,)}.get(marker["command"], ())
+    names = (*OURS, *kind.tables)
     present = [folder / name for name in names if os.path.lexists(folder / name)]
     earlier = found.get("command") if isinstance(found, dict) and "identity" in found else None
-    if earlier and earlier == marker["command"]:
+    if earlier == kind.command:
         files = [file for path in present for file in (path, *path.rglob("*"))]
-        blocking = [file for file in files if not _is_leftover(file, folder, earlier)]
+        blocking = [file for file in files if not _is_leftover(file, folder, kind)]
     else:
         blocking = present or [path for path in [folder / MARKER] if path.exists()]
     if blocking:
         what = f"{blocking[0].relative_to(folder)}, which this run did not write"
         if not earlier and (folder / MARKER).exists():
             what = f"a {MARKER} that is damaged or not ours, so the run in it cannot be known"
-        elif earlier and earlier != marker["command"]:
+        elif earlier and earlier != kind.command:
             what = f"another run, made by '{earlier}'"
         elif earlier and any(file.suffix == ".json" for file in blocking):
             what = (
@@ -122,14 +145,14 @@ def _take(folder: Path, marker: dict[str, Any]) -> None:
     write_json(folder / MARKER, marker)
 
 
-def _is_leftover(path: Path, folder: Path, command: str) -> bool:
+def _is_leftover(path: Path, folder: Path, kind: type[Results]) -> bool:
     """Whether an attempt that finished no fold wrote this, so that deleting it loses nothing."""
     if path.is_symlink():
         return False
     if path.name == "config.yaml":
         return _is_unedited(path)
     name = path.relative_to(folder).as_posix()
-    ours = (name, command) == ("trials.csv", "sweep") or path.name in (".config-checksum", *_NOTES)
+    ours = name in kind.drafts or path.name in (".config-checksum", *_NOTES)
     return path.is_dir() or ours or bool(_UNFINISHED_FOLD.fullmatch(name))
 
 
@@ -151,10 +174,10 @@ def _is_unedited(config: Path) -> bool:
     return checksum.exists() and checksum.read_text() == digest(config.read_bytes().hex())
 
 
-def current_results(folder: Path, plan: Plan, progress: Progress) -> RunResults | None:
+def current_results(folder: Path, plan: Plan, say: Callable[[str], None]) -> RunResults | None:
     """The results in a claimed folder, if they are whole and describe the cohort as it is now."""
     if broken := damaged(folder, "results"):
-        progress.say(
+        say(
             f"Changed or damaged since the run: {listed([path.name for path in broken])}. The "
             "results are written again from the folds. Settings that you edited are kept."
         )
@@ -166,7 +189,7 @@ def current_results(folder: Path, plan: Plan, progress: Progress) -> RunResults 
     if not all(whole_fold(folder / name) for name in models):
         return None
     if results.cohort_fingerprint != plan.cohort_fingerprint:
-        progress.say(
+        say(
             "The folds are finished already, but the description of the cohort has changed. "
             "The results are written again from the same predictions."
         )
@@ -174,25 +197,17 @@ def current_results(folder: Path, plan: Plan, progress: Progress) -> RunResults 
     if plan.config.cv.permutations and not results.permutation_test:
         return None
     if plan.config.final and not results.final:
-        progress.say("The folds are finished already. Only the final model is fitted.")
+        say("The folds are finished already. Only the final model is fitted.")
         return None
-    remember_plugins(plan.config)
-    progress.say("This run is finished already.")
+    say("This run is finished already.")
     return results
 
 
-def write_run(folder: Path, results: RunResults, folds: Sequence[FoldResult]) -> None:
-    """Write a run's predictions, and last its results."""
-    tested = {(s.repeat, s.fold): f.subjects for s, f in zip(results.folds, folds, strict=True)}
-    write_predictions(folder, tested, results.split == "window")
-    write_results(folder, results)
-
-
-def seal_results(folder: Path) -> None:
-    """Mark a fit or a sweep as finished, by the checksums of all that its folds do not cover."""
-    names = (*_RESULTS, *_NOTES)
+def seal_results(folder: Path, results: RunResults) -> None:
+    """Mark a run as finished, by the checksums of all that its folds do not cover."""
+    names = (results.file, *results.files, *_NOTES)
     homes = folder, *(config.parent for config in folder.glob("folds/*/config.yaml"))
-    seal(folder, "results", [home / name for home in homes for name in names])
+    seal(folder, "results", filter(Path.is_file, (home / name for home in homes for name in names)))
 
 
 def _is_cut(path: Path) -> bool:
@@ -201,7 +216,7 @@ def _is_cut(path: Path) -> bool:
     return content[:1] in (b"", b"<") and not content.endswith((b"</html>", b"</svg>"))
 
 
-def update_report(folder: Path, wanted: bool, progress: Progress) -> None:
+def _update_report(folder: Path, wanted: bool, progress: Progress) -> None:
     """Bring the report of a finished folder up to date, or remove one that is out of date."""
     page, written = folder / "report.html", results_file(folder).stat().st_mtime_ns
     is_current = page.exists() and page.stat().st_mtime_ns > written

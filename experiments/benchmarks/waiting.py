@@ -17,14 +17,12 @@ def startup(setting: Setting) -> Iterator[Row]:
 
 
 def cached(setting: Setting) -> Iterator[Row]:
-    """``recommended`` on msu-rest: the same again, and with other folds, beside the first run."""
+    """``recommended`` on msu-rest: a run on a warm cache, beside the first."""
     flags = {"config": "recommended", **data_flags("bids", msu_rest(setting))}
-    first, same, other = [], [], []
+    first, other = [], []
     for seed in range(setting.repeats):
         with tempfile.TemporaryDirectory(dir=setting.scratch) as cache:
             first.append(timed_fit(setting, {**flags, "seed": seed}, Path(cache))[0])
-            same.append(timed_fit(setting, {**flags, "seed": seed}, Path(cache))[0])
-            yield Row("`recommended` on msu-rest, a second time", same, "the first run", first)
             other.append(timed_fit(setting, {**flags, "seed": seed + 1}, Path(cache))[0])
             yield Row("`recommended` on msu-rest, then another seed", other, "the first run", first)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
+from asd_lightning.config.legacy import shuffles_across_sites
 from asd_lightning.evaluation.paired import REPEAT_MARGIN
 from asd_lightning.features.raw import SIGNAL_LAYOUTS
 from asd_lightning.report.methods.references import (
@@ -147,8 +148,8 @@ def scoring_text(run: Scored, cite: Cite) -> Iterator[str]:
             yield f"Its probabilities were {'' if run.final.calibrated else 'not '}calibrated."
         yield "It had no part in the cross-validated figures."
     if test := run.permutation_test:
-        # A run from before calibration shuffled across sites.
-        among = f"people with the same {cv.column}" if cv.column and run.calibration else "people"
+        within = cv.column and not shuffles_across_sites(run.revision)
+        among = f"people with the same {cv.column}" if within else "people"
         yield (
             "For a permutation test, the whole pipeline was refitted "
             f"{counted(len(test.null), 'time')} on labels shuffled between {among}."

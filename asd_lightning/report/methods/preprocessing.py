@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from asd_lightning.config.legacy import cuts_events_first
 from asd_lightning.eeg.events.locking import Locking
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.report.methods.references import MNE, Cite
@@ -36,8 +37,7 @@ def preprocessing_text(run: Scored, cite: Cite) -> Iterator[str]:
     if locking:
         steps += locked_in_words(locking)
     elif data.get("event"):
-        # Runs from before the option ``baseline`` chose their stretches first.
-        steps.insert(len(steps) if "baseline" in data else 0, stretches_in_words(data))
+        steps.insert(0 if cuts_events_first(run.revision) else len(steps), stretches_in_words(data))
     if p.normalize:
         steps.append(f"scaled to unit variance in each {p.normalize}")
     stride = p.stride or p.window

@@ -17,7 +17,7 @@ def checks_of(job: Job, folder: Path) -> dict[str, Job]:
         "unadjusted": replace(job, config=replace(job.config, cv=cv)),
         "shuffled": _shuffled(job),
     }
-    return {name: replace(j, folder=folder / name, scores_only=True) for name, j in checks.items()}
+    return {name: replace(j, folder=folder / name, role="inner") for name, j in checks.items()}
 
 
 def _shuffled(job: Job) -> Job:

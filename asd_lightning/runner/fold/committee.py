@@ -24,13 +24,13 @@ INPUTS = "inputs.json"
 def member_jobs(job: Job) -> dict[str, Job]:
     """The fold as each member would run it alone. One that repeats another gets a new seed."""
     jobs, keys = {}, []
-    for name, config in job.config.members.items():
+    for name, config in job.config.parts.items():
         keys.append(key := (config.features.key, config.classifier.key))
         repeat = keys.count(key) - 1
         jobs[name] = replace(
             job,
             config=config,
-            subjects={i: replace(s, arrays=s.members[name]) for i, s in job.subjects.items()},
+            subjects={i: replace(s, arrays=s.parts[name]) for i, s in job.subjects.items()},
             split=replace(job.split, seed=derived_seed(job.split.seed, repeat))
             if repeat
             else job.split,

@@ -1,6 +1,6 @@
 """From windows to features, in the same way for real, synthetic and new signals."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -35,7 +35,7 @@ class ExtractedSubject:
         key: Changes whenever their windows do.
         windows: All their windows, in order.
         arrays: Their features, before anything is fitted.
-        members: In an ensemble, those features for each of its members.
+        parts: Those features for each part of the pipeline. ``arrays`` are the first one's.
     """
 
     id: str
@@ -43,7 +43,17 @@ class ExtractedSubject:
     key: str
     windows: Rows
     arrays: Mapping[str, Rows]
-    members: Mapping[str, Mapping[str, Rows]] = field(default_factory=dict)
+    parts: Mapping[str, Mapping[str, Rows]] = field(default_factory=dict)
+
+
+def joined(parts: Mapping[str, Sequence[ExtractedSubject]]) -> dict[str, ExtractedSubject]:
+    """Each person with the features of every part of a pipeline, given each part's people."""
+    return {
+        own[0].id: replace(
+            own[0], parts={name: s.arrays for name, s in zip(parts, own, strict=True)}
+        )
+        for own in zip(*parts.values(), strict=True)
+    }
 
 
 def extracted(features: Features, windows: Rows) -> Arrays:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -17,6 +17,10 @@ from asd_lightning.samples import COVARIATES, DataInfo, JoinedRows, Samples
 if TYPE_CHECKING:
     from asd_lightning.augmenters.base import Level
 
+# A fold is tested and kept, and the final model is only kept. Of the others, only scores are
+# wanted: those of shuffled labels, of a sweep's trial, or of a refit within a fold.
+Role = Literal["fold", "final", "permutation", "trial", "inner"]
+
 
 @dataclass(frozen=True, eq=False)
 class Job:
@@ -26,7 +30,7 @@ class Job:
         info: Describes the windows.
         level: Where the augmenter works; ``None`` without one.
         folder: Where its result goes.
-        scores_only: Store no model and audit no generator, as in a trial or a permutation.
+        role: What it is for.
         inner: Folds of the training people, on which the probabilities are calibrated.
         covariates: Each person's values of the covariates, if any were named.
         groups: The group of each person who has one.
@@ -38,10 +42,15 @@ class Job:
     split: Split
     level: "Level | None"
     folder: Path
-    scores_only: bool = False
+    role: Role = "fold"
     inner: Sequence[Split] = ()
     covariates: Mapping[str, Row] = field(default_factory=dict)
     groups: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def scores_only(self) -> bool:
+        """Whether it stores no model, calibrates nothing and audits no generator."""
+        return self.role not in ("fold", "final")
 
     @property
     def home(self) -> Path | None:

@@ -7,13 +7,15 @@ from asd_lightning.config.resolve import Config
 
 def trains_by_epochs(config: Config) -> bool:
     """Whether the options tell that Lightning will train one of the stages."""
-    plugins = (config.augmenter, *(own.classifier for own in config.pipelines))
+    plugins = (config.augmenter, *(own.classifier for own in config.parts.values()))
     return any("epochs" in plugin.options for plugin in plugins)
 
 
 def imports_of(config: Config) -> Iterator[str]:
     """What the folds of this pipeline will import. Whatever is missed, each fold imports itself."""
-    if any(hasattr(own.classifier.cls, "trusted") for own in config.pipelines):  # scikit-learn's
+    if any(
+        hasattr(own.classifier.cls, "trusted") for own in config.parts.values()
+    ):  # scikit-learn's
         yield "skops.io"
     if config.augmenter.cls.levels and config.synthesis.audit:
         yield "asd_lightning.evaluation.synthetic.quality"

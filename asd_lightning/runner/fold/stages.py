@@ -174,7 +174,7 @@ def train_members(job: Job, store: Store) -> Trained:
 
 def _inner_jobs(job: Job, store: Store) -> Iterator[Job]:
     for split in job.inner:
-        yield replace(job, split=split, folder=store.folder / split.name, scores_only=True)
+        yield replace(job, split=split, folder=store.folder / split.name, role="inner")
 
 
 def predict(job: Job, pipeline: Pipeline, part: Part, store: Store) -> Scores | None:

@@ -60,7 +60,7 @@ def _for_column(name: str, subjects: Sequence[PreparedSubject], config: Config) 
             ways.append("add it to the covariates of this run")
         else:
             ways.append("see whether the EEG adds anything to it (--cv.covariates)")
-            if any(adjustable(each.features.cls.layout) for each in config.pipelines):
+            if any(adjustable(each.features.cls.layout) for each in config.parts.values()):
                 ways.append("regress it out (--cv.adjust)")
     if Covariate.fit(name, rows).categories and _can_hold_out(name, subjects, config):
         ways.append("hold out each of its values in turn (--cv.column)")

@@ -55,12 +55,13 @@ def covariate_notices(
 ) -> list[Notice]:
     """What is doubtful about the covariates."""
     notices = []
-    for name, own in (config.members or {config.classifier.name: config}).items():
+    for name, own in config.parts.items():
         if not config.cv.adjust or adjustable(own.features.cls.layout):
             continue
-        whom = " for one member" if config.members else ""
+        whom = " for one member" if name else ""
         message = (
-            f"Nothing was regressed out{whom}, because {name} reads the signals "
+            f"Nothing was regressed out{whom}, because {name or config.classifier.name} reads the "
+            "signals "
             "themselves. Its AUROC may still come from the covariates, so judge it by the AUROC "
             "between matched people. To get that figure without this warning, give "
             "--cv.covariates instead of --cv.adjust."

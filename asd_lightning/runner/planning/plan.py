@@ -9,22 +9,28 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from asd_lightning.cache.store import key_of
 from asd_lightning.cohort.exclusions import warning_about
 from asd_lightning.cohort.subjects import Cohort, Exclusion, PreparedSubject
 from asd_lightning.config.resolve import Config
 from asd_lightning.errors import InputError, Notice
-from asd_lightning.evaluation.covariates.confounds import Confound
 from asd_lightning.evaluation.covariates.encoding import Row
 from asd_lightning.evaluation.groups import Groups, groups_by_class, groups_of, numbered
 from asd_lightning.evaluation.scores import Scores, pooled_by_repeat
-from asd_lightning.evaluation.splits.folds import Split, by_column, derived_seed, make_splits
+from asd_lightning.evaluation.splits.folds import (
+    Split,
+    by_column,
+    derived_seed,
+    make_splits,
+    split_without_test,
+)
 from asd_lightning.evaluation.splits.shuffling import shuffled_by_group
+from asd_lightning.results.run import FINAL_FOLDER
 from asd_lightning.runner.fold.extraction import ExtractedSubject
-from asd_lightning.runner.fold.job import Job
+from asd_lightning.runner.fold.job import Job, Role
 from asd_lightning.runner.planning.confound_advice import confound_notices
 from asd_lightning.runner.planning.covariates import covariate_notices, covariates_of
 from asd_lightning.runner.planning.design import design_notices, only_folds
+from asd_lightning.runner.planning.prepared import Prepared
 from asd_lightning.runner.planning.pretrained import order_notices
 from asd_lightning.runner.planning.tuned import tuned_notices
 from asd_lightning.storage import digest
@@ -37,27 +43,36 @@ FEWEST_TO_CALIBRATE = 3
 
 
 @dataclass(frozen=True, eq=False)
+class _Everybody(Split):
+    @property
+    def name(self) -> str:
+        return Path(FINAL_FOLDER).name
+
+
+@dataclass(frozen=True, eq=False)
 class Plan:
     """Everything that the folds of one run need."""
 
     config: Config
-    cohort: Cohort
+    prepared: Prepared
     subjects: Mapping[str, ExtractedSubject]
     level: "Level | None"
     splits: Sequence[Split]
+
+    @property
+    def cohort(self) -> Cohort:
+        """Its people and their windows."""
+        return self.prepared.cohort
 
     @property
     def notices(self) -> list[Notice]:
         """What the user should know before the run starts."""
         marks = design_notices(self.config.cv, self.cohort.subjects, self.splits)
         marks += covariate_notices(self.config, self.cohort, self.covariates, self.splits)
-        for config in self.config.pipelines:
+        for config in self.config.parts.values():
             marks += order_notices(config, self.cohort.info)
-        return [*tuned_notices(self.config, self.cohort), *marks, *self.cohort.notices]
-
-    def confound_notices(self, confounds: Sequence[Confound]) -> list[Notice]:
-        """A warning for each of these that is flagged."""
-        return confound_notices(confounds, self.cohort.subjects, self.config)
+        confounds = confound_notices(self.prepared.confounds, self.cohort.subjects, self.config)
+        return [*tuned_notices(self.config, self.cohort), *marks, *self.cohort.notices, *confounds]
 
     @property
     def fingerprint(self) -> str:
@@ -77,15 +92,13 @@ class Plan:
 
     @cached_property
     def identity(self) -> str:
-        """Equal for two plans only if their folds give the same results."""
-        from asd_lightning.runner.fold.stages import run_fold
-
+        """Equal for two plans only if the same code gives their folds the same results."""
         config = self.config
         plugins = [plugin.key for plugin in (config.features, config.augmenter, config.classifier)]
         signals = [(subject.id, subject.label, subject.key) for subject in self.subjects.values()]
         splits = [(list(s.train), list(s.validation), list(s.test)) for s in self.splits]
         settings = replace(config.settings, data={})
-        return key_of([run_fold], signals, plugins, settings, splits, self.covariates, self.groups)
+        return digest(signals, plugins, settings, splits, self.covariates, self.groups)
 
     @cached_property
     def covariates(self) -> dict[str, Row]:
@@ -108,18 +121,27 @@ class Plan:
         """How many people train a fold's model, on average."""
         return float(np.mean([len(split.train) for split in self.splits]))
 
-    def job(self, split: Split, folder: Path, *, scores_only: bool = False) -> Job:
+    def job(self, split: Split, folder: Path, role: Role = "fold") -> Job:
         """The job of one split, which writes to a folder of its own below ``folder``."""
         own = {name: self.subjects[name] for name in (*split.train, *split.validation, *split.test)}
-        job = Job(self.config, self.cohort.info, own, split, self.level, folder / split.name)
-        job = replace(job, covariates=self.covariates, groups=self.groups or {})
-        calibrates = self.config.cv.calibrate is not False and not scores_only
+        job = Job(self.config, self.cohort.info, own, split, self.level, folder / split.name, role)
+        calibrates = self.config.cv.calibrate is not False and not job.scores_only
         inner = self._calibration_splits(split) if calibrates or self.config.learns_weights else []
-        return replace(job, scores_only=scores_only, inner=inner)
+        return replace(job, inner=inner, covariates=self.covariates, groups=self.groups or {})
 
-    def jobs(self, folder: Path, *, scores_only: bool = False) -> list[Job]:
+    def jobs(self, folder: Path, role: Role = "fold") -> list[Job]:
         """The jobs of all splits."""
-        return [self.job(split, folder, scores_only=scores_only) for split in self.splits]
+        return [self.job(split, folder, role) for split in self.splits]
+
+    def final_job(self, folder: Path) -> Job:
+        """The job of the final model, which is fitted on everybody and tested on nobody."""
+        config, cv, seed = self.config, self.config.cv, derived_seed(self.config.seed)
+        split = split_without_test(
+            self.cohort.subjects, seed, cv.validation, cv.positive_subjects, self.groups
+        )
+        # The audit of a generator needs test people, and the report explains the folds' models.
+        config = replace(config, synthesis=replace(config.synthesis, audit=False), report=False)
+        return replace(self.job(_Everybody(**vars(split)), folder, "final"), config=config)
 
     def inner_splits(self, names: Collection[str], seed: int, folds: int) -> list[Split]:
         """Folds of some of the people that keep groups whole, and sites too if that is possible."""
@@ -159,7 +181,8 @@ class Plan:
         cohort = shuffled(self.cohort, seed, self.config.cv.column, self.config.cv.groups)
         subjects = {s.id: replace(self.subjects[s.id], label=s.label) for s in cohort.subjects}
         splits = splits_of(self.config, cohort.subjects)
-        return replace(self, cohort=cohort, subjects=subjects, splits=splits)
+        prepared = replace(self.prepared, cohort=cohort)
+        return replace(self, prepared=prepared, subjects=subjects, splits=splits)
 
 
 def shuffled(

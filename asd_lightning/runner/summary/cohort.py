@@ -1,11 +1,19 @@
 """A cohort as a run's results describe it."""
 
+import numpy as np
+
 from asd_lightning.cohort.identity.excerpts import excerpts_of
 from asd_lightning.cohort.measures.summary import summarise_measures
 from asd_lightning.cohort.subjects import Cohort
 from asd_lightning.config.resolve import Plugin
 from asd_lightning.evaluation.novelty import profile
 from asd_lightning.results.cohort import CohortSummary, RecordingSummary, SubjectSummary
+
+
+def has_gaps(cohort: Cohort) -> bool:
+    """Whether it is a table of measures with missing values."""
+    rows = (row for each in cohort.subjects for row in each.recordings if cohort.info.measures)
+    return any(np.isnan(row.windows[np.arange(1)]).any() for row in rows)
 
 
 def cohort_summary(cohort: Cohort, data: Plugin) -> CohortSummary:

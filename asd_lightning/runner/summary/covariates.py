@@ -63,7 +63,7 @@ def covariate_study(plan: Plan, folds: Sequence[FoldResult]) -> CovariateStudy |
         for name in folds[0].checks
         if all(name in fold.checks for fold in folds)
     }
-    layouts = [config.features.cls.layout for config in plan.config.pipelines]
+    layouts = [config.features.cls.layout for config in plan.config.parts.values()]
     adjusted = cv.adjust if any(map(adjustable, layouts)) else None
     return replace(
         CovariateStudy.of(

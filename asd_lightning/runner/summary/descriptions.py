@@ -8,8 +8,6 @@ from statistics import fmean
 from types import SimpleNamespace
 from typing import Any
 
-import numpy as np
-
 from asd_lightning.classifiers.base import Classifier
 from asd_lightning.config.resolve import Plugin
 from asd_lightning.errors import Notice
@@ -66,7 +64,7 @@ def _steps(plan: Plan, folds: Sequence[FoldResult]) -> Steps:
         interpolated=sum(map(bool, interpolated)),
         most_interpolated=max(interpolated),
         rejected=fmean(recording.traits.get("rejected", 0) for recording in recordings),
-        missing_values=any(np.isnan(row.windows[np.arange(1)]).any() for row in rows),
+        missing_values=plan.prepared.has_gaps,
         most_rows=max((row.details["rows"] for row in rows), default=1),
         folds=len(folds),
         augmented_folds=sum(any(fold.synthetic.values()) for fold in folds),

@@ -9,7 +9,6 @@ import numpy as np
 from asd_lightning import __version__
 from asd_lightning.errors import Notice
 from asd_lightning.evaluation.calibration import Calibration
-from asd_lightning.evaluation.covariates.confounds import Confound
 from asd_lightning.evaluation.covariates.subgroups import by_subgroup
 from asd_lightning.evaluation.groups import numbered
 from asd_lightning.evaluation.metrics import estimate, estimates, metric, metrics
@@ -18,7 +17,6 @@ from asd_lightning.evaluation.splits.folds import Split
 from asd_lightning.results import run
 from asd_lightning.results.fold import FoldResult
 from asd_lightning.runner.planning.plan import Plan
-from asd_lightning.runner.summary.cohort import cohort_summary
 from asd_lightning.runner.summary.covariates import covariate_study, covariates_only, study_notices
 from asd_lightning.runner.summary.descriptions import describe_pipeline
 from asd_lightning.runner.summary.identities import identities_of
@@ -27,8 +25,8 @@ from asd_lightning.text import listed
 LIBRARIES = ("torch", "lightning", "mne", "numpy", "scipy", "scikit-learn")
 
 
-def summarise(plan: Plan, folds: Sequence[FoldResult], confounds: list[Confound]) -> run.RunResults:
-    """The results of a plan's finished folds."""
+def summarise(plan: Plan, folds: Sequence[FoldResult]) -> run.RunResults:
+    """The results of a plan's finished folds. No signal is read."""
     config = plan.config
     subjects = plan.scored([fold.subjects for fold in folds])
     windows = plan.scored([fold.windows for fold in folds])
@@ -38,7 +36,6 @@ def summarise(plan: Plan, folds: Sequence[FoldResult], confounds: list[Confound]
     pipeline, undescribed = describe_pipeline(plan, folds)
     study = covariate_study(plan, folds)
     return run.RunResults(
-        command="fit",
         title=config.title,
         target=plan.cohort.target,
         split=config.cv.split,
@@ -49,7 +46,6 @@ def summarise(plan: Plan, folds: Sequence[FoldResult], confounds: list[Confound]
         validation_auroc=_validation_score(plan, folds),
         warnings=[
             *plan.notices,
-            *plan.confound_notices(confounds),
             *study_notices(study),
             *_one_class(plan, subjects),
             *_small_fold(plan, subjects),
@@ -57,7 +53,7 @@ def summarise(plan: Plan, folds: Sequence[FoldResult], confounds: list[Confound]
             *undescribed,
         ],
         synthetic_quality=_mean_quality(folds),
-        confounds=confounds,
+        confounds=plan.prepared.confounds,
         covariates_only=covariates_only(plan),
         covariates=study,
         subgroups=by_subgroup(
@@ -74,7 +70,7 @@ def summarise(plan: Plan, folds: Sequence[FoldResult], confounds: list[Confound]
         folds=[_fold(plan, *pair) for pair in zip(plan.splits, folds, strict=True)],
         pipeline=pipeline,
         settings=config.settings,
-        cohort=cohort_summary(plan.cohort, config.data),
+        cohort=plan.prepared.summary,
         fold_seconds=sum(fold.seconds for fold in folds),
         cpu_seconds=sum(fold.cpu_seconds for fold in folds),
         seed=config.seed,

@@ -54,19 +54,18 @@ MOST_LOO_CURVES = 10  # each fold's curves get panels of their own
 class Tracker:
     """Logs to W&B while it can, and says once when it no longer can.
 
-    It logs nothing without ``config``. A trial of an agent fails here if it could not report.
+    It logs nothing until it is started.
+
+    Args:
+        folder: The command's folder.
+        command: The command's name.
+        title: The name of the W&B run, unless the user chooses one.
+        progress: Is told where the run is.
     """
 
-    def __init__(
-        self,
-        config: Config | None,
-        folder: Path,
-        command: str,
-        progress: Progress,
-        variants: Mapping[str, Config] | None = None,
-    ) -> None:
-        self.folder, self.command, self.progress = folder, command, progress
-        self.variants = variants or {}
+    def __init__(self, folder: Path, command: str, title: str, progress: Progress) -> None:
+        self.folder, self.command, self.title, self.progress = folder, command, title, progress
+        self._is_started = False
         self.run: Any = None
         self._broken: Any = None
         self._lock = threading.Lock()
@@ -75,13 +74,18 @@ class Tracker:
         self._left: Counter[str] = Counter()
         self._unlogged: set[str] = set()
         self._validated: dict[str, list[Scores]] = defaultdict(list)
-        if config:
-            self._start(config)
 
-    def _start(self, config: Config) -> None:
+    def start(self, configs: Mapping[str, Config]) -> None:
+        """Begin the W&B run, unless that is done. A trial of an agent fails if it cannot report.
+
+        The keys of ``configs`` are the prefixes of the command's runs.
+        """
+        if self._is_started:
+            return
+        self._is_started, config = True, next(iter(configs.values()))
         mode, reason = "disabled", "it could not start"
         with self._guarded():
-            mode, reason = self._init(config, *mode_and_reason(config.wandb.mode))
+            mode, reason = self._init(configs, *mode_and_reason(config.wandb.mode))
         if under_agent() and mode != "online":
             lost = f"The sweep cannot get this trial's {OBJECTIVE}. W&B is not online: {reason}."
             if stated_mode(config.wandb.mode) in (None, "online"):
@@ -93,22 +97,21 @@ class Tracker:
                 where = self.run.url if mode == "online" else f"offline, because {reason}."
                 self.progress.say(f"W&B: {where}")
 
-    def _init(self, config: Config, mode: Mode, reason: str) -> tuple[Mode, str]:
+    def _init(self, configs: Mapping[str, Config], mode: Mode, reason: str) -> tuple[Mode, str]:
         if mode == "disabled":
             return mode, reason
-        command, variants = self.command, self.variants
-        own = own_settings()
+        config, own = next(iter(configs.values())), own_settings()
         import wandb
 
-        leaky = any(each.cv.split == "window" for each in (config, *variants.values()))
+        leaky = any(each.cv.split == "window" for each in configs.values())
         marks = {"leaky_split": leaky, "simulated": config.data.name == "simulated"}
-        settings = _compared(variants) if variants else shareable(config)
+        settings = shareable(config) if "" in configs else _compared(configs)
         arguments: dict[str, Any] = {
             "project": config.wandb.project or own.project or "asd_lightning",
             "entity": config.wandb.entity,
             "tags": [*(own.run_tags or ()), *config.wandb.tags, *filter(marks.get, marks)],
-            "name": own.run_name or (config.title if command == "fit" else command),
-            "job_type": command,
+            "name": own.run_name or self.title,
+            "job_type": self.command,
             "dir": self.folder,
             "config": settings,
             "reinit": "create_new",
@@ -221,24 +224,6 @@ class Tracker:
         self.run = self._broken = None
 
 
-@contextmanager
-def tracking(
-    config: Config | None,
-    folder: Path,
-    command: str,
-    progress: Progress,
-    variants: Mapping[str, Config] | None = None,
-) -> Iterator[Tracker]:
-    """A tracker that is closed when the block ends."""
-    tracker = Tracker(config, folder, command, progress, variants)
-    try:
-        yield tracker
-    except BaseException as error:
-        tracker.close(failed=True, stopped=isinstance(error, KeyboardInterrupt))
-        raise
-    tracker.close(failed=False)
-
-
 def shareable(config: Config) -> dict[str, Any]:
     """The settings without paths, and without a dataset's text, which may name people."""
     settings = jsonable(config.settings)
@@ -259,7 +244,8 @@ def _compared(variants: Mapping[str, Config]) -> dict[str, Any]:
     first, *_ = each = [shareable(config) for config in variants.values()]
     shared = {key: block for key, block in first.items() if all(o[key] == block for o in each)}
     own = [{key: settings[key] for key in settings if key not in shared} for settings in each]
-    return {**shared, "variants": dict(zip(variants, own, strict=True))}
+    names = [prefix.removesuffix("/") for prefix in variants]
+    return {**shared, "variants": dict(zip(names, own, strict=True))}
 
 
 def choose_mode(asked: str | None) -> Mode:

@@ -8,6 +8,7 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 from asd_lightning.config.limits import MOST_INNER_FOLDS, MOST_TRIALS, at_most
@@ -21,13 +22,13 @@ from asd_lightning.evaluation.metrics import metric
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.splits.folds import Split, by_column, derived_seed, split_without_test
 from asd_lightning.options import literal
-from asd_lightning.results.fold import FoldResult
-from asd_lightning.results.run import Trial, Tuning
-from asd_lightning.runner.executors.base import Failure
-from asd_lightning.runner.folder import write_config
+from asd_lightning.results.run import RunResults, SweepResults, Trial, Tuning
+from asd_lightning.runner.folder import RunFolder, write_config
+from asd_lightning.runner.jobs import JobSet
 from asd_lightning.runner.planning.plan import Plan, splits_of
 from asd_lightning.runner.planning.tuned import tuned_on
-from asd_lightning.runner.session import Outcome, Session
+from asd_lightning.runner.run import Run
+from asd_lightning.runner.session import Session
 from asd_lightning.runner.tuning.study import Study, grid_size
 from asd_lightning.storage import digest, write_table
 
@@ -55,7 +56,7 @@ class NestedSearch:
             )
         at_most("--sweep.trials" if search.trials else "run_cap", self.n_trials, MOST_TRIALS)
         at_most("--sweep.inner_folds", search.inner_folds, MOST_INNER_FOLDS)
-        self.names = set.intersection(*({s.id for s in session.cohort(c).subjects} for c in known))
+        self.names = set.intersection(*map(session.people, known))
         self._plans: dict[str, Plan | str] = {}
         self.outer = self._first_plan(known)
         names = [*(split.name for split in self.outer.splits), FINAL]
@@ -82,7 +83,7 @@ class NestedSearch:
         key = digest(config.settings)
         if key not in self._plans:
             try:
-                plan = self.session.plan(config, self.names)
+                plan = self.session.plan(config, self.session.prepare(config, self.names))
                 self._plans[key] = plan
                 if len(plan.subjects) < len(self.names):
                     self._plans[key] = "Its preprocessing leaves some people without a window."
@@ -135,26 +136,26 @@ class NestedSearch:
 
     def _try(self, title: str, asked: Sequence[tuple[str, Trial]], folder: Path) -> None:
         """Score the trials that the studies ask for. Those that come to one pipeline run once."""
-        jobs = {}
-        homes = {}
-        refusals = {}
+        sets: dict[Path, JobSet] = {}
+        tried = []
         for name, trial in asked:
             try:
                 plan = self.plan(self.config(trial.settings))
                 splits = self.inner(plan, name)
             except InputError as error:
-                refusals[name, trial.number] = Failure(str(error), is_input=True)
+                tried.append(JobSet.refused(error))
                 continue
-            home = homes[name, trial.number] = folder / name / plan.identity
-            jobs[home] = [plan.job(split, home, scores_only=True) for split in splits]
-        outcomes = self.session.run(title, jobs)
-        for name, trial in asked:
-            outcome = refusals.get((name, trial.number)) or outcomes[homes[name, trial.number]]
-            self.studies[name].tell(self._scored(trial, outcome))
+            home = folder / name / plan.identity
+            jobs = JobSet([plan.job(split, home, "trial") for split in splits])
+            tried.append(sets.setdefault(home, jobs))
+        self.session.run(title, [*sets.values()])
+        for (name, trial), jobs in zip(asked, tried, strict=True):
+            self.studies[name].tell(self._scored(trial, jobs))
 
-    def _scored(self, trial: Trial, outcome: Outcome) -> Trial:
-        if isinstance(outcome, Failure):
-            return replace(trial, error=outcome.message)
+    def _scored(self, trial: Trial, jobs: JobSet) -> Trial:
+        if jobs.failure:
+            return replace(trial, error=jobs.failure.message)
+        outcome = jobs.results("trial")
         if any(notice.code == "not_converged" for fold in outcome for notice in fold.notices):
             self._unconverged += 1
         held = [fold.subjects for fold in outcome]
@@ -173,16 +174,38 @@ class NestedSearch:
         """The plan of the trial that won a study."""
         return self.plan(self.config(self.best(name).settings))
 
-    def test(self, folder: Path) -> tuple[Plan, list[FoldResult]]:
-        """Test each fold's choice. Return the plan that won on all people, and the folds."""
+    def winners(self, folder: RunFolder) -> Run:
+        """The run that tests each fold's choice. Its plan is the one that won on all people."""
         jobs = []
         for index, split in enumerate(self.outer.splits):
             plan = self.chosen(split.name)
-            jobs.append(plan.job(plan.splits[index], folder / "folds"))
+            jobs.append(plan.job(plan.splits[index], folder.path / "folds"))
             choosers = {*split.train, *split.validation}
             write_config(tuned_on(plan.config, plan.cohort, choosers), jobs[-1].folder)
         best = replace(self.chosen(FINAL), splits=[job.split for job in jobs])
-        return best, self.session.results("Testing the chosen settings", jobs)
+        run = Run(best, folder, folds=jobs, amend=self._amended)
+        marked = tuned_on(best.config, best.cohort)
+        write_config(marked, folder.path, "best.yaml")
+        if run.final:
+            write_config(marked, run.final.folder)
+        folder.tracker.chosen(best.config)
+        return run
+
+    def _amended(self, run: RunResults) -> SweepResults:
+        tuning = self.summary()
+        chosen = [self.chosen(name) for name in tuning.chosen]
+        # Folds that chose another preprocessing may have other faults and confounds.
+        others = [notice for plan in chosen for notice in plan.notices]
+        objective = fmean(trial.auroc or 0 for trial in tuning.chosen.values())
+        titles = {run.title, *(plan.config.title for plan in chosen)}
+        return replace(
+            SweepResults(**vars(run), sweep=tuning),
+            command=SweepResults.command,
+            title=f"tuned {run.title if len(titles) == 1 else 'pipeline'}",
+            warnings=[*dict.fromkeys([*run.warnings, *others]), *self.notices()],
+            validation_auroc=objective if run.validation_auroc is None else run.validation_auroc,
+            cohort_fingerprint=self.outer.cohort_fingerprint,
+        )
 
     def notices(self) -> list[Notice]:
         """What went wrong in the trials."""

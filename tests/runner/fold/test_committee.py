@@ -69,7 +69,7 @@ def test_learned_weights_and_the_curve_come_from_one_round_of_inner_folds(job, s
         vars(Calibrator.fit(expected(TRAIN), label)), rel=1e-3
     )
     assert trained.prior == 3 / 8
-    assert run_fold(replace(own, scores_only=True)).calibrator is None
+    assert run_fold(replace(own, role="trial")).calibrator is None
     assert run_fold(job(classifier=pair("learned"), cv__calibrate=False)).calibrator is None
 
 

@@ -77,7 +77,7 @@ def test_a_fold_clears_an_earlier_attempt_and_leaves_only_its_models(job):
 
 
 def test_a_trial_is_neither_calibrated_nor_checked_nor_stored(job):
-    result = run_fold(own := replace(job(cv__adjust="age"), scores_only=True))
+    result = run_fold(own := replace(job(cv__adjust="age"), role="trial"))
     assert (result.calibrator, result.checks, len(SHOWN["classifier"])) == (None, {}, 1)
     assert [path.name for path in own.folder.glob("[!.]*")] == ["fold.json"]
 
@@ -209,9 +209,7 @@ def test_adjusting_is_checked_by_a_fit_without_it_and_one_on_shuffled_people(job
 
 def test_each_stage_draws_from_its_own_stream_which_the_folds_seed_decides(job, store, tmp_path):
     def drawn(name, seed):
-        train(
-            replace(job(augmenter=Shift, seed=seed, cache=tmp_path / name), scores_only=True), store
-        )
+        train(replace(job(augmenter=Shift, seed=seed, cache=tmp_path / name), role="trial"), store)
         return [number for numbers in DRAWN.values() for number in numbers]
 
     first = drawn("a", 1)

@@ -21,7 +21,7 @@ def generator(job, store):
     """Makes a generator that can come from the cache alone."""
 
     def make(change=lambda own: own, **options):
-        own = change(replace(job(**{"augmenter": Shift} | options), scores_only=True))
+        own = change(replace(job(**{"augmenter": Shift} | options), role="trial"))
         return Generator(own, *fit_features(own, store), store)
 
     return make
@@ -103,7 +103,7 @@ def test_an_edit_of_the_augmenters_file_trains_it_again(generator, tmp_path):
 
 def test_a_fold_keeps_its_generator_and_needs_no_cache_for_it(generator, tmp_path):
     def stored(own):
-        return replace(own, scores_only=False)
+        return replace(own, role="fold")
 
     generator()
     assert not (tmp_path / "fold/augmenter").exists()

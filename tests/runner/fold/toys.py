@@ -133,7 +133,7 @@ def make_job(folder, *, train=TRAIN, validation=(), test=TEST, inner=INNER, seed
     given = {"classifier": Readout, "report": False, "cache": folder, "synthesis.audit": False}
     config = resolve(load(given | {k.replace("__", "."): v for k, v in settings.items()}))
     features = {name: own.features.build(INFO) for name, own in config.members.items()}
-    first = config.pipelines[0]
+    first = next(iter(config.parts.values()))
     subjects = {}
     for i in (*train, *validation, *test):
         (name,), windows = names([i]), windows_of(i)

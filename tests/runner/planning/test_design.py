@@ -13,7 +13,6 @@ from asd_lightning.config.tree import load
 from asd_lightning.evaluation.metrics import estimate
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.report.methods import methods
-from asd_lightning.runner.final import final_jobs
 from asd_lightning.runner.session import Session
 from tests.runs import codes, scores_by_fold, warned
 
@@ -58,8 +57,8 @@ def test_no_family_crosses_a_split_of_a_plan(families):
     options = {"cv.groups": "family_id", "cv.validation": 0.2, "cv.calibrate": True}
     config = replace(resolve(load(families | options)), final=True)
     with Session(config) as session:
-        plan = session.plan(config)
-    jobs = [*plan.jobs(Path()), *plan.permuted(0).jobs(Path()), *final_jobs(plan, Path())]
+        plan = session.plan(config, session.prepare(config))
+    jobs = [*plan.jobs(Path()), *plan.permuted(0).jobs(Path()), plan.final_job(Path())]
     assert all(job.inner for job in plan.jobs(Path()))
     for split in [split for job in jobs for split in (job.split, *job.inner)]:
         assert split.validation
@@ -97,7 +96,7 @@ def test_leaving_one_family_out_scores_everybody_and_counts_families(families, t
 def test_a_number_is_a_folds_number_before_it_is_a_sites_name(families, only, site, ambiguous):
     config = resolve(load(families | {"cv.column": "site", "cv.only": only}))
     with Session(config) as session:
-        plan = session.plan(config)
+        plan = session.plan(config, session.prepare(config))
     (split,) = plan.splits
     assert {s.columns["site"] for s in plan.cohort.subjects if s.id in split.test} == {site}
     assert ("fold_number" in {notice.code for notice in plan.notices}) == ambiguous

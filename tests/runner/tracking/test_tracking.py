@@ -145,7 +145,9 @@ def test_an_offline_run_says_why_and_a_trial_fails(server, tmp_path, monkeypatch
             store(tmp_path, base_url=f"http://127.0.0.1:{deaf.getsockname()[1]}", api_key=KEY)
         else:
             store(tmp_path, mode="offline")
-        tracking.Tracker(resolve(LINEAR), tmp_path, "fit", watcher := Watcher()).close(False)
+        tracker = tracking.Tracker(tmp_path, "fit", "linear", watcher := Watcher())
+        tracker.start({"": resolve(LINEAR)})
+        tracker.close(False)
         assert cause in watcher.said
         monkeypatch.setenv("WANDB_SWEEP_ID", "sweep123")
         with pytest.raises(InputError, match=f"val/auroc.*{cause}"):

@@ -104,7 +104,7 @@ def test_a_watcher_sees_each_stages_progress_and_the_epochs_of_a_kept_fold(job, 
     assert stages == ("augmenter",) * 2 + ("classifier",) * 8
     assert epochs[1] == (LiveCurves(own.folder / "scratch").path, "augmenter", 1, {"loss": 1})
     noted.clear()
-    run_fold(replace(job(classifier=Descent), scores_only=True))
+    run_fold(replace(job(classifier=Descent), role="trial"))
     assert [share for _, share, _ in noted] == pytest.approx(0.97 * np.arange(4) / 4)
     assert len(epochs) == 4
 
@@ -182,7 +182,7 @@ def test_the_options_tell_what_a_fold_will_need(options, by_epochs, loaded):
 def test_a_reused_generators_curves_reach_the_logger_of_a_kept_fold_alone(job):
     own = job(augmenter=Learning, trainer__logger="csv", cv__calibrate=False)
     for _ in range(2):
-        run_fold(replace(own, scores_only=True))
+        run_fold(replace(own, role="trial"))
     assert not (own.folder / "logs").exists()
     assert run_fold(own).generator_reused
     assert [row["loss"] for row in table(own.folder / "logs/augmenter/metrics.csv")] == [

@@ -1,0 +1,164 @@
+"""One plan in one folder: its jobs, what is recorded of them, and its results."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+from asd_lightning.errors import Notice
+from asd_lightning.evaluation.metrics import metric
+from asd_lightning.evaluation.ranking import title_of
+from asd_lightning.results.files import write_results
+from asd_lightning.results.fold import FoldResult
+from asd_lightning.results.predictions import write_predictions
+from asd_lightning.results.run import FINAL_FOLDER, RunResults
+from asd_lightning.results.seals import seal_of
+from asd_lightning.runner.executors.base import Failure
+from asd_lightning.runner.fold.job import Job
+from asd_lightning.runner.folder import RunFolder, current_results, seal_results, write_config
+from asd_lightning.runner.jobs import JobSet
+from asd_lightning.runner.permutations import permutation, with_permutation_test
+from asd_lightning.runner.planning.plan import Plan
+from asd_lightning.runner.progress import MOST_FOLD_LINES
+from asd_lightning.runner.summary.final import with_final_model
+from asd_lightning.runner.summary.folds import summarise
+from asd_lightning.runner.supplied import remember_plugins
+from asd_lightning.runner.tracking.mode import under_agent
+
+
+class Run(JobSet):
+    """The cross-validation of a plan. Open it, have a session execute it, and finish it.
+
+    Args:
+        plan: What is cross-validated.
+        folder: The command's folder.
+        name: What it is called among a command's several runs. A lone run has no name.
+        home: Its own folder within the command's. A lone run has the whole folder.
+        folds: The jobs of its folds, if they are not the plan's own.
+        amend: Adds to its results what only the command knows.
+
+    Attributes:
+        stored: Its results, if an earlier command has finished it.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        folder: RunFolder,
+        name: str = "",
+        home: Path = Path(),
+        *,
+        folds: Sequence[Job] = (),
+        amend: Callable[[RunResults], RunResults] = lambda results: results,
+    ) -> None:
+        self.plan, self.name, self.path, self.amend = plan, name, folder.path / home, amend
+        self.progress, self.tracker = folder.progress, folder.tracker
+        self.prefix = f"{home.name}/" if name else ""  # of its keys in W&B
+        self.stored: RunResults | None = None
+        self.folds = folds or plan.jobs(self.path / "folds")
+        # A final model that an earlier command fitted stays in the results.
+        has_final = plan.config.final or seal_of(self.path / FINAL_FOLDER, "fold").exists()
+        self.final = plan.final_job(self.path / "folds") if has_final else None
+        super().__init__([self.final, *self.folds] if self.final else self.folds)  # longest first
+
+    @classmethod
+    def open(
+        cls,
+        plan: Plan,
+        folder: RunFolder,
+        name: str = "",
+        home: Path = Path(),
+        *,
+        amend: Callable[[RunResults], RunResults] = lambda results: results,
+    ) -> Self:
+        """Begin a run, or take up what its folder holds of it."""
+        run = cls(plan, folder, name, home, amend=amend)
+        if not under_agent():  # an agent waits for the objective, even that of a finished run
+            run.stored = current_results(run.path, plan, run.say)
+        if not run.stored:
+            # The report is off in the plan of one of several runs, but is wanted if it runs alone.
+            write_config(replace(plan.config, report=True) if name else plan.config, run.path)
+        return run
+
+    def record(self, job: Job, outcome: FoldResult | Failure) -> None:
+        """Take the outcome of a job, and show it."""
+        super().record(job, outcome)
+        if isinstance(outcome, Failure):
+            return
+        if job.role == "fold":
+            self.tracker.fold(job.split.name, outcome, self.prefix)
+        is_brief = job.config.cv.folds != "loo" and len(self.folds) <= MOST_FOLD_LINES
+        if not (self.name or self.stored) and (is_brief or job.role == "final"):
+            self.say(_line(job, outcome))
+
+    def end(self) -> None:
+        """Write the figures at once, so that no other run and no permutation can cost them."""
+        if self.failure:
+            if self.name:  # the others go on
+                self.progress.warn(failure_notice(self.name, self.failure))
+            return
+        if not self.stored:
+            self._write(self._figures)
+        self.tracker.summary(figures := self._figures, self.prefix)
+        if self.name:
+            cv = self.plan.config.cv
+            title = title_of(self.name, cv.split == "window", cv.shuffle_labels)
+            self.progress.say(f"{title}: {figures.target.primary.title} {figures.primary}")
+
+    @cached_property
+    def permutations(self) -> list[JobSet]:
+        """The jobs of its permutation test, once its folds have given a figure to test."""
+        if self.failure or self.stored or math.isnan(self._figures.primary.value):
+            return []
+        asked = range(self.plan.config.cv.permutations)
+        return [permutation(self.plan, index, self.path) for index in asked]
+
+    def finish(self) -> RunResults:
+        """Its results, from what was recorded. They are on disk, and marked as finished."""
+        if self.failure:
+            self.failure.throw()
+        results = self._figures
+        if self.permutations:
+            folds = self.results("fold")
+            results = with_permutation_test(results, self.plan, folds, self.permutations)
+            self._write(results)
+        seal_results(self.path, results)
+        remember_plugins(self.plan.config)
+        return results
+
+    def say(self, text: str) -> None:
+        """Show a line about this run."""
+        self.progress.say(f"{self.name}: {text}" if self.name else text)
+
+    @cached_property
+    def _figures(self) -> RunResults:
+        if self.stored:
+            return self.stored
+        results = self.amend(summarise(self.plan, self.results("fold")))
+        if self.final:
+            results = with_final_model(results, self.final.split, self.done[self.final])
+        return results
+
+    def _write(self, results: RunResults) -> None:
+        tested = {(job.split.repeat, job.split.fold): self.done[job].subjects for job in self.folds}
+        write_predictions(self.path, tested, results.split == "window")
+        write_results(self.path, results)
+
+
+def failure_notice(name: str, failure: Failure) -> Notice:
+    """The warning that one of a command's several runs has failed."""
+    return Notice("variant_failed", f"{name} gave no result. {failure.message}")
+
+
+def _line(job: Job, fold: FoldResult) -> str:
+    if job.role == "final":
+        return "The final model is fitted."
+    cv, split, tested = job.config.cv, job.split, fold.subjects
+    score = "one class"
+    if tested.has_both_classes:
+        score = f"{job.info.target.primary.title} {metric([tested]):.3f}"
+    leaky = " (leaky)" if cv.split == "window" else ""
+    added = f", {sum(fold.synthetic.values())} synthetic samples" if job.level else ""
+    return f"{cv.fold_title(split.repeat, split.fold, split.held_out)}: {score}{leaky}{added}"
