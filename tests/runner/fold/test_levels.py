@@ -1,5 +1,6 @@
 """The level at which an augmenter works, among made-up plugins."""
 
+from functools import partial
 from types import SimpleNamespace as Plain
 
 import pytest
@@ -7,22 +8,24 @@ import pytest
 from asd_lightning import InputError
 from asd_lightning.runner.fold import pairing
 
+Plugin = partial(Plain, supported_targets=("binary",))
 PLUGINS = {
     "features": {
-        **{name: Plain(layout=name, tabular=False) for name in ("signal", "vector", "map")},
-        "table": Plain(layout="vector", tabular=True),
+        **{name: Plugin(layout=name, tabular=False) for name in ("signal", "vector", "map")},
+        "table": Plugin(layout="vector", tabular=True),
     },
     "augmenters": {
-        "none": Plain(levels=(), layouts=None),
-        "any": Plain(levels=("features", "signal"), layouts=None),
-        "maps": Plain(levels=("features",), layouts=("map",)),
-        "waves": Plain(levels=("signal",), layouts=()),
+        "none": Plugin(levels=(), layouts=None),
+        "any": Plugin(levels=("features", "signal"), layouts=None),
+        "maps": Plugin(levels=("features",), layouts=("map",)),
+        "waves": Plugin(levels=("signal",), layouts=()),
     },
     "classifiers": {
-        "free": Plain(layouts=None, features="unknown"),
-        "flat": Plain(layouts=("vector", "map"), features="vector"),
-        "image": Plain(layouts=("map",), features="map"),
-        "other": Plain(layouts=("map",), features="map"),
+        "free": Plugin(layouts=None, features="unknown"),
+        "flat": Plugin(layouts=("vector", "map"), features="vector"),
+        "image": Plugin(layouts=("map",), features="map"),
+        "other": Plugin(layouts=("map",), features="map"),
+        "ages": Plain(layouts=None, features="unknown", supported_targets=("continuous",)),
     },
 }
 
@@ -35,12 +38,17 @@ def installed(monkeypatch):
 def level_of(augmenter, layout, classifier="free", level=None, only=False, split="subject"):
     config = Plain(
         augmenter=Plain(name=augmenter, cls=PLUGINS["augmenters"][augmenter]),
-        classifier=Plain(name=classifier, cls=PLUGINS["classifiers"][classifier]),
-        features=Plain(name=layout),
+        classifier=Plain(
+            name=classifier, kind="classifiers", cls=PLUGINS["classifiers"][classifier]
+        ),
+        features=Plain(name=layout, cls=Plugin()),
         synthesis=Plain(level=level, only=only),
         cv=Plain(split=split),
     )
-    return pairing.level_of(config, Plain(layout=layout, per_subject=layout == "windows"))
+    info = Plain(target=Plain(kind="binary", task="this task"))
+    return pairing.level_of(
+        config, Plain(info=info, layout=layout, per_subject=layout == "windows")
+    )
 
 
 @pytest.mark.parametrize(
@@ -65,6 +73,11 @@ def test_an_augmenter_works_at_the_first_of_its_levels_that_fits(given, options,
     [
         ("none signal flat", {}, "flat cannot read the features signal. .*: vector, map.$"),
         ("none windows", {"split": "window"}, "features windows describe a whole person"),
+        (
+            "none map ages",
+            {},
+            "ages cannot be used in this task.*--classifier .*: free, flat, image",
+        ),
         ("none vector", {"only": True}, "--synthesis.only needs synthetic samples"),
         (
             "maps vector flat",
