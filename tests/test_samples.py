@@ -1,3 +1,6 @@
+import ast
+from pathlib import Path
+
 import numpy as np
 import psutil
 import pytest
@@ -56,3 +59,23 @@ def test_a_label_that_would_be_truncated_is_refused(label):
 def test_whole_labels_of_any_type_become_integers(label):
     found = Samples.real({"x": np.zeros((2, 1))}, label).label
     assert (found.tolist(), found.dtype) == ([0, 1], np.int64)
+
+
+def test_the_released_names_for_two_classes_keep_their_values():
+    assert (samples.N_CLASSES, [*samples.LABELS]) == (2, [0, 1])
+    assert samples.CLASS_NAMES == ("negative", "positive")
+
+
+def test_our_own_code_asks_the_target_instead_of_those_names():
+    root, names = Path(__file__).parents[1], {"N_CLASSES", "LABELS", "CLASS_NAMES"}
+    files = [*root.glob("asd_lightning/**/*.py"), *root.glob("plugins/*/asd_lightning_*/**/*.py")]
+    uses = [
+        f"{path.relative_to(root)}:{node.lineno}"
+        for path, text in ((path, path.read_text("utf-8")) for path in files)
+        if any(name in text for name in names)
+        for node in ast.walk(ast.parse(text))
+        if (isinstance(node, ast.alias) and node.name in names)
+        or (isinstance(node, ast.Attribute) and node.attr in names)
+    ]
+    assert len(files) > 100
+    assert uses == []

@@ -30,7 +30,7 @@ from asd_lightning.runner.quiet import quiet
 from asd_lightning.runner.run import Run
 from asd_lightning.runner.summary.cohort import cohort_summary, has_gaps
 from asd_lightning.storage import digest
-from asd_lightning.text import counted, listed, of_class
+from asd_lightning.text import counted, listed
 
 
 class Session:
@@ -90,7 +90,7 @@ class Session:
     def announce(self, plan: Plan) -> None:
         """Say who takes part and what is wrong."""
         cohort = plan.cohort
-        positives = sum(subject.label for subject in cohort.subjects)
+        labels = [person.label for person in cohort.people]
         size = (
             f"{sum(subject.n_windows for subject in cohort.subjects)} windows of "
             f"{cohort.info.n_channels} channels at {cohort.info.sfreq:g} Hz."
@@ -98,9 +98,7 @@ class Session:
         if names := cohort.info.measures:
             size = f"{counted(len(names), 'measure')}: {listed(names, 6)}."
         self.progress.say(
-            f"{len(cohort.subjects)} people: {of_class(positives, cohort.classes[1])}, "
-            f"{of_class(len(cohort.subjects) - positives, cohort.classes[0])}. "
-            f"{size}"
+            f"{len(labels)} people: {', '.join(cohort.target.counts_in_words(labels))}. {size}"
         )
         for note in cohort.notes:
             self.progress.say(note)

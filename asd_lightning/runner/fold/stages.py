@@ -32,7 +32,7 @@ from asd_lightning.runner.fold.synthesis import Generator
 from asd_lightning.runner.progress import Beacon
 from asd_lightning.runner.quiet import overheard
 from asd_lightning.runner.training.devices import device_notices
-from asd_lightning.samples import CLASS_NAMES, N_CLASSES, Samples
+from asd_lightning.samples import Samples
 
 NOT_CONVERGED = (
     "The solver of an estimator stopped before it converged, so the model may score less than it "
@@ -89,8 +89,10 @@ def run_fold(job: Job) -> FoldResult:
             test=test and test.decided(threshold, calibrator),
             validation=validation,
             inputs=job.info.of(trained.real.arrays, trained.pipeline.features.layout),
-            real=_by_class(trained.real.label),
-            synthetic=_by_class(trained.samples.label[trained.samples.synthetic]),
+            real=job.info.target.counts_by_role(trained.real.label),
+            synthetic=job.info.target.counts_by_role(
+                trained.samples.label[trained.samples.synthetic]
+            ),
             curves=trained.curves,
             steps=trained.steps,
             notices=tuple(notices),
@@ -116,7 +118,11 @@ def train(job: Job, store: Store) -> Trained:
     build_classifier(job, inputs)  # so that one that cannot work says so before stage one
 
     # Stage one: fit the augmenter, and add its samples.
-    counts = job.config.synthesis.counts(*_by_class(real.label).values()) if job.level else []
+    counts = (
+        job.config.synthesis.counts(*job.info.target.counts(real.label).tolist())
+        if job.level
+        else []
+    )
     generator = Generator(job, features, real, store) if any(counts) else None
     samples = real
     if generator:
@@ -259,7 +265,3 @@ def _scratch(job: Job) -> Iterator[Store]:
     finally:
         shutil.rmtree(job.folder / "scratch", ignore_errors=True)
         Beacon(job.folder).clear()
-
-
-def _by_class(label: np.ndarray) -> dict[str, int]:
-    return dict(zip(CLASS_NAMES, np.bincount(label, minlength=N_CLASSES).tolist(), strict=True))

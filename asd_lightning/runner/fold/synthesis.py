@@ -21,7 +21,7 @@ from asd_lightning.runner.training.devices import device_of
 from asd_lightning.runner.training.loggers import replay
 from asd_lightning.runner.training.loop import Recorder, run_epochs
 from asd_lightning.runner.training.seeds import Seed, reseed
-from asd_lightning.samples import COVARIATES, LABELS, DataInfo, Samples
+from asd_lightning.samples import COVARIATES, DataInfo, Samples
 from asd_lightning.storage import atomic, read_json, write_json
 
 DRAW_BYTES = 64 * 2**20
@@ -161,7 +161,8 @@ class Generator:
 
         seed = derived_seed(self.job.split.seed, Seed.AUDIT)
         n = max(32, min(AUDIT_SAMPLES, DRAW_BYTES // self.real.only("x").row_bytes))
-        drawn = Samples.join([part.only("x") for c in LABELS for part in self.draws(n, c, seed)])
+        labels = self.info.target.labels
+        drawn = Samples.join([part.only("x") for c in labels for part in self.draws(n, c, seed)])
         unseen = self.job.samples(self.job.split.test, signal=self.on_signal)
         train, people = self.real.only("x"), self._audited_people(n, seed)
         received = None
@@ -182,7 +183,7 @@ class Generator:
     def _audited_people(self, n: int, seed: int) -> tuple[Samples, dict[str, str]]:
         """Up to ``n`` samples a class, as people with names of their own, and each one's donor."""
         parts: list[Samples] = []
-        for label in LABELS:
+        for label in self.info.target.labels:
             count = len(np.unique(self.real.subject[self.real.label == label]))
             if self.features.per_subject and not self.on_signal:  # a sample is a person
                 drawn = Samples.join([*self.draws(count, label, seed)])
