@@ -63,8 +63,8 @@ def pooled(
             f"{value} ({counted(people[value], 'person', 'people')})" for value in sorted(people)
         ]
         notes.append(
-            f"Recordings are pooled over {key}: {listed(kinds, 8)}. To use only some of them, "
-            "give --data.select."
+            f"Recordings are pooled over {key}: {listed(kinds, 8)}. A condition on {key} in "
+            "--data.select keeps only some of them."
         )
         uneven = [
             f"{key}={value} in "
@@ -75,10 +75,16 @@ def pooled(
         ]
         if uneven:
             more = f"; and {len(uneven) - 4} more" if len(uneven) > 4 else ""
+            shared = {
+                value: min(counts[value, i] for i in target.labels) for value in sorted(people)
+            }
+            best = max(shared, key=shared.__getitem__)
+            cure = f"The classes share no value of {key}, so no selection can mend that."
+            if shared[best]:
+                cure = f"To compare like with like, select only {key}={best} in --data.select."
             message = (
                 f"The classes differ in the {noun} that are pooled: {'; '.join(uneven[:4])}"
-                f"{more}. A model may detect that instead of the condition. Choose {noun} that "
-                f"can be compared with --data.select {key}=VALUE."
+                f"{more}. A model may detect that instead of the condition. {cure}"
             )
             notices.append(Notice("pooled", message))
     return notes, notices

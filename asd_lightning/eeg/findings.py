@@ -152,11 +152,13 @@ def _references(outcomes: Sequence[Outcome]) -> Iterator[Notice]:
         classes = "".join(f"{counts[g]} of {n} {g}, " for g, n in sorted(sizes.items()) if g)
         parts.append(f"{reference} ({classes}{listed([outcome.name for outcome in own], 3)})")
     risk = " They differ by class, so a model may detect that instead of the condition."
+    cure = "Give them one with --preprocess.reference average."
+    if any(outcome.referenced for outcome in outcomes):
+        cure = "A new reference does not make bipolar recordings like the others. Use one kind."
     yield Notice(
         "reference",
         f"The recordings have different references: {'; '.join(parts[:10])}."
-        f"{risk if widest >= UNEVEN_SHARE else ''} Give them one with --preprocess.reference "
-        "average.",
+        f"{risk if widest >= UNEVEN_SHARE else ''} {cure}",
     )
 
 
@@ -208,7 +210,7 @@ def recording_notices(outcomes: Sequence[Outcome]) -> Iterator[Notice]:
             f"{o.facts.clipped:.1%} of all samples)"
             for o in sorted(clipping, key=lambda o: -o.facts.clipped)
         ],
-        "--preprocess.max_clipped replaces such channels.",
+        "--preprocess.max_clipped is the share beyond which such a channel is replaced.",
     )
     flat = [o for o in outcomes if o.facts.flat_channels]
     yield from _notice(

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -150,8 +150,13 @@ def groups_by_class(group: np.ndarray, label: np.ndarray, target: Target = BINAR
     return [len(np.unique(group[label == c])) for c in target.labels]
 
 
-def group_notices(subjects: Sequence["PreparedSubject"], column: str) -> list[Notice]:
-    """Say who was joined, what became of blank cells, and if the groups are few or of no use."""
+def group_notices(
+    subjects: Sequence["PreparedSubject"], column: str, can_hold_out: bool = False
+) -> list[Notice]:
+    """Say who was joined, what became of blank cells, and if the groups are few or of no use.
+
+    ``can_hold_out`` says whether ``--cv.column`` would take this column instead.
+    """
     ids, cells = [subject.id for subject in subjects], _own_cells(subjects, column)
     groups, messages = groups_of(subjects, column) or {}, []
     named, people = _named_groups(subjects, column), dict.fromkeys(s.person for s in subjects)
@@ -183,10 +188,10 @@ def group_notices(subjects: Sequence["PreparedSubject"], column: str) -> list[No
             f"group: {merged}. If they are different groups, rename them."
         )
     if (n := int(numbered(ids, groups).max()) + 1) < FEW_GROUPS:
+        cure = " To hold out one site at a time, use --cv.column instead." if can_hold_out else ""
         messages.append(
             f"The column '{column}' makes only {counted(n, 'group')}. The intervals treat each "
-            "group as one observation, so they are wide and approximate. To hold out one site at "
-            "a time, use --cv.column instead."
+            f"group as one observation, so they are wide and approximate.{cure}"
         )
     notices = [Notice("groups", message) for message in messages]
     if n == len(people) > 1:
@@ -223,8 +228,15 @@ def _disagreement(subjects: Sequence["PreparedSubject"], column: str, outcome: s
     return [Notice("rows_disagree", message)] if said else []
 
 
+def keep_together(column: str) -> str:
+    """The usual cure for a column of families that is not used."""
+    return f"Keep them together with --cv.groups {column if ' ' not in column else repr(column)}."
+
+
 def unused_family_notices(
-    subjects: Sequence["PreparedSubject"], used: Sequence[str | None] = ()
+    subjects: Sequence["PreparedSubject"],
+    used: Sequence[str | None] = (),
+    cure: Callable[[str], str] = keep_together,
 ) -> list[Notice]:
     """Warn of each column that seems to name families, unless ``used`` keeps those together."""
     kept = [numbered([s.id for s in subjects], groups_of(subjects, name)) for name in {None, *used}]
@@ -242,7 +254,7 @@ def unused_family_notices(
             f"The column '{name}' seems to name families: {sum(shared)} people share "
             f"{counted(len(shared), 'value')}. Relatives have similar EEG, so a model that is "
             "trained on one and tested on another can score well by recognising the family. "
-            f"Keep them together with --cv.groups {name if ' ' not in name else repr(name)}."
+            f"{cure(name)}"
         )
         notices.append(Notice("relatives", message))
     return notices

@@ -119,3 +119,11 @@ def test_inspect_says_what_is_pooled_and_keeps_long_lists_whole(tmp_path, capsys
     assert "pooled over eyes: closed (2 people) and open (2 people)" in capsys.readouterr().out
     (whole,) = json.loads((tmp_path / "out/cohort.json").read_text())["full_lists"]
     assert set(whole["names"]) == {f"q{i}" for i in range(30)}
+
+
+@pytest.mark.parametrize(("controls", "advised"), [("open", True), ("task", False)])
+def test_a_selection_is_advised_only_if_it_keeps_both_classes(scan, controls, advised):
+    rows = [f"{name},ASD,{eyes}" for name in "ab" for eyes in ("closed", "open")]
+    table = table_of(*rows, f"c,TD,{controls}", f"d,TD,{controls}", header="subject,label,eyes")
+    warning = pooling(scan(table))[1]
+    assert ("--data.select" in warning) == ("select only eyes=open" in warning) == advised

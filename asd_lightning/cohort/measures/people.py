@@ -32,12 +32,12 @@ from asd_lightning.text import counted, listed
 FEWEST_TO_IDENTIFY = 3
 FEW = 5  # so few people may all lack a measure by chance
 AVERAGED = (
-    "If the rows hold different measures, name the column that says which with --data.by. "
-    "To keep some rows only, use --data.select."
+    "If the rows hold different measures, --data.by must name every column that says which. "
+    "If only some rows should count, --data.select must tell them from the others."
 )
 ALIKE = (
     "Nobody was left out for this. If they are one person, the scores are too high: give them one "
-    "identifier. If they are twins, keep them together with --cv.groups."
+    "identifier. If they are twins, they must share a value in the column of --cv.groups."
 )
 
 

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 from asd_lightning.cohort.subjects import PreparedSubject
 from asd_lightning.config.resolve import Config
-from asd_lightning.errors import InputError, Notice
+from asd_lightning.errors import Notice
 from asd_lightning.evaluation.columns import column_key
 from asd_lightning.evaluation.covariates.confounds import TRAITS, TRIALS, Confound
 from asd_lightning.evaluation.covariates.encoding import Covariate
-from asd_lightning.evaluation.groups import groups_of, is_family_column
-from asd_lightning.evaluation.splits.folds import make_splits
+from asd_lightning.evaluation.groups import is_family_column
 from asd_lightning.runner.fold.adjustment import adjustable
+from asd_lightning.runner.planning.design import can_hold_out
 
 EXPECTED = "That is expected if the column measures the condition itself."
 PEOPLE_A_NUMBER = 4  # covariates need two training people a number, and half may be tested
@@ -62,26 +62,6 @@ def _for_column(name: str, subjects: Sequence[PreparedSubject], config: Config) 
             ways.append("see whether the EEG adds anything to it (--cv.covariates)")
             if any(adjustable(each.features.cls.layout) for each in config.parts.values()):
                 ways.append("regress it out (--cv.adjust)")
-    if Covariate.fit(name, rows).categories and _can_hold_out(name, subjects, config):
+    if Covariate.fit(name, rows).categories and can_hold_out(name, subjects, cv):
         ways.append("hold out each of its values in turn (--cv.column)")
     return f"{EXPECTED} Otherwise, {', or '.join(ways)}." if ways else EXPECTED
-
-
-def _can_hold_out(name: str, subjects: Sequence[PreparedSubject], config: Config) -> bool:
-    """Whether ``--cv.column`` would be accepted, and would have a fold with both classes."""
-    cv = config.cv
-    if cv.column or cv.holdout or cv.folds == "loo":
-        return False
-    try:
-        splits = make_splits(
-            subjects,
-            config.seed,
-            column=name,
-            validation=cv.validation,
-            positive_subjects=cv.positive_subjects,
-            groups=groups_of(subjects, cv.groups),
-        )
-    except InputError:
-        return False
-    label = {subject.id: subject.label for subject in subjects}
-    return any(len({label[person] for person in split.test}) > 1 for split in splits)

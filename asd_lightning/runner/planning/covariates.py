@@ -55,16 +55,19 @@ def covariate_notices(
 ) -> list[Notice]:
     """What is doubtful about the covariates."""
     notices = []
-    for name, own in config.parts.items():
-        if not config.cv.adjust or adjustable(own.features.cls.layout):
-            continue
+    models = config.parts
+    unadjusted = [name for name, own in models.items() if not adjustable(own.features.cls.layout)]
+    cure = " To get that figure without this warning, give --cv.covariates instead of --cv.adjust."
+    if len(unadjusted) < len(models):  # the other members need --cv.adjust
+        cure = ""
+    elif config.cv.covariates:
+        cure = " To be rid of this warning, move the adjusted columns to the other covariates."
+    for name in unadjusted if config.cv.adjust else ():
         whom = " for one member" if name else ""
         message = (
             f"Nothing was regressed out{whom}, because {name or config.classifier.name} reads the "
-            "signals "
-            "themselves. Its AUROC may still come from the covariates, so judge it by the AUROC "
-            "between matched people. To get that figure without this warning, give "
-            "--cv.covariates instead of --cv.adjust."
+            "signals themselves. Its AUROC may still come from the covariates, so judge it by the "
+            f"AUROC between matched people.{cure}"
         )
         notices.append(Notice("not_adjusted", message))
     for name in config.cv.all_covariates:

@@ -1,19 +1,24 @@
 """The folds that ``--cv`` asks for, and what a user should know about them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
 from asd_lightning.cohort.subjects import PreparedSubject
 from asd_lightning.config.sections import CrossValidation
 from asd_lightning.errors import InputError, Notice
-from asd_lightning.evaluation.columns import sites_of
+from asd_lightning.evaluation.columns import column_key, sites_of
 from asd_lightning.evaluation.groups import (
+    FEW_GROUPS,
     disagreement_notices,
     group_notices,
     groups_of,
+    keep_together,
     spelling_key,
     unused_family_notices,
 )
-from asd_lightning.evaluation.splits.folds import Split
+from asd_lightning.evaluation.splits.folds import Split, make_splits
 from asd_lightning.text import counted, listed
 
 LEAKY = Notice(
@@ -38,6 +43,42 @@ LEAVE_ONE_OUT = (
     "of the {everybody} people. A weak model's AUROC can still come out a few hundredths low. "
     "Repeated cross-validation with ordinary folds avoids this."
 )
+
+
+def splits_by(cv: CrossValidation, subjects: Sequence[PreparedSubject], seed: int) -> list[Split]:
+    """Every fold that these options make, whichever of them ``--cv.only`` asks for."""
+    return make_splits(
+        subjects,
+        seed,
+        folds=cv.folds,
+        repeats=cv.repeats,
+        stratify=cv.stratify,
+        column=cv.column,
+        holdout=cv.holdout,
+        validation=cv.validation,
+        by_window=cv.split == "window",
+        positive_subjects=cv.positive_subjects,
+        groups=groups_of(subjects, cv.groups),
+    )
+
+
+def _splits_with(
+    cv: CrossValidation, subjects: Sequence[PreparedSubject], **options: Any
+) -> list[Split]:
+    """The folds that other options would give; none if they would be refused."""
+    try:
+        return splits_by(replace(cv, repeats=1, **options), subjects, 0)
+    except InputError:
+        return []
+
+
+def can_hold_out(name: str, subjects: Sequence[PreparedSubject], cv: CrossValidation) -> bool:
+    """Whether ``--cv.column`` would be accepted, and would have a fold with both classes."""
+    if cv.column or column_key(name) in map(column_key, cv.all_covariates):
+        return False
+    label = {subject.id: subject.label for subject in subjects}
+    splits = _splits_with(cv, subjects, column=name)
+    return any(len({label[person] for person in split.test}) > 1 for split in splits)
 
 
 def only_folds(splits: Sequence[Split], cv: CrossValidation) -> list[Split]:
@@ -76,11 +117,25 @@ def design_notices(
         message = LEAVE_ONE_OUT.format(kept=kept, everybody=len(subjects))
         notices.append(Notice("leave_one_out", message))
     if cv.groups:
-        notices += group_notices(subjects, cv.groups)
+        few = len({*(groups_of(subjects, cv.groups) or {}).values()}) < FEW_GROUPS
+        instead = few and can_hold_out(cv.groups, subjects, replace(cv, groups=None))
+        notices += group_notices(subjects, cv.groups, instead)
         notices += _groups_apart(cv, subjects)
     used = [*cv.all_covariates, *(cv.stratify or ()), *filter(None, [cv.column])]
     notices += disagreement_notices(subjects, used)
-    return [*notices, *unused_family_notices(subjects, [cv.groups, cv.column])]
+    cure = partial(_for_families, cv, subjects)
+    return [*notices, *unused_family_notices(subjects, [cv.groups, cv.column], cure)]
+
+
+def _for_families(cv: CrossValidation, subjects: Sequence[PreparedSubject], column: str) -> str:
+    """How this run could keep together the families of a column that it does not use."""
+    if cv.split == "window":
+        return "A split of windows cannot keep them together."
+    if cv.groups:
+        return f"The groups of '{cv.groups}' part some of them. Give relatives one value there."
+    if not _splits_with(cv, subjects, groups=column):
+        return "There are too few families to keep them together in these folds."
+    return keep_together(column)
 
 
 def _number_or_name(

@@ -29,7 +29,7 @@ from asd_lightning.runner.fold.extraction import ExtractedSubject
 from asd_lightning.runner.fold.job import Job, Role
 from asd_lightning.runner.planning.confound_advice import confound_notices
 from asd_lightning.runner.planning.covariates import covariate_notices, covariates_of
-from asd_lightning.runner.planning.design import design_notices, only_folds
+from asd_lightning.runner.planning.design import design_notices, only_folds, splits_by
 from asd_lightning.runner.planning.prepared import Prepared
 from asd_lightning.runner.planning.pretrained import order_notices
 from asd_lightning.runner.planning.tuned import tuned_notices
@@ -226,18 +226,4 @@ def restricted(cohort: Cohort, names: Collection[str]) -> Cohort:
 
 def splits_of(config: Config, subjects: Sequence[PreparedSubject]) -> list[Split]:
     """The folds that ``--cv`` asks for."""
-    cv = config.cv
-    splits = make_splits(
-        subjects,
-        config.seed,
-        folds=cv.folds,
-        repeats=cv.repeats,
-        stratify=cv.stratify,
-        column=cv.column,
-        holdout=cv.holdout,
-        validation=cv.validation,
-        by_window=cv.split == "window",
-        positive_subjects=cv.positive_subjects,
-        groups=groups_of(subjects, cv.groups),
-    )
-    return only_folds(splits, cv)
+    return only_folds(splits_by(config.cv, subjects, config.seed), config.cv)
