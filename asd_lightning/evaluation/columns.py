@@ -23,6 +23,7 @@ _IDENTIFIER = re.compile(
     r"(.*[_ ])?(id|guid|subject|subjectkey|participant|name|path|file|filename)", re.IGNORECASE
 )
 _SEX = re.compile(r"(.*_)?(sex|gender)(_.*)?")
+_AGE = re.compile(r"(^|[^a-z])age([^a-z]|$|in|mo|y)")
 _SEXES = {"male": "m", "boy": "m", "man": "m", "female": "f", "girl": "f", "woman": "f"}
 _ANSWERS = {"y": "yes", "n": "no", "true": "yes", "false": "no"}
 _GAP = re.compile(r"(?<=[^\W\d_])[ _-]+(?=[^\W_])|(?<=\d)[ _-]+(?=[^\W\d_])")
@@ -110,7 +111,7 @@ class Column:
         if self.kind == "date":
             return np.abs(numbers - np.nanmedian(numbers)) > LIFETIME
         if self.kind == "quantity":
-            return lies_apart(numbers)
+            return lies_apart(numbers, age=bool(_AGE.search(column_key(self.name))))
         # Questionnaires number their answers from 0 or 1, and write 8 or 9 for no answer.
         beyond = numbers > MOST_CODES
         answers = _SEX.fullmatch(column_key(self.name)) or not _CODED.fullmatch(self.name)

@@ -20,6 +20,9 @@ OTHER_SCALE = 6.5  # a factor; weeks and days differ by 7, and bands of age most
 FEW = 0.05  # a larger share of different values, on the same scale, is a band of its own
 WIDEST_GAPS = 4
 MOST_KINDS = 3
+OFTEN = 0.2  # so many zeros among small whole numbers are a count's, and no code
+SMALL_COUNT = 12
+BY_CHANCE = 0.05
 
 
 def is_code(values: np.ndarray) -> np.ndarray:
@@ -48,11 +51,12 @@ def _is_far(code: float, count: int, others: np.ndarray) -> bool:
     return bool(np.abs(others - code).min() > reach * ((high - low) or np.ptp(others)))
 
 
-def lies_apart(values: np.ndarray) -> np.ndarray:
+def lies_apart(values: np.ndarray, age: bool = False) -> np.ndarray:
     """Where a quantity holds values that an empty stretch parts from the rest.
 
     A gap alone is not enough, since two bands of age have one too. The values beyond it must also
     be on another scale, as 0 among IQs and years among months are, or be very far and few.
+    An ``age`` is no count, and is known to come in years and in months.
     """
     apart = np.zeros(len(values), bool)
     # One kind at a time, so that each is judged against values that are not themselves in doubt.
@@ -60,16 +64,19 @@ def lies_apart(values: np.ndarray) -> np.ndarray:
         known = np.sort(values[np.isfinite(values) & ~apart])
         if len(known) <= FEWEST_TO_JUDGE:
             break
-        if (found := next(chain(_beyond_gaps(known), _second_peak(known)), None)) is None:
+        kinds = [_beyond_gaps(known, age), _second_peak(known), _in_years(known) if age else ()]
+        if (found := next(chain(*kinds), None)) is None:
             break
         apart |= np.isin(values, found)
     return apart
 
 
-def _beyond_gaps(known: np.ndarray) -> Iterator[np.ndarray]:
+def _beyond_gaps(known: np.ndarray, age: bool) -> Iterator[np.ndarray]:
     gaps = np.diff(known)
     for i in np.argsort(-gaps, kind="stable")[: min(WIDEST_GAPS, np.count_nonzero(gaps))]:
         low, high = known[: i + 1], known[i + 1 :]
+        if not age and _is_often_zero(low, high):
+            continue
         if _near_zero(low, high) or _far_above(high, low):
             yield _odd_one(low, high)
         elif _far_above(-low[::-1], -high[::-1]):
@@ -102,6 +109,12 @@ def _near_zero(low: np.ndarray, high: np.ndarray) -> bool:
     return bool(gap - step > spread or stops)
 
 
+def _is_often_zero(low: np.ndarray, high: np.ndarray) -> bool:
+    """Whether many have none of something, and the others a small number of it."""
+    often = not low.any() and len(low) >= OFTEN * (len(low) + len(high))
+    return bool(often and high[0] <= SMALL_COUNT and (high % 1 == 0).all())
+
+
 def _is_count(values: np.ndarray) -> bool:
     """Whether these are whole numbers from 0 upwards, as controls' symptom scores are."""
     return bool(values[0] == 0 < values[-1] and (values % 1 == 0).all())
@@ -116,7 +129,7 @@ def _far_above(strays: np.ndarray, rest: np.ndarray) -> bool:
     if gap < (2 + 20 / len(rest)) * tail or gap < 4 * _step(rest):
         return False
     ratio = np.median(strays) / np.median(rest[rest > 0]) if rest[-1] > 0 else 1
-    if len(strays) > max(3, FEW * len(rest)):
+    if len(strays) > max(3 if strays[0] == strays[-1] else 1, FEW * len(rest)):
         # One repeated value may be the ceiling of a test, but not at twice the usual score.
         return bool(ratio > (2 if strays[0] == strays[-1] else OTHER_SCALE))
     # A skewed score has a long tail, which its logarithm has not.
@@ -142,5 +155,28 @@ def _second_peak(known: np.ndarray) -> Iterator[np.ndarray]:
     varied = min(len(np.unique(low)), len(np.unique(high))) >= 3
     # One hump, however flat, gives at most about 3.5 standard deviations.
     clear = distance[best] / within[best] > 3.5 + 7 / np.sqrt(n)
-    if varied and clear and np.median(high) > OTHER_SCALE * np.median(low):
+    # Values that run evenly down to 0 have a long tail of logarithms, which is no second peak.
+    above = int((high <= 3 * low[-1]).sum())
+    crowded = _at_least(len(low), len(low) + above, 1 / 3) < BY_CHANCE
+    if varied and clear and crowded and np.median(high) > OTHER_SCALE * np.median(low):
         yield min(low, high, key=len)
+
+
+def _at_least(k: int, n: int, share: float) -> float:
+    """The chance of ``k`` or more in ``n`` draws."""
+    from scipy.special import bdtrc  # drawing a report mostly does without SciPy
+
+    return float(bdtrc(k - 1, n, share))
+
+
+def _in_years(known: np.ndarray) -> Iterator[np.ndarray]:
+    """Ages with decimals below whole months, which would lie among those if they were years."""
+    fractions = np.flatnonzero(known % 1)
+    if len(fractions) and len(known) - fractions[-1] > FEWEST_TO_JUDGE:
+        # Years may be whole too, so the widest gap above the last fraction parts the two.
+        start = fractions[-1]
+        last = start + np.argmax(np.diff(np.log(known[start : start + 4].clip(1))))
+        low, high = known[: last + 1], known[last + 1 :]
+        fit = high[0] <= 12 * np.median(low) <= high[-1] and np.median(high) >= 24
+        if fit and high[0] > 1.4 * low[-1]:
+            yield low

@@ -206,3 +206,28 @@ def test_a_column_is_found_however_its_name_is_written_or_else_the_nearest_is_na
     assert column_values(people, " Family - ID", "--x") == ["a", ""]
     with pytest.raises(InputError, match=r"no column 'aeg' for --x. Did you mean 'age'.*id\.$"):
         column_values(people, "aeg", "--x")
+
+
+CHILDREN = [6.1, 6.4, 6.6, 6.9, 7.2, 7.3, 7.7, 7.9, 8.2, 8.4, 8.5, 8.8, 9.1, 9.3, 9.6, 9.7, 9.9]
+SEIZURES = [0] * 9 + [7, 8, 8, 9, 9, 10, 10, 11, 11, 12, 13]
+WIDE = [*range(24, 216, 5)]
+
+
+@pytest.mark.parametrize(
+    ("name", "cells", "suspect"),
+    [
+        ("age", [*CHILDREN, 19.5, 22.1, 24.3], []),
+        ("age", [*CHILDREN, 90, 101, 115], ["90", "101", "115"]),
+        ("seizures", SEIZURES, []),
+        ("seizures", SEIZURES[7:], ["0"]),
+        ("age", SEIZURES, ["0"]),
+        ("iq", [0] * 9 + [*range(70, 125, 5)], ["0"]),
+        ("age_months", [*WIDE, 8.5, 13.2, 14], ["8.5", "13.2", "14"]),
+        ("age_months", [*WIDE, 20.5], []),
+        ("age", [*range(3, 19), 1.5], []),
+        ("dose", [*WIDE, 13.2], []),
+        ("age", [0.2, 0.3, 0.5, 0.9, *np.linspace(1.6, 18, 60).round(1)], []),
+    ],
+)
+def test_a_small_band_or_a_count_is_quiet_but_years_among_months_are_not(name, cells, suspect):
+    assert read(cells, name).suspect_values == suspect
