@@ -12,7 +12,7 @@ from rich.text import Text
 
 from asd_lightning.errors import DISCLAIMER, Notice
 from asd_lightning.report.sections.covariates import story
-from asd_lightning.report.wording import one_answer
+from asd_lightning.report.wording import one_answer, within_sites
 from asd_lightning.results.run import RunResults
 from asd_lightning.runner.progress import MOST_FOLD_LINES, Progress
 from asd_lightning.text import counted
@@ -99,8 +99,7 @@ class Terminal(Progress):
         width = 3 if results.scores_windows else 2
         self.table(header[:width], (row[:width] for row in rows))
         if results.within_sites:
-            column = results.settings.cv.column
-            self.say(f"Each figure is the mean over the values of {column} that hold both classes.")
+            self.say(within_sites(results.settings.cv.column))
         if len(results.folds) > MOST_FOLD_LINES:
             self.say(f"The {len(results.folds)} folds are listed in results.json.")
         for sentence in one_answer(results.metrics, results.cohort.classes):

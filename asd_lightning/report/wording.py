@@ -55,6 +55,15 @@ def p_value(p: float) -> str:
     return "<0.001" if p < 0.001 else number(p, ".3f")
 
 
+def within_sites(column: str | None) -> str:
+    """How the figures of held-out sites were computed, and which of them can be trusted."""
+    return (
+        f"Each figure is the mean over the values of {column} that hold both classes. Judge by "
+        "the AUROC and the balanced accuracy. The accuracy can be high merely because a model "
+        "recognises where one class is more common."
+    )
+
+
 def one_answer(metrics: Metrics[Estimate], classes: Sequence[str]) -> list[str]:
     """A remark if everybody was put into one class, which makes some figures look good."""
     recognised = metrics.specificity.value, metrics.sensitivity.value

@@ -35,6 +35,7 @@ from asd_lightning.report.wording import (
     one_answer,
     p_value,
     setting_rows,
+    within_sites,
 )
 from asd_lightning.results.files import read_fold
 from asd_lightning.results.fold import FoldResult
@@ -163,9 +164,8 @@ def _performance(results: RunResults, tested: Tested, canvas: Canvas) -> Section
     note = BARS
     if results.within_sites:
         note += (
-            f" Each figure is the mean over the values of {results.settings.cv.column} that hold "
-            "both classes. The pictures, apart from the ROC curve, pool everybody. They can look "
-            "better than the table, because a model may recognise where one class is more common."
+            f" {within_sites(results.settings.cv.column)} The pictures, apart from the ROC curve, "
+            "pool everybody, so they can look better than the table for the same reason."
         )
     if results.scores_windows:
         note += " The figures per window score each window on its own, without averaging by person."
