@@ -16,6 +16,7 @@ from asd_lightning.evaluation.columns import (
     category_key,
     is_family_column,
     is_key_column,
+    names_in,
     names_things,
 )
 from asd_lightning.evaluation.groups import named_people
@@ -105,12 +106,19 @@ def _describes(name: str, subjects: Sequence[Subject], labels: Sequence[str]) ->
     return not paths and bool(named_people([s.id for s in subjects], [[cell] for cell in cells]))
 
 
-def _with_only(subject: Subject, names: Collection[str]) -> Subject:
+def _holds_identifiers(column: Column) -> bool:
+    values = [cell for cell in column.cells if cell]
+    return _is_identifying(column.name, [*set(values)]) and not any(map(_PATH.search, values))
+
+
+def _with_only(subject: Subject, names: Collection[str], identifiers: Collection[str]) -> Subject:
+    """A person with only these columns. ``--cv.groups`` can still ask for the ``identifiers``."""
+    unread = {name: own for name, own in subject.unread.items() if name in names}
     return replace(
         subject,
         columns={name: cell for name, cell in subject.columns.items() if name in names},
         differing={name: own for name, own in subject.differing.items() if name in names},
-        unread={name: own for name, own in subject.unread.items() if name in names},
+        unread=unread | {name: names_in(subject, name) for name in identifiers},
     )
 
 
@@ -141,7 +149,8 @@ def with_covariates(
     ]:
         start = "These columns are not read as quantities, so a confound in them goes unnoticed"
         notices.append(naming("table", start, wordy, "Write plain numbers, in one unit.", most=6))
-    return [_with_only(subject, kept) for subject in subjects], notices
+    identifiers = [c.name for c in columns if c.name not in kept and _holds_identifiers(c)]
+    return [_with_only(subject, kept, identifiers) for subject in subjects], notices
 
 
 def checked(listing: Listing) -> Listing:

@@ -91,8 +91,8 @@ class Subject:
         recordings: Their recordings. They are used in the order of their names.
         columns: Their row of the subject table as text, without the label; ``""`` where missing.
         differing: For each column in which their rows disagree, the different cells.
-        unread: Their cells that count as missing among a column's numbers, such as 999. If the
-            column is used for sites or groups, these are names after all.
+        unread: Their cells that ``columns`` leaves out: a code such as 999, or an identifier that
+            nobody else has. If the column is used for sites or groups, these are names after all.
         visit_of: The identifier of the person, if this is one of their visits.
     """
 

@@ -195,14 +195,12 @@ def names_things(name: str) -> bool:
     return bool(_CODED.fullmatch(name)) or is_key_column(name) or is_family_column(name)
 
 
-def column_values(
-    subjects: Sequence["PreparedSubject"], name: str, flag: str, cure: str = ""
-) -> list[str]:
+def column_values(subjects: Sequence["PreparedSubject"], name: str, flag: str) -> list[str]:
     """Each person's cell of the column that an option names. ``Family ID`` finds ``family_id``."""
     known = {column_key(key): key for subject in subjects for key in subject.columns}
     if column_key(name) not in known:
         hint = suggest(name, known.values())
-        raise InputError(f"The subject table has no column '{name}' for {flag}. {hint}{cure}")
+        raise InputError(f"The subject table has no column '{name}' for {flag}. {hint}")
     return [subject.columns.get(known[column_key(name)], "") for subject in subjects]
 
 

@@ -92,9 +92,10 @@ def _person_key(name: str) -> tuple[str, ...]:
 
 def _own_cells(subjects: Sequence["PreparedSubject"], column: str) -> list[tuple[str, ...]]:
     """Each person's cell, or all their cells if their rows disagree."""
-    cure = " A column of identifiers is not kept if no two people share a value."
-    column_values(subjects, column, "--cv.groups", cure)
-    return [names_in(subject, column) or ("",) for subject in subjects]
+    cells = [names_in(subject, column) for subject in subjects]
+    if not any(cells):
+        column_values(subjects, column, "--cv.groups")  # refuses a column that is not there
+    return [own or ("",) for own in cells]
 
 
 def _named_groups(subjects: Sequence["PreparedSubject"], column: str) -> dict[str, list[str]]:

@@ -91,14 +91,14 @@ def relatives_in(
 def _values_now(other: Cohort, origin: Origin, column: str) -> Values:
     if has_column(other.subjects, column):
         return {subject.id: names_in(subject, column) for subject in other.subjects}
-    # A column in which no two of the chosen people agree is dropped as one of identifiers.
+    # The column may be filled in only on rows that were not selected.
     whole = {subject.id: _listed_values(subject, column) for subject in origin.everybody}
     return {subject.id: whole.get(subject.id, ()) for subject in other.subjects}
 
 
 def _listed_values(subject: Subject, column: str) -> Sequence[str]:
     """A listed person's values, also of a column that only the rows of their recordings keep."""
-    if column_key(column) in map(column_key, subject.columns):
+    if column_key(column) in map(column_key, (*subject.columns, *subject.unread)):
         return names_in(subject, column)
     return [value for each in subject.recordings for value in values_in(each.columns, column)]
 

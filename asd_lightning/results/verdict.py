@@ -26,6 +26,7 @@ CAVEATS = {
         "Adjusting has leaked the covariates into the features, so rely on the matched figure."
     ),
     "not_matched": "But the model may only detect the run's covariates, which this cohort lacks.",
+    "groups_of_one": "The column of groups joins nobody, so this holds only if nobody is related.",
     "single_column": "One column alone carries this result, so check that it measures the EEG.",
 }
 

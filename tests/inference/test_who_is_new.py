@@ -206,6 +206,15 @@ def test_it_is_said_when_relatives_could_not_be_looked_for(older, tested, tmp_pa
     assert "could not be looked for" not in replace(known, metrics=strong).verdict.headline
 
 
+def test_a_run_on_one_child_of_each_home_still_knows_their_siblings(tested, tmp_path):
+    data = source(tmp_path / "a.csv", FIRST[:24].assign(home=[f"h{i}" for i in range(24)]))
+    kept = fit(tmp_path / "run", QUICK | {"cv.groups": "home"}, data=data)
+    assert "groups_of_one" in codes(kept)
+    second = SIBLINGS.assign(home=[f"h{i + 22}" for i in range(N)])
+    results = tested(source(tmp_path / "b.csv", second), kept)
+    assert results.relatives == {"s00": "p22", "s01": "p23"}
+
+
 def test_relatives_are_found_by_each_number_that_their_rows_give(tested, tmp_path):
     homes = np.array([999, 999, *(100 + np.arange(2, N) // 2)])
     data = source(tmp_path / "a.csv", FIRST.assign(home=homes))

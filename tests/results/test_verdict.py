@@ -109,6 +109,7 @@ def test_a_covariate_counts_as_taken_out_only_if_matched_people_agree():
     [
         ({"warnings": {"confound_leakage"}, "covariates": study(HIGH)}, "rely on the matched"),
         ({"warnings": {"single_column", "simulated"}}, "One column alone"),
+        ({"warnings": {"groups_of_one"}}, "only if nobody is related"),
         ({"confounds": ["iq", "amplitude"]}, "also differ in iq and amplitude"),
     ],
 )

@@ -21,7 +21,7 @@ def identities_of(plan: Plan) -> dict[str, Identity]:
             groups.get(subject.id),
             {
                 name: JOINED.join(values)
-                for name in subject.columns
+                for name in (*subject.columns, *filter(None, [by]))
                 if _is_lasting(name) or is_family_column(name) or column_key(name) == by
                 if (values := names_in(subject, name))
             },
