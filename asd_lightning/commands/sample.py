@@ -11,8 +11,9 @@ import numpy as np
 from asd_lightning import registry
 from asd_lightning.augmenters.base import Augmenter
 from asd_lightning.cache.store import intact
-from asd_lightning.config.resolve import resolve
-from asd_lightning.config.tree import merge, normalised
+from asd_lightning.config.own import MEMORY
+from asd_lightning.config.resolve import Config, resolve
+from asd_lightning.config.tree import Tree, merge, normalised
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.evaluation.splits.folds import derived_seed
 from asd_lightning.inference.stored import StoredFold, StoredRun
@@ -20,11 +21,12 @@ from asd_lightning.results.returned import SampleOutput
 from asd_lightning.results.synthetic import write_arrays, write_bids
 from asd_lightning.runner.fold.adjustment import adjustable
 from asd_lightning.runner.fold.extraction import Store
+from asd_lightning.runner.fold.features import fit_features
 from asd_lightning.runner.fold.pairing import level_of
-from asd_lightning.runner.fold.pipeline import fit_features
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.quiet import quiet
 from asd_lightning.runner.session import Session
+from asd_lightning.runner.supplied import remembered_cohort
 from asd_lightning.runner.training.devices import device_of
 from asd_lightning.samples import DataInfo, Samples
 from asd_lightning.storage import atomic, require_free
@@ -72,6 +74,8 @@ def sample(
         repeat: The repeat of that fold.
         seed: The same seed gives the same samples.
         settings: New ``data`` and ``cache``, if the augmenter alters real samples and they moved.
+            Give a cohort from ``from_mne`` or ``from_arrays`` as ``data`` again, unless this
+            process has just fitted the run.
         progress: Is told how it goes. By default nothing is shown.
         plugins: The files, modules or objects of the run's own plugins, unless this process
             fitted it.
@@ -121,9 +125,7 @@ def sample(
         )
         real = _stand_in(info)
         if augmenter.reads_source:
-            here = normalised({"executor": "local"})
-            tree = config.tree() | config.own_blocks()
-            config = resolve(merge(tree, here, normalised(settings or {})))
+            config = _with_data(config, stored, normalised(settings or {}))
             session = stack.enter_context(Session(config, progress))
             store = Store(Path(stack.enter_context(tempfile.TemporaryDirectory())))
             real = _real(session, stored, chosen, store)
@@ -142,7 +144,7 @@ def sample(
 def _with_generator(stored: StoredRun, fold: int | None, repeat: int | None) -> StoredFold:
     for each in stored.folds(fold, repeat):
         if any(each.summary.synthetic.values()):
-            found = next(iter(each.members.values()), each)  # an ensemble's first member
+            found = each.first_part
             if not intact(found.folder / "augmenter"):
                 raise InputError(f"{each.folder} is missing or damaged. Copy the whole run folder.")
             return found
@@ -159,6 +161,22 @@ def _stand_in(info: DataInfo) -> Samples:
     return Samples.real(empty, info.target.labels)
 
 
+def _with_data(config: Config, stored: StoredRun, given: Tree) -> Config:
+    """The settings with which the run's cohort is read again, on this machine."""
+    tree, own = config.tree_with_objects(), config.data.own
+    if own and own.record.form == "dataset":  # an object, which no run folder holds
+        data = given.get("data", {}).get("name") or remembered_cohort(stored.results.fingerprint)
+        if data:  # any other object brings its options with it
+            tree["data"] = (tree["data"] if own.record.name == MEMORY else {}) | {"name": data}
+        elif own.record.name == MEMORY:
+            raise InputError(
+                f"{config.augmenter.name} alters real samples, and a run folder does not hold a "
+                "cohort that was in memory. From Python, call sample(run, settings={'data': "
+                "cohort}) with what from_mne or from_arrays returns."
+            )
+    return resolve(merge(tree, normalised({"executor": "local"}), given))
+
+
 def _real(session: Session, stored: StoredRun, fold: StoredFold, store: Store) -> Samples:
     """The samples that the fold's augmenter was fitted on."""
     then = {
@@ -169,9 +187,10 @@ def _real(session: Session, stored: StoredRun, fold: StoredFold, store: Store) -
     now = {s.id: (s.label, [r.signature for r in s.recordings]) for s in plan.cohort.subjects}
     split = next((split for split in plan.splits if split.name == fold.summary.name), None)
     if now != then or split is None or list(split.train) != fold.summary.train:
+        cure = "Point --data.root at" if plan.config.data.options.get("root") else "Give"
         raise InputError(
             f"{plan.config.augmenter.name} alters real samples, and the cohort has changed since "
-            "the run. Point --data.root at the cohort as it was, or fit again."
+            f"the run. {cure} the cohort as it was, or fit again."
         )
     job = plan.job(split, stored.folder, "inner")
     if plan.level == "signal":

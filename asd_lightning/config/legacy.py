@@ -54,7 +54,7 @@ def upgraded(stored: dict[str, Any]) -> dict[str, Any]:
 
 def _unstated_revision(stored: dict[str, Any]) -> int:
     if stored["command"] == "inspect":
-        return 2 if "exclusions" in stored else 1
+        return 2 if "pooled" in stored else 1
     return 2 if stored["command"] == "evaluate" or "intervals" in stored else 1
 
 

@@ -23,6 +23,8 @@ from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.errors import about
 from asd_lightning.storage import jsonable
 
+MEMBER = "classifier.members."
+
 
 @dataclass(frozen=True)
 class Plugin:
@@ -164,10 +166,28 @@ class Config:
         tree = vars(self.settings) | {"trainer": trainer, "executor": executor} | rest
         return jsonable(tree | ({"preprocess": {}} if is_tabular(self.features) else {}))
 
-    def own_blocks(self) -> Tree:
-        """The blocks of the own plugins, which :meth:`tree` can only name, to lay over it."""
+    @property
+    def plugins(self) -> dict[str, Plugin]:
+        """Every plugin by its place in the settings. The last word of a place is the role."""
         plugins = {role: getattr(self, role) for role in PLUGINS}
-        return {role: {**p.block, "name": p.own} for role, p in plugins.items() if p.own}
+        for name, member in self.classifier.members.items():
+            plugins |= {f"{MEMBER}{name}.{role}": plugin for role, plugin in member.items()}
+        return plugins
+
+    def tree_with_objects(self) -> Tree:
+        """As :meth:`tree`, with the own plugins themselves, which that can only name."""
+        tree = self.tree()
+        for place, plugin in self.plugins.items():
+            if plugin.own:
+                tree = with_own(tree, place, plugin.own)
+        return tree
+
+
+def with_own(tree: Tree, place: str, own: Own) -> Tree:
+    """Settings in which the plugin at this place is ``own``."""
+    first, _, rest = place.partition(".")
+    block = tree.get(first, {})
+    return {**tree, first: with_own(block, rest, own) if rest else {**block, "name": own}}
 
 
 def about_part(name: str) -> AbstractContextManager[None]:

@@ -92,7 +92,7 @@ def config_for(models: Models, given: Tree) -> Config:
         )
     data |= _events(own.data, other, data)
     data = _shaping(own.data, other, literal(data.get("event")) is not None) | data
-    tree = {k: v for k, v in (own.tree() | own.own_blocks()).items() if k not in _RUNS_OWN}
+    tree = {k: v for k, v in own.tree_with_objects().items() if k not in _RUNS_OWN}
     rest = {key: value for key, value in given.items() if key not in ("cv", "preprocess")}
     config = resolve(merge(tree, rest | {"data": data}))
     _check_timing(own.data, config.data)

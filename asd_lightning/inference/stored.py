@@ -12,18 +12,15 @@ from asd_lightning.config.legacy import cuts_events_first
 from asd_lightning.config.resolve import Config, resolve
 from asd_lightning.config.tree import load
 from asd_lightning.errors import InputError, Notice
-from asd_lightning.evaluation.covariates.encoding import Encoding
 from asd_lightning.results.files import read_fold, read_results
 from asd_lightning.results.fold import FoldResult
 from asd_lightning.results.run import FinalModel, FoldSummary, RunResults
-from asd_lightning.runner.fold.adjustment import adjusted
-from asd_lightning.runner.fold.committee import MEMBERS, Committee, member_inputs
-from asd_lightning.runner.fold.pipeline import ENCODING, Pipeline
+from asd_lightning.runner.fold.committee import form_of, member_inputs, part_folder
+from asd_lightning.runner.fold.pipeline import Pipeline, windows_info
 from asd_lightning.runner.quiet import overheard
 from asd_lightning.runner.summary.folds import LIBRARIES
 from asd_lightning.runner.supplied import file_notices, with_plugins
 from asd_lightning.samples import DataInfo
-from asd_lightning.storage import read_json, typed
 
 Summary = TypeVar("Summary", FoldSummary, FinalModel)
 
@@ -40,36 +37,17 @@ class StoredFold(Generic[Summary]):
     @property
     def info(self) -> DataInfo:
         """Describes the windows that it was trained on."""
-        inputs = self.result.inputs
-        return replace(inputs, shapes={"x": (inputs.n_channels, inputs.n_times)}, layout="signal")
+        return windows_info(self.result.inputs)
 
     @property
-    def members(self) -> dict[str, Self]:
-        """Each member of an ensemble, as if it had been fitted alone."""
-        return {
-            name: replace(
-                self,
-                folder=self.folder / MEMBERS / name,
-                config=config,
-                result=replace(self.result, inputs=member_inputs(self.folder, name)),
-            )
-            for name, config in self.config.members.items()
-        }
+    def first_part(self) -> Self:
+        """The part of its pipeline that its result describes, as if that had been fitted alone."""
+        name, config = next(iter(self.config.parts.items()))
+        return replace(self, folder=part_folder(self.folder, name), config=config)
 
     def pipeline(self) -> Pipeline:
-        """Its fitted features and classifier."""
-        if members := {name: own.pipeline() for name, own in self.members.items()}:
-            classifier = self.config.classifier.build(self.info)
-            classifier.load(self.folder / "classifier")
-            return Committee(next(iter(members.values())).features, classifier, None, members)
-        cv, encoding = self.config.cv, None
-        if cv.all_covariates:
-            encoding = typed(Encoding, read_json(self.folder / ENCODING))
-        features = adjusted(self.config.features.build(self.info), encoding, cv.adjust)
-        classifier = self.config.classifier.build(self.result.inputs)
-        features.load(self.folder / "features")
-        classifier.load(self.folder / "classifier")
-        return Pipeline(features, classifier, encoding)
+        """Its fitted pipeline."""
+        return form_of(self.config).load(self.folder, self.config, self.result.inputs)
 
 
 class StoredRun:

@@ -268,7 +268,7 @@ class RunResults(Scored, Experiment):
             run that did not store it.
     """
 
-    files = ("config.yaml", "predictions.csv", "folds", "permutations")
+    files: ClassVar[tuple[str, ...]] = ("config.yaml", "predictions.csv", "folds", "permutations")
     page = "fit"
     tuned: ClassVar[bool] = False
 

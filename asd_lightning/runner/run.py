@@ -24,7 +24,7 @@ from asd_lightning.runner.planning.plan import Plan
 from asd_lightning.runner.progress import MOST_FOLD_LINES
 from asd_lightning.runner.summary.final import with_final_model
 from asd_lightning.runner.summary.folds import summarise
-from asd_lightning.runner.supplied import remember_plugins
+from asd_lightning.runner.supplied import remember_cohort, remember_plugins
 from asd_lightning.runner.tracking.mode import under_agent
 
 
@@ -126,6 +126,8 @@ class Run(JobSet):
             self._write(results)
         seal_results(self.path, results)
         remember_plugins(self.plan.config)
+        if any(job.config.augmenter.cls.reads_source for job in self.folds):
+            remember_cohort(self.plan.config, results.fingerprint)
         return results
 
     def say(self, text: str) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from asd_lightning import registry
 from asd_lightning.config.own import MEMORY, Own, Record, adopted, form_of, refreshed
-from asd_lightning.config.resolve import Config
+from asd_lightning.config.resolved import MEMBER, Config, with_own
 from asd_lightning.config.tree import PLUGINS, Tree, flattened
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.registry.parcels import Parcel
@@ -18,23 +18,17 @@ from asd_lightning.storage import read_json, typed, write_json
 FILE = "plugins.json"
 OPTION_FILES = "option_files.json"
 MOST_REMEMBERED = 32
-MEMBER = "classifier.members."
+MOST_COHORTS = 4
 _PLACE = re.compile(rf"({re.escape(MEMBER)}[\w-]+\.)?({'|'.join(PLUGINS)})$")
 
 
 def _owns(config: Config) -> dict[str, Own]:
-    """The own plugins by their places in the settings. The last word of a place is the role."""
-    owns = {role: block["name"] for role, block in config.own_blocks().items()}
-    for name, member in config.classifier.members.items():
-        owns |= {f"{MEMBER}{name}.{role}": p.own for role, p in member.items() if p.own}
-    return owns
+    return {place: plugin.own for place, plugin in config.plugins.items() if plugin.own}
 
 
 def _files(config: Config) -> dict[str, str]:
     """The content that a prediction depends on, by the place of the option that names it."""
-    plugins = {"features": config.features, "classifier": config.classifier}
-    for name, member in config.classifier.members.items():
-        plugins |= {f"{MEMBER}{name}.{role}": plugin for role, plugin in member.items()}
+    plugins = {place: p for place, p in config.plugins.items() if place != "augmenter"}
     return {f"{place}.{k}": v for place, p in plugins.items() for k, v in p.files.items()}
 
 
@@ -90,6 +84,24 @@ def remember_plugins(config: Config) -> None:
         del memory[key]
 
 
+def remember_cohort(config: Config, fingerprint: str) -> None:
+    """Keep a cohort that was given as an object, for a ``sample`` in this process.
+
+    A run folder holds no signals, and only the last few are kept, since they are large.
+    """
+    if (own := config.data.own) and own.held is not None:
+        memory = registry.remembered()
+        memory.pop(("cohort", fingerprint), None)
+        memory["cohort", fingerprint] = own
+        for key in [key for key in memory if key[0] == "cohort"][:-MOST_COHORTS]:
+            del memory[key]
+
+
+def remembered_cohort(fingerprint: str) -> Own | None:
+    """The cohort object of the run with this fingerprint, if this process still has it."""
+    return registry.remembered().get(("cohort", fingerprint))
+
+
 def with_plugins(
     tree: Tree, folder: Path, inputs: DataInfo, inputs_of: Callable[[str], DataInfo] | None = None
 ) -> tuple[Tree, list[Notice]]:
@@ -114,13 +126,8 @@ def with_plugins(
                 "fitted with, so its probabilities may be wrong. Supply it as it was, or fit again."
             )
             notices.append(Notice("plugin_changed", message))
-        tree = _placed(tree, [*place.split("."), "name"], own)
+        tree = with_own(tree, place, own)
     return tree, notices
-
-
-def _placed(tree: Tree, keys: list[str], own: Own) -> Tree:
-    first, *rest = keys
-    return {**tree, first: _placed(tree.get(first, {}), rest, own) if rest else own}
 
 
 def _found(role: str, record: Record, inputs: DataInfo) -> Own:

@@ -219,3 +219,16 @@ def test_an_installed_class_is_the_installed_plugin():
 def test_an_object_that_cannot_serve_is_explained(config, message):
     with pytest.raises(InputError, match=message):
         resolve(config)
+
+
+@pytest.mark.slow
+def test_an_ensemble_with_an_own_member_scores_another_cohort_as_it_scores_a_recording(tmp_path):
+    members = {"mine": {"classifier": LogisticRegression()}, "ours": "bandpower_logistic"}
+    ensemble = {"name": "ensemble", "members": members, "weights": "equal"}
+    run = fit(tmp_path / "run", QUICK, classifier=ensemble, cv__only=0)
+    other = Simulated(subjects=4, n_channels=4, seconds=8, seed=5)
+    tested = asd_lightning.evaluate(run, data=other, output=tmp_path / "test", report=False)
+    first = other.scan().subjects[0]
+    (alone,) = asd_lightning.predict(run, other.read(first.recordings[0]))
+    scores = {person.subject: person.probability for person in tested.predictions}
+    assert scores[first.id] == pytest.approx(alone.probability, abs=1e-5)

@@ -4,8 +4,9 @@ import mne_bids
 import numpy as np
 import pytest
 
-from asd_lightning import InputError, sample
+from asd_lightning import InputError, from_arrays, registry, sample
 from asd_lightning.cli.main import main
+from asd_lightning.datasets.simulated import Simulated
 from tests.runs import LINEAR, SMALL, fit
 
 
@@ -42,3 +43,51 @@ def test_a_run_without_a_generator_and_a_changed_cohort_are_named(tmp_path):
     with pytest.raises(InputError, match="cohort has changed"):
         sample(run, settings={"data.effect": 1})
     assert not (tmp_path / "run" / "synthetic").exists()
+
+
+def arrays(seed):
+    """Eight people in memory, of whom three are positive."""
+    people = np.repeat(np.arange(8), 3)
+    x = np.random.default_rng(seed).normal(0, 10, (24, 3, 128))
+    return from_arrays(x, people < 3, people, sfreq=128, channels=["Fz", "Cz", "Pz"], unit="uV")
+
+
+IN_MEMORY = {"classifier": "bandpower_logistic", "cv.folds": 2, "cv.only": 0, "report": False}
+IN_MEMORY |= {"synthesis.amount": 4, "synthesis.audit": False, "cv.calibrate": False}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("augmenter", ["smote", "transforms"])
+def test_a_cohort_in_memory_is_sampled_in_this_process_or_when_given_again(augmenter, tmp_path):
+    run = fit(tmp_path / "run", IN_MEMORY, data=arrays(0), augmenter=augmenter)
+    fit(tmp_path / "later", IN_MEMORY, data=arrays(1), augmenter=augmenter)
+    sample(run, tmp_path / "here", n=3)
+    with registry.using((), alone=True):
+        sample(run, tmp_path / "given", n=3, settings={"data": arrays(0)})
+        with pytest.raises(InputError, match=r"settings=\{'data': cohort\}"):
+            sample(run, tmp_path / "absent")
+        with pytest.raises(InputError, match=r"has changed since the run\. Give the cohort"):
+            sample(run, tmp_path / "other", settings={"data": arrays(1)})
+    here, given = (
+        [
+            p.read_bytes()
+            for p in sorted((tmp_path / name).rglob("*"))
+            if p.suffix in (".npy", ".eeg")
+        ]
+        for name in ("here", "given")
+    )
+    assert len(here) == 2
+    assert here == given
+
+
+@pytest.mark.slow
+def test_a_dataset_object_is_sampled_with_the_options_that_it_was_built_with(tmp_path):
+    options = {"subjects": 8, "n_channels": 4, "seconds": 8, "effect": 3}
+    for name, data in (
+        ("object", Simulated(**options)),
+        ("named", {"name": "simulated", **options}),
+    ):
+        run = fit(tmp_path / name, IN_MEMORY, data=data, augmenter="smote")
+        sample(run, n=3)
+    first, second = (np.load(tmp_path / name / "synthetic/x.npy") for name in ("object", "named"))
+    assert np.array_equal(first, second)

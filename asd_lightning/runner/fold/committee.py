@@ -1,24 +1,42 @@
-"""The fitted members of an ensemble, and the jobs that fit them."""
+"""The pipeline of an ensemble, whose members are pipelines of their own."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
+from statistics import fmean
+from typing import Self
 
 import numpy as np
 
+from asd_lightning.config.resolved import Config, about_part
 from asd_lightning.errors import InputError, Notice, about
 from asd_lightning.evaluation.calibration import SMALLEST
 from asd_lightning.evaluation.covariates.encoding import Covariate, Row
+from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.splits.folds import Part, derived_seed
-from asd_lightning.runner.fold.extraction import Store
+from asd_lightning.results.fold import Curves
+from asd_lightning.runner.fold.classifier import build_classifier
+from asd_lightning.runner.fold.extraction import (
+    Store,
+)
 from asd_lightning.runner.fold.job import Job
 from asd_lightning.runner.fold.pairing import level_of
-from asd_lightning.runner.fold.pipeline import Pipeline
+from asd_lightning.runner.fold.pipeline import Pipeline, Trained, windows_info
+from asd_lightning.runner.fold.single import Single
 from asd_lightning.samples import DataInfo, Rows, Samples
 from asd_lightning.storage import atomic, delete, read_json, write_json
 
-MEMBERS = "members"
 INPUTS = "inputs.json"
+
+
+def form_of(config: Config) -> type[Pipeline]:
+    """The form of the pipeline that these settings describe."""
+    return Committee if config.members else Single
+
+
+def part_folder(fold: Path, name: str) -> Path:
+    """Where a fold keeps a part of its pipeline. A part without a name has all of it."""
+    return fold / "members" / name if name else fold
 
 
 def member_jobs(job: Job) -> dict[str, Job]:
@@ -35,7 +53,7 @@ def member_jobs(job: Job) -> dict[str, Job]:
             if repeat
             else job.split,
             level=level_of(config, config.features.build(job.info)),
-            folder=job.folder / MEMBERS / name,
+            folder=part_folder(job.folder, name),
         )
     return jobs
 
@@ -43,7 +61,7 @@ def member_jobs(job: Job) -> dict[str, Job]:
 def member_inputs(folder: Path, name: str) -> DataInfo:
     """What a member's classifier reads, as noted in a fold's folder."""
     try:
-        return DataInfo.from_json(read_json(folder / MEMBERS / name / INPUTS))
+        return DataInfo.from_json(read_json(part_folder(folder, name) / INPUTS))
     except (OSError, ValueError):
         raise InputError(f"{folder} is missing or damaged. Copy the whole run folder.") from None
 
@@ -62,7 +80,53 @@ class Committee(Pipeline):
     a fold describes.
     """
 
-    members: Mapping[str, Pipeline] = field(default_factory=dict)
+    members: Mapping[str, Pipeline]
+
+    @classmethod
+    def fit(cls, job: Job, store: Store) -> Trained:
+        """Train every member. Learned weights come from their predictions in the inner folds."""
+        if not job.config.learns_weights:
+            return cls._fit_members(job, store)
+        if not job.inner:
+            raise InputError(
+                "Learning an ensemble's weights needs three training people, or groups, in each "
+                "class. Give --classifier.weights equal."
+            )
+        parts = []
+        for inner in job.inner_jobs(store.folder):
+            with about("In an inner fold, which --classifier.weights equal would not need"):
+                members = cls._fit_members(inner, store).pipeline
+                parts.append(members.samples_in(inner, inner.split.test, store))
+        trained, votes = cls._fit_members(job, store), Samples.join(parts)
+        trained.pipeline.classifier.prepare(votes)
+        unseen = Scores.at(0.5, votes.subject, votes.label, trained.pipeline.predict(votes))
+        return replace(trained, prior=job.info.target.prior(votes.label), unseen=unseen)
+
+    @classmethod
+    def _fit_members(cls, job: Job, store: Store) -> Trained:
+        """Run both stages for each member of an ensemble. Their weights are not learned yet."""
+        members, first, priors, steps = {}, None, [], 0
+        curves: dict[str, Curves] = {}
+        for name, own in member_jobs(job).items():
+            with about_part(name):
+                trained = Single.fit(own, store)
+            members[name], first, steps = trained.pipeline, first or trained, steps + trained.steps
+            priors.append(trained.prior)
+            for stage, lines in trained.curves.items():
+                curves.setdefault(stage, {}).update({f"{name} {k}": v for k, v in lines.items()})
+        assert first is not None
+        pipeline = cls(first.pipeline.features, build_classifier(job, job.info), members)
+        return replace(first, pipeline=pipeline, curves=curves, steps=steps, prior=fmean(priors))
+
+    @classmethod
+    def load(cls, folder: Path, config: Config, inputs: DataInfo) -> Self:
+        members = {
+            name: Single.load(part_folder(folder, name), own, member_inputs(folder, name))
+            for name, own in config.parts.items()
+        }
+        classifier = config.classifier.build(windows_info(inputs))
+        classifier.load(folder / "classifier")
+        return cls(next(iter(members.values())).features, classifier, members)
 
     @property
     def covariates(self) -> list[Covariate]:
@@ -79,7 +143,7 @@ class Committee(Pipeline):
     def samples_in(self, job: Job, part: Part, store: Store) -> Samples:
         columns = []
         for name, own in member_jobs(job).items():
-            with about(f"The member '{name}'"):
+            with about_part(name):
                 samples = own.samples(part)
                 probability = self.members[name].predict(samples, store)
             columns.append([probability[samples.subject == person].mean() for person in part])
@@ -102,7 +166,7 @@ class Committee(Pipeline):
 
     def save(self, folder: Path) -> None:
         for name, member in self.members.items():
-            own = folder / MEMBERS / name
+            own = part_folder(folder, name)
             for stale in ("features", "classifier"):
                 delete(own / stale)
             member.save(own)

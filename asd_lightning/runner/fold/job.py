@@ -65,6 +65,10 @@ class Job:
         rows = [self.covariates[name] for name in self.split.train]
         return Encoding.fit(self.config.cv.all_covariates, rows)
 
+    def inner_jobs(self, folder: Path) -> list["Job"]:
+        """The jobs of its inner folds, which write below ``folder``."""
+        return [replace(self, split=s, folder=folder / s.name, role="inner") for s in self.inner]
+
     def samples(self, part: Part, *, signal: bool = False) -> Samples:
         """The unfitted features of a part of the split, or its windows."""
         sets = []

@@ -1,4 +1,4 @@
-"""One fold, from its people to its predictions: read :func:`run_fold`, then :func:`train`.
+"""One fold, from its people to its predictions: read :func:`run_fold`, then ``Single.fit``.
 
 Whatever is fitted is handed ``split.train`` alone. Validation people, if there are any, stop the
 training and set the threshold. Test people are predicted without their labels, after all fitting.
@@ -9,30 +9,24 @@ import shutil
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from statistics import fmean
+from dataclasses import replace
 
-import numpy as np
-
-from asd_lightning.errors import InputError, Notice, RunError, about
+from asd_lightning.errors import InputError, Notice, RunError
 from asd_lightning.evaluation.calibration import Calibrator
 from asd_lightning.evaluation.metrics import best_threshold
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.splits.folds import Part
 from asd_lightning.results.files import write_fold
-from asd_lightning.results.fold import Curves, FoldResult
+from asd_lightning.results.fold import FoldResult
 from asd_lightning.runner.fold.checks import checks_of
-from asd_lightning.runner.fold.classifier import build_classifier, train_classifier
-from asd_lightning.runner.fold.committee import Committee, member_jobs
+from asd_lightning.runner.fold.committee import form_of
 from asd_lightning.runner.fold.explanation import explain
 from asd_lightning.runner.fold.extraction import Store
 from asd_lightning.runner.fold.job import Job
-from asd_lightning.runner.fold.pipeline import Pipeline, fit_features
-from asd_lightning.runner.fold.synthesis import Generator
+from asd_lightning.runner.fold.pipeline import Pipeline, Trained
 from asd_lightning.runner.progress import Beacon
 from asd_lightning.runner.quiet import overheard
 from asd_lightning.runner.training.devices import device_notices
-from asd_lightning.samples import Samples
 
 NOT_CONVERGED = (
     "The solver of an estimator stopped before it converged, so the model may score less than it "
@@ -42,27 +36,6 @@ NOTHING_TO_ADD = (
     "--synthesis.amount {} calls for no synthetic samples, so the generator was not trained. If "
     "the classes are already equal in size, ask for a multiple such as 2x."
 )
-
-
-@dataclass(frozen=True)
-class Trained:
-    """What the two stages leave behind. ``samples`` are those that trained the classifier.
-
-    An ensemble gives the generator and the samples of its first member.
-
-    Attributes:
-        prior: The mean probability that the classifier was trained to give.
-        unseen: Its predictions for the training people in the inner folds, if it has made them.
-    """
-
-    pipeline: Pipeline
-    generator: Generator | None
-    real: Samples
-    samples: Samples
-    curves: dict[str, Curves]
-    steps: int
-    prior: float
-    unseen: Scores | None = None
 
 
 def run_fold(job: Job) -> FoldResult:
@@ -110,77 +83,8 @@ def run_fold(job: Job) -> FoldResult:
 
 
 def train(job: Job, store: Store) -> Trained:
-    """Fit the features, then the generator, then the classifier, all on the training people."""
-    if job.config.members:
-        return train_ensemble(job, store)
-    features, real = fit_features(job, store)
-    inputs = job.info.of(real.arrays, features.layout)
-    build_classifier(job, inputs)  # so that one that cannot work says so before stage one
-
-    # Stage one: fit the augmenter, and add its samples.
-    counts = (
-        job.config.synthesis.counts(*job.info.target.counts(real.label).tolist())
-        if job.level
-        else []
-    )
-    generator = Generator(job, features, real, store) if any(counts) else None
-    samples = real
-    if generator:
-        synthetic = generator.synthesise(counts)
-        samples = synthetic if job.config.synthesis.only else Samples.join([real, synthetic])
-
-    # Stage two: fit the classifier on the real and the synthetic samples.
-    pipeline = Pipeline(features, build_classifier(job, inputs), job.encoding)
-    curves = {"augmenter": generator.curves} if generator and generator.curves else {}
-    lines, steps = train_classifier(
-        job, pipeline, samples, real, store, after_generator=bool(curves)
-    )
-    if lines:
-        curves["classifier"] = lines
-    weights = pipeline.classifier.class_weight.cpu().numpy().astype(float)
-    prior = float(np.average(samples.label, weights=weights[samples.label]))
-    return Trained(pipeline, generator, real, samples, curves, steps, prior)
-
-
-def train_ensemble(job: Job, store: Store) -> Trained:
-    """Train every member. Learned weights come from their predictions in the inner folds."""
-    if not job.config.learns_weights:
-        return train_members(job, store)
-    if not job.inner:
-        raise InputError(
-            "Learning an ensemble's weights needs three training people, or groups, in each "
-            "class. Give --classifier.weights equal."
-        )
-    parts = []
-    for inner in _inner_jobs(job, store):
-        with about("In an inner fold, which --classifier.weights equal would not need"):
-            members = train_members(inner, store).pipeline
-            parts.append(members.samples_in(inner, inner.split.test, store))
-    trained, votes = train_members(job, store), Samples.join(parts)
-    trained.pipeline.classifier.prepare(votes)
-    unseen = Scores.at(0.5, votes.subject, votes.label, trained.pipeline.predict(votes))
-    return replace(trained, prior=float(votes.label.mean()), unseen=unseen)
-
-
-def train_members(job: Job, store: Store) -> Trained:
-    """Run both stages for each member of an ensemble. Their weights are not learned yet."""
-    members, first, priors, steps = {}, None, [], 0
-    curves: dict[str, Curves] = {}
-    for name, own in member_jobs(job).items():
-        with about(f"The member '{name}'"):
-            trained = train(own, store)
-        members[name], first, steps = trained.pipeline, first or trained, steps + trained.steps
-        priors.append(trained.prior)
-        for stage, lines in trained.curves.items():
-            curves.setdefault(stage, {}).update({f"{name} {k}": v for k, v in lines.items()})
-    assert first is not None
-    pipeline = Committee(first.pipeline.features, build_classifier(job, job.info), None, members)
-    return replace(first, pipeline=pipeline, curves=curves, steps=steps, prior=fmean(priors))
-
-
-def _inner_jobs(job: Job, store: Store) -> Iterator[Job]:
-    for split in job.inner:
-        yield replace(job, split=split, folder=store.folder / split.name, role="inner")
+    """Fit the fold's pipeline on its training people."""
+    return form_of(job.config).fit(job, store)
 
 
 def predict(job: Job, pipeline: Pipeline, part: Part, store: Store) -> Scores | None:
@@ -205,7 +109,7 @@ def calibrate(job: Job, trained: Trained, store: Store, notices: list[Notice]) -
     try:
         if not job.inner:
             raise InputError("that needs three training people in each class.")
-        for inner in _inner_jobs(job, store):
+        for inner in job.inner_jobs(store.folder):
             unseen.append(predict(inner, train(inner, store).pipeline, inner.split.test, store))
     except ValueError as error:  # a model may refuse the smaller training set of an inner fold
         notices.append(Notice("uncalibrated", f"Probabilities were not calibrated: {error}"))
@@ -232,7 +136,7 @@ def choose_threshold(
     if rule != "prior":
         return 0.5
     if calibrator:
-        return float(np.mean([job.subjects[name].label for name in job.split.train]))
+        return job.info.target.prior([job.subjects[name].label for name in job.split.train])
     return round(trained.prior, 6)
 
 

@@ -15,8 +15,8 @@ from asd_lightning.features.base import Features
 from asd_lightning.features.raw import SIGNAL_LAYOUTS
 from asd_lightning.results.fold import Curves, FoldResult
 from asd_lightning.runner.fold.extraction import MEMORY_BUDGET, Store, extracted, transformed
+from asd_lightning.runner.fold.features import fit_features
 from asd_lightning.runner.fold.job import Job
-from asd_lightning.runner.fold.pipeline import fit_features
 from asd_lightning.runner.training.devices import device_of
 from asd_lightning.runner.training.loggers import replay
 from asd_lightning.runner.training.loop import Recorder, run_epochs

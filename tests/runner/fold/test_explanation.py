@@ -4,7 +4,7 @@ import torch
 
 from asd_lightning.runner.fold import explanation, measure_effects
 from asd_lightning.runner.fold.explanation import explain
-from asd_lightning.runner.fold.pipeline import Pipeline
+from asd_lightning.runner.fold.single import Single
 from asd_lightning.samples import DataInfo, Samples
 from tests.runner.fold.toys import INFO, SHOWN, Means, Pooled, Readout
 
@@ -41,7 +41,7 @@ def test_an_electrodes_sensitivity_is_the_change_of_the_log_odds_when_it_is_mixe
 ):
     monkeypatch.setattr(explanation, "WINDOWS", budget)
     x, gain = np.random.default_rng(0).normal(size=(10, 2, 4)).astype(np.float32), [2.0, -0.5]
-    pipeline = Pipeline(kind(INFO), Linear(INFO, torch.tensor(gain)))
+    pipeline = Single(kind(INFO), Linear(INFO, torch.tensor(gain)))
     found = explain(pipeline, Samples.real({"x": x.mean(-1)}, 1), Samples.real({"x": x}, 1))
     own = x.mean(-1)[np.ravel(rows)]
     change = (0.6 * np.roll(own, len(own) // 2, 0) - 0.2 * own).reshape(len(rows), -1, 2).mean(1)
@@ -53,7 +53,7 @@ def test_an_electrodes_sensitivity_is_the_change_of_the_log_odds_when_it_is_mixe
 @pytest.mark.parametrize("level", [-1000, 1000])
 def test_a_certain_model_with_a_single_window_has_no_sensitivity(kind, level):
     x = np.full((1, 2, 4), level, np.float32)
-    pipeline = Pipeline(kind(INFO), Readout(INFO))
+    pipeline = Single(kind(INFO), Readout(INFO))
     found = explain(pipeline, Samples.real({"x": x.mean(-1)}, 1), Samples.real({"x": x}, 1))
     assert found == {SENSITIVITY: [0, 0]}
 
@@ -62,7 +62,7 @@ def test_a_certain_model_with_a_single_window_has_no_sensitivity(kind, level):
 def test_a_models_own_account_rests_on_as_many_samples_as_fit(monkeypatch, room, rows):
     monkeypatch.setattr(explanation, "BATCH_BYTES", room)
     info, train = DataInfo.of_measures("ab"), Samples.real({"x": np.ones((99, 2), np.float32)}, 1)
-    found = explain(Pipeline(Means(info), Linear(info, torch.ones(2))), train, train)
+    found = explain(Single(Means(info), Linear(info, torch.ones(2))), train, train)
     assert (found["share:rows:n"], found[EFFECT]) == (rows, [0, 0])
 
 

@@ -1,0 +1,122 @@
+"""The usual pipeline: features, perhaps a generator, and one classifier."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from asd_lightning.config.resolved import Config
+from asd_lightning.errors import InputError, Notice
+from asd_lightning.evaluation.covariates.encoding import Covariate, Encoding, Row
+from asd_lightning.evaluation.splits.folds import Part
+from asd_lightning.runner.fold.adjustment import Adjusted, adjusted
+from asd_lightning.runner.fold.classifier import build_classifier, train_classifier
+from asd_lightning.runner.fold.extraction import (
+    Store,
+    extracted,
+    transformed,
+)
+from asd_lightning.runner.fold.features import fit_features
+from asd_lightning.runner.fold.job import Job
+from asd_lightning.runner.fold.pipeline import Pipeline, Trained, windows_info
+from asd_lightning.runner.fold.synthesis import Generator
+from asd_lightning.samples import COVARIATES, DataInfo, Rows, Samples
+from asd_lightning.storage import atomic, read_json, typed, write_json
+
+ENCODING = "covariates.json"
+
+
+@dataclass(frozen=True)
+class Single(Pipeline):
+    """Fitted features and one classifier. Its samples are the features before they are fitted."""
+
+    encoding: Encoding | None = None
+
+    @classmethod
+    def fit(cls, job: Job, store: Store) -> Trained:
+        """Fit the features, then the generator, then the classifier, all on the training people."""
+        features, real = fit_features(job, store)
+        inputs = job.info.of(real.arrays, features.layout)
+        build_classifier(job, inputs)  # so that one that cannot work says so before stage one
+
+        # Stage one: fit the augmenter, and add its samples.
+        sizes = job.info.target.counts(real.label).tolist()
+        counts = job.config.synthesis.counts(*sizes) if job.level else []
+        generator = Generator(job, features, real, store) if any(counts) else None
+        samples = real
+        if generator:
+            synthetic = generator.synthesise(counts)
+            samples = synthetic if job.config.synthesis.only else Samples.join([real, synthetic])
+
+        # Stage two: fit the classifier on the real and the synthetic samples.
+        pipeline = cls(features, build_classifier(job, inputs), job.encoding)
+        curves = {"augmenter": generator.curves} if generator and generator.curves else {}
+        lines, steps = train_classifier(
+            job, pipeline, samples, real, store, after_generator=bool(curves)
+        )
+        if lines:
+            curves["classifier"] = lines
+        weights = pipeline.classifier.class_weight.cpu().numpy().astype(float)
+        prior = job.info.target.prior(samples.label, weights)
+        return Trained(pipeline, generator, real, samples, curves, steps, prior)
+
+    @classmethod
+    def load(cls, folder: Path, config: Config, inputs: DataInfo) -> Self:
+        cv, encoding = config.cv, None
+        if cv.all_covariates:
+            encoding = typed(Encoding, read_json(folder / ENCODING))
+        features = adjusted(config.features.build(windows_info(inputs)), encoding, cv.adjust)
+        classifier = config.classifier.build(inputs)
+        features.load(folder / "features")
+        classifier.load(folder / "classifier")
+        return cls(features, classifier, encoding)
+
+    def save(self, folder: Path) -> None:
+        for name, part in (("features", self.features), ("classifier", self.classifier)):
+            with atomic(folder / name) as scratch:
+                scratch.mkdir()
+                part.save(scratch)
+        if self.encoding:
+            write_json(folder / ENCODING, self.encoding)
+
+    def samples_in(self, job: Job, part: Part, store: Store) -> Samples:
+        return job.samples(part)
+
+    def samples_of(self, windows: Rows, columns: Row | None = None) -> Samples:
+        arrays = extracted(self.features, windows)
+        if self.encoding:
+            arrays[COVARIATES] = self.encoding([columns or {}]).repeat(len(arrays["x"]), 0)
+        return Samples.real(arrays, -1)
+
+    def predict(self, samples: Samples, store: Store | None = None) -> np.ndarray:
+        probability = self.classifier.predict(
+            transformed(self.features, samples.unlabelled(), store)
+        )
+        if not np.isfinite(probability).all():
+            raise InputError(
+                "The classifier gave probabilities that are not finite. If it learns by gradient, "
+                "lower --classifier.lr; also look for extreme amplitudes with 'inspect'."
+            )
+        return np.asarray(probability, float)
+
+    def caveats(self) -> list[Notice]:
+        return self.classifier.caveats()
+
+    @property
+    def covariates(self) -> list[Covariate]:
+        if not self.encoding:
+            return []
+        features, used = self.features, np.zeros(len(self.encoding.names), bool)
+        if isinstance(self.features, Adjusted):
+            features, used = self.features.features, self.features.columns
+        used = used | features.reads_covariates | (COVARIATES in self.classifier.inputs)
+        return [c for c in self.encoding.covariates if used[self.encoding.among([c.name])][0]]
+
+    @property
+    def per_subject(self) -> bool:
+        return self.features.per_subject
+
+    @property
+    def is_adjusted(self) -> bool:
+        return isinstance(self.features, Adjusted)
