@@ -78,7 +78,7 @@ def test_groups_are_joined_through_rows_and_names_and_get_the_first_name():
 
 
 def test_a_column_that_is_absent_or_empty_is_refused():
-    with pytest.raises(InputError, match="no column 'kin' for --cv.groups"):
+    with pytest.raises(InputError, match=r"no column 'kin' for --cv\.groups"):
         groups_of(people("ab"), "kin")
     with pytest.raises(InputError, match="'family' is empty for everybody"):
         groups_of(people(["", "none"]), "family")
