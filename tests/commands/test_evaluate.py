@@ -235,8 +235,7 @@ def test_a_released_model_gets_stretches_that_were_filtered_alone(run, tmp_path)
     old = shutil.copytree(run.output, tmp_path / "old")
     stored = json.loads((old / "results.json").read_text())
     stored["settings"]["data"] = {"name": "table", "event": ["go"]}
-    for subject in stored["cohort"]["subjects"]:
-        del subject["recordings"][0]["excerpts"]
+    stored["revision"] = 1
     (old / "results.json").write_text(json.dumps(stored))
     raw = people(2, 2)[0]["p2-0"].set_annotations(mne.Annotations(8, 8, "go"))
     alone = predict(run, raw.copy().crop(8, 16, include_tmax=False))[0].probability
