@@ -1,14 +1,26 @@
 """What classifiers and augmenters have in common."""
 
+import inspect
+import warnings
 from pathlib import Path
-from typing import Any, ClassVar
+from types import FrameType
+from typing import IO, Any, ClassVar, Self, cast
 
+import numpy as np
 import torch
-from lightning import LightningModule
+from lightning import Callback, LightningModule
+from lightning.pytorch.core.mixins import HyperparametersMixin
+from lightning.pytorch.plugins.io import TorchCheckpointIO
+from lightning.pytorch.utilities.parsing import collect_init_args
 from safetensors.torch import load_file, save_file
 
+from asd_lightning.errors import InputError
 from asd_lightning.layers.scaling import Standardize
-from asd_lightning.samples import DataInfo, Samples
+from asd_lightning.samples import Arrays, DataInfo, Samples
+from asd_lightning.steps import Steps
+from asd_lightning.storage import jsonable
+
+ENTRY = "asd_lightning"  # of a checkpoint
 
 
 def seed_torch(seed: int) -> None:
@@ -19,6 +31,13 @@ def seed_torch(seed: int) -> None:
         torch.default_generator.manual_seed(seed)
 
 
+def _is_plain(value: Any) -> bool:
+    """Whether torch loads it from a checkpoint without running code."""
+    if type(value) in (list, tuple, dict):
+        return all(map(_is_plain, value.items() if isinstance(value, dict) else value))
+    return value is None or type(value) in (bool, int, float, str)
+
+
 class Model(LightningModule):
     """A module that is built from a :class:`DataInfo`, prepared, trained and stored.
 
@@ -27,16 +46,51 @@ class Model(LightningModule):
         supported_targets: The ``kind`` of each target that it can learn. Others are refused.
         reference: The source to cite, with author, year and DOI.
         epochs: Epochs of training after :meth:`prepare`. It is 0 if ``prepare`` does all fitting.
+        is_prepared: Whether it was prepared. If not, a dataset prepares it in ``Trainer.fit``.
+        feature_state: What the features of that dataset had fitted. It goes into checkpoints.
     """
 
     layouts: ClassVar[tuple[str, ...] | None] = None
     supported_targets: ClassVar[tuple[str, ...]] = ("binary",)
     reference: ClassVar[str] = ""
     epochs: int = 0
+    is_prepared: bool = False
 
     def __init__(self, info: DataInfo) -> None:
         super().__init__()
         self.info = info
+        self.feature_state: Arrays = {}
+        self._paths: list[str] = []
+        self._unstored: list[str] = []
+        self._save_options()
+
+    def _save_options(self) -> None:
+        """Fill ``hparams`` from the constructors that are running, so that no subclass has to.
+
+        A checkpoint holds plain values only. It names the other arguments, which must be given
+        again to load it.
+        """
+        calls = collect_init_args(
+            cast(FrameType, inspect.currentframe()), [], classes=(HyperparametersMixin,)
+        )
+        given = {name: value for call in calls for name, value in call.items() if name != "info"}
+        others = {name: value for name, value in given.items() if not _is_plain(value)}
+        self.save_hyperparameters(ignore=[*others])
+        own = inspect.signature(type(self).__init__).parameters
+        for name, value in others.items():
+            if isinstance(value, Path | np.number | np.bool_):
+                self.hparams[name] = jsonable(value)
+                self._paths += [name] if isinstance(value, Path) else []
+            elif name in calls[-1] and (name not in own or value is not own[name].default):
+                self._unstored.append(name)  # the caller gave it, and not a subclass or a default
+
+    def save_hyperparameters(
+        self, *args: Any, ignore: Any = None, frame: FrameType | None = None, logger: bool = True
+    ) -> None:
+        """Lightning's, without ``info``, which is no option and which loggers cannot write."""
+        ignore = ["info", *([ignore] if isinstance(ignore, str) else ignore or ())]
+        frame = frame or cast(FrameType, inspect.currentframe()).f_back
+        super().save_hyperparameters(*args, ignore=ignore, frame=frame, logger=logger)
 
     @classmethod
     def methods_text(cls, options: Any, info: DataInfo) -> str:
@@ -56,6 +110,64 @@ class Model(LightningModule):
         for module in self.modules():
             if isinstance(module, Standardize):
                 module.fit(train)
+        self.is_prepared = True
+
+    def configure_callbacks(self) -> list[Callback]:
+        """Log the training loss and cool the learning rate down, unless the Trainer does."""
+        callbacks = self.trainer.callbacks  # type: ignore[attr-defined]
+        if self.trainer.barebones or any(isinstance(each, Steps) for each in callbacks):
+            return []
+        return [Steps(getattr(self, "cooldown", 0.0))]
+
+    def on_fit_start(self) -> None:
+        if not self.is_prepared:
+            warnings.warn(
+                f"{type(self).__name__} was not prepared, so its scales are not fitted. Give "
+                "Trainer.fit a dataset as datamodule=, or call prepare(samples) first.",
+                stacklevel=1,
+            )
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        """Add what :meth:`load_from_checkpoint` needs, as plain values and tensors."""
+        options = checkpoint.get(self.CHECKPOINT_HYPER_PARAMS_KEY, {})
+        # A subclass may have saved its arguments again, as they came.
+        options.update({name: str(options[name]) for name in self._paths if name in options})
+        checkpoint[ENTRY] = {
+            "info": jsonable(self.info),
+            "paths": self._paths,
+            "unstored": self._unstored,
+            "features": {k: torch.from_numpy(np.array(v)) for k, v in self.feature_state.items()},
+        }
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        state = checkpoint.get(ENTRY, {}).get("features", {})
+        self.feature_state = {name: values.cpu().numpy() for name, values in state.items()}
+
+    @classmethod
+    def load_from_checkpoint(
+        cls, checkpoint_path: str | Path | IO[bytes], *args: Any, **kwargs: Any
+    ) -> Self:
+        """Lightning's, with ``info`` and the options rebuilt from the checkpoint."""
+        weights_only = kwargs.get("weights_only")
+        if isinstance(checkpoint_path, str | Path):
+            stored = TorchCheckpointIO().load_checkpoint(checkpoint_path, weights_only=weights_only)
+        else:
+            start = checkpoint_path.tell()
+            stored = torch.load(checkpoint_path, "cpu", weights_only=weights_only)
+            checkpoint_path.seek(start)
+        options = stored.get(cls.CHECKPOINT_HYPER_PARAMS_KEY, {})
+        entry = stored.get(ENTRY, {"paths": [], "unstored": ["info"]})
+        if missing := [name for name in entry["unstored"] if name not in {**options, **kwargs}]:
+            raise InputError(
+                f"This checkpoint does not hold the argument '{missing[0]}' of {cls.__name__}. "
+                f"Give it again, as in load_from_checkpoint(path, {missing[0]}=...)."
+            )
+        rebuilt: dict[str, Any] = {
+            name: Path(options[name]) for name in entry["paths"] if name in options
+        }
+        if "info" in entry:
+            rebuilt["info"] = DataInfo.from_json(entry["info"])
+        return super().load_from_checkpoint(checkpoint_path, *args, **rebuilt | kwargs)
 
     def save(self, folder: Path) -> None:
         """Store the fitted state in an existing folder, without pickle."""

@@ -28,6 +28,15 @@ def notebook(tmp_path_factory):
     return space, values
 
 
+@pytest.mark.slow
+def test_the_example_of_a_plain_trainer_tests_a_loaded_network(tmp_path):
+    text = (DOCS / "python.md").read_text("utf-8").partition("## Your own `Trainer`")[2]
+    with chdir(tmp_path):
+        exec(re.findall(r"```python\n(.*?)```", text, re.S)[0], given := {})
+    assert given["model"].hparams.lr == 0.003
+    assert sum(map(len, given["probabilities"])) == len(given["data"].test_dataloader().samples)
+
+
 def test_the_notebook_learns_its_effect_and_the_script_reaches_a_report(notebook, tmp_path):
     space, (_, fitted, compared, (weak, strong)) = notebook
     assert all("<table><tr><th>" in value._repr_html_() for value in notebook[1])

@@ -1,6 +1,6 @@
 """The dual-encoder balanced conditional Wasserstein GAN, on differential entropy."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, ClassVar
 
 import torch
@@ -225,18 +225,32 @@ class DEBCWGAN(LearnedAugmenter):
             self.descend(1, self.penalty_weight * penalty - distance, progress)
         return {"wasserstein": distance.detach(), "gradient_penalty": penalty.detach()}
 
-    @torch.no_grad()
     def on_train_end(self) -> None:
+        self._fit_codes(self.trainer.train_dataloader or ())
+        self._train = None
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        """A checkpoint from the middle of training needs its Gaussians too, to sample from."""
+        super().on_save_checkpoint(checkpoint)
+        if (batches := self.trainer.train_dataloader) is None or self.trainer.state.stage is None:
+            return
+        if isinstance(batches, Batches):  # training must go on with the same random numbers
+            batches = Batches(batches.samples, self.batch_size)
+        with self._seeded(0), self.trainer.precision_plugin.forward_context():
+            self._fit_codes(batches)
+        checkpoint["state_dict"] = self.state_dict()
+
+    @torch.no_grad()
+    def _fit_codes(self, batches: Iterable[Batch]) -> None:
         """Fit a Gaussian to the codes, and to what the decoder misses if ``residuals`` is set."""
         if self._train is not None:
             rows = [self._code_and_error(batch) for batch in Batches(self._train, self.batch_size)]
             self.variation.fit(
                 torch.cat(rows), self._train.label, self._train.subject, self.info.target
             )
-            self._train = None
             return
         codes, labels = [], []
-        for batch in self.trainer.train_dataloader or ():
+        for batch in batches:
             codes.append(self.encode(self.scale(batch["x"].to(self.device)))[0].cpu())
             labels.append(batch["label"])
         for label in self.info.target.labels:

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, ClassVar, Literal
 
@@ -14,6 +15,7 @@ from asd_lightning.errors import InputError, Notice
 from asd_lightning.model import Model
 from asd_lightning.options import Count, NonNegative, Positive, Share, Whole
 from asd_lightning.samples import DataInfo, Samples
+from asd_lightning.steps import log_unless_logged
 from asd_lightning.target import BINARY
 
 Optimizer = Literal["adam", "adamw", "sgd", "adagrad", "rmsprop"]
@@ -69,6 +71,7 @@ class Classifier(Model):
     combines: ClassVar[bool] = False  # whether it is an ensemble, whose members the runner fits
     patience: int = 0
     batch_size: int = 64
+    training_notices: tuple[Notice, ...] = ()  # the runner's warnings about how it was trained
 
     def __init__(
         self,
@@ -92,7 +95,8 @@ class Classifier(Model):
         self.class_weights = class_weights
         self.cooldown = cooldown
         self.class_weight = nn.Buffer(torch.ones(info.target.n_classes), persistent=False)
-        self._validated: list[tuple[Tensor, Tensor]] = []
+        self._held_out: list[tuple[Tensor, Tensor]] = []
+        self._scores: set[str] = set()
 
     @cached_property
     def inputs(self) -> tuple[str, ...]:
@@ -108,13 +112,19 @@ class Classifier(Model):
 
     def caveats(self) -> list[Notice]:
         """Warnings for the results, once it is fitted and stored."""
-        return []
+        return [*self.training_notices]
 
     def prepare(self, train: Samples) -> None:
         super().prepare(train)
         if self.class_weights:
             counts = self.info.target.counts(train.label).clip(1)
             self.class_weight.copy_(torch.from_numpy(counts.sum() / (len(counts) * counts)))
+
+    def load_state_dict(self, *args: Any, **kwargs: Any) -> Any:
+        """Whole weights include the fitted scales, which further training must keep."""
+        keys = super().load_state_dict(*args, **kwargs)
+        self.is_prepared = self.is_prepared or not keys.missing_keys
+        return keys
 
     def loss(self, logits: Tensor, label: Tensor) -> Tensor:
         """What training minimises."""
@@ -141,16 +151,43 @@ class Classifier(Model):
     def training_step(self, batch: Batch, batch_index: int) -> Tensor:
         return self.loss(self.logits(batch), batch["label"])
 
-    def validation_step(self, batch: Batch, batch_index: int) -> None:
-        self._validated.append((self.logits(batch).float(), batch["label"]))
+    def validation_step(self, batch: Batch, batch_index: int) -> Any:
+        self._keep(batch)
+
+    def on_validation_batch_end(self, outputs: Any, batch: Any, index: int, *_: Any) -> None:
+        self._keep_if_missed(batch, index)
 
     def on_validation_epoch_end(self) -> None:
+        self._log_scores("val")
+
+    def test_step(self, batch: Batch, batch_index: int) -> Any:
+        self._keep(batch)
+
+    def on_test_batch_end(self, outputs: Any, batch: Any, index: int, *_: Any) -> None:
+        self._keep_if_missed(batch, index)
+
+    def on_test_epoch_end(self) -> None:
+        self._log_scores("test")
+
+    def _keep(self, batch: Batch) -> None:
+        self._held_out.append((self.logits(batch).float(), batch["label"]))
+
+    def _keep_if_missed(self, batch: Any, index: int) -> None:
+        """A subclass's own step keeps nothing, and early stopping still needs the scores."""
+        if len(self._held_out) <= index and isinstance(batch, Mapping) and "label" in batch:
+            with self.trainer.precision_plugin.forward_context():
+                self._keep(dict(batch))
+
+    def _log_scores(self, prefix: str) -> None:
+        """Log the loss and the primary metric over all samples of the epoch."""
+        kept, self._held_out = self._held_out, []
+        if not kept or self.trainer.sanity_checking:  # its few batches may hold one class
+            return
         target = self.info.target
-        logits, label = (torch.cat(parts) for parts in zip(*self._validated, strict=True))
-        self._validated.clear()
+        logits, label = (torch.cat(parts) for parts in zip(*kept, strict=True))
         score = target.score(self.probability(logits.cpu()), label.cpu()).float().to(self.device)
-        scores = {"val_loss": self.loss(logits, label), f"val_{target.primary.name}": score}
-        self.log_dict(scores, sync_dist=True)
+        scores = {"loss": self.loss(logits, label), target.primary.name: score}
+        log_unless_logged(self, {f"{prefix}_{k}": v for k, v in scores.items()}, self._scores)
 
     def predict_step(self, batch: Batch, batch_index: int = 0) -> Tensor:
         return self.probability(self.logits(batch).cpu())
@@ -166,7 +203,9 @@ class Classifier(Model):
     def configure_optimizers(self) -> Any:
         weights = [p for p in self.parameters() if p.requires_grad]
         # Lightning cannot clip the gradients of a fused optimiser under mixed precision.
-        clipped = self._trainer is not None and bool(self._trainer.gradient_clip_val)
+        clipped = False
+        with suppress(RuntimeError):  # it has no Trainer
+            clipped = bool(self.trainer.gradient_clip_val)
         fused = {"fused": self.device.type in ("cpu", "cuda") and not clipped}
         choices: dict[str, tuple[Any, dict[str, Any]]] = {
             "adam": (torch.optim.Adam, fused),

@@ -56,7 +56,7 @@ class Network(Classifier):
         return out.clamp(min=1e-12).log() if is_shares else out.logit(1e-6)
 
     def caveats(self) -> list[Notice]:
-        name, notices = type(self.network).__name__, []
+        name, notices = type(self.network).__name__, super().caveats()
         if self.kept:
             message = (
                 f"{listed(self.kept)} of {name} kept the values that you gave, because they are "

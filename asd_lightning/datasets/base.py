@@ -6,13 +6,14 @@ import weakref
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from lightning import LightningDataModule
 
+from asd_lightning import registry
 from asd_lightning.batches import Batches
 from asd_lightning.cache.option_files import contents_of
 from asd_lightning.cache.sources import code_digest
@@ -24,6 +25,7 @@ from asd_lightning.cohort.labels.rules import Rules, check_pattern
 from asd_lightning.cohort.subjects import Cohort, Listing, Recording
 from asd_lightning.cohort.survey import Mapper
 from asd_lightning.cohort.tables.selection import Select, Selection
+from asd_lightning.datasets.loading import Loading, Sets
 from asd_lightning.eeg.electrodes.montage import Montage
 from asd_lightning.eeg.events.locking import BASELINE, Baseline, Locking, gentle, high_pass_notice
 from asd_lightning.eeg.events.trials import lock
@@ -32,34 +34,22 @@ from asd_lightning.eeg.readers.files import companions, suffix_of
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.eeg.stretches import annotate_triggers, keep_events
 from asd_lightning.errors import InputError, Notice
-from asd_lightning.evaluation.splits.folds import share_size, split_by_size
+from asd_lightning.model import Model
 from asd_lightning.options import Positive
-from asd_lightning.samples import DataInfo, Samples
+from asd_lightning.samples import DataInfo
 from asd_lightning.storage import jsonable
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
 
 SHORT_STRETCH = 2.0  # seconds; stretches up to this long are most likely responses to their events
-_NOT_OPTIONS = {"_loading", "_splits", "info", "listing_options", "onto"}
+_NOT_OPTIONS = {"_loading", "_sets", "info", "listing_options", "onto"}
 
 
 def _hashed(value: Any) -> str | None:
     import joblib
 
     return joblib.hash(value)
-
-
-@dataclass(frozen=True)
-class _Loading:
-    """The arguments of :meth:`Dataset.configure`."""
-
-    preprocess: Preprocess
-    cache: Path | None
-    batch_size: int
-    validation: float
-    test: float
-    seed: int
 
 
 class Dataset(LightningDataModule):
@@ -234,85 +224,104 @@ class Dataset(LightningDataModule):
         """
         return self.survey(settings, cache, run).cohort()
 
+    def window_within(self, wanted: float | None, sfreq: float) -> float:
+        """The default length of a window, given the one that a model asks for."""
+        return wanted or Preprocess.window
+
     def configure(
         self,
         preprocess: Preprocess | None = None,
         *,
+        classifier: str | type | None = None,
+        features: str | type | None = None,
+        feature_options: Mapping[str, Any] | None = None,
         cache: Path | None = None,
-        batch_size: int = 64,
+        batch_size: int | None = None,
         validation: float = 0.2,
         test: float = 0.2,
         seed: int = 0,
     ) -> Self:
         """Set up dataloaders for a plain ``Trainer``, from one split of the people.
 
-        ``validation`` and ``test`` are shares of each class. A share of 0 leaves that set empty.
+        Args:
+            preprocess: By default, what the classifier and the features ask for.
+            classifier: The name or class of the classifier whose default input to give.
+            features: The name or class of other features. Without either, samples are windows.
+            feature_options: Options of the features.
+            cache: The folder that keeps preprocessed signals.
+            batch_size: Samples in a batch; by default the model's own, or else 64.
+            validation: The share of each class to validate on. With 0, that set is empty.
+            test: The share of each class to test on.
+            seed: Decides the split.
         """
         if min(validation, test) < 0 or validation + test >= 1:
             raise InputError("The validation and test shares must leave people to train on.")
-        settings = preprocess or Preprocess(**(gentle({}) if self.locking else {}))
-        self._loading = _Loading(settings, cache, batch_size, validation, test, seed)
-        self._splits: dict[str, Samples] = {}
+        inputs = classifier, features, feature_options or {}
+        self._loading = Loading(preprocess, cache, batch_size, validation, test, seed, *inputs)
+        self._sets: Sets | None = None
         return self
 
     def prepare_data(self) -> None:
         """Fill the cache. Lightning calls this in one process only."""
-        self.setup()
+        self._split()
 
     def setup(self, stage: str | None = None) -> None:
-        """Split the people, and set ``info``, from which a model is built."""
-        if self._splits:
-            return
-        loading = self._loading
-        cache = Path(loading.cache or default_cache())
-        code_digest.cache_clear()
-        # The windows stay in the cache, so no other run may drop them while this object lives.
-        (in_use := ExitStack()).enter_context(Cache(cache).in_use())
-        weakref.finalize(self, in_use.close)
-        cohort = self.cohort(loading.preprocess, cache)
-        self.info = cohort.info
-        counts = cohort.target.counts([person.label for person in cohort.people]).tolist()
-        validation = [share_size(loading.validation, n) for n in counts]
-        test = [share_size(loading.test, n) for n in counts]
-        for label, n in enumerate(counts):
-            if validation[label] + test[label] >= n:
-                raise InputError(
-                    f"The class '{cohort.classes[label]}' has only {n} people, too few "
-                    "to split. Lower the validation and test shares in configure()."
-                )
-        split = split_by_size(cohort.people, loading.seed, validation, test)
-        samples = Samples.join(
-            [
-                Samples.real({"x": recording.windows}, subject.label, subject.id)
-                for subject in cohort.subjects
-                for recording in subject.recordings
-            ]
-        )
-        for name in ("train", "validation", "test"):
-            people = {first.person for first in cohort.people if first.id in getattr(split, name)}
-            ids = [subject.id for subject in cohort.subjects if subject.person in people]
-            self._splits[name] = samples.take(np.isin(samples.subject, ids))
+        """Set ``info``, from which a model is built. In ``Trainer.fit``, prepare that model."""
+        sets = self._split()
+        if stage and (model := self._running_model()) is not None:
+            sets.meet(model, fitting=stage == "fit")
 
-    def _batches(self, name: str) -> Batches:
-        self.setup()
-        batches = Batches(self._splits[name], self._loading.batch_size, shuffle=name == "train")
+    def _split(self) -> Sets:
+        if self._sets is None:
+            cache = Path(self._loading.cache or default_cache())
+            code_digest.cache_clear()
+            # The windows stay in the cache, so no other run may drop them while this object lives.
+            (in_use := ExitStack()).enter_context(Cache(cache).in_use())
+            weakref.finalize(self, in_use.close)
+            settings = self._loading.preprocess or self._default_preprocess()
+            self._sets = Sets(self.cohort(settings, cache), self._loading)
+            self.info = self._sets.info
+        return self._sets
+
+    def _default_preprocess(self) -> Preprocess:
+        wanted = self._loading.preprocess_defaults
+        if self.locking:
+            return Preprocess(**gentle(wanted))
+        settings = Preprocess(**wanted)
+        return replace(settings, window=self.window_within(wanted.get("window"), settings.sfreq))
+
+    def _running_model(self) -> Model | None:
+        """The classifier or augmenter that a Trainer is running on this dataset."""
+        running = self.trainer is not None and self.trainer.state.status == "running"
+        module = self.trainer.lightning_module if self.trainer and running else None
+        return module if isinstance(module, Model) else None
+
+    def _batches(self, name: str) -> Any:
+        if self._sets is None:
+            self.setup()
+        model = self._running_model()
+        samples = self._split().samples(name, model)
+        if name == "train" and isinstance(model, registry.base("augmenters")):
+            return model.batches(samples)
+        size = self._loading.batch_size or getattr(model, "batch_size", 64)
+        batches = Batches(samples, size, shuffle=name == "train")
         vars(batches)["_owner"] = self  # keeps the windows in the cache for as long as it is used
         return batches
 
     def train_dataloader(self) -> Batches:
-        """Shuffled windows of the training people, as ``x`` and ``label``."""
+        """Shuffled samples of the training people. A generator gets the batches it asks for."""
         return self._batches("train")
 
     def val_dataloader(self) -> Batches:
-        """Windows of the validation people."""
+        """Samples of the validation people."""
         return self._batches("validation")
 
     def test_dataloader(self) -> Batches:
-        """Windows of the test people."""
+        """Samples of the test people."""
         return self._batches("test")
 
     def predict_dataloader(self) -> Batches:
-        """Windows of the test people."""
+        """Samples of the test people."""
         return self._batches("test")
 
 

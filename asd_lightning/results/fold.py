@@ -1,6 +1,8 @@
 """The result of one fold."""
 
 from dataclasses import dataclass, field
+from itertools import zip_longest
+from math import isnan
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,12 @@ from asd_lightning.samples import DataInfo
 from asd_lightning.storage import Number
 
 Curves = dict[str, list[Number]]
+
+
+def by_epoch(curves: Curves) -> list[dict[str, float]]:
+    """The figures that each epoch measured."""
+    rows = (zip(curves, values, strict=True) for values in zip_longest(*curves.values()))
+    return [{name: x for name, x in row if x is not None and not isnan(x)} for row in rows]
 
 
 @dataclass(frozen=True, eq=False)

@@ -129,7 +129,7 @@ def edit(monkeypatch):
         ("class SpyClassifier(Classifier):", ()),
         ("class Classifier(Model):", ()),
         ("class SpyAugmenter(Augmenter):", ("generators",)),
-        ("class Recorder(Callback):", ("generators",)),
+        ("class Recorder(Steps):", ("generators",)),
         ("class BandPower(Features):", ("features", "generators")),
         ("MIN_STRETCH = 8", ("signals", "features", "generators")),
     ],

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from asd_lightning.report.document import Picture
 from asd_lightning.report.plots.canvas import BLUE, GREY, VERMILION, Canvas, legend_above, shortened
 from asd_lightning.results.fold import FoldResult
+from asd_lightning.samples import spread_evenly
 from asd_lightning.target import Metric
 
 MOST_FOLDS = 10
@@ -27,9 +28,10 @@ SIDES = (("real", BLUE, "-"), ("synthetic", VERMILION, "--"))
 def _lines(axes: Axes, lines: Sequence[Sequence[float]], label: str, held_out: bool) -> None:
     colour, dash = (VERMILION, "--") if held_out else (BLUE, "-")
     for index, line in enumerate(lines):
-        shown = np.unique(np.linspace(0, len(line) - 1, MOST_POINTS).round().astype(int))
+        measured = np.flatnonzero(~np.isnan(np.array(line, float)))
+        shown = measured[spread_evenly(len(measured), MOST_POINTS, ends=True)]
         (drawn,) = axes.plot(shown + 1, np.array(line, float)[shown], color=colour, ls=dash, lw=1)
-        drawn.set(alpha=0.8, marker="o" if len(line) == 1 else "", label="" if index else label)
+        drawn.set(alpha=0.8, marker="o" if len(shown) == 1 else "", label="" if index else label)
     axes.locator_params("x", integer=True, min_n_ticks=1)
 
 

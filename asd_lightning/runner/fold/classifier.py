@@ -6,7 +6,7 @@ from typing import Any
 
 from asd_lightning.batches import Batches, batch_edges
 from asd_lightning.classifiers.base import Classifier
-from asd_lightning.errors import InputError
+from asd_lightning.errors import InputError, Notice
 from asd_lightning.evaluation.splits.folds import derived_seed
 from asd_lightning.results.fold import Curves
 from asd_lightning.runner.fold.extraction import MEMORY_BUDGET, Store, transformed
@@ -16,6 +16,12 @@ from asd_lightning.runner.training.devices import device_of
 from asd_lightning.runner.training.loop import Recorder, run_epochs
 from asd_lightning.runner.training.seeds import Seed, reseed
 from asd_lightning.samples import COVARIATES, DataInfo, Samples
+
+NEVER_VALIDATED = (
+    "The classifier never logged {0}, so --classifier.patience could not stop it or choose its "
+    "best epoch. Let its on_validation_epoch_end call the base class's or log {0}, and let "
+    "--trainer options allow a validation. To train every epoch, give --classifier.patience 0."
+)
 
 
 class MatchedBatches(Batches):
@@ -89,8 +95,12 @@ def train_classifier(
         if job.config.synthesis.equal_steps
         else Batches(samples, classifier.batch_size, shuffle=True)
     )
-    recorder = Recorder("classifier", (0.5 if after_generator else 0, 0.97), store.folder)
+    recorder = Recorder("classifier", (0.5 if after_generator else 0, 0.97), store.folder, cooldown)
     trainer = job.config.trainer
-    curves = run_epochs(classifier, batches, validation, trainer, recorder, cooldown, fold=job.home)
+    curves = run_epochs(classifier, batches, validation, trainer, recorder, fold=job.home)
+    watched = f"val_{classifier.info.target.primary.name}"
+    if validation is not None and classifier.patience and watched not in curves:
+        notice = Notice("no_early_stopping", NEVER_VALIDATED.format(watched))
+        classifier.training_notices = (notice,)
     classifier.float().to(device_of(trainer))
     return curves, allowed_steps(classifier.epochs, len(batches), trainer)

@@ -27,6 +27,7 @@ from asd_lightning.runner.fold.pipeline import Pipeline, Trained
 from asd_lightning.runner.progress import Beacon
 from asd_lightning.runner.quiet import overheard
 from asd_lightning.runner.training.devices import device_notices
+from asd_lightning.runner.training.flags import flags_restored
 
 NOT_CONVERGED = (
     "The solver of an estimator stopped before it converged, so the model may score less than it "
@@ -43,7 +44,7 @@ def run_fold(job: Job) -> FoldResult:
     started = time.monotonic()
     cpu_started = time.process_time()
     notices = device_notices(job.config.trainer)
-    with _scratch(job) as store:
+    with _scratch(job) as store, flags_restored():
         with overheard("ConvergenceWarning") as unconverged:
             trained = train(job, store)
         calibrator = calibrate(job, trained, store, notices)

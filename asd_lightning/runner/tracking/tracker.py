@@ -17,7 +17,7 @@ from asd_lightning.config.tree import PLUGINS, flattened
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.evaluation.metrics import columns, metric
 from asd_lightning.evaluation.scores import Scores
-from asd_lightning.results.fold import FoldResult
+from asd_lightning.results.fold import FoldResult, by_epoch
 from asd_lightning.results.run import RunResults
 from asd_lightning.runner.fold.job import Job
 from asd_lightning.runner.progress import LiveCurves, Progress
@@ -181,8 +181,7 @@ class Tracker:
         if self.run is None:
             return
         for stage, curves in () if prefix + name in self._unlogged else result.curves.items():
-            for epoch in range(max(map(len, curves.values()))):
-                row = {key: line[epoch] for key, line in curves.items() if epoch < len(line)}
+            for epoch, row in enumerate(by_epoch(curves)):
                 self._epoch(f"{prefix}{name}/{stage}", epoch, row)
         self._left[prefix] -= 1
         if result.validation and self._left[prefix] > 0:  # the last one comes with the summary

@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from lightning.pytorch.loggers import CSVLogger, Logger, TensorBoardLogger
+from lightning.pytorch.loggers.csv_logs import ExperimentWriter
 
 from asd_lightning.config.trainer import TrainerOptions
-from asd_lightning.results.fold import Curves
+from asd_lightning.results.fold import Curves, by_epoch
 from asd_lightning.storage import MARKER, delete
 
 
@@ -55,13 +56,39 @@ class StageLogs:
     def _copy(self, given: Logger) -> Logger:
         logger = deepcopy(given)
         if isinstance(logger, CSVLogger | TensorBoardLogger):
-            # Neither has a public way to move, and a new one would lose a subclass's arguments.
-            logger._name = os.path.join(logger.name, str(self.name))
-            logger._experiment = None
-        else:
-            tags: Any = {"fold_and_stage": self.name}
-            logger.log_hyperparams(tags)
+            return _Moved.of(logger, str(self.name))
+        tags: Any = {"fold_and_stage": self.name}
+        logger.log_hyperparams(tags)
         return logger
+
+
+class _Moved:
+    """Mixed into a logger's class, it makes the logger write in a folder below its own.
+
+    A logger's name cannot be set, and a new logger would lose the arguments of the user's.
+    """
+
+    below: str
+
+    @property
+    def name(self) -> str:
+        return os.path.join(super().name, self.below)  # type: ignore[misc]
+
+    @staticmethod
+    def of(logger: Any, below: str) -> Any:
+        moved = _Moved.blank(type(logger))
+        vars(moved).update(vars(logger), below=below)
+        if isinstance(moved, CSVLogger) and moved.experiment.log_dir != moved.log_dir:
+            vars(moved.experiment).update(vars(ExperimentWriter(moved.log_dir)))  # it was in use
+        return moved
+
+    @staticmethod
+    def blank(cls: type) -> Any:
+        return object.__new__(type(cls.__name__, (_Moved, cls), {}))
+
+    def __reduce__(self) -> Any:
+        """The processes of DDP cannot import the mixed class, so they mix it again."""
+        return _Moved.blank, (type(self).__bases__[1],), self.__getstate__()
 
 
 def replay(fold: Path, stage: str, curves: Curves, options: Mapping[str, Any]) -> None:
@@ -70,7 +97,6 @@ def replay(fold: Path, stage: str, curves: Curves, options: Mapping[str, Any]) -
     if not curves or logs.folder.exists():
         return
     for logger in logs.start(TrainerOptions.of(options).loggers):
-        for epoch in range(max(map(len, curves.values()))):
-            row = {name: line[epoch] for name, line in curves.items() if epoch < len(line)}
+        for epoch, row in enumerate(by_epoch(curves)):
             logger.log_metrics({**row, "epoch": epoch}, step=epoch)
         logger.finalize("success")

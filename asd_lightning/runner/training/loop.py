@@ -26,26 +26,33 @@ from asd_lightning.runner.training.loggers import StageLogs
 from asd_lightning.runner.training.precision import BackToSingle, true_precision, working_kernels
 from asd_lightning.runner.training.seeds import Seed as Seed
 from asd_lightning.runner.training.seeds import reseed as reseed
-from asd_lightning.storage import read_json, write_json
+from asd_lightning.steps import Steps
+from asd_lightning.storage import read_json, typed, write_json
 
 
-class Recorder(Callback):
-    """Averages what the steps return over each epoch, and stops at a loss that is not finite.
+class Recorder(Steps):
+    """Keeps each epoch's figures as curves, and stops at a loss that is not finite.
 
-    The curves go to a file, which is how they get back from the processes of DDP.
+    The curves go to a file, which is how they get back from the processes of DDP. A curve has NaN
+    for an epoch that did not measure it.
 
     Attributes:
         live: Also note each epoch as it ends, for whoever follows the fold.
     """
 
-    def __init__(self, stage: str, span: tuple[float, float], scratch: Path) -> None:
+    def __init__(
+        self, stage: str, span: tuple[float, float], scratch: Path, cooldown: float = 0.0
+    ) -> None:
+        super().__init__(cooldown, prefix="")
         self.stage, self.span = stage, span
         self.beacon = Beacon(scratch.parent)
         self.path = scratch / f"{stage}-curves.json"
-        self.curves: Curves = {}
         self.live = False
-        self._steps: dict[str, list[torch.Tensor]] = {}
-        self._logged: set[str] = set()
+        self._rows: list[dict[str, float]] = []
+        self._diverged: Curves = {}
+        self._known: set[str] = set()  # the figures that were there before a validation
+        self._of_validation: set[str] = set()
+        self._validated = False
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Arriving in a process of DDP is our only chance to quieten it before it starts."""
@@ -55,9 +62,7 @@ class Recorder(Callback):
     def on_train_batch_end(
         self, trainer: Trainer, module: LightningModule, outputs: Any, batch: Any, index: int
     ) -> None:
-        for name, value in (outputs if isinstance(outputs, Mapping) else {"loss": outputs}).items():
-            if isinstance(value, float) or (torch.is_tensor(value) and value.numel() == 1):
-                self._steps.setdefault(name, []).append(torch.as_tensor(value).detach().reshape(()))
+        super().on_train_batch_end(trainer, module, outputs, batch, index)
         done = (trainer.current_epoch + index / trainer.num_training_batches) / (
             trainer.max_epochs or 1
         )
@@ -65,32 +70,49 @@ class Recorder(Callback):
             self.span[0] + min(abs(done), 1) * (self.span[1] - self.span[0]), self.stage
         )
 
+    def on_validation_start(self, trainer: Trainer, module: LightningModule) -> None:
+        self._known = set(trainer.callback_metrics)
+
+    def on_validation_end(self, trainer: Trainer, module: LightningModule) -> None:
+        self._of_validation |= trainer.callback_metrics.keys() - self._known
+        self._validated = not trainer.sanity_checking
+
     def on_train_epoch_end(self, trainer: Trainer, module: LightningModule) -> None:
-        means = {name: torch.stack(values).float().mean() for name, values in self._steps.items()}
-        self._steps.clear()
-        row = {name: float(value) for name, value in {**trainer.callback_metrics, **means}.items()}
-        for name, value in row.items():
-            self.curves.setdefault(name, []).append(value)
-        # The user's callbacks and loggers see them too, unless the module logs them itself.
-        self._logged |= means.keys() - trainer.callback_metrics.keys()
-        module.log_dict({name: means[name] for name in means if name in self._logged})
-        if self.live and trainer.is_global_zero:
-            LiveCurves(self.path.parent).note(self.stage, trainer.current_epoch, row)
-        diverged = any(not math.isfinite(self.curves[name][-1]) for name in means)
+        super().on_train_epoch_end(trainer, module)
+        diverged = not all(map(math.isfinite, self.means.values()))
         if trainer.strategy.reduce_boolean_decision(diverged, all=False):
-            self.curves["diverged"] = [trainer.current_epoch + 1]
+            self._diverged.setdefault("diverged", [trainer.current_epoch + 1])
             trainer.should_stop = True
 
+    def on_train_epoch_start(self, trainer: Trainer, module: LightningModule) -> None:
+        self._record_last_epoch(trainer)
+
     def on_train_end(self, trainer: Trainer, module: LightningModule) -> None:
+        self._record_last_epoch(trainer)
+        names = dict.fromkeys(name for row in self._rows for name in row)
+        curves = {name: [row.get(name, math.nan) for row in self._rows] for name in names}
         if trainer.is_global_zero:
-            write_json(self.path, self.curves)
+            write_json(self.path, curves | self._diverged)
+
+    def _record_last_epoch(self, trainer: Trainer) -> None:
+        """Only now has the module had its own ``on_train_epoch_end``, in which it may log."""
+        if not trainer.current_epoch:
+            return
+        # Lightning keeps the figures of the last validation until the next one.
+        stale = set() if self._validated else self._of_validation
+        logged = {k: v for k, v in trainer.callback_metrics.items() if k not in stale}
+        figures = {k: v for k, v in logged.items() if k not in self._logged} | self.means
+        self._rows.append(row := {name: float(value) for name, value in figures.items()})
+        self._validated = False
+        if self.live and trainer.is_global_zero:
+            LiveCurves(self.path.parent).note(self.stage, len(self._rows) - 1, row)
 
 
 class KeepBest(Callback):
     """Stop when the metric ``monitor`` no longer rises, and go back to its best epoch.
 
-    Of epochs that are equal in it, the one with the lower loss is better. The weights stay in memory,
-    because Lightning's checkpoints are pickles.
+    Of epochs that are equal in it, the one with the lower loss is better. The weights stay in
+    memory, because Lightning's checkpoints are pickles.
     """
 
     def __init__(self, monitor: str, patience: int) -> None:
@@ -115,36 +137,12 @@ class KeepBest(Callback):
             module.load_state_dict(self.weights)
 
 
-class Cooldown(Callback):
-    """Lower the learning rate in a straight line to zero over the last ``share`` of the steps.
-
-    A module that brings a scheduler of its own is left to it.
-    """
-
-    def __init__(self, share: float) -> None:
-        self.share = share
-        self.factor = 1.0
-
-    def on_train_batch_start(
-        self, trainer: Trainer, module: LightningModule, batch: Any, index: int
-    ) -> None:
-        steps = trainer.estimated_stepping_batches
-        if trainer.lr_scheduler_configs or not 0 < steps < math.inf:
-            return
-        factor = min(1.0, max(steps - trainer.global_step, 1) / (self.share * steps))
-        for optimizer in trainer.optimizers:
-            for group in optimizer.param_groups:
-                group["lr"] *= factor / self.factor
-        self.factor = factor
-
-
 def run_epochs(
     module: Model,
     batches: Iterable[Batch],
     validation: Iterable[Batch] | None,
     options: Mapping[str, Any],
     recorder: Recorder,
-    cooldown: float = 0.0,
     *,
     fold: Path | None = None,
 ) -> Curves:
@@ -153,14 +151,13 @@ def run_epochs(
     With ``fold``, the user's loggers and checkpoints keep this stage's files in that folder.
     """
     stage = recorder.stage
+    module.is_prepared = True  # a subclass's prepare may not have told its base
     # An inner fold borrows the scratch folder of its outer one, whose curves are being watched.
     # So does an ensemble's member, whose curves are logged under its name when the fold ends.
     recorder.live = fold in recorder.path.parents
     callbacks: list[Callback] = [recorder]
     if validation is not None and (patience := getattr(module, "patience", 0)):
         callbacks.append(KeepBest(f"val_{module.info.target.primary.name}", patience))
-    if module.automatic_optimization and cooldown:
-        callbacks.append(Cooldown(cooldown))
     logs = StageLogs.of(fold, stage) if fold else StageLogs(recorder.path.parent / stage)
     options = TrainerOptions.of(options)
     callbacks += _users_callbacks(options, stage, logs, validated=validation is not None)
@@ -198,10 +195,10 @@ def run_epochs(
         _lent(validation) as validation_loader,
     ):
         trainer.fit(module, train_loader, validation_loader)
-    curves: Curves = read_json(recorder.path) if recorder.path.exists() else {}
+    curves = typed(Curves, read_json(recorder.path)) if recorder.path.exists() else {}
     if "diverged" in curves:
         raise InputError(
-            f"The {stage}'s loss turned NaN or infinite in epoch {curves['diverged'][0]}. "
+            f"The {stage}'s loss turned NaN or infinite in epoch {curves['diverged'][0]:.0f}. "
             f"Lower --{stage}.lr, or train in full precision (--trainer.precision 32)."
         )
     return curves
