@@ -44,7 +44,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 IMPORTED_AT = time.time()  # a source file that is newer may differ from the code that runs
 
-_HOMES = {
+HOMES = {
     "Augmenter": "augmenters.base",
     "Batches": "batches",
     "Classifier": "classifiers.base",
@@ -78,13 +78,13 @@ _HOMES = {
     "sample": "commands.sample",
     "sweep": "commands.sweep",
 }
-__all__ = list(_HOMES)
+__all__ = list(HOMES)
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return getattr(import_module(f"{__name__}.{HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

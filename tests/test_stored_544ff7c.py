@@ -65,6 +65,14 @@ def test_a_stored_config_repeats_its_predictions(name, more, tmp_path):
     assert probabilities(tmp_path) == pytest.approx(probabilities(STORED / name), abs=1e-4)
 
 
+def test_repeating_a_stored_command_in_its_folder_loses_nothing(tmp_path, capsys):
+    run = shutil.copytree(STORED / "classifier", tmp_path / "run")
+    before = {path: path.read_bytes() for path in run.rglob("*") if path.is_file()}
+    assert main(["fit", f"--config={run}/config.yaml", f"--plugin={OWN}", f"--output={run}"]) == 2
+    assert "Nothing was changed" in capsys.readouterr().err
+    assert {path: path.read_bytes() for path in before} == before
+
+
 def test_a_stored_run_with_covariates_families_and_sites_repeats_and_knows_its_people(tmp_path):
     stored = STORED / "measures"
     root = f"--data.root={STORED / 'people.csv'}"

@@ -15,8 +15,6 @@ from typing import Any
 
 from asd_lightning.cache.libraries import is_loose
 
-Name = tuple[str, str]  # a module, and a name in it
-WHOLE = "*"  # in place of a name: all of a module
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, type(...), range)
 # Python writes these, some of them only once a class has been copied or inspected.
 _BOOKKEEPING = {
@@ -33,31 +31,35 @@ class Fingerprint:
     Attributes:
         digest: Of its state and its loose code. It is the same in every process.
         weights: Of the values of its modules' parameters, which the digest leaves out.
-        named: What it uses of packages and libraries, whose code the digest leaves out.
+        modules: What it uses of packages and libraries, whose code the digest leaves out.
+        classes: Those of the objects whose state it holds.
     """
 
     digest: str
     weights: str
-    named: frozenset[Name]
+    modules: frozenset[str]
+    classes: frozenset[type]
 
 
-def fingerprint(item: Any) -> Fingerprint:
+def fingerprint(item: Any, way: "type[Walk] | None" = None) -> Fingerprint:
     """Describe a class, a function or any other object. None of its own work is run."""
-    walk = _Walk()
+    walk = (way or Walk)()
     try:
         walk.add(item)
     except RecursionError:  # what cannot be described is never taken for something else
         walk.note(uuid.uuid4())
-    return Fingerprint(
-        walk.hash.hexdigest()[:24], walk.weights.hexdigest()[:24], frozenset(walk.named)
-    )
+    digest, weights = walk.hash.hexdigest()[:24], walk.weights.hexdigest()[:24]
+    return Fingerprint(digest, weights, frozenset(walk.modules - {""}), frozenset(walk.classes))
 
 
-class _Walk:
+class Walk:
+    """Hashes all that an object holds. Run folders keep such hashes: see ``identities.py``."""
+
     def __init__(self) -> None:
         self.hash = hashlib.sha256()
         self.weights = hashlib.sha256()
-        self.named: set[Name] = set()
+        self.modules: set[str] = set()
+        self.classes: set[type] = set()
         self.seen: dict[int, tuple[int, Any]] = {}
 
     def note(self, *words: Any) -> None:
@@ -73,9 +75,10 @@ class _Walk:
             for part in item:
                 self.add(part)
         elif isinstance(item, set | frozenset):  # their order differs between processes
-            parts = [fingerprint(part) for part in item]
+            parts = [fingerprint(part, type(self)) for part in item]
             self.note(sorted(part.digest + part.weights for part in parts))
-            self.named.update(name for part in parts for name in part.named)
+            self.modules.update(*(part.modules for part in parts))
+            self.classes.update(*(part.classes for part in parts))
         elif id(item) in self.seen:
             self.note("again", self.seen[id(item)][0])
         else:
@@ -86,10 +89,10 @@ class _Walk:
         if isinstance(item, ModuleType):
             if is_loose(item.__name__):
                 return _public(vars(item))
-            self.named.add((item.__name__, WHOLE))
+            self.modules.add(item.__name__)
             return item.__name__
         if isinstance(item, type | FunctionType) and _is_packaged(item):
-            self.named.add((item.__module__, item.__qualname__.partition(".")[0]))
+            self.modules.add(item.__module__)
             return item.__module__, item.__qualname__
         if isinstance(item, type):
             own = sorted((k, v) for k, v in vars(item).items() if k not in _BOOKKEEPING)
@@ -102,16 +105,17 @@ class _Walk:
             return item.fget, item.fset
         if type(item) is dict:
             return "dict", list(item.items())
+        self.classes.add(type(item))
         return self.instance(item)
 
     def function(self, function: FunctionType) -> Any:
         codes = list(_nested(function.__code__))
         steps = [step for code in codes for step in dis.get_instructions(code)]
-        self.named |= {(step.argval, WHOLE) for step in steps if step.opname == "IMPORT_NAME"}
+        self.modules.update(_imported(steps))
         used = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
         space, own = function.__globals__, _public(vars(function))
         if not is_loose(space.get("__name__")):  # such as the wrapper of a library's decorator
-            self.named.add((space["__name__"], function.__code__.co_qualname.partition(".")[0]))
+            self.modules.add(space["__name__"])
             used, own = set(), []
         read = [(name, space[name]) for name in sorted(used) if name in space]
         if used & {"globals", "eval", "exec"}:
@@ -163,6 +167,16 @@ def _nested(code: CodeType) -> Iterator[CodeType]:
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from _nested(constant)
+
+
+def _imported(steps: list[dis.Instruction]) -> Iterator[str]:
+    """The modules that a function imports, and the names that it takes, which may be modules."""
+    module = ""
+    for step in steps:
+        if step.opname == "IMPORT_NAME":
+            yield (module := step.argval)
+        elif step.opname == "IMPORT_FROM" and module:
+            yield f"{module}.{step.argval}"
 
 
 def _bytecode(code: CodeType) -> Any:

@@ -10,8 +10,9 @@ from functools import partial
 from typing import Any, Literal
 
 from asd_lightning import registry
-from asd_lightning.cache.libraries import library_version
-from asd_lightning.cache.sources import FRAMEWORK, object_digest
+from asd_lightning.cache.identities import SCHEME, identity
+from asd_lightning.cache.libraries import is_users
+from asd_lightning.cache.sources import object_digest
 from asd_lightning.errors import InputError
 from asd_lightning.options import is_plain, options_of
 from asd_lightning.registry.parcels import Parcel
@@ -36,12 +37,14 @@ class Record:
     Attributes:
         version: Changes with the plugin's code and state.
         origin: The file or module that defines it; empty for a notebook's.
+        scheme: The version of the hash in ``identity``. The first did not state itself.
     """
 
     name: str
     form: Form
     version: str
     origin: str
+    scheme: int = 1
 
     @property
     def identity(self) -> str:
@@ -73,6 +76,17 @@ class Own:
     def held(self) -> Any:
         """The network, estimator or dataset."""
         return self.parcel and self.parcel.content[1]
+
+    @property
+    def hashed(self) -> Any:
+        """What its version stands for. A dataset's signals count in the cache instead."""
+        return self.cls if self.record.form in ("class", "dataset") else (self.cls, self.held)
+
+    def is_of(self, record: Record) -> bool:
+        """Whether this is the plugin that a run has recorded, under whichever scheme."""
+        if record.scheme == self.record.scheme:
+            return record.identity == self.record.identity
+        return record.identity == identity(self.hashed, record.scheme).digest
 
     def build(self, info: tuple[Any, ...], options: Mapping[str, Any]) -> Any:
         """A new instance, which shares no weights with another."""
@@ -160,24 +174,24 @@ def adopted(kind: str, item: Any, name: str = "", origin: str = "") -> Own:
         role = "data" if kind == "datasets" else registry.noun(kind)
         raise InputError(f"'{role}' cannot be {what}. Give a plugin's name, or {_TAKES[kind]}.")
     name, origin = name or _name(kind, item), origin or origin_of(item)
-    cls, held, described = item, None, item
+    cls, held = item, None
     if form == "dataset":
-        cls, held, described = type(item), item, type(item)  # the cache keys on its signals
+        cls, held = type(item), item
     elif form == "estimator":
         from asd_lightning.classifiers.given import wrapped
 
-        cls, held = described = wrapped(item)
+        cls, held = wrapped(item)
     elif form == "network":
         from asd_lightning.classifiers.network import Network, template
 
-        cls, held = described = Network, template(item)
-    return Own(Record(name, form, object_digest(described), origin), Parcel((cls, held)))
+        cls, held = Network, template(item)
+    return refreshed(Own(Record(name, form, "", origin), Parcel((cls, held))))
 
 
 def refreshed(own: Own) -> Own:
     """The same plugin, with the version of the code that it would run now."""
-    described = own.cls if own.record.form in ("class", "dataset") else (own.cls, own.held)
-    return replace(own, record=replace(own.record, version=object_digest(described)))
+    version = f"{identity(own.hashed).digest}+{object_digest(own.hashed)[:12]}"
+    return replace(own, record=replace(own.record, version=version, scheme=SCHEME))
 
 
 def _name(kind: str, item: Any) -> str:
@@ -199,7 +213,6 @@ def origin_of(item: Any) -> str:
     file = getattr(module, "__file__", None)
     if not module or not file or "<" in getattr(item, "__qualname__", type(item).__qualname__):
         return ""
-    package = module.__name__.partition(".")[0]
-    if package == FRAMEWORK or library_version(package):
+    if not is_users(module.__name__):
         return ""
     return module.__name__ if module.__package__ else str(file)

@@ -101,7 +101,11 @@ class StoredRun:
         home = folder if self.results.tuned else self.folder
         if home not in self._configs:
             tree, notices = with_plugins(
-                load(home / "config.yaml"), home, result.inputs, partial(member_inputs, folder)
+                load(home / "config.yaml"),
+                home,
+                self.results.versions,
+                result.inputs,
+                partial(member_inputs, folder),
             )
             self._configs[home] = resolve(tree)
             notices += file_notices(self._configs[home], home)
@@ -127,7 +131,7 @@ class StoredRun:
             cure = "Restore the run folder from a copy"
             if changes := _changes(self._versions):
                 cure = f"{changes} Install those versions"
-            if edits := [n.message for n in self.notices if n.code == "plugin_changed"]:
+            if edits := [n.message for n in self.notices if n.code.startswith("plugin_")]:
                 raise InputError(
                     f"The model in {self.folder} fails: {failure}. {edits[0]}"
                 ) from failure

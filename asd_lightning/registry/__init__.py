@@ -10,6 +10,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from asd_lightning.cache.libraries import FRAMEWORK, package_of
 from asd_lightning.cache.sources import code_digest, noting_imports
 from asd_lightning.errors import InputError, suggest
 from asd_lightning.registry.imports import imported
@@ -57,6 +58,13 @@ def names(kind: str) -> list[str]:
 def packages(kind: str, name: str) -> list[str]:
     """The packages that register a name: one, unless there is a clash."""
     return sorted(_package(entry) for entry in _entry_points()[kind][name])
+
+
+def has_plugins(module: str) -> bool:
+    """Whether a module is in another package than ours that registers a plugin."""
+    named = (entries for kind in _entry_points().values() for entries in kind.values())
+    homes = {package_of(entry.module) for entries in named for entry in entries}
+    return package_of(module) in homes - {FRAMEWORK}
 
 
 def noun(kind: str) -> str:
@@ -131,7 +139,7 @@ def loadable(kind: str) -> Iterator[tuple[str, Any]]:
 def version(kind: str, name: str) -> str:
     """A plugin's package version and a digest of its code, which can change without a release."""
     (entry,) = _entry_points()[kind][name]
-    code = code_digest(load(kind, name), (entry.module, entry.attr.partition(".")[0]))
+    code = code_digest(load(kind, name), entry.module)
     return f"{_release(entry.dist)}+{code[:12]}"
 
 

@@ -132,8 +132,8 @@ def _take(folder: Path, kind: type[Results], identity: str) -> None:
             what = f"another run, made by '{earlier}'"
         elif earlier and any(file.suffix == ".json" for file in blocking):
             what = (
-                "another run, made with other settings, other data or other code, or before a "
-                "change to a file that an option names"
+                "another run, made with other settings, other data or other code (such as another "
+                "version of asd_lightning), or before a change to a file that an option names"
             )
         raise InputError(
             f"{folder} already holds {what}. Nothing was changed. Give another --output, or move "

@@ -1,12 +1,16 @@
 """The own plugins of a run and the files that its options name: noted, and found again."""
 
+import inspect
 import re
-from collections.abc import Callable, Iterator
+import sys
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from importlib import metadata
 from pathlib import Path
 
 from asd_lightning import registry
+from asd_lightning.cache.identities import identity
 from asd_lightning.config.own import MEMORY, Own, Record, adopted, form_of, refreshed
 from asd_lightning.config.resolved import MEMBER, Config, with_own
 from asd_lightning.config.tree import PLUGINS, Tree, flattened
@@ -19,6 +23,7 @@ FILE = "plugins.json"
 OPTION_FILES = "option_files.json"
 MOST_REMEMBERED = 32
 MOST_COHORTS = 4
+_LIBRARY_OF = {"network": "torch", "estimator": "scikit-learn"}
 _PLACE = re.compile(rf"({re.escape(MEMBER)}[\w-]+\.)?({'|'.join(PLUGINS)})$")
 
 
@@ -103,11 +108,16 @@ def remembered_cohort(fingerprint: str) -> Own | None:
 
 
 def with_plugins(
-    tree: Tree, folder: Path, inputs: DataInfo, inputs_of: Callable[[str], DataInfo] | None = None
+    tree: Tree,
+    folder: Path,
+    versions: Mapping[str, str],
+    inputs: DataInfo,
+    inputs_of: Callable[[str], DataInfo] | None = None,
 ) -> tuple[Tree, list[Notice]]:
     """Stored settings with their own plugins in place of the names, and warnings about those.
 
-    ``inputs`` describes what the classifier reads, and ``inputs_of`` does so for a member.
+    ``versions`` are those that the run was fitted under. ``inputs`` describes what the classifier
+    reads, and ``inputs_of`` does so for a member.
     """
     if not (folder / FILE).exists():
         return tree, []
@@ -120,14 +130,34 @@ def with_plugins(
     for place, record in records.items():
         member, _, role = place.removeprefix(MEMBER).rpartition(".")
         own = _found(role, record, inputs_of(member) if member and inputs_of else inputs)
-        if own.record.identity != record.identity and role != "augmenter":
-            message = (
-                f"The code or the settings of {record.name} differ from those that the run was "
-                "fitted with, so its probabilities may be wrong. Supply it as it was, or fit again."
-            )
-            notices.append(Notice("plugin_changed", message))
+        if role != "augmenter" and not own.is_of(record):
+            notices.append(_difference(own, record, versions))
         tree = with_own(tree, place, own)
     return tree, notices
+
+
+def _difference(own: Own, record: Record, versions: Mapping[str, str]) -> Notice:
+    """Why a plugin's hash is not the recorded one. It is called changed only if that is certain."""
+    python = versions.get("python", sys.version).split(".")[:2]
+    is_object = not (inspect.isclass(own.held) or inspect.isroutine(own.held))
+    library = _LIBRARY_OF.get(record.form, "") if is_object else ""
+    if python != sys.version.split(".")[:2]:  # which has other bytecode
+        under = f"Python {'.'.join(python)}"
+    elif library in versions and versions[library] != metadata.version(library):
+        under = f"{library} {versions[library]}"  # whose objects may hold other attributes
+    elif not identity(own.hashed, record.scheme).is_sure:
+        under = "another version of asd_lightning"
+    else:
+        message = (
+            f"The code or the settings of {record.name} differ from those that the run was "
+            "fitted with, so its probabilities may be wrong. Supply it as it was, or fit again."
+        )
+        return Notice("plugin_changed", message)
+    message = (
+        f"The run was fitted under {under}, so {record.name} cannot be compared with the run's "
+        "record of it. If you have edited its code or its settings since, fit again."
+    )
+    return Notice("plugin_unchecked", message)
 
 
 def _found(role: str, record: Record, inputs: DataInfo) -> Own:
@@ -138,7 +168,7 @@ def _found(role: str, record: Record, inputs: DataInfo) -> Own:
         cls = Memory if record.name == MEMORY else registry.load(kind, record.name)
         return Own(record, Parcel((cls, None)))
     candidates = list(_candidates(kind, record, inputs))
-    same = [own for own in candidates if own.record.identity == record.identity]
+    same = [own for own in candidates if own.is_of(record)]
     if found := same or [own for own in candidates if own.record.name == record.name]:
         return found[0]
     if known := registry.remembered().get((role, record.name, record.identity)):

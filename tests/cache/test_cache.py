@@ -2,9 +2,11 @@ import multiprocessing
 import os
 import signal
 import time
+from pathlib import Path
 
 import pytest
 
+import asd_lightning
 from asd_lightning.cache import sources
 from asd_lightning.cache.store import Cache
 from asd_lightning.cli.main import main
@@ -113,44 +115,42 @@ def test_a_run_drops_older_entries_beyond_the_limit_and_keeps_its_own(tmp_path):
 def edit(monkeypatch):
     """Makes the keys see an edit to a module's source, while its code stays as it is."""
 
-    def edit(old):
-        def parse(content, *rest, whole=sources._parse):
-            return whole(content.replace(old.encode(), f"{old}  # edited".encode()), *rest)
-
-        monkeypatch.setattr(sources, "_parse", parse)
+    def edit(module):
+        file, read = Path(asd_lightning.__file__).parent / module, Path.read_bytes
+        assert file.is_file()
+        monkeypatch.setattr(Path, "read_bytes", lambda p: read(p) + b"# edited" * (p == file))
 
     yield edit
     sources.code_digest.cache_clear()
 
 
 @pytest.mark.parametrize(
-    ("line", "redone"),
+    ("module", "redone"),
     [
-        ("class SpyClassifier(Classifier):", ()),
-        ("class Classifier(Model):", ()),
-        ("class SpyAugmenter(Augmenter):", ("generators",)),
-        ("class Recorder(Steps):", ("generators",)),
-        ("class BandPower(Features):", ("features", "generators")),
-        ("MIN_STRETCH = 8", ("signals", "features", "generators")),
+        ("runner/fold/stages.py", ()),
+        ("runner/training/loop.py", ("generators",)),
+        ("features/band_power.py", ("features", "generators")),
+        ("eeg/cleaning.py", ("signals", "features", "generators")),
     ],
 )
-def test_an_edit_redoes_what_the_edited_code_made_and_no_more(spy, tmp_path, edit, line, redone):
-    settings, cache = SPIES | {"cv.only": 0}, Cache(tmp_path / "cache")
+@pytest.mark.slow
+def test_an_edit_redoes_what_the_edited_code_made_and_no_more(spy, tmp_path, edit, module, redone):
+    settings, cache = SPIES | {"data": "simulated", "cv.only": 0}, Cache(tmp_path / "cache")
     fit(tmp_path / "before", settings)
     before = {entry.path for entry in cache.entries()}
-    edit(line)
+    edit(module)
     with pytest.raises(ValueError, match="another run"):
         fit(tmp_path / "before", settings)
     fit(tmp_path / "after", settings)
     assert {entry.kind for entry in cache.entries() if entry.path not in before} == set(redone)
 
 
-def test_an_edit_to_the_report_or_the_statistics_blocks_no_resume(spy, tmp_path, edit):
+def test_an_edit_to_the_report_or_the_summary_blocks_no_resume(spy, tmp_path, edit):
     (spy / "classifier.bug").write_text(".x")
     with pytest.raises(RuntimeError):
         fit(tmp_path / "run", SPIES)
-    edit("class Canvas:")
-    edit("class PairedTest:")
+    edit("report/plots/canvas.py")
+    edit("runner/summary/folds.py")
     fit(tmp_path / "run", SPIES)
     assert len(probabilities(tmp_path / "run")) == 20
     assert len(seen(spy, "classifier")) == 3

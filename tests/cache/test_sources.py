@@ -1,13 +1,16 @@
-"""The key of some code changes with all that the code depends on, and with nothing else."""
+"""The key of some code changes with all that the code depends on, and not with other files."""
 
 import importlib
-import itertools
+import subprocess
 import sys
 import time
+import zipfile
 
 import pytest
 
 from asd_lightning.cache import sources
+from asd_lightning.cache.identities import identity
+from asd_lightning.cache.libraries import library_version
 
 FILES = {
     "lab/__init__.py": "from lab import bands\nfrom lab.plugins import Mine, Net\n",
@@ -16,7 +19,10 @@ FILES = {
     "lab/late.py": "OFFSET = 3\n",
     "lab/layers.py": "WIDTH = 16\n",
     "lab/effects.py": "import lab.maths\nlab.maths.EXTRA = 4\n",
-    "beside.py": "class Base:\n    power = 5\n",
+    "lab/unused.py": "SPARE = 11\n",
+    "beside.py": "def _():\n    if 1: import further\nclass Base:\n    power = 5\n",
+    "further.py": "FAR = 12\n",
+    "script.py": "import lab\nSEED = 13\n",
     "lab/plugins.py": """
 import numpy as np
 from beside import Base
@@ -51,7 +57,7 @@ class Net:
 
 @pytest.fixture
 def changes(tmp_path, monkeypatch):
-    """Whether the keys of Mine and of Net change with an edit."""
+    """Whether the key of Mine and its stored identity change with an edit."""
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     (tmp_path / "lab").mkdir()
@@ -62,7 +68,7 @@ def changes(tmp_path, monkeypatch):
         importlib.invalidate_caches()
         with sources.noting_imports():
             lab = importlib.import_module("lab")
-        found = [sources.code_digest(cls) for cls in (lab.Mine, lab.Net)]
+        found = [sources.code_digest(lab.Mine), identity(lab.Mine)]
         for name in [name for name in sys.modules if name.split(".")[0] in ("lab", "beside")]:
             del sys.modules[name]
         return found
@@ -75,27 +81,26 @@ def changes(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "old", ["GAIN = 2", "OFFSET = 3", "EXTRA = 4", "power = 5", "x + 7", "] = 10", "np.log"]
+    "old", ["GAIN = 2", "OFFSET = 3", "EXTRA = 4", "power = 5", "] = 10", "size = 8", "FAR = 12"]
 )
-def test_an_edit_to_anything_that_a_class_uses_changes_its_key(changes, old):
-    assert changes(old, old + "1")[0]
+def test_an_edit_to_any_file_that_a_class_imports_changes_its_key_and_its_identity(changes, old):
+    assert changes(old, old + "1") == [True, True]
 
 
-@pytest.mark.parametrize("old", ["WIDTH = 16", "DEPTH = int(6", "size = 8", "DEPTH, 9"])
-def test_editing_a_classifier_leaves_the_features_in_its_file_their_key(changes, old):
-    assert changes(old, old + "1") == [False, True]
+@pytest.mark.parametrize(
+    "edit", [("Some words", "Other words"), ("GAIN = 2", "GAIN = 2  # why"), ("= 11", "= 1")]
+)
+def test_words_and_other_files_of_its_package_change_its_key_and_not_its_identity(changes, edit):
+    assert changes(*edit) == [True, False]
 
 
-def test_a_base_class_that_enrols_its_subclasses_makes_them_all_count(changes):
-    base = (
-        "class Part:\n    def __init_subclass__(cls):\n        TABLE[1] = cls\nclass Block(Part):"
-    )
-    enrolling = {name: text.replace("class Block:", base) for name, text in FILES.items()}
-    assert changes("size = 8", "size = 9", enrolling) == [True, True]
+def test_a_script_beside_the_package_changes_nothing(changes):
+    assert changes("SEED = 13", "SEED = 14") == [False, False]
 
 
-def test_a_docstring_is_no_code(changes):
-    assert changes("Some words", "Other words") == [False, False]
+def test_a_package_that_imports_by_name_may_use_any_of_its_files(changes):
+    dynamic = FILES | {"lab/late.py": "from importlib import import_module\n"}
+    assert changes("= 11", "= 1", dynamic) == [True, True]
 
 
 def test_a_file_that_is_edited_after_its_import_shares_no_key(tmp_path, monkeypatch):
@@ -124,17 +129,75 @@ def test_a_file_that_is_edited_after_its_import_shares_no_key(tmp_path, monkeypa
     assert fresh(2) == two
 
 
-def test_code_that_looks_names_up_depends_on_its_whole_file(changes):
-    dynamic = {name: text.replace('TABLE["', 'globals()["') for name, text in FILES.items()}
-    assert changes("size = 8", "size = 9", dynamic) == [True, True]
+def wheel(folder, version):
+    """A library whose distribution has another name than its package."""
+    info = f"far_away-{version}.dist-info"
+    files = {
+        "further/__init__.py": "FAR = 12\n",
+        f"{info}/METADATA": f"Metadata-Version: 2.1\nName: far-away\nVersion: {version}\n",
+        f"{info}/WHEEL": "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n",
+    }
+    files[f"{info}/RECORD"] = "".join(f"{name},,\n" for name in [*files, f"{info}/RECORD"])
+    with zipfile.ZipFile(path := folder / f"far_away-{version}-py3-none-any.whl", "w") as archive:
+        for name, text in files.items():
+            archive.writestr(name, text)
+    return path
 
 
-def test_a_library_counts_by_its_version(changes, monkeypatch):
-    versions, real = map(str, itertools.count()), sources.library_version
-    monkeypatch.setattr(
-        sources, "library_version", lambda name: next(versions) if name == "numpy" else real(name)
-    )
-    assert changes("nothing", "nothing") == [True, False]
+@pytest.mark.slow
+def test_a_library_in_a_folder_of_pip_counts_by_its_version_alone(tmp_path, monkeypatch):
+    pytest.importorskip("pip")
+    (tmp_path / "user.py").write_text("def mine():\n    import further\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    with sources.noting_imports():
+        mine = importlib.import_module("user").mine
+    monkeypatch.setitem(sys.modules, "user", sys.modules.pop("user"))  # to forget it afterwards
+
+    def key():
+        sources.code_digest.cache_clear()
+        return sources.code_digest(mine)
+
+    keys = []
+    for version in "1.0", "2.0":
+        target = tmp_path / version
+        options = ["--no-index", "--isolated", "--disable-pip-version-check", "--target", target]
+        pip = [sys.executable, "-m", "pip", "install", "-q", *options, wheel(tmp_path, version)]
+        subprocess.run(pip, check=True)
+        (target / "notes.py").write_text("")
+        monkeypatch.syspath_prepend(target)
+        assert (library_version("further"), library_version("notes")) == (version, None)
+        keys.append(key())
+    (target / "further" / "__init__.py").write_text("FAR = 0\n")
+    assert keys[0] != keys[1] == key()
+
+
+@pytest.mark.parametrize(
+    ("folder", "files", "expected"),
+    [
+        ("vendor", {"a-3.dist-info/RECORD": "further.py,,"}, "3"),
+        ("dist-packages", {"a-3.egg-info/top_level.txt": "further"}, "3"),
+        ("site-packages", {"a-3.dist-info/RECORD": "other.py,,"}, None),
+        ("checkout", {"a.egg-info/top_level.txt": "further"}, None),
+        (
+            "site-packages",
+            {
+                "a-3.dist-info/RECORD": "further.py,,",
+                "a-3.dist-info/direct_url.json": '{"dir_info": {"editable": true}}',
+            },
+            None,
+        ),
+    ],
+    ids=["anywhere", "debian", "unlisted", "checkout", "editable"],
+)
+def test_only_what_a_distribution_has_installed_is_a_library(
+    tmp_path, monkeypatch, folder, files, expected
+):
+    (info := (tmp_path / folder / next(iter(files))).parent).mkdir(parents=True)
+    (info / "METADATA").write_text("Name: a\nVersion: 3\n")
+    for name, text in (files | {"further.py": ""}).items():
+        (tmp_path / folder / name).write_text(text)
+    monkeypatch.syspath_prepend(tmp_path / folder)
+    assert library_version("further") == expected
 
 
 def test_a_class_from_a_factory_depends_on_the_base_that_it_was_given(changes):
