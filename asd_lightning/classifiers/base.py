@@ -49,6 +49,8 @@ class Classifier(Model):
         preprocess: Its defaults for ``--preprocess``.
         budget: Defaults that replace the constructor's unless ``--cv.validation`` is given. No
             training stops early then, so a model with many epochs may name fewer here.
+        needs_validation: Whether it needs validation people, as a plateau scheduler does. If it
+            does not say, it needs them when its code monitors a ``val_`` metric.
 
     Args:
         epochs: Passes over the training samples. Early stopping may end training sooner.
@@ -68,6 +70,7 @@ class Classifier(Model):
     feature_options: ClassVar[Mapping[str, Any]] = {}
     preprocess: ClassVar[Mapping[str, Any]] = {}
     budget: ClassVar[Mapping[str, Any]] = {"cooldown": 0.25}
+    needs_validation: ClassVar[bool | None] = None
     combines: ClassVar[bool] = False  # whether it is an ensemble, whose members the runner fits
     patience: int = 0
     batch_size: int = 64

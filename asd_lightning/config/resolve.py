@@ -1,9 +1,6 @@
 """From merged settings to a whole, checked configuration."""
 
-import inspect
-import re
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -27,6 +24,7 @@ from asd_lightning.config.sections import (
 from asd_lightning.config.tabular import TABLE_DEFAULTS, check_pipeline, is_tabular
 from asd_lightning.config.trainer import trainer_options
 from asd_lightning.config.tree import BLOCKS, PLUGINS, PresetWindow, Tree, interpolated, normalised
+from asd_lightning.config.validation import needs_validation
 from asd_lightning.eeg.events.locking import TMAX, TMIN, Locking, gentle
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.errors import InputError, suggest
@@ -256,8 +254,13 @@ def _protocol(tree: Tree, classifier: Plugin) -> tuple[CrossValidation, Plugin]:
         # is no choice.
         given.pop("validation", None)
         stops_early = stops_early and stops_early != options_of(classifier.cls)["patience"].default
-    if stops_early or cv.threshold == "validation" or _monitors_validation(classifier.cls):
+    if stops_early or cv.threshold == "validation" or needs_validation(classifier.cls):
         given.setdefault("validation", VALIDATION_SHARE)
+    if classifier.cls.needs_validation and not literal(given["validation"]):
+        raise InputError(
+            f"The classifier {classifier.name} needs validation people, and --cv.validation 0 "
+            f"leaves it none. Leave that option out, or give a share such as {VALIDATION_SHARE}."
+        )
     if "validation" in given:
         given = {"threshold": "validation", "calibrate": False} | given
     else:
@@ -265,16 +268,6 @@ def _protocol(tree: Tree, classifier: Plugin) -> tuple[CrossValidation, Plugin]:
         unset = {name: value for name, value in budget.items() if name not in chosen}
         classifier = replace(classifier, options={**classifier.options, **unset})
     return section(CrossValidation, given, "cv"), classifier
-
-
-def _monitors_validation(cls: type) -> bool:
-    """Whether a plugin's own code names a validation metric, as a plateau scheduler does."""
-    for base in cls.__mro__:
-        if base.__module__.partition(".")[0] not in ("asd_lightning", "lightning", "torch"):
-            with suppress(OSError, TypeError):
-                if re.search(r"""monitor["']?\s*[:=]\s*["']val_""", inspect.getsource(base)):
-                    return True
-    return False
 
 
 def _check_keys(tree: Tree) -> None:
