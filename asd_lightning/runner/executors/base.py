@@ -18,7 +18,7 @@ from threadpoolctl import ThreadpoolController
 
 from asd_lightning.config.resolve import Config
 from asd_lightning.errors import DISK_FULL, InputError, Notice, RunError, is_disk_full
-from asd_lightning.runner.quiet import quiet
+from asd_lightning.runner.quiet import OwnWarning, withheld
 
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 Outcomes = Generator[tuple[int, Any], None, None]
@@ -51,6 +51,14 @@ class Needs:
 
 
 @dataclass(frozen=True)
+class Reply:
+    """A job's result or :class:`Failure`, with the warnings that the user's code gave meanwhile."""
+
+    outcome: Any
+    warned: tuple[OwnWarning, ...]
+
+
+@dataclass(frozen=True)
 class Call:
     """A job that can travel to a worker, and that returns its failure instead of raising it."""
 
@@ -59,10 +67,14 @@ class Call:
     threads: int
     needs: Needs = Needs()
 
-    def __call__(self) -> Any:
+    def __call__(self) -> Reply:
+        with withheld() as warned:
+            return Reply(self._outcome(), tuple(warned))
+
+    def _outcome(self) -> Any:
         _keep_freed_memory()
         try:
-            with quiet(), _threads(self.threads):
+            with _threads(self.threads):
                 return self.function(self.item)
         except (InputError, RunError) as error:
             return Failure(str(error), isinstance(error, InputError))
@@ -95,7 +107,7 @@ class Executor:
         self.threads = config.executor.threads or min(spare, most)
 
     def execute(self, calls: Sequence[Call], training: bool) -> Outcomes:
-        """Yield ``(index, result)`` as calls finish; closing the generator cancels the rest."""
+        """Yield ``(index, Reply or Failure)`` as calls finish. Closing it cancels the rest."""
         raise NotImplementedError
 
     def notices(self) -> list[Notice]:
@@ -110,7 +122,7 @@ class Executor:
     ) -> Outcomes:
         """Run training jobs, yielding ``(index, result or Failure)`` as they finish."""
         if items:
-            yield from self.execute(
+            yield from self._outcomes(
                 [Call(function, item, self.threads, needs) for item in items], True
             )
 
@@ -127,13 +139,21 @@ class Executor:
         calls = [Call(partial(_each, function), chunk, 1) for chunk in chunks]
         results: dict[int, list[Any]] = {}
         if calls:
-            with closing(self.execute(calls, False)) as outcomes:
+            with closing(self._outcomes(calls, False)) as outcomes:
                 for index, outcome in outcomes:
                     if isinstance(outcome, Failure):
                         outcome.throw()
                     results[index] = outcome
                     done(sum(map(len, results.values())))
         return [result for index in sorted(results) for result in results[index]]
+
+    def _outcomes(self, calls: Sequence[Call], training: bool) -> Outcomes:
+        with closing(self.execute(calls, training)) as replies:
+            for index, reply in replies:
+                if isinstance(reply, Reply):
+                    for warning in reply.warned:
+                        warning.repeat()
+                yield index, reply.outcome if isinstance(reply, Reply) else reply
 
     def died(self, cause: object) -> Failure:
         """The failure of a job whose worker kept dying."""
