@@ -9,7 +9,7 @@ import asd_lightning
 from asd_lightning import InputError
 from asd_lightning.errors import RunError
 from asd_lightning.evaluation.metrics import estimate
-from asd_lightning.runner.fold import classifier, extraction, pipeline, synthesis
+from asd_lightning.runner.fold import classifier, extraction, features, synthesis
 from tests.runs import (
     LINEAR,
     SMALL,
@@ -179,7 +179,7 @@ def test_a_second_run_does_no_preprocessing_and_mends_a_damaged_cache(spy, tmp_p
 def test_samples_beyond_the_memory_budget_give_the_same_result(spy, tmp_path, monkeypatch):
     settings = SPIES | {"cv.only": 0, "synthesis.audit": True}
     fit(tmp_path / "a", settings)
-    for module in (classifier, extraction, pipeline, synthesis):
+    for module in (classifier, extraction, features, synthesis):
         monkeypatch.setattr(module, "MEMORY_BUDGET", 0)
     fit(tmp_path / "b", settings, cache=tmp_path / "other")
     assert probabilities(tmp_path / "a") == probabilities(tmp_path / "b")
