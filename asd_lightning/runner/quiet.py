@@ -11,7 +11,7 @@ import traceback
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from asd_lightning import registry
@@ -31,7 +31,7 @@ class OwnWarning:
 
     text: str
     classes: tuple[tuple[str, str], ...]
-    file: str
+    file: str = field(compare=False)
     line: int
     module: str
 
@@ -125,8 +125,9 @@ def _own(message: Any, category: type[Warning], file: str) -> OwnWarning | None:
         if module and (is_users(module) or registry.has_plugins(module)):
             bases = (cls for cls in category.__mro__ if issubclass(cls, Warning))
             classes = tuple((cls.__module__, cls.__name__) for cls in bases)
-            place = frame.f_code.co_filename, frame.f_lineno
-            return OwnWarning(str(message), classes, *place, module)
+            # Code that was sent to a worker has lost the name of its file.
+            home = frame.f_globals.get("__file__") or frame.f_code.co_filename
+            return OwnWarning(str(message), classes, home, frame.f_lineno, module)
     return None
 
 

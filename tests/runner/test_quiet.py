@@ -36,11 +36,12 @@ def shown(caught):
 @pytest.mark.slow
 @pytest.mark.parametrize("workers", [1, 2])
 def test_a_plugins_warnings_are_shown_once_from_any_worker(workers, tmp_path):
-    exec(CELL, cell := {"__name__": "__main__"})
+    exec(CELL, cell := {"__name__": "__main__", "__file__": "study.py"})
     own = {"features": cell["Noisy"], "classifier": "logistic", "executor.workers": workers}
     with warnings.catch_warnings(record=True, action="always") as caught:
         fit(tmp_path / "run", LINEAR | own, cache=tmp_path / "cache")
     assert shown(caught) == ["doubt in a fold", "while extracting"]
+    assert {each.filename for each in caught} == {"study.py"}
 
 
 def test_a_librarys_warning_is_hidden_even_where_warnings_are_errors():
