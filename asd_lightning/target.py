@@ -40,7 +40,7 @@ class Metric:
     @property
     def words(self) -> str:
         """Its title within a sentence."""
-        return self.title if self.title.isupper() else self.title.lower()
+        return self.title.lower() if self.title[1:2].islower() else self.title
 
 
 AUROC = Metric(
@@ -78,6 +78,13 @@ class Binary:
         Metric("ppv", "PPV", "How often the answer {positive} is correct, in this cohort"),
         Metric("npv", "NPV", "How often the answer {negative} is correct, in this cohort"),
         Metric("f1", "F1", "The harmonic mean of sensitivity and PPV"),
+        Metric(
+            "average_precision",
+            "Average precision",
+            "The mean PPV over thresholds. Guessing scores a little over the share of {positive}",
+        ),
+        Metric("mcc", "MCC", "The correlation of answer and class, from -1 to 1", 0.0, (-1.0, 1.0)),
+        Metric("g_mean", "G-mean", "The geometric mean of sensitivity and specificity"),
     )
     primary: ClassVar[Metric] = AUROC
     compared: ClassVar[tuple[Metric, ...]] = (AUROC, BALANCED_ACCURACY)

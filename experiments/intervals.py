@@ -18,6 +18,7 @@ from scipy.special import expit
 from sklearn import config_context
 from sklearn.tree import DecisionTreeRegressor
 
+from asd_lightning.evaluation.imbalance import average_precision
 from asd_lightning.evaluation.metrics import METRICS, estimates
 from asd_lightning.evaluation.paired import LEVEL, paired_test
 from asd_lightning.evaluation.scores import Scores
@@ -149,7 +150,7 @@ def study(setting: Setting, repeats: Sequence[int], seed: int) -> list[list[floa
     ]
     column = "site" if setting.sites else None
     splits = make_splits(people, seed, folds=setting.folds, repeats=max(repeats), column=column)
-    first, second, true_aurocs, true_rates = [], [], [], []
+    first, second, true_aurocs, true_precisions, true_rates = [], [], [], [], []
     for split in splits:
         train, test = np.array([*split.train]), np.array([*split.test])
         models = [MODELS[setting.model](x[train], label[train], rng) for x in views]
@@ -157,6 +158,7 @@ def study(setting: Setting, repeats: Sequence[int], seed: int) -> list[list[floa
         for folds, model, x in zip((first, second), models, views, strict=True):
             folds.append(Scores.at(threshold, test, label[test], model(x[test])))
         unseen = models[0](new[split.fold % n_sites])
+        true_precisions.append(average_precision(Scores.at(0.5, new_label, new_label, unseen)))
         true_aurocs.append(true_auroc(*(np.sort(unseen[new_label == c]) for c in (0, 1))))
         outcome = 2 * new_label + (unseen >= threshold)
         true_rates.append(np.bincount(outcome, minlength=4) * len(test))
@@ -164,7 +166,8 @@ def study(setting: Setting, repeats: Sequence[int], seed: int) -> list[list[floa
     rows, n_trained = [], len(splits[0].train)
     for n in (r * setting.folds for r in repeats):
         counts = true_rates[:n] if setting.sites else [np.sum(true_rates[:n], axis=0)]
-        each = [true_metrics(np.mean(true_aurocs[:n]), *own) for own in counts]
+        ranking = {"auroc": true_aurocs[:n], "average_precision": true_precisions[:n]}
+        each = [true_metrics(*np.float64(own)) | ranking for own in counts]
         truth = {name: np.nanmean([own[name] for own in each]) for name in METRICS}
         found = estimates(first[:n], n_trained, sites=setting.sites)
         auroc, balanced = (
@@ -184,10 +187,9 @@ def true_auroc(negative: np.ndarray, positive: np.ndarray) -> float:
     return float(np.mean(ranks)) / len(negative)
 
 
-def true_metrics(auroc: float, tn: int, fp: int, fn: int, tp: int) -> dict[str, float]:
-    """Each metric from its definition."""
+def true_metrics(tn: float, fp: float, fn: float, tp: float) -> dict[str, float]:
+    """Each metric of decisions, from its definition."""
     return {
-        "auroc": auroc,
         "accuracy": (tp + tn) / (tp + tn + fp + fn),
         "balanced_accuracy": (tp / (tp + fn) + tn / (tn + fp)) / 2,
         "sensitivity": tp / (tp + fn),
@@ -195,6 +197,8 @@ def true_metrics(auroc: float, tn: int, fp: int, fn: int, tp: int) -> dict[str, 
         "ppv": tp / (tp + fp),
         "npv": tn / (tn + fn),
         "f1": 2 * tp / (2 * tp + fp + fn),
+        "mcc": (tp * tn - fp * fn) / np.sqrt((tp + fp) * (tp + fn) * (tn + fp) * (tn + fn)),
+        "g_mean": np.sqrt(tp / (tp + fn) * tn / (tn + fp)),
     }
 
 

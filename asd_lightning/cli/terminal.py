@@ -12,7 +12,7 @@ from rich.text import Text
 
 from asd_lightning.errors import DISCLAIMER, Notice
 from asd_lightning.report.sections.covariates import story
-from asd_lightning.report.wording import one_answer, within_sites
+from asd_lightning.report.wording import number, one_answer, within_sites
 from asd_lightning.results.run import RunResults
 from asd_lightning.runner.progress import MOST_FOLD_LINES, Progress
 from asd_lightning.text import counted
@@ -94,9 +94,12 @@ class Terminal(Progress):
         """Print the figures of one run."""
         tested = "Unseen people" if results.split == "subject" else "LEAKY: people seen in training"
         windows = results.window_metrics
-        rows = [[name, f"{e}", f"{windows[name]}"] for name, e in vars(results.metrics).items()]
-        header = [results.title, f"{tested} [95%]", "Single windows"]
-        width = 3 if results.scores_windows else 2
+        rows = [
+            [name, f"{e}", number(e.sd, ".3f", "n/a"), f"{windows[name]}"]
+            for name, e in results.metrics.known.items()
+        ]
+        header = [results.title, f"{tested} [95%]", "SD over folds", "Single windows"]
+        width = 4 if results.scores_windows else 3
         self.table(header[:width], (row[:width] for row in rows))
         if results.within_sites:
             self.say(within_sites(results.settings.cv.column))

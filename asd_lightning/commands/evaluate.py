@@ -1,6 +1,5 @@
 """Test a stored run's model on another labelled cohort."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple, fields
 from pathlib import Path
@@ -15,7 +14,7 @@ from asd_lightning.evaluation.calibration import Calibration
 from asd_lightning.evaluation.covariates.confounds import audit_confounds
 from asd_lightning.evaluation.covariates.subgroups import by_subgroup
 from asd_lightning.evaluation.groups import Groups, disagreement_notices, group_notices, groups_of
-from asd_lightning.evaluation.metrics import METRICS, Estimate, Metrics, estimate
+from asd_lightning.evaluation.metrics import METRICS, UNDEFINED, Estimate, Metrics, estimate
 from asd_lightning.inference.differences import differences
 from asd_lightning.inference.inherited import inherited
 from asd_lightning.inference.matching import FIXED, matched_study
@@ -44,8 +43,6 @@ from asd_lightning.runner.summary.cohort import cohort_summary
 from asd_lightning.runner.summary.folds import versions
 from asd_lightning.storage import digest, write_table
 from asd_lightning.text import counted, listed
-
-UNDEFINED = Estimate(math.nan, 0.0, 1.0)
 
 
 def evaluate(

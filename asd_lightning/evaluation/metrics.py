@@ -3,19 +3,20 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from statistics import NormalDist
+from statistics import NormalDist, fmean, stdev
 from typing import Generic, TypeVar
 
 import numpy as np
 
 from asd_lightning.evaluation.groups import Groups
+from asd_lightning.evaluation.imbalance import OF_RANKS, OF_RATES, of_rates
 from asd_lightning.evaluation.scores import Scores, rankable
 from asd_lightning.evaluation.statistics import t_quantile
-from asd_lightning.evaluation.variance import Credits, credits_of
+from asd_lightning.evaluation.variance import CREDITS, Credits, credits_of
 from asd_lightning.storage import Number
-from asd_lightning.target import Binary
+from asd_lightning.target import BINARY, Binary
 
-T = TypeVar("T")
+T = TypeVar("T", covariant=True)
 Z = NormalDist().inv_cdf(0.975)
 
 
@@ -43,9 +44,22 @@ class Estimate:
         return wilson(self.value, n, NormalDist().inv_cdf(1 - 0.025 / n_tried))
 
 
+UNDEFINED = Estimate(math.nan, 0.0, 1.0)
+
+
+@dataclass(frozen=True)
+class Figure(Estimate):
+    """An estimate with ``sd``, the standard deviation of the folds' own figures, if it has one."""
+
+    sd: Number = math.nan
+
+
 @dataclass(frozen=True)
 class Metrics(Generic[T]):
-    """A figure or an :class:`Estimate` for each metric of two classes."""
+    """A figure or an :class:`Estimate` for each metric of two classes.
+
+    The last three are ``None`` in a run that was stored before they were computed.
+    """
 
     auroc: T
     accuracy: T
@@ -55,27 +69,47 @@ class Metrics(Generic[T]):
     ppv: T
     npv: T
     f1: T
+    average_precision: T | None = None
+    mcc: T | None = None
+    g_mean: T | None = None
 
     def __getitem__(self, name: str) -> T:
-        found: T = getattr(self, name)
-        return found
+        return self.known[name]
+
+    @property
+    def known(self) -> dict[str, T]:
+        """Those that were computed, by name."""
+        return {name: figure for name, figure in vars(self).items() if figure is not None}
 
 
 METRICS = tuple(field.name for field in fields(Metrics))
 
 
-def columns(figures: Metrics[Estimate]) -> dict[str, float]:
-    """The estimates as the flat columns ``auroc``, ``auroc_low``, ``auroc_high`` and so on."""
-    flat: dict[str, float] = {}
-    for name, each in vars(figures).items():
-        flat |= {name: each.value, f"{name}_low": each.low, f"{name}_high": each.high}
-    return flat
+def columns(figures: Metrics[Figure]) -> dict[str, float]:
+    """The figures as the flat columns ``auroc``, ``auroc_low``, ``auroc_high`` and so on."""
+    return {
+        name if part == "value" else f"{name}_{part}": number
+        for name, figure in figures.known.items()
+        for part, number in vars(figure).items()
+    }
 
 
-def metric(folds: Sequence[Scores], name: str = Binary.primary.name) -> float:
-    """One of ``METRICS`` over these folds; NaN where it is undefined."""
-    credits = credits_of(folds, name)
-    return math.nan if credits is None else _rounded(credits)
+def metric(
+    folds: Sequence[Scores], name: str = Binary.primary.name, *, within: bool = False
+) -> float:
+    """One of ``METRICS`` over these folds; NaN where it is undefined.
+
+    ``within`` averages the folds' own figures, as ranking metrics always do, instead of pooling.
+    """
+    if name in CREDITS:
+        credits = credits_of(folds, name, within=within)
+        return math.nan if credits is None else _rounded(credits)
+    if name in OF_RATES:
+        sets = rankable(folds if within else [Scores.join(folds)])
+        figures = [of_rates(name, rows) for rows in sets]
+    else:
+        figures = [OF_RANKS[name](rows) for rows in rankable(folds)]
+    return round(fmean(figures), 14) if figures else math.nan
 
 
 def metrics(scores: Scores) -> Metrics[float]:
@@ -92,7 +126,7 @@ def estimate(
     within: bool = False,
     groups: Groups | None = None,
 ) -> Estimate:
-    """One metric over all folds, with Wilson's interval for its effective number of people.
+    """One metric over all folds, with its interval.
 
     Args:
         folds: The test rows of every fold of every repeat.
@@ -102,8 +136,43 @@ def estimate(
         within: Average the folds' own figures, as the AUROC always does, instead of pooling.
         groups: The group of each person who has one. The interval then counts groups.
     """
-    credits = credits_of(folds, name, by_pairs=by_pairs, within=within, groups=groups)
-    return Estimate(math.nan, 0.0, 1.0) if credits is None else with_interval(credits, n_trained)
+    if name in CREDITS:
+        credits = credits_of(folds, name, by_pairs=by_pairs, within=within, groups=groups)
+        return with_interval(credits, n_trained) if credits else UNDEFINED
+    if math.isnan(value := metric(folds, name, within=within)):
+        return UNDEFINED
+    if name in OF_RANKS:
+        return _of_positives(value, rankable(folds), n_trained, groups)
+    sensitivity, specificity = (
+        estimate(folds, rate, n_trained, within=within, groups=groups)
+        for rate in ("sensitivity", "specificity")
+    )
+    share = float(Scores.join(folds).label.mean())
+    return _recovered(name, value, sensitivity, specificity, share)
+
+
+def _of_positives(
+    value: float, folds: Sequence[Scores], n_trained: float, groups: Groups | None
+) -> Estimate:
+    """The interval of a share of the positive people (Boyd, Eng and Page, 2013).
+
+    Their number is cut for the overlap of training and test sets, as in :mod:`variance`.
+    """
+    positives = credits_of(folds, "sensitivity", within=True, groups=groups)
+    assert positives is not None
+    overlap = min(1.0, len(set(positives.rows.subject)) / n_trained)
+    return wilson(value, positives.effective_subjects() / (1 + overlap))
+
+
+def _recovered(name: str, value: float, a: Estimate, b: Estimate, share: float) -> Estimate:
+    """The interval of a rising function of two rates, from theirs (Zou and Donner, 2008)."""
+    of, (lowest, highest) = OF_RATES[name], BINARY.metric(name).limits
+    middle = of(a.value, b.value, share)
+    down, up = (
+        math.hypot(of(end_a, b.value, share) - middle, of(a.value, end_b, share) - middle)
+        for end_a, end_b in ((a.low, b.low), (a.high, b.high))
+    )
+    return Estimate(value, max(lowest, value - down), min(highest, value + up))
 
 
 def with_interval(credits: Credits, n_trained: float) -> Estimate:
@@ -127,6 +196,16 @@ def estimates(
     """
     folds = (rankable(folds) or folds) if sites else folds
     return Metrics(*(estimate(folds, m, n_trained, within=sites, groups=groups) for m in METRICS))
+
+
+def with_spread(estimates: Metrics[Estimate], folds: Sequence[Metrics[float]]) -> Metrics[Figure]:
+    """The estimates with the standard deviation over those folds in which each is defined."""
+
+    def figure(name: str) -> Figure:
+        own = [fold[name] for fold in folds if not math.isnan(fold[name])]
+        return Figure(**vars(estimates[name]), sd=stdev(own) if len(own) > 1 else math.nan)
+
+    return Metrics(*map(figure, METRICS))
 
 
 def _rounded(credits: Credits) -> float:

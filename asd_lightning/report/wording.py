@@ -21,10 +21,10 @@ OTHER_WINDOWS = (
 )
 
 
-def number(value: float | None, form: str = ".2f") -> str:
+def number(value: float | None, form: str = ".2f", absent: str = "undefined") -> str:
     """A figure, or a word for its absence."""
     if value is None or math.isnan(value):
-        return "undefined"
+        return absent
     text = format(value, form)
     return text if text.strip("-0.%") else text.removeprefix("-")
 

@@ -71,7 +71,7 @@ class FitOutput(Returned, RunResults):
 
     def _table(self) -> Table:
         tested = "Unseen people" if self.split == "subject" else "LEAKY: people seen in training"
-        rows = [[name, f"{figure}"] for name, figure in vars(self.metrics).items()]
+        rows = [[name, f"{figure}"] for name, figure in self.metrics.known.items()]
         return [["Metric", f"{tested} [95%]"], *rows]
 
 
@@ -137,7 +137,8 @@ class EvaluationOutput(Returned, ExternalResults):
     def _table(self) -> Table:
         own = self.training.run
         leaky = "LEAKY " if own.settings.cv.split == "window" else ""
-        rows = [[name, f"{e}", f"{own.metrics[name]}"] for name, e in vars(self.metrics).items()]
+        before = {name: f"{figure}" for name, figure in own.metrics.known.items()}
+        rows = [[name, f"{e}", before.get(name, "n/a")] for name, e in self.metrics.known.items()]
         return [["Metric", "Unseen people [95%]", f"The run's {leaky}cross-validation"], *rows]
 
 

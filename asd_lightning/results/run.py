@@ -11,7 +11,7 @@ from asd_lightning.errors import DISCLAIMER, Notice
 from asd_lightning.evaluation.calibration import Calibration
 from asd_lightning.evaluation.covariates.confounds import Confound, unexplained
 from asd_lightning.evaluation.covariates.subgroups import Subgroup
-from asd_lightning.evaluation.metrics import Estimate, Metrics
+from asd_lightning.evaluation.metrics import Estimate, Figure, Metrics
 from asd_lightning.evaluation.paired import LEVEL
 from asd_lightning.results.cohort import CohortSummary
 from asd_lightning.results.covariates import CovariateStudy
@@ -211,8 +211,8 @@ class Scored:
     """
 
     title: str
-    metrics: Metrics[Estimate]
-    window_metrics: Metrics[Estimate]
+    metrics: Metrics[Figure]
+    window_metrics: Metrics[Figure]
     calibration: Calibration | None
     synthetic_quality: dict[str, float]
     permutation_test: PermutationTest | None

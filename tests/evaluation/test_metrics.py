@@ -12,6 +12,7 @@ from asd_lightning.evaluation.metrics import (
     metric,
     metrics,
     wilson,
+    with_spread,
 )
 from asd_lightning.evaluation.paired import paired_test
 from asd_lightning.evaluation.scores import Scores
@@ -40,6 +41,9 @@ def test_metrics_equal_scikit_learns(seed, n):
         "ppv": reference.precision_score(label, predicted),
         "npv": reference.precision_score(label, predicted, pos_label=0),
         "f1": reference.f1_score(label, predicted),
+        "average_precision": reference.average_precision_score(label, probability),
+        "mcc": reference.matthews_corrcoef(label, predicted),
+        "g_mean": stats.gmean(reference.recall_score(label, predicted, average=None)),
     }
     assert vars(metrics(scores(label, probability))) == pytest.approx(expected, abs=1e-12)
 
@@ -87,6 +91,29 @@ def test_twins_are_no_more_evidence_of_a_difference_than_one_of_each_pair():
         expected = paired_test(*single, name, np.inf).error
         found = paired_test(*twins, name, np.inf, groups=families).error
         assert found == pytest.approx(expected, rel=0.02)
+
+
+def test_the_sd_is_that_of_the_folds_in_which_a_metric_is_defined():
+    folds = [noisy(k, 20, 1, 20 * k) for k in range(3)] + [scores([0, 0], [0.1, 0.7], [60, 61])]
+    found = with_spread(estimates(folds, 40), [*map(metrics, folds)])
+    aurocs = [reference.roc_auc_score(fold.label, fold.probability) for fold in folds[:3]]
+    accuracies = [reference.accuracy_score(fold.label, fold.predicted) for fold in folds]
+    assert (found.auroc.value, found.auroc.sd) == pytest.approx(
+        (np.mean(aurocs), stats.tstd(aurocs))
+    )
+    assert found.accuracy.sd == pytest.approx(stats.tstd(accuracies))
+    assert np.isnan(with_spread(estimates(folds[:1], 40), [metrics(folds[0])]).auroc.sd)
+
+
+def test_one_answer_for_everybody_scores_0_with_an_interval_that_allows_for_more():
+    label = (np.arange(30) < 10).astype(int)
+    found = estimates([scores(label, np.full(30, 0.1))], np.inf)
+    most_sensitive = stats.binomtest(0, 10).proportion_ci(method="wilson").high
+    assert vars(found.g_mean) == pytest.approx({"value": 0, "low": 0, "high": most_sensitive**0.5})
+    assert found.mcc.low < found.mcc.value == 0 < found.mcc.high
+    assert vars(found.average_precision) == pytest.approx(vars(wilson(1 / 3, 10)))
+    trained = estimates([scores(label, np.full(30, 0.1))], 30).average_precision
+    assert vars(trained) == pytest.approx(vars(wilson(1 / 3, 5)))
 
 
 def test_perfect_folds_still_have_an_interval():
@@ -160,7 +187,8 @@ def test_the_same_folds_again_and_more_windows_are_no_new_evidence():
 
 def test_three_folds_that_disagree_still_give_a_useful_interval():
     folds = [noisy(k, 28, signal, 28 * k) for k, signal in enumerate((0, 1, 3))]
-    assert all(e.high - e.low < 0.45 for e in vars(estimates(folds, 56)).values())
+    for name, found in estimates(folds, 56).known.items():
+        assert found.high - found.low < (0.9 if name == "mcc" else 0.45)  # the MCC spans -1 to 1
 
 
 def test_one_badly_trained_fold_is_no_difference_between_pipelines():

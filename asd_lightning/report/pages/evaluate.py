@@ -59,7 +59,7 @@ def _performance(results: ExternalResults, canvas: Canvas) -> Section:
     tested = Tested(
         results.target, [scores], results.metrics, results.calibration, threshold, fixed=True
     )
-    rows = metric_rows(tested, lambda name: with_interval(own.metrics[name]))
+    rows = metric_rows(tested, [lambda name: with_interval(own.metrics.known.get(name))])
     before = "LEAKY cross-validation" if own.settings.cv.split == "window" else "Cross-validation"
     header = ["Metric", "This cohort", "95% interval", "", before, "Meaning"]
     note = (

@@ -1,6 +1,7 @@
 """The report of ``fit``, of ``sweep``, and of one variant of a comparison."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -155,12 +156,13 @@ def _folds(folder: Path, results: RunResults) -> dict[str, FoldResult]:
 
 
 def _performance(results: RunResults, tested: Tested, canvas: Canvas) -> Section:
-    def per_window(name: str) -> Cell:
-        return number(results.window_metrics[name].value, ".3f")
-
-    rows = metric_rows(tested, per_window if results.scores_windows else None)
-    windows = ["Per window"] if results.scores_windows else []
-    header = ["Metric", "Per person", "95% interval", "", *windows, "Meaning"]
+    beside: dict[str, Callable[[str], Cell]] = {}
+    if not math.isnan(results.metrics[results.target.primary.name].sd):
+        beside[f"SD over {tested.sets}"] = lambda name: number(results.metrics[name].sd, ".3f")
+    if results.scores_windows:
+        beside["Per window"] = lambda name: number(results.window_metrics[name].value, ".3f")
+    rows = metric_rows(tested, [*beside.values()])
+    header = ["Metric", "Per person", "95% interval", "", *beside, "Meaning"]
     note = BARS
     if results.within_sites:
         note += (

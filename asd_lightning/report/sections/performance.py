@@ -96,19 +96,19 @@ def tiles(target: Target, metrics: Metrics[Estimate]) -> list[Tile]:
     ]
 
 
-def metric_rows(tested: Tested, beside: Callable[[str], Cell] | None) -> list[list[Cell]]:
-    """A row for each metric. ``beside`` gives one more cell for a metric's name."""
+def metric_rows(tested: Tested, beside: Sequence[Callable[[str], Cell]]) -> list[list[Cell]]:
+    """A row for each metric. Each of ``beside`` gives one more cell for a metric's name."""
     return [
         [
             each.title,
             number(figure.value, ".3f"),
             ends(figure),
-            bar(figure, each.chance),
-            *([beside(each.name)] if beside else []),
+            bar(figure, each.chance) if each.limits == (0, 1) else "",
+            *(cell(each.name) for cell in beside),
             tested.target.meaning(each),
         ]
         for each in tested.target.metrics
-        for figure in [tested.metrics[each.name]]
+        if (figure := tested.metrics.known.get(each.name))
     ]
 
 

@@ -11,7 +11,15 @@ from asd_lightning.errors import Notice
 from asd_lightning.evaluation.calibration import Calibration
 from asd_lightning.evaluation.covariates.subgroups import by_subgroup
 from asd_lightning.evaluation.groups import numbered
-from asd_lightning.evaluation.metrics import estimate, estimates, metric, metrics
+from asd_lightning.evaluation.metrics import (
+    Figure,
+    Metrics,
+    estimate,
+    estimates,
+    metric,
+    metrics,
+    with_spread,
+)
 from asd_lightning.evaluation.scores import Scores, rankable
 from asd_lightning.evaluation.splits.folds import Split
 from asd_lightning.results import run
@@ -39,8 +47,8 @@ def summarise(plan: Plan, folds: Sequence[FoldResult]) -> run.RunResults:
         title=config.title,
         target=plan.cohort.target,
         split=config.cv.split,
-        metrics=estimates(subjects, plan.n_trained, sites=sites, groups=plan.groups),
-        window_metrics=estimates(windows, plan.n_trained, sites=sites, groups=plan.groups),
+        metrics=_figures(plan, subjects, sites),
+        window_metrics=_figures(plan, windows, sites),
         within_sites=sites,
         calibration=_calibration(rankable(subjects) if sites else [Scores.join(subjects)], folds),
         validation_auroc=_validation_score(plan, folds),
@@ -85,6 +93,11 @@ def versions() -> dict[str, str]:
     """The software that a result depends on."""
     libraries = {name: metadata.version(name) for name in LIBRARIES}
     return {"asd_lightning": __version__, "python": platform.python_version(), **libraries}
+
+
+def _figures(plan: Plan, folds: Sequence[Scores], sites: bool) -> Metrics[Figure]:
+    found = estimates(folds, plan.n_trained, sites=sites, groups=plan.groups)
+    return with_spread(found, [*map(metrics, rankable(folds) if sites else folds)])
 
 
 def _calibration(parts: Sequence[Scores], folds: Sequence[FoldResult]) -> Calibration:

@@ -10,7 +10,6 @@ from asd_lightning import InputError
 from asd_lightning.errors import DISCLAIMER
 from asd_lightning.evaluation.metrics import METRICS
 from asd_lightning.evaluation.synthetic.quality import FIGURES
-from asd_lightning.evaluation.variance import CREDITS
 from asd_lightning.report.pages import fit as fit_page
 from asd_lightning.report.sections.performance import PANELS
 from asd_lightning.report.writing import write_report
@@ -43,7 +42,7 @@ def test_the_confusion_matrix_counts_the_predictions(fitted):
 
 
 def test_every_metric_and_every_figure_of_the_audit_has_a_row():
-    assert {metric.name for metric in Binary.metrics} == {*METRICS} == {*CREDITS}
+    assert {metric.name for metric in Binary.metrics} == {*METRICS}
     assert {*Binary.panels} == {*PANELS}
     assert set(fit_page.QUALITY) == {*FIGURES, "received_auroc", "received_spread"}
 
