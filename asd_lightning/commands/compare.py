@@ -140,6 +140,7 @@ def _entrant(run: Run, results: RunResults) -> Entrant:
         steps=sum(fold.steps for fold in folds),
         groups=plan.groups,
         equal_steps=plan.config.synthesis.equal_steps,
+        target=results.target,
     )
 
 

@@ -137,7 +137,7 @@ def _test(
         subgroups = by_subgroup([scores], {s.id: s.columns for s in subjects}, FIXED, groups)
     if scores.has_both_classes:
         calibration = Calibration.of(scores.probability, scores.label, models.calibrated)
-    confounds = audit_confounds(subjects, run.seed)
+    confounds = audit_confounds(subjects, run.seed, target=cohort.target)
     sentences, unlike = differences(run, other)
     study, unmatched = matched_study(run, subjects, scores, groups)
     own = [

@@ -56,7 +56,7 @@ def inspect(config: ConfigSource = None, *, progress: Progress | None = None) ->
 
 def _refusal(config: Config, survey: Survey) -> str | None:
     try:
-        splits_of(config, survey.cohort().subjects)
+        splits_of(config, survey.cohort())
     except InputError as error:
         return str(error)
     return None
@@ -81,7 +81,7 @@ def _recording(entry: Entry, info: DataInfo | None) -> InspectedRecording:
 
 
 def _describe(config: Config, survey: Survey) -> Inspection:
-    confounds = audit_confounds(survey.subjects, config.seed)
+    confounds = audit_confounds(survey.subjects, config.seed, target=survey.target)
     windows = {subject.id: subject.n_windows for subject in survey.subjects}
     people = [entry.subject for entry in survey.entries] or survey.subjects  # a table has no entry
     listed = {subject.id: subject for subject in people}

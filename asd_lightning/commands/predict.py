@@ -162,7 +162,7 @@ def _prediction(
         notices.append(Notice("seen_in_training", message))
     return Prediction(
         recording=person.name,
-        positive_class=results.cohort.classes[1],
+        positive_class=results.target.positive,
         probability=float(values.mean()),
         std=float(values.std()),
         low=float(values.min()),

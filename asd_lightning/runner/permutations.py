@@ -26,9 +26,10 @@ def with_permutation_test(
 ) -> RunResults:
     """Add the test to the results of these folds."""
     # The refits are not calibrated, which matters if the metric has to pool the folds.
-    observed = metric(plan.scored([fold.windows.per_subject() for fold in folds]))
+    name = results.target.primary.name
+    observed = metric(plan.scored([fold.windows.per_subject() for fold in folds]), name)
     null = [
-        metric(plan.scored([fold.subjects for fold in each.results("permutation")]))
+        metric(plan.scored([fold.subjects for fold in each.results("permutation")]), name)
         for each in permutations
         if not each.failure
     ]

@@ -160,7 +160,8 @@ def _line(job: Job, fold: FoldResult) -> str:
     cv, split, tested = job.config.cv, job.split, fold.subjects
     score = "one class"
     if tested.has_both_classes:
-        score = f"{job.info.target.primary.title} {metric([tested]):.3f}"
+        primary = job.info.target.primary
+        score = f"{primary.title} {metric([tested], primary.name):.3f}"
     leaky = " (leaky)" if cv.split == "window" else ""
     added = f", {sum(fold.synthetic.values())} synthetic samples" if job.level else ""
     return f"{cv.fold_title(split.repeat, split.fold, split.held_out)}: {score}{leaky}{added}"

@@ -80,7 +80,7 @@ class Session:
         for name, part in config.parts.items():
             with about_part(name):
                 levels.append(level_of(part, part.features.build(cohort.info)))
-        splits = splits_of(config, cohort.subjects)
+        splits = splits_of(config, cohort)
         check_fits(config.cv, len(splits) // config.cv.repeats)
         for name, part in config.parts.items():
             with about_part(name):

@@ -19,6 +19,7 @@ from asd_lightning.evaluation.groups import (
     unused_family_notices,
 )
 from asd_lightning.evaluation.splits.folds import Split, make_splits
+from asd_lightning.target import BINARY, Target
 from asd_lightning.text import counted, listed
 
 LEAKY = Notice(
@@ -45,7 +46,9 @@ LEAVE_ONE_OUT = (
 )
 
 
-def splits_by(cv: CrossValidation, subjects: Sequence[PreparedSubject], seed: int) -> list[Split]:
+def splits_by(
+    cv: CrossValidation, subjects: Sequence[PreparedSubject], seed: int, target: Target = BINARY
+) -> list[Split]:
     """Every fold that these options make, whichever of them ``--cv.only`` asks for."""
     return make_splits(
         subjects,
@@ -59,6 +62,7 @@ def splits_by(cv: CrossValidation, subjects: Sequence[PreparedSubject], seed: in
         by_window=cv.split == "window",
         positive_subjects=cv.positive_subjects,
         groups=groups_of(subjects, cv.groups),
+        target=target,
     )
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from asd_lightning.cohort.exclusions import warning_about
-from asd_lightning.cohort.subjects import Cohort, Exclusion, PreparedSubject
+from asd_lightning.cohort.subjects import Cohort, Exclusion
 from asd_lightning.config.resolve import Config
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.evaluation.covariates.encoding import Row
@@ -137,7 +137,12 @@ class Plan:
         """The job of the final model, which is fitted on everybody and tested on nobody."""
         config, cv, seed = self.config, self.config.cv, derived_seed(self.config.seed)
         split = split_without_test(
-            self.cohort.subjects, seed, cv.validation, cv.positive_subjects, self.groups
+            self.cohort.subjects,
+            seed,
+            cv.validation,
+            cv.positive_subjects,
+            self.groups,
+            self.cohort.target,
         )
         # The audit of a generator needs test people, and the report explains the folds' models.
         config = replace(config, synthesis=replace(config.synthesis, audit=False), report=False)
@@ -154,6 +159,7 @@ class Plan:
             stratify=cv.stratify,
             validation=cv.validation,
             groups=self.groups,
+            target=self.cohort.target,
         )
         if cv.column:
             with suppress(InputError):
@@ -166,7 +172,7 @@ class Plan:
     def most_folds(self, names: Collection[str]) -> int:
         """How many folds of these people can each hold both classes, with groups kept whole."""
         label = np.array([self.subjects[name].label for name in names])
-        return min(groups_by_class(numbered(list(names), self.groups), label))
+        return min(groups_by_class(numbered(list(names), self.groups), label, self.cohort.target))
 
     def _calibration_splits(self, split: Split) -> list[Split]:
         smallest = self.most_folds(split.train)
@@ -180,7 +186,7 @@ class Plan:
         seed = derived_seed(self.config.seed, 1, index, 0)
         cohort = shuffled(self.cohort, seed, self.config.cv.column, self.config.cv.groups)
         subjects = {s.id: replace(self.subjects[s.id], label=s.label) for s in cohort.subjects}
-        splits = splits_of(self.config, cohort.subjects)
+        splits = splits_of(self.config, cohort)
         prepared = replace(self.prepared, cohort=cohort)
         return replace(self, prepared=prepared, subjects=subjects, splits=splits)
 
@@ -224,6 +230,7 @@ def restricted(cohort: Cohort, names: Collection[str]) -> Cohort:
     )
 
 
-def splits_of(config: Config, subjects: Sequence[PreparedSubject]) -> list[Split]:
+def splits_of(config: Config, cohort: Cohort) -> list[Split]:
     """The folds that ``--cv`` asks for."""
-    return only_folds(splits_by(config.cv, subjects, config.seed), config.cv)
+    splits = splits_by(config.cv, cohort.subjects, config.seed, cohort.target)
+    return only_folds(splits, config.cv)

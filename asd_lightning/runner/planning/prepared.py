@@ -27,4 +27,4 @@ class Prepared:
     @cached_property
     def confounds(self) -> list[Confound]:
         """What else predicts the labels. Most of a sweep's cohorts are never asked."""
-        return audit_confounds(self.cohort.subjects, self.seed, self.groups)
+        return audit_confounds(self.cohort.subjects, self.seed, self.groups, self.cohort.target)

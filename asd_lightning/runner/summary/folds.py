@@ -178,7 +178,8 @@ def _small_fold(plan: Plan, folds: Sequence[Scores]) -> list[Notice]:
     message = (
         f"Every fold counts equally in the {primary.words}, but {listed(small)} tested far fewer "
         "people than the largest, which makes the figure noisy. If each fold is weighted by its "
-        f"number of positive-negative pairs, it is {weighted}. Consider merging small sites."
+        f"number of positive-negative pairs, the {primary.words} is {weighted}. Consider merging "
+        "small sites."
     )
     return [Notice("small_fold", message)]
 

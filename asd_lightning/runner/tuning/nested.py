@@ -116,11 +116,11 @@ class NestedSearch:
         if name == FINAL:
             seed = derived_seed(config.seed)
             return split_without_test(
-                subjects, seed, validation, config.cv.positive_subjects, plan.groups
+                subjects, seed, validation, config.cv.positive_subjects, plan.groups, self.target
             )
         config = replace(config, cv=replace(config.cv, validation=validation))
         if (key := digest(config.cv, config.seed, [s.label for s in subjects])) not in self._splits:
-            self._splits[key] = splits_of(config, subjects)
+            self._splits[key] = splits_of(config, plan.cohort)
         return next(split for split in self._splits[key] if split.name == name)
 
     def tune(self, folder: Path) -> None:
@@ -196,7 +196,7 @@ class NestedSearch:
         chosen = [self.chosen(name) for name in tuning.chosen]
         # Folds that chose another preprocessing may have other faults and confounds.
         others = [notice for plan in chosen for notice in plan.notices]
-        objective = fmean(trial.auroc or 0 for trial in tuning.chosen.values())
+        objective = fmean(trial.score or 0 for trial in tuning.chosen.values())
         titles = {run.title, *(plan.config.title for plan in chosen)}
         return replace(
             SweepResults(**vars(run), sweep=tuning),
