@@ -88,7 +88,7 @@ def write_tables(folder: Path, results: ComparisonResults) -> None:
     write_text(
         folder / "comparison.md", "\n\n".join([words, *map(markdown, tables), caption]) + "\n"
     )
-    write_text(folder / "comparison.tex", "\n".join(_latex(table, caption) for table in tables))
+    write_text(folder / "comparison.tex", "\n".join(latex(table, caption) for table in tables))
     rows: list[dict[str, Any]] = [
         {"rank": v.rank, "name": v.name, "leaky": v.leaky, **columns(v.metrics)}
         | {"cpu_seconds": v.cpu_seconds, "error": None, "warnings": " ".join(v.warnings)}
@@ -112,7 +112,9 @@ def _markdown_cell(text: str) -> str:
     return re.sub(r"([|<*\\])", r"\\\1", text)
 
 
-def _latex(table: Sequence[Sequence[str]], caption: str) -> str:
+def latex(table: Sequence[Sequence[str]], caption: str) -> str:
+    """A table whose first row is its header, as a float that needs no package."""
+
     def escaped(text: str) -> str:
         return re.sub(r"[\\~^<>|&%$#_{}]", lambda m: _LATEX.get(m[0], "\\" + m[0]), text)
 
