@@ -16,6 +16,7 @@ ABOUT = (
 )
 EXAMPLE = """\
   method: grid
+  metric: {name: val/log_loss, goal: minimize}
   parameters:
     classifier.lr: {values: [0.001, 0.01]}
     classifier.epochs: {values: [5, 10]}"""
@@ -47,10 +48,10 @@ def run(argv: Sequence[str]) -> int:
     if len(chosen) > MOST_FOLD_LINES:  # trials.csv has them
         chosen = {}
     chosen["best.yaml (all people)"] = results.sweep.best
-    metric = results.target.primary.words
+    metric, figure = results.sweep.objective(results.target).words, results.sweep.figure
     terminal.table(
         ["Search", f"Best trial's {metric} (optimistic)", *results.sweep.best.settings],
-        ([name, f"{trial.score:.3f}", *trial.settings.values()] for name, trial in chosen.items()),
+        ([name, f"{figure(t):.3f}", *t.settings.values()] for name, t in chosen.items()),
     )
     terminal.figures(results)
     terminal.close([*unused, *results.warnings], results.output)

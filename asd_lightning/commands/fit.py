@@ -1,5 +1,7 @@
 """Cross-validate one pipeline."""
 
+from dataclasses import replace
+
 from asd_lightning.config.resolve import resolve
 from asd_lightning.config.sections import VALIDATION_SHARE
 from asd_lightning.config.sweep_file import OBJECTIVE
@@ -27,10 +29,10 @@ def fit(config: ConfigSource = None, *, progress: Progress | None = None) -> Fit
     needed = {"cv": {"validation": VALIDATION_SHARE}} if in_sweep else {}
     resolved = resolve(merge(needed, load(config)), lenient=in_sweep)
     if in_sweep and not resolved.cv.validation:
-        raise InputError(f"A sweep's objective, {OBJECTIVE}, needs --cv.validation above 0.")
+        raise InputError(f"A sweep's metric, such as {OBJECTIVE}, needs --cv.validation above 0.")
     with Session(resolved, progress) as session:
         cohort = session.prepare(resolved)
-        plan = session.plan(resolved, cohort)
+        plan = replace(session.plan(resolved, cohort), is_trial=in_sweep)
         session.announce(plan)
         with session.claim(RunResults, resolved.title, plan.identity) as folder:
             run = Run.open(plan, folder)

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from asd_lightning.config.objectives import AUDITED, LOG_LOSS
 from asd_lightning.config.resolve import Config, resolve, section
 from asd_lightning.config.sections import Search
 from asd_lightning.config.sweep_file import SweepFile, read_sweep
@@ -73,6 +74,14 @@ def _check(spec: SweepFile, base: Tree) -> list[Config]:
     ]
     configs = [resolve(merge(base, normalised(each)), lenient=True) for each in settings]
     check_all_used(configs)
+    audited = any(config.augmenter.cls.levels and config.synthesis.audit for config in configs)
+    if (spec.metric or "").startswith(AUDITED) and not audited:
+        generates = any(config.augmenter.cls.levels for config in configs)
+        cure = "Set --synthesis.audit true" if generates else "Choose an --augmenter"
+        raise InputError(
+            f"The metric {spec.metric} comes from the audit of a generator, and no trial would "
+            f"have one. {cure}, or name a validation metric such as {LOG_LOSS}."
+        )
     cv = configs[0].cv
     if cv.split == "window" or cv.permutations:
         raise InputError(

@@ -9,6 +9,7 @@ from typing import Any
 
 from asd_lightning.config.files import read_tree
 from asd_lightning.config.flags import parse_flags, without_plugins
+from asd_lightning.config.objectives import objective_of
 from asd_lightning.config.tree import Tree, merge, normalised
 from asd_lightning.errors import InputError, suggest
 from asd_lightning.options import literal
@@ -56,6 +57,7 @@ class SweepFile:
 
     Attributes:
         settings: What every trial shares: the flags of ``command``, and constant parameters.
+        metric: The name of the figure to tune by; ``None`` for the primary metric.
     """
 
     method: str
@@ -63,6 +65,7 @@ class SweepFile:
     settings: Tree
     run_cap: int | None
     content: Mapping[str, Any]
+    metric: str | None = None
 
 
 def read_sweep(path: Path) -> SweepFile:
@@ -75,17 +78,8 @@ def read_sweep(path: Path) -> SweepFile:
         raise InputError(
             f"{path}: the method '{method}' is not supported. {suggest(method, METHODS)}"
         )
-    metric = content.get("metric") or {}
-    expected = {"name": OBJECTIVE, "goal": "maximize"}
-    if not isinstance(metric, Mapping):
-        raise InputError(f"{path}: 'metric' must be {expected}.")
-    for key, value in metric.items():
-        if expected.get(key) != value:
-            raise InputError(
-                f"{path}: 'metric.{key}: {value}' is not supported. A sweep maximises {OBJECTIVE}, "
-                "from validation people: tuning on a test figure would inflate it."
-            )
     try:
+        metric = _metric(content.get("metric") or {})
         found = _parameters(content.get("parameters"), "")
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -105,7 +99,17 @@ def read_sweep(path: Path) -> SweepFile:
     if cap is not None and not (isinstance(cap, int) and cap > 0):
         raise InputError(f"{path}: run_cap must be a whole number above 0, not {cap!r}.")
     settings = merge(_command(path, content.get("command") or []), normalised(constants))
-    return SweepFile(method, swept, settings, cap, content)
+    return SweepFile(method, swept, settings, cap, content, metric)
+
+
+def _metric(block: Any) -> str | None:
+    if not isinstance(block, Mapping):
+        raise InputError(f"write 'metric' as {{name: {OBJECTIVE}, goal: maximize}}.")
+    for key in block.keys() - {"name", "goal"}:
+        raise InputError(f"'metric.{key}' is not supported. Give only 'name' and 'goal'.")
+    name, goal = (str(block[key]) if key in block else None for key in ("name", "goal"))
+    objective_of(BINARY, name, goal)
+    return name
 
 
 def _command(path: Path, command: Any) -> Tree:

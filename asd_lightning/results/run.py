@@ -1,11 +1,13 @@
 """The results of cross-validating one pipeline, as ``fit`` and ``sweep`` give them."""
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from statistics import fmean
 from typing import Any, ClassVar, Literal, Self
 
 from asd_lightning.config.legacy import REVISION
+from asd_lightning.config.objectives import LOG_LOSS, Objective, objective_of
 from asd_lightning.config.resolve import Settings
 from asd_lightning.errors import DISCLAIMER, Notice
 from asd_lightning.evaluation.calibration import Calibration
@@ -124,33 +126,53 @@ class PermutationTest:
 
 @dataclass(frozen=True)
 class Trial:
-    """A setting that a sweep tried. No test person had a part in its scores."""
+    """A setting that a sweep tried. No test person had a part in its scores.
+
+    Attributes:
+        figures: Each figure that it has of those that a sweep may tune by, such as ``val/brier``.
+    """
 
     number: int
     settings: dict[str, Any]
     auroc: float | None = None
     loss: float | None = None
     error: str | None = None
+    figures: dict[str, float] = field(default_factory=dict)
 
     @property
     def score(self) -> float | None:
         """Its figure in the primary metric, which format 1 stores as ``auroc``."""
         return self.auroc
 
-    def scored(self, score: float, loss: float) -> Self:
+    def scored(self, figures: dict[str, float], target: Target) -> Self:
         """The trial with its outcome."""
-        return replace(self, auroc=score, loss=loss)
+        score, loss = figures.get(target.objective), figures.get(LOG_LOSS)
+        return replace(self, auroc=score, loss=loss, figures=figures)
 
 
 @dataclass(frozen=True)
 class Tuning:
-    """A sweep's search. Each fold tested its ``chosen`` trial, and ``best`` won on all people."""
+    """A sweep's search. Each fold tested its ``chosen`` trial, and ``best`` won on all people.
+
+    Attributes:
+        metric: The figure that chose them; ``None`` in an older file, for the primary metric.
+    """
 
     method: str
     trials: int
     inner_folds: int
     best: Trial
     chosen: dict[str, Trial]
+    metric: str | None = None
+
+    def objective(self, target: Target) -> Objective:
+        """What the trials were chosen by."""
+        return objective_of(target, self.metric)
+
+    def figure(self, trial: Trial) -> float:
+        """A trial's figure in that objective."""
+        figure = trial.figures.get(self.metric) if self.metric else trial.score
+        return math.nan if figure is None else figure
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -262,6 +284,7 @@ class RunResults(Scored, Experiment):
     Attributes:
         tuned: Whether each fold chose its own settings, which its folder then holds.
         validation_auroc: The figure to tune by, if people were set aside for it.
+        validation_figures: All that a sweep may tune by, such as ``val/log_loss``, of those people.
         fingerprint: Changes with the people, their labels, their signals and the preprocessing.
         cohort_fingerprint: Also changes with what is only reported, such as the subject table.
         identities: What tells each person, and their relatives, in another cohort. ``None`` in a
@@ -280,6 +303,7 @@ class RunResults(Scored, Experiment):
     fingerprint: str
     cohort_fingerprint: str | None
     identities: dict[str, Identity] | None = None
+    validation_figures: dict[str, float] = field(default_factory=dict)
 
     @property
     def verdict(self) -> Verdict:

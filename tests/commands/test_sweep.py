@@ -7,9 +7,10 @@ import pytest
 import yaml
 from sklearn.metrics import roc_auc_score
 
-from asd_lightning import InputError, predict, registry, sweep
+from asd_lightning import InputError, fit, predict, registry, sweep
 from asd_lightning.cli.main import main
 from asd_lightning.errors import RunError
+from asd_lightning.evaluation.synthetic import quality
 from asd_lightning.runner.tuning.nested import NestedSearch
 from tests.runs import (
     LINEAR,
@@ -185,3 +186,50 @@ def test_each_fold_of_a_sweep_predicts_with_the_preprocessing_that_it_chose(tmp_
         assert row.probability == pytest.approx(
             probabilities(tmp_path / "run")[name, "0"], abs=1e-5
         )
+
+
+@pytest.mark.slow
+def test_a_sweep_chooses_by_its_metric_and_says_so(tmp_path, capsys):
+    metric = {"name": "val/brier", "goal": "minimize"}
+    file = written(tmp_path, "grid", {"classifier.c": {"values": [1e-4, 0.1, 1e4]}}, metric=metric)
+    command = flags(LINEAR, output=tmp_path / "run", cv__only=0, data__effect=0.5, report=True)
+    assert main(["sweep", str(file), *command]) == 0
+    rows = table(tmp_path / "run/trials.csv")
+    assert [*rows[0]][:5] == ["study", "trial", "val/auroc", "val/log_loss", "best"]
+    for study in (rows[:3], rows[3:]):
+        assert min(study, key=lambda row: float(row["val/brier"]))["best"] == "True"
+    assert "Brier" in capsys.readouterr().out
+    assert "scored by Brier score on" in (tmp_path / "run/report.html").read_text()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("agent", [False, True])
+def test_the_audit_that_is_tuned_by_sees_no_test_person(tmp_path, monkeypatch, agent):
+    audited, audit = [], quality.audit_synthetic
+
+    def watched(train, made, unseen, *rest):
+        audited.append({*train.subject, *unseen.subject})
+        return audit(train, made, unseen, *rest)
+
+    monkeypatch.setattr(quality, "audit_synthetic", watched)
+    settings = LINEAR | {"cv.only": 0, "cv.calibrate": False, "synthesis.amount": 20}
+    settings |= {"augmenter": "gaussian", "output": tmp_path / "run", "wandb.mode": "disabled"}
+    name = "synthetic/spread_gap"
+    if agent:
+        monkeypatch.setenv("WANDB_SWEEP_ID", "sweep123")
+        results = fit(settings)
+        figures = results.validation_figures
+    else:
+        values = {"augmenter": {"values": ["none", "gaussian"]}}
+        results = sweep(written(tmp_path, "grid", values, metric={"name": name}), settings)
+        figures = results.sweep.chosen["repeat0-fold0"].figures
+        assert "2 of 4 trials have no value" in warned(results, "trial_unscored")
+    (fold,) = results.folds
+    assert audited[0] == {*fold.train, *fold.validation}
+    assert figures[name] == pytest.approx(abs(figures["synthetic/spread"] - 1))
+
+
+def test_a_sweep_by_the_audit_needs_a_generator(tmp_path):
+    values, metric = {"classifier.c": {"values": [1, 2]}}, {"name": "synthetic/coverage"}
+    with pytest.raises(InputError, match="Choose an --augmenter"):
+        sweep(written(tmp_path, "grid", values, metric=metric), LINEAR)

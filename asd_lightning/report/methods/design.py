@@ -29,7 +29,7 @@ from asd_lightning.results.run import (
     Scored,
     Tuning,
 )
-from asd_lightning.target import Metric
+from asd_lightning.target import Target
 from asd_lightning.text import counted, listed
 
 
@@ -89,14 +89,18 @@ def _groups(run: Scored, cite: Cite) -> Iterator[str]:
         yield f"Labels were shuffled between whole groups and within each group{cite(WINKLER)}."
 
 
-def tuning_text(sweep: Tuning, primary: Metric) -> str:
+def tuning_text(sweep: Tuning, target: Target) -> str:
     """How a sweep chose its settings."""
     search = {"bayes": "Bayesian"}.get(sweep.method, sweep.method)
+    objective = sweep.objective(target)
+    metric = (
+        f"the generator's audit ({objective.name})" if objective.is_audited else objective.words
+    )
     inner = f"{sweep.inner_folds} inner folds of its training and validation people"
     return (
         f"Settings ({listed([key for key, _ in setting_rows(sweep.best.settings)], 100)}) were "
         f"tuned anew within each outer fold, by a {search} search of "
-        f"{counted(sweep.trials, 'trial')} scored by {primary.words} on "
+        f"{counted(sweep.trials, 'trial')} scored by {metric} on "
         f"{inner if sweep.inner_folds > 1 else 'held-out training people'}, never on its test "
         "people. The values given below for tuned settings are those of one more search, on all "
         "people; each fold was tested with its own."

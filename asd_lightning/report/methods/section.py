@@ -39,7 +39,7 @@ def methods(results: Experiment, runs: Mapping[str, Scored]) -> Section:
     cite, first = references.cite, next(iter(runs.values()))
     sentences = [cohort_text(results, first, cite), *measures_method(results.cohort)]
     if isinstance(results, SweepResults):
-        sentences.append(tuning_text(results.sweep, results.target.primary))
+        sentences.append(tuning_text(results.sweep, results.target))
     for topic in _TOPICS:
         sentences += by_variant({name: " ".join(topic(run, cite)) for name, run in runs.items()})
     sentences += statistics_text(results, runs, cite)

@@ -9,6 +9,7 @@ import numpy as np
 
 from asd_lightning.errors import InputError
 from asd_lightning.evaluation.paired import LEVEL
+from asd_lightning.evaluation.synthetic.figures import AUDIT
 from asd_lightning.report.document import Cell, Page, Section, Table
 from asd_lightning.report.methods import methods
 from asd_lightning.report.methods.design import final_people
@@ -49,25 +50,6 @@ USED = (
     "These figures were measured on training samples. They describe the model, and are not "
     "findings about the brain."
 )
-# The figures of evaluation.quality, which is not imported because it loads scikit-learn.
-QUALITY = {
-    "real_vs_synthetic_auroc": ("AUROC of telling these samples from the training samples", "0.5"),
-    "person_spread": ("Spread between people, relative to the training people", "1"),
-    "received_auroc": ("AUROC of telling the classifier's synthetic features from real", "0.5"),
-    "received_spread": (
-        "Spread of the classifier's synthetic features, relative to real ones",
-        "1",
-    ),
-    "spectrum_error_db": ("Gap to the training spectra (dB)", "0"),
-    "correlation_r": ("Agreement of channel correlations", "1"),
-    "distribution_distance": ("Energy distance to the training samples", "0"),
-    "coverage": ("Share of training samples covered", "1"),
-    "spread": ("Spread, relative to the training samples", "1"),
-    "tstr_auroc": ("AUROC on real people after training on these samples alone", "high"),
-    "class_auroc": ("AUROC on these samples after training on real ones", "as real"),
-    "nearest_distance": ("Distance to the nearest training sample", "as real"),
-    "near_copy_share": ("Share that nearly copy a training sample", "0"),
-}
 
 
 def fit_page(folder: Path, results: RunResults, canvas: Canvas) -> Page:
@@ -197,24 +179,24 @@ def _tuning(results: RunResults, tuning: Tuning | None) -> Section:
     if tuning is None:
         return Section("Tuning")
     trials = tuning.chosen | {"all people (best.yaml)": tuning.best}
-    primary = results.target.primary
+    primary, metric = results.target.primary, tuning.objective(results.target).words
     tested = {fold.name: fold.metrics[primary.name] for fold in results.folds}
     titles = {fold.name: results.fold_title(fold) for fold in results.folds}
     rows = [
         [
             titles.get(name, name),
             ", ".join(f"{key} {value}" for key, value in setting_rows(trial.settings)),
-            number(trial.score),
+            number(tuning.figure(trial)),
             number(tested[name]) if name in tested else "not tested",
         ]
         for name, trial in trials.items()
     ]
     lead = (
         "Each fold chose its own settings without seeing its test people, so the result above "
-        f"allows for the tuning. The folds may have chosen differently. The {primary.words} of a "
-        "winning trial is too high, because the trial was chosen for it. Do not report that figure."
+        f"allows for the tuning. The folds may have chosen differently. The {metric} of a "
+        "winning trial is too good, because the trial was chosen for it. Do not report that figure."
     )
-    header = ["Search", "Chosen settings", f"{primary.title} of the trial", f"Test {primary.words}"]
+    header = ["Search", "Chosen settings", f"The trial's {metric}", f"Test {primary.words}"]
     tables = [Table(header, rows)]
     if results.settings.cv.folds == "loo":
         each = Table(header[:-1], [row[:-1] for row in rows[:-1]], folded="Each fold's choice")
@@ -240,11 +222,11 @@ def _synthetic(results: RunResults, folds: Mapping[str, FoldResult], canvas: Can
         pictures = [*training_plots.real_and_synthetic(canvas, folds[shown].preview, shown)]
     rows = [
         [
-            title,
+            figure.title,
             *(number(quality[key]) if key in quality else "n/a" for key in (name, f"{name}_real")),
-            best,
+            figure.ideal_in_words,
         ]
-        for name, (title, best) in QUALITY.items()
+        for name, figure in AUDIT.items()
         if name in quality or f"{name}_real" in quality
     ]
     unseen = "Real test windows" if results.split == "window" else "Real, unseen people"

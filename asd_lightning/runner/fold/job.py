@@ -34,6 +34,7 @@ class Job:
         inner: Folds of the training people, on which the probabilities are calibrated.
         covariates: Each person's values of the covariates, if any were named.
         groups: The group of each person who has one.
+        audits_validation: Whether the audit must leave the test people alone.
     """
 
     config: Config
@@ -46,11 +47,18 @@ class Job:
     inner: Sequence[Split] = ()
     covariates: Mapping[str, Row] = field(default_factory=dict)
     groups: Mapping[str, str] = field(default_factory=dict)
+    audits_validation: bool = False
 
     @property
     def scores_only(self) -> bool:
-        """Whether it stores no model, calibrates nothing and audits no generator."""
+        """Whether it stores no model and calibrates nothing."""
         return self.role not in ("fold", "final")
+
+    @property
+    def unseen(self) -> Part:
+        """The people against whom its generator is audited. A trial's are never an outer fold's."""
+        split = self.split
+        return split.validation if self.audits_validation else split.test or split.validation
 
     @property
     def home(self) -> Path | None:

@@ -73,8 +73,10 @@ def run_fold(job: Job) -> FoldResult:
             generator_reused=bool(trained.generator and trained.generator.reused),
         )
         if not job.scores_only:
-            result = keep(job, trained, result, store)
+            result = audit(job, trained, keep(job, trained, result, store))
             result = replace(result, checks=dict(check_adjustment(job, trained, store)))
+        elif job.role == "trial":
+            result = audit(job, trained, result)
     cpu_seconds = time.process_time() - cpu_started
     result = replace(result, seconds=time.monotonic() - started, cpu_seconds=cpu_seconds)
     write_fold(job.folder, result)
@@ -148,6 +150,11 @@ def keep(job: Job, trained: Trained, result: FoldResult, store: Store) -> FoldRe
     if job.config.report:
         windows = job.samples(job.split.train, signal=True)
         result = replace(result, explanation=explain(trained.pipeline, trained.real, windows))
+    return result
+
+
+def audit(job: Job, trained: Trained, result: FoldResult) -> FoldResult:
+    """Add the audit of the generator to the result, if there is one."""
     if trained.generator and job.config.synthesis.audit:
         given = trained.samples.take(trained.samples.synthetic)
         result = trained.generator.audited(result, trained.real, given)

@@ -149,7 +149,7 @@ class Generator:
         return transformed(self.features, replace(rows, arrays=arrays | carried))
 
     def audited(self, result: FoldResult, real: Samples, given: Samples) -> FoldResult:
-        """Add a judgement of new samples against the test people, who are predicted already.
+        """Add a judgement of new samples against unseen people, who are predicted already.
 
         Args:
             result: The fold's result so far.
@@ -163,7 +163,7 @@ class Generator:
         n = max(32, min(AUDIT_SAMPLES, DRAW_BYTES // self.real.only("x").row_bytes))
         labels = self.info.target.labels
         drawn = Samples.join([part.only("x") for c in labels for part in self.draws(n, c, seed)])
-        unseen = self.job.samples(self.job.split.test, signal=self.on_signal)
+        unseen = self.job.samples(self.job.unseen, signal=self.on_signal)
         train, people = self.real.only("x"), self._audited_people(n, seed)
         received = None
         if not self.on_signal:

@@ -51,13 +51,18 @@ class _Everybody(Split):
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Everything that the folds of one run need."""
+    """Everything that the folds of one run need.
+
+    Attributes:
+        is_trial: Whether a W&B agent tunes by its figures, so that no audit may see test people.
+    """
 
     config: Config
     prepared: Prepared
     subjects: Mapping[str, ExtractedSubject]
     level: "Level | None"
     splits: Sequence[Split]
+    is_trial: bool = False
 
     @property
     def cohort(self) -> Cohort:
@@ -98,7 +103,8 @@ class Plan:
         signals = [(subject.id, subject.label, subject.key) for subject in self.subjects.values()]
         splits = [(list(s.train), list(s.validation), list(s.test)) for s in self.splits]
         settings = replace(config.settings, data={})
-        return digest(signals, plugins, settings, splits, self.covariates, self.groups)
+        parts = signals, plugins, settings, splits, self.covariates, self.groups
+        return digest(*parts, self.is_trial)
 
     @cached_property
     def covariates(self) -> dict[str, Row]:
@@ -127,6 +133,7 @@ class Plan:
         job = Job(self.config, self.cohort.info, own, split, self.level, folder / split.name, role)
         calibrates = self.config.cv.calibrate is not False and not job.scores_only
         inner = self._calibration_splits(split) if calibrates or self.config.learns_weights else []
+        job = replace(job, audits_validation=self.is_trial)
         return replace(job, inner=inner, covariates=self.covariates, groups=self.groups or {})
 
     def jobs(self, folder: Path, role: Role = "fold") -> list[Job]:

@@ -24,6 +24,7 @@ from asd_lightning.evaluation.scores import Scores, rankable
 from asd_lightning.evaluation.splits.folds import Split
 from asd_lightning.results import run
 from asd_lightning.results.fold import FoldResult
+from asd_lightning.results.tuning import validation_figures
 from asd_lightning.runner.planning.plan import Plan
 from asd_lightning.runner.summary.covariates import covariate_study, covariates_only, study_notices
 from asd_lightning.runner.summary.descriptions import describe_pipeline
@@ -52,6 +53,7 @@ def summarise(plan: Plan, folds: Sequence[FoldResult]) -> run.RunResults:
         within_sites=sites,
         calibration=_calibration(rankable(subjects) if sites else [Scores.join(subjects)], folds),
         validation_auroc=_validation_score(plan, folds),
+        validation_figures=validation_figures(folds, audited=plan.is_trial),
         warnings=[
             *plan.notices,
             *study_notices(study),

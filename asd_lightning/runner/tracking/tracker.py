@@ -3,7 +3,6 @@
 Only settings, curves and aggregate figures are sent. No failure here can lose a result.
 """
 
-import math
 import threading
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,10 +14,10 @@ from asd_lightning.config.resolve import Config
 from asd_lightning.config.sweep_file import OBJECTIVE
 from asd_lightning.config.tree import PLUGINS, flattened
 from asd_lightning.errors import InputError, Notice
-from asd_lightning.evaluation.metrics import columns, metric
-from asd_lightning.evaluation.scores import Scores
+from asd_lightning.evaluation.metrics import columns
 from asd_lightning.results.fold import FoldResult, by_epoch
 from asd_lightning.results.run import RunResults
+from asd_lightning.results.tuning import validation_figures
 from asd_lightning.runner.fold.job import Job
 from asd_lightning.runner.progress import LiveCurves, Progress
 from asd_lightning.runner.tracking.mode import (
@@ -73,7 +72,7 @@ class Tracker:
         self._sent: Counter[str] = Counter()
         self._left: Counter[str] = Counter()
         self._unlogged: set[str] = set()
-        self._validated: dict[str, list[Scores]] = defaultdict(list)
+        self._validated: dict[str, list[FoldResult]] = defaultdict(list)
 
     def start(self, configs: Mapping[str, Config]) -> None:
         """Begin the W&B run, unless that is done. A trial of an agent fails if it cannot report.
@@ -185,11 +184,11 @@ class Tracker:
                 self._epoch(f"{prefix}{name}/{stage}", epoch, row)
         self._left[prefix] -= 1
         if result.validation and self._left[prefix] > 0:  # the last one comes with the summary
-            self._validated[prefix].append(result.validation.per_subject())
-            objective = metric(self._validated[prefix])
+            self._validated[prefix].append(result)
+            figures = validation_figures(self._validated[prefix], audited=under_agent())
             with self._lock, self._guarded():
-                if self.run is not None and not math.isnan(objective):
-                    self.run.log({prefix + OBJECTIVE: objective})
+                if self.run is not None:
+                    self.run.log({prefix + name: value for name, value in figures.items()})
 
     def summary(self, results: RunResults, prefix: str = "") -> None:
         """Log a run's figures. Of its warnings only the codes go, since messages name people."""
@@ -200,7 +199,9 @@ class Tracker:
             matched = results.covariates.matched
             figures[f"{test}/covariates_only"] = results.covariates_only.value
             figures |= {f"{test}/matched_auroc": matched.value} if matched else {}
-        figures = jsonable({**figures, OBJECTIVE: results.validation_auroc})
+        figures = jsonable(
+            {**figures, **results.validation_figures, OBJECTIVE: results.validation_auroc}
+        )
         with self._lock, self._guarded():
             if self.run is not None:
                 self.run.log({prefix + k: v for k, v in figures.items() if v is not None})

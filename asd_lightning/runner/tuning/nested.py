@@ -12,17 +12,16 @@ from statistics import fmean
 from typing import Any
 
 from asd_lightning.config.limits import MOST_INNER_FOLDS, MOST_TRIALS, at_most
+from asd_lightning.config.objectives import LOG_LOSS, objective_of, objectives
 from asd_lightning.config.resolve import Config, resolve
 from asd_lightning.config.sections import VALIDATION_SHARE, Search
 from asd_lightning.config.sweep_file import SweepFile
 from asd_lightning.config.tree import Tree, merge, normalised
 from asd_lightning.errors import InputError, Notice
-from asd_lightning.evaluation.calibration import log_loss
-from asd_lightning.evaluation.metrics import metric
-from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.splits.folds import Split, by_column, derived_seed, split_without_test
 from asd_lightning.options import literal
 from asd_lightning.results.run import RunResults, SweepResults, Trial, Tuning
+from asd_lightning.results.tuning import tuning_figures
 from asd_lightning.runner.folder import RunFolder, write_config
 from asd_lightning.runner.jobs import JobSet
 from asd_lightning.runner.planning.plan import Plan, splits_of
@@ -61,7 +60,8 @@ class NestedSearch:
         self.outer = self._first_plan(known)
         names = [*(split.name for split in self.outer.splits), FINAL]
         self.target = self.outer.cohort.target
-        self.studies = {name: Study(spec, known[0].seed, self.target.primary) for name in names}
+        self.objective = objective_of(self.target, spec.metric)
+        self.studies = {name: Study(spec, known[0].seed, self.objective) for name in names}
         self._splits: dict[str, list[Split]] = {}
         self._unconverged = 0
         self._within_sites: set[str] = set()
@@ -158,17 +158,30 @@ class NestedSearch:
         outcome = jobs.results("trial")
         if any(notice.code == "not_converged" for fold in outcome for notice in fold.notices):
             self._unconverged += 1
-        held = [fold.subjects for fold in outcome]
-        pooled = Scores.join(held)
-        loss = log_loss(pooled.probability, pooled.label)
-        return trial.scored(metric(held, self.target.primary.name), loss)
+        held, audits = [fold.subjects for fold in outcome], [fold.quality for fold in outcome]
+        return trial.scored(tuning_figures(self.target, held, audits), self.target)
 
     def best(self, name: str) -> Trial:
         """The trial that won a study."""
         study = self.studies[name]
         if study.best is None:
             raise InputError(f"No trial could run. The first one: {study.trials[0].error}")
+        metric = self.objective.name
+        if metric not in study.best.figures and metric != self.target.objective:
+            raise InputError(
+                f"No trial of the search {name} has a value of {metric}. {self._why_undefined()} "
+                "Name another metric in the sweep file, and give another --output. trials.csv "
+                "shows those that have values."
+            )
         return study.best
+
+    def _why_undefined(self) -> str:
+        if not self.objective.is_audited:
+            return "It is undefined if, for example, everybody gets the same answer."
+        return (
+            "It needs a generator that is asked for samples, which --synthesis.amount balance does "
+            "not do for equal classes. Some figures also need signals, or more people."
+        )
 
     def chosen(self, name: str) -> Plan:
         """The plan of the trial that won a study."""
@@ -215,6 +228,13 @@ class NestedSearch:
             count = f"{len(errors)} of {len(trials)} trials"
             message = f"{count} could not run (see trials.csv): {errors[0]}"
             notices.append(Notice("trial_failed", message))
+        metric = self.objective.name
+        if unscored := sum(not (trial.error or metric in trial.figures) for trial in trials):
+            message = (
+                f"{unscored} of {len(trials)} trials have no value of {metric}, so they scored "
+                f"the worst (see trials.csv). {self._why_undefined()}"
+            )
+            notices.append(Notice("trial_unscored", message))
         if self._unconverged:
             message = (
                 f"In {self._unconverged} of {len(trials)} trials an estimator's solver "
@@ -236,10 +256,16 @@ class NestedSearch:
         chosen = {name: self.best(name) for name in self.studies}
         chosen = {name: replace(t, settings=_readable(t.settings)) for name, t in chosen.items()}
         best = chosen.pop(FINAL)
-        return Tuning(self.spec.method, self.n_trials, self.search.inner_folds, best, chosen)
+        sizes = self.n_trials, self.search.inner_folds
+        return Tuning(self.spec.method, *sizes, best, chosen, self.objective.name)
 
     def _write_trials(self, folder: Path) -> None:
-        columns = ["study", "trial", self.target.objective, "val/log_loss", "best"]
+        first = [self.target.objective, LOG_LOSS]
+        trials = [trial for study in self.studies.values() for trial in study.trials]
+        names = [name for name, each in objectives(self.target).items() if not each.is_audited]
+        names += sorted({self.objective.name, *(name for t in trials for name in t.figures)})
+        rest = [name for name in dict.fromkeys(names) if name not in first]
+        columns = ["study", "trial", *first, "best", *self.spec.parameters, "error", *rest]
         rows = []
         for name, study in self.studies.items():
             best = study.best
@@ -248,7 +274,8 @@ class NestedSearch:
                 cells = [json.dumps(v) if isinstance(v, dict | list) else v for v in values]
                 scores = [trial.score, trial.loss, trial is best]
                 rows.append([name, trial.number, *scores, *cells, trial.error])
-        write_table(folder / "trials.csv", [*columns, *self.spec.parameters, "error"], rows)
+                rows[-1] += map(trial.figures.get, rest)
+        write_table(folder / "trials.csv", columns, rows)
 
 
 def _readable(settings: Mapping[str, Any]) -> dict[str, Any]:

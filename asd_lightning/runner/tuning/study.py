@@ -5,9 +5,9 @@ import math
 import numpy as np
 import optuna
 
+from asd_lightning.config.objectives import Objective
 from asd_lightning.config.sweep_file import SweepFile
 from asd_lightning.results.run import Trial
-from asd_lightning.target import Metric
 
 RANDOM_START = 5
 
@@ -24,13 +24,13 @@ class Study:
     study against the trials on disk.
     """
 
-    def __init__(self, file: SweepFile, seed: int, objective: Metric) -> None:
+    def __init__(self, file: SweepFile, seed: int, objective: Objective) -> None:
         optuna.logging.set_verbosity(optuna.logging.ERROR)
         sampler: optuna.samplers.BaseSampler = optuna.samplers.RandomSampler(seed % 2**32)
         if file.method == "bayes":
             sampler = optuna.samplers.TPESampler(n_startup_trials=RANDOM_START, seed=seed % 2**32)
         self.file = file
-        self._worst = objective.limits[0]
+        self.objective = objective
         self.trials: list[Trial] = []
         self._study = optuna.create_study(direction="maximize", sampler=sampler)
         self._asked = 0
@@ -59,8 +59,9 @@ class Study:
     @property
     def best(self) -> Trial | None:
         """The trial with the best score; few people tie often, so the log loss settles ties."""
-        scored = [trial for trial in self.trials if trial.error is None]
+        ran = [trial for trial in self.trials if trial.error is None]
+        scored = [trial for trial in ran if self.objective.name in trial.figures] or ran
         return max(scored, key=lambda t: (round(self._score(t), 9), -(t.loss or 0)), default=None)
 
     def _score(self, trial: Trial) -> float:
-        return self._worst if trial.score is None else trial.score
+        return self.objective.merit(trial.figures.get(self.objective.name))

@@ -9,8 +9,8 @@ import pytest
 from asd_lightning import InputError
 from asd_lightning.errors import DISCLAIMER
 from asd_lightning.evaluation.metrics import METRICS
+from asd_lightning.evaluation.synthetic.figures import AUDIT
 from asd_lightning.evaluation.synthetic.quality import FIGURES
-from asd_lightning.report.pages import fit as fit_page
 from asd_lightning.report.sections.performance import PANELS
 from asd_lightning.report.writing import write_report
 from asd_lightning.storage import read_json
@@ -44,7 +44,7 @@ def test_the_confusion_matrix_counts_the_predictions(fitted):
 def test_every_metric_and_every_figure_of_the_audit_has_a_row():
     assert {metric.name for metric in Binary.metrics} == {*METRICS}
     assert {*Binary.panels} == {*PANELS}
-    assert set(fit_page.QUALITY) == {*FIGURES, "received_auroc", "received_spread"}
+    assert set(AUDIT) == {*FIGURES, "received_auroc", "received_spread"}
 
 
 @pytest.mark.parametrize(
