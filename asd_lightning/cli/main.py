@@ -87,5 +87,9 @@ def _dispatch(words: list[str]) -> int:
 
 def _failed(heading: str, error: BaseException, status: int) -> int:
     first = f"{heading}: {error}" if str(error) else f"{heading}."
+    if isinstance(error, InputError | RunError) and error.__cause__:
+        from asd_lightning.runner.failures import Failure
+
+        first = f"{heading}: {Failure.of(error).text}"  # with the lines of the user's code
     print(first, *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr)
     return status

@@ -40,7 +40,7 @@ def compare(
     """
     refused: dict[str, str] = {}
     variants, baseline = variants_of(load(config), load(overrides), refused)
-    with Session(next(iter(variants.values())), progress) as session:
+    with Session(next(iter(variants.values())), progress, trains=True) as session:
         plans, failures = _plans(session, variants, refused)
         session.announce(min(plans.values(), key=lambda plan: plan.config.cv.shuffle_labels))
         identities = {name: plan.identity for name, plan in plans.items()}

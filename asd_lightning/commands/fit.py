@@ -30,7 +30,7 @@ def fit(config: ConfigSource = None, *, progress: Progress | None = None) -> Fit
     resolved = resolve(merge(needed, load(config)), lenient=in_sweep)
     if in_sweep and not resolved.cv.validation:
         raise InputError(f"A sweep's metric, such as {OBJECTIVE}, needs --cv.validation above 0.")
-    with Session(resolved, progress) as session:
+    with Session(resolved, progress, trains=True) as session:
         cohort = session.prepare(resolved)
         plan = replace(session.plan(resolved, cohort), is_trial=in_sweep)
         session.announce(plan)

@@ -38,7 +38,7 @@ def sweep(
     base = merge(spec.settings, given)
     search = section(Search, base.pop("sweep", {}), "sweep")
     candidates = _check(spec, base)
-    with Session(candidates[0], progress) as session:
+    with Session(candidates[0], progress, trains=True) as session:
         nested = NestedSearch(session, spec, base, search, candidates)
         plan = nested.outer
         session.announce(plan)

@@ -1,10 +1,11 @@
 """The user's own classes and objects, packed for workers that could not import them."""
 
 import io
+import marshal
 import pickle
 import sys
 from contextlib import suppress
-from types import FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, Generic, TypeVar
 
 from asd_lightning.cache.libraries import is_loose
@@ -47,6 +48,8 @@ def _packed(content: Any) -> bytes:
 
     class Pickler(cloudpickle.Pickler):
         def reducer_override(self, item: Any) -> Any:
+            if isinstance(item, CodeType):  # cloudpickle drops the file, which a traceback needs
+                return marshal.loads, (marshal.dumps(item),)
             if isinstance(item, type | FunctionType | ModuleType):
                 name = item.__name__ if isinstance(item, ModuleType) else item.__module__
                 if name in sys.modules and name != "__main__" and is_loose(name):

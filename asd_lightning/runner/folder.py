@@ -4,7 +4,7 @@ import itertools
 import os
 import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -23,6 +23,7 @@ from asd_lightning.results.files import (
 )
 from asd_lightning.results.run import FORMAT, RunResults
 from asd_lightning.results.seals import damaged, seal, seal_of
+from asd_lightning.runner.failures import Failure, forget_failure, is_traceback
 from asd_lightning.runner.planning.plan import Plan
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.supplied import FILE as PLUGINS_FILE
@@ -86,14 +87,28 @@ def claimed(
     tracker = Tracker(folder, kind.command, title, progress)
     try:
         _take(folder, kind, identity)
+        forget_failure(folder)
         yield RunFolder(folder, config.report, progress, tracker)
     except BaseException as error:
         tracker.close(failed=True, stopped=isinstance(error, KeyboardInterrupt))
+        keep_traceback(error, folder, config.title)
         if not isinstance(error, InputError):
             error.add_note(f"To go on, run the same command with --output {folder}")
         raise
     finally:
         lock.release()
+
+
+def keep_traceback(error: BaseException | None, folder: Path | None, title: str) -> None:
+    """Write the traceback of a failure that no fold has kept, and name the file in its message.
+
+    Before a run has its folder, the file goes to ``--output``, or else to a new folder.
+    """
+    failure = getattr(error, "failure", None)
+    if error and isinstance(failure, Failure) and failure.trace and not failure.file:
+        with suppress(OSError):
+            vars(error)["failure"] = failure = failure.kept_in(folder or _new_folder(title))
+            error.args = (failure.text,)
 
 
 def _new_folder(title: str) -> Path:
@@ -153,6 +168,7 @@ def _is_leftover(path: Path, folder: Path, kind: type[Results]) -> bool:
         return _is_unedited(path)
     name = path.relative_to(folder).as_posix()
     ours = name in kind.drafts or path.name in (".config-checksum", *_NOTES)
+    ours = ours or is_traceback(path)
     return path.is_dir() or ours or bool(_UNFINISHED_FOLD.fullmatch(name))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from asd_lightning.results.fold import FoldResult
-from asd_lightning.runner.executors.base import Failure
+from asd_lightning.runner.failures import Failure
 from asd_lightning.runner.fold.job import Job, Role
 
 
@@ -21,7 +21,8 @@ class JobSet:
         self.jobs = jobs
         self.failure = failure
         self.done: dict[Job, FoldResult] = {}
-        self._crashed: dict[Job, Failure] = {}
+        self._crashed: set[Job] = set()
+        self._first_crash: Failure | None = None  # its exception holds the fold's samples
 
     @classmethod
     def refused(cls, why: object) -> "JobSet":
@@ -40,10 +41,10 @@ class JobSet:
         elif outcome.is_input:
             self.failure = outcome
         else:
-            self._crashed[job] = outcome
-        if self._crashed and len(self.done) + len(self._crashed) == len(self.jobs):
-            crashed = [job for job in self.jobs if job in self._crashed]
-            names, first = ", ".join(job.split.name for job in crashed), self._crashed[crashed[0]]
+            self._crashed.add(job)
+            self._first_crash = self._first_crash or outcome
+        if (first := self._first_crash) and len(self.done) + len(self._crashed) == len(self.jobs):
+            names = ", ".join(job.split.name for job in self.jobs if job in self._crashed)
             kept = f"{names} failed; {len(self.done)} finished fold(s) are kept."
             self.failure = replace(first, message=f"{first.message}\n{kept}")
 

@@ -98,6 +98,8 @@ class Run(JobSet):
         if self.failure:
             if self.name:  # the others go on
                 self.progress.warn(failure_notice(self.name, self.failure))
+                if self.failure.trace:
+                    self.progress.say(self.failure.trace.shown)
             return
         if not self.stored:
             self._write(self._figures)
@@ -151,7 +153,7 @@ class Run(JobSet):
 
 def failure_notice(name: str, failure: Failure) -> Notice:
     """The warning that one of a command's several runs has failed."""
-    return Notice("variant_failed", f"{name} gave no result. {failure.message}")
+    return Notice("variant_failed", f"{name} gave no result. {failure.brief}")
 
 
 def _line(job: Job, fold: FoldResult) -> str:

@@ -15,13 +15,14 @@ from asd_lightning.results.files import Results, read_fold
 from asd_lightning.results.fold import FoldResult
 from asd_lightning.results.seals import damaged
 from asd_lightning.runner.executors import make_executor
-from asd_lightning.runner.executors.base import Failure, Needs
+from asd_lightning.runner.executors.base import Needs
+from asd_lightning.runner.failures import Failure, as_in_a_job, forget_failure
 from asd_lightning.runner.fold.extraction import ExtractedSubject, Extractor, joined
 from asd_lightning.runner.fold.job import Job
 from asd_lightning.runner.fold.needs import imports_of, trains_by_epochs
 from asd_lightning.runner.fold.pairing import level_of
 from asd_lightning.runner.fold.stages import run_fold
-from asd_lightning.runner.folder import RunFolder, claimed
+from asd_lightning.runner.folder import RunFolder, claimed, keep_traceback
 from asd_lightning.runner.jobs import JobSet
 from asd_lightning.runner.planning.plan import Plan, restricted, shuffled, splits_of
 from asd_lightning.runner.planning.prepared import Prepared
@@ -36,11 +37,15 @@ from asd_lightning.text import counted, listed
 class Session:
     """Takes a command through its steps, which stand here in their order.
 
-    Use it in a ``with`` block, which ends its workers.
+    Use it in a ``with`` block, which ends its workers. If it ``trains``, the traceback of a
+    plugin's error goes to the run's folder, even before that is claimed.
     """
 
-    def __init__(self, config: Config, progress: Progress | None = None) -> None:
+    def __init__(
+        self, config: Config, progress: Progress | None = None, *, trains: bool = False
+    ) -> None:
         self.config = config
+        self.trains = trains
         self.progress = progress or Progress()
         self._cohorts: dict[str, Cohort] = {}
         self._prepared: dict[str, Prepared] = {}
@@ -57,8 +62,10 @@ class Session:
             self._stack = stack.pop_all()
         return self
 
-    def __exit__(self, *error: object) -> None:
+    def __exit__(self, kind: object, error: BaseException | None, calls: object) -> None:
         self._stack.close()
+        if self.trains:
+            keep_traceback(error, self.config.output, self.config.title)
 
     def prepare(self, config: Config, names: Collection[str] | None = None) -> Prepared:
         """Preprocess a cohort, and describe it or these people of it."""
@@ -74,6 +81,7 @@ class Session:
             )
         return self._prepared[key]
 
+    @as_in_a_job()
     def plan(self, config: Config, prepared: Prepared) -> Plan:
         """Check a pipeline, split the people, and extract the features that need no fitting."""
         cohort, levels, extracted = prepared.cohort, [], {}
@@ -155,7 +163,9 @@ class Session:
         ):
             for index, outcome in outcomes:
                 del beacons[index]
-                yield pending[index], outcome
+                job = pending[index]
+                forget_failure(job.folder)
+                yield job, outcome.kept_in(job.folder) if isinstance(outcome, Failure) else outcome
 
     def people(self, config: Config) -> set[str]:
         """Those whom the preprocessing of a configuration keeps."""
@@ -167,6 +177,7 @@ class Session:
             function, items = partial(_unpacked, function), map(Parcel, items)
         return self._map("Preparing recordings", function, items)
 
+    @as_in_a_job()
     def _cohort(self, config: Config) -> Cohort:
         check_limits(config.cv, config.synthesis)
         key = digest(config.data.name, config.data.options, config.preprocess)

@@ -5,36 +5,23 @@ import math
 import os
 import platform
 import sys
-import traceback
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache, lru_cache, partial
 from importlib import import_module
-from typing import Any, NoReturn
+from typing import Any
 
 from joblib import cpu_count
 from threadpoolctl import ThreadpoolController
 
 from asd_lightning.config.resolve import Config
-from asd_lightning.errors import DISK_FULL, InputError, Notice, RunError, is_disk_full
+from asd_lightning.errors import InputError, Notice
+from asd_lightning.runner.failures import Failure as Failure
 from asd_lightning.runner.quiet import OwnWarning, withheld
 
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 Outcomes = Generator[tuple[int, Any], None, None]
-
-
-@dataclass(frozen=True)
-class Failure:
-    """Why a job gave no result."""
-
-    message: str
-    is_input: bool = False
-    trace: str = ""
-
-    def throw(self) -> NoReturn:
-        """Raise it in this process."""
-        raise (InputError if self.is_input else RunError)(f"{self.trace}{self.message}")
 
 
 @dataclass(frozen=True)
@@ -76,14 +63,11 @@ class Call:
         try:
             with _threads(self.threads):
                 return self.function(self.item)
-        except (InputError, RunError) as error:
-            return Failure(str(error), isinstance(error, InputError))
         except Exception as error:
-            if is_disk_full(error):
-                return Failure(DISK_FULL)
-            frames = "".join(traceback.format_tb(error.__traceback__)[-6:])
-            trace = f"An unexpected error occurred in these calls:\n{frames}"
-            return Failure(f"{type(error).__name__}: {error}", trace=trace)
+            return Failure.of(error)
+        finally:
+            with suppress(OSError, ValueError, AttributeError):
+                sys.stdout.flush()  # a worker is killed when its work is over
 
 
 class Executor:

@@ -154,7 +154,7 @@ class NestedSearch:
 
     def _scored(self, trial: Trial, jobs: JobSet) -> Trial:
         if jobs.failure:
-            return replace(trial, error=jobs.failure.message)
+            return replace(trial, error=jobs.failure.brief)
         outcome = jobs.results("trial")
         if any(notice.code == "not_converged" for fold in outcome for notice in fold.notices):
             self._unconverged += 1
