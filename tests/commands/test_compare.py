@@ -119,7 +119,8 @@ def test_repeating_the_same_sites_is_no_new_evidence(tmp_path):
         compare(settings | {"cv.repeats": n, "output": tmp_path / f"{n}"}) for n in (1, 4)
     )
     for a, b in zip(once["variants"], often["variants"], strict=True):
-        assert b["metrics"]["auroc"] == pytest.approx(a["metrics"]["auroc"])
+        for part in ("value", "low", "high"):
+            assert b["metrics"]["auroc"][part] == pytest.approx(a["metrics"]["auroc"][part])
     assert often["differences"][0]["p"] == pytest.approx(once["differences"][0]["p"])
 
 

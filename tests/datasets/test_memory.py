@@ -14,7 +14,7 @@ from asd_lightning.config.resolve import resolve
 from asd_lightning.config.tree import load
 from asd_lightning.datasets.simulated import Simulated
 from asd_lightning.eeg.settings import Preprocess
-from asd_lightning.runner.planning.plan import Plan
+from asd_lightning.runner.planning.pretrained import order_notices
 from tests.runs import codes, fit, probabilities
 
 SIMULATED = Simulated(subjects=12, positive_share=0.5, n_channels=4, seconds=8, effect=3)
@@ -175,8 +175,8 @@ def test_trained_weights_get_no_other_order_of_channels_in_silence(
     data = from_arrays(X, [0, 1, 0, 1], list("abcd"), **ARRAYS | {"channels": channels})
     settings = {"data": data, "classifier": (lambda: trained) if is_trained else network}
     config = resolve(settings | {"preprocess": {"channels": stated, "bandpass": None}})
-    plan = Plan(config, data.cohort(config.preprocess, tmp_path), {}, None, [])
-    assert ("channel_order" in {notice.code for notice in plan.notices}) == warns
+    notices = order_notices(config, data.cohort(config.preprocess, tmp_path).info)
+    assert [notice.code for notice in notices] == ["channel_order"] * warns
 
 
 @pytest.mark.parametrize(

@@ -58,6 +58,7 @@ def inspected(tmp_path_factory):
     with edited(folder / "cohort.json") as cohort:
         cohort["classes"] = [FORMULA, MARKUP]
         unread = {"name": MARKUP, "sfreq": None, "seconds": None, "problem": f"{MARKUP} is empty"}
+        unread |= {"interpolated": [], "rejected": None}
         cohort["recordings"].append(
             {"subject": MARKUP, "label": 1, "n_channels": 0, "windows": 0, **unread}
         )
@@ -103,7 +104,7 @@ def extreme(fitted, tmp_path_factory):
         write_json(path, fold)
     with edited(folder / "results.json") as results:
         results["title"] = MARKUP
-        results["cohort"]["classes"] = [FORMULA, MARKUP]
+        results["cohort"]["classes"] = results["target"]["classes"] = [FORMULA, MARKUP]
         results["cohort"]["info"] |= cap
         first = results["cohort"]["subjects"][0]
         results["cohort"]["subjects"] = [first | {"label": y} for y in label.tolist()]

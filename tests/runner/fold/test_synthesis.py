@@ -8,7 +8,7 @@ from asd_lightning import InputError
 from asd_lightning.errors import Notice
 from asd_lightning.evaluation.synthetic import quality, realism
 from asd_lightning.runner.fold import synthesis
-from asd_lightning.runner.fold.pipeline import fit_features
+from asd_lightning.runner.fold.features import fit_features
 from asd_lightning.runner.fold.stages import run_fold
 from asd_lightning.runner.fold.synthesis import Generator
 from tests.runner.fold.toys import SHOWN, TEST, TRAIN, Doubled, Pooled, Readout, Shift, people_of

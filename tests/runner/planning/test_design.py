@@ -80,7 +80,8 @@ def test_leaving_one_family_out_scores_everybody_and_counts_families(families, t
     pooled = Scores.join(scores_by_fold(tmp_path))
     auroc = roc_auc_score(pooled.label, pooled.probability)
     assert results.metrics.auroc.value == pytest.approx(auroc)
-    assert results.metrics.accuracy == estimate([pooled], "accuracy", 20, groups=FAMILY)
+    expected = estimate([pooled], "accuracy", 20, groups=FAMILY)
+    assert vars(expected).items() <= vars(results.metrics.accuracy).items()
     assert results.metrics.accuracy != estimate([pooled], "accuracy", 20)
     assert codes(results) >= {"leave_one_out"}
     assert not codes(results) & {"one_class_fold", "small_fold"}
