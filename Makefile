@@ -1,19 +1,23 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt $(INSTALL_FLAGS)
+PYTEST := $(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
 # The folder that holds msu-rest and adhd-children, for `make results` and `make augmentation`.
 # experiments/cohorts/README.md says how to get them.
 DATA ?= data
 COHORTS ?= msu-rest adhd-children
 COMPARE = DATA="$(DATA)" $(BIN)/asd-lightning compare --config experiments/cohorts/$$cohort.yaml
 
-.PHONY: demo test lint test-plugins test-wheel test-slurm mutate options results augmentation
+.PHONY: demo test test-quick lint test-plugins test-wheel test-slurm mutate options results augmentation
 
 demo: .venv/installed
 	$(BIN)/asd-lightning fit
 
 test: .venv/installed-dev
-	$(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(PYTEST)
+
+test-quick: .venv/installed-dev
+	$(PYTEST) -m "not slow"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -4,6 +4,7 @@ from asd_lightning import Classifier, registry, testing
 from asd_lightning.testing.conformance import check_declaration
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "name"), [(kind, name) for kind in registry.KINDS for name in registry.names(kind)]
 )

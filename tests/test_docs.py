@@ -92,6 +92,7 @@ def test_the_defaults_in_a_pages_tables_are_those_of_the_code(page, blocks):
             assert checked(text or 0, option, name) == option.default, name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_the_commands_of_a_page_have_valid_options(page, monkeypatch, capsys):
     text = page.read_text(encoding="utf-8").replace("\\\n", " ")

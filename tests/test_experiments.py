@@ -44,6 +44,7 @@ def name(path):
     return str(path.relative_to(ROOT / "experiments")) + "-needs" * bool(needs(path))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", FILES, ids=name)
 def test_an_experiment_runs(path, tmp_path, monkeypatch):
     installed = {

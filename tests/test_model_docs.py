@@ -38,6 +38,7 @@ def test_the_recommended_pipeline_is_the_one_that_the_docs_measure():
     assert resolve(recommended).settings == resolve(compared["variants"]["recommended"]).settings
 
 
+@pytest.mark.slow
 def test_the_code_of_the_plugin_guide_runs(tmp_path, monkeypatch):
     page = (ROOT / "docs/plugins.md").read_text(encoding="utf-8")
     code = "\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL))

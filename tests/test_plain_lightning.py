@@ -20,6 +20,8 @@ from asd_lightning.datasets.simulated import Simulated
 from asd_lightning.options import options_of
 from asd_lightning.testing.data import make_info, make_windows
 
+pytestmark = pytest.mark.slow
+
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning:lightning")
 
 
@@ -100,7 +102,6 @@ def check_contract(cls, data, folder):
     assert scores.keys() == {"val_loss", "val_auroc"}
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("cls", by_epochs("classifiers"))
 def test_every_network_is_fitted_scored_and_loaded(cls, cache, tmp_path):
     check_contract(cls, simulated(cache, classifier=cls), tmp_path)
@@ -111,7 +112,6 @@ def test_so_is_a_users_own_network_on_every_kind_of_dataset(make, cache, tmp_pat
     check_contract(Own, make(cache), tmp_path)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("cls", by_epochs("augmenters"))
 def test_every_generator_samples_from_its_checkpoint_as_it_did_in_training(cls, cache, tmp_path):
     data = simulated(cache, features=cls.layouts[0] if "signal" not in cls.levels else None)
@@ -130,7 +130,6 @@ def test_every_generator_samples_from_its_checkpoint_as_it_did_in_training(cls, 
     np.testing.assert_array_equal(*(each.sample(2, 1, train, 0).x for each in (model, loaded)))
 
 
-@pytest.mark.slow
 def test_a_checkpoint_loads_in_a_fresh_process_without_running_code(cache, tmp_path):
     cls = registry.load("classifiers", "eegnet")
     data = simulated(cache)

@@ -37,6 +37,7 @@ def test_the_example_of_a_plain_trainer_tests_a_loaded_network(tmp_path):
     assert sum(map(len, given["probabilities"])) == len(given["data"].test_dataloader().samples)
 
 
+@pytest.mark.slow
 def test_the_notebook_learns_its_effect_and_the_script_reaches_a_report(notebook, tmp_path):
     space, (_, fitted, compared, (weak, strong)) = notebook
     assert all("<table><tr><th>" in value._repr_html_() for value in notebook[1])

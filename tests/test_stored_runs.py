@@ -45,6 +45,7 @@ def assert_same_figures(new, old):
             assert fold[key] == stored[key]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FITS)
 def test_a_stored_fit_predicts_and_repeats_its_figures(name, tmp_path):
     first = table(STORED / name / "predictions.csv")[0]

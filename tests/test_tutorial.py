@@ -6,6 +6,7 @@ import shlex
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from asd_lightning.cli.main import main
 from tests.datasets.published import ORDER, eea, write_archives
@@ -46,6 +47,7 @@ def record_own_cohort(rng):
     save(as_raw(rng.normal(0, 20, (16, 1024)), ORDER), Path("data/new.edf"))
 
 
+@pytest.mark.slow
 def test_the_tutorial_leads_to_a_report_an_own_model_and_a_sweep(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     rng = np.random.default_rng(0)

@@ -33,6 +33,7 @@ def test_short_passes_reach_every_sample_in_turn():
     assert len(torch.cat([batch["x"] for _ in range(20) for batch in batches]).unique()) == 1000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cls", [cls for cls in INSTALLED if issubclass(cls, LearnedAugmenter)])
 def test_every_weight_learns_under_mixed_precision(cls):
     torch.manual_seed(0)

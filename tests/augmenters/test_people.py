@@ -70,6 +70,7 @@ def seeded():
     torch.manual_seed(0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cls", "options"),
     [(Gaussian, {}), (Diffusion, {"width": 8, "steps": 2}), (DCGAN, {"width": 8})],
@@ -91,6 +92,7 @@ def test_each_synthetic_person_has_a_peak_frequency_of_their_own():
     assert peaks.std() > 0.8  # that of the real people is 1.15
 
 
+@pytest.mark.slow
 def test_debcwgan_restores_what_its_decoder_smooths_away():
     options = {"latent": 4, "width": 16}
     figures, _ = audited(DEBCWGAN(ENTROPIES, **options), entropies)

@@ -102,6 +102,7 @@ def test_the_command_shows_limits_and_clears_only_what_is_ours(tmp_path, capsys)
     assert list((tmp_path / "features").iterdir()) == [mine]
 
 
+@pytest.mark.slow
 def test_a_run_drops_older_entries_beyond_the_limit_and_keeps_its_own(tmp_path):
     cache = Cache(tmp_path / "cache")
     add(cache, "a", 100)
@@ -145,6 +146,7 @@ def test_an_edit_redoes_what_the_edited_code_made_and_no_more(spy, tmp_path, edi
     assert {entry.kind for entry in cache.entries() if entry.path not in before} == set(redone)
 
 
+@pytest.mark.slow
 def test_an_edit_to_the_report_or_the_summary_blocks_no_resume(spy, tmp_path, edit):
     (spy / "classifier.bug").write_text(".x")
     with pytest.raises(RuntimeError):

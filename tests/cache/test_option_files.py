@@ -101,6 +101,7 @@ def test_a_datasets_option_file_enters_the_key_of_its_signals(tmp_path):
     assert keys[0] != keys[1]
 
 
+@pytest.mark.slow
 def test_an_edited_file_gives_new_features_and_marks_the_old_model(tmp_path):
     def run(name, file):
         features = {"name": OneChannel, "choice": str(tmp_path / file)}

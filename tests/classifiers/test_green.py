@@ -101,6 +101,7 @@ def test_a_band_narrower_than_the_window_resolves_is_refused():
         Green(INFO, band_width=0.1)
 
 
+@pytest.mark.slow
 def test_a_generator_gives_it_whole_synthetic_people(tmp_path):
     settings = {"classifier": "green", "features.most": 6, "classifier.epochs": 1}
     more = {"augmenter": "gaussian", "synthesis.amount": "2x", "synthesis.audit": False}

@@ -63,6 +63,7 @@ def fitted(estimator, train=TRAIN, **options):
     return model
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("train", "units"), [(TRAIN, 24), (FAMILIES, 12)])
 @pytest.mark.parametrize(
     "estimator",

@@ -55,6 +55,7 @@ def test_the_graph_moves_in_training():
     assert all(change[branch.nodes].max() > 1e-4 for branch in model.branches)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", ABLATIONS, ids=str)
 def test_every_ablation_is_another_network_that_trains(options):
     info = make_info(64, 64, 1)

@@ -29,6 +29,7 @@ def folder(tmp_path, monkeypatch):
     Path("sweep.yaml").write_text("method: grid\nparameters: {classifier.c: {values: [1, 2]}}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [["fit"], ["sweep", "sweep.yaml"]])
 def test_a_plugin_that_no_option_chooses_is_pointed_out(command, capsys):
     assert main([*command, "--plugin=first_model.py", *flags(LINEAR)]) == 0
@@ -59,6 +60,7 @@ def test_a_slip_is_answered_with_what_to_write(words, cure, capsys):
     assert cure in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_network_that_gets_a_presets_features_is_told_how_to_get_signals(capsys):
     words = ["fit", "--config=recommended", "--plugin=first_model.py", "--classifier=MyNet"]
     assert main([*words, *flags(SMALL)]) == 2

@@ -34,6 +34,7 @@ def test_help_shows_a_named_plugins_options_and_their_docstring(capsys):
     assert "--augmenter.penalty_weight NUMBER" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "message"),
     [
@@ -89,6 +90,7 @@ def test_off_a_terminal_the_output_is_a_few_plain_lines(tmp_path, capfd):
     assert all(word in out for word in ("simulated", "auroc", "not a diagnosis", str(tmp_path)))
 
 
+@pytest.mark.slow
 def test_on_a_terminal_it_shows_its_progress_and_makes_a_run_folder(tmp_path):
     screen, terminal = pty.openpty()
 

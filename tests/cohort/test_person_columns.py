@@ -69,6 +69,7 @@ def test_suspect_values_are_named_and_kept(load):
     assert listing.subjects[0].columns["iq"] == "0"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [1, -1])
 def test_rows_that_disagree_give_one_value_and_join_their_groups(load, order):
     columns = {
@@ -130,6 +131,7 @@ def test_a_family_on_one_row_holds_for_the_row_that_is_selected(scan):
     assert groups_of(listing.subjects, "family") == {"a": "F1", "b": "F1"}
 
 
+@pytest.mark.slow
 def test_inspect_fit_and_evaluate_name_what_is_doubtful(tmp_path):
     rng = np.random.default_rng(0)
 
@@ -174,6 +176,7 @@ def test_families_are_joined_from_the_other_tables_of_bids(tmp_path, where, orde
     assert [*groups_of(people, "family").values()] == ["1", "1", "3"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["site", "hospital"])
 @pytest.mark.parametrize("code", ["99", "999", "-9"])
 def test_a_site_with_a_number_like_a_code_gets_a_fold(load, name, code):
@@ -183,6 +186,7 @@ def test_a_site_with_a_number_like_a_code_gets_a_fold(load, name, code):
     assert folds[code] == [subject.id for subject in people[32:]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["family_id", "nest"])
 @pytest.mark.parametrize(("cell", "related"), [("999", True), ("7b", True), ("-9", False)])
 def test_a_family_with_a_name_unlike_the_others_stays_whole(load, name, cell, related):

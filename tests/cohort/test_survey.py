@@ -76,6 +76,7 @@ def test_settings_a_b_a_never_mix_and_the_second_a_does_no_work(table):
     np.testing.assert_array_equal(everything(again), expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [{"reject": 1000}, {"window": 1.5}, {"normalize": "channel"}, {"reference": ("Cz", "Pz")}],
@@ -139,6 +140,7 @@ def test_the_options_of_reading_are_part_of_the_key(tmp_path):
     np.testing.assert_allclose(everything(milli) / 1000, everything(micro), atol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pattern", ["signal.npy", "record.json", "checksums.json"])
 @pytest.mark.parametrize("damage", ["deleted", "truncated", "altered"])
 def test_a_damaged_entry_is_made_again(table, pattern, damage):
@@ -249,6 +251,7 @@ def test_runs_are_one_person_whose_windows_are_capped_together(table):
     np.testing.assert_array_equal(windows_of(capped), windows_of(cohort.subjects[0])[1::2])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["empty", "truncated", "too short", "flat", "lacks 12"])
 def test_an_unusable_recording_is_named_and_can_be_skipped(table, fault):
     path = table.parent / "p3.fif"
@@ -276,6 +279,7 @@ def test_microvolts_read_as_volts_are_named(table):
     assert "in 1 recording: p1.fif" in messages(build(table), "amplitude")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("row", "left"),
     [("twin,control", "p0 p1 p2 p3"), ("twin,asd", "p1 p2 p3"), ("p0,control", "p0 p1 p2 p3")],
@@ -307,6 +311,7 @@ class Made(Dataset):
         return as_raw(self._gain * microvolts(seed=int(recording.name)))
 
 
+@pytest.mark.slow
 def test_a_plugins_own_options_are_part_of_the_key(tmp_path):
     one, two = (everything(Made(gain).cohort(Preprocess(), tmp_path)) for gain in (1, 2))
     np.testing.assert_allclose(two, 2 * one, atol=1e-3)

@@ -21,6 +21,8 @@ from tests.runs import (
     warned,
 )
 
+pytestmark = pytest.mark.slow
+
 
 def test_variants_share_folds_and_generators_and_equal_their_own_fit(spy, tmp_path):
     variants = {

@@ -15,6 +15,8 @@ from asd_lightning.cli.main import main
 from asd_lightning.datasets.simulated import Simulated
 from tests.runs import LINEAR, codes, fit, flags, table, warned
 
+pytestmark = pytest.mark.slow
+
 QUICK = {"executor.workers": 1, "report": False}
 STORED = Path(__file__).parents[1] / "stored_runs"
 

@@ -25,6 +25,8 @@ from tests.runs import (
     write_cohort,
 )
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_run_folder_holds_the_contract(tmp_path):
     returned = fit(tmp_path / "run", LINEAR, cv__repeats=2, augmenter="oversample")

@@ -22,6 +22,7 @@ def inspect(tmp_path, capsys):
     return inspect
 
 
+@pytest.mark.slow
 def test_kau_names_the_small_cap_the_short_run_and_the_clipping(real_data, inspect):
     cohort, shown = inspect("kau", "--data.root", real_data / "kau-autism")
     recordings = cohort["recordings"]
@@ -37,6 +38,7 @@ def test_kau_names_the_small_cap_the_short_run_and_the_clipping(real_data, inspe
     assert "--data.skip_unusable" in shown
 
 
+@pytest.mark.slow
 def test_a_cohort_that_fit_would_refuse_is_described(tmp_path, inspect):
     table = write_cohort(tmp_path / "data")
     cohort, _ = inspect("table", "--data.root", table)
@@ -55,6 +57,7 @@ def test_when_nothing_can_be_read_the_cause_is_an_error(tmp_path, inspect):
     assert "7 recordings, each because it does not state its sampling rate" in shown
 
 
+@pytest.mark.slow
 def test_a_confounded_site_is_found(tmp_path, inspect):
     options = {"subjects": 30, "seconds": 8, "site_effect": 1, "site_confound": 1}
     flags = [f"--data.{name}={value}" for name, value in options.items()]

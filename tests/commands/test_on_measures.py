@@ -109,6 +109,7 @@ def test_compare_names_a_signal_model_and_runs_the_others(tmp_path):
         asd_lightning.compare(settings | {"classifiers": "eegnet,lstm"})
 
 
+@pytest.mark.slow
 def test_synthetic_people_are_written_as_a_table(tmp_path):
     cohort = asd_lightning.from_measures(people(0), NAMES)
     more = {"augmenter": "gaussian", "synthesis.amount": "2x", "synthesis.audit": False}

@@ -43,6 +43,7 @@ def run(table):
     return fit(table.parent / "run", QUICK | settings, data=data)
 
 
+@pytest.mark.slow
 def test_another_visit_in_the_runs_own_table_is_not_of_unseen_people(run, table, tmp_path):
     data = described(table, ["study=A", "visit=2"])
     results = asd_lightning.evaluate(run, data=data, output=tmp_path / "test")
@@ -98,6 +99,7 @@ def test_a_site_that_holds_a_whole_class_is_named(tmp_path):
         fit(tmp_path / "run", {"cv.column": "site"}, data=data)
 
 
+@pytest.mark.slow
 def test_the_methods_say_which_recordings_were_used(tmp_path):
     path = write_cohort(tmp_path / "cohort", n=6)
     table = pd.read_csv(path).assign(sex=["M", "M", "m", "male", "F", "F", "f"])

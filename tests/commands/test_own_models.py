@@ -68,6 +68,7 @@ def raw():
     return cohort.read(cohort.scan().subjects[0].recordings[0])
 
 
+@pytest.mark.slow
 def test_a_plugin_file_is_fitted_in_parallel_resumed_and_needed_again(mine, raw, tmp_path, capsys):
     def command(*words):
         status = main([*map(str, words)])
@@ -123,6 +124,7 @@ def test_the_command_line_explains_own_plugins(words, said, mine, monkeypatch, c
     assert re.search(said, "".join(capsys.readouterr()), re.DOTALL)
 
 
+@pytest.mark.slow
 def test_a_notebooks_edited_class_is_not_served_its_old_features(tmp_path):
     def run(gain, name):
         exec(MINE.replace("* GAIN", f"* {gain}"), cell := {"__name__": "__main__"})
@@ -137,6 +139,7 @@ def test_a_notebooks_edited_class_is_not_served_its_old_features(tmp_path):
         run(0, "first")
 
 
+@pytest.mark.slow
 def test_objects_are_compared_in_parallel_and_predict_afterwards(raw, tmp_path):
     def network():
         return nn.Sequential(nn.Flatten(), nn.LazyLinear(1))
@@ -161,6 +164,7 @@ def test_objects_are_compared_in_parallel_and_predict_afterwards(raw, tmp_path):
     assert "plugin_changed" not in codes(supplied) | codes(stored)
 
 
+@pytest.mark.slow
 def test_a_file_with_the_class_of_a_fitted_module_serves_it(mine, raw, tmp_path):
     mine.write_text(MINE.replace("nn.Linear(n_channels, 2)", "nn.Linear(n_channels, 2)\n" + TOKEN))
     exec(mine.read_text().replace("eegnet =", "net ="), cell := {"__name__": "__main__"})
@@ -181,6 +185,7 @@ class Halve(TransformerMixin, BaseEstimator):
         return x / 2
 
 
+@pytest.mark.slow
 def test_fit_says_that_an_estimator_holds_untrusted_types(raw, tmp_path):
     estimator = make_pipeline(Halve(), LogisticRegression())
     results = fit(tmp_path, QUICK, classifier=estimator)

@@ -15,6 +15,8 @@ from asd_lightning.cli.main import main
 from asd_lightning.datasets.simulated import Simulated
 from tests.runs import codes, fit, on_table, table, warned, write_cohort
 
+pytestmark = pytest.mark.slow
+
 PIPELINES = {
     "network": {"classifier": "eegnet", "classifier.epochs": 2},
     "people": {"classifier": "logcov_logistic"},

@@ -9,6 +9,8 @@ from asd_lightning.cli.main import main
 from asd_lightning.datasets.simulated import Simulated
 from tests.runs import LINEAR, SMALL, fit
 
+pytestmark = pytest.mark.slow
+
 
 def test_signals_are_a_bids_data_set_that_mne_and_we_open(tmp_path):
     results = fit(tmp_path / "run", LINEAR, augmenter="transforms", cv__only=0)
@@ -56,7 +58,6 @@ IN_MEMORY = {"classifier": "bandpower_logistic", "cv.folds": 2, "cv.only": 0, "r
 IN_MEMORY |= {"synthesis.amount": 4, "synthesis.audit": False, "cv.calibrate": False}
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("augmenter", ["smote", "transforms"])
 def test_a_cohort_in_memory_is_sampled_in_this_process_or_when_given_again(augmenter, tmp_path):
     run = fit(tmp_path / "run", IN_MEMORY, data=arrays(0), augmenter=augmenter)
@@ -80,7 +81,6 @@ def test_a_cohort_in_memory_is_sampled_in_this_process_or_when_given_again(augme
     assert here == given
 
 
-@pytest.mark.slow
 def test_a_dataset_object_is_sampled_with_the_options_that_it_was_built_with(tmp_path):
     options = {"subjects": 8, "n_channels": 4, "seconds": 8, "effect": 3}
     for name, data in (

@@ -26,6 +26,8 @@ from tests.runs import (
     write_cohort,
 )
 
+pytestmark = pytest.mark.slow
+
 RATES = {"classifier.lr": {"distribution": "log_uniform_values", "min": 0.0001, "max": 0.3}}
 
 
@@ -188,7 +190,6 @@ def test_each_fold_of_a_sweep_predicts_with_the_preprocessing_that_it_chose(tmp_
         )
 
 
-@pytest.mark.slow
 def test_a_sweep_chooses_by_its_metric_and_says_so(tmp_path, capsys):
     metric = {"name": "val/brier", "goal": "minimize"}
     file = written(tmp_path, "grid", {"classifier.c": {"values": [1e-4, 0.1, 1e4]}}, metric=metric)
@@ -202,7 +203,6 @@ def test_a_sweep_chooses_by_its_metric_and_says_so(tmp_path, capsys):
     assert "scored by Brier score on" in (tmp_path / "run/report.html").read_text()
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("agent", [False, True])
 def test_the_audit_that_is_tuned_by_sees_no_test_person(tmp_path, monkeypatch, agent):
     audited, audit = [], quality.audit_synthetic

@@ -82,6 +82,7 @@ def test_interpolation_sees_the_flags_and_the_environment(tmp_path, monkeypatch)
     assert str(of("--config", path, "--classifier", "eegnet").output) == "/studies/eegnet-3"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("role", ["classifier", "augmenter", "features", "data"])
 def test_every_plugins_resolved_config_reads_back_the_same(tmp_path, role):
     kind = {"data": "datasets", "features": "features"}.get(role, f"{role}s")
@@ -95,6 +96,7 @@ def test_every_plugins_resolved_config_reads_back_the_same(tmp_path, role):
         assert of("--config", tmp_path / "a.yaml").tree() == config.tree()
 
 
+@pytest.mark.slow
 @given(
     st.sampled_from(["None", "1e3", "${seed}", "a,b", "no", "é: #", "C:\\a"]) | st.text(min_size=1)
 )
@@ -109,6 +111,7 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for 
 CHAIN = "trainer:\n  a0: xx\n" + "".join(f"  a{i + 1}: ${{.a{i}}}${{.a{i}}}\n" for i in range(40))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "message"),
     [

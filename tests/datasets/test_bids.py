@@ -117,6 +117,7 @@ def test_electrodes_tsv_places_numbered_channels(tmp_path):
     np.testing.assert_allclose(montage.positions, positions(CAP), atol=1e-5)
 
 
+@pytest.mark.slow
 def test_sidecars_are_read_as_mne_bids_reads_them(real_data, tmp_path):
     root = shutil.copytree(real_data / "formats/bids/tiny_bids", tmp_path / "copy")
     for folder in (root, *(path for path in root.rglob("*") if path.is_dir())):
@@ -129,11 +130,13 @@ def test_sidecars_are_read_as_mne_bids_reads_them(real_data, tmp_path):
     assert ours.pick("eeg").ch_names == theirs.pick("eeg").ch_names
 
 
+@pytest.mark.slow
 def test_a_real_channels_tsv_with_other_names_does_no_harm(real_data):
     raw = Bids().read_file(next((real_data / "formats/bids/BIDS_test").rglob("*.edf")))
     assert len(eeg_channels(raw.info)[0]) == 16
 
 
+@pytest.mark.slow
 def test_msu_rest(real_data, tmp_path):
     cohort = Bids(root=real_data / "msu-rest").cohort(Preprocess(), tmp_path)
     assert np.bincount(list(labels_of(cohort).values())).tolist() == [39, 45]

@@ -8,6 +8,7 @@ def ten_and_five():
     return Simulated(subjects=15, positive_share=1 / 3, n_channels=2, seconds=4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("validation", "test", "sizes"),
     [

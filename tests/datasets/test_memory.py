@@ -31,6 +31,7 @@ def raws():
     return {person.id: SIMULATED.read(person.recordings[0]) for person in PEOPLE}
 
 
+@pytest.mark.slow
 def test_mne_objects_give_the_results_of_their_dataset_and_stay_as_they_were(raws, tmp_path):
     first = next(iter(raws.values()))
     before = first.get_data()

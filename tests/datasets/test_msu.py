@@ -12,6 +12,7 @@ from tests.datasets.published import ORDER, eea, from_bids, write_archives
 NAMES = ["norm/S10W1", "norm/S155W1", "norm/s12w1", "sch/155w1", "sch/387-02w1", "sch/387-03w1"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unpacked", [False, True])
 def test_archives_and_their_folders_give_the_signals_of_the_bids_copy(
     tmp_path, real_data, unpacked

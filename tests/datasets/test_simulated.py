@@ -39,6 +39,7 @@ def test_it_looks_like_eeg():
     assert agreement[row("O1"), row("O2")] > 0.4 > agreement[row("O1"), row("Fp1")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("effect", "low", "high"), [(0, 0.38, 0.62), (0.8, 0.7, 0.92)])
 def test_the_effect_is_modest_or_absent_and_people_are_recognisable(effect, low, high):
     values, labels = signals(subjects=150, n_channels=8, effect=effect)
@@ -52,6 +53,7 @@ def test_the_effect_is_modest_or_absent_and_people_are_recognisable(effect, low,
     assert (nearest == np.arange(150)).mean() > 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("confound", "expected"), [(0, 0.5), (0.6, 0.8), (1, 1)])
 def test_the_site_follows_the_label_as_far_as_asked(tmp_path, confound, expected):
     dataset = Simulated(20, 0.5, 4, 8, effect=0, site_effect=1, site_confound=confound)

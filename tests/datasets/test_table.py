@@ -31,6 +31,7 @@ def test_identifiers_never_become_paths_and_rows_may_give_their_rate(tmp_path):
     assert all(file.stem.isalnum() and len(file.stem) == 24 for file in tmp_path.glob("cache/*/*"))
 
 
+@pytest.mark.slow
 def test_mains_power_tells_the_groups_of_adhd_children_apart(real_data, tmp_path):
     dataset = Table(root=real_data / "adhd-children/subjects.csv", sfreq=128)
     cohort = dataset.cohort(Preprocess(), tmp_path)

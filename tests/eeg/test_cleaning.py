@@ -10,6 +10,8 @@ from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.testing.data import make_info
 from tests.recordings import as_raw, make_raw
 
+pytestmark = pytest.mark.slow
+
 NAMES, PLACES = standard_cap(32)
 TIMES = np.arange(40 * 256) / 256
 ALL_TESTS = ("flat", "noisy", "uncorrelated")

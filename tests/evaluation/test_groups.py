@@ -105,6 +105,7 @@ def test_the_class_that_is_left_out_cannot_be_told_from_the_training_set(family)
     assert metric([Scores.join(folds)]) == 0.5  # without groups, plain leave-one-out gives 0
 
 
+@pytest.mark.slow
 def test_the_simulations_show_what_the_manual_says():
     plain, _, ours, _ = np.mean([left_out(1000, False, seed) for seed in range(15)], axis=0)
     assert plain < 0.1

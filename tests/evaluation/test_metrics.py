@@ -26,6 +26,7 @@ def scores(label, probability, names=None):
     return Scores.at(0.5, names, np.array(label), np.array(probability, float))
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), st.integers(4, 200))
 def test_metrics_equal_scikit_learns(seed, n):
     rng = np.random.default_rng(seed)
@@ -218,6 +219,7 @@ def test_a_paired_test_is_students_and_says_what_it_could_have_found():
         assert student.sf(critical - test.detectable(n_tests)) == pytest.approx(0.8)
 
 
+@pytest.mark.slow
 def test_near_the_ceiling_a_gap_is_covered_and_no_power_is_promised_in_vain():
     def study(seed, aurocs):
         signals = np.sqrt(2) * stats.norm.ppf(aurocs)
@@ -230,6 +232,7 @@ def test_near_the_ceiling_a_gap_is_covered_and_no_power_is_promised_in_vain():
     assert np.mean([study(seed, [0.9999, 1 - promised]).p < 0.05 for seed in range(200)]) > 1 / 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "setting",
     [

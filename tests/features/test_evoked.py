@@ -56,6 +56,7 @@ def test_what_the_windows_do_not_hold_is_refused():
         resolve({"features": "evoked", "classifier": "logistic"})
 
 
+@pytest.mark.slow
 def test_a_latency_shift_is_found_and_a_new_recording_is_cut_alike(tmp_path):
     shifted = fit(tmp_path / "shift", N170, data__latency_shift=0.03, report=True)
     assert shifted["metrics"]["auroc"]["value"] > 0.9
@@ -75,6 +76,7 @@ def test_a_latency_shift_is_found_and_a_new_recording_is_cut_alike(tmp_path):
         asd_lightning.predict(tmp_path / "shift", raw, data={"baseline": None})
 
 
+@pytest.mark.slow
 def test_inspect_gives_each_class_s_response_and_names_uneven_trials(tmp_path):
     cohort, epochs, labels = Simulated(**PEOPLE | {"n_channels": 4}), {}, {}
     for person in cohort.scan().subjects:

@@ -56,6 +56,7 @@ def command(site, *arguments):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_installed_plugins_are_listed_beside_broken_ones(site):
     listed = json.loads(command(site, "list", "--json"))
     assert {"example_cnn", "crashes", "riemann"} <= set(listed["classifiers"])
@@ -65,6 +66,7 @@ def test_installed_plugins_are_listed_beside_broken_ones(site):
     assert "example_cnn" in command(site, "list")
 
 
+@pytest.mark.slow
 def test_help_shows_the_options_of_an_installed_plugin(site):
     text = " ".join(command(site, "fit", "--classifier", "example_cnn", "--help").split())
     assert "--classifier.filters" in text
@@ -72,6 +74,7 @@ def test_help_shows_the_options_of_an_installed_plugin(site):
     assert "--classifier.epochs" in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("pipeline", "new_process"),
     [

@@ -27,6 +27,7 @@ def browser():
         browser.close()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("run", ["fitted", "swept", "compared", "inspected", "extreme"])
 def test_a_report_opens_alone_and_fits_a_phone(request, browser, tmp_path, run):
     report = shutil.copy(request.getfixturevalue(run) / "report.html", tmp_path / "alone.html")

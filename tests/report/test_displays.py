@@ -32,6 +32,7 @@ from tests.report.reading import text_of
 from tests.runs import LINEAR, flags
 
 
+@pytest.mark.slow
 def test_a_stored_comparison_with_no_difference_names_no_winner(tmp_path):
     stored = Path(__file__).parents[1] / "stored_runs/format1-compare"
     text = text_of(write_report(shutil.copytree(stored, tmp_path / "old")).parent)
@@ -40,6 +41,7 @@ def test_a_stored_comparison_with_no_difference_names_no_winner(tmp_path):
     assert text.count(" tied ") == 5
 
 
+@pytest.mark.slow
 def test_the_terminal_gives_the_verdict_before_the_ranking(tmp_path, capsys):
     settings = {key: value for key, value in LINEAR.items() if key != "classifier"}
     both = {"classifiers": "bandpower_logistic,logcov_logistic", "output": tmp_path}
@@ -53,6 +55,7 @@ def test_the_terminal_gives_the_verdict_before_the_ranking(tmp_path, capsys):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("classifier", "repeats", "by_window", "lines"),
     [("bandpower_logistic", 1, True, 2), ("logcov_logistic", 6, False, 0)],

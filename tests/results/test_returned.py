@@ -27,6 +27,7 @@ def returned(tmp_path_factory):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["fit", "sweep", "compare", "inspect", "predict", "sample"])
 def test_a_result_is_still_a_plain_dict_with_a_short_repr(returned, name):
     result = returned[name]
@@ -41,6 +42,7 @@ def test_a_result_is_still_a_plain_dict_with_a_short_repr(returned, name):
     assert yaml.safe_load(yaml.safe_dump(result)) == yaml.safe_load(yaml.dump(result)) == result
 
 
+@pytest.mark.slow
 def test_attributes_give_what_keys_give(returned):
     fit, compared = returned["fit"], returned["compare"]
     assert fit.metrics.auroc.value == fit["metrics"]["auroc"]["value"]

@@ -153,6 +153,7 @@ def test_held_out_sites_are_named(aurocs, said):
     assert verdict(column="site", sites=sites).headline.endswith(said)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DESIGNS)
 def test_simulated_traps_are_seldom_claimed_and_a_real_effect_is_found(name):
     _, false_claims = rates(DESIGNS[name], 0, 6)

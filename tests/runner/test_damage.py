@@ -7,6 +7,8 @@ from asd_lightning import InputError
 from asd_lightning.runner.progress import Progress
 from tests.runs import LINEAR
 
+pytestmark = pytest.mark.slow
+
 QUICK = LINEAR | {"data.subjects": 12, "cv.calibrate": False}
 MODEL = "folds/final/classifier/weights.safetensors"
 

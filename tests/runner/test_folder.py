@@ -35,6 +35,7 @@ def attempt(spy, tmp_path):
     return tmp_path / "run"
 
 
+@pytest.mark.slow
 def test_another_runs_results_are_never_overwritten(tmp_path):
     first = fit(tmp_path / "run", LINEAR)
     before = contents(tmp_path / "run")
@@ -72,6 +73,7 @@ def test_fit_leaves_what_inspect_and_the_user_wrote(tmp_path, capsys):
     assert contents(tmp_path) == before
 
 
+@pytest.mark.slow
 def test_an_attempt_that_finished_nothing_gives_way_to_other_settings(attempt, tmp_path):
     put(attempt / "notes.txt")
     assert fit(attempt, FAILING, seed=1)["seed"] == 1
@@ -80,6 +82,7 @@ def test_an_attempt_that_finished_nothing_gives_way_to_other_settings(attempt, t
     assert not list(attempt.glob("folds/*/augmenter"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["config.yaml", "trials.csv", "figures/mine.png", "folds/repeat0-fold0/a.txt"]
 )
@@ -93,6 +96,7 @@ def test_an_attempt_does_not_take_the_users_files_with_it(attempt, name):
     assert (attempt / name).read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_samples_reach_an_empty_folder_behind_a_link_or_under_ones_feet(tmp_path, monkeypatch):
     settings = LINEAR | {"augmenter": "gaussian", "synthesis.level": "features", "cv.only": 0}
     run = fit(tmp_path / "run", settings)["output"]

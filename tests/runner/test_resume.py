@@ -8,6 +8,8 @@ import pytest
 from asd_lightning.cli.main import main
 from tests.runs import SPIES, fit, flags, forked, probabilities, seen
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def known():

@@ -104,6 +104,7 @@ def test_a_sound_plugin_passes(cls):
     CHECKS[cls](cls)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize(("base", "mistake", "advice"), MISTAKES, ids=[m[2] for m in MISTAKES])
 def test_a_mistake_is_caught_with_advice(base, mistake, advice):

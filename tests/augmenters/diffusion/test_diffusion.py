@@ -128,6 +128,7 @@ def test_samples_come_from_the_moving_average_of_the_weights():
     np.testing.assert_array_equal(model.sample(2, 1, train, seed=0).x, before)
 
 
+@pytest.mark.slow
 def test_the_first_steps_on_a_large_cap_do_not_explode():
     info = make_info(125, seconds=0.5)
     model, train = Diffusion(info, steps=4), make_windows(info)
@@ -143,6 +144,7 @@ def test_an_untrained_network_misses_white_samples_by_the_closed_form(target, ex
     assert model.training_step(batch, 0)["mse"].item() == pytest.approx(expected, rel=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("condition", ["attention", "embedding"])
 def test_either_condition_alone_steers_the_bare_unet_to_the_class(condition):
     label = np.arange(64) % 2

@@ -52,6 +52,7 @@ def test_a_person_under_two_names_is_named_and_nobody_is_dropped(tmp_path):
     assert "closest pairs are: p00 and p14." in messages(survey, "identifiers")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cohort", ["msu-rest", "adhd-children"])
 def test_real_people_cut_into_runs_are_recognised(real_data, tmp_path, cohort):
     def read(file):

@@ -71,6 +71,7 @@ def test_a_faulty_table_is_named(scan, content, options, cause):
         scan(content, **options)
 
 
+@pytest.mark.slow
 @given(st.binary(max_size=80), st.sampled_from([b"", b"subject,label\n", b"\xff\xfe"]))
 def test_any_bytes_give_a_table_or_a_message(tmp_path_factory, content, start):
     path = tmp_path_factory.getbasetemp() / "any.csv"

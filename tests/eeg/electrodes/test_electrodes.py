@@ -38,6 +38,7 @@ def test_the_cap_settles_ambiguous_names():
     assert electrodes.positions(dense[:19]) == [None] * 19
 
 
+@pytest.mark.slow
 def test_every_size_of_cap_has_distinct_places():
     for n in range(2, 257):
         names, places = electrodes.standard_cap(n)

@@ -42,6 +42,7 @@ def stretches(raw):
     return unbroken(raw, np.ones(raw.n_times, bool))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("path", "row"), list(expected_rows()))
 def test_real_files_give_the_expected_values(path, row):
     raw = read_recording(path)
@@ -91,6 +92,7 @@ WRITERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", [str, str.upper, lambda suffix: f"{suffix}.gz"])
 @pytest.mark.parametrize("name", WRITERS)
 def test_every_format_gives_the_same_signal(tmp_path, name, ending):

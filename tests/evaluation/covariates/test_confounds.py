@@ -37,6 +37,7 @@ def described(**columns):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("confound", "expected"), [(0, set()), (0.8, {"site"})])
 def test_a_planted_site_is_found_and_a_clean_cohort_is_quiet(confound, expected):
     dataset = Simulated(n_channels=4, seconds=8, site_confound=confound)
@@ -69,6 +70,7 @@ def test_numbers_dates_and_gaps_are_tried_and_identifiers_are_not():
     assert set(flagged(subjects)) == {"age", "day", "score"}
 
 
+@pytest.mark.slow
 def test_columns_of_noise_seldom_raise_a_warning():
     rng = np.random.default_rng(0)
     tables = [described(a=rng.random(60), b=rng.integers(4, size=60)) for _ in range(60)]

@@ -43,6 +43,7 @@ def info(request):
     return request.param
 
 
+@pytest.mark.slow
 def test_a_perfect_generator_scores_as_unseen_people_do(info):
     figures, codes = audit(info, draw(info, 3))
     assert codes == []
@@ -51,6 +52,7 @@ def test_a_perfect_generator_scores_as_unseen_people_do(info):
         assert figures[name] == pytest.approx(figures[f"{name}_real"], rel=0.15), name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", [0, 0.1])
 def test_a_generator_that_copies_is_caught(info, noise):
     train = draw(info, 1)
@@ -68,6 +70,7 @@ def test_a_copy_is_caught_when_shifted_inverted_and_amplified():
     assert "memorisation" in audit(SIGNALS, with_x(train, disguised))[1]
 
 
+@pytest.mark.slow
 def test_copies_are_caught_when_they_are_a_tenth_of_the_samples(info):
     fresh = draw(info, 3)
     x = fresh.arrays["x"].copy()
@@ -77,6 +80,7 @@ def test_copies_are_caught_when_they_are_a_tenth_of_the_samples(info):
     assert figures["near_copy_share"] == pytest.approx(0.1, abs=0.01)
 
 
+@pytest.mark.slow
 def test_a_generator_that_collapses_is_caught(info):
     fresh = draw(info, 3)
     one_a_class = fresh.arrays["x"][8 * fresh.label]
@@ -85,6 +89,7 @@ def test_a_generator_that_collapses_is_caught(info):
     assert figures["coverage"] < 0.3 < figures["coverage_real"]
 
 
+@pytest.mark.slow
 def test_a_generator_that_ignores_the_class_is_caught(info):
     fresh = draw(info, 3)
     figures, codes = audit(info, replace(fresh, label=np.arange(len(fresh)) % 2))

@@ -47,6 +47,7 @@ def said(run, cv=None, steps=None, **changes):
     return " ".join(methods(run, {"run": run}).paragraphs)
 
 
+@pytest.mark.slow
 def test_those_who_were_left_out_are_stored_by_name_and_counted_by_reason(run):
     people = [each.subject for each in run.cohort.exclusions if each.recording is None]
     assert sorted(people) == ["x1", "x2", "x3", "x4", "x5"]

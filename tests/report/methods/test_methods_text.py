@@ -77,6 +77,7 @@ def paragraph(folder, **changes):
     return " ".join(methods(results, {"run": results}).paragraphs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("select", "said"),
     [
@@ -95,6 +96,7 @@ class Mine(Logistic):
     reference = "Our lab, 2026"
 
 
+@pytest.mark.slow
 def test_a_users_subclass_does_not_inherit_our_words(tmp_path):
     fit(tmp_path / "ours", LINEAR, classifier__c=0.5, cv__calibrate=False)
     assert "logistic regression (C = 0.5)" in paragraph(tmp_path / "ours")
@@ -146,6 +148,7 @@ def test_a_users_optimiser_is_not_called_adam_and_a_broken_text_costs_no_result(
     assert "1 epoch (batch size 64), with an optimiser that its own code set up" in text
 
 
+@pytest.mark.slow
 def test_an_ensemble_says_which_member_was_not_adjusted(tmp_path):
     members = {"classifier.members": ["eegnet", "riemann"], "classifier.weights": "equal"}
     more = {"cv.adjust": ["age"], "cv.adjust_checks": False, "trainer.max_epochs": 1}

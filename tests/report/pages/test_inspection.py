@@ -44,6 +44,7 @@ def cohort(tmp_path_factory):
     return asd_lightning.inspect(settings)
 
 
+@pytest.mark.slow
 def test_the_traces_show_a_clean_recording_and_the_planted_faults(cohort):
     typical, *worst = cohort.traces
     assert typical.subject in {"p0", "p4", "p6", "p7"}
@@ -79,6 +80,7 @@ def test_the_first_table_counts_missing_values_and_joins_spellings(cohort):
     assert "sex F 2 (67%) 1 (25%) 3 (43%)" in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("pipeline", "each", "said"),
     [
@@ -112,6 +114,7 @@ def test_a_code_for_a_missing_value_is_not_averaged(cohort):
     assert (missing.level, missing.cells) == ("missing, or coded -999", ["1", "0", "1"])
 
 
+@pytest.mark.slow
 def test_faults_are_mapped_from_another_cap_and_from_recordings_that_are_left_out(tmp_path):
     """On a HydroCel net, E36 stands for C3. p1 clips there, and p2 has only two sensors."""
     rng, rows = np.random.default_rng(0), ["subject,label,path"]

@@ -41,6 +41,7 @@ def submit(said="worker died", error=RunError, **options):
         executor_of(name="slurm", **options).map(abs, [1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("queue", "said", "attempts"),
     [

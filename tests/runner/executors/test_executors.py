@@ -6,6 +6,8 @@ from asd_lightning import InputError
 from asd_lightning.errors import RunError
 from tests.runs import SPIES, fit, flags, forked, probabilities, seen, table
 
+pytestmark = pytest.mark.slow
+
 ANYWHERE = {key: value for key, value in SPIES.items() if key != "executor.workers"}
 
 

@@ -63,6 +63,7 @@ def test_the_stored_config_of_a_default_run_is_changed_as_the_defaults_are(chang
     assert fresh.cv.validation or changed.classifier == fresh.classifier
 
 
+@pytest.mark.slow
 def test_a_plugin_that_monitors_validation_people_gets_them(spy, tmp_path):
     (fold,) = fit(tmp_path / "a", NETWORK, classifier="spy_plateau")["folds"]
     assert fold["validation"]
@@ -84,6 +85,7 @@ def test_by_default_everybody_trains_every_epoch_and_the_rate_falls_at_the_end(s
     assert not results["calibration"]["calibrated"]
 
 
+@pytest.mark.slow
 def test_validation_people_stop_the_training_at_its_best_epoch(spy, tmp_path):
     settings = NETWORK | {"classifier.epochs": 30, "classifier.patience": 1}
     fold, stored = stored_fold(fit(tmp_path / "none", settings, cv__validation=0))
@@ -96,6 +98,7 @@ def test_validation_people_stop_the_training_at_its_best_epoch(spy, tmp_path):
     assert found == pytest.approx(max(curves["val_auroc"]), 1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", [{"cv.validation": 0.3}, {}, {"cv.calibrate": False}], ids=str)
 def test_each_folds_threshold_makes_its_decisions(tmp_path, rule):
     settings = LINEAR | rule | {"data.subjects": 60, "data.positive_share": 0.25, "data.effect": 1}
@@ -107,6 +110,7 @@ def test_each_folds_threshold_makes_its_decisions(tmp_path, rule):
     assert any((probability >= threshold) != (probability >= 0.5))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("calibrate", [False, True])
 def test_the_validation_threshold_is_the_best_for_the_validation_people(tmp_path, calibrate):
     settings = LINEAR | {"data.subjects": 60, "data.positive_share": 0.25, "data.effect": 1}
@@ -123,6 +127,7 @@ def test_the_validation_threshold_is_the_best_for_the_validation_people(tmp_path
     assert windows["predicted"] == list(reported(windows["probability"]) >= fold["threshold"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("more", "balanced"),
     [({}, False), ({"classifier.class_weights": True}, True), ({"augmenter": "spy"}, True)],
@@ -134,6 +139,7 @@ def test_the_default_threshold_is_the_share_of_positives_in_training(spy, tmp_pa
     assert fold["threshold"] == pytest.approx(0.5 if balanced else share, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_calibration_takes_false_confidence_away_and_leaves_the_ranking(tmp_path):
     settings = SMALL | {"classifier": "logcov_logistic", "classifier.c": 1000, "data.subjects": 60}
     settings |= {"data.effect": 0.5}
@@ -171,6 +177,7 @@ def test_a_run_with_one_uncalibrated_fold_is_reported_as_partly_calibrated(spy, 
     assert "In the calibrated folds, it was that of the training people" in text
 
 
+@pytest.mark.slow
 def test_the_folds_that_calibrate_are_stratified_like_the_outer_ones(spy, tmp_path):
     settings = SMALL | {"classifier": "spy_linear", "data.subjects": 60, "cv.stratify": "site"}
     fit(tmp_path / "run", settings, cv__only=0)

@@ -9,6 +9,8 @@ from asd_lightning.evaluation.stacking import convex_weights
 from asd_lightning.results.files import read_fold
 from tests.runs import SMALL, fit, probabilities, seen
 
+pytestmark = pytest.mark.slow
+
 ONE_FOLD = SMALL | {"cv.only": 0, "data.effect": 0.5}
 
 

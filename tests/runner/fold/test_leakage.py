@@ -5,6 +5,8 @@ from asd_lightning import InputError
 from asd_lightning.evaluation.synthetic import quality
 from tests.runs import LINEAR, SPIES, codes, fit, probabilities, seen, table
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("level", ["features", "signal"])
 def test_nothing_is_fitted_on_test_or_validation_people(spy, tmp_path, level):

@@ -56,6 +56,7 @@ def test_features_that_a_classifier_cannot_read_are_refused(tmp_path):
         fit(tmp_path, SMALL, classifier="eegnet", features="band_power")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("augmenter", registry.names("augmenters"))
 def test_every_kind_of_pair_runs_or_is_refused(augmenter, tmp_path):
     """An augmenter meets a classifier only through its features, so each of those is run once.

@@ -31,6 +31,7 @@ def test_only_a_stored_config_keeps_the_former_generator():
     assert resolve(resolve(given).tree()).augmenter.options["people"]
 
 
+@pytest.mark.slow
 def test_the_audit_judges_the_pooled_people_whom_the_classifier_gets(tmp_path):
     base = SMALL | ONE_FOLD | {"classifier": "logcov_logistic", "data.seconds": 24}
     base |= {"augmenter": "gaussian", "synthesis.level": "signal", "synthesis.amount": "4x"}
@@ -41,6 +42,7 @@ def test_the_audit_judges_the_pooled_people_whom_the_classifier_gets(tmp_path):
     assert "person_spread" in codes(alike)
 
 
+@pytest.mark.slow
 def test_sample_shares_the_windows_among_people_and_guards_formulas(tmp_path):
     table = write_cohort(tmp_path / "cohort", n=6)
     table.write_text(table.read_text().replace(",asd,", ",=1+1,"))
@@ -70,6 +72,7 @@ def test_sample_numbers_the_people_of_features(tmp_path):
     assert np.load(tmp_path / "out/person.npy").tolist() == [0, 0, 1, 1, 2, 2, 3, 3]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("equal", [False, True])
 def test_compare_warns_of_unequal_steps_unless_they_are_matched(equal, tmp_path):
     settings = SMALL | ONE_FOLD | {"classifier": "eegnet", "classifier.epochs": 1}

@@ -40,6 +40,7 @@ def families():
     return base | {"report": False, "cv.folds": 3}
 
 
+@pytest.mark.slow
 def test_a_family_column_that_is_not_used_is_named(families, tmp_path):
     base = families | {"cv.calibrate": False, "cv.only": 0}
     assert "relatives" in codes(asd_lightning.fit(base | {"output": tmp_path / "a"}))
@@ -90,6 +91,7 @@ def test_leaving_one_family_out_scores_everybody_and_counts_families(families, t
     assert "gave 12 groups" in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("only", "site", "ambiguous"),
     [(0, "1", False), (1, "2", True), ("site=1", "1", False), ("3", "3", False)],

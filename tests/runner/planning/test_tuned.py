@@ -42,6 +42,7 @@ def refit(config, output, **more):
     return asd_lightning.fit(merge(load(config), load({"output": output, **more})))
 
 
+@pytest.mark.slow
 def test_a_copy_of_the_best_settings_and_the_config_of_its_run_are_optimistic(swept, tmp_path):
     first = refit(swept / "copied.yaml", tmp_path / "first")
     again = refit(tmp_path / "first/config.yaml", tmp_path / "again")

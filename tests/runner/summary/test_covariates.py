@@ -51,6 +51,7 @@ def run(folder, frame, **more):
     return fit(folder, base, **{"cv__adjust": "site,age"} | more)
 
 
+@pytest.mark.slow
 def test_a_planted_site_effect_is_removed_and_the_report_says_so(tmp_path):
     runs = [run(tmp_path / f"run{i}", people(seed=i), cv__adjust_checks=i == 3) for i in range(4)]
 
@@ -109,6 +110,7 @@ def test_the_covariates_alone_are_scored_on_people_they_were_not_fitted_on(tmp_p
     assert run(tmp_path / "run", frame, **more).covariates_only.value == 0
 
 
+@pytest.mark.slow
 def test_a_test_persons_label_and_covariates_move_nobody_else(tmp_path):
     frame = people(effect=1)[:60].assign(half=np.arange(60) // 30)
     more = {"cv__column": "half", "cv__only": 0, "cv__calibrate": True, "augmenter": "smote"}
@@ -153,6 +155,7 @@ def test_a_site_for_each_class_cannot_be_matched(tmp_path):
     assert "It is a covariate of this run" in warned(results, "confound")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("more", "message"),
     [
@@ -170,6 +173,7 @@ def test_covariates_that_cannot_work_are_refused(tmp_path, more, message):
     assert not (tmp_path / "run").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model", [{}, {"classifier": "ensemble", "classifier__members": "logistic,logistic"}]
 )
@@ -260,6 +264,7 @@ def test_a_signal_model_may_read_covariates_and_is_told_that_none_are_taken_out(
         fit(tmp_path / "none", SMALL, **more)
 
 
+@pytest.mark.slow
 def test_synthetic_signals_are_adjusted_too(tmp_path):
     more = {"augmenter": "transforms", "synthesis__amount": "2x", "synthesis__audit": True}
     more |= {"cv__only": 0, "cv__adjust_checks": False}

@@ -58,6 +58,7 @@ def test_sites_that_each_hold_one_class_show_nothing(tmp_path):
     assert not results.verdict.works
 
 
+@pytest.mark.slow
 def test_adjusting_is_not_believed_against_the_matched_figure(tmp_path, capsys):
     rng, label = np.random.default_rng(0), np.arange(120) % 2
     clinic = np.where(np.arange(120) % 12 < 10, label, 1 - label)
@@ -83,6 +84,7 @@ def test_the_eeg_adds_something_only_by_the_matched_figures_lower_bound(tmp_path
         assert story(run)[-1].startswith(said)
 
 
+@pytest.mark.slow
 def test_a_comparison_allows_for_its_variants_and_not_for_its_controls(tmp_path, sites, capsys):
     variants = {"plain": {}, "other": {"augmenter": "oversample"}}
     variants |= {"control": {"cv.shuffle_labels": True}}
@@ -108,6 +110,7 @@ def test_a_predictive_value_of_an_answer_that_was_never_given_is_undefined(tmp_p
     assert "ppv undefined" in " ".join(capsys.readouterr().out.split())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cv", "of_clinic", "of_age"),
     [

@@ -21,6 +21,8 @@ from tests.callbacks import Waits
 from tests.runs import LINEAR, SMALL, SPIES, fit, on_table, write_cohort
 from tests.wandb_server import KEY, WandbServer
 
+pytestmark = pytest.mark.slow
+
 
 class Watcher(Progress):
     def __init__(self):

@@ -78,6 +78,7 @@ def visible(_):
     return os.environ["CUDA_VISIBLE_DEVICES"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("workers", "expected"), [(None, "4567"), (6, "445567")])
 def test_each_local_worker_gets_the_gpu_with_the_fewest_jobs(gpus, monkeypatch, workers, expected):
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "4,5,6,7")

@@ -19,6 +19,7 @@ def losses(folder):
     return [float(row["loss"]) for row in table(folder / "metrics.csv") if row["loss"]]
 
 
+@pytest.mark.slow
 def test_each_fold_and_stage_gets_its_own_callbacks_and_logs(spy, tmp_path):
     checkpoint = ModelCheckpoint(tmp_path / "checkpoints")
     loggers = ["csv", "tensorboard", CSVLogger(tmp_path / "mine", name="", version="")]
@@ -38,6 +39,7 @@ def test_each_fold_and_stage_gets_its_own_callbacks_and_logs(spy, tmp_path):
         asd_lightning.fit(run / "config.yaml")
 
 
+@pytest.mark.slow
 def test_a_logger_changes_no_result_and_gets_the_curves_of_a_reused_generator(spy, tmp_path):
     fit(tmp_path / "plain", TWO_STAGES, cv__only=0)
     fit(logged := tmp_path / "logged", TWO_STAGES, cv__only=0, trainer__logger="csv")
@@ -47,6 +49,7 @@ def test_a_logger_changes_no_result_and_gets_the_curves_of_a_reused_generator(sp
     assert yaml.safe_load((logged / "config.yaml").read_text())["trainer"] == {"logger": ["csv"]}
 
 
+@pytest.mark.slow
 def test_early_stopping_watches_the_validation_people_or_asks_for_some(spy, tmp_path):
     callbacks = [Counter(), EarlyStopping("val_loss", min_delta=99, patience=1)]
     settings = TWO_STAGES | {"trainer.callbacks": callbacks, "classifier.epochs": 9, "cv.only": 0}
@@ -90,6 +93,7 @@ def test_callbacks_and_loggers_that_cannot_work_are_refused(options, cure):
         trainer_options(options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("pipeline", "precision", "dtype"),
     [
