@@ -24,12 +24,14 @@ def run(argv: Sequence[str]) -> int:
     expect_words(flags, USAGE)
     if "print_config" in switches:
         from asd_lightning.config.files import dump_tree
-        from asd_lightning.config.variants import SHARED, variants_of
+        from asd_lightning.config.variants import SHARED, metrics_of, variants_of
 
         variants, baseline = variants_of(flags.files, flags.options)
         trees = {name: config.tree() for name, config in variants.items()}
         shared = {key: part for key, part in next(iter(trees.values())).items() if key in SHARED}
         own = {name: {k: tree[k] for k in tree if k not in SHARED} for name, tree in trees.items()}
+        if metrics := metrics_of(flags.files, flags.options):
+            shared["metrics"] = [*metrics]
         print(dump_tree({**shared, "baseline": baseline, "variants": own}), end="")
         return 0
     from asd_lightning.cli.terminal import Terminal
@@ -44,7 +46,9 @@ def run(argv: Sequence[str]) -> int:
     for sentence in [*results.conclusions[1:], results.verdict.headline]:
         terminal.say(sentence)
     terminal.say("")
-    header, *rows = ranking(results)
+    header, *rows = ranking(
+        results, results.tabled if results.table_metrics else results.target.compared
+    )
     terminal.table(header, rows)
     if note := ranking_note(results):
         terminal.say(note)

@@ -1,6 +1,5 @@
 """Several pipelines on the same people, folds and seeds."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from functools import partial
@@ -8,7 +7,7 @@ from pathlib import Path
 
 from asd_lightning.config.resolve import Config
 from asd_lightning.config.tree import ConfigSource, load
-from asd_lightning.config.variants import variants_of
+from asd_lightning.config.variants import check_metrics, metrics_of, variants_of
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.evaluation.covariates.confounds import Confound
 from asd_lightning.evaluation.ranking import Entrant, Ranking
@@ -20,6 +19,7 @@ from asd_lightning.results.run import RunResults, Scored
 from asd_lightning.runner.executors.base import Failure
 from asd_lightning.runner.planning.plan import Plan
 from asd_lightning.runner.progress import Progress
+from asd_lightning.runner.roster import enrol
 from asd_lightning.runner.run import Run, failure_notice
 from asd_lightning.runner.session import Session
 
@@ -31,6 +31,7 @@ def compare(
 
     Args:
         config: As for ``fit``, with ``classifiers``, ``augmenters``, ``splits`` or ``variants``.
+            If its ``output`` holds some of the variants already, only the others are trained.
         overrides: Settings that override those of every variant.
         progress: Is told how the run goes. By default nothing is shown.
 
@@ -39,19 +40,21 @@ def compare(
         has its ``error`` there, and each of the others is a run folder under ``variants/``.
     """
     refused: dict[str, str] = {}
-    variants, baseline = variants_of(load(config), load(overrides), refused)
+    trees = load(config), load(overrides)
+    variants, baseline = variants_of(*trees, refused)
+    metrics = metrics_of(*trees)
     with Session(next(iter(variants.values())), progress, trains=True) as session:
         plans, failures = _plans(session, variants, refused)
+        check_metrics(metrics, next(iter(plans.values())).cohort.target)
         session.announce(min(plans.values(), key=lambda plan: plan.config.cv.shuffle_labels))
-        identities = {name: plan.identity for name, plan in plans.items()}
-        with session.claim(ComparisonResults, "compare", identities, baseline) as folder:
-            homes = _homes(list(variants))
+        with session.claim(ComparisonResults, "compare") as folder:
+            homes = enrol(folder, plans)
             runs = [
                 Run.open(plan, folder, name, homes[name], amend=partial(_with_rivals, plan, plans))
                 for name, plan in plans.items()
             ]
             session.execute(runs, "Comparing")
-            results = _ranked(runs, failures, baseline, homes)
+            results = replace(_ranked(runs, failures, baseline, homes), table_metrics=metrics)
             write_tables(folder.path, results)
             write_results(folder.path, results)
             folder.close()
@@ -152,16 +155,6 @@ def _with_rivals(plan: Plan, plans: Mapping[str, Plan], results: RunResults) -> 
 def _is_honest(plan: Plan) -> bool:
     """Whether a variant is a true attempt, and no control."""
     return plan.config.cv.split == "subject" and not plan.config.cv.shuffle_labels
-
-
-def _homes(names: list[str]) -> dict[str, Path]:
-    """Each variant's folder within the comparison's."""
-    homes: dict[str, Path] = {}
-    for index, name in enumerate(names):
-        slug = re.sub(r"[^a-z0-9_+]+", "-", name.lower()).strip("-")[:80] or "variant"
-        home = Path("variants", slug)
-        homes[name] = home.with_name(f"{slug}.{index}") if home in homes.values() else home
-    return homes
 
 
 def _warnings(runs: Mapping[str, RunResults]) -> list[Notice]:

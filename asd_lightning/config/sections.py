@@ -277,12 +277,15 @@ class Comparison:
         splits: 'subject,window' runs everything under both splits.
         baseline: Test each variant only against this one. Fewer tests need a smaller correction, so
             they find smaller differences.
+        metrics: The metrics of the tables, such as 'auroc,mcc'. By default, they are the AUROC,
+            balanced accuracy, sensitivity and specificity. Changing them trains nothing again.
     """
 
     classifiers: tuple[str, ...] = ()
     augmenters: tuple[str, ...] = ()
     splits: tuple[Literal["subject", "window"], ...] = ()
     baseline: str | None = None
+    metrics: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The pipelines that ``compare`` sets side by side."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from asd_lightning.config.own import is_name
 from asd_lightning.config.resolve import Config, plugin_names, resolve, section
@@ -10,6 +10,7 @@ from asd_lightning.config.tabular import NeedsSignal
 from asd_lightning.config.tree import Tree, interpolated, merge, normalised
 from asd_lightning.errors import InputError, suggest
 from asd_lightning.options import options_of
+from asd_lightning.target import Target
 
 SHARED = ("data", "seed", "output", "cache", "executor", "wandb", "report")
 AXES = ("classifiers", "augmenters", "splits")
@@ -64,6 +65,19 @@ def variants_of(
     if grid.baseline and grid.baseline not in found:
         raise InputError(f"No variant is named '{grid.baseline}'. {suggest(grid.baseline, found)}")
     return variants, grid.baseline
+
+
+def metrics_of(base: Tree, overrides: Tree) -> tuple[str, ...]:
+    """The metrics that ``--metrics`` asks for, each once."""
+    given = {key: value for key, value in (base | overrides).items() if key == "metrics"}
+    return (*dict.fromkeys(name.lower() for name in section(Comparison, given, "").metrics),)
+
+
+def check_metrics(names: Sequence[str], target: Target) -> None:
+    """Refuse a metric that this target does not have."""
+    known = [metric.name for metric in target.metrics]
+    for name in (name for name in names if name not in known):
+        raise InputError(f"--metrics cannot hold '{name}'. {suggest(name, known)}")
 
 
 def _resolved(tree: Tree) -> tuple[str, Config | InputError]:

@@ -49,9 +49,13 @@ UNDEFINED = Estimate(math.nan, 0.0, 1.0)
 
 @dataclass(frozen=True)
 class Figure(Estimate):
-    """An estimate with ``sd``, the standard deviation of the folds' own figures, if it has one."""
+    """An estimate with the ``mean`` and the standard deviation ``sd`` of the folds' own figures.
+
+    The mean differs from ``value`` for a metric that pools the people of all folds.
+    """
 
     sd: Number = math.nan
+    mean: Number = math.nan
 
 
 @dataclass(frozen=True)
@@ -203,7 +207,8 @@ def with_spread(estimates: Metrics[Estimate], folds: Sequence[Metrics[float]]) -
 
     def figure(name: str) -> Figure:
         own = [fold[name] for fold in folds if not math.isnan(fold[name])]
-        return Figure(**vars(estimates[name]), sd=stdev(own) if len(own) > 1 else math.nan)
+        spread = {"sd": stdev(own), "mean": fmean(own)} if len(own) > 1 else {}
+        return Figure(**vars(estimates[name]), **spread)
 
     return Metrics(*map(figure, METRICS))
 

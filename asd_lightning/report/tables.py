@@ -1,27 +1,52 @@
-"""A comparison's ranking and differences as CSV, Markdown and LaTeX."""
+"""A comparison's ranking, differences and generators as CSV, Markdown and LaTeX."""
 
+import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from asd_lightning.errors import DISCLAIMER
-from asd_lightning.evaluation.metrics import columns
+from asd_lightning.evaluation.metrics import Figure, columns
+from asd_lightning.evaluation.synthetic.figures import AUDIT
+from asd_lightning.report.latex import latex as latex
 from asd_lightning.report.wording import number, p_value
-from asd_lightning.results.comparison import ComparisonResults
-from asd_lightning.storage import jsonable, write_table, write_text
+from asd_lightning.results.comparison import ComparisonResults, Variant
+from asd_lightning.storage import delete, jsonable, write_table, write_text
+from asd_lightning.target import Metric
 
 DIFFERENCE_COLUMNS = (
     *("first", "second", "metric", "value", "low", "high"),
     *("p", "p_adjusted", "significant", "leaky", "detectable"),
 )
-_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
+SPREAD_NOTE = (
+    "The ± gives the mean and the standard deviation of the folds' own figures, and is no "
+    "interval. That mean can differ from a figure that pools the people of all folds."
+)
+GENERATORS_NOTE = (
+    "Each figure is the mean over the folds. In brackets is what real samples score in the same "
+    "test. Compare two generators only if they made the same signals or the same features."
+)
 
 
-def ranking(results: ComparisonResults) -> list[list[str]]:
-    """The ranked table as text, its header first."""
-    places, compared = results.places, results.target.compared
+def ranking(
+    results: ComparisonResults, metrics: Sequence[Metric] = (), *, spread: str = ""
+) -> list[list[str]]:
+    """The ranked table as text, its header first.
+
+    Args:
+        results: The comparison.
+        metrics: Its columns, if they are not the comparison's own choice.
+        spread: Add the mean ± SD over folds to each interval, with this between them.
+    """
+    places, compared = results.places, metrics or results.tabled
+
+    def cell(variant: Variant, metric: Metric) -> str:
+        figure = variant.metrics[metric.name]
+        if spread and not math.isnan(figure.mean):
+            return f"{figure}{spread}{over_folds(figure)}"
+        return f"{figure}"
+
     header = [
         "Rank",
         "Variant",
@@ -33,7 +58,7 @@ def ranking(results: ComparisonResults) -> list[list[str]]:
         [
             places[variant.name],
             f"SHUFFLED {variant.name}" if variant.settings.cv.shuffle_labels else variant.name,
-            *(f"{variant.metrics[each.name]}" for each in compared),
+            *(cell(variant, each) for each in compared),
             f"{variant.window_metrics.accuracy.value:.3f}" if variant.scores_windows else "n/a",
             f"{variant.cpu_seconds:.0f}",
         ]
@@ -49,6 +74,34 @@ def ranking(results: ComparisonResults) -> list[list[str]]:
             row.append(p_value(variant.permutation_test.p) if variant.permutation_test else "")
     failed = [["failed", variant.name, *[""] * (len(header) - 2)] for variant in results.failed]
     return [header, *rows, *failed]
+
+
+def over_folds(figure: Figure | None) -> str:
+    """A figure as most papers give it: the mean ± SD over folds."""
+    if figure is None or math.isnan(figure.mean):
+        return "n/a"
+    return f"{figure.mean:z.3f} ± {figure.sd:.3f}"
+
+
+def generators(results: ComparisonResults) -> list[list[str]]:
+    """The audit with a column for each variant that has one, its header first."""
+
+    def cell(quality: dict[str, float], name: str) -> str:
+        if name not in quality:
+            return "n/a"
+        real = quality.get(f"{name}_real")
+        return f"{quality[name]:z.2f}" + ("" if real is None else f" ({real:z.2f})")
+
+    audited = results.audited
+    made = [
+        "signals" if v.pipeline.level == "signal" else v.pipeline.features.name for v in audited
+    ]
+    rows = [
+        [figure.title, figure.ideal_in_words, *(cell(v.synthetic_quality, name) for v in audited)]
+        for name, figure in AUDIT.items()
+        if any(name in variant.synthetic_quality for variant in audited)
+    ]
+    return [["Audit", "Ideal", *(v.marked for v in audited)], ["What it made", "", *made], *rows]
 
 
 def ranking_note(results: ComparisonResults) -> str:
@@ -78,17 +131,24 @@ def paired(results: ComparisonResults) -> list[list[str]]:
 
 
 def write_tables(folder: Path, results: ComparisonResults) -> None:
-    """Write ``comparison.csv``, ``.md`` and ``.tex``, and ``differences.csv``."""
+    """Write the files of ``ComparisonResults.tables``."""
     codes = ", ".join(sorted({warning.code for warning in results.warnings}))
+    marks = [codes and f"Warnings: {codes}.", DISCLAIMER]
     said = ["Per person, with 95% intervals.", ranking_note(results)]
-    caption = " ".join(filter(None, [*said, codes and f"Warnings: {codes}.", DISCLAIMER]))
-    tables = [table for table in (ranking(results), paired(results)) if len(table) > 1]
+    if any(not math.isnan(variant.primary.mean) for variant in results.finished):
+        said.insert(1, SPREAD_NOTE)
+    caption = " ".join(filter(None, [*said, *marks]))
     findings = [*results.conclusions, results.verdict.headline]
     words = "\n".join(f"- {_markdown_cell(sentence)}" for sentence in findings)
-    write_text(
-        folder / "comparison.md", "\n\n".join([words, *map(markdown, tables), caption]) + "\n"
-    )
-    write_text(folder / "comparison.tex", "\n".join(latex(table, caption) for table in tables))
+    parts = [words, markdown(ranking(results, spread="; "))]
+    floats = [latex(ranking(results, spread="\n"), caption, keys=2)]
+    if results.differences:
+        parts.append(markdown(paired(results)))
+        about = ["The first variant minus the second, with 95% intervals.", *marks]
+        floats.append(latex(paired(results), " ".join(filter(None, about)), keys=3))
+    write_text(folder / "comparison.md", "\n\n".join([*parts, caption]) + "\n")
+    write_text(folder / "comparison.tex", "\n".join(floats))
+    _write_generators(folder, results, " ".join(filter(None, [GENERATORS_NOTE, *marks])))
     rows: list[dict[str, Any]] = [
         {"rank": v.rank, "name": v.name, "leaky": v.leaky, **columns(v.metrics)}
         | {"cpu_seconds": v.cpu_seconds, "error": None, "warnings": " ".join(v.warnings)}
@@ -102,6 +162,23 @@ def write_tables(folder: Path, results: ComparisonResults) -> None:
     write_table(folder / "differences.csv", DIFFERENCE_COLUMNS, differences)
 
 
+def _write_generators(folder: Path, results: ComparisonResults, caption: str) -> None:
+    if not results.audited:
+        for suffix in ("csv", "md", "tex"):  # of a variant that has since been taken out
+            delete(folder / f"generators.{suffix}")
+        return
+    table = generators(results)
+    write_text(folder / "generators.md", f"{markdown(table)}\n\n{caption}\n")
+    write_text(folder / "generators.tex", latex(table, caption, keys=2))
+    names = [name + suffix for name in AUDIT for suffix in ("", "_real")]
+    names = [name for name in names if any(name in v.synthetic_quality for v in results.audited)]
+    rows = [
+        [v.name, v.leaky, v.pipeline.level, *map(v.synthetic_quality.get, names)]
+        for v in results.audited
+    ]
+    write_table(folder / "generators.csv", ["name", "leaky", "level", *names], rows)
+
+
 def markdown(table: Sequence[Sequence[str]]) -> str:
     """A table whose first row is its header."""
     lines = [f"| {' | '.join(map(_markdown_cell, row))} |" for row in table]
@@ -110,15 +187,3 @@ def markdown(table: Sequence[Sequence[str]]) -> str:
 
 def _markdown_cell(text: str) -> str:
     return re.sub(r"([|<*\\])", r"\\\1", text)
-
-
-def latex(table: Sequence[Sequence[str]], caption: str) -> str:
-    """A table whose first row is its header, as a float that needs no package."""
-
-    def escaped(text: str) -> str:
-        return re.sub(r"[\\~^<>|&%$#_{}]", lambda m: _LATEX.get(m[0], "\\" + m[0]), text)
-
-    header, *rows = (" & ".join(map(escaped, row)) + r" \\" for row in table)
-    lines = [r"\begin{table}", r"\centering", rf"\caption{{{escaped(caption)}}}"]
-    lines += [rf"\begin{{tabular}}{{{'l' * len(table[0])}}}", r"\hline", header, r"\hline", *rows]
-    return "\n".join([*lines, r"\hline", r"\end{tabular}", r"\end{table}", ""])

@@ -6,7 +6,10 @@ from asd_lightning.evaluation.metrics import Estimate
 from asd_lightning.evaluation.ranking import Difference
 from asd_lightning.results.run import Experiment, Scored
 from asd_lightning.results.verdict import Verdict
-from asd_lightning.target import Target
+from asd_lightning.target import Metric, Target
+
+ROSTER = "variants/roster.json"
+USUAL_METRICS = 4  # a target lists those that matter most first
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +32,12 @@ class Variant(Scored):
     per_window: bool | None = None
 
     @property
+    def marked(self) -> str:
+        """Its name, after what is wrong with its figures."""
+        name = f"SHUFFLED {self.name}" if self.settings.cv.shuffle_labels else self.name
+        return f"LEAKY {name}" if self.leaky else name
+
+    @property
     def scores_windows(self) -> bool:
         """Whether ``window_metrics`` count windows. Otherwise they repeat the people's figures."""
         if self.per_window is None:
@@ -48,10 +57,18 @@ class FailedVariant:
 
 @dataclass(frozen=True, kw_only=True)
 class ComparisonResults(Experiment):
-    """The ``results.json`` of a comparison. The variants are in the order of their rank."""
+    """The ``results.json`` of a comparison. The variants are in the order of their rank.
+
+    Attributes:
+        table_metrics: The metrics that ``--metrics`` chose for its tables, if any.
+    """
 
     files = ("variants",)
-    tables = ("comparison.csv", "comparison.md", "comparison.tex", "differences.csv")
+    tables = (
+        *("comparison.csv", "comparison.md", "comparison.tex", "differences.csv"),
+        *("generators.csv", "generators.md", "generators.tex"),
+    )
+    drafts = (ROSTER,)
     page = "compare"
 
     command: str = "compare"
@@ -59,6 +76,18 @@ class ComparisonResults(Experiment):
     variants: list[Variant | FailedVariant]
     baseline: str | None
     differences: list[Difference]
+    table_metrics: tuple[str, ...] = ()
+
+    @property
+    def tabled(self) -> list[Metric]:
+        """The metrics that its tables show."""
+        chosen = [*map(self.target.metric, self.table_metrics)]
+        return chosen or [*self.target.metrics[:USUAL_METRICS]]
+
+    @property
+    def audited(self) -> list[Variant]:
+        """The variants whose generator was audited."""
+        return [variant for variant in self.finished if variant.synthetic_quality]
 
     @property
     def finished(self) -> list[Variant]:

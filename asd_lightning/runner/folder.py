@@ -60,7 +60,7 @@ class RunFolder:
     def close(self) -> None:
         """End a command whose results are written: finish its W&B run, and draw its report."""
         self.tracker.close(failed=False)
-        _update_report(self.path, self.report, self.progress)
+        update_report(self.path, self.report, self.progress)
 
 
 @contextmanager
@@ -160,6 +160,12 @@ def _take(folder: Path, kind: type[Results], identity: str) -> None:
     write_json(folder / MARKER, marker)
 
 
+def holds_work(home: Path) -> bool:
+    """Whether the folder of one of a command's runs holds anything that deleting it would lose."""
+    paths = (home, *home.rglob("*")) if os.path.lexists(home) else ()
+    return not all(_is_leftover(path, home, RunResults) for path in paths)
+
+
 def _is_leftover(path: Path, folder: Path, kind: type[Results]) -> bool:
     """Whether an attempt that finished no fold wrote this, so that deleting it loses nothing."""
     if path.is_symlink():
@@ -232,7 +238,7 @@ def _is_cut(path: Path) -> bool:
     return content[:1] in (b"", b"<") and not content.endswith((b"</html>", b"</svg>"))
 
 
-def _update_report(folder: Path, wanted: bool, progress: Progress) -> None:
+def update_report(folder: Path, wanted: bool, progress: Progress) -> None:
     """Bring the report of a finished folder up to date, or remove one that is out of date."""
     page, written = folder / "report.html", results_file(folder).stat().st_mtime_ns
     is_current = page.exists() and page.stat().st_mtime_ns > written

@@ -17,7 +17,13 @@ from asd_lightning.results.run import FINAL_FOLDER, RunResults
 from asd_lightning.results.seals import seal_of
 from asd_lightning.runner.executors.base import Failure
 from asd_lightning.runner.fold.job import Job
-from asd_lightning.runner.folder import RunFolder, current_results, seal_results, write_config
+from asd_lightning.runner.folder import (
+    RunFolder,
+    current_results,
+    seal_results,
+    update_report,
+    write_config,
+)
 from asd_lightning.runner.jobs import JobSet
 from asd_lightning.runner.permutations import permutation, with_permutation_test
 from asd_lightning.runner.planning.plan import Plan
@@ -77,6 +83,11 @@ class Run(JobSet):
         run = cls(plan, folder, name, home, amend=amend)
         if not under_agent():  # an agent waits for the objective, even that of a finished run
             run.stored = current_results(run.path, plan, run.say)
+        if run.stored and (amended := amend(run.stored)).rivals != run.stored.rivals:
+            run.stored = amended  # its comparison has gained or lost a variant
+            write_results(run.path, amended)
+            seal_results(run.path, amended)
+            update_report(run.path, (run.path / "report.html").exists(), run.progress)
         if not run.stored:
             # The report is off in the plan of one of several runs, but is wanted if it runs alone.
             write_config(replace(plan.config, report=True) if name else plan.config, run.path)

@@ -24,9 +24,10 @@ from asd_lightning.report.plots.canvas import (
 from asd_lightning.report.plots.score_plots import roc_of_variants
 from asd_lightning.report.sections.cohort import cohort_section, confounds_section
 from asd_lightning.report.sections.covariates import variants_section
-from asd_lightning.report.tables import ranking, ranking_note
+from asd_lightning.report.sections.generators import generators_section
+from asd_lightning.report.tables import SPREAD_NOTE, over_folds, ranking, ranking_note
 from asd_lightning.report.wording import cohort_name, number, p_value, with_interval
-from asd_lightning.results.comparison import ComparisonResults, Variant
+from asd_lightning.results.comparison import ComparisonResults
 from asd_lightning.results.predictions import read_predictions
 from asd_lightning.text import counted
 
@@ -52,6 +53,7 @@ def compare_page(folder: Path, results: ComparisonResults, canvas: Canvas) -> Pa
     sections = [
         _ranking(folder, results, canvas),
         _differences(results, canvas),
+        generators_section(results, canvas),
         variants_section(results),
         confounds_section(results),
         cohort_section(results.cohort, best.settings.preprocess, windows_of),
@@ -79,12 +81,6 @@ def _ranking_in_words(results: ComparisonResults) -> list[str]:
     scores = {v.name: float(np.nan_to_num(v.primary.value, nan=primary.limits[0])) for v in rivals}
     titles = {v.name: title_of(v.name, v.leaky, v.settings.cv.shuffle_labels) for v in rivals}
     return in_words(primary, scores, titles, results.differences, len(results.finished))
-
-
-def _marked(variant: Variant) -> str:
-    """A variant's name, after what is wrong with its figures."""
-    name = f"SHUFFLED {variant.name}" if variant.settings.cv.shuffle_labels else variant.name
-    return f"LEAKY {name}" if variant.leaky else name
 
 
 def _forest(canvas: Canvas, title: str, rows: Sequence[ForestRow], null: float) -> Axes:
@@ -126,14 +122,14 @@ def _ranking(folder: Path, results: ComparisonResults, canvas: Canvas) -> Sectio
     pictures: list[Picture] = []
     for each in results.target.compared:
         metric, title = each.name, each.title
-        rows = [ForestRow([_marked(v)], v.metrics[metric], v.leaky) for v in finished]
+        rows = [ForestRow([v.marked], v.metrics[metric], v.leaky) for v in finished]
         axes = _forest(canvas, title, rows, each.chance)
         axes.set_xlim(right=each.limits[1] + 0.01)
         caption = "Each dot is a variant's result, with its 95% interval. The ticks mark chance."
         caption += _first(MOST_INTERVALS, len(rows))
         pictures.append(canvas.picture(axes, f"ranking-{metric}", title, caption))
     predictions = {
-        _marked(v): read_predictions(folder / v.folder, pooled=v.settings.cv.folds == "loo")
+        v.marked: read_predictions(folder / v.folder, pooled=v.settings.cv.folds == "loo")
         for v in finished[: len(PALETTE)]
         if (folder / v.folder / "predictions.csv").exists()
     }
@@ -150,12 +146,20 @@ def _ranking(folder: Path, results: ComparisonResults, canvas: Canvas) -> Sectio
     )
     how = "For the whole report of one variant, run: asd-lightning report RUN/variants/NAME"
     note = f"{ranking_note(results)} {how}".strip()
-    return Section("Ranking", lead, pictures, [Table(header, table, note)])
+    tables = [Table(header, table, note)]
+    if any(not np.isnan(variant.primary.mean) for variant in finished):
+        rows_over_folds = [
+            [v.marked, *(over_folds(v.metrics.known.get(m.name)) for m in results.tabled)]
+            for v in finished
+        ]
+        titles = ["Variant", *(each.title for each in results.tabled)]
+        tables.append(Table(titles, rows_over_folds, SPREAD_NOTE, "Mean ± SD over folds"))
+    return Section("Ranking", lead, pictures, tables)
 
 
 def _differences(results: ComparisonResults, canvas: Canvas) -> Section:
     pictures, tables = [], []
-    names = {v.name: _marked(v) for v in results.finished}
+    names = {v.name: v.marked for v in results.finished}
     for each in results.target.compared:
         metric, words = each.name, each.words
         own = [row for row in results.differences if row.metric == metric]

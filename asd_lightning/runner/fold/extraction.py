@@ -130,12 +130,17 @@ class Extractor:
 
 
 class Store:
-    """Holds samples that a fold computes: in memory up to a budget, in files beyond it."""
+    """Holds samples that a fold computes: in memory up to a budget, in files beyond it.
+
+    Attributes:
+        spared: The CPU seconds of training that reuse has spared the fold, by generator.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.room = MEMORY_BUDGET
         self._files = 0
+        self.spared: dict[str, float] = {}
 
     def keep(self, samples: Samples) -> Samples:
         """The same samples, moved to disk if there is no room."""

@@ -77,7 +77,7 @@ def run_fold(job: Job) -> FoldResult:
             result = replace(result, checks=dict(check_adjustment(job, trained, store)))
         elif job.role == "trial":
             result = audit(job, trained, result)
-    cpu_seconds = time.process_time() - cpu_started
+    cpu_seconds = time.process_time() - cpu_started + sum(store.spared.values())
     result = replace(result, seconds=time.monotonic() - started, cpu_seconds=cpu_seconds)
     write_fold(job.folder, result)
     del trained

@@ -14,6 +14,7 @@ from asd_lightning.evaluation.splits.folds import derived_seed
 from asd_lightning.features.base import Features
 from asd_lightning.features.raw import SIGNAL_LAYOUTS
 from asd_lightning.results.fold import Curves, FoldResult
+from asd_lightning.runner.fold.cost import cost_of, costed
 from asd_lightning.runner.fold.extraction import MEMORY_BUDGET, Store, extracted, transformed
 from asd_lightning.runner.fold.features import fit_features
 from asd_lightning.runner.fold.job import Job
@@ -76,6 +77,7 @@ class Generator:
         self.augmenter: Augmenter = job.config.augmenter.build(self.info)
         self.augmenter.load(home)
         self.augmenter.to(device_of(job.config.trainer))
+        store.spared.setdefault(self._key(), cost_of(home) if self.reused else 0.0)
         self.curves: Curves = read_json(home / "curves.json")
         if self.reused and self.curves and job.home:
             replay(job.home, "augmenter", self.curves, job.config.trainer)
@@ -97,7 +99,8 @@ class Generator:
 
     def _train(self, folder: Path) -> None:
         self.reused = False
-        train_augmenter(self.job, self.real, self.info, self.store, folder)
+        with costed(folder):
+            train_augmenter(self.job, self.real, self.info, self.store, folder)
 
     def draws(self, n: int, label: int, seed: int) -> Iterator[Samples]:
         """Generate ``n`` unrelated samples of one class, in parts that fit the memory."""
