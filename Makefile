@@ -72,7 +72,7 @@ augmentation: .venv/installed
 		$(COMPARE) --config experiments/augmentation/$$pair.yaml --cv.positive_subjects $$positives \
 			--output runs/augmentation/$$cohort/$$pair-$$positives || exit; \
 	done; done; done
-	$(BIN)/python experiments/augmentation/curve.py runs/augmentation docs/augmentation.png
+	$(BIN)/asd-lightning collect runs/augmentation --output runs/augmentation-table
 
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Python 3.11 or later is needed: make PYTHON=python3.11')"

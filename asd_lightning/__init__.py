@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from asd_lightning.cohort.subjects import Listing as Listing
     from asd_lightning.cohort.subjects import Recording as Recording
     from asd_lightning.cohort.subjects import Subject as Subject
+    from asd_lightning.commands.collect import collect as collect
     from asd_lightning.commands.compare import compare as compare
     from asd_lightning.commands.evaluate import evaluate as evaluate
     from asd_lightning.commands.fit import fit as fit
@@ -66,6 +67,7 @@ HOMES = {
     "Subject": "cohort.subjects",
     "Synthetic": "augmenters.base",
     "Whole": "options",
+    "collect": "commands.collect",
     "compare": "commands.compare",
     "evaluate": "commands.evaluate",
     "fit": "commands.fit",

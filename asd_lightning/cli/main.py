@@ -17,6 +17,7 @@ COMMANDS = {
     "inspect": "Show what a cohort holds and what is wrong with it.",
     "compare": "Run several pipelines on the same folds and test their differences.",
     "sweep": "Tune settings within each fold, from a W&B sweep file.",
+    "collect": "Make one table from finished runs, over cohorts and seeds.",
     "evaluate": "Test a run's model on another labelled cohort.",
     "predict": "Give probabilities for new recordings, or for a cohort's people.",
     "sample": "Write synthetic data from a run's generator.",

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -104,7 +104,7 @@ class Difference(Estimate):
     significant: bool
     detectable: Number
 
-    def turned(self) -> "Difference":
+    def turned(self) -> Self:
         """The second variant's figure minus the first's."""
         swapped = replace(self, first=self.second, second=self.first)
         return replace(swapped, value=-self.value, low=-self.high, high=-self.low)
@@ -141,7 +141,7 @@ class Ranking:
             if baseline in (None, a.name, b.name) and a.pairs_with(b)
         ]
         self.differences = [
-            row for m in self.target.compared for row in _differences(pairs, m.name)
+            row for m in self.target.compared for row in differences_in(pairs, m.name)
         ]
         both_ways = [*self.differences, *(row.turned() for row in self.differences)]
         self._tests = {(row.first, row.second, row.metric): row for row in both_ways}
@@ -292,7 +292,8 @@ def in_words(
     return said
 
 
-def _differences(pairs: Sequence[tuple[Entrant, Entrant]], name: str) -> list[Difference]:
+def differences_in(pairs: Sequence[tuple[Entrant, Entrant]], name: str) -> list[Difference]:
+    """Test each pair in one metric, with an adjustment for the number of pairs."""
     tests = {
         (a, b): test
         for a, b in pairs

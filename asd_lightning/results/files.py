@@ -2,9 +2,11 @@
 
 from contextlib import suppress
 from pathlib import Path
+from typing import get_args
 
 from asd_lightning.config.legacy import upgraded
 from asd_lightning.errors import InputError
+from asd_lightning.results.collection import CollectionResults
 from asd_lightning.results.comparison import ComparisonResults
 from asd_lightning.results.external import ExternalResults
 from asd_lightning.results.fold import FoldResult
@@ -13,11 +15,10 @@ from asd_lightning.results.run import FORMAT, RunResults, SweepResults
 from asd_lightning.results.seals import damaged, seal
 from asd_lightning.storage import MARKER, read_json, typed, write_json
 
-Results = RunResults | ComparisonResults | Inspection | ExternalResults
+Results = RunResults | ComparisonResults | Inspection | ExternalResults | CollectionResults
 _FOLD_FILES = ("fold.json", "features", "augmenter", "classifier", "members", "covariates.json")
 TYPES: dict[str, type[Results]] = {
-    kind.command: kind
-    for kind in (RunResults, SweepResults, ComparisonResults, Inspection, ExternalResults)
+    kind.command: kind for kind in (SweepResults, *get_args(Results))
 }
 
 

@@ -7,6 +7,7 @@ from typing import Any, Self
 import yaml
 
 from asd_lightning.errors import DISCLAIMER, Notice
+from asd_lightning.results.collection import CollectionResults
 from asd_lightning.results.comparison import ComparisonResults
 from asd_lightning.results.external import ExternalResults, ModelUsed
 from asd_lightning.results.inspection import Inspection
@@ -101,6 +102,27 @@ class ComparisonOutput(Returned, ComparisonResults):
         failed = [["failed", variant.name, "", ""] for variant in self.failed]
         titles = [f"{each.title} [95%]" for each in self.target.compared]
         return [["Rank", "Variant", *titles], *rows, *failed]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class CollectionOutput(Returned, CollectionResults):
+    """The results of ``collect``, and in ``output`` its folder."""
+
+    output: str
+
+    def _summary(self) -> str:
+        return f"{counted(len(self.runs), 'run')} of {counted(len(self.methods), 'method')}"
+
+    def _table(self) -> Table:
+        header = ["Method", "Cohort", "Positive people", "Metric", "Mean", "SD over seeds", "Runs"]
+        return [header] + [
+            [
+                *(row.method, row.cohort, str(row.positive_subjects or "all"), row.metric),
+                *(f"{row.mean:.3f}", f"{row.sd:.3f}" if row.runs > 1 else "", str(row.runs)),
+            ]
+            for row in self.summary
+            if row.metric in self.shown
+        ]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

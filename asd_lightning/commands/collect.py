@@ -1,0 +1,106 @@
+"""One table from finished runs."""
+
+import os
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from asd_lightning.collecting.finding import command_of, find
+from asd_lightning.collecting.grid import arrange
+from asd_lightning.collecting.notices import in_words, notices_of, repeats_of
+from asd_lightning.collecting.pairs import check_baseline, contrasts
+from asd_lightning.errors import InputError, suggest
+from asd_lightning.report.summary import write_summary
+from asd_lightning.report.writing import write_report
+from asd_lightning.results.collection import CollectionResults
+from asd_lightning.results.files import write_results
+from asd_lightning.results.returned import CollectionOutput
+from asd_lightning.results.run import FORMAT
+from asd_lightning.storage import MARKER, require_free, write_json
+from asd_lightning.target import Target
+
+
+def collect(
+    runs: str | Path | Iterable[str | Path],
+    output: str | Path | None = None,
+    *,
+    metrics: str | Sequence[str] = (),
+    baseline: str | None = None,
+) -> CollectionOutput:
+    """Make one table from finished runs of ``fit``, ``compare`` and ``sweep``.
+
+    Args:
+        runs: The folders of the runs, or folders that hold runs. They are only read.
+        output: A new folder, or that of an earlier collection, which is then replaced. By default,
+            one is made under ``runs/``.
+        metrics: The metrics of the Markdown and LaTeX tables; by default, the primary one.
+        baseline: Test each method only against the row of this name.
+
+    Returns:
+        The contents of ``results.json``, and under ``output`` the folder.
+    """
+    folder = _free(Path(output).expanduser() if output else _new_folder())
+    found, left_out = find(_paths(runs))
+    if not found:
+        why = f": {in_words(left_out)}" if left_out else ""
+        raise InputError(
+            f"There is no finished run to collect{why}. Give the folders of finished runs of fit, "
+            "compare or sweep."
+        )
+    target = found[0].results.target
+    shown = _shown(metrics, target)
+    grid = arrange(found)
+    check_baseline(grid, baseline)
+    tested = [m.name for m in target.compared if m == target.primary or m.name in shown]
+    differences, untested = contrasts(grid, tested, baseline)
+    results = CollectionResults(
+        warnings=[*notices_of(grid, left_out), *untested],
+        confounds=[],
+        target=target,
+        shown=shown,
+        baseline=baseline,
+        methods=grid.methods,
+        columns=grid.columns,
+        summary=[row for cell in grid.cells for row in cell.summaries()],
+        differences=differences,
+        runs=[run for cell in grid.cells for run in cell.counted()],
+        left_out=left_out,
+        repeated=repeats_of(grid),
+    )
+    write_json(folder / MARKER, {"format": FORMAT, "command": results.command, "identity": ""})
+    write_summary(folder, results)
+    write_results(folder, results)
+    write_report(folder)
+    return CollectionOutput.of(results, folder)
+
+
+def _paths(runs: object) -> list[Path]:
+    given = [*runs] if isinstance(runs, Iterable) and not isinstance(runs, str | dict) else [runs]
+    paths: list[Any] = [getattr(run, "output", run) for run in given]  # as fit returns it
+    if wrong := [path for path in paths if not isinstance(path, str | os.PathLike)]:
+        raise InputError(f"collect takes the folders of runs, and got a {type(wrong[0]).__name__}.")
+    return [Path(path).expanduser() for path in paths]
+
+
+def _shown(metrics: str | Sequence[str], target: Target) -> list[str]:
+    asked = metrics.split(",") if isinstance(metrics, str) else metrics
+    names = [each.name for each in target.metrics]
+    for name in asked:
+        if name not in names:
+            raise InputError(f"There is no metric '{name}'. {suggest(name, names)}")
+    return [*dict.fromkeys(asked)] or [target.primary.name]
+
+
+def _new_folder() -> Path:
+    stem = f"{datetime.now():%Y%m%d-%H%M%S}-collect"
+    folders = (Path("runs", stem if n == 1 else f"{stem}-{n}").absolute() for n in count(1))
+    return next(folder for folder in folders if not folder.exists())
+
+
+def _free(folder: Path) -> Path:
+    """Refuse a folder that holds anything but an earlier collection."""
+    if command_of(folder) != CollectionResults.command:
+        require_free(folder)
+    return folder

@@ -1,0 +1,172 @@
+"""A collection's means and differences as CSV, Markdown and LaTeX."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+from asd_lightning.errors import DISCLAIMER
+from asd_lightning.report.tables import latex, markdown
+from asd_lightning.report.wording import number, p_value
+from asd_lightning.results.collection import CollectionResults, Column, Summary
+from asd_lightning.storage import jsonable, write_table, write_text
+from asd_lightning.text import counted, listed, span
+
+SUMMARY_COLUMNS = ("method", "cohort", "positive_subjects", "metric", "mean", "sd", "runs")
+CONTRAST_COLUMNS = (
+    *("cohort", "positive_subjects", "first", "second", "metric", "value", "low", "high"),
+    *("p", "p_adjusted", "significant", "detectable", "runs"),
+)
+# These warnings are spelled out, because a table travels without its report.
+_SPELLED_OUT = ("leaky_split", "shuffled", "tuned_on_cohort", "simulated")
+
+
+def headline(results: CollectionResults) -> str:
+    """What went into the table."""
+    said = (
+        f"The table holds {counted(len(results.runs), 'run')} of "
+        f"{counted(len(results.methods), 'method')}, in {counted(len(results.columns), 'column')}."
+    )
+    if results.repeated:
+        said += f" It does not count {counted(len(results.repeated), 'repeated run')}."
+    return said
+
+
+def column_title(results: CollectionResults, cohort: str, size: int | None) -> str:
+    """A cohort, with its number of positive people if any column limits that."""
+    if not any(column.positive_subjects for column in results.columns):
+        return cohort
+    return f"{cohort}, {size or 'all'} positive"
+
+
+def means(results: CollectionResults, metric: str) -> list[list[str]]:
+    """One metric's table as text, its header first."""
+    cells = results.cells(metric)
+    usual = _usual_seeds([*cells.values()])
+
+    def text(method: str, column: Column) -> str:
+        if (cell := cells.get((method, column))) is None:
+            return "not run"
+        said = number(cell.mean, ".3f") + ("" if math.isnan(cell.sd) else f" ± {cell.sd:.3f}")
+        return f"{said} ({_seeds(cell.seeds)})" if cell.runs and cell.seeds != usual else said
+
+    titles = [column_title(results, c.cohort, c.positive_subjects) for c in results.columns]
+    rows = [
+        [m.name, *(text(m.name, column) for column in results.columns)] for m in results.methods
+    ]
+    return [["Method", *titles], *rows]
+
+
+def means_note(results: CollectionResults, metric: str) -> str:
+    """What a cell of that table is, and how each cohort was tested."""
+    cells = [cell for cell in results.cells(metric).values() if cell.runs]
+    title, usual = results.target.metric(metric).title, _usual_seeds(cells)
+    but = ", unless a cell names others" if any(cell.seeds != usual for cell in cells) else ""
+    said = [f"{title} per person, from {_seeds(usual)}{but}." if cells else f"{title} per person."]
+    if any(cell.runs > 1 for cell in cells):
+        said.append(
+            "A cell gives the mean ± SD over its seeds. All seeds test the same cohort, so the SD "
+            "shows the effect of splitting and training, and not the uncertainty for new people."
+        )
+    if any(cell.runs == 1 for cell in cells):
+        said.append("A single seed gives that run's own figure, with no SD.")
+    designs: dict[tuple[str, str], list[int]] = {}
+    for column in results.columns:
+        cohort = column.cohort.removesuffix(f" ({column.design})")
+        designs.setdefault((cohort, column.design), []).extend(column.people)
+    tested = [f"{cohort}, {span(n)} people, {design}" for (cohort, design), n in designs.items()]
+    said.append(f"Tested on: {'; '.join(tested)}.")
+    if any(column.positive_subjects for column in results.columns):
+        said.append("A column counts the positive people in each fold's training and validation.")
+    return " ".join(said)
+
+
+def paired(results: CollectionResults) -> list[list[str]]:
+    """The paired differences as text, their header first. It is kept narrow enough to print."""
+    header = ["Cohort", "First", "Second", "Metric", "Difference", "Adjusted p", "Detectable gap"]
+    header.append("Seeds")
+    rows = [
+        [
+            column_title(results, row.cohort, row.positive_subjects),
+            row.first,
+            row.second,
+            results.target.metric(row.metric).title,
+            f"{row:+}",
+            p_value(row.p_adjusted),
+            number(row.detectable),
+            str(len(row.seeds)),
+        ]
+        for row in results.differences
+    ]
+    columns = {title: cells for title, *cells in zip(header, *rows, strict=True)}
+    titles = {"First": "Method"} if results.baseline else {}
+    if results.baseline:
+        del columns["Second"]
+    if len({*columns["Metric"]}) == 1:
+        titles["Difference"] = f"{columns.pop('Metric')[0]} difference"
+    kept = ([titles.get(title, title), *cells] for title, cells in columns.items())
+    return [[*row] for row in zip(*kept, strict=True)]
+
+
+def paired_note(results: CollectionResults) -> str:
+    """How the differences were tested."""
+    what = "the first method minus the second"
+    if results.baseline:
+        what = f"the method minus {results.baseline}"
+    return (
+        f"Each difference is {what}, with its unadjusted 95% interval. It rests on the seeds for "
+        "which both had the same folds and labels. Seeds count as repeats, and not as new people. "
+        "Holm's adjustment covers all tests of a metric in this table. The detectable gap is the "
+        "least true difference that a test would find four times in five."
+    )
+
+
+def findings(results: CollectionResults) -> str:
+    """What the tests of the primary metric come to."""
+    primary = results.target.primary
+    tests = [row for row in results.differences if row.metric == primary.name]
+    wins = [row if row.value > 0 else row.turned() for row in tests if row.significant]
+    if not tests:
+        return "No two methods were tested against each other."
+    among = f"in {primary.words}, allowing for {counted(len(tests), 'paired test')}"
+    if not wins:
+        gaps = span((row.detectable for row in tests), ".2f")
+        return (
+            f"No difference is measurable {among}. These runs could reliably find only a true gap "
+            f"of about {gaps} or more."
+        )
+    said = [
+        f"{row.first} beats {row.second} on "
+        f"{column_title(results, row.cohort, row.positive_subjects)}"
+        for row in wins
+    ]
+    return f"These differences are measurable {among}: {'; '.join(said)}."
+
+
+def write_summary(folder: Path, results: CollectionResults) -> None:
+    """Write ``summary.csv``, ``.md`` and ``.tex``, and ``differences.csv``."""
+    marks = [w.message for w in results.warnings if w.code in _SPELLED_OUT]
+    codes = [w.code for w in results.warnings if w.code not in _SPELLED_OUT]
+    ending = [*marks, *([f"Warnings: {', '.join(codes)}."] if codes else []), DISCLAIMER]
+    tables = [(means(results, name), means_note(results, name)) for name in results.shown]
+    if results.differences:
+        tables.append((paired(results), paired_note(results)))
+    captioned = [(table, " ".join([note, *ending])) for table, note in tables]
+    pages = [f"{markdown(table)}\n\n{caption}\n" for table, caption in captioned]
+    write_text(folder / "summary.md", "\n".join(pages))
+    floats = "\n".join(latex(*each) for each in captioned)
+    write_text(folder / "summary.tex", floats.replace("±", r"$\pm$"))
+    rows = [map(row.get, SUMMARY_COLUMNS) for row in jsonable(results.summary)]
+    write_table(folder / "summary.csv", SUMMARY_COLUMNS, rows)
+    tests = [row | {"runs": len(row["seeds"])} for row in jsonable(results.differences)]
+    rows = [map(row.get, CONTRAST_COLUMNS) for row in tests]
+    write_table(folder / "differences.csv", CONTRAST_COLUMNS, rows)
+
+
+def _usual_seeds(cells: Sequence[Summary]) -> list[int]:
+    counts = Counter(tuple(cell.seeds) for cell in cells if cell.runs)
+    return [*max(counts, key=lambda seeds: (counts[seeds], len(seeds)), default=())]
+
+
+def _seeds(seeds: Sequence[int]) -> str:
+    return f"seed{'s' * (len(seeds) > 1)} {listed([*map(str, seeds)], len(seeds))}"
