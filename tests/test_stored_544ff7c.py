@@ -14,6 +14,8 @@ import asd_lightning
 from asd_lightning.cli.main import main
 from tests.runs import codes, probabilities
 
+pytestmark = pytest.mark.slow
+
 STORED = Path(__file__).parent / "stored_runs" / "544ff7c"
 RECORDING = STORED.parent / "simulated-003_eeg.fif.gz"
 OWN = str(STORED / "own_models.py")
@@ -56,7 +58,6 @@ def test_a_stored_model_whose_code_was_edited_is_called_changed(tmp_path):
     assert "plugin_changed" in codes(row)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "more"), [("classifier", [f"--plugin={OWN}"]), ("recommended", [])]
 )
@@ -74,7 +75,6 @@ def test_repeating_a_stored_command_in_its_folder_loses_nothing(tmp_path, capsys
     assert {path: path.read_bytes() for path in before} == before
 
 
-@pytest.mark.slow
 def test_a_stored_run_with_covariates_families_and_sites_repeats_and_knows_its_people(tmp_path):
     stored = STORED / "measures"
     root = f"--data.root={STORED / 'people.csv'}"

@@ -15,6 +15,8 @@ from asd_lightning.results.files import read_fold, read_results
 from asd_lightning.storage import jsonable
 from tests.runs import probabilities, table
 
+pytestmark = pytest.mark.slow
+
 STORED = Path(__file__).parent / "stored_runs"
 FITS = sorted(
     {str(p.parents[1].relative_to(STORED)) for p in STORED.glob("format1-*/**/folds/*")}
@@ -45,7 +47,6 @@ def assert_same_figures(new, old):
             assert fold[key] == stored[key]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", FITS)
 def test_a_stored_fit_predicts_and_repeats_its_figures(name, tmp_path):
     first = table(STORED / name / "predictions.csv")[0]

@@ -84,6 +84,7 @@ def test_people_vary_as_real_ones_do_and_the_audit_sees_when_they_do_not(cls, op
     assert "person_spread" in codes
 
 
+@pytest.mark.slow
 def test_each_synthetic_person_has_a_peak_frequency_of_their_own():
     train = signals(1)
     people, _ = people_of(fitted(Gaussian(SIGNALS), train), train)
@@ -105,6 +106,7 @@ def test_debcwgan_restores_what_its_decoder_smooths_away():
     assert codes & {"unrealistic", "collapse"}
 
 
+@pytest.mark.slow
 def test_repeats_of_real_people_cannot_be_told_from_them():
     figures, codes = audited(Oversample(SIGNALS), signals)
     assert figures["real_vs_synthetic_auroc"] == pytest.approx(0.5, abs=0.1)
@@ -179,6 +181,7 @@ def test_a_plugin_keeps_its_own_attribute_named_person():
     assert (made.x == model.person.weight.item()).all()
 
 
+@pytest.mark.slow
 def test_people_keep_an_average_reference_and_survive_saving(tmp_path):
     train = signals(1)
     x = train.arrays["x"]

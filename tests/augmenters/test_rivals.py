@@ -108,6 +108,7 @@ def test_gaussian_covariance_matrices_stay_symmetric_and_positive_definite():
     assert np.linalg.eigvalsh(made).min() > 0
 
 
+@pytest.mark.slow
 def test_gaussian_signals_have_the_spectrum_of_the_class():
     x = make_windows(make_info(8, seconds=2), n_windows=30).arrays["x"]
     made, _ = made_by(Gaussian, x, 256, "signal")

@@ -76,6 +76,7 @@ def test_a_killed_job_leaves_no_entry_protects_none_and_its_scraps_are_cleared(t
     assert not list(tmp_path.glob("*/*"))
 
 
+@pytest.mark.slow
 def test_a_dataset_keeps_its_windows_while_it_lives(tmp_path):
     data = Simulated(subjects=12, n_channels=4, seconds=4).configure(cache=tmp_path)
     batches = data.test_dataloader()

@@ -86,6 +86,7 @@ def test_a_cell_keeps_its_key_when_it_runs_again_and_loses_it_with_an_edit(cell)
     assert first == again != edited
 
 
+@pytest.mark.slow
 def test_a_class_of_a_loose_file_reaches_another_process_with_its_key(tmp_path, monkeypatch):
     (tmp_path / "loose_model.py").write_text(CELL.replace("@functools.cache\n", ""))
     monkeypatch.syspath_prepend(tmp_path)

@@ -40,6 +40,7 @@ def plugin(estimator, **attributes):
     return type("Plugin", (SklearnClassifier,), {"build": lambda self: estimator(), **attributes})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "estimator",
     [

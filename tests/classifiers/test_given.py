@@ -177,6 +177,7 @@ def test_a_one_logit_plugin_conforms_without_banners(caplog, monkeypatch):
     assert not caplog.records
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "estimator",
     [

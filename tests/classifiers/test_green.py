@@ -82,6 +82,7 @@ def test_a_long_recording_is_sampled_from_its_start_to_its_end():
     assert pooled["count"].tolist() == [[3]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("precision", ["32-true", "bf16-mixed"])
 def test_it_trains_on_an_average_reference_with_flat_channels_and_silent_windows(precision):
     info = make_info(32, 100, 2)

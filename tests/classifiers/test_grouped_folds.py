@@ -25,6 +25,8 @@ from asd_lightning.classifiers.grouped_folds import WholeFolds
 from asd_lightning.samples import DataInfo, Samples
 from tests.runs import SMALL, codes, fit
 
+pytestmark = pytest.mark.slow
+
 INFO = DataInfo((), (), 1, 1, (0, 1), {"x": (2,)}, "vector")
 # Each person's three samples lie far apart, and the first column says whose a sample is.
 PERSON = np.arange(72) % 24
@@ -63,7 +65,6 @@ def fitted(estimator, train=TRAIN, **options):
     return model
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("train", "units"), [(TRAIN, 24), (FAMILIES, 12)])
 @pytest.mark.parametrize(
     "estimator",

@@ -80,6 +80,7 @@ def test_a_folder_may_be_listed_in_any_order(files, tmp_path, monkeypatch):
     assert_same_in_any_order(result)
 
 
+@pytest.mark.slow
 def test_mne_objects_may_be_given_in_any_order(raws, tmp_path):
     labels = {person: i % 2 for i, person in enumerate(raws)}
 

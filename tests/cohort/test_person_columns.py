@@ -53,6 +53,7 @@ def load(request, scan, tmp_path):
     return load
 
 
+@pytest.mark.slow
 def test_codes_and_words_are_missing_and_named(load):
     listing = load(iq=["-9"] * 4 + ["not tested"] * 12 + IQ[16:])
     assert [subject.columns["iq"] for subject in listing.subjects] == [""] * 16 + IQ[16:]
@@ -61,6 +62,7 @@ def test_codes_and_words_are_missing_and_named(load):
     assert not messages(listing, "suspect_values")
 
 
+@pytest.mark.slow
 def test_suspect_values_are_named_and_kept(load):
     listing = load(iq=["0"] * 4 + IQ[4:], sex=["1", "2"] + ["M", "F"] * 19)
     said = messages(listing, "suspect_values")
@@ -89,6 +91,7 @@ def test_rows_that_disagree_give_one_value_and_join_their_groups(load, order):
     assert "20 people disagree in 'nest'" in notice.message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["sibling_id", "related_to"])
 def test_people_who_name_each_other_are_one_group(load, name):
     people = load(**{name: [IDS[i ^ 1] for i in range(N)]}).subjects
@@ -201,6 +204,7 @@ def test_a_code_that_many_share_as_their_family_is_named(load):
     assert "10 people have 999" in notice.message
 
 
+@pytest.mark.slow
 def test_sites_whose_rows_disagree_are_not_averaged(load):
     sites = ["1", "2", "3", "3"] * (N // 4)
     people = load(IDS * 2, hospital=[*sites, "3", *sites[1:]]).subjects

@@ -108,6 +108,7 @@ def test_derivatives_take_the_tables_of_their_source(root, below):
     assert listing.subjects[0].columns == {"age": "7", "medication": "on", "impedance": "10"}
 
 
+@pytest.mark.slow
 def test_inspect_says_what_is_pooled_and_keeps_long_lists_whole(tmp_path, capsys):
     rows = [f"p{i // 2},{i // 2},{('open', 'closed')[i % 2]},{i}.edf" for i in range(4)]
     for i in range(4):

@@ -63,6 +63,7 @@ def add(table, *lines):
     table.write_text(table.read_text() + "".join(f"{line}\n" for line in lines))
 
 
+@pytest.mark.slow
 def test_settings_a_b_a_never_mix_and_the_second_a_does_no_work(table):
     a = {"reference": ("average",), "reject": 5}
     first = build(table, **a)
@@ -96,6 +97,7 @@ def test_a_used_cache_gives_the_windows_that_an_empty_one_does(tmp_path, change)
     np.testing.assert_array_equal(used, everything(empty))
 
 
+@pytest.mark.slow
 def test_a_cached_recording_is_laid_anew_when_the_cohorts_electrodes_change(table, tmp_path):
     settings = {"reference": ("average",)}
     before = build(table, **settings)

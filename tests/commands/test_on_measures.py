@@ -42,6 +42,7 @@ def run(tmp_path_factory):
     return fit(folder / "run", QUICK, data=data, report=True)
 
 
+@pytest.mark.slow
 def test_each_fold_equals_scikit_learn_fitted_on_its_training_people(run):
     table, ours = people(0), probabilities(run.output)
     for fold in run.folds:

@@ -157,6 +157,7 @@ def test_mappings_that_do_not_fit_are_explained(raws):
         resolve({"data": raws})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("channels", "is_trained", "stated", "warns"),
     [

@@ -43,6 +43,7 @@ def people(label, **columns):
 DESIGNS = [{"folds": 2}, {"folds": 5}, {"folds": "loo"}, {"holdout": 0.1}, {"column": "site"}]
 
 
+@pytest.mark.slow
 @settings(max_examples=30, derandomize=True, deadline=None)
 @given(
     st.lists(st.lists(st.integers(0, 1), min_size=1, max_size=4), min_size=24, max_size=30),

@@ -140,6 +140,7 @@ def noisy(seed, n=60, signal=1.0, first=0):
     return scores(label, stats.norm.cdf(score), range(first, first + n))
 
 
+@pytest.mark.slow
 def test_the_variance_of_a_fixed_models_auroc_is_its_true_one_and_training_doubles_it():
     samples = [[noisy((seed, k), 8, first=8 * k) for k in range(5)] for seed in range(600)]
     found = [credits_of(folds, "auroc") for folds in samples]
@@ -252,6 +253,7 @@ def test_simulated_intervals_cover_and_equal_pipelines_are_seldom_called_differe
             assert rates.width < 0.35
 
 
+@pytest.mark.slow
 def test_a_large_simulated_difference_is_found():
     (rates,) = simulate(Setting(200, 2, second_effect=0), 30, [1])
     assert rates.claims >= 0.8

@@ -15,6 +15,8 @@ from asd_lightning.cli.main import main
 from asd_lightning.evaluation.metrics import Estimate
 from tests.runs import codes, fit, on_table, warned, write_cohort
 
+pytestmark = pytest.mark.slow
+
 QUICK = {"cv.folds": 2, "cv.calibrate": False, "executor.workers": 1, "report": False}
 N = 32
 NAMES = [f"p{i:02}" for i in range(N)]
@@ -225,7 +227,6 @@ def test_relatives_are_found_by_each_number_that_their_rows_give(tested, tmp_pat
     assert results.relatives == {"s00": "p00", "s01": "p10"}
 
 
-@pytest.mark.slow
 def test_families_that_the_run_did_not_keep_together_are_still_known(tested, tmp_path):
     first, second = (t.rename(columns={"home": "family_id"}) for t in (FIRST, SIBLINGS))
     both = source(tmp_path / "a.csv", first, second)
@@ -256,7 +257,6 @@ def by_age(tmp_path_factory):
     return Path(fit(folder / "run", QUICK | {"cv.covariates": ["age"]}, data=data).output)
 
 
-@pytest.mark.slow
 def test_a_confound_that_both_cohorts_share_is_gone_from_the_matched_auroc(
     by_age, tmp_path, capsys
 ):
@@ -271,7 +271,6 @@ def test_a_confound_that_both_cohorts_share_is_gone_from_the_matched_auroc(
     assert said in " ".join((tmp_path / "out/report.html").read_text("utf-8").split())
 
 
-@pytest.mark.slow
 def test_a_cohort_that_cannot_be_matched_says_why(by_age, tested):
     new = aged(1, "b", 60)
     ageless = tested(asd_lightning.from_measures(new.drop(columns="age")), by_age)
@@ -282,7 +281,6 @@ def test_a_cohort_that_cannot_be_matched_says_why(by_age, tested):
     assert "no_overlap" in codes(apart)
 
 
-@pytest.mark.slow
 def test_warnings_about_the_model_carry_over_and_those_about_its_folds_do_not(
     by_age, tested, tmp_path
 ):
@@ -297,7 +295,6 @@ def test_warnings_about_the_model_carry_over_and_those_about_its_folds_do_not(
     assert warned(results, "confound_leakage") == "In the run that was tested: Beware."
 
 
-@pytest.mark.slow
 def test_a_covariate_in_two_units_makes_the_matched_auroc_suspect(by_age, tested):
     new = aged(1, "b", 60)
     assert tested(asd_lightning.from_measures(new), by_age).covariates.suspect == ()

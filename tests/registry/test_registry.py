@@ -12,6 +12,8 @@ import pytest
 from asd_lightning import InputError, registry
 from asd_lightning.cli.main import main
 
+pytestmark = pytest.mark.slow
+
 EXAMPLE = Path(__file__).parents[2] / "plugins/example"
 OTHERS = """[asd_lightning.classifiers]
 crashes = faulty_crashes:Model
@@ -56,7 +58,6 @@ def command(site, *arguments):
     return done.stdout
 
 
-@pytest.mark.slow
 def test_installed_plugins_are_listed_beside_broken_ones(site):
     listed = json.loads(command(site, "list", "--json"))
     assert {"example_cnn", "crashes", "riemann"} <= set(listed["classifiers"])
@@ -66,7 +67,6 @@ def test_installed_plugins_are_listed_beside_broken_ones(site):
     assert "example_cnn" in command(site, "list")
 
 
-@pytest.mark.slow
 def test_help_shows_the_options_of_an_installed_plugin(site):
     text = " ".join(command(site, "fit", "--classifier", "example_cnn", "--help").split())
     assert "--classifier.filters" in text
@@ -74,7 +74,6 @@ def test_help_shows_the_options_of_an_installed_plugin(site):
     assert "--classifier.epochs" in text
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("pipeline", "new_process"),
     [

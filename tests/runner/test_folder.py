@@ -60,6 +60,7 @@ def test_compare_keeps_the_users_own_table(tmp_path):
     assert (tmp_path / "comparison.md").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_fit_leaves_what_inspect_and_the_user_wrote(tmp_path, capsys):
     words = flags(LINEAR, output=tmp_path)
     assert main(["inspect", *words]) == 0
@@ -115,6 +116,7 @@ def test_samples_reach_an_empty_folder_behind_a_link_or_under_ones_feet(tmp_path
         assert main(["predict", run, "any.fif", f"--output={tmp_path / target}"]) == 2
 
 
+@pytest.mark.slow
 def test_an_edited_best_config_outlives_a_sweep_that_is_run_again(tmp_path):
     put(
         file := tmp_path / "sweep.yaml",

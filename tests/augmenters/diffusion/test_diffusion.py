@@ -119,6 +119,7 @@ def test_the_unet_keeps_any_length(length):
     assert UNet(3, 2, 8)(torch.randn(4, 3, length), torch.randn(4, 8)).shape == (4, 2, length)
 
 
+@pytest.mark.slow
 def test_samples_come_from_the_moving_average_of_the_weights():
     model, train = Diffusion(INFO, width=8, steps=2), make_windows(INFO)
     fit(model, train, epochs=1, batches=4)

@@ -7,6 +7,8 @@ from asd_lightning.datasets.table import Table
 from asd_lightning.eeg.settings import Preprocess
 from tests.recordings import CAP, as_raw, labels_of, messages, save
 
+pytestmark = pytest.mark.slow
+
 
 def surveyed(folder, signals, labels=None):
     """The survey of a table in which each signal has an identifier of its own."""
@@ -52,7 +54,6 @@ def test_a_person_under_two_names_is_named_and_nobody_is_dropped(tmp_path):
     assert "closest pairs are: p00 and p14." in messages(survey, "identifiers")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("cohort", ["msu-rest", "adhd-children"])
 def test_real_people_cut_into_runs_are_recognised(real_data, tmp_path, cohort):
     def read(file):

@@ -27,6 +27,7 @@ def test_each_file_that_was_not_downloaded_is_named_and_its_person_not_counted(t
     assert [entry.subject.id for entry in survey.entries] == ["p0", "p1"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("linked", [True, False], ids=["links", "rows with no file"])
 def test_a_long_list_of_people_is_cut_short_and_kept_whole(tmp_path, linked):
     table, names = write_cohort(tmp_path, 2), [f"file{i}.edf" for i in range(200)]

@@ -10,6 +10,7 @@ RNG = np.random.default_rng(0)
 SPECTRA = RNG.normal(size=(80, 4)) @ RNG.normal(0, 0.2, (4, 30)) + RNG.normal(0, 0.1, (80, 30))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "copy",
     [
@@ -25,6 +26,7 @@ def test_every_row_of_an_edited_table_is_traced_to_its_own(copy):
     assert found == {(i, i) for i in range(80)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "values",
     [

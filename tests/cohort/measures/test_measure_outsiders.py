@@ -81,6 +81,7 @@ def test_a_table_with_every_column_as_a_measure_warns(tmp_path):
     assert "iqscore (AUROC 0." in warned(results, "single_column")
 
 
+@pytest.mark.slow
 def test_the_spectra_of_szu_autism_stay_quiet(real_data, tmp_path):
     data = {"name": "measures", "root": real_data / "szu-autism/measures.csv", "columns": "psd_*"}
     results = asd_lightning.inspect({"data": data, "output": tmp_path, "report": False})

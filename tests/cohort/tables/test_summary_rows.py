@@ -21,6 +21,7 @@ def read(folder, more, names=NUMBERED, x=X):
     return Measures(folder / "t.csv", "m*").cohort(Preprocess(), folder)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("more", "names"),
     [

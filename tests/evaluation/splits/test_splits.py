@@ -42,6 +42,7 @@ def classes(part):
     return Counter(name[0] for name in part)
 
 
+@pytest.mark.slow
 @given(st.integers(6, 30), st.integers(6, 30), st.integers(2, 6), st.integers(0, 2**40))
 def test_each_person_is_tested_once_a_repeat_and_never_on_two_sides(n, p, folds, seed):
     cohort = people(n, p)

@@ -64,6 +64,7 @@ def test_a_generator_that_copies_is_caught(info, noise):
     assert figures["near_copy_share_real"] == 0
 
 
+@pytest.mark.slow
 def test_a_copy_is_caught_when_shifted_inverted_and_amplified():
     train = draw(SIGNALS, 1)
     disguised = -3 * np.roll(train.arrays["x"], 37, axis=-1)
@@ -97,11 +98,13 @@ def test_a_generator_that_ignores_the_class_is_caught(info):
     assert figures["class_auroc"] == pytest.approx(0.5, abs=0.1)
 
 
+@pytest.mark.slow
 def test_no_generator_is_blamed_for_classes_that_do_not_differ():
     train, synthetic, unseen = (make_windows(SIGNALS, 48, effect=0, seed=s) for s in (1, 2, 3))
     assert audit_synthetic(train, synthetic, unseen, SIGNALS, seed=1)[1] == []
 
 
+@pytest.mark.slow
 def test_twice_the_amplitude_is_six_decibels_and_leaves_correlations():
     train = draw(SIGNALS, 1)
     figures, _ = audit(SIGNALS, with_x(train, 2 * train.arrays["x"]))
@@ -109,12 +112,14 @@ def test_twice_the_amplitude_is_six_decibels_and_leaves_correlations():
     assert figures["correlation_r"] == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_shuffled_channels_spoil_the_correlations():
     fresh = draw(SIGNALS, 3)
     figures, _ = audit(SIGNALS, with_x(fresh, fresh.arrays["x"][:, [7, 0, 5, 2, 6, 1, 4, 3]]))
     assert figures["correlation_r"] < 0.5 < 0.95 < figures["correlation_r_real"]
 
 
+@pytest.mark.slow
 def test_without_unseen_people_the_twins_are_undefined_and_copies_still_show(info):
     train = draw(info, 1)
     figures, notices = audit_synthetic(train, train, train.take(np.arange(0)), info, seed=1)
@@ -165,6 +170,7 @@ def test_a_preview_is_json_and_shows_both_sets():
     assert len(signals["synthetic_spectrum_db"]) == len(signals["frequencies"]) == 45
 
 
+@pytest.mark.slow
 def test_samples_that_are_too_smooth_are_caught_although_each_value_has_its_spread():
     fresh = draw(VECTORS, 3)
     x = fresh.arrays["x"] - fresh.label[:, None]

@@ -59,6 +59,7 @@ def test_the_traces_show_a_clean_recording_and_the_planted_faults(cohort):
     assert all(any(text.endswith(" µV") for text in figures[f"trace-{i}"]) for i in (1, 2, 3))
 
 
+@pytest.mark.slow
 def test_bad_channels_are_counted_by_class_and_mapped(cohort):
     folder = Path(cohort.output)
     assert "O2 2 0 marked bad (2) C3 1 0 clipping (1)" in text_of(folder)

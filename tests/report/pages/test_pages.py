@@ -17,6 +17,8 @@ from asd_lightning.storage import read_json
 from asd_lightning.target import Binary
 from tests.report.reading import FORMULA, MARKUP, edited, figures_of, text_of
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_fit_starts_with_its_result_and_shows_its_evidence(fitted):
     results, text = read_json(fitted / "results.json"), text_of(fitted)
@@ -47,7 +49,6 @@ def test_every_metric_and_every_figure_of_the_audit_has_a_row():
     assert set(AUDIT) == {*FIGURES, "received_auroc", "received_spread"}
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("run", "stamp"),
     [
@@ -76,7 +77,6 @@ def test_a_comparison_gives_its_conclusions_and_marks_its_variants(compared):
     assert any(MARKUP in label and FORMULA in label for label in figures["differences-auroc"])
 
 
-@pytest.mark.slow
 def test_a_variant_has_a_report_of_its_own_with_its_permutation_test(compared):
     variants = read_json(compared / "results.json")["variants"]
     variant = next(variant for variant in variants if variant["name"] == FORMULA)
@@ -128,7 +128,6 @@ def test_a_huge_run_stays_small_and_says_what_it_leaves_out(extreme):
     assert {"synthetic-spectrum", "synthetic-correlation"} <= set(figures)
 
 
-@pytest.mark.slow
 def test_null_figures_unknown_places_and_folds_that_differ_are_drawn(copied):
     with edited(copied / "results.json") as results:
         results["metrics"]["auroc"] = dict.fromkeys(("value", "low", "high"))
@@ -149,7 +148,6 @@ def test_null_figures_unknown_places_and_folds_that_differ_are_drawn(copied):
     assert "SIMULATED" not in text + str(figures)
 
 
-@pytest.mark.slow
 def test_a_new_process_draws_the_same_bytes_without_heavy_imports_or_the_users_style(copied):
     before = (copied / "report.html").read_bytes()
     (copied / "report.html").unlink()

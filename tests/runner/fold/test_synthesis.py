@@ -46,6 +46,7 @@ def fewer_windows(own):
     return replace(own, split=replace(own.split, train=train))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "other",
     [

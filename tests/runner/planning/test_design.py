@@ -54,6 +54,7 @@ def together(*parts):
     return sum(map(len, homes)) == len(set().union(*homes))
 
 
+@pytest.mark.slow
 def test_no_family_crosses_a_split_of_a_plan(families):
     options = {"cv.groups": "family_id", "cv.validation": 0.2, "cv.calibrate": True}
     config = replace(resolve(load(families | options)), final=True)

@@ -52,6 +52,7 @@ def test_a_copy_of_the_best_settings_and_the_config_of_its_run_are_optimistic(sw
     assert "tuned_on_cohort" in codes(asd_lightning.compare(swept / "copied.yaml", more))
 
 
+@pytest.mark.slow
 def test_shared_people_are_counted_and_namesakes_are_not(swept, tmp_path):
     part = write_table(tmp_path / "part.csv", range(32, 64))
     results = refit(swept / "copied.yaml", tmp_path / "part", **{"data.root": part})

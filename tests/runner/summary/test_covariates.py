@@ -83,6 +83,7 @@ def test_held_out_sites_are_matched_each_on_its_own(tmp_path):
     assert "for each value of site" in " ".join(methods(results, {"": results}).paragraphs)
 
 
+@pytest.mark.slow
 def test_a_planted_true_effect_stays(tmp_path):
     results = run(tmp_path / "run", people(effect=3))
     assert results["metrics"]["auroc"]["value"] > 0.8
@@ -124,6 +125,7 @@ def test_a_test_persons_label_and_covariates_move_nobody_else(tmp_path):
     assert {key[0] for key in before if before[key] != after[key]} == {"p000", "p001"}
 
 
+@pytest.mark.slow
 def test_a_forest_that_reads_the_covariate_from_the_residuals_is_caught(tmp_path):
     frame = people()
     frame[["m0", "m1", "m2"]] = np.random.default_rng(1).integers(2, size=(N, 3))

@@ -35,6 +35,7 @@ def sites(tmp_path):
     return on(tmp_path, label, x, clinic=site, age=rng.normal(9 + 3 * label, 1.5).round(1))
 
 
+@pytest.mark.slow
 def test_every_metric_is_scored_within_the_held_out_sites(tmp_path, sites):
     results = fit(tmp_path / "run", sites, cv__column="clinic")
     rows = pd.read_csv(tmp_path / "run/predictions.csv")
@@ -75,6 +76,7 @@ def test_adjusting_is_not_believed_against_the_matched_figure(tmp_path, capsys):
         assert not any(claim in shown for claim in ("excludes chance", "taken out", "adds someth"))
 
 
+@pytest.mark.slow
 def test_the_eeg_adds_something_only_by_the_matched_figures_lower_bound(tmp_path, sites):
     results = fit(tmp_path / "run", sites, cv__covariates="age", cv__folds=2)
     run = read_results(tmp_path / "run")

@@ -110,6 +110,7 @@ def test_the_weights_train_in_a_true_precision(tmp_path, pipeline, precision, dt
     assert all(0 < probability < 1 for probability in probabilities(tmp_path).values())
 
 
+@pytest.mark.slow
 def test_a_run_on_an_unusable_gpu_finishes_and_says_so(spy, tmp_path, monkeypatch):
     monkeypatch.setattr(torch.cuda, "device_count", lambda: 1)
     assert "gpu_unusable" in codes(fit(tmp_path, TWO_STAGES, cv__only=0))
