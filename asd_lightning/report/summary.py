@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from asd_lightning.errors import DISCLAIMER
-from asd_lightning.report.tables import latex, markdown
+from asd_lightning.report.latex import latex
+from asd_lightning.report.tables import markdown
 from asd_lightning.report.wording import number, p_value
 from asd_lightning.results.collection import CollectionResults, Column, Summary
 from asd_lightning.storage import jsonable, write_table, write_text
@@ -148,14 +149,16 @@ def write_summary(folder: Path, results: CollectionResults) -> None:
     marks = [w.message for w in results.warnings if w.code in _SPELLED_OUT]
     codes = [w.code for w in results.warnings if w.code not in _SPELLED_OUT]
     ending = [*marks, *([f"Warnings: {', '.join(codes)}."] if codes else []), DISCLAIMER]
-    tables = [(means(results, name), means_note(results, name)) for name in results.shown]
+    # Each table, its note, and how many of its columns say what a row is.
+    tables: list[tuple[list[list[str]], str, int | None]] = [
+        (means(results, name), means_note(results, name), 1) for name in results.shown
+    ]
     if results.differences:
-        tables.append((paired(results), paired_note(results)))
-    captioned = [(table, " ".join([note, *ending])) for table, note in tables]
-    pages = [f"{markdown(table)}\n\n{caption}\n" for table, caption in captioned]
+        tables.append((paired(results), paired_note(results), None))
+    captioned = [(table, " ".join([note, *ending]), keys) for table, note, keys in tables]
+    pages = [f"{markdown(table)}\n\n{caption}\n" for table, caption, _ in captioned]
     write_text(folder / "summary.md", "\n".join(pages))
-    floats = "\n".join(latex(*each) for each in captioned)
-    write_text(folder / "summary.tex", floats.replace("±", r"$\pm$"))
+    write_text(folder / "summary.tex", "\n".join(latex(*each) for each in captioned))
     rows = [map(row.get, SUMMARY_COLUMNS) for row in jsonable(results.summary)]
     write_table(folder / "summary.csv", SUMMARY_COLUMNS, rows)
     tests = [row | {"runs": len(row["seeds"])} for row in jsonable(results.differences)]
