@@ -141,7 +141,12 @@ def write_tables(folder: Path, results: ComparisonResults) -> None:
     findings = [*results.conclusions, results.verdict.headline]
     words = "\n".join(f"- {_markdown_cell(sentence)}" for sentence in findings)
     parts = [words, markdown(ranking(results, spread="; "))]
-    floats = [latex(ranking(results, spread="\n"), caption, keys=2)]
+    # The metrics get a float of their own, which is the one that a paper takes.
+    stacked, end = ranking(results, spread="\n"), 2 + len(results.tabled)
+    floats = [latex([row[:end] for row in stacked], caption, keys=2)]
+    about = ["Further figures of the same variants.", *marks]
+    rest = [[*row[:2], *row[end:]] for row in stacked]
+    floats.append(latex(rest, " ".join(filter(None, about)), keys=2))
     if results.differences:
         parts.append(markdown(paired(results)))
         about = ["The first variant minus the second, with 95% intervals.", *marks]

@@ -26,7 +26,9 @@ def test_a_wide_table_keeps_every_cell_and_names_its_rows_in_each_part():
 @pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_it_compiles_with_no_package_and_fits_the_page(tmp_path):
-    body = latex(WIDE, "95% of a_b")
+    pairs = [["First", "Second", "Metric", "Difference"]]
+    pairs += [[NAMES[3], NAMES[3], "Balanced accuracy", "+0.050 [-0.06, +0.16]"]] * 30
+    body = latex(WIDE, "95% of a_b") + latex(pairs, "Differences")
     page = rf"\documentclass{{article}}\begin{{document}}{body}\end{{document}}"
     (tmp_path / "page.tex").write_text(page, "utf-8")
     command = ["pdflatex", "-halt-on-error", "-draftmode", "page.tex"]

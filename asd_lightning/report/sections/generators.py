@@ -55,7 +55,7 @@ def _pictures(canvas: Canvas, variants: Sequence[Variant]) -> list[Picture]:
         left, bottom = NAMES + column * (PANEL + GAP), size[1] - 0.3 - tall - row * (tall + LABELS)
         axes = figure.add_axes((left / width, bottom / height, PANEL / width, tall / height))
         _panel(axes, name, shown)
-        labels = ["" if column else shortened(variant.marked, 28) for variant in shown]
+        labels = ["" if column else shortened(variant.marked, 30) for variant in shown]
         axes.set_yticks(range(len(shown)), labels, size=8)
     caption = (
         "A dot is a variant's synthetic samples, and a ring is real people whom its generator "
