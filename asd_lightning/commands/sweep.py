@@ -52,7 +52,7 @@ def sweep(
                 remember_plugins(plan.config)
             else:
                 folder.tracker.start({"": plan.config})
-                nested.tune(folder.path)
+                nested.tune(folder)
                 run = nested.winners(folder)
                 session.execute([run], "Testing the chosen settings")
                 results = run.finish()

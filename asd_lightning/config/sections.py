@@ -186,12 +186,20 @@ class Wandb:
         project: The project. With null, it is the one in W&B's own settings, or 'asd_lightning'.
         entity: The user or team; null follows W&B's own settings.
         tags: Tags of the run.
+        name: The run's name; null names it after the pipeline or the command. The names of
+            variants and trials begin with it.
+        group: The group of the run and of its variants or trials. With null, compare and sweep
+            make a new one.
+        models: Also upload the stored models' weights, which were learned from people's data.
     """
 
     mode: Literal["online", "offline", "disabled"] | None = None
     project: str | None = None
     entity: str | None = None
     tags: tuple[str, ...] = ()
+    name: str | None = None
+    group: str | None = None
+    models: bool = False
 
 
 @dataclass(frozen=True)

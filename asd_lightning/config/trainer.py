@@ -149,7 +149,7 @@ def _loggers(given: Any) -> list[Any]:
     for logger in named:
         if logger == "wandb" or isinstance(logger, WandbLogger):
             raise InputError(
-                "Every run logs to W&B already, with all its folds in one W&B run. Leave that "
+                "Every run logs to W&B already, and so does a model's self.logger. Leave that "
                 "out of --trainer.logger, and set --wandb.project and --wandb.entity instead."
             )
         if logger not in LOGGERS and not isinstance(logger, Logger):

@@ -40,7 +40,7 @@ def write_report(folder: Path) -> Path:
     """
     results = read_results(folder)
     with styled():
-        page = PAGES[results.page](folder, results, Canvas(" · ".join(_marks(results).values())))
+        page = PAGES[results.page](folder, results, Canvas(stamp_of(results)))
     report = folder / "report.html"
     figures = {
         folder / "figures" / f"{picture.name}.svg": picture.svg
@@ -75,6 +75,11 @@ def _is_ours(path: Path) -> bool:
     """Every page of ours holds the disclaimer, and every figure our list of fonts."""
     mark = FONTS if path.suffix == ".svg" else DISCLAIMER
     return path.is_file() and mark in path.read_text("utf-8", "replace")
+
+
+def stamp_of(results: Results) -> str:
+    """The words across the top of each figure of these results."""
+    return " · ".join(_marks(results).values())
 
 
 def _marks(results: Results) -> dict[str, str]:

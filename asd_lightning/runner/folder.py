@@ -58,7 +58,7 @@ class RunFolder:
     tracker: Tracker
 
     def close(self) -> None:
-        """End a command whose results are written: finish its W&B run, and draw its report."""
+        """End a command whose results are written: finish its W&B runs, and draw its report."""
         self.tracker.close(failed=False)
         update_report(self.path, self.report, self.progress)
 
@@ -84,7 +84,7 @@ def claimed(
         raise InputError(
             f"Cannot write to {place}: {error.strerror}. Give another --output."
         ) from None
-    tracker = Tracker(folder, kind.command, title, progress)
+    tracker = Tracker(folder, kind.command, title, progress, identity)
     try:
         _take(folder, kind, identity)
         forget_failure(folder)

@@ -15,12 +15,14 @@ class JobSet:
 
     Attributes:
         failure: Why it gave no result, once it has ended so.
+        at_end: What to call as soon as it has ended, unless it has crashed.
     """
 
     def __init__(self, jobs: Sequence[Job], failure: Failure | None = None) -> None:
         self.jobs = jobs
         self.failure = failure
         self.done: dict[Job, FoldResult] = {}
+        self.at_end: list[Callable[[], None]] = []
         self._crashed: set[Job] = set()
         self._first_crash: Failure | None = None  # its exception holds the fold's samples
 
@@ -52,6 +54,8 @@ class JobSet:
         """Is called at its end. A wrong input fails only this set, and a crash is raised."""
         if self.failure and not self.failure.is_input:
             self.failure.throw()
+        for call in self.at_end:
+            call()
 
     def results(self, role: Role) -> list[FoldResult]:
         """The results of the jobs that have this role, in their order."""

@@ -61,7 +61,6 @@ class Run(JobSet):
     ) -> None:
         self.plan, self.name, self.path, self.amend = plan, name, folder.path / home, amend
         self.progress, self.tracker = folder.progress, folder.tracker
-        self.prefix = f"{home.name}/" if name else ""  # of its keys in W&B
         self.stored: RunResults | None = None
         self.folds = folds or plan.jobs(self.path / "folds")
         # A final model that an earlier command fitted stays in the results.
@@ -99,7 +98,7 @@ class Run(JobSet):
         if isinstance(outcome, Failure):
             return
         if job.role == "fold":
-            self.tracker.fold(job.split.name, outcome, self.prefix)
+            self.tracker.fold(job, outcome, self.name)
         is_brief = job.config.cv.folds != "loo" and len(self.folds) <= MOST_FOLD_LINES
         if not (self.name or self.stored) and (is_brief or job.role == "final"):
             self.say(_line(job, outcome))
@@ -114,7 +113,7 @@ class Run(JobSet):
             return
         if not self.stored:
             self._write(self._figures)
-        self.tracker.summary(figures := self._figures, self.prefix)
+        self.tracker.summary(figures := self._figures, self.name)
         if self.name:
             cv = self.plan.config.cv
             title = title_of(self.name, cv.split == "window", cv.shuffle_labels)

@@ -122,9 +122,9 @@ class Session:
     def execute(self, runs: Sequence[Run], title: str = "") -> None:
         """Run the folds and the final models of all runs as one batch, then their permutations."""
         tracker = runs[0].tracker
-        if not all(run.stored for run in runs):
-            tracker.start({run.prefix: run.plan.config for run in runs})
-        with tracker.following({run.prefix: run.folds for run in runs}):
+        if unfinished := [run for run in runs if not run.stored]:
+            tracker.start({run.name: run.plan.config for run in runs})
+        with tracker.following(unfinished):
             self.run(title or runs[0].plan.config.title, runs)
         self.run("Permutations", [each for run in runs for each in run.permutations])
 

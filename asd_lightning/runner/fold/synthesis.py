@@ -19,7 +19,7 @@ from asd_lightning.runner.fold.extraction import MEMORY_BUDGET, Store, extracted
 from asd_lightning.runner.fold.features import fit_features
 from asd_lightning.runner.fold.job import Job
 from asd_lightning.runner.training.devices import device_of
-from asd_lightning.runner.training.loggers import replay
+from asd_lightning.runner.training.loggers import replay, store_journal
 from asd_lightning.runner.training.loop import Recorder, run_epochs
 from asd_lightning.runner.training.seeds import Seed, reseed
 from asd_lightning.samples import COVARIATES, DataInfo, Samples
@@ -44,6 +44,7 @@ def train_augmenter(job: Job, real: Samples, info: DataInfo, store: Store, folde
         curves = run_epochs(
             augmenter, augmenter.batches(real), None, trainer, recorder, fold=job.home
         )
+        store_journal(job.home, store.folder, "augmenter", folder)
     augmenter.float().save(folder)
     write_json(folder / "curves.json", curves)
 
@@ -80,7 +81,7 @@ class Generator:
         store.spared.setdefault(self._key(), cost_of(home) if self.reused else 0.0)
         self.curves: Curves = read_json(home / "curves.json")
         if self.reused and self.curves and job.home:
-            replay(job.home, "augmenter", self.curves, job.config.trainer)
+            replay(job.home, "augmenter", self.curves, job.config.trainer, home)
 
     def _key(self) -> str:
         job, config = self.job, self.job.config

@@ -1,9 +1,7 @@
 """Whether a run may reach W&B, by W&B's own settings, and if not, why."""
 
-import netrc
 import os
 import socket
-from pathlib import Path
 from typing import Any, Literal
 from urllib.parse import urlsplit
 from urllib.request import getproxies
@@ -42,8 +40,8 @@ def mode_and_reason(asked: str | None) -> tuple[Mode, str]:
         )
     server = urlsplit(settings.base_url)
     host = server.netloc.rpartition("@")[2]
-    if not (settings.api_key or settings.identity_token_file or _has_key(host)):
-        return "offline", f"you are not logged in to {host}. To log in, run 'wandb login'"
+    if reason := missing_login(settings.base_url):
+        return "offline", reason
     if server.scheme not in getproxies():  # behind a proxy, only W&B's own attempt can tell
         try:
             port = server.port or (443 if server.scheme == "https" else 80)
@@ -66,14 +64,21 @@ def _stored_mode(settings: Any) -> Mode:
     return _known(settings.mode if _known(now.mode) == "online" else now.mode)
 
 
-def _has_key(host: str) -> bool:
-    if os.environ.get("WANDB_API_KEY") or os.environ.get("WANDB_IDENTITY_TOKEN_FILE"):
-        return True
-    named = os.environ.get("NETRC")
-    for path in [Path(named)] if named else [Path("~/.netrc"), Path("~/_netrc")]:
-        try:
-            if host in netrc.netrc(path.expanduser()).hosts:
-                return True
-        except (OSError, netrc.NetrcParseError):
-            continue
-    return False
+def missing_login(base_url: str) -> str:
+    """Why the client has no credentials for a server, or nothing if it has.
+
+    This is what ``wandb.init`` asks. The public ``wandb.login(prompt=False)`` would contact the
+    server, rewrite the user's settings, and answer no while a run of their own is open.
+    """
+    from wandb.errors import AuthenticationError
+    from wandb.sdk.lib.wbauth import authenticate_session
+
+    host = urlsplit(base_url).netloc.rpartition("@")[2]
+    quietly: dict[str, Any] = {"prompt": False, "verify": False, "update_session": False}
+    try:
+        if authenticate_session(host=base_url, source="asd_lightning", **quietly):
+            return ""
+    except AuthenticationError as error:
+        said = str(error).rstrip(".")
+        return f"your key for {host} cannot be used ({said}). Run 'wandb login --relogin'"
+    return f"you are not logged in to {host}. To log in, run 'wandb login'"

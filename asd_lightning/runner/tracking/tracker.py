@@ -1,53 +1,63 @@
-"""One W&B run for each command, owned by the parent process.
+"""The W&B runs of one command, owned by the parent process.
 
-Only settings, curves and aggregate figures are sent. No failure here can lose a result.
+A command is one run. Each variant or trial is one more, in the same group. Only settings, curves
+and aggregate figures are sent. No failure here can lose a result.
 """
 
 import threading
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from asd_lightning.config.resolve import Config
 from asd_lightning.config.sweep_file import OBJECTIVE
-from asd_lightning.config.tree import PLUGINS, flattened
 from asd_lightning.errors import InputError, Notice
-from asd_lightning.evaluation.metrics import columns
-from asd_lightning.results.fold import FoldResult, by_epoch
-from asd_lightning.results.run import RunResults
+from asd_lightning.results.fold import FoldResult
+from asd_lightning.results.run import RunResults, Trial
 from asd_lightning.results.tuning import validation_figures
 from asd_lightning.runner.fold.job import Job
-from asd_lightning.runner.progress import LiveCurves, Progress
-from asd_lightning.runner.tracking.mode import (
-    Mode,
-    mode_and_reason,
-    own_settings,
-    stated_mode,
-    under_agent,
-)
-from asd_lightning.storage import jsonable
+from asd_lightning.runner.jobs import JobSet
+from asd_lightning.runner.planning.plan import Plan
+from asd_lightning.runner.progress import Progress
+from asd_lightning.runner.tracking import outputs
+from asd_lightning.runner.tracking.client import Client
+from asd_lightning.runner.tracking.feed import Feed
+from asd_lightning.runner.tracking.mode import Mode, mode_and_reason, stated_mode, under_agent
+from asd_lightning.runner.tracking.settings import compared, marks, shareable
 
-# Left on, W&B would record the command line, the console and the machine, paths included.
-PRIVATE = {
-    "console": "off",
-    "silent": True,
-    "save_code": False,
-    "disable_git": True,
-    "disable_job_creation": True,
-    "host": "",
-    "program": "asd-lightning",
-    "program_abspath": "",
-    "program_relpath": "",
-    "x_disable_meta": True,
-    "x_disable_stats": True,
-    "x_disable_machine_info": True,
-    "x_save_requirements": False,
-}
 KILLED = 255  # the exit code that W&B shows as such
 POLL_SECONDS = 1.0
 MOST_LOO_CURVES = 10  # each fold's curves get panels of their own
+SENT = "folds_logged"  # in a run's summary, from which a resumed run learns what the server has
+
+
+class Followed(Protocol):
+    """A cross-validation. Only one of a command's several has a name."""
+
+    name: str
+    path: Path
+    plan: Plan
+    folds: Sequence[Job]
+
+
+@dataclass
+class _Record:
+    """Where a cross-validation is logged, and how far.
+
+    Attributes:
+        prefix: Goes before its keys, if it shares its W&B run with others.
+        sent: The folds that the run has whole.
+    """
+
+    of: Followed
+    run: Any
+    prefix: str
+    sent: list[str]
+    feeds: dict[Job, Feed] = field(default_factory=dict)
+    folds: list[FoldResult] = field(default_factory=list)
+    results: RunResults | None = None
 
 
 class Tracker:
@@ -60,31 +70,32 @@ class Tracker:
         command: The command's name.
         title: The name of the W&B run, unless the user chooses one.
         progress: Is told where the run is.
+        identity: A command with the same one continues the W&B runs of this folder.
     """
 
-    def __init__(self, folder: Path, command: str, title: str, progress: Progress) -> None:
+    def __init__(
+        self, folder: Path, command: str, title: str, progress: Progress, identity: str = ""
+    ) -> None:
         self.folder, self.command, self.title, self.progress = folder, command, title, progress
+        self.identity = identity
+        self.run: Any = None  # the command's own, for as long as logging works
+        self._client: Client | None = None
         self._is_started = False
-        self.run: Any = None
-        self._broken: Any = None
-        self._lock = threading.Lock()
-        self._live: dict[str, LiveCurves] = {}
-        self._sent: Counter[str] = Counter()
-        self._left: Counter[str] = Counter()
-        self._unlogged: set[str] = set()
-        self._validated: dict[str, list[FoldResult]] = defaultdict(list)
+        self._lock = threading.RLock()
+        self._records: dict[str, _Record] = {}
+        self._unsent: set[str] = set()
 
     def start(self, configs: Mapping[str, Config]) -> None:
-        """Begin the W&B run, unless that is done. A trial of an agent fails if it cannot report.
+        """Begin the command's run, unless that is done. An agent's trial fails if it is offline.
 
-        The keys of ``configs`` are the prefixes of the command's runs.
+        The keys of ``configs`` are the names of the command's cross-validations.
         """
         if self._is_started:
             return
         self._is_started, config = True, next(iter(configs.values()))
         mode, reason = "disabled", "it could not start"
         with self._guarded():
-            mode, reason = self._init(configs, *mode_and_reason(config.wandb.mode))
+            mode, reason = self._open(configs, *mode_and_reason(config.wandb.mode))
         if under_agent() and mode != "online":
             lost = f"The sweep cannot get this trial's {OBJECTIVE}. W&B is not online: {reason}."
             if stated_mode(config.wandb.mode) in (None, "online"):
@@ -96,64 +107,52 @@ class Tracker:
                 where = self.run.url if mode == "online" else f"offline, because {reason}."
                 self.progress.say(f"W&B: {where}")
 
-    def _init(self, configs: Mapping[str, Config], mode: Mode, reason: str) -> tuple[Mode, str]:
+    def _open(self, configs: Mapping[str, Config], mode: Mode, reason: str) -> tuple[Mode, str]:
         if mode == "disabled":
             return mode, reason
-        config, own = next(iter(configs.values())), own_settings()
-        import wandb
+        config = next(iter(configs.values()))
+        self._client = client = Client(self.folder, config.wandb, mode, reason)
+        name = client.name or self.title
+        if self.command != "fit":
+            client.group = client.group or f"{name}-{client.token}"
+        settings = shareable(config) if "" in configs else compared(configs)
+        run_id = client.own.run_id or client.id_of(self.identity)
+        self.run = client.open(run_id, name, self.command, settings, marks(*configs.values()))
+        return client.mode, client.reason
 
-        leaky = any(each.cv.split == "window" for each in configs.values())
-        marks = {"leaky_split": leaky, "simulated": config.data.name == "simulated"}
-        settings = shareable(config) if "" in configs else _compared(configs)
-        arguments: dict[str, Any] = {
-            "project": config.wandb.project or own.project or "asd_lightning",
-            "entity": config.wandb.entity,
-            "tags": [*(own.run_tags or ()), *config.wandb.tags, *filter(marks.get, marks)],
-            "name": own.run_name or self.title,
-            "job_type": self.command,
-            "dir": self.folder,
-            "config": settings,
-            "reinit": "create_new",
-            "settings": {**PRIVATE, "init_timeout": 20, "finish_timeout": 120},
-        }
-        try:
-            self.run = wandb.init(mode=mode, **arguments)
-        except wandb.Error as error:
-            said = str(error).strip().partition("\n")[0].rstrip(".")
-            mode, reason = "offline", f"the server did not take the run ({said})"
-            self.run = wandb.init(mode="offline", **arguments)
-        # A sweep's 'classifier: eegnet' takes the place of that whole block.
-        hidden = {key: block for key, block in settings.items() if self.run.config[key] != block}
-        self.run.config.setdefaults(flattened(hidden))
-        return mode, reason
+    def _member(self, run_id: str, name: str, kind: str, config: Config | None, **more: Any) -> Any:
+        """One more run in the command's group."""
+        assert self._client
+        name = f"{self._client.name}/{name}" if self._client.name else name
+        settings, tags = (shareable(config), marks(config)) if config else ({}, [])
+        return self._client.open(run_id, name, kind, settings | more, tags)
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:
-        try:
-            yield
-        except Exception as error:
-            self._broken, self.run = self.run, None
-            message = f"Logging to W&B failed, and the run goes on without it: {error}"
-            self.progress.warn(Notice("wandb", message))
+        with self._lock:
+            try:
+                yield
+            except Exception as error:
+                self.run = None
+                message = f"Logging to W&B failed, and the run goes on without it: {error}"
+                self.progress.warn(Notice("wandb", message))
 
     @contextmanager
-    def following(self, runs: Mapping[str, Sequence[Job]]) -> Iterator[None]:
-        """Log the epochs of these jobs while the block runs. The keys are the runs' prefixes."""
+    def following(self, runs: Sequence[Followed]) -> Iterator[None]:
+        """Log the epochs of these cross-validations while the block runs."""
+        for each in runs:
+            with self._guarded():
+                if self.run is not None:
+                    self._records[each.name] = self._record(each)
+        feeds = sum(len(record.feeds) for record in self._records.values())
         stop = threading.Event()
-        for prefix, jobs in runs.items():
-            self._left[prefix] = len(jobs)
-            for index, job in enumerate(jobs):
-                if job.config.cv.folds == "loo" and index >= MOST_LOO_CURVES:
-                    self._unlogged.add(prefix + job.split.name)
-                    continue
-                self._live[prefix + job.split.name] = live = LiveCurves(job.folder / "scratch")
-                live.clear()
 
         def follow() -> None:
-            while self.run and not stop.wait(POLL_SECONDS * max(1, len(self._live) / 200)):
-                for name, live in dict(self._live).items():
-                    for stage, epoch, figures in live.read():
-                        self._epoch(f"{name}/{stage}", epoch, figures)
+            while self.run is not None and not stop.wait(POLL_SECONDS * max(1, feeds / 200)):
+                for record in self._records.values():
+                    with self._guarded():
+                        for feed in record.feeds.values() if self.run is not None else ():
+                            feed.follow()
 
         (follower := threading.Thread(target=follow)).start()
         try:
@@ -162,90 +161,119 @@ class Tracker:
             stop.set()
             follower.join()
 
-    def _epoch(self, stage: str, epoch: int, figures: Mapping[str, float]) -> None:
-        """Log an epoch unless that is done, on a step axis of its stage's own."""
-        with self._lock, self._guarded():
-            if self.run is None or epoch < self._sent[stage]:
-                return
-            axis = f"{stage}/epoch"
-            if not self._sent[stage]:
-                self.run.define_metric(axis, hidden=True)
-                self.run.define_metric(f"{stage}/*", step_metric=axis)
-            self._sent[stage] = epoch + 1
-            self.run.log({axis: epoch} | {f"{stage}/{name}": figures[name] for name in figures})
+    def _record(self, each: Followed) -> _Record:
+        assert self._client
+        run, prefix, config = self.run, "", each.plan.config
+        if each.name and under_agent():  # W&B allows the process of an agent's trial one run
+            prefix = f"{each.path.name}/"
+        elif each.name:
+            run_id = self._client.id_of(each.name, each.plan.identity)
+            run = self._member(run_id, each.name, "variant", config, variant=each.name)
+        sent = run.summary.get(prefix + SENT, []) if run.resumed else []
+        record = _Record(each, run, prefix, [*sent])
+        for job in each.folds[: MOST_LOO_CURVES if config.cv.folds == "loo" else None]:
+            if job.split.name not in record.sent:
+                record.feeds[job] = feed = Feed(run, prefix + job.split.name, job.folder)
+                feed.live.clear()
+        return record
 
-    def fold(self, name: str, result: FoldResult, prefix: str = "") -> None:
+    def fold(self, job: Job, result: FoldResult, name: str = "") -> None:
         """Log the rest of a finished fold's curves, and the objective of the folds so far."""
-        self._live.pop(prefix + name, None)
-        if self.run is None:
-            return
-        for stage, curves in () if prefix + name in self._unlogged else result.curves.items():
-            for epoch, row in enumerate(by_epoch(curves)):
-                self._epoch(f"{prefix}{name}/{stage}", epoch, row)
-        self._left[prefix] -= 1
-        if result.validation and self._left[prefix] > 0:  # the last one comes with the summary
-            self._validated[prefix].append(result)
-            figures = validation_figures(self._validated[prefix], audited=under_agent())
-            with self._lock, self._guarded():
-                if self.run is not None:
-                    self.run.log({prefix + name: value for name, value in figures.items()})
+        with self._guarded():
+            if self.run is None or not (record := self._records.get(name)):
+                return
+            record.folds.append(result)
+            if job.split.name in record.sent:
+                return
+            if feed := record.feeds.pop(job, None):
+                feed.finish(result)
+            # The last one comes with the summary.
+            if result.validation and len(record.folds) < len(record.of.folds):
+                figures = validation_figures(record.folds, audited=under_agent())
+                record.run.log({record.prefix + key: value for key, value in figures.items()})
+            record.sent.append(job.split.name)
+            record.run.summary[record.prefix + SENT] = record.sent
 
-    def summary(self, results: RunResults, prefix: str = "") -> None:
+    def summary(self, results: RunResults, name: str = "") -> None:
         """Log a run's figures. Of its warnings only the codes go, since messages name people."""
-        test = "test" if results.split == "subject" else "leaky_test"
-        figures = {f"synthetic/{name}": v for name, v in results.synthetic_quality.items()}
-        figures |= {f"{test}/{name}": value for name, value in columns(results.metrics).items()}
-        if results.covariates and results.covariates_only:
-            matched = results.covariates.matched
-            figures[f"{test}/covariates_only"] = results.covariates_only.value
-            figures |= {f"{test}/matched_auroc": matched.value} if matched else {}
-        figures = jsonable(
-            {**figures, **results.validation_figures, OBJECTIVE: results.validation_auroc}
-        )
-        with self._lock, self._guarded():
-            if self.run is not None:
-                self.run.log({prefix + k: v for k, v in figures.items() if v is not None})
-                self.run.summary[f"{prefix}warnings"] = sorted({w.code for w in results.warnings})
+        with self._guarded():
+            if self.run is not None and (record := self._records.get(name)):
+                record.results, run, prefix = results, record.run, record.prefix
+                run.log({prefix + key: value for key, value in outputs.numbers(results).items()})
+                run.summary[f"{prefix}warnings"] = sorted({w.code for w in results.warnings})
+
+    def trial(self, study: str, trial: Trial, jobs: JobSet) -> None:
+        """Log a scored trial as a run of its own, unless an earlier attempt has.
+
+        A trial that failed is marked so. Its message stays here, since it may name people.
+        """
+        with self._guarded():
+            if self.run is None or not self._client or under_agent():
+                return
+            run_id = self._client.id_of(self.identity, study, trial.number)
+            if (mark := self.folder / "wandb" / "trials" / run_id).exists():
+                return
+            name, config = f"{study}/trial{trial.number}", next((j.config for j in jobs.jobs), None)
+            run = self._member(run_id, name, "trial", config, study=study, trial=trial.number)
+            for index, job in enumerate(() if jobs.failure else jobs.jobs):
+                Feed(run, f"repeat0-fold{index}", job.folder).finish(jobs.done[job])
+            if trial.figures:
+                run.log(dict(trial.figures))
+            self._client.end(run, int(trial.error is not None))
+            mark.parent.mkdir(exist_ok=True)
+            mark.touch()
 
     def chosen(self, config: Config) -> None:
         """Put the settings that won a search in place of those that it began with."""
-        if self.run is not None:
-            with self._guarded():
+        with self._guarded():
+            if self.run is not None:
                 self.run.config.update(shareable(config), allow_val_change=True)
 
     def close(self, failed: bool, *, stopped: bool = False) -> None:
-        """End the W&B run."""
-        if self.run is not None:
+        """Log the reports of a command that has finished, and end its W&B runs."""
+        if not (client := self._client):
+            return
+        self._client = None
+        code = KILLED if stopped else int(failed or self.run is None)
+        try:
             with self._guarded():
-                self.run.finish(exit_code=KILLED if stopped else int(failed))
-        elif self._broken is not None:
-            with suppress(Exception):
-                self._broken.finish(exit_code=1)
-        self.run = self._broken = None
+                if self.run is not None:
+                    self._end_records(client, code)
+        except KeyboardInterrupt:
+            code = KILLED
+            raise
+        finally:
+            with suppress(Exception) if self.run is None else self._guarded():
+                client.close(code)
+            self.run = None
 
+    def _end_records(self, client: Client, code: int) -> None:
+        """A variant that has its figures counts as finished, even if the command is not."""
+        models = [outputs.log_models] if client.options.models else []
+        report = [outputs.log_figures, outputs.log_tables]
+        for record in self._records.values():
+            is_apart = record.run is not self.run
+            if record.results and not code:
+                self._publish(record.run, record.of.path, models + report if is_apart else models)
+            if is_apart:
+                client.end(record.run, 0 if record.results else code or 1)
+        if not code:
+            self._publish(self.run, self.folder, report)
 
-def shareable(config: Config) -> dict[str, Any]:
-    """The settings without paths, and without a dataset's text, which may name people."""
-    settings = jsonable(config.settings)
-    for role in PLUGINS:
-        for name, value in getattr(config, role).options.items():
-            harmless = value is None or isinstance(value, int | float)
-            if isinstance(value, Path) or (role == "data" and not harmless):
-                settings[role].pop(name, None)
-    for block in settings.values():
-        for name, value in list(block.items()) if isinstance(block, dict) else ():
-            if any(mark in str(value) for mark in "/\\"):
-                del block[name]
-    return settings
-
-
-def _compared(variants: Mapping[str, Config]) -> dict[str, Any]:
-    """The blocks that all variants share, and the other ones of each variant."""
-    first, *_ = each = [shareable(config) for config in variants.values()]
-    shared = {key: block for key, block in first.items() if all(o[key] == block for o in each)}
-    own = [{key: settings[key] for key in settings if key not in shared} for settings in each]
-    names = [prefix.removesuffix("/") for prefix in variants]
-    return {**shared, "variants": dict(zip(names, own, strict=True))}
+    def _publish(
+        self, run: Any, folder: Path, parts: Sequence[Callable[[Any, Path], None]]
+    ) -> None:
+        """A part that cannot be sent holds no other back."""
+        for log in parts:
+            try:
+                log(run, folder)
+            except Exception as error:
+                if (what := log.__name__.removeprefix("log_")) not in self._unsent:
+                    self._unsent.add(what)
+                    message = (
+                        f"The {what} could not be sent to W&B. The run's folder has them: {error}"
+                    )
+                    self.progress.warn(Notice("wandb", message))
 
 
 def choose_mode(asked: str | None) -> Mode:

@@ -1,4 +1,4 @@
-"""The user's loggers and checkpoints, with a folder for each fold and stage."""
+"""The loggers and the user's checkpoints, with a folder for each fold and stage."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -7,11 +7,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from lightning import LightningModule
 from lightning.pytorch.loggers import CSVLogger, Logger, TensorBoardLogger
 from lightning.pytorch.loggers.csv_logs import ExperimentWriter
 
 from asd_lightning.config.trainer import TrainerOptions
 from asd_lightning.results.fold import Curves, by_epoch
+from asd_lightning.runner.training.fold_logger import (
+    FoldCSVLogger,
+    FoldLogger,
+    FoldTensorBoardLogger,
+    Journaled,
+)
+from asd_lightning.runner.training.journal import Journal
 from asd_lightning.storage import MARKER, delete
 
 
@@ -35,12 +43,28 @@ class StageLogs:
         between = [p for p in fold.relative_to(run).parts if p not in ("variants", "folds")]
         return cls(fold / "logs" / stage, "/".join([run.absolute().name, *between, stage]))
 
-    def start(self, chosen: Sequence[Any]) -> list[Logger]:
-        """Clear what an earlier attempt left, and make loggers that have seen no other stage."""
+    def start(self, chosen: Sequence[Any], module: LightningModule | None = None) -> list[Logger]:
+        """Clear what an earlier attempt left, and make loggers that have seen no other stage.
+
+        With ``module``, one of them keeps the journal. That is the first, which the module has as
+        ``self.logger``, unless the user has put an object of their own there.
+        """
         delete(self.folder)
-        if self.name is None:  # some callbacks refuse to work without a logger
-            return [self._named("csv")] if chosen else []
-        return [self._named(one) if isinstance(one, str) else self._copy(one) for one in chosen]
+        if self.name is None:  # self.logger keeps its kind, but writes nowhere that the user looks
+            boards = [one == "tensorboard" or isinstance(one, TensorBoardLogger) for one in chosen]
+            chosen = ["tensorboard" if is_board else "csv" for is_board in boards[:1]]
+        loggers = [
+            self._named(one, journaled=module is not None and not index)
+            if isinstance(one, str)
+            else self._copy(one)
+            for index, one in enumerate(chosen)
+        ]
+        if module is None:
+            return loggers
+        if not (keeper := next((one for one in loggers if isinstance(one, Journaled)), None)):
+            loggers.append(keeper := FoldLogger(self.folder))
+        keeper.journal, keeper.module = Journal(self.folder), module
+        return loggers
 
     def checkpoints(self, given: str | os.PathLike[str] | None) -> str:
         """The folder for a ``ModelCheckpoint`` that was given this ``dirpath``."""
@@ -48,10 +72,11 @@ class StageLogs:
             return os.path.join(given, self.name)
         return str(self.folder / "checkpoints")
 
-    def _named(self, name: str) -> Logger:
+    def _named(self, name: str, *, journaled: bool) -> Logger:
         if name == "csv":
-            return CSVLogger(self.folder, name="", version="")
-        return TensorBoardLogger(self.folder, name="", version="", default_hp_metric=False)
+            return (FoldCSVLogger if journaled else CSVLogger)(self.folder, name="", version="")
+        board = FoldTensorBoardLogger if journaled else TensorBoardLogger
+        return board(self.folder, name="", version="", default_hp_metric=False)
 
     def _copy(self, given: Logger) -> Logger:
         logger = deepcopy(given)
@@ -91,8 +116,15 @@ class _Moved:
         return _Moved.blank, (type(self).__bases__[1],), self.__getstate__()
 
 
-def replay(fold: Path, stage: str, curves: Curves, options: Mapping[str, Any]) -> None:
-    """Log the curves of a stage that was trained before, unless this fold has logged them."""
+def store_journal(fold: Path | None, scratch: Path, stage: str, model: Path) -> None:
+    """Keep what a stage logged beside its model, for the folds that reuse that model."""
+    Journal(StageLogs.of(fold, stage).folder if fold else scratch / stage).copy_to(model)
+
+
+def replay(
+    fold: Path, stage: str, curves: Curves, options: Mapping[str, Any], model: Path | None = None
+) -> None:
+    """Log the curves and the journal of a model that was trained before, unless this fold has."""
     logs = StageLogs.of(fold, stage)
     if not curves or logs.folder.exists():
         return
@@ -100,3 +132,5 @@ def replay(fold: Path, stage: str, curves: Curves, options: Mapping[str, Any]) -
         for epoch, row in enumerate(by_epoch(curves)):
             logger.log_metrics({**row, "epoch": epoch}, step=epoch)
         logger.finalize("success")
+    if model:
+        Journal(model).copy_to(logs.folder)

@@ -176,7 +176,7 @@ def run_epochs(
         # A GAN's players take turns, which DDP's averaging of gradients does not allow for.
         **placement(options, alone=stage == "augmenter"),
         "callbacks": callbacks,
-        "logger": logs.start(options.loggers) or False,
+        "logger": logs.start(options.loggers, module),
     }
     if not module.automatic_optimization:  # Lightning refuses these for a module that steps itself
         settings |= {"gradient_clip_val": None, "accumulate_grad_batches": 1}

@@ -7,6 +7,7 @@ the settings to take away; it has no test figure of its own.
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -123,7 +124,7 @@ class NestedSearch:
             self._splits[key] = splits_of(config, plan.cohort)
         return next(split for split in self._splits[key] if split.name == name)
 
-    def tune(self, folder: Path) -> None:
+    def tune(self, folder: RunFolder) -> None:
         """Run all trials. A Bayesian study needs each score before it proposes the next."""
         step = 1 if self.spec.method == "bayes" else self.n_trials
         for start in range(0, self.n_trials, step):
@@ -131,26 +132,32 @@ class NestedSearch:
                 (name, study.ask()) for _ in range(step) for name, study in self.studies.items()
             ]
             title = f"Trial {start + 1} of {self.n_trials}" if step == 1 else f"{step} trials"
-            self._try(title, asked, folder / "trials")
-            self._write_trials(folder)
+            self._try(title, asked, folder)
+            self._write_trials(folder.path)
 
-    def _try(self, title: str, asked: Sequence[tuple[str, Trial]], folder: Path) -> None:
+    def _try(self, title: str, asked: Sequence[tuple[str, Trial]], folder: RunFolder) -> None:
         """Score the trials that the studies ask for. Those that come to one pipeline run once."""
         sets: dict[Path, JobSet] = {}
-        tried = []
+        scored: dict[tuple[str, int], Trial] = {}
+
+        def score(name: str, trial: Trial, jobs: JobSet) -> None:
+            scored[name, trial.number] = outcome = self._scored(trial, jobs)
+            folder.tracker.trial(name, outcome, jobs)
+
         for name, trial in asked:
             try:
                 plan = self.plan(self.config(trial.settings))
                 splits = self.inner(plan, name)
             except InputError as error:
-                tried.append(JobSet.refused(error))
+                score(name, trial, JobSet.refused(error))
                 continue
-            home = folder / name / plan.identity
+            home = folder.path / "trials" / name / plan.identity
             jobs = JobSet([plan.job(split, home, "trial") for split in splits])
-            tried.append(sets.setdefault(home, jobs))
+            jobs = sets.setdefault(home, jobs)
+            jobs.at_end.append(partial(score, name, trial, jobs))
         self.session.run(title, [*sets.values()])
-        for (name, trial), jobs in zip(asked, tried, strict=True):
-            self.studies[name].tell(self._scored(trial, jobs))
+        for name, trial in asked:  # in their order, so that a resumed study proposes the same
+            self.studies[name].tell(scored[name, trial.number])
 
     def _scored(self, trial: Trial, jobs: JobSet) -> Trial:
         if jobs.failure:

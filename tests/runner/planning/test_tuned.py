@@ -10,7 +10,7 @@ import yaml
 import asd_lightning
 from asd_lightning.config.resolve import resolve
 from asd_lightning.config.tree import load, merge
-from asd_lightning.runner.tracking.tracker import shareable
+from asd_lightning.runner.tracking.settings import shareable
 from tests.runs import codes, warned
 
 

@@ -1,7 +1,9 @@
 """W&B's real client and agent, against a server of our own on loopback."""
 
+import io
 import json
 import os
+import re
 import socket
 import subprocess
 import sys
@@ -9,6 +11,7 @@ from pathlib import Path
 
 import pytest
 import wandb
+from PIL import Image
 
 import asd_lightning
 from asd_lightning import InputError
@@ -16,9 +19,11 @@ from asd_lightning.config.flags import parse_flags
 from asd_lightning.config.resolve import resolve
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.tracking import tracker as tracking
+from asd_lightning.runner.tracking.mode import missing_login
 from asd_lightning.runner.tracking.tracker import choose_mode
 from tests.callbacks import Waits
-from tests.runs import LINEAR, SMALL, SPIES, fit, on_table, write_cohort
+from tests.loggers import Painter
+from tests.runs import LINEAR, SPIES, fit, on_table, table, write_cohort
 from tests.wandb_server import KEY, WandbServer
 
 pytestmark = pytest.mark.slow
@@ -57,6 +62,10 @@ def store(folder, **settings):
     (folder / "wandb").mkdir(parents=True, exist_ok=True)
     lines = (f"{name} = {value}\n" for name, value in settings.items())
     (folder / "wandb" / "settings").write_text("".join(["[default]\n", *lines]))
+
+
+def picture(server, run, key):
+    return Image.open(io.BytesIO(server.shown(run, key)))
 
 
 def watched(output, settings):
@@ -122,19 +131,106 @@ def test_nothing_is_sent_after_wandb_offline_or_disabled(server, tmp_path, mode)
     assert choose_mode("online") == "online"
 
 
-def test_a_comparison_is_one_run_with_every_variant_in_the_users_project(server, tmp_path):
+def test_a_comparison_sends_grouped_runs_with_figures_and_nothing_on_a_person(server, tmp_path):
     store(tmp_path, project="mine", entity="lab")
-    settings = SMALL | {"classifiers": "bandpower_logistic,logcov_logistic", "output": "run"}
+    git = ["git", "-c", "user.name=clinic-user", "-c", "user.email=clinic-@example.org"]
+    for words in ("init", "remote add origin clinic-remote", "commit --allow-empty -m clinic-note"):
+        subprocess.run([*git, *words.split()], check=True, capture_output=True)
+    commit = subprocess.check_output([*git, "rev-parse", "HEAD"], text=True).strip()
+    variants = {"plain": {}, "painted": {"augmenter": Painter, "synthesis.amount": 8}}
+    settings = on_table(write_cohort(tmp_path / "clinic-folder")) | {
+        "classifier": "bandpower_logistic",
+        "variants": variants,
+        "cv.validation": 0.4,
+        "cv.calibrate": False,
+        "executor.workers": 2,
+        "wandb.models": True,
+        "output": "clinic-output",
+    }
     for _ in range(2):
-        asd_lightning.compare(settings | {"cv.validation": 0.4})
+        results = asd_lightning.compare(settings)
+
+    ids = server.named()
+    assert (len(server.runs), {*ids}) == (3, {"compare", *variants})
+    filed = {
+        (r["project"], r["entity"], r["groupName"], r["exitcode"]) for r in server.runs.values()
+    }
+    assert [(*place, code) for *place, _, code in filed] == [("mine", "lab", 0)]
+    assert server.config(ids["compare"])["variants"]["plain"]["augmenter"]["name"] == "none"
+    for variant in results["variants"]:
+        run = ids[variant["name"]]
+        assert server.logged(run, "test/auroc") == [variant["metrics"]["auroc"]["value"]]
+        assert len(server.logged(run, "val/auroc")) == 2
+        assert server.config(run)["git"] == {"commit": commit, "dirty": False}
+        assert server.config(run)["versions"]["asd_lightning"] == asd_lightning.__version__
+        for figure in ("roc", "confusion"):
+            assert len(picture(server, run, f"figures/{figure}").getcolors(10**6)) > 10
+        assert not server.logged(run, "figures/scores")  # it has a dot for each person
+    painted = ids["painted"]
+    assert picture(server, painted, "figures/synthetic-spectrum")
+    for stage in ("repeat0-fold0/augmenter", "repeat0-fold1/augmenter"):
+        assert server.logged(painted, f"{stage}/usual") == [3, 3]
+        assert server.logged(painted, f"{stage}/direct") == [10, 11]
+        assert server.logged(painted, f"{stage}/step")[:2] == [0, 7]
+        assert picture(server, painted, f"{stage}/drawn").size == (40, 30)
+        assert picture(server, painted, f"{stage}/red").getpixel((0, 0)) == (255, 0, 0)
+    assert picture(server, ids["compare"], "figures/ranking-auroc")
+    shown = json.loads(server.shown(ids["compare"], "tables/comparison"))
+    assert {row[shown["columns"].index("variant")] for row in shown["data"]} == {*variants}
+    weights = [name for name in server.files if name.startswith("models-")]
+    assert sum(name.endswith("/classifier/estimator.skops") for name in weights) == 4
+    for private in ("patient-", "=1+1", "clinic-", str(tmp_path), sys.prefix):
+        assert not [text for text in server.received if private in text]
+
+
+@pytest.mark.slow
+def test_each_trial_of_a_sweep_is_a_run_once_and_has_no_test_figure(server, tmp_path):
+    (file := tmp_path / "sweep.yaml").write_text(
+        "method: grid\nparameters: {classifier.c: {values: [0.1, 1]}}"
+    )
+    named = {"wandb.name": "try", "wandb.group": "paper", "cv.only": 0, "output": "run"}
+    asd_lightning.sweep(file, LINEAR | named)
+    (tmp_path / "run/results.json").unlink()
+    asd_lightning.sweep(file, LINEAR | named)
+    ids, rows = server.named(), table(tmp_path / "run/trials.csv")
+    assert len(server.runs) == 1 + len(rows) == 5
+    assert {run["groupName"] for run in server.runs.values()} == {"paper"}
+    assert server.logged(ids["try"], "test/auroc")
+    for row in rows:
+        run = ids[f"try/{row['study']}/trial{row['trial']}"]
+        assert server.logged(run, "val/log_loss") == [pytest.approx(float(row["val/log_loss"]))]
+        assert server.config(run)["classifier"]["c"] == float(row["classifier.c"])
+        assert "test/" not in json.dumps(server.runs[run]["history"])
+    assert not server.artifacts
+
+
+@pytest.mark.slow
+def test_a_resumed_run_continues_its_wandb_run(spy, server, tmp_path):
+    (spy / "classifier.refuse").write_text(".x")
+    with pytest.raises(InputError, match="refuses"):
+        fit(tmp_path / "run", SPIES, augmenter="none")
+    assert [run["exitcode"] for run in server.runs.values()] == [1]
+    fit(tmp_path / "run", SPIES, augmenter="none")
     ((name, run),) = server.runs.items()
-    assert (run["project"], run["entity"]) == ("mine", "lab")
-    config = server.config(name)
-    assert "classifier" not in config
-    assert config["cv"]["folds"] == 2
-    for variant in ("bandpower_logistic", "logcov_logistic"):
-        assert config["variants"][variant]["classifier"]["name"] == variant
-        assert len(server.logged(name, f"{variant}/val/auroc")) == 2
+    assert run["exitcode"] == 0
+    for fold in ("repeat0-fold0", "repeat0-fold1"):
+        assert server.logged(name, f"{fold}/classifier/epoch") == [0, 1, 2]
+
+
+@pytest.mark.parametrize(
+    ("entry", "said"),
+    [
+        (f"machine api.wandb.ai login user password {KEY}", "^$"),
+        (f"default login user password {KEY}", "^$"),
+        (f"machine elsewhere.invalid login user password {KEY}", "not logged in"),
+        ("default login anonymous password short", "cannot be used"),
+    ],
+)
+def test_the_client_says_who_is_logged_in(entry, said, tmp_path, monkeypatch):
+    """W&B stays disabled here, and only reads a file."""
+    (tmp_path / "netrc").write_text(entry)
+    monkeypatch.setenv("NETRC", str(tmp_path / "netrc"))
+    assert re.search(said, missing_login(wandb.Settings().base_url))
 
 
 @pytest.mark.parametrize("cause", ["not logged in", "does not answer", "wandb offline"])

@@ -40,7 +40,7 @@ def test_each_stage_starts_with_an_empty_folder_and_loggers_of_its_own(tmp_path)
 
 def test_a_trial_logs_nowhere_that_the_user_looks(tmp_path):
     (only,) = StageLogs(tmp_path / "scratch").start(["tensorboard", Remembering()])
-    assert (type(only), Path(only.log_dir)) == (CSVLogger, tmp_path / "scratch")
+    assert (type(only), Path(only.log_dir)) == (TensorBoardLogger, tmp_path / "scratch")
     assert StageLogs(tmp_path / "scratch").start([]) == []
 
 

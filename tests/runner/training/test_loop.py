@@ -206,5 +206,5 @@ def test_only_the_classifier_is_spread_over_devices_and_nothing_unasked_is_switc
     trainer = trained(augmenter=Learning, **options).pipeline.classifier.trainer
     assert [settings["devices"] for settings in given] == [1, 2]
     assert [type(callback).__name__ for callback in trainer.callbacks] == ["Recorder"]
-    assert (trainer.world_size, trainer.limit_val_batches, trainer.loggers) == (1, 0, [])
+    assert (trainer.world_size, trainer.limit_val_batches, len(trainer.loggers)) == (1, 0, 1)
     assert trainer.default_root_dir == str(tmp_path / "fold/logs/classifier")
