@@ -146,7 +146,7 @@ def _lines(text: str, width: float) -> int:
 
 def _printable(character: str) -> str:
     """A character that plain LaTeX has no glyph for is written as its code."""
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     accented = " " <= base <= "~" and len(marks) < 2 and all(mark in _ACCENTS for mark in marks)
     known = character in _SIGNS or character in _PLAIN or _greek(character)
     return character if known or (accented and character < "\u0180") else f"U+{ord(character):04X}"

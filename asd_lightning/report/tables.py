@@ -135,7 +135,7 @@ def write_tables(folder: Path, results: ComparisonResults) -> None:
     codes = ", ".join(sorted({warning.code for warning in results.warnings}))
     marks = [codes and f"Warnings: {codes}.", DISCLAIMER]
     said = ["Per person, with 95% intervals.", ranking_note(results)]
-    if any(not math.isnan(variant.primary.mean) for variant in results.finished):
+    if results.has_spread:
         said.insert(1, SPREAD_NOTE)
     caption = " ".join(filter(None, [*said, *marks]))
     findings = [*results.conclusions, results.verdict.headline]

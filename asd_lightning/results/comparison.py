@@ -1,5 +1,6 @@
 """The results of ``compare``."""
 
+import math
 from dataclasses import dataclass
 
 from asd_lightning.evaluation.metrics import Estimate
@@ -83,6 +84,12 @@ class ComparisonResults(Experiment):
         """The metrics that its tables show."""
         chosen = [*map(self.target.metric, self.table_metrics)]
         return chosen or [*self.target.metrics[:USUAL_METRICS]]
+
+    @property
+    def has_spread(self) -> bool:
+        """Whether any variant has a mean and an SD over folds."""
+        primary = self.target.primary.name
+        return any(not math.isnan(variant.metrics[primary].mean) for variant in self.finished)
 
     @property
     def audited(self) -> list[Variant]:

@@ -147,7 +147,7 @@ def _ranking(folder: Path, results: ComparisonResults, canvas: Canvas) -> Sectio
     how = "For the whole report of one variant, run: asd-lightning report RUN/variants/NAME"
     note = f"{ranking_note(results)} {how}".strip()
     tables = [Table(header, table, note)]
-    if any(not np.isnan(variant.primary.mean) for variant in finished):
+    if results.has_spread:
         rows_over_folds = [
             [v.marked, *(over_folds(v.metrics.known.get(m.name)) for m in results.tabled)]
             for v in finished
