@@ -1,6 +1,6 @@
 """Jobs that stand or fall together, such as those of a run, a permutation or a trial."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from asd_lightning.results.fold import FoldResult

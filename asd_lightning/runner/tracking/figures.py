@@ -14,7 +14,9 @@ from asd_lightning.report.writing import PAGES, stamp_of
 from asd_lightning.results.files import read_results
 
 # A new picture stays on this machine until it is listed here.
-AGGREGATE = re.compile(r"roc|confusion|calibration|permutations|(synthetic|ranking|differences)-.+")
+AGGREGATE = re.compile(
+    r"roc|confusion|calibration|permutations|generators|(synthetic|ranking|differences)-.+"
+)
 DPI = 150
 
 

@@ -70,6 +70,9 @@ def _tables(results: object) -> Iterator[tuple[str, Sequence[Mapping[str, Any]]]
         ]
         yield "comparison", rows
         yield "differences", jsonable(results.differences)
+        names = dict.fromkeys(name for v in results.audited for name in v.synthetic_quality)
+        rows = [{"variant": v.marked} | names | v.synthetic_quality for v in results.audited]
+        yield "generators", rows
 
 
 def log_models(run: Any, folder: Path) -> None:

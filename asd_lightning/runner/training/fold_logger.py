@@ -123,13 +123,13 @@ class _Silent(Logger):
         """The run's settings hold them, and are sent without their paths."""
 
 
-class FoldLogger(Journaled, _Silent):  # type: ignore[misc]
+class FoldLogger(Journaled, _Silent):
     """The logger that a fold has unless the user names one."""
 
 
-class FoldCSVLogger(Journaled, CSVLogger):  # type: ignore[misc]
+class FoldCSVLogger(Journaled, CSVLogger):
     """``--trainer.logger csv``."""
 
 
-class FoldTensorBoardLogger(Journaled, TensorBoardLogger):  # type: ignore[misc]
+class FoldTensorBoardLogger(Journaled, TensorBoardLogger):
     """``--trainer.logger tensorboard``."""

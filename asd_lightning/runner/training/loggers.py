@@ -61,9 +61,11 @@ class StageLogs:
         ]
         if module is None:
             return loggers
-        if not (keeper := next((one for one in loggers if isinstance(one, Journaled)), None)):
-            loggers.append(keeper := FoldLogger(self.folder))
-        keeper.journal, keeper.module = Journal(self.folder), module
+        if not any(isinstance(one, Journaled) for one in loggers):
+            loggers.append(FoldLogger(self.folder))
+        for one in loggers:
+            if isinstance(one, Journaled):
+                one.journal, one.module = Journal(self.folder), module
         return loggers
 
     def checkpoints(self, given: str | os.PathLike[str] | None) -> str:

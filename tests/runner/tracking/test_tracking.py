@@ -174,7 +174,10 @@ def test_a_comparison_sends_grouped_runs_with_figures_and_nothing_on_a_person(se
         assert server.logged(painted, f"{stage}/step")[:2] == [0, 7]
         assert picture(server, painted, f"{stage}/drawn").size == (40, 30)
         assert picture(server, painted, f"{stage}/red").getpixel((0, 0)) == (255, 0, 0)
-    assert picture(server, ids["compare"], "figures/ranking-auroc")
+    for figure in ("ranking-auroc", "generators"):
+        assert picture(server, ids["compare"], f"figures/{figure}")
+    audits = json.loads(server.shown(ids["compare"], "tables/generators"))
+    assert [row[0] for row in audits["data"]] == ["painted"]
     shown = json.loads(server.shown(ids["compare"], "tables/comparison"))
     assert {row[shown["columns"].index("variant")] for row in shown["data"]} == {*variants}
     weights = [name for name in server.files if name.startswith("models-")]
