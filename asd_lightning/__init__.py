@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from asd_lightning.augmenters.base import Augmenter as Augmenter
     from asd_lightning.augmenters.base import Synthetic as Synthetic
+    from asd_lightning.augmenters.learned import LearnedAugmenter as LearnedAugmenter
     from asd_lightning.batches import Batches as Batches
     from asd_lightning.classifiers.base import Classifier as Classifier
     from asd_lightning.classifiers.classical import SklearnClassifier as SklearnClassifier
@@ -55,6 +56,7 @@ HOMES = {
     "Dataset": "datasets.base",
     "Features": "features.base",
     "InputError": "errors",
+    "LearnedAugmenter": "augmenters.learned",
     "Listing": "cohort.subjects",
     "NonNegative": "options",
     "Notice": "errors",

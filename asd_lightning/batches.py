@@ -31,6 +31,9 @@ class Batches:
             DDP, each process gets its own share of the samples.
         balanced: Repeat the smaller class so that every batch holds both equally.
         limit: End each epoch after this many batches. With shuffling, all samples get their turn.
+
+    Attributes:
+        same_order: Give the same batches in every epoch, as ``overfit_batches`` needs.
     """
 
     def __init__(
@@ -47,6 +50,7 @@ class Batches:
         self.shuffle = shuffle or balanced
         self.balanced = balanced
         self.limit = limit
+        self.same_order = False
         # A separate random generator gives every DDP process the same order.
         self._rng = np.random.default_rng(int(torch.randint(2**62, ())) if self.shuffle else 0)
 
@@ -81,7 +85,10 @@ class Batches:
         return len(self._edges()) - 1
 
     def __iter__(self) -> Iterator[Batch]:
+        before = self._rng.bit_generator.state
         order = self._order()
+        if self.same_order:
+            self._rng.bit_generator.state = before
         for start, stop in pairwise(self._edges()):
             rows = order[start:stop]
             arrays = {**self.samples.read(rows), "label": self.samples.label[rows]}

@@ -2,6 +2,7 @@
 
 import inspect
 import warnings
+from contextlib import suppress
 from pathlib import Path
 from types import FrameType
 from typing import IO, Any, ClassVar, Self, cast
@@ -13,6 +14,7 @@ from lightning.pytorch.core.mixins import HyperparametersMixin
 from lightning.pytorch.plugins.io import TorchCheckpointIO
 from lightning.pytorch.utilities.parsing import collect_init_args
 from safetensors.torch import load_file, save_file
+from torch.nn.parameter import is_lazy
 
 from asd_lightning.errors import InputError
 from asd_lightning.layers.scaling import Standardize
@@ -29,6 +31,26 @@ def seed_torch(seed: int) -> None:
         torch.manual_seed(seed)
     else:
         torch.default_generator.manual_seed(seed)
+
+
+def defines(cls: type, method: str) -> bool:
+    """Whether a plugin has a method of its own, and not ours or Lightning's."""
+    owner = next(base for base in cls.__mro__ if method in vars(base))
+    return owner.__module__.partition(".")[0] not in ("asd_lightning", "lightning")
+
+
+def validates(cls: type) -> bool:
+    """Whether a plugin has a ``validation_step`` of its own."""
+    return defines(cls, "validation_step")
+
+
+def set_up(module: LightningModule) -> None:
+    """Run the hooks in which a Trainer lets a module build its layers, but without a Trainer."""
+    # A hook that asks for the Trainer prepares only the training. Missing layers show later.
+    with suppress(RuntimeError, AttributeError):
+        module.setup("fit")
+    with suppress(RuntimeError, AttributeError):
+        module.configure_model()
 
 
 def _is_plain(value: Any) -> bool:
@@ -171,9 +193,14 @@ class Model(LightningModule):
 
     def save(self, folder: Path) -> None:
         """Store the fitted state in an existing folder, without pickle."""
-        state = {k: v.detach().cpu().contiguous().clone() for k, v in self.state_dict().items()}
+        sized = {k: v for k, v in self.state_dict().items() if not is_lazy(v)}
+        state = {k: v.detach().cpu().contiguous().clone() for k, v in sized.items()}
         save_file(state, folder / "weights.safetensors")
 
     def load(self, folder: Path) -> None:
         """Restore what :meth:`save` stored into a module built with the same arguments."""
-        self.load_state_dict(load_file(folder / "weights.safetensors"))
+        if self.epochs:
+            set_up(self)
+        # A lazy layer that was never called has no weights to store.
+        unsized = {k: v for k, v in self.state_dict().items() if is_lazy(v)}
+        self.load_state_dict(unsized | load_file(folder / "weights.safetensors"))

@@ -39,6 +39,11 @@ def test_the_recommended_pipeline_is_the_one_that_the_docs_measure():
 
 
 @pytest.mark.slow
+def test_the_guides_generator_is_the_one_in_the_example_package():
+    code = (ROOT / "plugins/example/asd_lightning_example/generator.py").read_text(encoding="utf-8")
+    assert f"```python\n{code}```" in (ROOT / "docs/plugins.md").read_text(encoding="utf-8")
+
+
 def test_the_code_of_the_plugin_guide_runs(tmp_path, monkeypatch):
     page = (ROOT / "docs/plugins.md").read_text(encoding="utf-8")
     code = "\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL))

@@ -10,6 +10,7 @@ import torch
 from torch import Tensor
 
 from asd_lightning.batches import Batch, Batches
+from asd_lightning.errors import InputError
 from asd_lightning.model import Model, seed_torch
 from asd_lightning.samples import DataInfo, Samples
 
@@ -38,14 +39,17 @@ def donors_in_turn(n_donors: int, n: int, seed: int) -> list[int]:
 class Augmenter(Model):
     """Learns from training samples and produces samples of a class.
 
-    The simplest subclass defines :meth:`generate`. One that learns by gradient also sets
-    ``self.epochs`` and defines ``training_step`` and ``configure_optimizers``. Its training
-    curves show what ``training_step`` returns, which is a loss or a dictionary of scalars.
+    The simplest subclass defines :meth:`generate`. One that learns by gradient is best a
+    ``LearnedAugmenter``. Otherwise it sets ``self.epochs`` and defines ``training_step`` and
+    ``configure_optimizers``. Its training curves show what ``training_step`` returns, which is a
+    loss or a dictionary of scalars.
 
     Attributes:
         levels: Whether it generates signals, features or both, with the preferred level first. At
             the features level it accepts only the layouts in ``layouts``.
         reads_source: Whether sampling looks at real samples. If not, ``sample RUN`` needs no data.
+        sampling_options: The options that only sampling reads. Runs that differ in nothing else
+            share one trained generator.
         former: For each option that was added later, the value that runs stored without it had.
         locked_options: Defaults of its options for windows that are locked to events.
         person: What :meth:`new_person` gave, while that person's samples are generated. It is
@@ -54,6 +58,7 @@ class Augmenter(Model):
 
     levels: ClassVar[tuple[Level, ...]] = ("signal", "features")
     reads_source: ClassVar[bool] = True
+    sampling_options: ClassVar[tuple[str, ...]] = ()
     former: ClassVar[Mapping[str, Any]] = {}
     locked_options: ClassVar[Mapping[str, Any]] = {}
     batch_size: int = 64
@@ -65,6 +70,10 @@ class Augmenter(Model):
     def batches(self, train: Samples) -> Iterable[Batch]:
         """The batches of one epoch."""
         return Batches(train, self.batch_size, shuffle=True)
+
+    def validation_batches(self, validation: Samples) -> Iterable[Batch]:
+        """The batches for ``validation_step``, if the class defines one."""
+        return Batches(validation, self.batch_size)
 
     def generate(self, x: Tensor, label: int) -> Tensor:
         """Make one sample of class ``label`` for each real sample in ``x``, in the same shape.
@@ -86,8 +95,19 @@ class Augmenter(Model):
                 batch = slice(start, start + self.batch_size)
                 lent = train.arrays["x"][source[batch]] if self.reads_source else x[batch]
                 real = torch.from_numpy(lent).to(self.device)
-                x[batch] = self.generate(real, label).float().cpu().numpy()
+                x[batch] = self._generated(real, label).float().cpu().numpy()
         return Synthetic(x, source)
+
+    def _generated(self, real: Tensor, label: int) -> Tensor:
+        """What :meth:`generate` gives, unless NumPy would have to broadcast it."""
+        shape, made = tuple(real.shape), self.generate(real, label)
+        if torch.is_tensor(made) and made.shape == shape:
+            return made
+        found = f"the shape {tuple(made.shape)}" if torch.is_tensor(made) else type(made).__name__
+        raise InputError(
+            f"{type(self).__name__}.generate returned {found} for an x of shape {shape}. Make it "
+            "return a tensor of the same shape as x, with one new sample for each of its rows."
+        )
 
     def new_person(self, label: int, number: int) -> Any:
         """Draw what all samples of one synthetic person share, for :meth:`generate` to read.

@@ -152,6 +152,7 @@ class DEBCWGAN(LearnedAugmenter):
 
     levels = ("features",)
     layouts = ("differential_entropy",)
+    sampling_options = ("novelty",)
     reference = "Lalli and Senbagavalli, 2024, doi:10.56294/sctconf2024958"
     former: ClassVar[Mapping[str, Any]] = {"residuals": False}
 

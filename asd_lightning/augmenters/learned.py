@@ -1,15 +1,18 @@
 """What the generators that learn by gradient have in common."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
+from typing import Any
 
 import numpy as np
 import torch
+from lightning import LightningModule
 from torch import Tensor, nn
 
 from asd_lightning.augmenters.base import Augmenter
 from asd_lightning.batches import Batch, Batches
+from asd_lightning.errors import InputError
 from asd_lightning.options import Count, Positive
 from asd_lightning.samples import DataInfo, Samples
 
@@ -25,7 +28,8 @@ SCHEDULE = (
 class LearnedAugmenter(Augmenter):
     """Trains on class-balanced batches, at a learning rate that falls to zero.
 
-    It steps its own optimisers, through :meth:`descend`.
+    A subclass defines ``generate`` and ``training_step``, which returns its loss as in Lightning.
+    One with several optimisers, such as a GAN, calls :meth:`descend` for each of them instead.
 
     Args:
         epochs: Passes over the training samples.
@@ -49,6 +53,42 @@ class LearnedAugmenter(Augmenter):
         self.lr = lr
         self.max_batches = max_batches
         self.automatic_optimization = False
+        # Lightning would discard the loss of a module that steps its own optimisers.
+        vars(self)["training_step"] = self._step_and_descend
+        self._went_backward = False
+
+    def _step_and_descend(self, batch: Batch, batch_index: int) -> Any:
+        """Run the class's ``training_step``, and descend on its loss unless it did so itself."""
+        step: Any = type(self).training_step
+        if step is LightningModule.training_step:
+            raise InputError(
+                f"{type(self).__name__} must define training_step(batch, batch_index)."
+            )
+        before, self._went_backward = self.global_step, False
+        takes_index = getattr(getattr(step, "__code__", None), "co_argcount", 3) != 2
+        result = step(self, batch, batch_index) if takes_index else step(self, batch)
+        loss = result.get("loss") if isinstance(result, Mapping) else result
+        has_stepped = self._went_backward or self.global_step != before
+        is_ours = self._trainer is not None and not self.automatic_optimization
+        if is_ours and not has_stepped and torch.is_tensor(loss) and loss.requires_grad:
+            if len(self.trainer.optimizers) != 1 or self.trainer.lr_scheduler_configs:
+                raise InputError(
+                    f"{type(self).__name__} returns a loss, which LearnedAugmenter lowers with one "
+                    "optimiser on its own schedule. With several optimisers, call self.descend "
+                    "for each. With a scheduler, set self.automatic_optimization = True."
+                )
+            for group in self.trainer.optimizers[0].param_groups:
+                group.setdefault("highest_lr", group["lr"])
+            self.descend(0, loss, self.progress(batch_index))
+        return result
+
+    def manual_backward(self, *args: Any, **kwargs: Any) -> None:
+        self._went_backward = True
+        super().manual_backward(*args, **kwargs)
+
+    def configure_optimizers(self) -> Any:
+        """Adam, for all the weights."""
+        return self.adam(self, beta1=0.9)
 
     def batches(self, train: Samples) -> Iterable[Batch]:
         """Repeat a set that is too small to fill ``MIN_BATCHES``, such as one map per person."""
@@ -79,15 +119,18 @@ class LearnedAugmenter(Augmenter):
         """Take one step with optimiser number ``which``; no other weights get gradients."""
         optimizers = self.optimizers()
         optimizer = optimizers[which] if isinstance(optimizers, list) else optimizers
-        (group,) = optimizer.param_groups
-        group["lr"] = self.lr * min(0.1 + 30 * progress, (1 + math.cos(math.pi * progress)) / 2)
+        share = min(0.1 + 30 * progress, (1 + math.cos(math.pi * progress)) / 2)
+        for group in optimizer.param_groups:
+            group["lr"] = group.get("highest_lr", self.lr) * share
+        every = (weight for group in optimizer.param_groups for weight in group["params"])
+        weights = [w for w in every if w.requires_grad and not nn.parameter.is_lazy(w)]
         optimizer.zero_grad()
         # DDP expects a gradient for every weight in each backward pass, so we average our own.
         strategy = self.trainer.strategy
         with getattr(strategy, "block_backward_sync", nullcontext)():
-            self.manual_backward(loss, inputs=group["params"])
+            self.manual_backward(loss, inputs=weights)
         if self.trainer.world_size > 1:
-            for weight in group["params"]:
+            for weight in weights:
                 if weight.grad is not None:
                     weight.grad.copy_(strategy.reduce(weight.grad, reduce_op="mean"))
         optimizer.step()

@@ -26,6 +26,7 @@ class Smote(Oversample):
         neighbours: The number of nearest neighbours to choose from.
     """
 
+    sampling_options = ("neighbours",)
     batch_size = 256
 
     def __init__(self, info: DataInfo, neighbours: Count = 5) -> None:

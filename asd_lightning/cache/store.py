@@ -30,7 +30,9 @@ MANIFEST = "checksums.json"
 SMALL_BYTES = 2**20
 SETTLED_SECONDS = 3  # an edit within the resolution of a file system's clock leaves no trace
 # Only such names are ever deleted, since the cache may lie in a folder of the user's.
-_OURS = re.compile(r"((file-)?[0-9a-f]{24}|\.partial-[0-9a-f]{12})(\.json|\.npy|\.lock)?")
+_OURS = re.compile(
+    r"((file-)?[0-9a-f]{24}|\.partial-[0-9a-f]{12})(\.json|\.npy|\.safetensors|\.lock)?"
+)
 _STATUS = "/status"  # a key of the manifest that no file can have
 
 
@@ -90,6 +92,10 @@ class Cache:
         with suppress(OSError):
             folder.with_suffix(".lock").unlink()
         return folder
+
+    def checkpoint(self, kind: str, key: str) -> Path:
+        """The file in which the ``build`` of :meth:`ensure` may keep its work, for a later try."""
+        return self.root / kind / f"{key}.safetensors"
 
     def hash_of(self, path: Path) -> str:
         """A hash of a file's content. A large file is read again only if its status has changed."""

@@ -32,11 +32,15 @@ def run(argv: Sequence[str]) -> int:
     from asd_lightning.cli.terminal import Terminal
     from asd_lightning.cli.unused import unused_plugin
     from asd_lightning.commands.fit import fit
+    from asd_lightning.results.returned import RehearsalOutput
 
     terminal = Terminal()
     for notice in (unused := unused_plugin(flags.tree)):
         terminal.warn(notice)
     results = fit(flags.tree, progress=terminal)
+    if isinstance(results, RehearsalOutput):
+        terminal.lead(results.warnings[0].message)
+        return 0
     terminal.figures(results)
     terminal.close([*unused, *results.warnings], results.output)
     return 0

@@ -77,6 +77,16 @@ class FitOutput(Returned, RunResults):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class RehearsalOutput(Returned):
+    """What ``fit`` returns with ``trainer.fast_dev_run``. It has no figures and no folder."""
+
+    warnings: list[Notice]
+
+    def _summary(self) -> str:
+        return "One fold ran without an error, and nothing was kept"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class SweepOutput(FitOutput, SweepResults):
     """The results of ``sweep``, and in ``output`` its folder."""
 

@@ -38,9 +38,14 @@ class Beacon:
         self.path = folder / ".progress"
         self._last = 0.0
 
+    @property
+    def is_due(self) -> bool:
+        """Whether a note would be written now. That happens a few times a second at most."""
+        return time.monotonic() - self._last > 0.25
+
     def note(self, share: float, stage: str) -> None:
-        """Record that this share of the fold is done, a few times a second at most."""
-        if time.monotonic() - self._last > 0.25:
+        """Record that this share of the fold is done. Figures may follow the stage's name."""
+        if self.is_due:
             self._last = time.monotonic()
             with suppress(OSError):
                 self.path.write_text(f"{share:.3f} {stage}\n", encoding="utf-8")
@@ -94,7 +99,9 @@ def watching(progress: Progress, title: str, beacons: dict[int, Beacon]) -> Iter
             fresh = {index: left[index].read() or notes.get(index) for index in list(left)[:256]}
             notes = {index: note for index, note in fresh.items() if note}
             done = total - len(left) + sum(share for share, _ in notes.values())
-            progress.update(done, ", ".join(sorted({stage for _, stage in notes.values()})))
+            # Of the folds that are in one stage, the first shows its figures.
+            stages = {text.partition(":")[0]: text for _, text in reversed(notes.values())}
+            progress.update(done, "; ".join(sorted(stages.values())))
 
     for beacon in beacons.values():
         beacon.clear()

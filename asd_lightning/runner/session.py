@@ -10,6 +10,7 @@ from asd_lightning.cache.store import Cache, key_of
 from asd_lightning.cohort.subjects import Cohort
 from asd_lightning.config.limits import check_fits, check_limits
 from asd_lightning.config.resolved import Config, Plugin, about_part
+from asd_lightning.errors import InputError
 from asd_lightning.registry.parcels import Parcel
 from asd_lightning.results.files import Results, read_fold
 from asd_lightning.results.fold import FoldResult
@@ -30,6 +31,7 @@ from asd_lightning.runner.progress import Beacon, Progress, watching
 from asd_lightning.runner.quiet import quiet
 from asd_lightning.runner.run import Run
 from asd_lightning.runner.summary.cohort import cohort_summary, has_gaps
+from asd_lightning.runner.training.profiles import where_profiled
 from asd_lightning.storage import digest
 from asd_lightning.text import counted, listed
 
@@ -126,11 +128,19 @@ class Session:
             tracker.start({run.name: run.plan.config for run in runs})
         with tracker.following(unfinished):
             self.run(title or runs[0].plan.config.title, runs)
+        for run in runs:
+            if run.plan.config.trainer.get("profiler"):
+                run.say(where_profiled(run.path))
         self.run("Permutations", [each for run in runs for each in run.permutations])
 
     def run(self, title: str, sets: Sequence[JobSet]) -> None:
         """Run sets of jobs as one batch, so that no worker waits, and record each outcome."""
         owners = {job: each for each in sets for job in each.jobs}
+        if any(job.config.trainer.get("fast_dev_run") for job in owners):
+            raise InputError(
+                "--trainer.fast_dev_run gives no figures to compare or to tune by. Leave it out, "
+                "or try one pipeline at a time with fit."
+            )
         waiting = {*owners.values()}
         with closing(self._outcomes(title, [*owners])) as outcomes:
             for job, outcome in outcomes:

@@ -1,21 +1,22 @@
 """The contract of augmenters."""
 
-import warnings
 from dataclasses import replace
 from typing import Any, get_args
 
 import numpy as np
 import torch
-from lightning import Trainer
 
 from asd_lightning import registry
 from asd_lightning.augmenters.base import Augmenter, Level, Synthetic
 from asd_lightning.errors import InputError
 from asd_lightning.features.windows import Windows
+from asd_lightning.model import validates
+from asd_lightning.options import options_of
 from asd_lightning.samples import DataInfo, Samples
 from asd_lightning.testing.conformance import attempt, check_declaration, require, restore
 from asd_lightning.testing.data import make_info, make_windows
 from asd_lightning.testing.features import extracted, transformed
+from asd_lightning.testing.training import fit_plainly
 
 # Channels, rate and seconds: a small cap, an odd length, and 125 channels by 512 time points.
 SMALL, ODD, LARGE = (8, 128.0, 1.0), (19, 125.0, 1.0), (125, 250.0, 2.048)
@@ -38,6 +39,13 @@ def check_augmenter(cls: type[Augmenter], **options: Any) -> None:
     options = check_declaration(cls, Augmenter, options)
     known = isinstance(cls.levels, tuple) and set(cls.levels) <= set(get_args(Level))
     require(known, cls, f"must give levels as a tuple of {get_args(Level)}, not {cls.levels!r}.")
+    declared = vars(cls).get("sampling_options", ())
+    are_options = not isinstance(declared, str) and set(declared) <= options_of(cls).keys()
+    require(
+        are_options,
+        cls,
+        f"must give a tuple of its options, not {declared!r}, as sampling_options.",
+    )
     kinds = _features(cls)
     require(kinds or not cls.levels, cls, f"takes {cls.layouts}, which no installed features give.")
     with torch.random.fork_rng(devices=[]):
@@ -83,15 +91,14 @@ def _fitted(
 ) -> Augmenter:
     task = f"fit samples of layout '{info.layout}' and shape {info.shape}"
     advice = "Take every size from info.shape, or name what it takes in levels and layouts."
-    with attempt(cls, task, advice), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="lightning")
+    with attempt(cls, task, advice):
         model = cls(info, **options)
         model.prepare(train)
         if model.epochs:
-            trainer = Trainer(
-                accelerator="cpu", max_epochs=epochs, limit_train_batches=batches, barebones=True
+            held = model.validation_batches(train) if validates(cls) else None
+            fit_plainly(
+                model, model.batches(train), held, max_epochs=epochs, limit_train_batches=batches
             )
-            trainer.fit(model, model.batches(train))
     return model
 
 

@@ -8,14 +8,18 @@ import numpy as np
 import torch
 from lightning import LightningModule, Trainer
 from lightning.pytorch.callbacks import LambdaCallback
+from torch.nn.parameter import is_lazy
 
 from asd_lightning.batches import Batches
 from asd_lightning.classifiers.base import Classifier
 from asd_lightning.config.resolve import choice
+from asd_lightning.config.validation import needs_validation
+from asd_lightning.model import defines, set_up, validates
 from asd_lightning.samples import DataInfo, Samples
 from asd_lightning.testing.conformance import CAPS, attempt, check_declaration, require, restore
 from asd_lightning.testing.data import make_info, make_windows
 from asd_lightning.testing.features import extracted, transformed
+from asd_lightning.testing.training import fit_plainly
 
 MOST_EPOCHS = 100
 ACCURACY = 0.9
@@ -41,6 +45,7 @@ def check_classifier(cls: type[Classifier], **options: Any) -> None:
                 info, train, _ = _fold(cls, cap, n_subjects=6, n_windows=2)
                 model = cls(info, **options)
                 model.prepare(train)
+                set_up(model)
                 _check_outputs(model, train)
                 if model.epochs:
                     _check_gradients(model, train)
@@ -91,23 +96,47 @@ def _check_outputs(model: Classifier, samples: Samples) -> None:
 
 def _check_gradients(model: Classifier, samples: Samples) -> None:
     cls = type(model)
-    _loss(model, samples, 4).backward()
+    gradients = _gradients(model, samples, 4)
     for name, weights in model.named_parameters():
-        if weights.requires_grad:
+        if weights.requires_grad and not is_lazy(weights):  # an unused lazy layer has no weights
+            found = gradients.get(name, [])
             # A bias may rightly have a gradient of zero, as before a batch norm.
-            moves = weights.grad is not None and (weights.ndim < 2 or weights.grad.any())
+            moves = any(weights.ndim < 2 or gradient.any() for gradient in found)
             require(moves, cls, f"gives '{name}' no gradient. Use it, freeze it or remove it.")
-            finite = weights.grad is not None and weights.grad.isfinite().all()
+            finite = all(gradient.isfinite().all() for gradient in found)
             require(finite, cls, f"gives '{name}' a gradient of NaN or infinity. Scale its input.")
     with attempt(cls, "train on a batch of one", "Use no squeeze() or batch norm over samples."):
-        require(_loss(model, samples, 1).isfinite(), cls, "has no finite loss on a batch of one.")
+        alone = (each for found in _gradients(model, samples, 1).values() for each in found)
+        finite = all(gradient.isfinite().all() for gradient in alone)
+        require(finite, cls, "has no finite loss or gradient on a batch of one.")
 
 
-def _loss(model: Classifier, samples: Samples, n: int) -> torch.Tensor:
+def _gradients(model: Classifier, samples: Samples, n: int) -> dict[str, list[torch.Tensor]]:
+    """Each parameter's gradients in one training step, which may go backward more than once."""
+    found: dict[str, list[torch.Tensor]] = {}
+
+    def note(*_: object) -> None:
+        for name, weights in model.named_parameters():
+            if weights.grad is not None:
+                found.setdefault(name, []).append(weights.grad.clone())
+
+    batches = Batches(samples, n, limit=1)
+    model.train().zero_grad()
+    if any(defines(type(model), name) for name in ("training_step", "loss")):  # may need a Trainer
+        noting = LambdaCallback(on_after_backward=note, on_before_optimizer_step=note)
+        fit_plainly(model, batches, _validation(model, samples), max_epochs=1, callbacks=noting)
+        return found
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*self.log")  # there is no Trainer to log to
-        result: Any = model.train().training_step(next(iter(Batches(samples, n))), 0)
-    return result["loss"] if isinstance(result, Mapping) else result
+        result: Any = model.training_step(next(iter(batches)), 0)
+    (result["loss"] if isinstance(result, Mapping) else result).backward()
+    note()
+    return found
+
+
+def _validation(model: Classifier, samples: Samples) -> Batches | None:
+    wanted = validates(type(model)) or needs_validation(type(model))
+    return Batches(samples, model.batch_size) if wanted else None
 
 
 def _accuracy(model: Classifier, test: Samples) -> float:
@@ -121,15 +150,19 @@ def _check_learning(model: Classifier, train: Samples, test: Samples) -> None:
 
     model.prepare(train)
     if model.epochs:
-        before = [weights.detach().clone() for weights in model.parameters()]
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="lightning")
-            stop = LambdaCallback(on_train_epoch_end=stop_when_learned)
-            trainer = Trainer(
-                accelerator="cpu", max_epochs=MOST_EPOCHS, barebones=True, callbacks=stop
-            )
-            trainer.fit(model, Batches(train, 8, shuffle=True))
-        moved = not all(map(torch.equal, before, model.parameters()))
+        before: dict[str, torch.Tensor] = {}
+
+        def note_first_weights(trainer: Trainer, module: LightningModule) -> None:
+            model.predict(test)  # which sizes the lazy layers
+            sized = (item for item in module.train().named_parameters() if not is_lazy(item[1]))
+            before.update({name: weights.detach().clone() for name, weights in sized})
+
+        hooks = LambdaCallback(
+            on_train_start=note_first_weights, on_train_epoch_end=stop_when_learned
+        )
+        batches, held = Batches(train, 8, shuffle=True), _validation(model, test)
+        fit_plainly(model, batches, held, max_epochs=MOST_EPOCHS, callbacks=hooks)
+        moved = not all(torch.equal(model.get_parameter(k), first) for k, first in before.items())
         require(moved, type(model), "keeps its first weights. Check configure_optimizers.")
     accuracy = _accuracy(model, test)
     require(

@@ -89,6 +89,7 @@ class Diffusion(PersonalAugmenter):
     """
 
     supported_targets = ("binary",)  # a class's mask is a checkerboard or its inverse
+    sampling_options = ("novelty", "steps", "order", "eta")
     reference = "Li, Xu, Wang and Wang, 2025, doi:10.12146/j.issn.2095-3135.20241127001"
 
     def __init__(

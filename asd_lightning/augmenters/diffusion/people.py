@@ -201,6 +201,7 @@ class PersonalAugmenter(WhitenedAugmenter):
             the training people. The rest comes from one training person of the class.
     """
 
+    sampling_options: ClassVar[tuple[str, ...]] = ("novelty",)
     former: ClassVar[Mapping[str, Any]] = {"people": False, "novelty": 0.5}
 
     def __init__(

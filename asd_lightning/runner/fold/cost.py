@@ -11,9 +11,12 @@ FILE = "cost.json"
 
 
 @contextmanager
-def costed(folder: Path) -> Iterator[None]:
-    """Note the CPU seconds of a block in the folder of the generator that it trains."""
-    started = time.process_time()
+def costed(folder: Path, earlier: float = 0.0) -> Iterator[None]:
+    """Note the CPU seconds of a block in the folder of the generator that it trains.
+
+    ``earlier`` is what a killed attempt had spent on it.
+    """
+    started = time.process_time() - earlier
     yield
     write_json(folder / FILE, {"cpu_seconds": time.process_time() - started})
 

@@ -16,6 +16,7 @@ from asd_lightning.evaluation.calibration import Calibrator
 from asd_lightning.evaluation.metrics import best_threshold
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.splits.folds import Part
+from asd_lightning.model import validates
 from asd_lightning.results.files import write_fold
 from asd_lightning.results.fold import FoldResult
 from asd_lightning.runner.fold.checks import checks_of
@@ -38,6 +39,15 @@ NOTHING_TO_ADD = (
     "the classes are already equal in size, ask for a multiple such as 2x."
 )
 
+NO_VALIDATION = (
+    "The validation_step of {} was not called, because no people are set aside for validation. "
+    "Give --cv.validation 0.2."
+)
+OVERFITTED = (
+    "With --trainer.overfit_batches, every epoch repeated the same few batches. That checks "
+    "whether a model can learn, and these figures do not say how good it is."
+)
+
 
 def run_fold(job: Job) -> FoldResult:
     """Train, calibrate, choose a threshold, test, and keep the outcome in the fold's folder."""
@@ -57,6 +67,7 @@ def run_fold(job: Job) -> FoldResult:
         if job.level and not trained.generator:
             amount = job.config.synthesis.amount
             notices.append(Notice("nothing_to_synthesise", NOTHING_TO_ADD.format(amount)))
+        notices += training_notices(job, trained)
         result = FoldResult(
             threshold=threshold,
             calibrator=calibrator,
@@ -88,6 +99,19 @@ def run_fold(job: Job) -> FoldResult:
 def train(job: Job, store: Store) -> Trained:
     """Fit the fold's pipeline on its training people."""
     return form_of(job.config).fit(job, store)
+
+
+def training_notices(job: Job, trained: Trained) -> Iterator[Notice]:
+    """Warnings about what a user of Lightning would expect to have gone otherwise."""
+    config = job.config
+    if (
+        "augmenter" in trained.curves
+        and validates(config.augmenter.cls)
+        and not config.cv.validation
+    ):
+        yield Notice("no_validation", NO_VALIDATION.format(config.augmenter.name))
+    if trained.curves and config.trainer.get("overfit_batches"):
+        yield Notice("overfit_batches", OVERFITTED)
 
 
 def predict(job: Job, pipeline: Pipeline, part: Part, store: Store) -> Scores | None:

@@ -13,14 +13,17 @@ from asd_lightning.errors import InputError
 from asd_lightning.evaluation.splits.folds import derived_seed
 from asd_lightning.features.base import Features
 from asd_lightning.features.raw import SIGNAL_LAYOUTS
+from asd_lightning.model import validates
 from asd_lightning.results.fold import Curves, FoldResult
 from asd_lightning.runner.fold.cost import cost_of, costed
 from asd_lightning.runner.fold.extraction import MEMORY_BUDGET, Store, extracted, transformed
 from asd_lightning.runner.fold.features import fit_features
 from asd_lightning.runner.fold.job import Job
+from asd_lightning.runner.fold.sampling_options import as_trained, check_sampling_options
 from asd_lightning.runner.training.devices import device_of
 from asd_lightning.runner.training.loggers import replay, store_journal
 from asd_lightning.runner.training.loop import Recorder, run_epochs
+from asd_lightning.runner.training.resuming import seconds_spent
 from asd_lightning.runner.training.seeds import Seed, reseed
 from asd_lightning.samples import COVARIATES, DataInfo, Samples
 from asd_lightning.storage import atomic, read_json, write_json
@@ -31,8 +34,19 @@ AUDIT_PEOPLE = 12
 AUDIT_WINDOWS = 8
 
 
-def train_augmenter(job: Job, real: Samples, info: DataInfo, store: Store, folder: Path) -> None:
-    """Fit a new augmenter on ``real``, and store it in ``folder``."""
+def train_augmenter(
+    job: Job,
+    real: Samples,
+    info: DataInfo,
+    store: Store,
+    folder: Path,
+    validation: Samples | None = None,
+    checkpoint: Path | None = None,
+) -> None:
+    """Fit a new augmenter on ``real``, and store it in ``folder``.
+
+    Only its ``validation_step`` gets ``validation``. A killed training goes on from ``checkpoint``.
+    """
     trainer = job.config.trainer
     reseed(derived_seed(job.split.seed, Seed.GENERATOR))
     augmenter = job.config.augmenter.build(info)
@@ -41,12 +55,16 @@ def train_augmenter(job: Job, real: Samples, info: DataInfo, store: Store, folde
     curves: Curves = {}
     if augmenter.epochs:
         recorder = Recorder("augmenter", (0, 0.5), store.folder)
+        batches = augmenter.batches(real)
+        held = None if validation is None else augmenter.validation_batches(validation)
         curves = run_epochs(
-            augmenter, augmenter.batches(real), None, trainer, recorder, fold=job.home
+            augmenter, batches, held, trainer, recorder, fold=job.home, checkpoint=checkpoint
         )
         store_journal(job.home, store.folder, "augmenter", folder)
     augmenter.float().save(folder)
     write_json(folder / "curves.json", curves)
+    if checkpoint:
+        checkpoint.unlink(missing_ok=True)
 
 
 class Generator:
@@ -67,9 +85,13 @@ class Generator:
         self.real = job.samples(job.split.train, signal=True) if self.on_signal else train
         self.info = job.info.of(self.real.arrays, "signal" if self.on_signal else features.layout)
         self.reused = True
+        self.validation = job.split.validation if validates(job.config.augmenter.cls) else {}
+        is_rehearsal = job.config.trainer.get("fast_dev_run")
+        self.cache = Cache(store.folder if is_rehearsal else job.config.cache)
+        check_sampling_options(job.config.augmenter, self.info)
         own = home = job.folder / "augmenter"
         if not intact(own):
-            home = Cache(job.config.cache).ensure("generators", self._key(), self._train)
+            home = self.cache.ensure("generators", self._key(), self._train)
         if home != own and not job.scores_only:
             shutil.rmtree(own, ignore_errors=True)
             with atomic(own) as scratch:
@@ -85,23 +107,38 @@ class Generator:
 
     def _key(self) -> str:
         job, config = self.job, self.job.config
-        subjects = [(job.subjects[name], rows) for name, rows in job.split.train.items()]
+        people = {**job.split.train, **self.validation}
+        subjects = [(job.subjects[name], rows) for name, rows in people.items()]
         windows = [(subject.id, subject.key, subject.label, rows) for subject, rows in subjects]
         features = (
             None if self.on_signal else key_of([extracted, fit_features], config.features.key)
         )
         if job.covariates:
             adjust = None if self.on_signal else config.cv.adjust
-            features = key_of([], features, adjust, [job.covariates[n] for n in job.split.train])
+            features = key_of([], features, adjust, [job.covariates[n] for n in people])
         if self.real.groups:
             features = key_of([], features, self.real.groups)
-        settings = config.augmenter.key, config.trainer, job.split.seed
+        settings = (
+            as_trained(config.augmenter).key,
+            config.trainer,
+            job.split.seed,
+            [*self.validation],
+        )
         return key_of([train_augmenter], windows, features, settings)
 
     def _train(self, folder: Path) -> None:
         self.reused = False
-        with costed(folder):
-            train_augmenter(self.job, self.real, self.info, self.store, folder)
+        held, checkpoint = self._held_out(), self.cache.checkpoint("generators", self._key())
+        with costed(folder, seconds_spent(checkpoint)):
+            train_augmenter(self.job, self.real, self.info, self.store, folder, held, checkpoint)
+
+    def _held_out(self) -> Samples | None:
+        """The validation people's samples, in the form of the training samples."""
+        if not self.validation:
+            return None
+        held = self.job.samples(self.validation, signal=self.on_signal)
+        held = held if self.on_signal else transformed(self.features, held, self.store)
+        return held.loaded(MEMORY_BUDGET / 4)
 
     def draws(self, n: int, label: int, seed: int) -> Iterator[Samples]:
         """Generate ``n`` unrelated samples of one class, in parts that fit the memory."""
@@ -123,7 +160,12 @@ class Generator:
 
     def _checked(self, made: Synthetic, count: int, label: int) -> Samples:
         x = np.asarray(made.x, np.float32)
-        if x.shape != (count, *self.info.shape) or not np.isfinite(x).all():
+        if x.shape != (shape := (count, *self.info.shape)):
+            raise InputError(
+                f"The augmenter {self.job.config.augmenter.name} gave the shape {x.shape} where "
+                f"{shape} was asked for. Make its sample method return n samples of info.shape."
+            )
+        if not np.isfinite(x).all():
             raise InputError(
                 f"The augmenter {self.job.config.augmenter.name} did not give {count} finite "
                 f"samples of shape {self.info.shape}. If it learns, lower --augmenter.lr."

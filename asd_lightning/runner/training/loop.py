@@ -8,6 +8,7 @@ from copy import copy, deepcopy
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import torch
 from lightning import Callback, LightningModule, Trainer
 from lightning.fabric.utilities.exceptions import MisconfigurationException
@@ -21,13 +22,18 @@ from asd_lightning.model import Model
 from asd_lightning.results.fold import Curves
 from asd_lightning.runner.progress import Beacon, LiveCurves
 from asd_lightning.runner.quiet import hush
-from asd_lightning.runner.training.devices import device_of, placement
+from asd_lightning.runner.training.devices import device_of, placement, processes_of
 from asd_lightning.runner.training.loggers import StageLogs
 from asd_lightning.runner.training.precision import BackToSingle, true_precision, working_kernels
+from asd_lightning.runner.training.profiles import NAME
+from asd_lightning.runner.training.resuming import Resume
 from asd_lightning.runner.training.seeds import Seed as Seed
 from asd_lightning.runner.training.seeds import reseed as reseed
 from asd_lightning.steps import Steps
 from asd_lightning.storage import read_json, typed, write_json
+
+MOST_ON_BAR = 3
+NEEDS_VALIDATION = "If it needs validation people, give --cv.validation 0.2."
 
 
 class Recorder(Steps):
@@ -53,6 +59,7 @@ class Recorder(Steps):
         self._known: set[str] = set()  # the figures that were there before a validation
         self._of_validation: set[str] = set()
         self._validated = False
+        self._is_resumed = False
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Arriving in a process of DDP is our only chance to quieten it before it starts."""
@@ -63,12 +70,41 @@ class Recorder(Steps):
         self, trainer: Trainer, module: LightningModule, outputs: Any, batch: Any, index: int
     ) -> None:
         super().on_train_batch_end(trainer, module, outputs, batch, index)
+        if not self.beacon.is_due:
+            return
         done = (trainer.current_epoch + index / trainer.num_training_batches) / (
             trainer.max_epochs or 1
         )
-        self.beacon.note(
-            self.span[0] + min(abs(done), 1) * (self.span[1] - self.span[0]), self.stage
-        )
+        share = self.span[0] + min(abs(done), 1) * (self.span[1] - self.span[0])
+        self.beacon.note(share, f"{self.stage}: {self._latest(trainer)}".removesuffix(": "))
+
+    def _latest(self, trainer: Trainer) -> str:
+        """The loss of the last step, then what was logged for the progress bar, then the rest."""
+        stepped = {name: values[-1] for name, values in self._values.items()}
+        figures: dict[str, Any] = {**trainer.progress_bar_metrics, **stepped}
+        names = sorted(figures, key=lambda name: (name != "loss", name in stepped))
+        return ", ".join(f"{name} {float(figures[name]):.3g}" for name in names[:MOST_ON_BAR])
+
+    def state_dict(self) -> dict[str, Any]:
+        sets = {name: sorted(getattr(self, name)) for name in ("_logged", "_of_validation")}
+        return {"rows": self._rows, "diverged": self._diverged, "sets": sets}
+
+    def load_state_dict(self, state: dict[str, Any]) -> None:
+        self._rows, self._diverged = state["rows"], state["diverged"]
+        vars(self).update({name: set(items) for name, items in state["sets"].items()})
+        self._is_resumed = True
+
+    def on_train_batch_start(self, trainer: Trainer, *_: Any) -> None:
+        """The logs start anew with each attempt, so a resumed one repeats the earlier epochs."""
+        if not self._is_resumed:
+            return
+        self._is_resumed = False
+        for epoch, row in enumerate(self._rows):
+            step = (epoch + 1) * int(trainer.num_training_batches) - 1
+            for logger in trainer.loggers:
+                logger.log_metrics({**row, "epoch": epoch}, step=step)
+            if self.live:
+                LiveCurves(self.path.parent).note(self.stage, epoch, row)
 
     def on_validation_start(self, trainer: Trainer, module: LightningModule) -> None:
         self._known = set(trainer.callback_metrics)
@@ -145,10 +181,12 @@ def run_epochs(
     recorder: Recorder,
     *,
     fold: Path | None = None,
+    checkpoint: Path | None = None,
 ) -> Curves:
     """Run the module's epochs, with the user's ``--trainer`` options, and return its curves.
 
     With ``fold``, the user's loggers and checkpoints keep this stage's files in that folder.
+    With ``checkpoint``, training goes on from that file if an earlier attempt has left it.
     """
     stage = recorder.stage
     module.is_prepared = True  # a subclass's prepare may not have told its base
@@ -156,6 +194,8 @@ def run_epochs(
     # So does an ensemble's member, whose curves are logged under its name when the fold ends.
     recorder.live = fold in recorder.path.parents
     callbacks: list[Callback] = [recorder]
+    if checkpoint:
+        callbacks.append(Resume(checkpoint))
     if validation is not None and (patience := getattr(module, "patience", 0)):
         callbacks.append(KeepBest(f"val_{module.info.target.primary.name}", patience))
     logs = StageLogs.of(fold, stage) if fold else StageLogs(recorder.path.parent / stage)
@@ -188,6 +228,12 @@ def run_epochs(
         trainer = Trainer(**settings)
     except (MisconfigurationException, ValueError, TypeError) as error:
         raise InputError(f"Lightning refuses the --trainer options: {error}") from None
+    if options.get("profiler"):
+        vars(trainer)["profiler"].dirpath, vars(trainer)["profiler"].filename = logs.folder, NAME
+    if isinstance(batches, Batches):
+        batches.same_order = bool(options.get("overfit_batches"))
+        if stage == "classifier" and processes_of(options) > 1:
+            _size_lazy_layers(module, batches)
     with (
         _explained(stage, trainer.precision, validated=validation is not None),
         working_kernels(module, trainer.precision),
@@ -202,6 +248,13 @@ def run_epochs(
             f"Lower --{stage}.lr, or train in full precision (--trainer.precision 32)."
         )
     return curves
+
+
+def _size_lazy_layers(classifier: Any, batches: Batches) -> None:
+    """DDP copies the weights before the first step, in which a lazy layer would get its own."""
+    if any(map(torch.nn.parameter.is_lazy, classifier.parameters())):
+        classifier.predict(batches.samples.take(np.arange(2)))
+        classifier.train()
 
 
 @contextmanager
@@ -225,11 +278,14 @@ def _users_callbacks(
     options: TrainerOptions, stage: str, logs: StageLogs, *, validated: bool
 ) -> Iterator[Callback]:
     """Copies of the user's callbacks, so that none remembers another fold or stage."""
-    for callback in deepcopy(options.callbacks.get(stage, [])):
+    described = options.get("callbacks", {})
+    for index, callback in enumerate(deepcopy(options.callbacks.get(stage, []))):
         monitor = str(getattr(callback, "monitor", None))
-        if monitor.startswith("val_") and not validated:
-            if stage == "augmenter":  # validation people never reach a generator
+        if monitor.startswith("val_") and stage == "augmenter":
+            is_shared = described[stage][index] in described["classifier"]
+            if is_shared or not validated:  # one for both stages means the classifier's figure
                 continue
+        if monitor.startswith("val_") and not validated:
             raise InputError(
                 f"{type(callback).__name__} monitors {monitor}, but no people are set aside for "
                 "validation. Give --cv.validation 0.2."
@@ -247,17 +303,18 @@ def _explained(stage: str, precision: str, *, validated: bool) -> Iterator[None]
     except MisconfigurationException as error:
         hint = ""
         if not validated and "val" in str(error):
-            hint = " If it needs validation people, give --cv.validation 0.2."
+            hint = f" {NEEDS_VALIDATION}"
         raise InputError(f"Lightning cannot train the {stage}: {error}.{hint}") from None
     except SystemExit:  # how Lightning answers Ctrl-C and SIGTERM
         raise KeyboardInterrupt from None
     except (RuntimeError, TypeError) as error:
         said = str(error).strip().rpartition("Error: ")[2].partition("\n")[0].rstrip(".")
         if said.startswith("Early stopping conditioned on"):
-            raise InputError(f"Lightning cannot train the {stage}: {said}.") from None
+            hint = "" if validated or "`val" not in said else f" {NEEDS_VALIDATION}"
+            raise InputError(f"Lightning cannot train the {stage}: {said}.{hint}") from None
         if precision != "32-true" and re.search("dtype|Half|BFloat16|Double|float64", said):
             raise InputError(
                 f"The {stage} cannot train with --trainer.precision {precision}: {said}. "
                 f"Use {'bf16-mixed or ' if precision.endswith('16-true') else ''}32."
-            ) from None
+            ) from error
         raise

@@ -4,8 +4,9 @@ from asd_lightning_example.augmenter import Noise
 from asd_lightning_example.classifier import SmallCnn
 from asd_lightning_example.dataset import Tones
 from asd_lightning_example.features import Hjorth
+from asd_lightning_example.generator import Flow
 
-from asd_lightning import testing
+from asd_lightning import registry, testing
 
 
 def test_the_classifier_conforms():
@@ -14,6 +15,11 @@ def test_the_classifier_conforms():
 
 def test_the_augmenter_conforms():
     testing.check_augmenter(Noise)
+
+
+def test_the_generator_conforms_and_is_registered():
+    testing.check_augmenter(Flow)
+    assert registry.load("augmenters", "example_flow") is Flow
 
 
 def test_the_features_conform():

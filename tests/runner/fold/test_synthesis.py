@@ -177,12 +177,18 @@ def test_features_of_a_whole_person_are_pooled_over_a_synthetic_persons_windows(
     assert sorted(samples.read()["x"][:, 0]) == pytest.approx([100.55, 100.65, 100.75], abs=0.002)
 
 
-@pytest.mark.parametrize("spoil", [lambda x: x[:, :1], lambda x: x * torch.tensor([1, torch.inf])])
-def test_samples_of_another_shape_or_that_are_not_finite_are_refused(generator, spoil):
+@pytest.mark.parametrize(
+    ("spoil", "said"),
+    [
+        (lambda x: x[:, :1], r"gave the shape \(2, 1\) where \(2, 2\) was"),
+        (lambda x: x * torch.tensor([1, torch.inf]), "did not give 2 finite samples"),
+    ],
+)
+def test_samples_of_another_shape_or_that_are_not_finite_are_refused(generator, spoil, said):
     made = generator()
     whole = made.augmenter.sample(2, 1, made.real, 0)
     made.augmenter.sample = lambda *_: replace(whole, x=spoil(torch.tensor(whole.x)).numpy())
-    with pytest.raises(InputError, match=r"Shift did not give 2 finite samples of shape \(2,\)"):
+    with pytest.raises(InputError, match=f"Shift {said}"):
         made.synthesise([0, 2])
 
 

@@ -101,7 +101,8 @@ def test_a_watcher_sees_each_stages_progress_and_the_epochs_of_a_kept_fold(job, 
     paths, shares, stages = zip(*noted, strict=True)
     assert set(paths) == {Beacon(own.folder).path}
     assert shares == pytest.approx([0, 0.25, *(0.5 + 0.47 * np.arange(8) / 8)])
-    assert stages == ("augmenter",) * 2 + ("classifier",) * 8
+    assert stages[:2] == ("augmenter: loss 0", "augmenter: loss 1")
+    assert stages[2:] == tuple(f"classifier: loss {-step}, rate 0.5" for step in range(8))
     assert epochs[1] == (LiveCurves(own.folder / "scratch").path, "augmenter", 1, {"loss": 1})
     noted.clear()
     run_fold(replace(job(classifier=Descent), role="trial"))
