@@ -11,6 +11,16 @@ from lightning.pytorch.loggers.logger import DummyLogger
 from asd_lightning.batches import Batch
 
 
+class _Forgetful(DummyLogger):
+    """Takes every call, and lends a folder as a fold's logger does."""
+
+    save_dir = log_dir = ""
+
+    def __init__(self, folder: str) -> None:
+        super().__init__()
+        self.save_dir = self.log_dir = folder
+
+
 def fit_plainly(
     model: LightningModule,
     batches: Iterable[Batch],
@@ -22,7 +32,7 @@ def fit_plainly(
         warnings.filterwarnings("ignore", module="lightning")
         trainer = Trainer(
             accelerator="cpu",
-            logger=DummyLogger(),
+            logger=_Forgetful(folder),
             default_root_dir=folder,
             enable_checkpointing=False,
             enable_progress_bar=False,

@@ -23,6 +23,7 @@ from asd_lightning.results.fold import Curves
 from asd_lightning.runner.progress import Beacon, LiveCurves
 from asd_lightning.runner.quiet import hush
 from asd_lightning.runner.training.devices import device_of, placement, processes_of
+from asd_lightning.runner.training.fold_logger import Journaled
 from asd_lightning.runner.training.loggers import StageLogs
 from asd_lightning.runner.training.precision import BackToSingle, true_precision, working_kernels
 from asd_lightning.runner.training.profiles import NAME
@@ -228,6 +229,8 @@ def run_epochs(
         trainer = Trainer(**settings)
     except (MisconfigurationException, ValueError, TypeError) as error:
         raise InputError(f"Lightning refuses the --trainer options: {error}") from None
+    if options.get("fast_dev_run"):  # Lightning's stand-in has no folder, and refuses nothing
+        trainer.loggers = [each for each in settings["logger"] if isinstance(each, Journaled)]
     if options.get("profiler"):
         vars(trainer)["profiler"].dirpath, vars(trainer)["profiler"].filename = logs.folder, NAME
     if isinstance(batches, Batches):

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 import torch
@@ -37,6 +38,7 @@ class Sliding(LearnedAugmenter):
 
     def on_train_start(self):
         SEEN.append("trained")
+        Path(self.logger.log_dir, "note.txt").write_text("A logger lends a folder.")
 
     def training_step(self, batch, index):
         return self.weight.clone()
@@ -215,6 +217,7 @@ class Graph(Classifier):
         return self.head(self.conv(self.scale(x).flatten(1), no_edges))
 
     def training_step(self, batch, index):
+        Path(self.logger.log_dir, "note.txt").write_text("So does that of a check.")
         self.optimizers().zero_grad()
         self.manual_backward(loss := super().training_step(batch, index))
         self.optimizers().step()
