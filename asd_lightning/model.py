@@ -82,37 +82,46 @@ class Model(LightningModule):
         super().__init__()
         self.info = info
         self.feature_state: Arrays = {}
-        self._paths: list[str] = []
-        self._unstored: list[str] = []
-        self._save_options()
+        self.__paths: list[str] = []
+        self.__unstored: list[str] = []
+        self.__save_options()
 
-    def _save_options(self) -> None:
+    def __save_options(self) -> None:
         """Fill ``hparams`` from the constructors that are running, so that no subclass has to.
 
         A checkpoint holds plain values only. It names the other arguments, which must be given
         again to load it.
         """
-        calls = collect_init_args(
-            cast(FrameType, inspect.currentframe()), [], classes=(HyperparametersMixin,)
-        )
+        frame, own = inspect.currentframe(), inspect.signature(type(self).__init__).parameters
+        try:
+            calls = collect_init_args(cast(FrameType, frame), [], classes=(HyperparametersMixin,))
+        except KeyError:  # a constructor has deleted one of its arguments
+            calls = []
         given = {name: value for call in calls for name, value in call.items() if name != "info"}
         others = {name: value for name, value in given.items() if not _is_plain(value)}
-        self.save_hyperparameters(ignore=[*others])
-        own = inspect.signature(type(self).__init__).parameters
+        if calls:
+            self.save_hyperparameters(ignore=[*others])
+        # Lightning sees no constructor that names its base instead of calling super().
+        named = [name for name, p in own.items() if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
+        self.__unstored += [name for name in named[1:] if name not in (*given, "info")]
+        takes_more = any(p.kind is p.VAR_KEYWORD for p in own.values())
         for name, value in others.items():
             if isinstance(value, Path | np.number | np.bool_):
                 self.hparams[name] = jsonable(value)
-                self._paths += [name] if isinstance(value, Path) else []
-            elif name in calls[-1] and (name not in own or value is not own[name].default):
-                self._unstored.append(name)  # the caller gave it, and not a subclass or a default
+                self.__paths += [name] if isinstance(value, Path) else []
+            elif name in calls[-1] and (
+                value is not own[name].default if name in own else takes_more
+            ):
+                self.__unstored.append(name)  # the caller gave it, and not a subclass or a default
 
     def save_hyperparameters(
         self, *args: Any, ignore: Any = None, frame: FrameType | None = None, logger: bool = True
     ) -> None:
-        """Lightning's, without ``info``, which is no option and which loggers cannot write."""
+        """Lightning's. ``hparams.info`` is not among the keys, since loggers cannot write it."""
         ignore = ["info", *([ignore] if isinstance(ignore, str) else ignore or ())]
         frame = frame or cast(FrameType, inspect.currentframe()).f_back
         super().save_hyperparameters(*args, ignore=ignore, frame=frame, logger=logger)
+        vars(self.hparams)["info"] = self.info
 
     @classmethod
     def methods_text(cls, options: Any, info: DataInfo) -> str:
@@ -153,11 +162,11 @@ class Model(LightningModule):
         """Add what :meth:`load_from_checkpoint` needs, as plain values and tensors."""
         options = checkpoint.get(self.CHECKPOINT_HYPER_PARAMS_KEY, {})
         # A subclass may have saved its arguments again, as they came.
-        options.update({name: str(options[name]) for name in self._paths if name in options})
+        options.update({name: str(options[name]) for name in self.__paths if name in options})
         checkpoint[ENTRY] = {
             "info": jsonable(self.info),
-            "paths": self._paths,
-            "unstored": self._unstored,
+            "paths": self.__paths,
+            "unstored": self.__unstored,
             "features": {k: torch.from_numpy(np.array(v)) for k, v in self.feature_state.items()},
         }
 

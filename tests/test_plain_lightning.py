@@ -11,7 +11,7 @@ import torch
 from lightning import Trainer
 from lightning.pytorch.callbacks import LambdaCallback, ModelCheckpoint
 from lightning.pytorch.loggers import CSVLogger
-from sklearn.metrics import roc_auc_score
+from sklearn.metrics import log_loss, roc_auc_score
 from torch import nn
 
 import asd_lightning
@@ -20,9 +20,7 @@ from asd_lightning.datasets.simulated import Simulated
 from asd_lightning.options import options_of
 from asd_lightning.testing.data import make_info, make_windows
 
-pytestmark = pytest.mark.slow
-
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning:lightning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning:lightning")]
 
 
 class Own(Classifier):
@@ -39,6 +37,24 @@ class SavesItself(Own):
     def __init__(self, info, notes=None, **options):
         super().__init__(info, notes=notes, **options)
         self.save_hyperparameters()
+
+
+class NamesItsBase(Own):
+    def __init__(self, info, gain=1.0):
+        Own.__init__(self, info)
+        self.gain = gain
+
+
+class Deletes(Own):
+    def __init__(self, info, gain=1.0):
+        self.gain = gain
+        del gain
+        super().__init__(info)
+
+
+class EndsItself(Own):
+    def on_validation_epoch_end(self):
+        pass
 
 
 def by_epochs(kind):
@@ -174,6 +190,29 @@ def test_an_argument_that_no_checkpoint_can_hold_is_asked_for(cache, tmp_path):
     with pytest.raises(InputError, match=r"load_from_checkpoint\(path, act=\.\.\.\)"):
         Own.load_from_checkpoint(path := trainer.checkpoint_callback.best_model_path)
     assert Own.load_from_checkpoint(path, act=torch.relu).act is torch.relu
+
+
+@pytest.mark.parametrize("cls", [NamesItsBase, Deletes])
+def test_an_argument_that_lightning_cannot_see_is_asked_for(cls, cache, tmp_path):
+    data, trainer = measures(cache), trainer_in(tmp_path)
+    trainer.fit(cls(data.info, gain=3.0), datamodule=data)
+    with pytest.raises(InputError, match="gain="):
+        cls.load_from_checkpoint(path := trainer.checkpoint_callback.best_model_path)
+    assert cls.load_from_checkpoint(path, gain=3.0).gain == 3
+
+
+def test_a_subclass_that_saves_its_arguments_can_read_info_from_them():
+    model = SavesItself(make_info(3, seconds=1))
+    assert model.hparams.info.n_channels == 3
+    assert "info" not in model.hparams
+
+
+def test_no_validation_sample_enters_the_figures_of_a_test(cache, tmp_path):
+    data, trainer = measures(cache), trainer_in(tmp_path)
+    trainer.fit(model := EndsItself(data.info), datamodule=data)
+    (scores,) = trainer.test(model, datamodule=data, verbose=False)
+    samples = data.test_dataloader().samples
+    assert scores["test_loss"] == pytest.approx(log_loss(samples.label, model.predict(samples)))
 
 
 def test_data_that_do_not_suit_the_model_are_named(cache, tmp_path):

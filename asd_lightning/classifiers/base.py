@@ -98,8 +98,9 @@ class Classifier(Model):
         self.class_weights = class_weights
         self.cooldown = cooldown
         self.class_weight = nn.Buffer(torch.ones(info.target.n_classes), persistent=False)
-        self._held_out: list[tuple[Tensor, Tensor]] = []
-        self._scores: set[str] = set()
+        # Two underscores keep these apart from the private names of a user's subclass.
+        self.__held_out: list[tuple[Tensor, Tensor]] = []
+        self.__scores: set[str] = set()
 
     @cached_property
     def inputs(self) -> tuple[str, ...]:
@@ -154,43 +155,51 @@ class Classifier(Model):
     def training_step(self, batch: Batch, batch_index: int) -> Tensor:
         return self.loss(self.logits(batch), batch["label"])
 
+    def on_validation_epoch_start(self) -> None:
+        self.__held_out.clear()  # a subclass's own end of an epoch leaves them behind
+
     def validation_step(self, batch: Batch, batch_index: int) -> Any:
-        self._keep(batch)
+        self.__keep(batch)
 
     def on_validation_batch_end(self, outputs: Any, batch: Any, index: int, *_: Any) -> None:
-        self._keep_if_missed(batch, index)
+        self.__keep_if_missed(batch, index)
 
     def on_validation_epoch_end(self) -> None:
-        self._log_scores("val")
+        self.__log_scores("val")
+
+    def on_test_epoch_start(self) -> None:
+        self.__held_out.clear()
 
     def test_step(self, batch: Batch, batch_index: int) -> Any:
-        self._keep(batch)
+        self.__keep(batch)
 
     def on_test_batch_end(self, outputs: Any, batch: Any, index: int, *_: Any) -> None:
-        self._keep_if_missed(batch, index)
+        self.__keep_if_missed(batch, index)
 
     def on_test_epoch_end(self) -> None:
-        self._log_scores("test")
+        self.__log_scores("test")
 
-    def _keep(self, batch: Batch) -> None:
-        self._held_out.append((self.logits(batch).float(), batch["label"]))
+    def __keep(self, batch: Batch) -> None:
+        self.__held_out.append((self.logits(batch).float(), batch["label"]))
 
-    def _keep_if_missed(self, batch: Any, index: int) -> None:
+    def __keep_if_missed(self, batch: Any, index: int) -> None:
         """A subclass's own step keeps nothing, and early stopping still needs the scores."""
-        if len(self._held_out) <= index and isinstance(batch, Mapping) and "label" in batch:
+        if len(self.__held_out) <= index and isinstance(batch, Mapping) and "label" in batch:
             with self.trainer.precision_plugin.forward_context():
-                self._keep(dict(batch))
+                logits = self.logits(dict(batch))
+            if torch.is_tensor(logits):  # otherwise only its own steps can read its forward
+                self.__held_out.append((logits.float(), batch["label"]))
 
-    def _log_scores(self, prefix: str) -> None:
+    def __log_scores(self, prefix: str) -> None:
         """Log the loss and the primary metric over all samples of the epoch."""
-        kept, self._held_out = self._held_out, []
+        kept, self.__held_out = self.__held_out, []
         if not kept or self.trainer.sanity_checking:  # its few batches may hold one class
             return
         target = self.info.target
         logits, label = (torch.cat(parts) for parts in zip(*kept, strict=True))
         score = target.score(self.probability(logits.cpu()), label.cpu()).float().to(self.device)
         scores = {"loss": self.loss(logits, label), target.primary.name: score}
-        log_unless_logged(self, {f"{prefix}_{k}": v for k, v in scores.items()}, self._scores)
+        log_unless_logged(self, {f"{prefix}_{k}": v for k, v in scores.items()}, self.__scores)
 
     def predict_step(self, batch: Batch, batch_index: int = 0) -> Tensor:
         return self.probability(self.logits(batch).cpu())

@@ -51,6 +51,26 @@ class Silent(Frozen):
         torch.set_float32_matmul_precision("medium")
 
 
+class OwnNames(Frozen):
+    def __init__(self, info, **options):
+        super().__init__(info, **options)
+        self._scores, self._keep, self._held_out = [], 0.9, None
+
+
+class TwoOutputs(Frozen):
+    def forward(self, x):
+        return super().forward(x), x
+
+    def training_step(self, batch, batch_index):
+        return self.loss(self(batch["x"])[0], batch["label"])
+
+    def validation_step(self, batch, batch_index):
+        self.log("val_loss", 7.0)
+
+    def on_validation_epoch_end(self):
+        pass
+
+
 def curves_of(model, folder, **options):
     samples = make_windows(INFO, 4, 2)
     recorder = Recorder("classifier", (0, 1), folder)
@@ -60,6 +80,14 @@ def curves_of(model, folder, **options):
 def test_a_validation_step_of_ones_own_keeps_its_figure_and_early_stopping(tmp_path):
     curves = curves_of(OwnStep(INFO, epochs=9, patience=2), tmp_path)
     assert (curves["val_auroc"], curves["val_loss"]) == ([1, 1, 1], [7, 7, 7])
+
+
+def test_the_private_names_of_a_subclass_are_its_own(tmp_path):
+    assert curves_of(OwnNames(INFO, epochs=1), tmp_path)["val_auroc"] == [1]
+
+
+def test_steps_of_ones_own_may_read_a_forward_that_gives_more_than_logits(tmp_path):
+    assert curves_of(TwoOutputs(INFO, epochs=1), tmp_path)["val_loss"] == [7]
 
 
 def test_each_figure_stands_at_the_epoch_that_measured_it(tmp_path):
