@@ -75,6 +75,11 @@ class DataInfo:
         return cls((), (), 1.0, 1, (0.0, 0.0), shapes, layout="vector", measures=tuple(names))
 
     @property
+    def tabular(self) -> bool:
+        """Whether it describes a table of measures, which has no signal."""
+        return bool(self.measures)
+
+    @property
     def n_channels(self) -> int:
         """Number of electrodes."""
         return len(self.channels)

@@ -93,4 +93,5 @@ def test_a_stored_folder_gets_a_report_of_its_own_figures(name, tmp_path):
         assert "32 people" in page
         return
     results = json.loads((run / "results.json").read_text())
+    assert ("brought to a rate of" in page) == (results["cohort"]["info"]["measures"] == [])
     assert f"AUROC {results.get('variants', [results])[0]['metrics']['auroc']['value']:.2f}" in page

@@ -102,7 +102,7 @@ def _deciding(run: Found, settings: dict[str, Any]) -> dict[str, Any]:
         dropped.append("features")
     if results.settings.augmenter["name"] == "none" and "augmenter" not in swept:
         dropped.append("synthesis")
-    if results.cohort.info.measures:
+    if results.cohort.info.tabular:
         dropped.append("preprocess")
     prefixes = tuple(f"{name}." for name in dropped)
     kept = {key: value for key, value in settings.items() if not f"{key}.".startswith(prefixes)}

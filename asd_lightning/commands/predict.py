@@ -78,7 +78,7 @@ def predict(
         raise InputError("Give either recordings or a cohort with --data, and not both.")
     with quiet(), registry.using(plugins):
         models = Models(StoredRun(run), fold, repeat)
-        if sources and models.run.results.cohort.info.measures:
+        if sources and models.run.results.cohort.info.tabular:
             return Predictions(_tables(models, sources, given, apart, progress))
         if is_cohort:
             return Predictions(_people(models, given, apart, progress))

@@ -6,7 +6,7 @@ misread without knowing which code wrote them, and add the older reading here.
 
 1. The first release. It had no calibration, and took its intervals from the folds. It filtered
    each event's stretch alone, and its permutations shuffled the labels across sites.
-2. The second release. Its results name no target.
+2. The second release. Its results name no target, and do not say that features read a table.
 3. Every run states its revision.
 """
 
@@ -78,6 +78,9 @@ def _from_second(stored: dict[str, Any], variants: list[dict[str, Any]]) -> None
     if cohort := stored.get("cohort"):
         for holder in (stored, cohort["info"], *variants):
             holder.setdefault("target", {"classes": cohort["classes"]})
+        for run in (stored, stored.get("training", {}).get("run", {}), *variants):
+            if "pipeline" in run:
+                run["pipeline"]["features"]["tabular"] = bool(cohort["info"].get("measures"))
     honest = [v for v in variants if not (v["leaky"] or v["settings"]["cv"]["shuffle_labels"])]
     for variant in honest:
         variant.setdefault("rivals", len(honest) - 1)

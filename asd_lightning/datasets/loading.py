@@ -47,13 +47,13 @@ class Loading:
 
     def features_for(self, info: DataInfo) -> "Features":
         """The features that were named, or else a table's, the classifier's own, or the windows."""
-        chosen, defaults = self.features or ("measures" if info.measures else None), {}
+        chosen, defaults = self.features or ("measures" if info.tabular else None), {}
         if classifier := _plugin("classifiers", self.classifier):
             chosen = _plugin("features", chosen or classifier.features)
             if chosen is _plugin("features", classifier.features):
                 defaults = classifier.feature_options
         cls = _plugin("features", chosen or "raw")
-        if cls.tabular != bool(info.measures) or (cls.locked and info.tmin is None):
+        if cls.tabular != info.tabular or (cls.locked and info.tmin is None):
             needs = "windows that are locked to events" if cls.locked else "recordings"
             needs = "a table of measures" if cls.tabular else needs
             raise InputError(
@@ -125,7 +125,7 @@ class Sets:
         if model.layouts is not None and given.layout not in model.layouts:
             cure = (
                 "Choose a model that takes vectors."
-                if given.measures
+                if given.tabular
                 else "Name the classifier or its features in the dataset's configure(), and then "
                 f"build {name} from its info."
             )

@@ -11,7 +11,7 @@ MARGIN = 1.5
 
 def profile(windows: Rows, info: DataInfo) -> np.ndarray:
     """The median channel's power, in decibels, in a few bands that divide the pass band."""
-    if info.measures:  # a table has no spectrum
+    if info.tabular:  # a table has no spectrum
         return np.zeros(0)
     x = windows[spread_evenly(windows.shape[0], WINDOWS, ends=True)]
     power = np.square(np.abs(np.fft.rfft(x * np.hanning(info.n_times).astype(np.float32)))).mean(0)

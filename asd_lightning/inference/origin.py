@@ -81,7 +81,7 @@ class Origin:
         settings, info = self.models.preparations[0]
         subjects = self.models.run.results.cohort.subjects
         known = {s.subject: {r.signature for r in s.recordings} for s in subjects}
-        if info.measures:
+        if info.tabular:
             people = dataset.survey(settings, self.config.cache).subjects
             same = [s.recordings[0].signature in known[s.id] for s in people if s.id in known]
             return 2 * sum(same) > len(same)  # a few coarse values may agree by chance
@@ -105,7 +105,7 @@ def _is_one_place(then: Mapping[str, Any], now: Mapping[str, Any]) -> bool:
 
 def namesakes_are_alike(other: Cohort, cohort: CohortSummary, names: Mapping[str, str]) -> bool:
     """Whether people resemble their namesakes in a run, whom ``names`` gives, beyond chance."""
-    if cohort.info.measures:
+    if cohort.info.tabular:
         kept, known = kept_values(cohort.measures)
         new = values_of(other.subjects)[:, kept]
     else:

@@ -64,7 +64,7 @@ def ranking(
         ]
         for variant in results.finished
     ]
-    if results.cohort.info.measures or not any(v.scores_windows for v in results.finished):
+    if results.cohort.info.tabular or not any(v.scores_windows for v in results.finished):
         column = header.index("Window accuracy")
         for row in (header, *rows):
             del row[column]

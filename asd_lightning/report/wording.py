@@ -100,12 +100,12 @@ def literal(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
-def setting_rows(settings: Any) -> list[tuple[str, str]]:
+def setting_rows(settings: Any, *, tabular: bool = False) -> list[tuple[str, str]]:
     """Settings by their dotted names. The data's path is left out, since a report is passed on."""
     flat = flattened(jsonable(settings))
     if flat.get("augmenter", "") is None:  # the name of the augmenter 'none' is read as a null
         flat["augmenter"] = "none"
-    if flat.get("features.name") == "measures":  # a table is not preprocessed
+    if tabular:  # a table is not preprocessed
         flat = {name: value for name, value in flat.items() if not name.startswith("preprocess.")}
     paths = ("data.root", "data.participants")
     return [(name, literal(value)) for name, value in flat.items() if name not in paths]

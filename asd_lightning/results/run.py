@@ -35,6 +35,7 @@ class PluginSummary:
         text: Its own account of itself.
         layout: For features, the layout of their samples.
         per_subject: For features, whether a sample is a person.
+        tabular: For features, whether they read a table of measures.
         own_optimizer: For a classifier, whether it sets up its optimiser itself.
     """
 
@@ -46,6 +47,7 @@ class PluginSummary:
     layout: str = ""
     per_subject: bool = False
     own_optimizer: bool = False
+    tabular: bool = False
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,7 @@ def write_arrays(
     if people:
         np.save(folder / "person.npy", np.repeat(np.arange(len(parts)), [*map(len, parts)]))
         layout += " person.npy numbers the synthetic people."
-    if info.measures and info.shape == (len(info.measures),):
+    if info.tabular and info.shape == (len(info.measures),):
         rows = [
             [f"synthetic{number:04}", about.classes[label], *(float(f"{value:.7g}") for value in x)]
             for number, (label, x) in enumerate(

@@ -28,7 +28,7 @@ def _trace(windows: Rows, rows: np.ndarray, info: DataInfo) -> np.ndarray:
 
 def excerpts_of(windows: Rows, info: DataInfo) -> tuple[str, ...]:
     """A few excerpts from a recording's windows, as hexadecimal text."""
-    if info.measures:
+    if info.tabular:
         return ()
     n = windows.shape[0]
     each = min(n, math.ceil(SECONDS * info.sfreq / info.n_times))

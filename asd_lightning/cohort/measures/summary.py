@@ -79,7 +79,7 @@ def summarise_measures(
     subjects: Sequence[PreparedSubject], info: DataInfo | None
 ) -> tuple[MeasureSummary, ...]:
     """A summary of each measure. A cohort of recordings has none."""
-    if not (info and info.measures):
+    if not (info and info.tabular):
         return ()
     label, values = np.array([subject.label for subject in subjects]), values_of(subjects)
     kept = set(compared(np.arange(len(info.measures))))

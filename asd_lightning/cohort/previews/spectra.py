@@ -71,7 +71,7 @@ def spectra(
 
     A table of measures has none, and neither have windows that are too short for one.
     """
-    if info is None or info.measures or not subjects:
+    if info is None or info.tabular or not subjects:
         return None, {}
     n = min(info.n_times, max(2, round(SEGMENT_SECONDS * info.sfreq)))
     frequencies = np.fft.rfftfreq(n, 1 / info.sfreq)

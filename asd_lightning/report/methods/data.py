@@ -59,7 +59,7 @@ def cohort_text(results: Experiment, run: Scored, cite: Cite) -> str:
     rest = "".join(f" {sentence}" for sentence in (*more, *pooling_text(cohort.subjects)))
     labels = [subject.label for subject in cohort.subjects]
     name, source = cohort_name(run.settings.data), run.pipeline.data.reference
-    data = "EEG measures" if cohort.info.measures else "the EEG"
+    data = "EEG measures" if cohort.info.tabular else "the EEG"
     return (
         f"The cohort ({name}{cite(source)}) held {data} of {len(labels):,} people: "
         f"{cohort.target.counts_labelled(labels)}.{rest}"

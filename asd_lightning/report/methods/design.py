@@ -132,7 +132,7 @@ def scoring_text(run: Scored, cite: Cite) -> Iterator[str]:
             threshold += ". In the calibrated folds, it was that of the training people"
     if not run.pipeline.members:
         features, score = run.pipeline.features, "the mean probability of their test samples"
-        if features.per_subject or features.name == "measures":
+        if features.per_subject or features.tabular:
             score = "the probability that the classifier gave them"
         yield f"A person's score was {score}."
     if calibrated or partly:

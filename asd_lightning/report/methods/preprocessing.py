@@ -17,7 +17,7 @@ MOST_NAMED = 32
 def preprocessing_text(run: Scored, cite: Cite) -> Iterator[str]:
     """How the recordings became windows, or how a table's rows became people's values."""
     p, done = run.settings.preprocess, run.pipeline.steps
-    if run.pipeline.features.name == "measures":
+    if run.pipeline.features.tabular:
         yield from _table(done)
         return
     steps = [f"brought to a rate of {p.sfreq:g} Hz", *_filters(p, cite)]

@@ -55,7 +55,10 @@ def methods(results: Experiment, runs: Mapping[str, Scored]) -> Section:
 
 
 def _settings(runs: Mapping[str, Scored]) -> Table:
-    each = {name: dict(setting_rows(run.settings)) for name, run in runs.items()}
+    each = {
+        name: dict(setting_rows(run.settings, tabular=run.pipeline.features.tabular))
+        for name, run in runs.items()
+    }
     if len(each) == 1:
         rows = [row for own in each.values() for row in own.items()]
         return Table(["Setting", "Value"], rows, folded="All settings")

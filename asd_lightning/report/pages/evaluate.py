@@ -114,7 +114,7 @@ def _methods(results: ExternalResults) -> Section:
     references, trained, model = References(), results.training, results.model
     cite, target = references.cite, results.target
     labels = np.repeat(trained.run.target.labels, trained.class_sizes)
-    data = "EEG measures" if results.cohort.info.measures else "the EEG"
+    data = "EEG measures" if results.cohort.info.tabular else "the EEG"
     development = [
         f"The model was developed on {data} of {sum(trained.class_sizes):,} people "
         f"({cohort_name(trained.run.settings.data)}{cite(trained.run.pipeline.data.reference)}): "
@@ -161,7 +161,9 @@ def _methods(results: ExternalResults) -> Section:
             f"classes of the external cohort alike in {study.matched_on}."
         )
     test.append(f"The software was {listed(software)}.")
-    settings = setting_rows(replace(trained.run.settings, data=results.data))
+    settings = setting_rows(
+        replace(trained.run.settings, data=results.data), tabular=results.cohort.info.tabular
+    )
     return Section(
         "Methods",
         "This text is written from the settings, as a draft for a paper.",

@@ -24,7 +24,7 @@ def explain(pipeline: Pipeline, train: Samples, windows: Samples) -> dict[str, A
     batch = next(iter(Batches(train.take(spread_evenly(len(train), n, ends=True)), n)))
     own = model.explain({name: tensor.to(model.device) for name, tensor in batch.items()})
     found = {name: value.float().cpu().numpy() for name, value in own.items()}
-    if not model.info.measures:
+    if not model.info.tabular:
         found["scalp:Sensitivity to each electrode"] = _sensitivity(pipeline, windows)
     elif model.info.shape == (len(model.info.measures),) and not model.combines:
         found["measures:Effect of each measure"] = measure_effects(model, train)

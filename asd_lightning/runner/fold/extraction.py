@@ -79,7 +79,7 @@ class Extractor:
         """The person with their features, unless those have yet to be extracted."""
         windows, key = self._windows(subject)
         arrays: dict[str, Rows] = {"x": windows}
-        if self.info.measures:  # too small to cache, and it may have gaps until a fold fills them
+        if self.info.tabular:  # too small to cache, and it may have gaps until a fold fills them
             arrays = dict(extracted(self.plugin.build(self.info), windows))
         elif not self._keeps_windows:
             if not (folder := self.cache.find("features", self._key(key))):

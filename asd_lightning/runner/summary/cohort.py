@@ -12,7 +12,7 @@ from asd_lightning.results.cohort import CohortSummary, RecordingSummary, Subjec
 
 def has_gaps(cohort: Cohort) -> bool:
     """Whether it is a table of measures with missing values."""
-    rows = (row for each in cohort.subjects for row in each.recordings if cohort.info.measures)
+    rows = (row for each in cohort.subjects for row in each.recordings if cohort.info.tabular)
     return any(np.isnan(row.windows[np.arange(1)]).any() for row in rows)
 
 

@@ -32,7 +32,9 @@ def describe_pipeline(
     def pair(features: Plugin, classifier: Plugin) -> dict[str, PluginSummary]:
         built, own = features.build(info), _summary(features, info, notices)
         return {
-            "features": replace(own, layout=built.layout, per_subject=bool(built.per_subject)),
+            "features": replace(
+                own, layout=built.layout, per_subject=bool(built.per_subject), tabular=info.tabular
+            ),
             "classifier": replace(
                 _summary(classifier, replace(info, layout=built.layout), notices),
                 own_optimizer=_has_own_optimizer(classifier.cls),
@@ -55,7 +57,7 @@ def describe_pipeline(
 
 def _steps(plan: Plan, folds: Sequence[FoldResult]) -> Steps:
     recordings = [recording for each in plan.cohort.subjects for recording in each.recordings]
-    rows = recordings if plan.cohort.info.measures else []
+    rows = recordings if plan.cohort.info.tabular else []
     interpolated = [recording.traits.get("interpolated", 0) for recording in recordings]
     references = Counter(filter(None, (each.traits.get("reference") for each in recordings)))
     return Steps(

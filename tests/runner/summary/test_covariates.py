@@ -227,6 +227,13 @@ def test_features_get_the_covariates_only_if_they_ask(tmp_path, features, width,
     assert read_fold(tmp_path / "run" / results.folds[0].folder).inputs.shape == (width,)
 
 
+def test_the_methods_of_a_table_with_own_features_claim_no_preprocessing(tmp_path):
+    results = run(tmp_path / "run", people()[:20], features=Joined, cv__only=0)
+    section = methods(results, {"": results})
+    assert "Hz" not in " ".join(section.paragraphs)
+    assert not [name for name, _ in section.tables[0].rows if name.startswith("preprocess.")]
+
+
 def test_the_shuffled_control_of_a_left_out_family_has_none_of_its_eeg():
     """Pooled folds would otherwise rank families by their share of autistic people."""
     subjects = {
