@@ -1,11 +1,12 @@
 """What one stage of a fold has logged, as files that any process can read."""
 
 import json
+import os
 import re
 import shutil
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from itertools import count
+from itertools import count, takewhile
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -87,6 +88,17 @@ class Journal:
                 yield Entry(**json.loads(line)), offset
             except (ValueError, TypeError):  # a killed process has left half a line
                 continue
+
+    def cut(self, epoch: int) -> None:
+        """Forget this epoch and the later ones, with their images."""
+        if not self.path.exists():
+            return
+        kept = [*takewhile(lambda read: read[0].epoch < epoch, self.read())]
+        os.truncate(self.path, kept[-1][1] if kept else 0)
+        names = {name for entry, _ in kept for files in entry.images.values() for name, _ in files}
+        for path in [*self.folder.glob("*.png")]:
+            if path.name not in names:
+                path.unlink()
 
     def copy_to(self, logs: Path) -> None:
         """Copy it below another folder, if it holds anything."""

@@ -43,13 +43,19 @@ class StageLogs:
         between = [p for p in fold.relative_to(run).parts if p not in ("variants", "folds")]
         return cls(fold / "logs" / stage, "/".join([run.absolute().name, *between, stage]))
 
-    def start(self, chosen: Sequence[Any], module: LightningModule | None = None) -> list[Logger]:
+    def start(
+        self, chosen: Sequence[Any], module: LightningModule | None = None, done: int = 0
+    ) -> list[Logger]:
         """Clear what an earlier attempt left, and make loggers that have seen no other stage.
 
         With ``module``, one of them keeps the journal. That is the first, which the module has as
-        ``self.logger``, unless the user has put an object of their own there.
+        ``self.logger``, unless the user has put an object of their own there. The journal keeps
+        the first ``done`` epochs, which a resumed training does not run again.
         """
-        delete(self.folder)
+        journal = Journal(self.folder)
+        for path in {*self.folder.glob("*")} - {journal.folder} if done else [self.folder]:
+            delete(path)
+        journal.cut(done)
         if self.name is None:  # self.logger keeps its kind, but writes nowhere that the user looks
             boards = [one == "tensorboard" or isinstance(one, TensorBoardLogger) for one in chosen]
             chosen = ["tensorboard" if is_board else "csv" for is_board in boards[:1]]
@@ -65,7 +71,7 @@ class StageLogs:
             loggers.append(FoldLogger(self.folder))
         for one in loggers:
             if isinstance(one, Journaled):
-                one.journal, one.module = Journal(self.folder), module
+                one.journal, one.module = journal, module
         return loggers
 
     def checkpoints(self, given: str | os.PathLike[str] | None) -> str:

@@ -27,7 +27,7 @@ from asd_lightning.runner.training.fold_logger import Journaled
 from asd_lightning.runner.training.loggers import StageLogs
 from asd_lightning.runner.training.precision import BackToSingle, true_precision, working_kernels
 from asd_lightning.runner.training.profiles import NAME
-from asd_lightning.runner.training.resuming import Resume
+from asd_lightning.runner.training.resuming import Resume, epochs_done
 from asd_lightning.runner.training.seeds import Seed as Seed
 from asd_lightning.runner.training.seeds import reseed as reseed
 from asd_lightning.steps import Steps
@@ -217,7 +217,7 @@ def run_epochs(
         # A GAN's players take turns, which DDP's averaging of gradients does not allow for.
         **placement(options, alone=stage == "augmenter"),
         "callbacks": callbacks,
-        "logger": logs.start(options.loggers, module),
+        "logger": logs.start(options.loggers, module, epochs_done(checkpoint)),
     }
     if not module.automatic_optimization:  # Lightning refuses these for a module that steps itself
         settings |= {"gradient_clip_val": None, "accumulate_grad_batches": 1}
@@ -230,7 +230,8 @@ def run_epochs(
     except (MisconfigurationException, ValueError, TypeError) as error:
         raise InputError(f"Lightning refuses the --trainer options: {error}") from None
     if options.get("fast_dev_run"):  # Lightning's stand-in has no folder, and refuses nothing
-        trainer.loggers = [each for each in settings["logger"] if isinstance(each, Journaled)]
+        ours: list[Any] = [each for each in settings["logger"] if isinstance(each, Journaled)]
+        trainer.loggers = ours
     if options.get("profiler"):
         vars(trainer)["profiler"].dirpath, vars(trainer)["profiler"].filename = logs.folder, NAME
     if isinstance(batches, Batches):

@@ -52,6 +52,12 @@ def seconds_spent(checkpoint: Path) -> float:
     return float(state["cpu_seconds"]) if state else 0.0
 
 
+def epochs_done(checkpoint: Path | None) -> int:
+    """The epochs that a checkpoint holds; 0 if there is none."""
+    state = read_snapshot(checkpoint) if checkpoint else None
+    return int(state["epoch"]) if state else 0
+
+
 def _parts(trainer: Trainer) -> list[Any]:
     """Whatever has a ``state_dict``, besides the module."""
     loop = trainer.fit_loop.epoch_loop

@@ -88,6 +88,16 @@ def test_a_named_logger_keeps_its_kind_and_gains_the_habits(tmp_path):
     assert [[*entry.images] for entry in entries(tmp_path)] == [["ours"]]
 
 
+def test_a_resumed_stage_keeps_only_the_epochs_that_it_does_not_repeat(tmp_path):
+    for epoch in range(3):
+        Journal(tmp_path).note({"drawn": Image.new("L", (1, 1))}, epoch, step=epoch)
+    (tmp_path / "metrics.csv").touch()
+    StageLogs(tmp_path, "run/s").start([], LightningModule(), done=2)
+    assert [entry.epoch for entry in entries(tmp_path)] == [0, 1]
+    left = {path.name for path in tmp_path.rglob("*.*")}
+    assert left == {"entries.jsonl", "drawn-step0-0.png", "drawn-step1-0.png"}
+
+
 def test_a_users_own_logger_comes_first(tmp_path):
     mine, ours = started(tmp_path / "logs", CSVLogger(tmp_path / "mine"))
     ours.log_metrics({"a": 1})
