@@ -16,7 +16,7 @@ from asd_lightning.results.comparison import ComparisonResults, FailedVariant, V
 from asd_lightning.results.files import write_results
 from asd_lightning.results.returned import ComparisonOutput
 from asd_lightning.results.run import RunResults, Scored
-from asd_lightning.runner.executors.base import Failure
+from asd_lightning.runner.failures import Failure
 from asd_lightning.runner.planning.plan import Plan
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.roster import enrol

@@ -11,7 +11,6 @@ from asd_lightning.config.legacy import augmenter_options
 from asd_lightning.config.members import with_members
 from asd_lightning.config.own import MEMORY, Own, chosen, is_name
 from asd_lightning.config.resolved import Config, Plugin
-from asd_lightning.config.resolved import Settings as Settings
 from asd_lightning.config.sections import (
     EXECUTIONS,
     VALIDATION_SHARE,

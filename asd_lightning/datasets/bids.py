@@ -6,8 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from asd_lightning.cohort.identity.identifiers import subject_key
 from asd_lightning.cohort.labels.bids import describe, participants_tables
-from asd_lightning.cohort.labels.matching import ID_COLUMNS, subject_key, without
+from asd_lightning.cohort.labels.matching import ID_COLUMNS, without
 from asd_lightning.cohort.labels.table import FROM_IDENTIFIER, LabelTable, read_labels
 from asd_lightning.cohort.subjects import Listing, Recording
 from asd_lightning.cohort.tables.paths import children, recording_at, recordings_in

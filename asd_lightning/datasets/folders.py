@@ -13,8 +13,9 @@ from asd_lightning.cohort.identity.identifiers import (
     MOST_RUNS,
     names_nobody,
     person_in,
+    subject_key,
 )
-from asd_lightning.cohort.labels.matching import Row, subject_key
+from asd_lightning.cohort.labels.matching import Row
 from asd_lightning.cohort.labels.rules import check_pattern, part_of
 from asd_lightning.cohort.subjects import Exclusion, Listing, Recording
 from asd_lightning.cohort.tables.paths import children, fits, recording_at, recordings_in

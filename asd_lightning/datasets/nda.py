@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from asd_lightning.cohort.exclusions import left_out
-from asd_lightning.cohort.labels.matching import Row, subject_key
+from asd_lightning.cohort.identity.identifiers import subject_key
+from asd_lightning.cohort.labels.matching import Row
 from asd_lightning.cohort.labels.table import read_labels
 from asd_lightning.cohort.subjects import Listing
 from asd_lightning.cohort.tables.paths import fits, recording_at, walk

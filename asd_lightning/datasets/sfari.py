@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from asd_lightning.cohort.labels.matching import Choice
+from asd_lightning.cohort.classes import Choice
 from asd_lightning.cohort.subjects import Listing
 from asd_lightning.datasets.bids import Bids
 from asd_lightning.errors import InputError, RunError

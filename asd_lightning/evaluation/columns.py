@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Literal, Self
 
 import numpy as np
 
-from asd_lightning.eeg.decoding import MISSING as MISSING
 from asd_lightning.eeg.decoding import is_missing, tidy
 from asd_lightning.errors import InputError, suggest
 from asd_lightning.evaluation.strays import is_code, lies_apart

@@ -15,10 +15,10 @@ from asd_lightning.evaluation.columns import (
     column_key,
     column_values,
     differing_cells,
+    is_family_column,
     names_in,
     number_of,
 )
-from asd_lightning.evaluation.columns import is_family_column as is_family_column
 from asd_lightning.evaluation.strays import CODES
 from asd_lightning.target import BINARY, Target
 from asd_lightning.text import counted, listed

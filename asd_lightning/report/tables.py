@@ -9,7 +9,7 @@ from typing import Any
 from asd_lightning.errors import DISCLAIMER
 from asd_lightning.evaluation.metrics import Figure, columns
 from asd_lightning.evaluation.synthetic.figures import AUDIT
-from asd_lightning.report.latex import latex as latex
+from asd_lightning.report.latex import latex
 from asd_lightning.report.wording import number, p_value
 from asd_lightning.results.comparison import ComparisonResults, Variant
 from asd_lightning.storage import delete, jsonable, write_table, write_text

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal, Self
 
 from asd_lightning.config.legacy import REVISION
 from asd_lightning.config.objectives import LOG_LOSS, Objective, objective_of
-from asd_lightning.config.resolve import Settings
+from asd_lightning.config.resolved import Settings
 from asd_lightning.errors import DISCLAIMER, Notice
 from asd_lightning.evaluation.calibration import Calibration
 from asd_lightning.evaluation.covariates.confounds import Confound, unexplained

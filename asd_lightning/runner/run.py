@@ -15,7 +15,7 @@ from asd_lightning.results.fold import FoldResult
 from asd_lightning.results.predictions import write_predictions
 from asd_lightning.results.run import FINAL_FOLDER, RunResults
 from asd_lightning.results.seals import seal_of
-from asd_lightning.runner.executors.base import Failure
+from asd_lightning.runner.failures import Failure
 from asd_lightning.runner.fold.job import Job
 from asd_lightning.runner.folder import (
     RunFolder,

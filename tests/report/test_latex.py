@@ -3,7 +3,7 @@ import subprocess
 
 import pytest
 
-from asd_lightning.report.tables import latex
+from asd_lightning.report.latex import latex
 
 NAMES = [
     "[a] 50%_&#",

@@ -6,7 +6,7 @@ import pytest
 from asd_lightning.errors import RunError
 from asd_lightning.evaluation.splits.folds import Split
 from asd_lightning.results.fold import FoldResult
-from asd_lightning.runner.executors.base import Failure
+from asd_lightning.runner.failures import Failure
 from asd_lightning.runner.fold.job import Job
 from asd_lightning.runner.jobs import JobSet
 

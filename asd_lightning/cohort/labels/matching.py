@@ -4,12 +4,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from asd_lightning.cohort.classes import Choice as Choice
-from asd_lightning.cohort.classes import choose_classes
-from asd_lightning.cohort.classes import label_key as label_key
+from asd_lightning.cohort.classes import Choice, choose_classes, label_key
 from asd_lightning.cohort.covariates import with_covariates
 from asd_lightning.cohort.exclusions import left_out
-from asd_lightning.cohort.identity.identifiers import subject_key as subject_key
+from asd_lightning.cohort.identity.identifiers import subject_key
 from asd_lightning.cohort.subjects import Listing, Recording, Subject
 from asd_lightning.cohort.tables.merging import Cells, gathered
 from asd_lightning.cohort.tables.selection import ENTITIES

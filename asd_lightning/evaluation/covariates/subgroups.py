@@ -7,8 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from asd_lightning.evaluation.columns import MISSING, as_numbers, is_identifier
-from asd_lightning.evaluation.groups import Groups, is_family_column
+from asd_lightning.eeg.decoding import MISSING
+from asd_lightning.evaluation.columns import as_numbers, is_family_column, is_identifier
+from asd_lightning.evaluation.groups import Groups
 from asd_lightning.evaluation.metrics import Estimate, estimate
 from asd_lightning.evaluation.scores import Scores, pooled_by_repeat
 from asd_lightning.target import BINARY, Target

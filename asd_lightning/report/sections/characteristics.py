@@ -9,8 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from asd_lightning.evaluation.columns import Column, is_identifier
-from asd_lightning.evaluation.groups import is_family_column
+from asd_lightning.evaluation.columns import Column, is_family_column, is_identifier
 from asd_lightning.report.document import Section, Table
 from asd_lightning.report.wording import number
 from asd_lightning.results.inspection import CHARACTERISTICS, InspectedSubject, Inspection

@@ -17,7 +17,7 @@ from threadpoolctl import ThreadpoolController
 
 from asd_lightning.config.resolve import Config
 from asd_lightning.errors import InputError, Notice
-from asd_lightning.runner.failures import Failure as Failure
+from asd_lightning.runner.failures import Failure
 from asd_lightning.runner.quiet import OwnWarning, withheld
 
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")

@@ -14,8 +14,9 @@ from typing import Any
 from asd_lightning.config.resolve import Config
 from asd_lightning.config.sections import SlurmExecution
 from asd_lightning.errors import InputError
-from asd_lightning.runner.executors.base import Call, Executor, Failure, Outcomes, extra
+from asd_lightning.runner.executors.base import Call, Executor, Outcomes, extra
 from asd_lightning.runner.executors.squeue import Squeue
+from asd_lightning.runner.failures import Failure
 
 POLL_SECONDS = 2.0
 # Any other variable of Slurm's describes the allocation in which this command may be running.

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from asd_lightning.cohort.subjects import PreparedSubject
 from asd_lightning.config.resolve import Config
 from asd_lightning.errors import Notice
-from asd_lightning.evaluation.columns import column_key
+from asd_lightning.evaluation.columns import column_key, is_family_column
 from asd_lightning.evaluation.covariates.confounds import TRAITS, TRIALS, Confound
 from asd_lightning.evaluation.covariates.encoding import Covariate
-from asd_lightning.evaluation.groups import is_family_column
 from asd_lightning.runner.fold.adjustment import adjustable
 from asd_lightning.runner.planning.design import can_hold_out
 

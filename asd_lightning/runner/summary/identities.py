@@ -4,9 +4,14 @@ import re
 from collections.abc import Mapping
 
 from asd_lightning.cohort.classes import is_number
-from asd_lightning.evaluation.columns import JOINED, category_key, column_key, names_in
+from asd_lightning.evaluation.columns import (
+    JOINED,
+    category_key,
+    column_key,
+    is_family_column,
+    names_in,
+)
 from asd_lightning.evaluation.covariates.encoding import Row, cell
-from asd_lightning.evaluation.groups import is_family_column
 from asd_lightning.results.identities import Identity
 from asd_lightning.runner.planning.plan import Plan
 

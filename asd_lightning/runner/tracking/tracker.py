@@ -274,8 +274,3 @@ class Tracker:
                         f"The {what} could not be sent to W&B. The run's folder has them: {error}"
                     )
                     self.progress.warn(Notice("wandb", message))
-
-
-def choose_mode(asked: str | None) -> Mode:
-    """The mode that a run would have just now."""
-    return mode_and_reason(asked)[0]

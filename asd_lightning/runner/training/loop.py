@@ -28,8 +28,6 @@ from asd_lightning.runner.training.loggers import StageLogs
 from asd_lightning.runner.training.precision import BackToSingle, true_precision, working_kernels
 from asd_lightning.runner.training.profiles import NAME
 from asd_lightning.runner.training.resuming import Resume, epochs_done
-from asd_lightning.runner.training.seeds import Seed as Seed
-from asd_lightning.runner.training.seeds import reseed as reseed
 from asd_lightning.steps import Steps
 from asd_lightning.storage import read_json, typed, write_json
 

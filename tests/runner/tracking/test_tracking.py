@@ -19,8 +19,7 @@ from asd_lightning.config.flags import parse_flags
 from asd_lightning.config.resolve import resolve
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.tracking import tracker as tracking
-from asd_lightning.runner.tracking.mode import missing_login
-from asd_lightning.runner.tracking.tracker import choose_mode
+from asd_lightning.runner.tracking.mode import missing_login, mode_and_reason
 from tests.callbacks import Waits
 from tests.loggers import Painter
 from tests.runs import LINEAR, SPIES, fit, on_table, table, write_cohort
@@ -123,12 +122,12 @@ def test_every_form_of_an_agents_arguments_is_read(words, tmp_path, monkeypatch)
 
 @pytest.mark.parametrize("mode", ["offline", "disabled"])
 def test_nothing_is_sent_after_wandb_offline_or_disabled(server, tmp_path, mode):
-    assert choose_mode(None) == "online"
+    assert mode_and_reason(None)[0] == "online"
     store(tmp_path, mode=mode)
     said = watched(tmp_path / "run", LINEAR | {"cv.only": 0}).said
     assert not server.received
     assert ("'wandb online'" in said) == (tmp_path / "run/wandb").exists() == (mode == "offline")
-    assert choose_mode("online") == "online"
+    assert mode_and_reason("online")[0] == "online"
 
 
 def test_a_comparison_sends_grouped_runs_with_figures_and_nothing_on_a_person(server, tmp_path):
