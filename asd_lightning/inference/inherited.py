@@ -10,7 +10,7 @@ INHERITED = (
     *("confound", "confound_leakage", "pooled", "not_eeg", "single_column"),
     *("suspect_values", "extreme_covariate", "missing_covariate", "not_adjusted", "overadjustment"),
     *("not_converged", "uncalibrated", "channel_order", "own_training_unused"),
-    *("collapse", "class_ignored", "memorisation"),
+    *("collapse", "class_ignored", "memorisation", "lopsided_transform"),
 )
 
 

@@ -58,6 +58,8 @@ def audit_synthetic(
     seed: int,
     people: tuple[Samples, Mapping[str, str]] | None = None,
     received: Mapping[str, float] | None = None,
+    *,
+    generated: bool = True,
 ) -> tuple[dict[str, float], list[Notice]]:
     """Judge a generator's samples. Nothing here feeds back into training.
 
@@ -70,6 +72,8 @@ def audit_synthetic(
         people: Synthetic people, and the donor of each. By default they are the subjects of
             ``synthetic``.
         received: The figures of :func:`realism.judge_received`.
+        generated: Whether the samples are meant to pass for new real ones. Transformed copies are
+            not, so they are only warned of as near copies.
 
     Returns:
         The figures of :data:`FIGURES` with their baselines (NaN where undefined), and warnings.
@@ -116,8 +120,10 @@ def audit_synthetic(
         found |= realism.judge_people(real, judged, donors, seed)
         figures |= {name + suffix: float(value) for name, value in found.items()}
     figures |= {"class_auroc_real": _auroc(real.label, reference @ on_real), **(received or {})}
+    if not generated:
+        return figures, _copy_notices(figures)
     ignored = figures["class_auroc"] < 0.6 and _separability(reference, real) > 0.65
-    notices = _notices(figures, ignored)
+    notices = _copy_notices(figures) + _generator_notices(figures, ignored)
     if not any(notice.code == "collapse" for notice in notices):  # which would say it all
         notices += realism.realism_notices(figures)
     return figures, notices
@@ -210,7 +216,7 @@ def _separability(x: np.ndarray, real: Description) -> float:
     return float(np.nanmean(scores)) if np.isfinite(scores).any() else math.nan
 
 
-def _notices(figures: dict[str, float], class_ignored: bool) -> list[Notice]:
+def _copy_notices(figures: dict[str, float]) -> list[Notice]:
     notices = []
     copies, expected = figures["near_copy_share"], np.nan_to_num(figures["near_copy_share_real"])
     if copies > 2 * expected + 0.05:
@@ -219,6 +225,11 @@ def _notices(figures: dict[str, float], class_ignored: bool) -> list[Notice]:
             f"{expected:.0%} of unseen real ones. Protect them as you protect the real data."
         )
         notices.append(Notice("memorisation", message))
+    return notices
+
+
+def _generator_notices(figures: dict[str, float], class_ignored: bool) -> list[Notice]:
+    notices = []
     if figures["spread"] < 0.3 or figures["coverage"] < np.fmin(0.3, figures["coverage_real"] / 2):
         message = (
             f"Synthetic samples cover {figures['coverage']:.0%} of the training samples, with "

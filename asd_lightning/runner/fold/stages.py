@@ -25,6 +25,7 @@ from asd_lightning.runner.fold.explanation import explain
 from asd_lightning.runner.fold.extraction import Store
 from asd_lightning.runner.fold.job import Job
 from asd_lightning.runner.fold.pipeline import Pipeline, Trained
+from asd_lightning.runner.fold.transforms import Nature, lopsided
 from asd_lightning.runner.progress import Beacon
 from asd_lightning.runner.quiet import overheard
 from asd_lightning.runner.training.devices import device_notices
@@ -178,10 +179,13 @@ def keep(job: Job, trained: Trained, result: FoldResult, store: Store) -> FoldRe
 
 
 def audit(job: Job, trained: Trained, result: FoldResult) -> FoldResult:
-    """Add the audit of the generator to the result, if there is one."""
+    """Add the audit of the augmenter to the result, and warn of a transform that marks a class."""
     if trained.generator and job.config.synthesis.audit:
         given = trained.samples.take(trained.samples.synthetic)
         result = trained.generator.audited(result, trained.real, given)
+    notice = trained.generator and lopsided(trained.samples, job.config.synthesis, job.info.target)
+    if notice and trained.generator and trained.generator.nature is Nature.TRANSFORM:
+        result = replace(result, notices=(*result.notices, notice))
     return result
 
 

@@ -3,6 +3,7 @@
 import shutil
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ from asd_lightning.runner.fold.extraction import MEMORY_BUDGET, Store, extracted
 from asd_lightning.runner.fold.features import fit_features
 from asd_lightning.runner.fold.job import Job
 from asd_lightning.runner.fold.sampling_options import as_trained, check_sampling_options
+from asd_lightning.runner.fold.transforms import Nature, nature_of
 from asd_lightning.runner.training.devices import device_of
 from asd_lightning.runner.training.loggers import replay, store_journal
 from asd_lightning.runner.training.loop import Recorder, run_epochs
@@ -194,6 +196,11 @@ class Generator:
         carried = rows.only(COVARIATES).read() if self.job.covariates else {}
         return transformed(self.features, replace(rows, arrays=arrays | carried))
 
+    @cached_property
+    def nature(self) -> Nature:
+        """Whether it generates, transforms or repeats. Asking draws samples, so ask last."""
+        return nature_of(self.augmenter, self.real, derived_seed(self.job.split.seed, Seed.AUDIT))
+
     def audited(self, result: FoldResult, real: Samples, given: Samples) -> FoldResult:
         """Add a judgement of new samples against unseen people, who are predicted already.
 
@@ -220,8 +227,9 @@ class Generator:
                 donor = np.array([donors[name] for name in windows.subject])
                 given = self._featured(replace(windows, subject=donor).loaded())
             received = judge_received(real, given, result.inputs, seed)
+        generated = self.nature is Nature.GENERATOR
         figures, notices = audit_synthetic(
-            train, drawn, unseen.only("x"), self.info, seed, people, received
+            train, drawn, unseen.only("x"), self.info, seed, people, received, generated=generated
         )
         shown = preview(train, drawn, self.info)
         return replace(result, quality=figures, preview=shown, notices=(*result.notices, *notices))

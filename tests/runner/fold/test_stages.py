@@ -159,7 +159,8 @@ def test_the_classifier_gets_the_synthetic_samples(job, options, added, rows):
     assert [*result.synthetic.values()] == added
     assert [*result.real.values()] == [15, 9]
     assert [len(samples) for samples in SHOWN["classifier"]] == [rows]
-    assert (result.notices, result.quality, result.generator_reused) == ((), {}, False)
+    assert [notice.code for notice in result.notices] == ["lopsided_transform"] * (0 in added)
+    assert (result.quality, result.generator_reused) == ({}, False)
     assert run_fold(job(augmenter=Shift, **PLAIN, **options)).generator_reused
 
 
