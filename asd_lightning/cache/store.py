@@ -24,7 +24,7 @@ from asd_lightning.errors import DISK_FULL, InputError, RunError, is_disk_full
 from asd_lightning.storage import atomic, delete, digest, read_json, write_json, write_text
 
 # Nothing writes "folds", but an earlier release did, and its entries must still be trimmed.
-KINDS = ("signals", "features", "generators", "folds", "file_hashes")
+KINDS = ("signals", "features", "generators", "starts", "folds", "file_hashes")
 DEFAULT_LIMIT = 20 * 10**9
 MANIFEST = "checksums.json"
 SMALL_BYTES = 2**20

@@ -1,10 +1,10 @@
 """The base class of classifiers: everything but the network."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 import torch
@@ -64,6 +64,8 @@ class Classifier(Model):
         class_weights: Weigh the classes inversely to their number of samples.
         cooldown: Share of the training steps, at the end, over which the learning rate falls to
             zero. The last epoch then depends less on the luck of its last batches.
+        frozen: With --start, train only the head. The other layers keep their stored weights, and
+            their batch norms keep their statistics.
     """
 
     features: ClassVar[str] = "raw"
@@ -74,6 +76,8 @@ class Classifier(Model):
     combines: ClassVar[bool] = False  # whether it is an ensemble, whose members the runner fits
     patience: int = 0
     batch_size: int = 64
+    trains_head_only: bool = False
+    _fixed_layers: tuple[nn.Module, ...] = ()
     training_notices: tuple[Notice, ...] = ()  # the runner's warnings about how it was trained
 
     def __init__(
@@ -87,6 +91,7 @@ class Classifier(Model):
         patience: Whole = 10,
         class_weights: bool = False,
         cooldown: Share = 0.0,
+        frozen: bool = False,
     ) -> None:
         super().__init__(info)
         self.epochs = epochs
@@ -97,6 +102,7 @@ class Classifier(Model):
         self.patience = patience
         self.class_weights = class_weights
         self.cooldown = cooldown
+        self.trains_head_only = frozen
         self.class_weight = nn.Buffer(torch.ones(info.target.n_classes), persistent=False)
         # Two underscores keep these apart from the private names of a user's subclass.
         self.__held_out: list[tuple[Tensor, Tensor]] = []
@@ -113,6 +119,32 @@ class Classifier(Model):
         logits = self(*(batch[name] for name in self.inputs))
         squeezed = torch.is_tensor(logits) and len(batch["x"]) == 1 and logits.shape != (1,)
         return logits[None] if squeezed and logits.ndim < 2 else logits
+
+    def head_layers(self) -> Sequence[nn.Module]:
+        """The layers that ``frozen`` still trains. By default, that is the one named ``head``.
+
+        If there are none, the runner takes the last layer with weights that a sample passes.
+        """
+        head = getattr(self, "head", None)
+        return [head] if isinstance(head, nn.Module) else []
+
+    def freeze_all_but(self, layers: Sequence[nn.Module]) -> None:
+        """Keep the weights and the running statistics of all other layers as they are."""
+        head = nn.ModuleList(layers)
+        for weights in {*self.parameters()} - {*head.parameters()}:
+            weights.requires_grad = False
+        others = {*self.modules()} - {self, *head.modules()}
+        # Dropout has no buffers, so it still regularises the head.
+        self._fixed_layers = tuple(layer for layer in others if [*layer.buffers(recurse=False)])
+        for layer in self._fixed_layers:
+            layer.training = False
+
+    def train(self, mode: bool = True) -> Self:
+        """Frozen layers stay as they are in evaluation."""
+        super().train(mode)
+        for layer in self._fixed_layers:
+            layer.training = False
+        return self
 
     def caveats(self) -> list[Notice]:
         """Warnings for the results, once it is fitted and stored."""

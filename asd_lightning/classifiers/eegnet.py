@@ -72,7 +72,8 @@ class EEGNet(Classifier):
     @torch.no_grad()
     def on_train_batch_end(self, *_: Any) -> None:
         """Hold each spatial filter and each class's weights within the paper's norms."""
-        self.filters.spatial.renorm_(2, 0, SPATIAL_MAX_NORM)
+        if self.filters.spatial.requires_grad:
+            self.filters.spatial.renorm_(2, 0, SPATIAL_MAX_NORM)
         self.head.weight.renorm_(2, 0, HEAD_MAX_NORM)
 
     @classmethod

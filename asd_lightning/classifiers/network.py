@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from copy import deepcopy
 from typing import Any, TypeVar
 
@@ -54,6 +54,10 @@ class Network(Classifier):
             return out
         is_shares = self.squashed == "Softmax" and out.shape[1] > 1
         return out.clamp(min=1e-12).log() if is_shares else out.logit(1e-6)
+
+    def head_layers(self) -> Sequence[nn.Module]:
+        head = getattr(self.network, "head", None)
+        return [head] if isinstance(head, nn.Module) else []
 
     def caveats(self) -> list[Notice]:
         name, notices = type(self.network).__name__, super().caveats()

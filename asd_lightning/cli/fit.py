@@ -23,9 +23,9 @@ def run(argv: Sequence[str]) -> int:
     expect_words(flags, USAGE)
     if "print_config" in switches:
         from asd_lightning.config.files import dump_tree
-        from asd_lightning.config.resolve import resolve
+        from asd_lightning.inference.starting.settings import Starts
 
-        config = resolve(flags.tree)
+        config = Starts().resolve(flags.tree)
         folders = {key: getattr(config, key) for key in ("output", "cache") if key in flags.tree}
         print(dump_tree(config.tree() | folders), end="")
         return 0

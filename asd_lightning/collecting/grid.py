@@ -9,6 +9,7 @@ from asd_lightning.collecting.cohorts import cohort_names, cohorts_of, identifie
 from asd_lightning.collecting.finding import Found
 from asd_lightning.collecting.methods import design_of, marked, marks_of, settings_of, title_for
 from asd_lightning.collecting.naming import key_of, told_apart
+from asd_lightning.collecting.starts import as_started
 from asd_lightning.results.collection import Column, Counted, Method, Summary
 
 
@@ -75,7 +76,7 @@ def _rows(
     for run in sorted(runs, key=lambda run: bool(marks_of(run))):
         alike.setdefault(key_of([settings[run], marks_of(run)]), []).append(run)
     groups = [*alike.values()]
-    titles = [marked(_title(own), marks_of(own[0])) for own in groups]
+    titles = [marked(as_started(_title(own), own[0]), marks_of(own[0])) for own in groups]
     names = told_apart(titles, [settings[own[0]] for own in groups], people)
     return [
         (Method(name, marks_of(own[0]), settings[own[0]]), own)

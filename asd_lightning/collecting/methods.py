@@ -11,6 +11,7 @@ from typing import Any
 from asd_lightning.collecting.cohorts import ACCESS, LISTING
 from asd_lightning.collecting.finding import Found
 from asd_lightning.collecting.naming import HIDDEN, differing
+from asd_lightning.collecting.starts import with_starts
 from asd_lightning.config.resolve import resolve
 from asd_lightning.config.tree import PLUGINS, Tree, flattened, load
 from asd_lightning.errors import InputError
@@ -72,11 +73,12 @@ def settings_of(cohorts: Sequence[Sequence[Found]]) -> dict[Found, dict[str, Any
         blocks = [trees[run]["data"] for run in cohort]
         shared = set.intersection(*(options["data", block["name"]] for block in blocks))
         read |= shared.intersection(differing(blocks)) - {*ACCESS, *LISTING}
-    return {
+    settings = {
         run: _deciding(run, flattened(tree))
         | {f"data.{k}": v for k, v in tree["data"].items() if k in read and v is not None}
         for run, tree in trees.items()
     }
+    return with_starts(settings, cohorts)
 
 
 def _add_later_options(tree: Tree, run: Found) -> None:
@@ -97,7 +99,7 @@ def _deciding(run: Found, settings: dict[str, Any]) -> dict[str, Any]:
         files = read_json(run.folder / OPTION_FILES).items()
         settings |= {place: HIDDEN + content for place, content in files}
     swept = _swept(run)
-    dropped = ["data", *_INCIDENTAL, *(f"cv.{name}" for name in _DESIGN), *swept]
+    dropped = ["data", "start", *_INCIDENTAL, *(f"cv.{name}" for name in _DESIGN), *swept]
     if "classifier" in swept:  # it brings its own features
         dropped.append("features")
     if results.settings.augmenter["name"] == "none" and "augmenter" not in swept:

@@ -11,6 +11,8 @@ from asd_lightning.config.variants import check_metrics, metrics_of, variants_of
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.evaluation.covariates.confounds import Confound
 from asd_lightning.evaluation.ranking import Entrant, Ranking
+from asd_lightning.inference.starting.session import LeakError, StartingSession
+from asd_lightning.inference.starting.settings import Starts
 from asd_lightning.report.tables import write_tables
 from asd_lightning.results.comparison import ComparisonResults, FailedVariant, Variant
 from asd_lightning.results.files import write_results
@@ -41,9 +43,10 @@ def compare(
     """
     refused: dict[str, str] = {}
     trees = load(config), load(overrides)
-    variants, baseline = variants_of(*trees, refused)
+    starts = Starts()
+    variants, baseline = variants_of(*trees, refused, starts.resolve)
     metrics = metrics_of(*trees)
-    with Session(next(iter(variants.values())), progress, trains=True) as session:
+    with StartingSession(next(iter(variants.values())), progress, starts) as session:
         plans, failures = _plans(session, variants, refused)
         check_metrics(metrics, next(iter(plans.values())).cohort.target)
         session.announce(min(plans.values(), key=lambda plan: plan.config.cv.shuffle_labels))
@@ -77,6 +80,8 @@ def _plans(
         try:
             cohort = session.prepare(config, set.intersection(*kept.values()))
             plans[name] = session.plan(config, cohort)
+        except LeakError as error:  # its cure changes the people of every variant, or the variant
+            raise InputError(f"{name}: {error}") from None
         except InputError as error:
             reasons[name] = str(error)
     if not plans:

@@ -17,17 +17,17 @@ from asd_lightning.evaluation.groups import Groups, disagreement_notices, group_
 from asd_lightning.evaluation.metrics import METRICS, UNDEFINED, Estimate, Metrics, estimate
 from asd_lightning.inference.differences import differences
 from asd_lightning.inference.inherited import inherited
+from asd_lightning.inference.lineage import known_people
 from asd_lightning.inference.matching import FIXED, matched_study
 from asd_lightning.inference.models import Models
-from asd_lightning.inference.origin import Origin
 from asd_lightning.inference.other_cohort import (
     OtherCohort,
     config_for,
     is_numbered_apart,
     read_cohort,
 )
-from asd_lightning.inference.recognition import Recognised, recognise
-from asd_lightning.inference.relatives import has_column, relatives_in
+from asd_lightning.inference.recognition import Recognised
+from asd_lightning.inference.relatives import has_column
 from asd_lightning.inference.stored import StoredRun
 from asd_lightning.options import literal
 from asd_lightning.results.external import ExternalResults, PersonScore, Training, scores_of
@@ -87,7 +87,7 @@ def evaluate(
         with Session(resolved, progress) as session:
             other = read_cohort(session, models, given, labelled=True)
             session.progress.say(f"Using {models.used}.")
-            results = _test(models, other, resolved, given.get("cv", {}), apart)
+            results = _test(models, other, session, given.get("cv", {}), apart)
             tested = [(p.subject, p.label, round(p.probability, 4)) for p in results.predictions]
             identity = digest(results.training.fingerprint, results.model.folders, tested)
             title = f"evaluate-{results.title}"
@@ -114,16 +114,27 @@ def _check_output(config: Config, run: Path) -> None:
 
 
 def _test(
-    models: Models, other: OtherCohort, config: Config, cv: Mapping[str, Any], numbered_apart: bool
+    models: Models,
+    other: OtherCohort,
+    session: Session,
+    cv: Mapping[str, Any],
+    numbered_apart: bool,
 ) -> ExternalResults:
     run, cohort, used = models.run.results, other.cohort, models.used
     named = None if literal(cv.get("groups")) is None else cv["groups"]
     by, kept = named, run.settings.cv.groups
     if "groups" not in cv and kept and has_column(cohort.subjects, kept):
         by = kept
-    groups, origin = groups_of(cohort.subjects, by), Origin(models, config)
-    seen = recognise(cohort, origin, labelled=True, numbered_apart=numbered_apart)
-    relatives = relatives_in(cohort, origin, seen.people, named, numbered_apart)
+    groups, config = groups_of(cohort.subjects, by), session.config
+    seen, relatives = known_people(
+        models.exposures,
+        cohort,
+        config,
+        session,
+        classes=run.cohort.classes,
+        by=named,
+        numbered_apart=numbered_apart,
+    )
     gone = seen.people | {name: f"relative of {own}" for name, own in relatives.people.items()}
     means = [fmean(models.probabilities(person)) for person in other.people]
     everybody = [

@@ -2,17 +2,17 @@
 
 from dataclasses import replace
 
-from asd_lightning.config.resolve import resolve
 from asd_lightning.config.sections import VALIDATION_SHARE
 from asd_lightning.config.sweep_file import OBJECTIVE
 from asd_lightning.config.tree import ConfigSource, load, merge
 from asd_lightning.errors import InputError
+from asd_lightning.inference.starting.session import StartingSession
+from asd_lightning.inference.starting.settings import Starts
 from asd_lightning.results.returned import FitOutput, RehearsalOutput
 from asd_lightning.results.run import RunResults
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.rehearsal import rehearse
 from asd_lightning.runner.run import Run
-from asd_lightning.runner.session import Session
 from asd_lightning.runner.tracking.mode import under_agent
 
 
@@ -31,10 +31,11 @@ def fit(
     """
     in_sweep = under_agent()
     needed = {"cv": {"validation": VALIDATION_SHARE}} if in_sweep else {}
-    resolved = resolve(merge(needed, load(config)), lenient=in_sweep)
+    starts = Starts()
+    resolved = starts.resolve(merge(needed, load(config)), lenient=in_sweep)
     if in_sweep and not resolved.cv.validation:
         raise InputError(f"A sweep's metric, such as {OBJECTIVE}, needs --cv.validation above 0.")
-    with Session(resolved, progress, trains=True) as session:
+    with StartingSession(resolved, progress, starts) as session:
         cohort = session.prepare(resolved)
         plan = replace(session.plan(resolved, cohort), is_trial=in_sweep)
         session.announce(plan)

@@ -17,12 +17,10 @@ from asd_lightning.errors import InputError, Notice
 from asd_lightning.evaluation.novelty import profile, unlike
 from asd_lightning.inference.differences import differences
 from asd_lightning.inference.inherited import inherited
+from asd_lightning.inference.lineage import known_people, signal_source
 from asd_lightning.inference.models import Models, Person
-from asd_lightning.inference.origin import Origin
 from asd_lightning.inference.other_cohort import config_for, is_numbered_apart, read_cohort
 from asd_lightning.inference.reader import Reader, Source, named
-from asd_lightning.inference.recognition import recognise, source_of
-from asd_lightning.inference.relatives import relatives_in
 from asd_lightning.inference.stored import StoredRun
 from asd_lightning.results.returned import FoldPrediction, Prediction, Predictions
 from asd_lightning.results.run import FoldSummary, RunResults
@@ -95,7 +93,7 @@ def _recordings(
         raw = reader.recording(source, name)
         prepared = [prepare_recording(raw, *way, name) for way in models.preparations]
         own, person = prepared[0], Person(name, [each.windows for each in prepared], {})
-        seen = source_of(own.signature, own.windows, results.cohort, models.people)
+        seen = signal_source(models.exposures, raw, own, name)
         yield _prediction(models, person, seen, [*_doubts(results, own, name), *own.notices])
 
 
@@ -122,9 +120,10 @@ def _people(
     results = models.run.results
     with Session(config_for(models, given), progress) as session:
         other = read_cohort(session, models, given, labelled=False)
-        origin = Origin(models, session.config)
-        seen = recognise(other.cohort, origin, labelled=False, numbered_apart=apart)
-        relatives = relatives_in(other.cohort, origin, seen.people, None, apart).people
+        seen, related = known_people(
+            models.exposures, other.cohort, session.config, session, numbered_apart=apart
+        )
+        relatives = related.people
         shared = [*differences(results, other)[1], *other.cohort.notices, *seen.doubts]
         shared += models.covariate_notices(other.people)
         for person in other.people:
@@ -152,7 +151,13 @@ def _prediction(
     summaries = [each.summary for each in models.stored]
     places = [(s.repeat, s.fold) if isinstance(s, FoldSummary) else (None, None) for s in summaries]
     notices = inherited(results)
-    if seen_as:
+    if seen_as and seen_as not in models.people:
+        message = (
+            f"{person.name} was part of the training data, as {seen_as}. This run began from "
+            "weights that were fitted on it, so its probability is no test."
+        )
+        notices.append(Notice("seen_in_training", message))
+    elif seen_as:
         n = sum(seen_as in summary.train + summary.validation for summary in summaries)
         which = f"{n} of these {len(summaries)} models were" if summaries[1:] else "the model was"
         message = (

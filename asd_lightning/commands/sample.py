@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -174,7 +175,12 @@ def _with_data(config: Config, stored: StoredRun, given: Tree) -> Config:
                 "cohort that was in memory. From Python, call sample(run, settings={'data': "
                 "cohort}) with what from_mne or from_arrays returns."
             )
-    return resolve(merge(tree, normalised({"executor": "local"}), given))
+    config = resolve(merge(tree, normalised({"executor": "local"}), given))
+    if config.start:  # its cohort was mapped onto another run's electrodes
+        cohort = stored.results.cohort
+        start = replace(config.start, onto=cohort.info, classes=cohort.classes)
+        config = replace(config, start=start)
+    return config
 
 
 def _real(session: Session, stored: StoredRun, fold: StoredFold, store: Store) -> Samples:

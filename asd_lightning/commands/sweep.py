@@ -3,19 +3,20 @@
 from pathlib import Path
 
 from asd_lightning.config.objectives import AUDITED, LOG_LOSS
-from asd_lightning.config.resolve import Config, resolve, section
+from asd_lightning.config.resolve import Config, section
 from asd_lightning.config.sections import Search
 from asd_lightning.config.sweep_file import SweepFile, read_sweep
 from asd_lightning.config.tree import ConfigSource, Tree, load, merge, normalised
 from asd_lightning.config.variants import check_all_used
 from asd_lightning.errors import InputError
+from asd_lightning.inference.starting.session import StartingSession
+from asd_lightning.inference.starting.settings import Starts
 from asd_lightning.results.returned import SweepOutput
 from asd_lightning.results.run import SweepResults
 from asd_lightning.runner.folder import (
     current_results,
 )
 from asd_lightning.runner.progress import Progress
-from asd_lightning.runner.session import Session
 from asd_lightning.runner.supplied import remember_plugins
 from asd_lightning.runner.tuning.nested import NestedSearch
 
@@ -37,9 +38,10 @@ def sweep(
     spec, given = read_sweep(Path(file).expanduser()), load(config)
     base = merge(spec.settings, given)
     search = section(Search, base.pop("sweep", {}), "sweep")
-    candidates = _check(spec, base)
-    with Session(candidates[0], progress, trains=True) as session:
-        nested = NestedSearch(session, spec, base, search, candidates)
+    starts = Starts()
+    candidates = _check(spec, base, starts)
+    with StartingSession(candidates[0], progress, starts) as session:
+        nested = NestedSearch(session, spec, base, search, candidates, starts.resolve)
         plan = nested.outer
         session.announce(plan)
         tried = [
@@ -60,8 +62,13 @@ def sweep(
     return SweepOutput.of(results, folder.path)
 
 
-def _check(spec: SweepFile, base: Tree) -> list[Config]:
+def _check(spec: SweepFile, base: Tree, starts: Starts) -> list[Config]:
     """Resolve each listed value and the middle of each range, before any data is read."""
+    if "start" in spec.parameters:
+        raise InputError(
+            "A sweep cannot choose 'start', because all its folds must have one ancestry. Give "
+            "--start beside the sweep file, or set several starts side by side with compare."
+        )
     values = {
         name: [p.quantile(0.5)]
         if p.quantile and len(p.values or ()) not in range(1, 20)
@@ -72,7 +79,7 @@ def _check(spec: SweepFile, base: Tree) -> list[Config]:
     settings = [
         first | {name: value} for name, options in values.items() for value in options or ()
     ]
-    configs = [resolve(merge(base, normalised(each)), lenient=True) for each in settings]
+    configs = [starts.resolve(merge(base, normalised(each)), lenient=True) for each in settings]
     check_all_used(configs)
     audited = any(config.augmenter.cls.levels and config.synthesis.audit for config in configs)
     if (spec.metric or "").startswith(AUDITED) and not audited:

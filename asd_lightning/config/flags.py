@@ -49,7 +49,7 @@ def parse_flags(argv: Sequence[str], switches: Collection[str] = ()) -> Flags:
             key = key.replace("-", "_")
             if not equals:
                 has_value = rest and not rest[0].startswith("--") and key not in switches
-                if not has_value and key in ("config", "output", "cache"):
+                if not has_value and key in ("config", "output", "cache", "start"):
                     raise InputError(f"--{key} needs a path after it.")
                 value = rest.pop(0) if has_value else "true"
             if key == "config":

@@ -20,6 +20,7 @@ from asd_lightning.config.sections import (
     Synthesis,
     Wandb,
 )
+from asd_lightning.config.start import Start
 from asd_lightning.config.tabular import TABLE_DEFAULTS, check_pipeline, is_tabular
 from asd_lightning.config.trainer import trainer_options
 from asd_lightning.config.tree import BLOCKS, PLUGINS, PresetWindow, Tree, interpolated, normalised
@@ -153,6 +154,7 @@ def _config(tree: Tree, lenient: bool) -> Config:
         report=general.report,
         final=general.final,
         tuned_on=general.tuned_on,
+        start=Start(general.start, general.numbered_apart) if general.start else None,
         ignored=frozenset(ignored),
     )
 

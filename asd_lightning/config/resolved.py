@@ -16,6 +16,7 @@ from asd_lightning.config.sections import (
     Synthesis,
     Wandb,
 )
+from asd_lightning.config.start import Start
 from asd_lightning.config.tabular import is_tabular
 from asd_lightning.config.trainer import TrainerOptions
 from asd_lightning.config.tree import PLUGINS, Tree
@@ -73,7 +74,10 @@ class Plugin:
 
 @dataclass(frozen=True)
 class Settings:
-    """The settings that decide a result. A plugin's block holds its ``name`` and its options."""
+    """The settings that decide a result. A plugin's block holds its ``name`` and its options.
+
+    ``start`` is a hash of the stored weights that the run began from, if there were any.
+    """
 
     data: dict[str, Any]
     preprocess: Preprocess
@@ -84,6 +88,7 @@ class Settings:
     cv: CrossValidation
     trainer: dict[str, Any]
     seed: int
+    start: str | None = None
 
 
 @dataclass(frozen=True)
@@ -93,6 +98,7 @@ class Config:
     Attributes:
         ignored: Options that were given for another plugin than the chosen one.
         tuned_on: Marks of the people on whom a sweep chose these settings.
+        start: The stored model that it begins from.
     """
 
     data: Plugin
@@ -112,6 +118,7 @@ class Config:
     ignored: frozenset[str] = field(default_factory=frozenset)
     final: bool = False
     tuned_on: str | None = None
+    start: Start | None = None
 
     @property
     def title(self) -> str:
@@ -148,6 +155,7 @@ class Config:
             cv=self.cv,
             trainer=jsonable(self.trainer),
             seed=self.seed,
+            start=self.start.content if self.start else None,
         )
 
     def tree(self) -> Tree:
@@ -164,6 +172,9 @@ class Config:
             rest["tuned_on"] = self.tuned_on
         trainer = TrainerOptions.of(self.trainer).stated
         tree = vars(self.settings) | {"trainer": trainer, "executor": executor} | rest
+        del tree["start"]
+        if self.start:
+            tree |= {"start": self.start.run, "numbered_apart": self.start.numbered_apart}
         return jsonable(tree | ({"preprocess": {}} if is_tabular(self.features) else {}))
 
     @property

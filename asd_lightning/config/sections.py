@@ -26,6 +26,10 @@ class General:
         report: Write report.html and its figures.
         final: Also fit one model with no test set, for evaluate and predict. It can be added to a
             finished run.
+        start: A stored run whose weights the classifier begins from, and the generator too if it is
+            of the same kind. The weights must not have seen anybody in this cohort.
+        numbered_apart: This cohort and those behind --start each numbered their own people and
+            families, so an equal identifier or group means nothing. Copies are still refused.
         revision: A run writes this into its config.yaml, so that a later release reads those
             settings as they were meant. Leave it as it is.
         tuned_on: A sweep writes this into best.yaml. It holds hashes of the people who chose the
@@ -39,6 +43,8 @@ class General:
     final: bool = False
     revision: int | None = None
     tuned_on: str | None = None
+    start: Path | None = None
+    numbered_apart: bool = False
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The pipelines that ``compare`` sets side by side."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from asd_lightning.config.own import is_name
 from asd_lightning.config.resolve import Config, plugin_names, resolve, section
@@ -18,13 +18,17 @@ MOST_VARIANTS = 500
 
 
 def variants_of(
-    base: Tree, overrides: Tree, refused: dict[str, str] | None = None
+    base: Tree,
+    overrides: Tree,
+    refused: dict[str, str] | None = None,
+    resolver: Callable[..., Config] = resolve,
 ) -> tuple[dict[str, Config], str | None]:
     """Each variant by its name, and the name of the baseline.
 
     A variant of the file overrides the rest of the file, and flags override both. Each is then
     crossed with ``--classifiers``, ``--augmenters`` and ``--splits``. A variant that needs a
     signal, on a table of measures, is an error unless ``refused`` is given to collect the reasons.
+    ``resolver`` makes a variant's configuration, and takes the arguments of ``resolve``.
     """
     own = {"variants", *options_of(Comparison)}
     given = {key: value for key, value in (base | overrides).items() if key in own}
@@ -42,7 +46,7 @@ def variants_of(
         cell = {"classifier": classifier, "augmenter": augmenter, "cv.split": split}
         chosen = normalised({key: value for key, value in cell.items() if value != ""})
         tree = merge(base, _variant(name, named[name]), overrides, chosen)
-        pipeline, config = _resolved(tree)
+        pipeline, config = _resolved(tree, resolver)
         words = [str(name), pipeline if (classifier, augmenter) != ("", "") or not name else ""]
         words.append("(window split)" if split == "window" else "")
         title = " ".join(filter(None, words))
@@ -80,10 +84,10 @@ def check_metrics(names: Sequence[str], target: Target) -> None:
         raise InputError(f"--metrics cannot hold '{name}'. {suggest(name, known)}")
 
 
-def _resolved(tree: Tree) -> tuple[str, Config | InputError]:
+def _resolved(tree: Tree, resolver: Callable[..., Config]) -> tuple[str, Config | InputError]:
     """A pipeline's title, with its settings or the reason why a table cannot serve it."""
     try:
-        config = resolve(tree, lenient=True)
+        config = resolver(tree, lenient=True)
     except InputError as error:
         if not isinstance(error.__cause__ or error, NeedsSignal):  # a member's is the cause
             raise

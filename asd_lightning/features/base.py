@@ -27,6 +27,8 @@ class Features:
         locked: Whether it needs windows that are locked to events; see ``info.tmin``.
         reads_covariates: Whether :meth:`fit` and :meth:`transform` also get the array
             ``covariates``, which ``--cv.covariates`` fills from the subject table.
+        aligns: Whether :meth:`fit` only brings a cohort to a common scale. ``--start`` then fits it
+            anew. Otherwise the stored state is kept, since it decides what each input means.
         supported_targets: The ``kind`` of each target that it can serve. Others are refused.
         preprocess: Its defaults for ``--preprocess``.
         reference: The source to cite, with author, year and DOI.
@@ -38,6 +40,7 @@ class Features:
     tabular: ClassVar[bool] = False
     locked: ClassVar[bool] = False
     reads_covariates: ClassVar[bool] = False
+    aligns: ClassVar[bool] = False
     supported_targets: ClassVar[tuple[str, ...]] = ("binary",)
     preprocess: ClassVar[Mapping[str, Any]] = {}
     reference: ClassVar[str] = ""

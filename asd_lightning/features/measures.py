@@ -13,6 +13,7 @@ class Measures(Features):
 
     per_subject = True
     tabular = True
+    aligns = True
 
     def extract(self, windows: np.ndarray) -> Arrays:
         return {"x": windows}

@@ -25,6 +25,8 @@ class Whitened(Raw):
             limits how far the weakest directions are amplified.
     """
 
+    aligns = True
+
     def __init__(
         self, info: DataInfo, band_width: Positive | None = None, shrinkage: Share = 0.001
     ) -> None:

@@ -36,6 +36,7 @@ class Models:
         preparations: Each way in which one of them needs recordings to be preprocessed, with the
             windows that it must give. The first is the run's own, and only a sweep has more.
         people: Those who trained or validated any of them.
+        exposures: Those people, and then those whom the run's ancestors had seen.
         calibrated: For each of them, whether it calibrates its probabilities.
     """
 
@@ -51,6 +52,7 @@ class Models:
         self.preparations: list[tuple[Preprocess, DataInfo]] = list(infos.items())
         summaries = [each.summary for each in self.stored]
         self.people = {name for own in summaries for name in own.train + own.validation}
+        self.exposures = run.exposures(self.people)
         self.calibrated = [each.result.calibrator is not None for each in self.stored]
         self.used = ModelUsed(
             kind="final" if final else "folds",

@@ -21,8 +21,9 @@ from asd_lightning.datasets.base import Dataset
 from asd_lightning.eeg.preprocess import prepare_recording
 from asd_lightning.errors import InputError
 from asd_lightning.evaluation.novelty import profile
-from asd_lightning.inference.models import Models
+from asd_lightning.options import Quoted, resolve_options
 from asd_lightning.results.cohort import CohortSummary
+from asd_lightning.results.lineage import Exposure
 
 BY_CHANCE = 1e-3
 NEAREST = 0.25  # the usual namesake must be among this nearest share of their class
@@ -33,15 +34,15 @@ _PLACES = ("root", "participants", "sheet")
 
 @dataclass(frozen=True, eq=False)
 class Origin:
-    """The table or folder that ``config`` reads, held against that of the run of ``models``."""
+    """The table or folder that ``config`` reads, held against that of ``run``."""
 
-    models: Models
+    run: Exposure
     config: Config
 
     @cached_property
     def is_the_runs(self) -> bool:
         """Whether it is the run's own, although it may have been moved, copied or extended."""
-        if _is_one_place(self.models.run.results.settings.data, self.config.data.block):
+        if _is_one_place(self.run.data, self.config.data.block):
             return True
         with suppress(InputError, OSError):  # another cohort need not fit the run's options
             return self._holds_the_runs_data()
@@ -61,25 +62,27 @@ class Origin:
         whole = data.options_among({"select": None}) if not (data.own and data.own.held) else {}
         with suppress(InputError, OSError):
             dataset = replace(data, options={**data.options, **whole}).build()
-            return dataset.for_model(self.models.run.results.cohort.info, None).scan().subjects
+            return dataset.for_model(self.run.cohort.info, None).scan().subjects
         return ()
 
     @cached_property
     def _as_the_run(self) -> Dataset | None:
-        own, data = self.models.stored[0].config.data, self.config.data
-        if own.name != data.name or not data.options.get("root") or (data.own and data.own.held):
+        own, data = self.run.data, self.config.data
+        if own["name"] != data.name or not data.options.get("root") or (data.own and data.own.held):
             return None
         places = {name: data.options[name] for name in _PLACES if name in data.options}
-        dataset: Dataset = replace(data, options={**own.options, **places}).build()
-        dataset = dataset.for_model(self.models.run.results.cohort.info, None)
-        dataset.cut_first = self.models.run.cut_first
+        stored = {k: Quoted(v) if isinstance(v, str) else v for k, v in own.items() if k != "name"}
+        options = resolve_options(data.cls, stored | places, "data.", data.name)
+        dataset: Dataset = replace(data, options=options).build()
+        dataset = dataset.for_model(self.run.cohort.info, None)
+        dataset.cut_first = self.run.cut_first
         return dataset
 
     def _holds_the_runs_data(self) -> bool:
         if (dataset := self._as_the_run) is None:
             return False
-        settings, info = self.models.preparations[0]
-        subjects = self.models.run.results.cohort.subjects
+        settings, info = self.run.preprocess, self.run.cohort.info
+        subjects = self.run.cohort.subjects
         known = {s.subject: {r.signature for r in s.recordings} for s in subjects}
         if info.tabular:
             people = dataset.survey(settings, self.config.cache).subjects

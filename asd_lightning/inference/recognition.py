@@ -92,7 +92,7 @@ def recognise(other: Cohort, origin: Origin, *, labelled: bool, numbered_apart: 
         labelled: Whether its labels mean anything.
         numbered_apart: Whether the user said that its identifiers are not the run's.
     """
-    cohort, among = origin.models.run.results.cohort, origin.models.people
+    cohort, among = origin.run.cohort, {*origin.run.people}
     like = _like_rows(other, cohort, among)[::-1]
     copies, seen = {name: source for name, source, is_copy in like if is_copy}, {}
     for subject in other.subjects:
@@ -114,11 +114,11 @@ def recognise(other: Cohort, origin: Origin, *, labelled: bool, numbered_apart: 
 
 def _namesakes(other: Cohort, origin: Origin) -> dict[str, str]:
     """The people who have the identifier of one of the run's, apart from a session or a visit."""
-    run = origin.models.run.results
+    run = origin.run
     then, now = [s.subject for s in run.cohort.subjects], [s.id for s in other.subjects]
     known = {subject_key(name): name for name in then}
     found = {name: known[key] for name in now if (key := subject_key(name)) in known}
-    if AS_THEY_ARE in (run.settings.data.get("person"), origin.config.data.options.get("person")):
+    if AS_THEY_ARE in (run.data.get("person"), origin.config.data.options.get("person")):
         return found
     bare = {name: subject_key(person_in(name, run.cohort.classes)) for name in (*then, *now)}
     # What several of the run's people share is a site's name or a study's, and no person's.
@@ -133,13 +133,14 @@ def _contradictions(
     """Those who cannot be the namesake that ``names`` gives them, each with what differs."""
     if not names:
         return {}
-    run, found = origin.models.run.results, {}
+    run, found = origin.run, {}
+    labelled = labelled and not run.shuffled
     labels = {subject.subject: subject.label for subject in run.cohort.subjects}
     if run.identities is not None:
         rows: Mapping[str, Mapping[str, str]] = {n: i.columns for n, i in run.identities.items()}
     else:
         rows = {s.id: s.columns for s in origin.earlier} if origin.is_the_runs else {}
-    options = run.settings.data, origin.config.data.options
+    options = run.data, origin.config.data.options
     same_column = len({column_key(each.get("label") or "") for each in options}) == 1
     for subject in (subject for subject in other.subjects if subject.id in names):
         own, name = names[subject.id], other.classes[subject.label]

@@ -49,7 +49,7 @@ def relatives_in(
         by: The column of groups that was named for it. The run's own column comes first.
         numbered_apart: Whether its groups are other groups than the run's of the same name.
     """
-    own = origin.models.run.results.settings.cv.groups
+    own = origin.run.groups
     if not (column := own or by or _family_column(other, origin, seen)):
         return Relatives()
     now = _values_now(other, origin, column)
@@ -105,7 +105,7 @@ def _listed_values(subject: Subject, column: str) -> Sequence[str]:
 
 def _values_then(origin: Origin, column: str) -> Values:
     """The training people's values: as the run stored them, or else from its own table."""
-    run, people = origin.models.run.results, origin.models.people
+    run, people = origin.run, {*origin.run.people}
     stored = {
         name: values_in(each.columns, column) or [*filter(None, [each.group])]
         for name, each in (run.identities or {}).items()
@@ -142,7 +142,7 @@ def _related(now: Values, then: Values, seen: Mapping[str, str]) -> dict[str, st
 
 def _family_column(other: Cohort, origin: Origin, seen: Mapping[str, str]) -> str | None:
     """The column that seems to name families once the training people are counted too."""
-    stored = origin.models.run.results.identities or {}
+    stored = origin.run.identities or {}
     rows: dict[str, Row] = {name: identity.columns for name, identity in stored.items()}
     new = (subject for subject in other.subjects if subject.id not in seen)
     rows |= {f"new {s.id}" if s.id in rows else s.id: s.columns for s in new}

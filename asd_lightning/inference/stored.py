@@ -1,6 +1,6 @@
 """A finished run, opened from its folder alone."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
@@ -14,6 +14,7 @@ from asd_lightning.config.tree import load
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.results.files import read_fold, read_results
 from asd_lightning.results.fold import FoldResult
+from asd_lightning.results.lineage import Exposure
 from asd_lightning.results.run import FinalModel, FoldSummary, RunResults
 from asd_lightning.runner.fold.committee import form_of, member_inputs, part_folder
 from asd_lightning.runner.fold.pipeline import Pipeline, windows_info
@@ -76,6 +77,21 @@ class StoredRun:
         """Whether its models were fitted on events whose stretches were each filtered alone."""
         has_events = bool(self.results.settings.data.get("event"))
         return has_events and cuts_events_first(self.results.revision)
+
+    def exposures(self, people: Collection[str]) -> list[Exposure]:
+        """Whom a model of these people has seen: here, and then in each run behind this one."""
+        results, settings = self.results, self.results.settings
+        own = Exposure(
+            people=sorted(people),
+            cohort=results.cohort,
+            data=settings.data,
+            preprocess=settings.preprocess,
+            groups=settings.cv.groups,
+            identities=results.identities,
+            shuffled=settings.cv.shuffle_labels,
+            cut_first=self.cut_first,
+        )
+        return [own, *results.ancestors]
 
     def folds(
         self, fold: int | None = None, repeat: int | None = None

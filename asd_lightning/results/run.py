@@ -18,6 +18,7 @@ from asd_lightning.evaluation.paired import LEVEL
 from asd_lightning.results.cohort import CohortSummary
 from asd_lightning.results.covariates import CovariateStudy
 from asd_lightning.results.identities import Identity
+from asd_lightning.results.lineage import Exposure, StartSummary
 from asd_lightning.results.steps import Steps
 from asd_lightning.results.verdict import Evidence, Verdict
 from asd_lightning.storage import Number
@@ -55,7 +56,7 @@ class PipelineSummary:
     """The plugins of a run. ``level`` is where the augmenter worked, or ``None`` without one.
 
     ``members`` has the ``features`` and the ``classifier`` of each member of an ensemble.
-    ``steps`` is ``None`` in a run that did not store them.
+    ``steps`` is ``None`` in a run that did not store them, and ``start`` in one that began anew.
     """
 
     data: PluginSummary
@@ -66,6 +67,7 @@ class PipelineSummary:
     members: dict[str, dict[str, PluginSummary]] = field(default_factory=dict)
     electrodes: tuple[str, ...] = ()
     steps: Steps | None = None
+    start: StartSummary | None = None
 
 
 @dataclass(frozen=True)
@@ -291,6 +293,7 @@ class RunResults(Scored, Experiment):
         cohort_fingerprint: Also changes with what is only reported, such as the subject table.
         identities: What tells each person, and their relatives, in another cohort. ``None`` in a
             run that did not store it.
+        ancestors: Whom its weights had seen before it began, with the latest run first.
     """
 
     files: ClassVar[tuple[str, ...]] = ("config.yaml", "predictions.csv", "folds", "permutations")
@@ -306,6 +309,7 @@ class RunResults(Scored, Experiment):
     cohort_fingerprint: str | None
     identities: dict[str, Identity] | None = None
     validation_figures: dict[str, float] = field(default_factory=dict)
+    ancestors: list[Exposure] = field(default_factory=list)
 
     @property
     def verdict(self) -> Verdict:

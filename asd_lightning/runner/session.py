@@ -190,9 +190,12 @@ class Session:
     @as_in_a_job()
     def _cohort(self, config: Config) -> Cohort:
         check_limits(config.cv, config.synthesis)
-        key = digest(config.data.name, config.data.options, config.preprocess)
+        start = config.start
+        onto = (start.onto, start.classes) if start and start.onto else None
+        key = digest(config.data.name, config.data.options, config.preprocess, onto)
         if key not in self._cohorts:
             dataset = config.data.build()
+            dataset = dataset.for_model(*onto) if onto else dataset
             self._cohorts[key] = dataset.cohort(
                 config.preprocess, config.cache, self.map_recordings
             )

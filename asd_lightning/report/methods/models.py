@@ -140,6 +140,7 @@ def _plugin(plugin: PluginSummary, options: Mapping[str, Any], cite: Cite) -> st
     if plugin.name in PLAIN:
         return PLAIN[plugin.name]
     said = {"name", "class_weights", *(TRAINING if options.get("epochs") else ())}
+    said |= set() if options.get("frozen") else {"frozen"}
     rows = setting_rows({k: v for k, v in options.items() if k not in said})
     settings = f" ({', '.join(f'{key} {value}' for key, value in rows)})" if rows else ""
     source = plugin.reference and f", which follows{cite(plugin.reference)} but may depart from it"

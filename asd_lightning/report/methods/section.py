@@ -17,6 +17,7 @@ from asd_lightning.report.methods.references import (
     Cite,
     References,
 )
+from asd_lightning.report.methods.start import start_text
 from asd_lightning.report.methods.variants import BREAK, by_variant
 from asd_lightning.report.sections.measures import measures_method
 from asd_lightning.report.wording import setting_rows
@@ -84,6 +85,7 @@ _TOPICS = (
     splitting_text,
     synthesis_text,
     model_text,
+    start_text,
     scoring_text,
     covariates_text,
 )

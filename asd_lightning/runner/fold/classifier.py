@@ -12,6 +12,7 @@ from asd_lightning.results.fold import Curves
 from asd_lightning.runner.fold.extraction import MEMORY_BUDGET, Store, transformed
 from asd_lightning.runner.fold.job import Job
 from asd_lightning.runner.fold.pipeline import Pipeline
+from asd_lightning.runner.fold.starting import prepare
 from asd_lightning.runner.training.devices import device_of
 from asd_lightning.runner.training.loop import Recorder, run_epochs
 from asd_lightning.runner.training.seeds import Seed, reseed
@@ -81,7 +82,7 @@ def train_classifier(
     """
     classifier = pipeline.classifier
     samples = samples.only(*classifier.inputs).loaded(MEMORY_BUDGET)
-    classifier.prepare(samples)
+    prepare(classifier, job.config, "classifier", samples)
     if not classifier.epochs:
         return {}, 0
     validation = None

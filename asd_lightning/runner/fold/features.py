@@ -11,12 +11,13 @@ from asd_lightning.runner.fold.extraction import (
     transformed,
 )
 from asd_lightning.runner.fold.job import Job
+from asd_lightning.runner.fold.starting import stored_part
 from asd_lightning.runner.training.seeds import Seed, reseed
 from asd_lightning.samples import Samples
 
 
 def fit_features(job: Job, store: Store) -> tuple[Features, Samples]:
-    """The features fitted on the training people, and those people's samples."""
+    """The features, fitted on the training people or started, and those people's samples."""
     reseed(derived_seed(job.split.seed, Seed.FEATURES))
     features = adjusted(job.config.features.build(job.info), job.encoding, job.config.cv.adjust)
     if features.reads_covariates and not job.encoding:
@@ -25,5 +26,8 @@ def fit_features(job: Job, store: Store) -> tuple[Features, Samples]:
             "with --cv.covariates age,sex."
         )
     real = job.samples(job.split.train).loaded(MEMORY_BUDGET)
-    features.fit(shown_to(features, real))
+    if stored := stored_part(job.config, "features"):
+        features.load(stored)
+    else:
+        features.fit(shown_to(features, real))
     return features, transformed(features, real, store)

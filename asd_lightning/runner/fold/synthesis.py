@@ -21,6 +21,7 @@ from asd_lightning.runner.fold.extraction import MEMORY_BUDGET, Store, extracted
 from asd_lightning.runner.fold.features import fit_features
 from asd_lightning.runner.fold.job import Job
 from asd_lightning.runner.fold.sampling_options import as_trained, check_sampling_options
+from asd_lightning.runner.fold.starting import generators_start, prepare
 from asd_lightning.runner.fold.transforms import Nature, nature_of
 from asd_lightning.runner.training.devices import device_of
 from asd_lightning.runner.training.loggers import replay, store_journal
@@ -53,7 +54,7 @@ def train_augmenter(
     reseed(derived_seed(job.split.seed, Seed.GENERATOR))
     augmenter = job.config.augmenter.build(info)
     real = real.loaded(MEMORY_BUDGET)
-    augmenter.prepare(real)
+    prepare(augmenter, job.config, "augmenter", real)
     curves: Curves = {}
     if augmenter.epochs:
         recorder = Recorder("augmenter", (0, 0.5), store.folder)
@@ -125,6 +126,7 @@ class Generator:
             config.trainer,
             job.split.seed,
             [*self.validation],
+            generators_start(config, on_signal=self.on_signal),
         )
         return key_of([train_augmenter], windows, features, settings)
 

@@ -24,6 +24,7 @@ from asd_lightning.evaluation.splits.folds import (
     split_without_test,
 )
 from asd_lightning.evaluation.splits.shuffling import shuffled_by_group
+from asd_lightning.results.lineage import Exposure, StartSummary
 from asd_lightning.results.run import FINAL_FOLDER
 from asd_lightning.runner.fold.extraction import ExtractedSubject
 from asd_lightning.runner.fold.job import Job, Role
@@ -55,6 +56,9 @@ class Plan:
 
     Attributes:
         is_trial: Whether a W&B agent tunes by its figures, so that no audit may see test people.
+        start: The stored model that it begins from, as its results describe that.
+        ancestors: Whom that model has seen, run by run.
+        start_notices: Warnings about that model.
     """
 
     config: Config
@@ -63,6 +67,9 @@ class Plan:
     level: "Level | None"
     splits: Sequence[Split]
     is_trial: bool = False
+    start: StartSummary | None = None
+    ancestors: Sequence[Exposure] = ()
+    start_notices: Sequence[Notice] = ()
 
     @property
     def cohort(self) -> Cohort:
@@ -76,6 +83,7 @@ class Plan:
         marks += covariate_notices(self.config, self.cohort, self.covariates, self.splits)
         for config in self.config.parts.values():
             marks += order_notices(config, self.cohort.info)
+        marks += self.start_notices
         confounds = confound_notices(self.prepared.confounds, self.cohort.subjects, self.config)
         return [*tuned_notices(self.config, self.cohort), *marks, *self.cohort.notices, *confounds]
 
@@ -92,7 +100,7 @@ class Plan:
         """Also changes with what is reported but not trained on, such as the subject table."""
         cohort, data = self.cohort, self.config.data.block
         described = [(s.columns, [r.traits for r in s.recordings]) for s in cohort.subjects]
-        notices = [*cohort.notices, *tuned_notices(self.config, cohort)]
+        notices = [*cohort.notices, *tuned_notices(self.config, cohort), *self.start_notices]
         return digest(self.fingerprint, described, cohort.classes, notices, data)
 
     @cached_property

@@ -51,6 +51,7 @@ def describe_pipeline(
         members={name: pair(**member) for name, member in config.classifier.members.items()},
         electrodes=info.channels,
         steps=_steps(plan, folds),
+        start=plan.start,
     )
     return summary, [*dict.fromkeys(notices)]
 

@@ -87,6 +87,7 @@ def summarise(plan: Plan, folds: Sequence[FoldResult]) -> run.RunResults:
         fingerprint=plan.fingerprint,
         cohort_fingerprint=plan.cohort_fingerprint,
         identities=identities_of(plan),
+        ancestors=[*plan.ancestors],
         versions=versions(),
     )
 

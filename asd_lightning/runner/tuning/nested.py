@@ -5,7 +5,7 @@ the settings to take away; it has no test figure of its own.
 """
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -40,9 +40,16 @@ class NestedSearch:
     """The studies of one sweep."""
 
     def __init__(
-        self, session: Session, spec: SweepFile, base: Tree, search: Search, known: Sequence[Config]
+        self,
+        session: Session,
+        spec: SweepFile,
+        base: Tree,
+        search: Search,
+        known: Sequence[Config],
+        resolver: Callable[..., Config] = resolve,
     ) -> None:
         self.session = session
+        self.resolve = resolver
         self.spec = spec
         self.base = base
         self.search = search
@@ -77,7 +84,7 @@ class NestedSearch:
 
     def config(self, settings: Mapping[str, Any]) -> Config:
         """The whole configuration of a trial's settings."""
-        return resolve(merge(self.base, normalised(settings)), lenient=True)
+        return self.resolve(merge(self.base, normalised(settings)), lenient=True)
 
     def plan(self, config: Config) -> Plan:
         """The plan of a configuration, on the people whom every candidate keeps."""

@@ -1,0 +1,31 @@
+"""The stored model that a run begins from, as plain data."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from asd_lightning.samples import DataInfo
+
+
+@dataclass(frozen=True)
+class Start:
+    """What ``--start`` names. All but its first two fields are filled in when that is opened.
+
+    Attributes:
+        run: The stored run's folder.
+        numbered_apart: Whether an identifier or a group that both cohorts have means nothing.
+        onto: Describes the windows that the stored model was fitted on.
+        classes: The names of its classes.
+        folder: Holds the model's parts, each in a folder of its role's name.
+        parts: The roles that begin from it: ``features``, ``augmenter`` or ``classifier``.
+        content: A hash of all the model's parts.
+    """
+
+    run: Path
+    numbered_apart: bool = False
+    onto: "DataInfo | None" = None
+    classes: tuple[str, str] | None = None
+    folder: Path = Path()
+    parts: tuple[str, ...] = ()
+    content: str | None = None

@@ -1,0 +1,1 @@
+"""Runs that begin from the weights of a stored run."""
