@@ -97,9 +97,17 @@ def test_the_defaults_in_a_pages_tables_are_those_of_the_code(page, blocks):
 def test_the_commands_of_a_page_have_valid_options(page, monkeypatch, capsys):
     text = page.read_text(encoding="utf-8").replace("\\\n", " ")
     # Some commands follow a step that writes their file or installs their plugin.
-    excuses = [] if page.is_relative_to(ROOT / "experiments") else ["Cannot read (?!experiments)"]
+    excuses = (
+        [
+            "holds no results.json",
+        ]
+        if page.is_relative_to(ROOT / "experiments")
+        else ["Cannot read (?!experiments)"]
+    )
     if "plugins" in str(page.relative_to(ROOT)) or "plugins/vision" in text:
         excuses.append("is installed")
+    if "--start runs/" in text:
+        excuses.append("holds no results.json")
     for command in re.findall(r"^asd-lightning ((?:fit|compare) .*)", text, re.MULTILINE):
         words = shlex.split(command, comments=True)
         beside = any((page.parent / word).is_file() for word in words)
