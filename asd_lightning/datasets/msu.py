@@ -51,7 +51,9 @@ class Msu(Labelled):
             folder, archive = entries.get(part), entries.get(f"{part}.zip")
             files = recordings_in(folder, [".eea"]) if folder and folder.is_dir() else []
             found = [recording_at(file, root) for file in files] or self._archived(archive)
-            if not found and self.onto is None:
+            # A stored model can score one class, but it needs somebody.
+            is_empty = not recordings and part == [*LABELS][-1]
+            if not found and (self.onto is None or is_empty):
                 names = [path.name for path in entries.values()]
                 raise self.absent(
                     f"{root} has no .eea file in {part}.zip or in a folder {part}. "

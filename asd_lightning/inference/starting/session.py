@@ -43,6 +43,7 @@ class StartingSession(Session):
         if (start := config.start) is None:
             return super().plan(config, prepared)
         ancestor = self.ancestors[start.run]
+        _check_classes(prepared.cohort)
         _check_timing(prepared.cohort, ancestor)
         notices = [*self._strangers(config, start), *_notices(config, prepared.cohort, ancestor)]
         # Every worker can see the cache, and the stored run may change while the folds wait.
@@ -129,6 +130,14 @@ def _notices(config: Config, cohort: Cohort, ancestor: Ancestor) -> list[Notice]
         )
         notices.append(Notice("start_classes", message))
     return notices
+
+
+def _check_classes(cohort: Cohort) -> None:
+    """A cohort that is mapped onto a stored model may lack a class, but training needs each."""
+    for name in cohort.target.absent([subject.label for subject in cohort.subjects]):
+        raise InputError(
+            f"Nobody is in the class '{name}'. Check --data.positive and --data.negative."
+        )
 
 
 def _check_timing(cohort: Cohort, ancestor: Ancestor) -> None:

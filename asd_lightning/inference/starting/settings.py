@@ -16,7 +16,7 @@ from asd_lightning.config.tree import PresetWindow, Tree, interpolated, normalis
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.errors import InputError
 from asd_lightning.inference.other_cohort import LOCAL, TIMING
-from asd_lightning.inference.starting.ancestor import Ancestor
+from asd_lightning.inference.starting.ancestor import PARTS, Ancestor
 from asd_lightning.options import literal, options_of, resolve_options
 from asd_lightning.report.wording import literal as written
 from asd_lightning.storage import jsonable
@@ -97,15 +97,15 @@ def _inherited(given: Tree, ancestor: Ancestor) -> Tree:
     def name_if_open(role: str) -> None:
         tree[role] = {"name": stored[role]["name"], **tree.get(role, {})}
 
-    if "name" not in given.get("classifier", {}) and ancestor.trained:
+    is_whole = "name" not in given.get("classifier", {}) and bool(ancestor.trained)
+    if is_whole:
         name_if_open("classifier")
         name_if_open("augmenter")
-    if "classifier" in ancestor.trained and (
-        plugin_names(tree)["classifier"] == ancestor.names["classifier"]
-    ):
+    roles = PARTS if is_whole else ("features", *ancestor.trained)
+    if "classifier" in roles and plugin_names(tree)["classifier"] == ancestor.names["classifier"]:
         name_if_open("features")
     for role, name in plugin_names(tree).items():
-        if name == ancestor.names.get(role) and role in ("features", *ancestor.trained):
+        if role in roles and name == ancestor.names[role]:
             cls = choice(role, tree.get(role, {}).get("name") or name).cls
             tree[role] = stored_options(ancestor, role, cls) | tree.get(role, {})
     if is_tabular(choice("data", tree.get("data", {}).get("name", "simulated"))):
@@ -116,6 +116,11 @@ def _inherited(given: Tree, ancestor: Ancestor) -> Tree:
         preprocess.pop("window", None)
         if literal(tree.get("data", {}).get("event")) is not None:
             tree["data"] = {k: v for k, v in stored["data"].items() if k in TIMING} | tree["data"]
+    elif any(literal(tree.get("data", {}).get(name)) is not None for name in ("tmin", "tmax")):
+        raise InputError(
+            "The weights of --start were fitted on windows that are not locked to events. Leave "
+            "out --data.tmin and --data.tmax, or start from a run that had them."
+        )
     return tree | {"preprocess": preprocess | own}
 
 
@@ -131,7 +136,7 @@ def _started(config: Config, ancestor: Ancestor) -> tuple[str, ...]:
     if flags := [f"--{role} {names[role]}" for role in ancestor.trained]:
         cause = f"It has weights for another kind of model. Give {' or '.join(flags)}"
     raise InputError(
-        f"{config.title} would use nothing of --start {ancestor.run.folder}. {cause}, or leave "
+        f"This pipeline would use nothing of --start {ancestor.run.folder}. {cause}, or leave "
         "--start out. In a comparison, give 'start' only to the variants that it suits."
     )
 

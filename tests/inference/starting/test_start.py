@@ -133,6 +133,7 @@ def test_a_generator_starts_beside_another_classifier_and_is_cached_by_its_weigh
         ({"preprocess.sfreq": 100}, "--preprocess.sfreq is 100.*fitted with 128"),
         ({"preprocess.window": 4}, "--preprocess.window is 4.*fitted with 2"),
         ({"preprocess.channels": "O1,O2"}, "--preprocess.channels"),
+        ({"data.event": "face", "data.tmin": -0.1, "data.tmax": 0.5}, "not locked to events"),
         ({"classifier.filters": 8}, "give --classifier.filters 4"),
         ({"features": "whitened"}, "Give --features raw"),
         ({"classifier": "lstm"}, "would use nothing.*--classifier eegnet"),
@@ -193,6 +194,8 @@ def test_relatives_and_other_sessions_of_the_stored_people_are_refused(tmp_path)
     old, new = "abcdefgh", "ijklmnop"
     first = {"final": True, "cv.groups": "family", "cv.shuffle_labels": True}
     fit(run := tmp_path / "first", cohort("old.csv", rows[::2], old, old) | first)
+    with pytest.raises(InputError, match="Nobody is in the class"):
+        fit(tmp_path / "run", cohort("new.csv", rows[1:8:2], new[:4], new[:4]), start=run)
     with pytest.raises(InputError, match=r"relatives of 1 person of this cohort \(i\)"):
         fit(tmp_path / "run", cohort("new.csv", rows[1::2], new, "a" + new[1:]), start=run)
     again = cohort("old.csv", rows[1::2], old, new)
