@@ -1,14 +1,16 @@
 """The runs in their rows and columns, with each seed of a cell counted once."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean, stdev
+from typing import Any
 
+from asd_lightning.collecting.adapting import cohort_settings
 from asd_lightning.collecting.cohorts import cohort_names, cohorts_of, identifiers
 from asd_lightning.collecting.finding import Found
 from asd_lightning.collecting.methods import design_of, marked, marks_of, settings_of, title_for
-from asd_lightning.collecting.naming import key_of, told_apart
+from asd_lightning.collecting.naming import key_of, spelled_out, told_apart
 from asd_lightning.collecting.starts import as_started
 from asd_lightning.results.collection import Column, Counted, Method, Summary
 
@@ -50,12 +52,18 @@ class Grid:
     columns: list[Column]
     cells: list[Cell]
     repeated: list[tuple[Found, Found]]
+    cohort_settings: dict[str, dict[str, Any]]
 
 
 def arrange(runs: Sequence[Found]) -> Grid:
     """Give each run its row and its column. Of two with one seed there, the first counts."""
     cohorts, people = cohorts_of(runs), identifiers(runs)
-    rows, columns = _rows(runs, cohorts, people), _columns(cohorts, people)
+    settings, names = settings_of(cohorts), cohort_names(cohorts, people)
+    adapted = cohort_settings(cohorts, settings)
+    keys = {key for each in adapted for key in each}
+    settings = {run: {k: v for k, v in s.items() if k not in keys} for run, s in settings.items()}
+    rows = _rows(runs, settings, people)
+    columns = _columns(cohorts, names, spelled_out(adapted, people))
     row_of = {run: row for row, (_, own) in enumerate(rows) for run in own}
     cells: dict[tuple[int, int], Cell] = {}
     repeated = []
@@ -65,13 +73,13 @@ def arrange(runs: Sequence[Found]) -> Grid:
             if (first := cell.runs.setdefault(run.results.seed, run)) is not run:
                 repeated.append((run, first))
     ordered = [cells[place] for place in sorted(cells)]
-    return Grid([row for row, _ in rows], [column for column, _ in columns], ordered, repeated)
+    methods, by_name = [row for row, _ in rows], dict(zip(names, adapted, strict=True))
+    return Grid(methods, [column for column, _ in columns], ordered, repeated, by_name)
 
 
 def _rows(
-    runs: Sequence[Found], cohorts: Sequence[Sequence[Found]], people: set[str]
+    runs: Sequence[Found], settings: Mapping[Found, dict[str, Any]], people: set[str]
 ) -> list[tuple[Method, list[Found]]]:
-    settings = settings_of(cohorts)
     alike: dict[str, list[Found]] = {}
     for run in sorted(runs, key=lambda run: bool(marks_of(run))):
         alike.setdefault(key_of([settings[run], marks_of(run)]), []).append(run)
@@ -91,10 +99,10 @@ def _title(runs: Sequence[Found]) -> str:
 
 
 def _columns(
-    cohorts: Sequence[Sequence[Found]], people: set[str]
+    cohorts: Sequence[Sequence[Found]], names: Sequence[str], adapted: Sequence[str]
 ) -> list[tuple[Column, list[Found]]]:
     columns = []
-    for name, runs in zip(cohort_names(cohorts, people), cohorts, strict=True):
+    for runs, name, words in zip(cohorts, names, adapted, strict=True):
         places: dict[tuple[str, int | None], list[Found]] = {}
         for run in runs:
             place = design_of(run), run.results.settings.cv.positive_subjects
@@ -110,6 +118,7 @@ def _columns(
                 people=(min(counts), max(counts)),
                 positives=fmean(map(_positives, own)),
                 simulated=any("simulated" in run.codes for run in own),
+                adapted=words,
             )
             columns.append((column, own))
     return columns

@@ -46,6 +46,13 @@ def told_apart(
     ]
 
 
+def spelled_out(settings: Sequence[Mapping[str, Any]], people: Collection[str]) -> list[str]:
+    """Each one's settings as they may stand in a caption."""
+    keys = dict.fromkeys(key for each in settings for key in each)
+    words = {key: _words(key, settings, people) for key in keys}
+    return [", ".join(f"{k}={words[k][row]}" for k in each) for row, each in enumerate(settings)]
+
+
 def _values(key: str, settings: Sequence[Mapping[str, Any]]) -> list[str]:
     return [key_of(each[key]) if key in each else "" for each in settings]
 

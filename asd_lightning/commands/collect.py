@@ -68,6 +68,7 @@ def collect(
         runs=[run for cell in grid.cells for run in cell.counted()],
         left_out=left_out,
         repeated=repeats_of(grid),
+        cohort_settings=grid.cohort_settings,
     )
     write_json(folder / MARKER, {"format": FORMAT, "command": results.command, "identity": ""})
     write_summary(folder, results)

@@ -72,11 +72,16 @@ def means_note(results: CollectionResults, metric: str) -> str:
     if any(cell.runs == 1 for cell in cells):
         said.append("A single seed gives that run's own figure, with no SD.")
     designs: dict[tuple[str, str], list[int]] = {}
+    adapted: dict[str, str] = {}
     for column in results.columns:
         cohort = column.cohort.removesuffix(f" ({column.design})")
         designs.setdefault((cohort, column.design), []).extend(column.people)
+        if column.adapted:
+            adapted[cohort] = f"{cohort} had {column.adapted}"
     tested = [f"{cohort}, {span(n)} people, {design}" for (cohort, design), n in designs.items()]
     said.append(f"Tested on: {'; '.join(tested)}.")
+    if adapted:
+        said.append(f"Some settings differ between the cohorts: {'; '.join(adapted.values())}.")
     if any(column.positive_subjects for column in results.columns):
         said.append("A column counts the positive people in each fold's training and validation.")
     return " ".join(said)

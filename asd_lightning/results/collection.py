@@ -1,6 +1,6 @@
 """The results of ``collect``."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from asd_lightning.evaluation.metrics import Estimate
@@ -29,6 +29,7 @@ class Column:
         design: How the people were split, in words.
         people: The least and the greatest number of people in its runs.
         positives: How many positive people a fold trained and validated on, on average.
+        adapted: The settings that all its methods share and another cohort's do not, in words.
     """
 
     cohort: str
@@ -37,6 +38,7 @@ class Column:
     people: tuple[int, int]
     positives: float
     simulated: bool
+    adapted: str = ""
 
     @property
     def title(self) -> str:
@@ -100,6 +102,7 @@ class CollectionResults(Document):
         shown: The metrics of the Markdown and LaTeX tables. ``summary`` has every metric.
         left_out: The runs that gave no figures.
         repeated: The runs that were not counted, because another has their settings and seed.
+        cohort_settings: For each cohort, the values behind its columns' ``adapted``.
     """
 
     tables = ("summary.csv", "summary.md", "summary.tex", "differences.csv")
@@ -116,6 +119,7 @@ class CollectionResults(Document):
     runs: list[Counted]
     left_out: list[LeftOut]
     repeated: list[LeftOut]
+    cohort_settings: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     def is_partly(self, code: str) -> bool:
         if code == "simulated":

@@ -192,6 +192,31 @@ def test_dishonest_runs_are_marked_and_preprocessing_makes_no_other_cohort(tmp_p
     assert "patient-" not in page
 
 
+def test_a_cohorts_own_preprocessing_parts_no_row_unless_its_methods_differ_in_it(tmp_path):
+    def run(name, cohort, **settings):
+        base = on_table(cohort) | {"classifier": "bandpower_logistic", "cv.calibrate": False}
+        return fit(tmp_path / name, base, **settings)
+
+    east = write_cohort(tmp_path / "east")
+    west = write_cohort(tmp_path / "west")
+    west.write_text(west.read_text().replace("patient-1,", "another,"))
+    theirs = {"preprocess__notch": 60, "preprocess__channels": "F3,F4,O1"}
+    runs = [run("a", east, preprocess__notch=50), run("b", west, **theirs)]
+    results = asd_lightning.collect(runs, tmp_path / "t")
+    assert [*aurocs(results)] == [("bandpower_logistic", "east"), ("bandpower_logistic", "west")]
+    assert results.cohort_settings["west"]["preprocess.notch"] == 60
+    caption = (tmp_path / "t" / "summary.md").read_text("utf-8")
+    assert "east had preprocess.notch=50, preprocess.channels=null; west had" in caption
+    assert 'notch=60, preprocess.channels=["F3", "F4", "O1"].' in caption
+
+    stricter = run("c", west, classifier__c=0.01, **theirs)
+    assert len(asd_lightning.collect([runs[0], stricter], tmp_path / "t").methods) == 2
+    results = asd_lightning.collect([*runs, run("d", east)], tmp_path / "t")
+    assert [method.name for method in results.methods] == [
+        f"bandpower_logistic (preprocess.notch={value})" for value in (50, 60, "null")
+    ]
+
+
 def test_a_person_whom_one_preprocessing_drops_makes_no_other_cohort(tmp_path):
     path = write_cohort(tmp_path / "clinic")
     short = path.with_name("patient-3_eeg.fif")
