@@ -20,7 +20,7 @@ class WandbServer(ThreadingHTTPServer):
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
-        self.command, self.trials = [], []
+        self.command, self.trials, self.metric = [], [], {}
         self.received, self.runs, self.files, self.artifacts = [], {}, {}, []
         threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
 
@@ -59,9 +59,9 @@ class WandbServer(ThreadingHTTPServer):
             return {"model": {"bucket": self._resumed(given["name"])}}
         if re.search("(mutation|query) \\w*Artifact", query):
             return self._artifact(query, given.get("input", given))
-        if "SweepWithRuns" in query:
-            sweep = {"config": yaml.safe_dump({"command": self.command}), "runs": {"edges": []}}
-            return {"project": {"sweep": sweep}}
+        if re.search(r"query (SweepWithRuns|GetSweep)\b", query):
+            config = yaml.safe_dump({"command": self.command, "metric": self.metric})
+            return {"project": {"sweep": {"config": config, "runs": {"edges": []}}}}
         if "createAgent" in query:
             return {"createAgent": {"agent": {"id": "1"}}}
         if "agentHeartbeat" in query:

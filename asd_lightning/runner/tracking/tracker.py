@@ -25,6 +25,7 @@ from asd_lightning.runner.tracking import outputs
 from asd_lightning.runner.tracking.client import Client
 from asd_lightning.runner.tracking.feed import Feed
 from asd_lightning.runner.tracking.mode import Mode, mode_and_reason, stated_mode, under_agent
+from asd_lightning.runner.tracking.objective import asked_metric, check_metric
 from asd_lightning.runner.tracking.settings import compared, marks, shareable
 
 KILLED = 255  # the exit code that W&B shows as such
@@ -106,6 +107,20 @@ class Tracker:
             with self._guarded():
                 where = self.run.url if mode == "online" else f"offline, because {reason}."
                 self.progress.say(f"W&B: {where}")
+        if under_agent() and mode == "online" and self.run is not None:
+            self._check_sweep()
+
+    def _check_sweep(self) -> None:
+        try:
+            metric = asked_metric(self.run)
+        except Exception as error:
+            message = (
+                f"W&B did not say what the sweep tunes by ({error}). Check yourself that its "
+                "metric is no test figure, and that its goal is the right way round."
+            )
+            self.progress.warn(Notice("wandb", message))
+        else:
+            check_metric(metric, self.command)
 
     def _open(self, configs: Mapping[str, Config], mode: Mode, reason: str) -> tuple[Mode, str]:
         if mode == "disabled":

@@ -84,11 +84,13 @@ def test_a_real_agents_trial_reports_its_objective_and_nothing_on_a_person(spy, 
     server.command = [sys.executable, str(script), "fit", "--config", "cohort.yaml", "${args}"]
     swept = {"classifier": "spy", "classifier.lr": 1e-05, "preprocess.notch": None}
     swept |= {"augmenter": "spy", "augmenter.novelty": 0.5, "synthesis.amount": 8}
+    server.metric = {"name": "val/auroc", "goal": "maximize"}
     server.trials = [swept | {"cv": {"folds": 2}, "preprocess.bandpass": [1, 45]}]
     agent = "import wandb.wandb_agent as a, wandb.cli.cli as c; a.Agent.POLL_INTERVAL = .2; c.cli()"
     command = [sys.executable, "-c", agent, "agent", "me/theirs/sweep123"]
     shown = subprocess.run(command, capture_output=True, text=True, timeout=600)
     assert "patient-left-out" in shown.stdout, shown.stderr
+    assert "what the sweep tunes by" not in shown.stdout + shown.stderr
 
     (run,) = server.runs.values()
     assert (run["sweep"], run["project"], run["exitcode"]) == ("sweep123", "theirs", 0)
@@ -253,6 +255,17 @@ def test_an_offline_run_says_why_and_a_trial_fails(server, tmp_path, monkeypatch
         with pytest.raises(InputError, match=f"val/auroc.*{cause}"):
             fit(tmp_path / "trial", LINEAR)
     assert not server.received
+
+
+def test_a_trial_of_a_sweep_that_tunes_by_a_test_figure_trains_nothing(
+    server, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("WANDB_SWEEP_ID", "sweep123")
+    server.metric = {"name": "test/auroc", "goal": "maximize"}
+    with pytest.raises(InputError, match="'test/auroc' is not allowed"):
+        fit(tmp_path / "trial", LINEAR)
+    assert [(run["exitcode"], run["history"]) for run in server.runs.values()] == [(1, [])]
+    assert not [*tmp_path.rglob("fold.json")]
 
 
 def test_a_sweep_without_validation_people_has_no_objective(tmp_path, monkeypatch):
