@@ -93,10 +93,21 @@ def claimed(
         tracker.close(failed=True, stopped=isinstance(error, KeyboardInterrupt))
         keep_traceback(error, folder, config.title)
         if not isinstance(error, InputError):
-            error.add_note(f"To go on, run the same command with --output {folder}")
+            error.add_note(_how_to_go_on(error, folder))
         raise
     finally:
         lock.release()
+
+
+def _how_to_go_on(error: BaseException, folder: Path) -> str:
+    """A folder with finished folds refuses other code, and a user will now mend theirs."""
+    trace = getattr(getattr(error, "failure", None), "trace", None)
+    if trace and trace.own and any(folder.rglob("fold.json")):
+        return (
+            "After you change your code, give a new --output, since the finished folds were made "
+            f"with the old code. To go on with the same code, give --output {folder}"
+        )
+    return f"To go on, run the same command with --output {folder}"
 
 
 def keep_traceback(error: BaseException | None, folder: Path | None, title: str) -> None:

@@ -51,6 +51,12 @@ class Copy(Augmenter):
 class Net(torch.nn.Module):
     def forward(self, x):
         visit("forward")
+
+
+class Late(Augmenter):
+    def generate(self, x, label):
+        visit("late" if os.path.exists("late/folds/repeat0-fold0/fold.json") else "early")
+        return x
 """
 OWN = LINEAR | {"data": "Cohort", "features": "Spread", "augmenter": "Copy"}
 OWN |= {"synthesis.amount": 4, "synthesis.audit": False, "cv.calibrate": False}
@@ -150,3 +156,15 @@ def test_a_file_of_the_users_with_the_same_name_is_kept(tmp_path):
     (tmp_path / "traceback.txt").write_text("mine")
     assert failure_of(lambda: 1 / 0).kept_in(tmp_path).file is None
     assert (tmp_path / "traceback.txt").read_text() == "mine"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("place", "advice"), [("early", "To go on, run"), ("late", "After you")])
+def test_a_folder_that_would_refuse_mended_code_is_not_advised_for_it(
+    mine, tmp_path, monkeypatch, place, advice
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("BUG", place)
+    with pytest.raises(RunError) as caught:
+        fit(tmp_path / place, OWN, augmenter="Late", executor__workers=1)
+    assert caught.value.__notes__[-1].startswith(advice)
