@@ -116,7 +116,7 @@ def _breakable(word: str, width: float) -> str:
     """A word that is too wide may break after a sign, or else anywhere."""
     if _width(word) <= width:
         return rf"\mbox{{{_escaped(word)}}}" if " " in word.strip() else _escaped(word)
-    parts = re.findall(r"[^_+/]+[_+/]?|.", word)
+    parts = re.findall(r"[^-_+/]+[-_+/]?|.", word)
     pieces = (piece for part in parts for piece in (part if _width(part) > width else [part]))
     return r"\allowbreak{}".join(map(_escaped, pieces))
 

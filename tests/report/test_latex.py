@@ -36,3 +36,8 @@ def test_it_compiles_with_no_package_and_fits_the_page(tmp_path):
     assert done.returncode == 0, done.stdout
     assert "Overfull" not in done.stdout
     assert "too large" not in done.stdout
+
+
+def test_a_long_name_breaks_at_its_hyphens_and_not_within_its_words():
+    text = latex([["Cohort", "AUROC"], ["-".join(["children"] * 8), "0.5"]], "Caption")
+    assert text.count(r"children-\allowbreak{}") == 7
