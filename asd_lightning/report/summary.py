@@ -19,7 +19,7 @@ CONTRAST_COLUMNS = (
     *("p", "p_adjusted", "significant", "detectable", "runs"),
 )
 # These warnings are spelled out, because a table travels without its report.
-_SPELLED_OUT = ("leaky_split", "shuffled", "tuned_on_cohort", "simulated")
+_SPELLED_OUT = ("leaky_split", "shuffled", "tuned_on_cohort", "simulated", "run_warnings")
 
 
 def headline(results: CollectionResults) -> str:

@@ -280,6 +280,7 @@ def test_released_runs_are_collected_with_every_metric_and_join_new_seeds(tmp_pa
     ]
     assert aurocs(results)["gaussian+eegnet", "simulated"]["runs"] == "2"
     assert "gaussian+eegnet" in warned(results, "versions")
+    assert "class_ignored" in (tmp_path / "t" / "summary.md").read_text("utf-8")
     (run,) = (run for run in results.runs if run.folder.endswith("544ff7c/sweep"))
     rates = run.metrics["sensitivity"].value * run.metrics["specificity"].value
     assert run.metrics["g_mean"].value == pytest.approx(rates**0.5)
