@@ -45,7 +45,8 @@ class Msu(Labelled):
     )
 
     def scan(self) -> Listing:
-        root, rows, recordings, notices = self.folder(), [], [], []
+        root, rows, notices = self.folder(), [], []
+        recordings: list[tuple[str, Recording]] = []
         entries = {path.name.lower(): path for path in children(root)}
         for part, label in LABELS.items():
             folder, archive = entries.get(part), entries.get(f"{part}.zip")
