@@ -92,9 +92,11 @@ class Model(LightningModule):
         A checkpoint holds plain values only. It names the other arguments, which must be given
         again to load it.
         """
-        frame, own = inspect.currentframe(), inspect.signature(type(self).__init__).parameters
+        own = inspect.signature(type(self).__init__).parameters
+        # A frame that held itself would keep its callers' samples in memory, so take the caller's.
+        frame = cast(FrameType, cast(FrameType, inspect.currentframe()).f_back)
         try:
-            calls = collect_init_args(cast(FrameType, frame), [], classes=(HyperparametersMixin,))
+            calls = collect_init_args(frame, [], classes=(HyperparametersMixin,))
         except KeyError:  # a constructor has deleted one of its arguments
             calls = []
         given = {name: value for call in calls for name, value in call.items() if name != "info"}
