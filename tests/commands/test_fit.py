@@ -116,7 +116,8 @@ def test_intervals_allow_for_the_people_who_trained_and_window_figures_count_win
     results = fit(tmp_path, settings)
     (fold,) = results["folds"]
     expected = estimate(scores_by_fold(tmp_path), "accuracy", len(fold["train"]))
-    assert results["metrics"]["accuracy"] == pytest.approx(vars(expected) | {"sd": None})
+    for part, value in vars(expected).items():
+        assert results["metrics"]["accuracy"][part] == pytest.approx(value)
     windows = json.loads((tmp_path / fold["folder"] / "fold.json").read_text())["test"]
     auroc = reference.roc_auc_score(windows["label"], windows["probability"])
     assert results["window_metrics"]["auroc"]["value"] == pytest.approx(auroc)

@@ -207,9 +207,9 @@ def test_a_sweep_chooses_by_its_metric_and_says_so(tmp_path, capsys):
 def test_the_audit_that_is_tuned_by_sees_no_test_person(tmp_path, monkeypatch, agent):
     audited, audit = [], quality.audit_synthetic
 
-    def watched(train, made, unseen, *rest):
+    def watched(train, made, unseen, *rest, **more):
         audited.append({*train.subject, *unseen.subject})
-        return audit(train, made, unseen, *rest)
+        return audit(train, made, unseen, *rest, **more)
 
     monkeypatch.setattr(quality, "audit_synthetic", watched)
     settings = LINEAR | {"cv.only": 0, "cv.calibrate": False, "synthesis.amount": 20}

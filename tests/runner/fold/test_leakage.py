@@ -101,7 +101,7 @@ def test_a_window_split_trains_on_its_own_windows_and_with_its_own_generator(spy
 def test_the_audit_of_synthetic_samples_takes_the_test_people_as_unseen(tmp_path, monkeypatch):
     shown = []
 
-    def audit(train, synthetic, unseen, *_):
+    def audit(train, synthetic, unseen, *_, **__):
         shown.extend(sorted(set(samples.subject)) for samples in (train, unseen))
         return {}, []
 

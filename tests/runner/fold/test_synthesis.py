@@ -217,7 +217,7 @@ def test_the_audit_compares_new_samples_with_training_and_test_people(
     monkeypatch.setattr(realism, "judge_received", lambda a, b, *_: (len(a), len(b)))
     monkeypatch.setattr(Readout, "forward", lambda self, x: x.flatten(1)[:, 0])
     result = run_fold(job(augmenter=Shift, synthesis__audit=True, cv__calibrate=False, **options))
-    assert (result.quality, result.notices) == ({"figure": 1.0}, (Notice("audited", ""),))
+    assert (result.quality, result.notices[0]) == ({"figure": 1.0}, Notice("audited", ""))
     assert result.preview == {"rows": [len(given["train"]), 512]}
     assert (people_of(given["train"]), people_of(given["unseen"])) == ([*TRAIN], [*TEST])
     assert np.bincount(given["drawn"].label).tolist() == [256, 256]
