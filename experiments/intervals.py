@@ -23,6 +23,7 @@ from asd_lightning.evaluation.metrics import METRICS, estimates
 from asd_lightning.evaluation.paired import LEVEL, paired_test
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.splits.folds import make_splits
+from asd_lightning.evaluation.variance import CREDITS
 
 FEATURES = 40
 POPULATION = 4000
@@ -216,7 +217,9 @@ def table(runs: int, workers: int) -> Iterator[str]:
     results = Parallel(workers, return_as="generator")(jobs)
     for setting in SETTINGS:
         by_repeats = list(zip(*(next(results) for _ in EFFECTS), strict=True))
-        others = min(r.covered[name] for pair in by_repeats for r in pair for name in METRICS[1:])
+        others = min(
+            r.covered[name] for pair in by_repeats for r in pair for name in [*CREDITS][1:]
+        )
         cells = [
             [f"{100 * min(r.covered['auroc'] for r in pair):.0f}" for pair in by_repeats],
             [f"{100 * others:.0f}"],
