@@ -7,7 +7,7 @@ from asd_lightning.config.resolve import Config
 from asd_lightning.errors import Notice
 from asd_lightning.evaluation.columns import column_key, is_family_column
 from asd_lightning.evaluation.covariates.confounds import TRAITS, TRIALS, Confound
-from asd_lightning.evaluation.covariates.encoding import Covariate
+from asd_lightning.evaluation.covariates.encoding import Encoding
 from asd_lightning.runner.fold.adjustment import adjustable
 from asd_lightning.runner.planning.design import can_hold_out
 
@@ -52,15 +52,14 @@ def _for_column(name: str, subjects: Sequence[PreparedSubject], config: Config) 
     if cv.split == "window" or is_family_column(name):
         return EXPECTED
     rows = [subject.columns for subject in subjects]
-    numbers = sum(len(Covariate.fit(each, rows).names) for each in [*cv.all_covariates, name])
-    ways = []
-    if PEOPLE_A_NUMBER * numbers <= len(subjects):
+    encoding, ways = Encoding.fit([*cv.all_covariates, name], rows), []
+    if PEOPLE_A_NUMBER * len(encoding.names) <= len(subjects):
         if cv.all_covariates:
             ways.append("add it to the covariates of this run")
         else:
             ways.append("see whether the EEG adds anything to it (--cv.covariates)")
             if any(adjustable(each.features.cls.layout) for each in config.parts.values()):
                 ways.append("regress it out (--cv.adjust)")
-    if Covariate.fit(name, rows).categories and can_hold_out(name, subjects, cv):
+    if encoding.covariates[-1].categories and can_hold_out(name, subjects, cv):
         ways.append("hold out each of its values in turn (--cv.column)")
     return f"{EXPECTED} Otherwise, {', or '.join(ways)}." if ways else EXPECTED
