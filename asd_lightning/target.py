@@ -1,7 +1,8 @@
-"""What is predicted. No other code knows how many classes there are, or which metric decides.
+"""What is predicted: the classes, the loss, and the metric that decides.
 
 A target names its metrics and its panels. ``evaluation`` and ``report`` each hold a table from
 those names to functions, so this module needs neither of them, and imports torch only to train.
+Some methods, such as matching and calibration, are still written for two classes.
 """
 
 from collections.abc import Sequence
