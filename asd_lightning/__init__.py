@@ -42,6 +42,9 @@ if TYPE_CHECKING:
     from asd_lightning.samples import DataInfo as DataInfo
     from asd_lightning.samples import Samples as Samples
     from asd_lightning.target import Binary as Binary
+    from asd_lightning.target import Continuous as Continuous
+    from asd_lightning.target import Multiclass as Multiclass
+    from asd_lightning.target import Target as Target
 
 __version__ = "0.1.0"
 IMPORTED_AT = time.time()  # a source file that is newer may differ from the code that runs
@@ -51,6 +54,7 @@ HOMES = {
     "Batches": "batches",
     "Classifier": "classifiers.base",
     "Binary": "target",
+    "Continuous": "target",
     "Count": "options",
     "DataInfo": "samples",
     "Dataset": "datasets.base",
@@ -58,6 +62,7 @@ HOMES = {
     "InputError": "errors",
     "LearnedAugmenter": "augmenters.learned",
     "Listing": "cohort.subjects",
+    "Multiclass": "target",
     "NonNegative": "options",
     "Notice": "errors",
     "Positive": "options",
@@ -68,6 +73,7 @@ HOMES = {
     "Standardize": "layers.scaling",
     "Subject": "cohort.subjects",
     "Synthetic": "augmenters.base",
+    "Target": "target",
     "Whole": "options",
     "collect": "commands.collect",
     "compare": "commands.compare",

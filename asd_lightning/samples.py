@@ -246,7 +246,8 @@ class Samples:
 
     Attributes:
         arrays: The main array ``x``, and any others that the features give.
-        label: 1 for the positive class, 0 for the negative, -1 where it is withheld.
+        label: The number of each sample's class, which is 1 for the positive one of two, or its
+            score as a float. Where it is withheld, a class is -1 and a score is NaN.
         subject: The person of each sample; for a synthetic one, the person it was drawn from.
         synthetic: Whether each sample was generated.
         groups: The group of each subject who has one, as with ``--cv.groups``. A plugin that
@@ -260,12 +261,17 @@ class Samples:
     groups: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
-    def real(cls, arrays: Mapping[str, Rows], label: Any, subject: Any = "") -> Self:
-        """Real samples; ``label`` and ``subject`` are one value or one for each row."""
+    def real(
+        cls, arrays: Mapping[str, Rows], label: Any, subject: Any = "", target: Target = BINARY
+    ) -> Self:
+        """Real samples; ``label`` and ``subject`` are one value or one for each row.
+
+        A label must be a whole number, unless the ``target`` is a score.
+        """
         n = arrays["x"].shape[0]
-        labels = np.broadcast_to(_whole(label), n).copy()
+        labels = np.broadcast_to(_whole(label) if target.classes else np.array(label, float), n)
         subjects = np.broadcast_to(np.asarray(subject, str), n).copy()
-        return cls(arrays, labels, subjects, np.zeros(n, bool))
+        return cls(arrays, labels.copy(), subjects, np.zeros(n, bool))
 
     @classmethod
     def join(cls, sets: Sequence["Samples"]) -> Self:
@@ -330,6 +336,5 @@ class Samples:
 
     def unlabelled(self) -> Self:
         """The same samples with their labels and people withheld."""
-        return replace(
-            self, label=np.full(len(self), WITHHELD), subject=np.full(len(self), ""), groups={}
-        )
+        label = np.full(len(self), np.nan if self.label.dtype.kind == "f" else WITHHELD)
+        return replace(self, label=label, subject=np.full(len(self), ""), groups={})

@@ -10,7 +10,7 @@ import numpy as np
 from asd_lightning.cohort.ordering import path_order
 from asd_lightning.errors import Notice
 from asd_lightning.samples import DataInfo, WindowRows
-from asd_lightning.target import Binary, Target
+from asd_lightning.target import Binary, Label, Target
 
 MOST_NAMES = 20
 PERSON = "person"
@@ -87,22 +87,27 @@ class Subject:
 
     Attributes:
         id: The identifier, as text.
-        label: 1 for the positive class, 0 for the negative.
+        label: 1 for the positive class and 0 for the negative, the index of one of several
+            classes, or the score as a float.
         recordings: Their recordings. They are used in the order of their names.
         columns: Their row of the subject table as text, without the label; ``""`` where missing.
         differing: For each column in which their rows disagree, the different cells.
         unread: Their cells that ``columns`` leaves out: a code such as 999, or an identifier that
             nobody else has. If the column is used for sites or groups, these are names after all.
         visit_of: The identifier of the person, if this is one of their visits.
+        visit: What the cohort calls that visit.
+        diagnosis: The label column's own text, if a score is predicted and a label is given too.
     """
 
     id: str
-    label: int
+    label: Label
     recordings: tuple[Recording, ...]
     columns: Mapping[str, str] = field(default_factory=dict)
     differing: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     unread: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     visit_of: str | None = field(default=None, kw_only=True)
+    visit: str | None = field(default=None, kw_only=True)
+    diagnosis: str | None = field(default=None, kw_only=True)
 
     @property
     def person(self) -> str:
@@ -112,7 +117,7 @@ class Subject:
     def prepared(self, recordings: Iterable["PreparedRecording"]) -> "PreparedSubject":
         """The subject with its preprocessed recordings."""
         own = dict(self.columns), tuple(recordings), self.differing, self.unread
-        return PreparedSubject(self.id, self.label, *own, self.visit_of)
+        return PreparedSubject(self.id, self.label, *own, self.visit_of, self.visit, self.diagnosis)
 
 
 @dataclass(frozen=True)
@@ -181,12 +186,14 @@ class PreparedSubject:
     """A :class:`Subject` with at least one usable window."""
 
     id: str
-    label: int
+    label: Label
     columns: Mapping[str, str]
     recordings: tuple[PreparedRecording, ...]
     differing: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     unread: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     visit_of: str | None = None
+    visit: str | None = None
+    diagnosis: str | None = None
 
     @property
     def person(self) -> str:
@@ -215,7 +222,7 @@ class Cohort:
         return self.info.target
 
     @property
-    def classes(self) -> tuple[str, str]:
+    def classes(self) -> tuple[str, ...]:
         """What the cohort calls its classes."""
         return self.target.classes
 

@@ -1,13 +1,9 @@
-"""What is predicted: the classes, the loss, and the metric that decides.
+"""What every kind of target can be asked."""
 
-A target names its metrics and its panels. ``evaluation`` and ``report`` each hold a table from
-those names to functions, so this module needs neither of them, and imports torch only to train.
-Some methods, such as matching and calibration, are still written for two classes.
-"""
-
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
 
@@ -17,12 +13,15 @@ if TYPE_CHECKING:
     from torch import Tensor
 
 Array = TypeVar("Array", np.ndarray, "Tensor")
-Labels = Sequence[int] | np.ndarray
+Label = int | float  # the number of a class, or a score
+Labels = Sequence[float] | np.ndarray
+# One prediction that is made for everybody: a probability, one for each class, or a score.
+Prior = float | tuple[float, ...]
 
 
 @dataclass(frozen=True)
 class Metric:
-    """A figure by which predictions are judged. A higher one is better.
+    """A figure by which predictions are judged.
 
     Attributes:
         name: Its key in ``results.json``.
@@ -30,6 +29,7 @@ class Metric:
         meaning: What it measures, with ``{positive}`` and ``{negative}`` for the classes' names.
         chance: What guessing scores; NaN if that depends on the cohort or on the guess.
         limits: Its lowest and its highest value.
+        lower_is_better: Whether it is an error.
     """
 
     name: str
@@ -37,68 +37,71 @@ class Metric:
     meaning: str
     chance: float = float("nan")
     limits: tuple[float, float] = (0.0, 1.0)
+    lower_is_better: bool = False
 
     @property
     def words(self) -> str:
         """Its title within a sentence."""
-        return self.title.lower() if self.title[1:2].islower() else self.title
+        return self.title[0].lower() + self.title[1:] if self.title[1:2].islower() else self.title
+
+    @property
+    def worst(self) -> float:
+        """The limit that is worse."""
+        return self.limits[self.lower_is_better]
+
+    def merit(self, figure: float) -> float:
+        """A figure, or a difference of two, turned so that higher is better."""
+        return -figure if self.lower_is_better else figure
 
 
-AUROC = Metric(
-    "auroc",
-    "AUROC",
-    "How often a person labelled {positive} outscores one labelled {negative}",
-    chance=0.5,
-)
-BALANCED_ACCURACY = Metric(
-    "balanced_accuracy", "Balanced accuracy", "The mean of sensitivity and specificity", chance=0.5
-)
+class BaseTarget(ABC):
+    """The questions that other code asks, so that it need not know the kind of target.
 
-
-@dataclass(frozen=True)
-class Binary:
-    """Two classes. A label is 0 or 1, and a prediction is the probability of 1.
+    A score has no classes, so a loop over ``labels`` or ``shown`` does nothing for it.
 
     Attributes:
-        classes: What the cohort calls its negative and its positive class.
-        roles: What stored files call the classes, whatever the cohort.
-        metrics: All that are reported, starting with those that matter most.
+        classes: What the cohort calls the classes, in the order of their labels.
         primary: The metric of sweeps, rankings, permutation tests, early stopping and headlines.
-        compared: The metrics in which ``compare`` tests its variants.
+            A higher one is better.
         by_subgroup: The metrics of each subgroup, besides the primary one.
         panels: The pictures of its predictions in a report.
+        guess: What a sentence calls the model that has learned nothing.
+        format: The oldest format of results that can hold it.
+        unused_options: The ``--cv`` options that mean nothing for it, each with the reason.
     """
 
-    roles: ClassVar[tuple[str, str]] = ("negative", "positive")
-    metrics: ClassVar[tuple[Metric, ...]] = (
-        AUROC,
-        BALANCED_ACCURACY,
-        Metric("sensitivity", "Sensitivity", "Share of the class {positive} that is recognised"),
-        Metric("specificity", "Specificity", "Share of the class {negative} that is recognised"),
-        Metric("accuracy", "Accuracy", "Share of all people who are classified correctly"),
-        Metric("ppv", "PPV", "How often the answer {positive} is correct, in this cohort"),
-        Metric("npv", "NPV", "How often the answer {negative} is correct, in this cohort"),
-        Metric("f1", "F1", "The harmonic mean of sensitivity and PPV"),
-        Metric(
-            "average_precision",
-            "Average precision",
-            "The mean PPV over thresholds. Guessing scores a little over the share of {positive}",
-        ),
-        Metric("mcc", "MCC", "The correlation of answer and class, from -1 to 1", 0.0, (-1.0, 1.0)),
-        Metric("g_mean", "G-mean", "The geometric mean of sensitivity and specificity"),
-    )
-    primary: ClassVar[Metric] = AUROC
-    compared: ClassVar[tuple[Metric, ...]] = (AUROC, BALANCED_ACCURACY)
-    by_subgroup: ClassVar[tuple[str, ...]] = ("accuracy", "sensitivity", "specificity")
-    panels: ClassVar[tuple[str, ...]] = ("roc", "confusion", "calibration", "scores")
+    classes: tuple[str, ...]
+    primary: ClassVar[Metric]
+    by_subgroup: ClassVar[tuple[str, ...]]
+    panels: ClassVar[tuple[str, ...]]
+    guess: ClassVar[str] = "chance"
+    format: ClassVar[int] = 2
+    unused_options: ClassVar[dict[str, str]] = {}
 
-    classes: tuple[str, str] = roles
-    kind: Literal["binary"] = "binary"
+    @property
+    @abstractmethod
+    def metrics(self) -> tuple[Metric, ...]:
+        """All that are reported, starting with those that matter most."""
+
+    @property
+    def compared(self) -> tuple[Metric, ...]:
+        """The metrics in which ``compare`` tests its variants."""
+        return self.metrics[:2]
+
+    @property
+    def roles(self) -> tuple[str, ...]:
+        """What stored files call the classes."""
+        return self.classes
 
     @property
     def n_classes(self) -> int:
-        """The number of classes, which is also the width of a network's head."""
+        """The number of classes."""
         return len(self.classes)
+
+    @property
+    def n_outputs(self) -> int:
+        """The width of a network's head: one for each class, or one for a score."""
+        return self.n_classes or 1
 
     @property
     def labels(self) -> range:
@@ -108,12 +111,12 @@ class Binary:
     @property
     def shown(self) -> list[tuple[int, str]]:
         """Each label with its class's name, in the order of tables and sentences."""
-        return [*enumerate(self.classes)][::-1]
+        return [*enumerate(self.classes)]
 
     @property
-    def positive(self) -> str:
-        """The name of the class whose probability is predicted."""
-        return self.classes[1]
+    def pairs(self) -> list[tuple[int, int]]:
+        """The pairs of labels that are each reported on their own."""
+        return []
 
     @property
     def objective(self) -> str:
@@ -121,9 +124,9 @@ class Binary:
         return f"val/{self.primary.name}"
 
     @property
+    @abstractmethod
     def task(self) -> str:
         """What a model is asked to do, as a sentence goes on after "in"."""
-        return "telling {} from {}".format(*(name for _, name in self.shown))
 
     def metric(self, name: str) -> Metric:
         """The one of this name."""
@@ -131,7 +134,7 @@ class Binary:
 
     def meaning(self, metric: Metric) -> str:
         """What a metric measures, in the cohort's own words for the classes."""
-        return metric.meaning.format(**dict(zip(self.roles, self.classes, strict=True)))
+        return metric.meaning.format_map(dict(zip(self.roles, self.classes, strict=True)))
 
     def counts(self, labels: Labels) -> np.ndarray:
         """How many of these labels belong to each class."""
@@ -159,22 +162,39 @@ class Binary:
         """Whether these labels hold every class, as training and the primary metric need."""
         return bool(self.counts(labels).all())
 
-    def prior(self, labels: Labels, class_weights: np.ndarray | None = None) -> float:
+    def class_of(self, labels: Labels) -> np.ndarray:
+        """The sets, numbered below ``n_outputs``, that every fold needs somebody from."""
+        return np.asarray(labels, int)
+
+    def strata(self, labels: Labels, diagnoses: Sequence[str | None]) -> list[np.ndarray]:
+        """What folds balance within those sets: for each such thing, everybody's stratum."""
+        return []
+
+    def ideal(self, labels: Labels) -> np.ndarray:
+        """The predictions of a model that knew these labels."""
+        return np.asarray(labels, float)
+
+    def prior(self, labels: Labels, class_weights: np.ndarray | None = None) -> Prior:
         """What a model that has learned nothing from these labels predicts for everybody."""
-        weights = None if class_weights is None else class_weights[labels]
-        return float(np.average(labels, weights=weights))
+        weights = class_weights[labels] if class_weights is not None and self.classes else None
+        mean = np.average(self.ideal(labels), 0, weights)
+        return tuple(mean.tolist()) if mean.ndim else float(mean)
+
+    @abstractmethod
+    def decision(self, prediction: np.ndarray, prior: Any) -> np.ndarray:
+        """The label that each prediction stands for, given a :meth:`prior` or a threshold."""
+
+    @abstractmethod
+    def linear(self, prediction: np.ndarray, smallest: float = 1e-15) -> np.ndarray:
+        """Predictions as a network's outputs, such as log odds. :meth:`probability` undoes it."""
 
     def prediction(self, shares: Array) -> Array:
         """Each row's prediction, from its probability of each class."""
-        return shares[:, 1]
+        return shares
 
     def logits(self, output: "Tensor") -> "Tensor":
-        """A logit for each class. A network's single output is the positive class's log odds."""
-        from torch.nn import functional
-
-        if output.ndim > 1 and output.shape[-1] > 1:
-            return output
-        return functional.pad(output.reshape(-1, 1), (1, 0))
+        """A network's output with ``n_outputs`` columns."""
+        return output
 
     def loss(self, output: "Tensor", label: "Tensor", weight: "Tensor | None" = None) -> "Tensor":
         """What training minimises. ``weight`` has one for each class."""
@@ -186,12 +206,6 @@ class Binary:
         """Each sample's prediction, from a network's output."""
         return self.prediction(self.logits(output).double().softmax(-1))
 
+    @abstractmethod
     def score(self, probability: "Tensor", label: "Tensor") -> "Tensor":
         """The primary metric over samples, as it is logged during training."""
-        from torchmetrics.functional.classification import binary_auroc
-
-        return binary_auroc(probability, label, validate_args=False)
-
-
-Target = Binary
-BINARY = Binary()  # for code that only two classes have a use for, and as a default argument
