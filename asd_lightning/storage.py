@@ -72,12 +72,19 @@ def delete(path: Path) -> None:
         path.unlink(missing_ok=True)
 
 
+def only_with(name: str) -> dict[str, str]:
+    """The metadata of a field that is not stored while the field ``name`` is ``None``."""
+    return {"needs": name}
+
+
 def jsonable(value: Any) -> Any:
     """Reduce dataclasses, paths and arrays to what strict JSON holds; NaN becomes ``None``."""
     if value is None or type(value) in (str, int, bool):
         return value
     if is_dataclass(value) and not isinstance(value, type):
-        return {field.name: jsonable(getattr(value, field.name)) for field in fields(value)}
+        needs = {field.name: field.metadata.get("needs") for field in fields(value)}
+        kept = (name for name, on in needs.items() if not on or getattr(value, on) is not None)
+        return {name: jsonable(getattr(value, name)) for name in kept}
     if isinstance(value, Mapping):
         return {str(key): jsonable(item) for key, item in value.items()}
     if hasattr(value, "tolist"):

@@ -10,7 +10,7 @@ import numpy as np
 
 from asd_lightning.cache.store import Cache
 from asd_lightning.cohort.covariates import checked
-from asd_lightning.cohort.exclusions import excluding, exclusions_in, full_lists, left_out
+from asd_lightning.cohort.exclusions import excluding, exclusions_in, full_lists, lost
 from asd_lightning.cohort.identity.repeats import find_repeats
 from asd_lightning.cohort.pooling import pooled
 from asd_lightning.cohort.subjects import (
@@ -31,7 +31,7 @@ from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.samples import DataInfo, WindowRows, spread_evenly
 from asd_lightning.storage import digest
-from asd_lightning.target import Target
+from asd_lightning.target import Continuous, Label, Target
 from asd_lightning.text import counted, listed
 
 MOST_ALIKE = 5  # more recordings than these with one kind of problem share a line
@@ -64,7 +64,7 @@ class Survey:
     exclusions: tuple[Exclusion, ...] = ()
 
     @property
-    def classes(self) -> tuple[str, str]:
+    def classes(self) -> tuple[str, ...]:
         """What the cohort calls its classes."""
         return self.target.classes
 
@@ -161,6 +161,10 @@ def _prepared(
     return entries[0].subject.prepared(recordings)
 
 
+def _is_score(label: object) -> bool:
+    return isinstance(label, int | float | np.number) and bool(np.isfinite(label))
+
+
 def _check(listing: Listing) -> None:
     counts = Counter(subject.id for subject in listing.subjects)
     if twice := [name for name, count in counts.items() if count > 1]:
@@ -168,13 +172,36 @@ def _check(listing: Listing) -> None:
             f"The dataset lists {listed(twice)} more than once. Give each person one "
             "Subject with all their recordings."
         )
+    if loose := [s.id for s in listing.subjects if s.visit and not s.visit_of]:
+        raise InputError(
+            f"The dataset does not say whose visits {listed(loose)} are. Set visit_of."
+        )
     labels = listing.target.labels
-    if odd := [subject.id for subject in listing.subjects if subject.label not in labels]:
-        known = " or ".join(map(str, labels))
+    fits = _is_score if listing.score else labels.__contains__
+    if odd := [subject.id for subject in listing.subjects if not fits(subject.label)]:
+        known = " or ".join(map(str, labels)) or "a finite number"
         raise InputError(f"The dataset gives {listed(odd)} a label other than {known}.")
     if not any(subject.recordings for subject in listing.subjects):
         reasons = "".join(f" {notice.message[:600]}" for notice in listing.notices)
-        raise InputError(f"Nobody has both a label and a recording. Check --data.root.{reasons}")
+        what = "score" if listing.score else "label"
+        raise InputError(f"Nobody has both a {what} and a recording. Check --data.root.{reasons}")
+
+
+def unlearnable(target: Target, labels: Sequence[Label]) -> str | None:
+    """Why nothing can be learned from these labels, if a class is empty or no score differs."""
+    if isinstance(target, Continuous):
+        scores = [f"{score:g}" for score in sorted(set(labels))]
+        if len(scores) == 2:
+            return (
+                f"'{target.name}' is {' or '.join(scores)} for everybody, which makes two classes. "
+                "Give it to --data.label, and leave out --data.score."
+            )
+        found = f"Everybody's '{target.name}' is {scores[0]}" if scores else "Nobody is left"
+        return None if scores[2:] else f"{found}, so there is nothing to predict."
+    if names := " or ".join(f"'{name}'" for name in target.absent(labels)):
+        options = "--data.classes" if target.pairs else "--data.positive and --data.negative"
+        return f"Nobody is in the class {names}. Check {options}."
+    return None
 
 
 def survey(
@@ -188,6 +215,9 @@ def survey(
     """Preprocess a listing. Unless ``lenient``, an unusable recording is ground for refusal."""
     _check(listing)
     listing = replace(listing, subjects=tuple(sorted(listing.subjects, key=lambda s: s.id)))
+    if listing.score:  # a plugin's scores may be whole numbers
+        scored = (replace(subject, label=float(subject.label)) for subject in listing.subjects)
+        listing = replace(listing, subjects=tuple(scored))
     listing = checked(listing)
     store = Cache(Path(cache).absolute())
     with store.in_use():
@@ -198,10 +228,10 @@ def survey(
     present = {entry.subject.id for entry in usable}
     notices = [*listing.notices]
     notices += _by_problem(failed, "Left out ")
-    lost = sorted({subject.id for subject in listing.subjects} - present)
-    notices += left_out(lost, "with no usable recording")
+    gone = [(s, "with no usable recording") for s in listing.subjects if s.id not in present]
+    notices += lost(gone, {entry.subject.person for entry in usable})
     used = [(entry.subject, entry.recording) for entry in usable if not entry.problem]
-    notes, uneven = pooled(used, listing.target)
+    notes, uneven = pooled(used, listing)
     notices += [*repeats, *uneven]
     notices += recording_notices([entry.outcome for entry in entries if entry.cleaned])
 
@@ -230,15 +260,12 @@ def survey(
 
     # A short run costs nothing while its person has others.
     serious = [e for e in failed if not e.harmless or e.subject.id not in present]
-    refusal, empty = None, listing.target.absent([subject.label for subject in subjects])
+    refusal, empty = None, unlearnable(listing.target, [subject.label for subject in subjects])
     if serious and not (lenient and usable):
         refusal = _refusal(serious, len(entries), bool(usable))
     elif empty and not (dataset.onto and subjects):  # a stored model can score one class
-        names = " or ".join(f"'{name}'" for name in empty)
         causes = [n.message[:300] for n in notices if n.code in ("excluded", "duplicate")][:5]
-        refusal = " ".join(
-            [f"Nobody is in the class {names}. Check --data.positive and --data.negative.", *causes]
-        )
+        refusal = " ".join([empty, *causes])
     return Survey(
         tuple(filter(_is_there, entries)),
         tuple(subjects),

@@ -1,12 +1,13 @@
-"""Which labels make the two classes: words, codes that a sidecar describes, or ranges of scores."""
+"""Which labels make the classes: words, codes that a sidecar describes, or ranges of scores."""
 
 import json
 import math
 import operator
 import os
 import re
+import shlex
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -40,6 +41,7 @@ _CODED = re.compile(
     r"(?<![\w.])(\d)\s*[=:]\s*([^\W\d][^,;=:.]*?)(?=\s*(?:[,;.)]|$|(?:and )?\d\s*[=:]))"
 )
 MOST_CODES = 3  # more numbers than these are a score
+MOST_CLASSES, MOST_CODED_CLASSES = 12, 6  # that a message offers to tell apart
 
 
 def label_key(label: str) -> str:
@@ -128,10 +130,10 @@ class _Labels:
         words = [] if given is None else given if isinstance(given, tuple | list) else [given]
         asked = [label_key(str(word)) for word in words]
         # The command line splits at commas, so put a label that contains commas back together.
-        asked = next(([k] for k in (", ".join(asked), ",".join(asked)) if self._like(k)), asked)
+        asked = next(([k] for k in (", ".join(asked), ",".join(asked)) if self.like(k)), asked)
         keys, ranged = [], False
         for word in asked:
-            own = self._like(word)
+            own = self.like(word)
             if not own and (within := range_of(word)):
                 own, ranged = list(filter(within, self.scores)), True
             if not own:
@@ -139,7 +141,7 @@ class _Labels:
             keys += own
         return list(dict.fromkeys(keys)), " + ".join(asked) if ranged else None
 
-    def _like(self, word: str) -> list[str]:
+    def like(self, word: str) -> list[str]:
         """The label that is this word, or else those that it describes or is the code of."""
         if word in self.spelling:
             return [word]
@@ -202,10 +204,65 @@ def _has_third_group(labels: Iterable[str], numbers: Collection[str]) -> bool:
     )
 
 
+def other_questions(
+    labels: Iterable[str], levels: Mapping[str, str], column: str, named: bool = False
+) -> str:
+    """Sentences that offer more classes or a score, if the labels allow for those.
+
+    ``column`` holds the labels, if one does. ``named`` says that one of two classes was named.
+    """
+    known = _labels(labels, "", levels)
+    scores = known.scores
+    keys = [k for k in known.spelling if not is_missing(k) and (k in scores or not is_number(k))]
+    keys.sort(key=lambda key: (usual_class(key) != 0, float(key) if key in scores else 0, key))
+    give, offers = "give" if named else "add", []
+    instead = " in place of the class that you named" if named else ""
+    if 2 < len(keys) <= MOST_CLASSES and len(scores) <= MOST_CODED_CLASSES:
+        names = [known.spelling[key] for key in keys]
+        words = json.dumps(names) if any("," in name for name in names) else ",".join(names)
+        option = f"--data.classes {shlex.quote(words)}"
+        offers.append(f"To tell all {len(keys)} groups apart, {give} {option}{instead}.")
+    if column and len([key for key in scores if key not in levels]) > 2:
+        rest = "--data.label and the class that you named" if named else "--data.label"
+        option = f"--data.score {shlex.quote(column)}"
+        offers.append(f"To predict the number itself, give {option} in place of {rest}.")
+    return " ".join(offers)
+
+
+def named_classes(
+    labels: Iterable[str], where: str, names: Sequence[str], levels: Mapping[str, str], whole: bool
+) -> tuple[dict[str, int], tuple[str, ...]]:
+    """The class of each label that ``--data.classes`` names, and the names of those classes.
+
+    A name is a label, a range, or several joined by ``+``. Unless the cohort must be ``whole``, a
+    class may have nobody.
+    """
+    known, class_of, classes = _labels(labels, where, levels), dict[str, int](), []
+    for index, name in enumerate(names):
+        parts = [name] if known.like(label_key(name)) else name.split("+")
+        parts = [part for part in parts if whole or known.like(label_key(part)) or range_of(part)]
+        keys, ranged = known.named(tuple(parts), "--data.classes")
+        if twice := [key for key in keys if class_of.setdefault(key, index) != index]:
+            raise InputError(
+                f"'{known.spelling[twice[0]]}' is in both '{names[class_of[twice[0]]]}' and "
+                f"'{name}' of --data.classes. Give each label one class."
+            )
+        classes.append(ranged or " + ".join(map(known.name, keys)) or name)
+    return class_of, tuple(classes if len(set(classes)) == len(names) else names)
+
+
 def choose_classes(
-    labels: Iterable[str], where: str, negative: Choice, positive: Choice, levels: Mapping[str, str]
+    labels: Iterable[str],
+    where: str,
+    negative: Choice,
+    positive: Choice,
+    levels: Mapping[str, str],
+    offer: str = "",
 ) -> tuple[dict[str, int], tuple[str, str]]:
-    """The class of each label that belongs to one, and the names of the two classes."""
+    """The class of each label that belongs to one, and the names of the two classes.
+
+    The ``offer`` ends the message if the labels do not make two classes.
+    """
     labels = list(labels)
     known = _labels(labels, where, levels)
     chosen = [known.named(*option) for option in zip((negative, positive), _FLAGS, strict=True)]
@@ -224,6 +281,7 @@ def choose_classes(
                 f"There are {len(numbers)} different numbers from {low} to {high} in {where}, so "
                 "it holds scores or codes and not two classes. Give --data.positive and "
                 "--data.negative as values, or as ranges such as '>=13', '<7' or '7..12'."
+                + f" {offer}".rstrip()
             )
         else:
             sides[side] = sorted(key for key in free if known.usual(key) == side)
@@ -238,6 +296,7 @@ def choose_classes(
         flags = " and ".join(flag for flag, side in zip(_FLAGS, sides, strict=True) if not side)
         raise InputError(
             f"It is not clear which labels are the classes. {known.found} Give {flags}."
+            + f" {offer}".rstrip()
         )
     first, second = (
         ranges[i] or " + ".join(map(known.name, sides[i])) or role

@@ -29,6 +29,7 @@ _LABEL_COLUMN = re.compile(r"label|group|diagnos|class|pheno|dx|asd|autis|condit
 _WITH_UNIT = re.compile(
     r"\d+([.,]\d+)?( ?(y|yrs?|years?|mos?|mths?|months?|m|%)(?![a-z]).*|;\d+)", re.I
 )
+ADJUSTING = "adjusting or matching for this column may fail"
 MOST_WARNINGS = 6  # further columns with suspect values share one warning
 
 
@@ -90,20 +91,27 @@ def _unread_notices(columns: Sequence[Column]) -> list[Notice]:
     return [naming("table", start, said, cure if coded else "", most=12)] if said else []
 
 
+def _group(subject: Subject) -> int | str | None:
+    """Their class, or beside a score their diagnosis."""
+    return subject.diagnosis if isinstance(subject.label, float) else subject.label
+
+
 def _describes(name: str, subjects: Sequence[Subject], labels: Sequence[str]) -> bool:
     """Whether a column says something of people, other than their label or who they are."""
     cells = [subject.columns[name] for subject in subjects]
-    values = [cell for cell in cells if cell]
+    owned = dict.fromkeys((s.person, cell) for s, cell in zip(subjects, cells, strict=True))
+    values = [cell for _, cell in owned if cell]
     # A column that predicts the class may be a confound, such as the site, which must stay.
     # It counts as the label in other words only if its name suggests so.
-    pairs = {(s.label, cell) for s, cell in zip(subjects, cells, strict=True) if cell}
+    pairs = {(_group(s), cell) for s, cell in zip(subjects, cells, strict=True) if cell}
     reworded = _LABEL_COLUMN.search(name) and 1 < len(pairs) == len(set(values)) < 6
+    reworded = reworded and {group for group, _ in pairs} != {None}
     if reworded or [*map(label_key, cells)] == labels:
         return False
     if not _is_identifying(name, values):
         return True
     paths = any(map(_PATH.search, values))
-    return not paths and bool(named_people([s.id for s in subjects], [[cell] for cell in cells]))
+    return not paths and bool(named_people([p for p, _ in owned], [[c] for _, c in owned]))
 
 
 def _holds_identifiers(column: Column) -> bool:
@@ -130,7 +138,7 @@ def with_covariates(
     Args:
         subjects: The people.
         cells: Each one's cells, from all their rows.
-        labels: Their labels as written.
+        labels: Their labels, or their scores, as written.
     """
     people, columns = _decoded(cells)
     subjects = [
@@ -165,7 +173,11 @@ def checked(listing: Listing) -> Listing:
     listing = in_one_spelling(
         identified(replace(listing, subjects=tuple(subjects), notices=notices))
     )
-    columns = [Column.read(c.name, [s.columns[c.name] for s in listing.subjects]) for c in columns]
+    # A cell that all of a person's visits share counts once.
+    owned = {
+        c.name: {(s.person, s.columns[c.name]): None for s in listing.subjects} for c in columns
+    }
+    columns = [Column.read(name, [cell for _, cell in own]) for name, own in owned.items()]
     return replace(listing, notices=(*listing.notices, *_suspect_notices(columns)))
 
 
@@ -187,8 +199,8 @@ def _suspect_notices(columns: Sequence[Column]) -> list[Notice]:
     return notices
 
 
-def suspect_notice(column: Column) -> Notice:
-    """The warning about a column that holds suspect values."""
+def suspect_notice(column: Column, harm: str = ADJUSTING) -> Notice:
+    """The warning about a column that holds suspect values, which may do this ``harm``."""
     numeric, people = column.numbers is not None, int(column.suspect.sum())
     held = (
         f"The column '{column.name}' holds {_in_short(column.suspect_values, numeric)} for "
@@ -199,8 +211,7 @@ def suspect_notice(column: Column) -> Notice:
         message = (
             f"{held}, far from the others, who have {others}. That may be another unit, as years "
             "among months are, a code for a missing value, or a typing error. The values are used "
-            "as they are, so adjusting or matching for this column may fail. Write it in one "
-            "unit, and empty the cells of missing values."
+            f"as they are, so {harm}. Write it in one unit, and empty the cells of missing values."
         )
     else:
         message = (

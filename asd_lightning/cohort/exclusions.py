@@ -1,12 +1,15 @@
 """Who or what was left out of a cohort. Each exclusion travels with the warning that names it."""
 
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
-from asd_lightning.cohort.subjects import MOST_NAMES, PERSON, Exclusion, Listed, naming
+from asd_lightning.cohort.subjects import MOST_NAMES, PERSON, VISIT, Exclusion, Listed, naming
 from asd_lightning.errors import Notice
 from asd_lightning.text import counted
 
+NEITHER = "neither class"
 # A plugin's own warning says that something was left out, but not how much.
 UNCOUNTED = Exclusion(None, None, "for a reason that the dataset gives in a warning", "data")
 
@@ -16,6 +19,16 @@ class LeftOut(Listed):
     """A warning with the exclusions that it is about."""
 
     exclusions: tuple[Exclusion, ...]
+
+
+class Somebody(Protocol):
+    """A person, or one of their visits."""
+
+    @property
+    def id(self) -> str: ...
+
+    @property
+    def person(self) -> str: ...
 
 
 def excluding(notice: Notice, exclusions: Iterable[Exclusion]) -> Notice:
@@ -49,6 +62,28 @@ def left_out(names: Sequence[str], why: str, noun: str = PERSON) -> list[Notice]
     if noun == PERSON:
         return warning_about([Exclusion(name, None, why) for name in names])
     return warning_about([Exclusion(None, name, why, noun) for name in names])
+
+
+def lost(
+    gone: Iterable[tuple[Somebody, str]], staying: Collection[str], cure: str = ""
+) -> list[Notice]:
+    """Exclude these subjects, each for its reason, with a warning for each reason.
+
+    A visit counts as such if its person is among those ``staying``. Otherwise the person counts,
+    once. The ``cure`` goes with those who are in no class.
+    """
+    found: dict[str, Exclusion] = {}
+    for subject, why in gone:
+        name, noun = (subject.id, VISIT) if subject.person in staying else (subject.person, PERSON)
+        found.setdefault(name, Exclusion(name, None, why, noun))
+    kinds = defaultdict(list)
+    for exclusion in found.values():
+        kinds[exclusion.reason, exclusion.noun].append(exclusion)
+    return [
+        notice
+        for (why, _), own in kinds.items()
+        for notice in warning_about(own, cure=cure if NEITHER in why else "")
+    ]
 
 
 def exclusions_in(notices: Iterable[Notice]) -> tuple[Exclusion, ...]:

@@ -10,10 +10,10 @@ import numpy as np
 from asd_lightning.cohort.ordering import path_order
 from asd_lightning.errors import Notice
 from asd_lightning.samples import DataInfo, WindowRows
-from asd_lightning.target import Binary, Label, Target
+from asd_lightning.target import Binary, Continuous, Label, Multiclass, Target
 
 MOST_NAMES = 20
-PERSON = "person"
+PERSON, VISIT = "person", "visit"
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,18 @@ def naming(
     return Listed(code, f"{message} {cure}".strip(), tuple(names))
 
 
+def target_of(classes: Sequence[str], score: str | None) -> Target:
+    """What is predicted of a cohort that has these classes, or else this score."""
+    if score:
+        return Continuous(score)
+    return Binary((classes[0], classes[1])) if len(classes) == 2 else Multiclass(tuple(classes))
+
+
+def visit_id(person: str, visit: str) -> str:
+    """The identifier of the subject that is this visit of this person."""
+    return f"{person}@{visit}"
+
+
 @dataclass(frozen=True)
 class Exclusion:
     """A person, or a recording, that was left out.
@@ -43,7 +55,7 @@ class Exclusion:
         subject: The person's identifier; ``None`` if it is not known whose the recording is.
         recording: The name of the recording, file or row; ``None`` if the whole person went.
         reason: Words that can follow the noun, such as "with no label". They name nobody.
-        noun: What was left out: a person, a recording, a file or a row.
+        noun: What was left out: a person, a visit, a recording, a file or a row.
     """
 
     subject: str | None
@@ -95,7 +107,7 @@ class Subject:
         unread: Their cells that ``columns`` leaves out: a code such as 999, or an identifier that
             nobody else has. If the column is used for sites or groups, these are names after all.
         visit_of: The identifier of the person, if this is one of their visits.
-        visit: What the cohort calls that visit.
+        visit: What the cohort calls that visit; by default its ``id``.
         diagnosis: The label column's own text, if a score is predicted and a label is given too.
     """
 
@@ -108,6 +120,10 @@ class Subject:
     visit_of: str | None = field(default=None, kw_only=True)
     visit: str | None = field(default=None, kw_only=True)
     diagnosis: str | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        if self.visit_of and not self.visit:
+            object.__setattr__(self, "visit", self.id)
 
     @property
     def person(self) -> str:
@@ -125,21 +141,28 @@ class Listing:
     """The people of a cohort, and who was left out of it.
 
     Attributes:
-        subjects: The people.
+        subjects: The people, or their visits.
         notices: Warnings. They name everybody who was left out.
-        classes: What the cohort calls its negative and its positive class.
+        classes: What the cohort calls its negative and its positive class, or each of three or
+            more classes in the order of their labels.
         identified: Whether the identifiers were checked for people who are listed twice.
+        score: What the cohort calls its score, if the labels are scores and not classes.
     """
 
     subjects: tuple[Subject, ...]
     notices: tuple[Notice, ...] = ()
-    classes: tuple[str, str] = Binary.roles
+    classes: tuple[str, ...] = Binary.roles
     identified: bool = False
+    score: str | None = field(default=None, kw_only=True)
 
     @property
     def target(self) -> Target:
         """What is predicted of these people."""
-        return Binary(self.classes)
+        return target_of(self.classes, self.score)
+
+    def group_of(self, subject: Subject) -> str:
+        """The name of a subject's class. Beside a score it is their diagnosis, or else empty."""
+        return (subject.diagnosis or "") if self.score else self.classes[int(subject.label)]
 
 
 @dataclass(frozen=True, eq=False)

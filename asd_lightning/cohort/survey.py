@@ -61,7 +61,7 @@ class Entry:
         key: The cache entry that holds its signal so far.
         reason: The kind of its problem, as an exclusion gives it.
         harmless: The problem is only that it is too short, or a copy.
-        group: The name of its person's class.
+        group: The name of its person's class, or beside a score their diagnosis.
         referenced: Preprocessing gives it a new reference.
     """
 
@@ -87,8 +87,12 @@ class Entry:
     @property
     def title(self) -> str:
         """The recording's name, with its person's unless that is part of it."""
-        name = self.recording.name
-        return name if self.subject.id in name else f"{name} of {self.subject.id}"
+        name, own = self.recording.name, self.subject
+        return (
+            name
+            if all(part in name for part in (own.person, own.visit or ""))
+            else f"{name} of {self.subject.id}"
+        )
 
     @property
     def exclusion(self) -> Exclusion:
@@ -187,7 +191,7 @@ def process(
             files = [hash_of(file) for file in dataset.files(recording)]
             key = key_of([type(dataset), _clean], dataset.reading_key(recording), files, cleaning)
             work = partial(_clean, dataset, settings, recording)
-            group, referenced = listing.classes[subject.label], bool(settings.reference)
+            group, referenced = listing.group_of(subject), bool(settings.reference)
             entry = Entry(subject, recording, key, group=group, referenced=referenced)
             tasks[entry] = _Task(key, work)
     entries = list(tasks)

@@ -12,7 +12,18 @@ from asd_lightning.results.run import RunResults
 # These options of a dataset say where its files are, and whether a bad one stops the run.
 ACCESS = ("root", "participants", "skip_unusable")
 # These only find the people and their labels, which are compared themselves.
-LISTING = ("name", "label", "positive", "negative", "label_pattern", "subject", "sheet")
+LISTING = (
+    "name",
+    "label",
+    "positive",
+    "negative",
+    "label_pattern",
+    "subject",
+    "sheet",
+    "classes",
+    "score",
+    "visit",
+)
 
 
 @dataclass(frozen=True, eq=False)

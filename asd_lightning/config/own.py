@@ -117,7 +117,7 @@ class Own:
                 f"'data' was given as a finished object, so data.{fixed[0]} cannot change it. "
                 f"Give that to {self.cls.__name__}(...), or give the class itself as 'data'."
             )
-        own = vars(self.held)
+        own = {**vars(self.held._question), **vars(self.held)}
         return {key: own[key] for key in options_of(self.cls) if key in own and is_plain(own[key])}
 
     def __getstate__(self) -> dict[str, Any]:

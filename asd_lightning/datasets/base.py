@@ -21,6 +21,7 @@ from asd_lightning.cache.store import Cache, default_cache
 from asd_lightning.cohort.assembly import Survey, survey
 from asd_lightning.cohort.classes import Choice, label_key
 from asd_lightning.cohort.labels.matching import Row
+from asd_lightning.cohort.labels.question import Question
 from asd_lightning.cohort.labels.rules import Rules, check_pattern
 from asd_lightning.cohort.subjects import Cohort, Listing, Recording
 from asd_lightning.cohort.survey import Mapper
@@ -38,12 +39,13 @@ from asd_lightning.model import Model
 from asd_lightning.options import Positive
 from asd_lightning.samples import DataInfo
 from asd_lightning.storage import jsonable
+from asd_lightning.target import Continuous
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
 
 SHORT_STRETCH = 2.0  # seconds; stretches up to this long are most likely responses to their events
-_NOT_OPTIONS = {"_loading", "_sets", "info", "listing_options", "onto"}
+_NOT_OPTIONS = {"_loading", "_question", "_sets", "info", "listing_options", "onto"}
 
 
 def _hashed(value: Any) -> str | None:
@@ -89,6 +91,7 @@ class Dataset(LightningDataModule):
     onto: Montage | None = None
     cut_first = False
     _locking: Locking | None = None
+    _question = Question()
     info: DataInfo
 
     def __init__(
@@ -194,12 +197,13 @@ class Dataset(LightningDataModule):
         """Make the error for missing data, with instructions for obtaining it."""
         return InputError(f"{cause} {self.how_to_obtain}".strip())
 
-    def for_model(self, info: DataInfo, classes: tuple[str, str] | None) -> Self:
+    def for_model(self, info: DataInfo, classes: tuple[str, ...] | None) -> Self:
         """A copy whose people a stored model is to score. They may all be of one class.
 
         Args:
             info: Describes the windows that the model was fitted on.
-            classes: The names of its classes; ``None`` to list everybody, without labels.
+            classes: The names of its classes, which a score has none of; ``None``
+                to list everybody, without labels.
         """
         other = copy(self)
         other.onto = Montage.of(info.channels, info.positions)
@@ -326,7 +330,7 @@ class Dataset(LightningDataModule):
 
 
 class Labelled(Dataset):
-    """A dataset whose people have labels in words, from which the two classes are chosen.
+    """A dataset whose people have labels in words, from which the classes are chosen.
 
     Args:
         positive: The label, or labels, of the positive class, or a range of scores such as '>=13'.
@@ -339,6 +343,11 @@ class Labelled(Dataset):
             person. With null, identifiers that differ only in a run or a visit count as one person.
         label_pattern: A regular expression whose first group is the part of an identifier that
             gives the label, for cohorts that state it nowhere else.
+        classes: Three or more labels to tell apart, in place of a positive and a negative class.
+            Each may also be a range such as 7..12, or several labels joined by +.
+        score: A column of numbers to predict, in place of classes. The label is then optional.
+        visit: The column, or the BIDS entity such as session or task, that tells a person's visits
+            or conditions apart. Each is scored by itself. With null, they are pooled.
     """
 
     listing_options: ClassVar[tuple[str, ...]] = ("positive", "negative", "_rules")
@@ -351,6 +360,9 @@ class Labelled(Dataset):
         select: Select = None,
         person: str | None = None,
         label_pattern: str | None = None,
+        classes: tuple[str, ...] | None = None,
+        score: str | None = None,
+        visit: str | None = None,
         **options: Any,
     ) -> None:
         super().__init__(**options)
@@ -358,21 +370,33 @@ class Labelled(Dataset):
         self.negative = negative
         check_pattern(person, "--data.person")
         check_pattern(label_pattern, "--data.label_pattern")
-        self._rules = Rules(negative, positive, Selection(select), person, label_pattern)
+        self._question = Question.of(classes, score, visit, negative, positive)
+        rules = Rules(negative, positive, Selection(select), person, label_pattern)
+        self._rules = replace(rules, question=self._question)
 
     @property
     def rules(self) -> Rules:
         """The user's choice of people, labels and recordings."""
         return replace(self._rules, negative=self.negative, positive=self.positive)
 
-    def for_model(self, info: DataInfo, classes: tuple[str, str] | None) -> Self:
+    def for_model(self, info: DataInfo, classes: tuple[str, ...] | None) -> Self:
         other = super().for_model(info, classes)
-        other._rules = replace(self._rules, expected=classes, labelled=classes is not None)
+        rules, target = self.rules, info.target
+        question = rules.question
+        if classes is None:
+            question = Question(visit=question.visit)
+        elif not (question.classes or question.score or rules.negative or rules.positive):
+            score = target.name if isinstance(target, Continuous) else None
+            question = Question(classes if classes[2:] else None, score, question.visit)
+        other._rules = replace(
+            rules, expected=classes, labelled=classes is not None, question=question
+        )
         return other
 
     def reworded(self, label: str, control: str) -> str:
         """Replace the cohort's own word for controls by "control", unless the user gave it."""
-        named = re.findall(r"\w+", label_key(f"{self.positive} {self.negative}"))
+        classes = self.rules.question.classes
+        named = re.findall(r"\w+", label_key(f"{self.positive} {self.negative} {classes}"))
         return "control" if label_key(label) == control and control not in named else label
 
     def join(
@@ -384,5 +408,5 @@ class Labelled(Dataset):
         levels: Mapping[str, str] | None = None,
         column: str = "label",
     ) -> Listing:
-        """Match labels with recordings by the user's rules. See :func:`match_labels`."""
+        """Match labels with recordings by the user's rules. See :meth:`Rules.listing`."""
         return self.rules.listing(rows, [*recordings], where, notices, levels or {}, column)

@@ -1,7 +1,7 @@
 """A cohort in the Brain Imaging Data Structure."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -48,7 +48,8 @@ class Bids(Labelled):
     """An EEG-BIDS folder, labelled by participants.tsv or by another table.
 
     Args:
-        label: The column of labels.
+        label: The column of labels. It may also be one of sessions.tsv or scans.tsv, or an entity
+            such as task.
         labels: A table of labels to use in place of participants.tsv.
         subject: That table's column of identifiers; null for a usual name such as participant_id.
         task: The tasks to use; needed when there are several.
@@ -108,15 +109,25 @@ class Bids(Labelled):
 
     def _check_tasks(self, recordings: Sequence[Recording]) -> None:
         tasks = Counter(recording.columns.get("task", "none") for recording in recordings)
-        if len(tasks) > 1 and not (self.task or self.rules.selection.names("task")):
+        visits = self.rules.question.visit_columns
+        if len(tasks) > 1 and not (
+            self.task or self.rules.selection.names("task") or "task" in visits
+        ):
             found = ", ".join(f"{task} ({n})" for task, n in sorted(tasks.items()))
-            raise InputError(f"{self.root} holds several tasks: {found}. Choose with --data.task.")
+            each = "" if visits else " To score each task by itself, add --data.visit task."
+            raise InputError(
+                f"{self.root} holds several tasks: {found}. Choose with --data.task.{each}"
+            )
 
-    def _labels(self, root: Path) -> LabelTable | None:
-        """The table of labels, with the columns of every participants.tsv added to its rows."""
+    def _labels(self, root: Path, described: Collection[str]) -> LabelTable | None:
+        """The table of labels, with the columns of every participants.tsv added to its rows.
+
+        The columns that are ``described`` for the recordings may give the label instead.
+        """
         tables = participants_tables(root)
         if not (tables or self.labels):
-            if self.rules.label_pattern or not self.rules.labelled:
+            own = self.rules.question.score or column_key(self.label) in described
+            if own or self.rules.label_pattern or not self.rules.labelled:
                 return None
             raise InputError(
                 f"{root} has no participants.tsv. Give a table of labels with --data.labels, or "
@@ -130,7 +141,9 @@ class Bids(Labelled):
         )
         labelled = (sheet.path for sheet in others if column_key(self.label) in sheet.columns)
         path = Path(self.labels or next(labelled, tables[0]))
-        table = read_labels(path, keys, self.label, self.rules, self.sheet)
+        table = read_labels(
+            path, keys, self.label, self.rules, self.sheet, default="group", elsewhere=described
+        )
         rows = table.rows
         for more in (sheet for sheet in others if sheet.path != path):
             about = defaultdict(list)
@@ -153,13 +166,16 @@ class Bids(Labelled):
         ]
         if not self.rules.selection:
             self._check_tasks([recording for _, recording in recordings])
-        if table := self._labels(root):
+        known = {name for columns in described for name in columns}
+        if table := self._labels(root, known):
             notices = [*table.notices, *notices]
             listing = self.join(
                 table.rows, recordings, table.where, notices, table.levels, table.column
             )
         else:
-            listing = self.join([], recordings, "the identifiers", notices)
+            column = column_key(self.label) if column_key(self.label) in known else "label"
+            where = "the identifiers" if self.rules.label_pattern else "the recordings' tables"
+            listing = self.join([], recordings, where, notices, column=column)
         self._check_tasks([each for subject in listing.subjects for each in subject.recordings])
         return listing
 

@@ -12,13 +12,16 @@ from asd_lightning.cohort.identity.identifiers import (
     AS_THEY_ARE,
     MOST_RUNS,
     names_nobody,
+    part_of,
     person_in,
     subject_key,
 )
-from asd_lightning.cohort.labels.matching import Row
-from asd_lightning.cohort.labels.rules import check_pattern, part_of
-from asd_lightning.cohort.subjects import Exclusion, Listing, Recording
+from asd_lightning.cohort.labels.matching import ID_COLUMNS, Owned, Row, rows_of, without
+from asd_lightning.cohort.labels.rules import check_pattern
+from asd_lightning.cohort.subjects import Exclusion, Listing, Recording, naming
 from asd_lightning.cohort.tables.paths import children, fits, recording_at, recordings_in
+from asd_lightning.cohort.tables.sheets import read_sheet
+from asd_lightning.cohort.tables.summary_rows import without_summaries
 from asd_lightning.datasets.base import Labelled
 from asd_lightning.eeg.readers.files import SUFFIXES, TEXT, stem_of, suffix_of
 from asd_lightning.errors import InputError, Notice
@@ -80,15 +83,18 @@ class Folders(Labelled):
             in the path below the class's folder. With null, the folder's or file's name is used.
         pattern: The pattern that the file names of recordings match, such as *.edf.
         numbered_apart: Treat the same name in two classes as two different people.
+        participants: A table with a row for each person or visit, which gives their score and
+            covariates.
     """
 
-    listing_options = ("person", "pattern", "numbered_apart")
+    listing_options = ("person", "pattern", "numbered_apart", "participants")
 
     def __init__(
         self,
         person: str | None = None,
         pattern: str = "*",
         numbered_apart: bool = False,
+        participants: Path | None = None,
         **options: Any,
     ) -> None:
         check_pattern(person, "--data.person")
@@ -97,6 +103,7 @@ class Folders(Labelled):
         self.person = person
         self.pattern = pattern
         self.numbered_apart = numbered_apart
+        self.participants = None if participants is None else Path(participants).expanduser()
 
     def _subject(self, below: Path, classes: Sequence[str]) -> str:
         if self.person:
@@ -131,32 +138,14 @@ class Folders(Labelled):
         cure = "Unpack or convert them, or add their missing header files."
         return warning_about([Exclusion(None, name, why, "path") for name in unread], cure=cure)
 
-    def scan(self) -> Listing:
-        root = self.folder()
-        rows, recordings, unnamed = [], [], []
-        # If the names give the labels, no folder stands for a class.
-        folders = [path for path in children(root) if path.is_dir()]
-        flat = bool(self.rules.label_pattern) or not (self.rules.labelled or _are_classes(folders))
-        folders = [root] if flat else folders
-        classes = [] if flat else [folder.name for folder in folders]
-        for folder in folders:
-            for file in self._files(folder):
-                recording = _described(recording_at(file, root))
-                if subject := self._subject(Path(recording_at(file, folder).name), classes):
-                    subject = f"{folder.name}/{subject}" if self.numbered_apart else subject
-                    rows.append(Row(subject, folder.name))
-                    recordings.append((subject, recording))
-                else:
-                    unnamed.append(recording.name)
-        if not rows:
-            raise InputError(
-                f"{root} has no folder with recordings ({', '.join(SUFFIXES)}) that fit "
-                "--data.pattern and --data.person. Give --data.root the folder that holds one "
-                "folder for each class."
-            )
-        homes: dict[str, str] = {}
-        for row in rows:
-            if (other := homes.setdefault(subject_key(row.subject), row.label)) != row.label:
+    def _check_homes(self, rows: Sequence[Row], recordings: Sequence[Owned]) -> None:
+        """Refuse a person, or a visit, that is in the folders of two classes."""
+        visits = self.rules.question.visit_columns
+        conditions = "" if visits else " If the folders are conditions, add --data.visit label."
+        homes: dict[tuple[str | None, ...], str] = {}
+        for row, (_, recording) in zip(rows, recordings, strict=True):
+            key = subject_key(row.subject), *map(recording.columns.get, visits)
+            if (other := homes.setdefault(key, row.label)) != row.label:
                 if not self.person and not re.search(r"\d", row.subject):
                     raise InputError(
                         f"{row.subject} was taken for a person, but it is in both {other} and "
@@ -167,12 +156,65 @@ class Folders(Labelled):
                 raise InputError(
                     f"{row.subject} has two labels, being in both {other} and {row.label}. If each "
                     "class numbers its own people, add --data.numbered_apart true. If that is not "
-                    "the person's part of the name, give a pattern in --data.person."
+                    f"the person's part of the name, give a pattern in --data.person.{conditions}"
                 )
+
+    def _described_people(self, found: Sequence[Row]) -> tuple[list[Row], list[Notice]]:
+        """The rows of the table of participants, without any labels, which the folders give."""
+        score = self.rules.question.score
+        if self.participants is None:
+            if score:
+                raise InputError(
+                    f"Folders hold no scores. Give a table with the columns subject and {score} "
+                    "in --data.participants."
+                )
+            return [], []
+        if not self.participants.is_file():
+            raise InputError(f"{self.participants} is not a file. Check --data.participants.")
+        sheet = read_sheet(self.participants, ID_COLUMNS, wanted=[score] if score else [])
+        rows, notices = rows_of(without_summaries(sheet.in_order()), "")
+        listed = {subject_key(row.subject) for row in rows}
+        if lacking := sorted({r.subject for r in found if subject_key(r.subject) not in listed}):
+            start = f"These people have no row in {self.participants.name}"
+            notices.append(naming("table", start, lacking, "Write their names as the files do."))
+        return [replace(row, columns=without(row.columns, "label")) for row in rows], notices
+
+    def scan(self) -> Listing:
+        root = self.folder()
+        rows, recordings, unnamed = [], [], []
+        # If the names give the labels, no folder stands for a class.
+        folders = [path for path in children(root) if path.is_dir()]
+        question = self.rules.question
+        in_classes = (self.rules.labelled and not question.score) or _are_classes(folders)
+        flat = bool(self.rules.label_pattern) or not in_classes
+        folders = [root] if flat else folders
+        classes = [] if flat else [folder.name for folder in folders]
+        for folder in folders:
+            for file in self._files(folder):
+                recording = _described(recording_at(file, root))
+                if subject := self._subject(Path(recording_at(file, folder).name), classes):
+                    subject = f"{folder.name}/{subject}" if self.numbered_apart else subject
+                    if question.visit and not flat:  # the folder may differ between visits
+                        own = {**recording.columns, "label": folder.name}
+                        recording = replace(recording, columns=own)
+                    rows.append(Row(subject, "" if flat and question.score else folder.name))
+                    recordings.append((subject, recording))
+                else:
+                    unnamed.append(recording.name)
+        if not rows:
+            raise InputError(
+                f"{root} has no folder with recordings ({', '.join(SUFFIXES)}) that fit "
+                "--data.pattern and --data.person. Give --data.root the folder that holds one "
+                "folder for each class."
+            )
+        self._check_homes(rows, recordings)
         notices = left_out(unnamed, "that --data.person does not match", "recording")
         binary = set(SUFFIXES) - set(TEXT)
         loose = [p.name for p in children(root) if p.is_file() and suffix_of(p) in binary]
         notices += left_out([] if flat else loose, "outside the classes' folders", "recording")
         notices += self._without_recordings(folders, rows)
         notices += [] if self.person or flat else _lone(rows)
-        return self.join(rows, recordings, "the folders' names", notices)
+        about, doubts = self._described_people(rows)
+        # A visit's label is that of its own folder.
+        rows = [] if question.visit and not flat else rows
+        return self.join([*rows, *about], recordings, "the folders' names", [*notices, *doubts])

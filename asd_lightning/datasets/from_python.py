@@ -8,22 +8,35 @@ import mne
 import numpy as np
 
 from asd_lightning.cohort.exclusions import left_out
-from asd_lightning.cohort.subjects import Listing, Recording, Subject
-from asd_lightning.cohort.tables.cells import normalise
+from asd_lightning.cohort.labels.question import Question
+from asd_lightning.cohort.subjects import Listing, Subject, visit_id
 from asd_lightning.datasets.base import Dataset
-from asd_lightning.datasets.memory import Held, Memory, Signal
-from asd_lightning.eeg.decoding import tidy
+from asd_lightning.datasets.keyed import (
+    by_subject,
+    class_names,
+    held,
+    label_of,
+    pair_of,
+    rows_by_subject,
+    subject_of,
+    text_of,
+    unlisted,
+)
+from asd_lightning.datasets.memory import Memory, Signal
 from asd_lightning.eeg.readers import Unit
 from asd_lightning.eeg.readers.arrays import VOLTS, expand
 from asd_lightning.errors import InputError
-from asd_lightning.target import BINARY
 from asd_lightning.text import listed
 
 
 def from_mne(
     recordings: Mapping[Any, Signal | Sequence[Signal]],
-    labels: Mapping[Any, int],
+    labels: Mapping[Any, Any] | None = None,
     columns: Any = None,
+    *,
+    classes: Sequence[str] | None = None,
+    score: str | None = None,
+    visit: str | None = None,
 ) -> Dataset:
     """A cohort of MNE objects, to give as ``data``. They are never changed.
 
@@ -33,16 +46,26 @@ def from_mne(
         labels: For each subject 1, the positive class, or 0.
         columns: Facts such as age and site: a mapping for each subject, a mapping by subject for
             each column, or a ``DataFrame`` whose index is the subject.
+        classes: The names of three or more classes. A label is then such a name, or its index.
+        score: The name of a number to predict. If ``columns`` has it, ``labels`` may give the
+            diagnoses. Otherwise ``labels`` holds the scores.
+        visit: A name for the visits, such as "session". Each key of ``recordings`` is then a pair
+            of subject and visit. ``labels`` and ``columns`` may be keyed in either way.
     """
-    signals, known = _by_subject(recordings, "recordings"), _by_subject(labels, "labels")
+    question = Question.of(None if classes is None else class_names(classes), score, visit)
+    if question != Question():
+        dataset = Memory().holding(unlisted(recordings, labels, columns, question))
+        dataset.scan()  # so that a mistake is raised where it was made
+        return dataset
+    signals, known = by_subject(recordings, "recordings"), by_subject(labels, "labels")
     if unlabelled := [name for name in signals if name not in known]:
         raise InputError(
             f"No label is given for {listed(unlabelled)}. Give 'labels' the keys of 'recordings', "
             f"such as {next(iter(signals))!r}."
         )
-    rows = _rows(columns, signals)
+    rows = rows_by_subject(columns, signals)
     subjects = [
-        Subject(name, _label(name, known[name]), _held(name, own), rows.get(name, {}))
+        Subject(name, label_of(name, known[name]), held(name, own), rows.get(name, {}))
         for name, own in sorted(signals.items())
     ]
     if not subjects:
@@ -60,21 +83,30 @@ def from_arrays(
     channels: Sequence[str] | str,
     unit: Unit,
     columns: Any = None,
+    classes: Sequence[str] | None = None,
+    score: str | None = None,
+    visit: Any = None,
 ) -> Dataset:
     """A cohort of windows that are cut already, to give as ``data``.
 
     Args:
         x: Windows by channels by time points.
-        y: Each window's label: 1, the positive class, or 0.
+        y: Each window's label: 1, the positive class, or 0. With ``classes`` or ``score``, it is
+            what ``labels`` is to :func:`from_mne`.
         subjects: Whose each window is. The folds are split by it.
         sfreq: The sampling rate in hertz.
         channels: The channels' names, or the name of one of MNE's montages.
         unit: The unit of ``x``: V, mV, uV or nV.
         columns: As for :func:`from_mne`.
+        classes: As for :func:`from_mne`.
+        score: As for :func:`from_mne`.
+        visit: Each window's visit or condition, if each of those is to be scored by itself.
     """
     names = _names(channels)
     windows, labels, people = _windows(x, names), np.asarray(y), np.asarray(subjects)
-    for name, values in (("y", labels), ("subjects", people)):
+    labels = np.full(len(windows), None) if y is None and score else labels
+    visits = people if visit is None else np.asarray(visit)
+    for name, values in (("y", labels), ("subjects", people), ("visit", visits)):
         if values.shape != (len(windows),):
             raise InputError(
                 f"'{name}' has the shape {values.shape}, and x holds {len(windows)} windows. Give "
@@ -84,21 +116,33 @@ def from_arrays(
         raise InputError(f"'unit' cannot be {unit!r}. Choose from: {', '.join(VOLTS)}.")
     if not (isinstance(sfreq, int | float | np.number) and 0 < sfreq < np.inf):
         raise InputError(f"'sfreq' cannot be {sfreq!r}. Give the sampling rate in hertz.")
-    rows = defaultdict(list)
-    for row, person in enumerate(people.tolist()):
-        rows[_subject(person)].append(row)
+    rows: dict[Any, list[int]] = defaultdict(list)
+    for row, (person, occasion) in enumerate(zip(people.tolist(), visits.tolist(), strict=True)):
+        rows[subject_of(person) if visit is None else pair_of((person, occasion))].append(row)
     recordings, known = {}, {}
     info = mne.create_info(names, float(sfreq), "eeg", verbose="ERROR")
     for person, own in rows.items():
-        known[person], *others = {_label(person, label) for label in labels[own].tolist()}
+        name, given = person if visit is None else visit_id(*person), labels[own].tolist()
+        plain = not (classes is not None or score)
+        different = {label_of(name, v) if plain else text_of(v): v for v in given}
+        known[person], *others = different.values()
         if others:
+            what = "both labels" if plain else "different values of y"
+            cure = " If they are of different visits or conditions, give 'visit'." * (visit is None)
             raise InputError(
-                f"The windows of {person} have both labels. A label belongs to a person: if two "
-                "people share this identifier, give each their own."
+                f"The windows of {name} have {what}. A label belongs to a person: if two "
+                f"people share this identifier, give each their own.{cure}"
             )
         volts = windows[own].astype(np.float64) * VOLTS[unit]
         recordings[person] = mne.EpochsArray(volts, info, verbose="ERROR")
-    dataset = from_mne(recordings, known, columns)
+    dataset = from_mne(
+        recordings,
+        None if y is None else known,
+        columns,
+        classes=classes,
+        score=score,
+        visit=None if visit is None else "visit",
+    )
     # So that `predict` reads a bare array as these were given.
     dataset.sfreq, dataset.channels, dataset.unit = float(sfreq), tuple(info.ch_names), unit
     return dataset
@@ -134,72 +178,3 @@ def _windows(x: Any, channels: Sequence[str]) -> np.ndarray:
             f"{len(channels)}. {'Give x.transpose(0, 2, 1).' if swapped else 'Name each one.'}"
         )
     return windows
-
-
-def _is_missing(value: Any) -> bool:
-    return value is None or (not isinstance(value, str) and str(value) in ("nan", "<NA>", "NaT"))
-
-
-def _subject(key: Any) -> str:
-    if _is_missing(key) or not str(key).strip():
-        raise InputError(f"A subject is called {key!r}. Give each one an identifier.")
-    return str(int(key) if isinstance(key, float) and key.is_integer() else key).strip()
-
-
-def _by_subject(given: Any, what: str) -> dict[str, Any]:
-    if not hasattr(given, "items"):
-        raise InputError(
-            f"'{what}' cannot be a {type(given).__name__}. Give a mapping by subject, such as "
-            f"dict(zip(subjects, {what}))."
-        )
-    found: dict[str, Any] = {}
-    for key, value in given.items():
-        if (name := _subject(key)) in found:
-            raise InputError(f"'{what}' holds {name} twice. Give each person one entry.")
-        found[name] = value
-    return found
-
-
-def _label(subject: str, value: Any) -> int:
-    if _is_missing(value) or np.ndim(value) or value not in BINARY.labels:
-        raise InputError(
-            f"The label of {subject} is {value!r}. Give 1 for the positive class and 0 for the "
-            "negative, as in int(group == 'autistic')."
-        )
-    return int(value)
-
-
-def _held(subject: str, given: Any) -> tuple[Recording, ...]:
-    signals = given if isinstance(given, list | tuple) and given else [given]
-    for signal in signals:
-        if not isinstance(signal, Signal):
-            raise InputError(
-                f"The recording of {subject} is a {type(signal).__name__}. Give an MNE Raw or "
-                "Epochs: read_recording(path) makes one of a file. For arrays, use from_arrays."
-            )
-    names = [f"{subject} #{i + 1}" for i in range(len(signals))] if signals[1:] else [subject]
-    return tuple(Held(name, signal=signal) for name, signal in zip(names, signals, strict=True))
-
-
-def _rows(columns: Any, subjects: Mapping[str, Any]) -> dict[str, dict[str, str]]:
-    """Every person's row as text, from a table that is keyed by person or by column."""
-    if columns is None:
-        return {}
-    outer = _by_subject(columns, "columns")
-    table = {key: _by_subject(inner, f"columns[{key!r}]") for key, inner in outer.items()}
-    if not table.keys() & subjects.keys():
-        people = {name for column in table.values() for name in column}
-        table = {p: {name: column.get(p) for name, column in table.items()} for p in people}
-    if outer and not table.keys() & subjects.keys():
-        raise InputError(
-            f"'columns' names none of the subjects, such as {next(iter(subjects))!r}. Key it by "
-            "subject: for a DataFrame, call set_index first."
-        )
-    names = dict.fromkeys(name for subject in subjects for name in table.get(subject, ()))
-    cells = {s: {name: table.get(s, {}).get(name) for name in names} for s in subjects}
-    rows = {
-        s: {k: "" if _is_missing(v) else tidy(str(v)) for k, v in row.items()}
-        for s, row in cells.items()
-    }
-    normalise([*rows.values()], names)
-    return rows

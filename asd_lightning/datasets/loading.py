@@ -16,6 +16,7 @@ from asd_lightning.errors import InputError
 from asd_lightning.evaluation.splits.folds import share_size, split_by_size
 from asd_lightning.model import Model
 from asd_lightning.samples import Arrays, DataInfo, JoinedRows, Samples
+from asd_lightning.target import Target
 
 if TYPE_CHECKING:
     from asd_lightning.features.base import Features
@@ -75,18 +76,24 @@ class Sets:
     """
 
     def __init__(self, cohort: Cohort, loading: Loading) -> None:
-        counts = cohort.target.counts([person.label for person in cohort.people]).tolist()
+        first_visits, groups = cohort.people, [f"The class '{name}'" for name in cohort.classes]
+        if not groups or len({(s.person, s.label) for s in cohort.subjects}) > len(first_visits):
+            # Nobody has one class, so people are drawn from the cohort as a whole.
+            first_visits, groups = [replace(s, label=0) for s in first_visits], ["The cohort"]
+        counts = [sum(s.label == label for s in first_visits) for label in range(len(groups))]
         validation = [share_size(loading.validation, n) for n in counts]
         test = [share_size(loading.test, n) for n in counts]
         for label, n in enumerate(counts):
             if validation[label] + test[label] >= n:
                 raise InputError(
-                    f"The class '{cohort.classes[label]}' has only {n} people, too few "
+                    f"{groups[label]} has only {n} people, too few "
                     "to split. Lower the validation and test shares in configure()."
                 )
-        split = split_by_size(cohort.people, loading.seed, validation, test)
+        split = split_by_size(first_visits, loading.seed, validation, test)
         self.features = loading.features_for(cohort.info)
-        everybody = Samples.join([self._extracted(subject) for subject in cohort.subjects])
+        everybody = Samples.join(
+            [self._extracted(subject, cohort.target) for subject in cohort.subjects]
+        )
         self._unfitted: dict[str, Samples] = {}
         for name in SETS:
             people = {first.person for first in cohort.people if first.id in getattr(split, name)}
@@ -96,9 +103,9 @@ class Sets:
         first = self.features.transform(everybody.read(np.arange(1)))
         self.info = cohort.info.of(first, self.features.layout)
 
-    def _extracted(self, subject: PreparedSubject) -> Samples:
+    def _extracted(self, subject: PreparedSubject, target: Target) -> Samples:
         windows = JoinedRows([(recording.windows, None) for recording in subject.recordings])
-        samples = Samples.real({"x": windows}, subject.label, subject.id)
+        samples = Samples.real({"x": windows}, subject.label, subject.id, target)
         features = self.features
         is_raw = type(features).extract is registry.load("features", "raw").extract
         if is_raw and not features.per_subject:
@@ -106,7 +113,7 @@ class Sets:
         parts = [features.extract(chunk.read()["x"]) for chunk in samples.chunks()]
         arrays = _single({key: np.concatenate([part[key] for part in parts]) for key in parts[0]})
         arrays = _single(features.pool(arrays)) if features.per_subject else arrays
-        return Samples.real(arrays, subject.label, subject.id)
+        return Samples.real(arrays, subject.label, subject.id, target)
 
     def samples(self, name: str, model: Model | None = None) -> Samples:
         """One of the sets. A model that was trained gets it by the features that it learned on."""

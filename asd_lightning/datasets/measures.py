@@ -9,6 +9,7 @@ from asd_lightning.cohort.assembly import Survey
 from asd_lightning.cohort.classes import Choice, is_number, levels_of
 from asd_lightning.cohort.exclusions import left_out
 from asd_lightning.cohort.labels.matching import Row, without
+from asd_lightning.cohort.labels.table import OR_SCORE
 from asd_lightning.cohort.measures.cells import Faults
 from asd_lightning.cohort.measures.columns import (
     check_key,
@@ -77,9 +78,13 @@ class Measures(Labelled):
         select: Select = None,
         person: str | None = None,
         label_pattern: str | None = None,
+        classes: tuple[str, ...] | None = None,
+        score: str | None = None,
+        visit: str | None = None,
     ) -> None:
-        rules = {"select": select, "person": person, "label_pattern": label_pattern}
-        super().__init__(positive, negative, root=root, **rules)  # type: ignore[arg-type]
+        rules: dict[str, Any] = {"select": select, "person": person, "label_pattern": label_pattern}
+        rules |= {"classes": classes, "score": score, "visit": visit}
+        super().__init__(positive, negative, root=root, **rules)
         self._rules = replace(self._rules, noun="row of measures")
         self.columns = (columns,) if isinstance(columns, str) else columns
         self.label = label
@@ -95,7 +100,7 @@ class Measures(Labelled):
         """The people with their values. Nothing is preprocessed or cached."""
         return survey_measures(*self._read(), self._wanted, self.rules.labelled)
 
-    def for_model(self, info: DataInfo, classes: tuple[str, str] | None) -> Self:
+    def for_model(self, info: DataInfo, classes: tuple[str, ...] | None) -> Self:
         other = super().for_model(info, classes)
         other._wanted = info.measures
         return other
@@ -125,6 +130,7 @@ class Measures(Labelled):
         """The table of measures, and then that of the participants if there is one."""
         keys = [self.subject] if self.subject else KEYS
         labels = [self.label] if self.label else LABEL_COLUMNS
+        labels = [*labels, *filter(None, [self.rules.question.score, self.rules.question.visit])]
         wanted = [*labels, *(self.columns or ()), *(self.by or ())]
         sheets = [self._table(keys, [*wanted, *self._wanted[:5]])]
         if not self.subject:
@@ -140,21 +146,30 @@ class Measures(Labelled):
             return ""
         present = {name for sheet in sheets for name in sheet.columns}
         names = [column_key(self.label)] if self.label else LABEL_COLUMNS
-        found = [name for name in names if name in present]
+        question = self.rules.question
+        found = [name for name in names if name in present and name != question.score_column]
         if not self.rules.labelled:
             return found[0] if found else ""
         if found[1:]:
             raise InputError(
                 f"The labels could be in the columns {listed(found)}. Choose with --data.label."
             )
+        if not question.needs(self.label or "", "", present):
+            return found[0] if found else ""
         cure = "--data.label, or give the table that has it with --data.participants"
+        cure += "" if question.score else f". {OR_SCORE}"
         return found[0] if found else sheets[-1].find(names[0], cure)
 
     def _read(self) -> tuple[Listing, MeasureLines]:
         sheets = self._sheets()
         sheet, label, faults = sheets[0], self._label(sheets), Faults()
-        reserved = {sheet.key: "the identifiers", label: "the labels"}
+        question = self.rules.question
+        visits = [name for name in question.visit_columns if name in sheet.columns]
+        asked = dict.fromkeys(visits, "the visits") | {question.score_column: "the score"}
+        reserved = asked | {sheet.key: "the identifiers", label: "the labels"}
         by = [sheet.find(name, "--data.by") for name in self.by or ()]
+        if both := [name for name in by if name in asked]:
+            raise InputError(f"'{both[0]}' holds {asked[both[0]]}. Leave it out of --data.by.")
         by = by or long_form(sheet, [*reserved, *map(column_key, self.columns or ())])
         sheet = sheets[0] = with_levels(sheet, by)
         reserved |= dict.fromkeys(by, "the names of the measures")
@@ -167,8 +182,8 @@ class Measures(Labelled):
             [tuple(row[name] for name in by) for row in sheet.rows],
         )
         taken = {sheet.key, label, *measures, *same_series(sheet.columns, measures)}
-        others = [name for name in sheet.columns if name not in taken]
-        of_lines = [*by, *varying(sheet, others)] if by else []
+        others = [name for name in sheet.columns if name not in taken - asked.keys()]
+        of_lines = [*by, *varying(sheet, others, visits)] if by else []
         tables = [_rows(sheet, others, label)]
         tables += [_rows(second, second.columns, label) for second in sheets[1:]]
         notices = [*(n for each in sheets for n in each.notices), *notices, *faults.notices()]
@@ -196,11 +211,12 @@ class Measures(Labelled):
             rows[name, row.label, *own.values()] = Row(name, row.label, own)
         labelled = next((each for each in reversed(sheets) if label in each.columns), sheet)
         coded = any(map(is_number, {row.get(label, "") for row in labelled.rows}))
-        unnamed = self.positive is None and self.negative is None
+        question = self.rules.question
+        unnamed = not (self.positive or self.negative or question.classes or question.score)
         levels, doubts = levels_of(labelled.path, label, coded and unnamed) if label else ({}, [])
         doubts += left_out(nameless, f"of {sheet.path.name} with no identifier", "row")
         everybody = [*(row for row in participants if row.subject), *rows.values()]
-        where = f"column '{label}' of {labelled.path.name}"
+        where = f"column '{label}' of {labelled.path.name}" if label else sheets[-1].path.name
         listing = self.join(everybody, recordings, where, [*notices, *doubts], levels, label)
         subjects = [replace(s, columns=without(s.columns, *of_lines)) for s in listing.subjects]
         return replace(listing, subjects=tuple(subjects))

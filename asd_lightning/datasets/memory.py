@@ -1,6 +1,6 @@
 """A cohort that is in memory already, as MNE objects or as arrays."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +10,9 @@ import joblib
 import mne
 
 from asd_lightning.cohort.assembly import Survey
-from asd_lightning.cohort.labels.matching import Row
+from asd_lightning.cohort.grouping import counts_in_words, head_count
+from asd_lightning.cohort.labels.matching import Owned, Row
+from asd_lightning.cohort.labels.question import Question
 from asd_lightning.cohort.labels.rules import Rules, check_pattern
 from asd_lightning.cohort.ordering import path_order
 from asd_lightning.cohort.subjects import Listing, Recording
@@ -21,8 +23,9 @@ from asd_lightning.eeg.electrodes import canonical_names
 from asd_lightning.eeg.events.locking import BASELINE
 from asd_lightning.eeg.readers.native import join_epochs
 from asd_lightning.eeg.settings import Preprocess
-from asd_lightning.errors import InputError
+from asd_lightning.errors import InputError, Notice
 from asd_lightning.target import BINARY
+from asd_lightning.text import listed
 
 Signal: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs
 
@@ -40,6 +43,21 @@ class Held(Recording):
             return path_order(str(files[0])), joblib.hash(self.signal.copy().get_data())
 
 
+@dataclass(frozen=True)
+class Unlisted:
+    """Rows and recordings that become a listing by the same rules as a table's do."""
+
+    rows: Sequence[Row]
+    recordings: Sequence[Owned]
+    question: Question
+    notices: Sequence[Notice] = ()
+
+    def listing(self, person: str | None) -> Listing:
+        """List them, given the pattern of ``--data.person``."""
+        rules = Rules(None, None, Selection(None), person, None, question=self.question)
+        return rules.listing(self.rows, self.recordings, "the labels", self.notices, {}, "label")
+
+
 class Memory(Dataset):
     """Recordings that were given from Python, by ``from_mne`` or ``from_arrays``.
 
@@ -49,14 +67,14 @@ class Memory(Dataset):
     """
 
     listing_options = ("listing", "person")
-    listing: Listing | None = None
+    listing: Listing | Unlisted | None = None
 
     def __init__(self, person: str | None = None, **options: Any) -> None:
         super().__init__(**options)
         check_pattern(person, "--data.person")
         self.person = person
 
-    def holding(self, listing: Listing) -> "Memory":
+    def holding(self, listing: Listing | Unlisted) -> "Memory":
         """Give it its people."""
         self.listing = listing
         return self
@@ -67,12 +85,14 @@ class Memory(Dataset):
                 "This cohort was in memory, and a run folder does not hold it. From Python, give "
                 "what from_mne or from_arrays returns as 'data' again."
             )
+        if isinstance(self.listing, Unlisted):
+            return self.listing.listing(self.person)
         if not self.person or self.listing.identified:
             return self.listing
         subjects, classes = self.listing.subjects, self.listing.classes
-        rows = [Row(each.id, classes[each.label], each.columns) for each in subjects]
+        rows = [Row(each.id, classes[int(each.label)], each.columns) for each in subjects]
         owned = [(each.id, recording) for each in subjects for recording in each.recordings]
-        rules = Rules(*classes, Selection(None), self.person, None)
+        rules = Rules(classes[0], classes[1], Selection(None), self.person, None)
         return rules.listing(rows, owned, "the labels", self.listing.notices, {}, "label")
 
     def read(self, recording: Recording) -> mne.io.BaseRaw:
@@ -132,6 +152,10 @@ class Memory(Dataset):
         return canonical_names(first.signal.ch_names) if isinstance(first, Held) else []
 
     def __repr__(self) -> str:
+        if isinstance(self.listing, Unlisted):
+            listing = self.scan()
+            counts = listed(counts_in_words(listing.target, listing.subjects))
+            return f"<{head_count(listing.subjects)} in memory: {counts}>"
         labels = [subject.label for subject in self.listing.subjects] if self.listing else []
         positive = BINARY.counts_by_role(labels)["positive"]
         return f"<{len(labels)} people in memory, {positive} of them positive>"

@@ -73,7 +73,7 @@ class Msu(Labelled):
         loose = [file.name for file in recordings_in(root, [".eea"]) if file.name not in known]
         # The authors count a person for each file, though some names look alike.
         rules = replace(self.rules, person=self.rules.person or AS_THEY_ARE)
-        if rules.positive is None and rules.negative is None:
+        if rules.positive is None and rules.negative is None and not rules.question.score:
             rules = replace(rules, negative=LABELS["norm"], positive=LABELS["sch"])
         notices += left_out(loose, "outside the folders norm and sch", "file")
         return rules.listing(rows, recordings, "the archives' names", notices, {}, "label")

@@ -73,6 +73,12 @@ class Nda(Labelled):
         self.sheet = sheet
         self.onset = onset
 
+    @property
+    def _columns(self) -> tuple[str, ...]:
+        """The columns to keep. NDA's tables have a hundred, many of which restate the diagnosis."""
+        question = self.rules.question
+        return *_COVARIATES, question.score_column, *question.visit_columns
+
     def _visits(self, manifest: Path | None) -> dict[str, list[tuple[str, Row]]]:
         """Map each file name in the manifest to the full paths and rows that list it."""
         visits: dict[str, list[tuple[str, Row]]] = {}
@@ -80,7 +86,7 @@ class Nda(Labelled):
             return visits
         sheet = read_sheet(Path(manifest), [self.subject], "--data.subject").in_order()
         for cells in (cells for cells in sheet.rows if cells[sheet.key]):
-            row = Row(cells[sheet.key], "", {n: cells[n] for n in _COVARIATES if n in cells})
+            row = Row(cells[sheet.key], "", {n: cells[n] for n in self._columns if n in cells})
             for column in (name for name in sheet.columns if re.fullmatch(r"data_file\d", name)):
                 address = cells[column].replace("\\", "/").casefold()
                 visits.setdefault(PurePosixPath(address).name, []).append((address, row))
@@ -115,7 +121,9 @@ class Nda(Labelled):
             raise InputError(
                 f"{root} holds no ndar_subject01.txt. Give the table of labels with --data.labels."
             )
-        table = read_labels(Path(labels), [self.subject], self.label, self.rules, self.sheet)
+        table = read_labels(
+            Path(labels), [self.subject], self.label, self.rules, self.sheet, default="phenotype"
+        )
         rows, notices = table.rows, table.notices
         subjects = {subject_key(row.subject) for row in rows}
         visits = self._visits(self.manifest or by_name.get("eeg_sub_files01.txt"))
@@ -126,13 +134,13 @@ class Nda(Labelled):
             listed = visits.get(PurePosixPath(recording.name.casefold()).name, [])
             if visit := self._visit(recording.name, listed, subjects):
                 recordings.append((visit.subject, replace(recording, columns=visit.columns)))
-                at_recording.setdefault(subject_key(visit.subject), visit.columns)
+                if not (self.rules.question.visit or self.rules.question.score):
+                    at_recording.setdefault(subject_key(visit.subject), visit.columns)
             else:
                 strays.append(recording.name)
         notices += left_out(strays, "that no table assigns to a person", "file")
         for i, row in enumerate(rows):
-            # NDA's own table has a hundred columns, many of which restate the diagnosis.
-            own = {n: v for n, v in row.columns.items() if self.labels or n in _COVARIATES}
+            own = {n: v for n, v in row.columns.items() if self.labels or n in self._columns}
             visit_columns = at_recording.get(subject_key(row.subject), {})
             rows[i] = replace(row, columns=own | {n: v for n, v in visit_columns.items() if v})
         return self.join(rows, recordings, table.where, notices, table.levels, table.column)

@@ -33,6 +33,9 @@ class Sfari(Bids):
         download: bool = False,
         **options: Any,
     ) -> None:
+        if options.get("classes") or options.get("score"):  # these take the two classes' place
+            positive = None if positive == "ASD" else positive
+            negative = None if negative == "TD" else negative
         super().__init__(task=task, positive=positive, negative=negative, **options)
         self.download = download
 

@@ -4,8 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from asd_lightning.cohort.exclusions import excluding
+from asd_lightning.cohort.identity.identifiers import part_of
 from asd_lightning.cohort.labels.matching import Row
-from asd_lightning.cohort.labels.rules import check_pattern, part_of
+from asd_lightning.cohort.labels.rules import check_pattern
 from asd_lightning.cohort.subjects import Exclusion, Listing
 from asd_lightning.cohort.tables.paths import recording_at, recordings_in
 from asd_lightning.datasets.base import Labelled

@@ -1,12 +1,15 @@
 """A made-up cohort, for trying pipelines and for testing that nothing leaks."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 from pydantic import Field
 
-from asd_lightning.cohort.subjects import Listing, Recording, Subject
+from asd_lightning.cohort.labels.question import Question
+from asd_lightning.cohort.subjects import Listing, Recording, Subject, visit_id
 from asd_lightning.datasets.base import Dataset
 from asd_lightning.eeg.electrodes import standard_cap
 from asd_lightning.eeg.electrodes.caps import RADIUS
@@ -15,13 +18,14 @@ from asd_lightning.eeg.readers import read_recording
 from asd_lightning.eeg.readers.files import MAX_VALUES
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.options import NonNegative, Positive, Share, Whole
-from asd_lightning.target import BINARY
+from asd_lightning.target import BINARY, Label
 
 if TYPE_CHECKING:
     from mne.io import BaseRaw
 
 N_SOURCES = 32
 EVENT = "face"
+STEADY = 0.8  # the share of the variance of a score that a person keeps from visit to visit
 # The P1, the N170 and the P3: size against the N170's, peak and width in seconds, and direction.
 _WAVES = (
     (0.6, 0.100, 0.018, [(0, -1, 0.05)]),
@@ -45,6 +49,10 @@ class Simulated(Dataset):
     person has their own alpha frequency, slope and gains. Positive people have less alpha and more
     theta and beta. Each shift is ``effect`` times the standard deviation between people.
 
+    With ``classes``, each class is shifted by that much from the one before. With ``score``, the
+    shift is that much for each standard deviation of the score. A person's visits are a year apart,
+    and share their rhythms and gains but not their noise.
+
     With ``evoked``, an event called "face" comes about every 1.2 s. It is followed by a P1, an N170
     and a P3. The latency of the N170 has a standard deviation of 8 ms between people.
 
@@ -64,9 +72,15 @@ class Simulated(Dataset):
         tmin: Start of the window at each event, in seconds from it.
         tmax: End of that window.
         baseline: The times whose mean is subtracted from that window; null for none.
+        classes: The names of three or more classes of equal size, in place of two.
+        score: The name of a score to predict, which has a mean of 50 and an SD of 10. With age,
+            the EEG follows the age.
+        visit: Any name gives each person several visits. With label, each person is recorded once
+            in each class, as in two conditions.
+        visits: The number of those visits, unless the classes decide it.
     """
 
-    listing_options = ("subjects", "positive_share", "site_confound")
+    listing_options = ("subjects", "positive_share", "site_confound", "visits")
     sfreq: float
 
     def __init__(
@@ -86,6 +100,10 @@ class Simulated(Dataset):
         tmin: float | None = None,
         tmax: float | None = None,
         baseline: Baseline = BASELINE,
+        classes: tuple[str, ...] | None = None,
+        score: str | None = None,
+        visit: str | None = None,
+        visits: Annotated[int, Field(ge=2, le=20)] = 2,
     ) -> None:
         super().__init__(sfreq=float(sfreq), event=event, tmin=tmin, tmax=tmax, baseline=baseline)
         if not evoked and (event or latency_shift):
@@ -98,6 +116,12 @@ class Simulated(Dataset):
                 f"A simulated recording must hold at least 16 samples and at most {MAX_VALUES:,} "
                 "values. Change --data.seconds."
             )
+        self._question = Question.of(classes, score, visit)
+        if score and visit == "label":
+            raise InputError("A simulated score has no label. Give --data.visit another name.")
+        if visits != 2 and visit in (None, "label"):
+            raise InputError("--data.visits needs a name for the visits, as in --data.visit visit.")
+        self.visits = visits
         self.subjects = subjects
         self.positive_share = positive_share
         self.n_channels = n_channels
@@ -113,26 +137,57 @@ class Simulated(Dataset):
         rng = np.random.default_rng(self.seed)
         n = self.subjects
         labels = rng.permutation(np.arange(n) < round(self.positive_share * n)).astype(int)
+        question = self._question
+        classes = question.classes or BINARY.roles
+        if question.classes:
+            labels = rng.permutation(np.arange(n) % len(classes))
         ages = rng.uniform(6, 18, n)
+        if question.score:  # only the site needs two halves
+            scores = (ages - 12) / np.sqrt(12) if question.score == "age" else rng.normal(size=n)
+            labels = (scores > np.median(scores)).astype(int)
         sites, sexes = np.zeros(n, int), np.zeros(n, int)
         # Site and sex are assigned within each class, so neither predicts the label by chance.
-        for label in BINARY.labels:
+        for label in range(len(classes)):
             rows = np.flatnonzero(labels == label)
             at_home = round(len(rows) * (1 + self.site_confound) / 2)
-            sites[rng.permutation(rows)] = (np.arange(len(rows)) < at_home) == label
+            sites[rng.permutation(rows)] = (np.arange(len(rows)) < at_home) == label % 2
             sexes[rng.permutation(rows)] = np.arange(len(rows)) % 2
         subjects = []
         for i, (label, site) in enumerate(zip(labels.tolist(), sites.tolist(), strict=True)):
             name = f"simulated-{i + 1:03}"
-            details = {
-                "person": i,
-                "shift": label * self.effect,
-                "amplifier": site * self.site_effect,
-            } | ({"delay": label * self.latency_shift} if self.evoked else {})
+            details = {"person": i, "amplifier": site * self.site_effect}
             columns = {"age": f"{ages[i]:.1f}", "sex": "FM"[sexes[i]], "site": "AB"[site]}
-            subjects.append(Subject(name, label, (Recording(name, None, details),), columns))
+            person = Subject(name, label, (Recording(name, None, details),), columns)
+            level = float(scores[i]) if question.score else label
+            subjects += self._visits(person, level, classes, rng)
         notice = Notice("simulated", "The cohort is simulated. No figure from it is about autism.")
-        return Listing(tuple(subjects), (notice,))
+        return Listing(tuple(subjects), (notice,), classes, score=question.score)
+
+    def _visits(
+        self, person: Subject, level: Label, classes: tuple[str, ...], rng: np.random.Generator
+    ) -> Iterator[Subject]:
+        """A person's subjects. ``level`` is their class, or their score in standard deviations."""
+        score, visit = self._question.score, self._question.visit
+        names = classes if visit == "label" else [str(k + 1) for k in range(self.visits)]
+        for k, name in enumerate(names if visit else names[:1]):
+            age = float(person.columns["age"]) + (visit != "label") * k
+            columns = {**person.columns, "age": f"{age:.1f}"}
+            label = own = k if visit == "label" else level
+            if score == "age":
+                label, own = round(age, 1), level + k / np.sqrt(12)
+            elif score:
+                own = np.sqrt(STEADY) * level + np.sqrt(1 - STEADY) * rng.normal() if visit else own
+                label = round(50 + 10 * float(own), 1)
+            columns.pop(score or "", None)
+            details = {**person.recordings[0].details, "shift": own * self.effect}
+            details |= {"delay": own * self.latency_shift} if self.evoked else {}
+            subject = replace(person, label=label, columns=columns)
+            if visit:
+                details["occasion"] = k
+                subject = replace(
+                    subject, id=visit_id(person.id, name), visit_of=person.id, visit=name
+                )
+            yield replace(subject, recordings=(Recording(subject.id, None, details),))
 
     def _spectra(self, rng: np.random.Generator, freqs: np.ndarray, shift: float) -> np.ndarray:
         """The amplitude of each source at each frequency, for one person."""
@@ -179,6 +234,13 @@ class Simulated(Dataset):
         names, places = standard_cap(self.n_channels)
         spectra = self._spectra(rng, fft.rfftfreq(n, 1 / self.sfreq), details["shift"])
         noise = rng.standard_normal((*spectra.shape, 2), np.float32).view(np.complex64)[..., 0]
+        today = rng  # a visit has its own noise and state, but the person's head
+        if "occasion" in details:
+            today = np.random.default_rng([self.seed, 3, details["person"], details["occasion"]])
+            noise = today.standard_normal((*spectra.shape, 2), np.float32).view(np.complex64)[
+                ..., 0
+            ]
+            spectra *= today.lognormal(0, 0.05, (N_SOURCES, 1)).astype(np.float32)
         sources = fft.irfft(spectra * noise, n) * np.float32(2 * np.sqrt(n * self.sfreq))
 
         closeness = np.array(places) / RADIUS @ _sources().T
@@ -190,7 +252,7 @@ class Simulated(Dataset):
         if self.evoked:
             onsets = self._respond(microvolts, details["person"], details["delay"])
         hiss = np.float32((1 + details["amplifier"]) * 4 * np.sqrt(self.sfreq / 128))
-        microvolts += hiss * (rng.random(microvolts.shape, np.float32) - np.float32(0.5))
+        microvolts += hiss * (today.random(microvolts.shape, np.float32) - np.float32(0.5))
         if details["amplifier"]:
             hum = np.sin(2 * np.pi * (50 * np.arange(n) / self.sfreq + rng.random()))
             microvolts *= 1 + 0.3 * details["amplifier"]

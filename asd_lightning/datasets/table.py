@@ -76,7 +76,14 @@ class Table(Labelled):
         keys = [self.subject] if self.subject else ID_COLUMNS
         beside = [path.name for path in children(self.root.parent)]
         table = read_labels(
-            self.root, keys, self.label, self.rules, self.sheet, [self.path], beside
+            self.root,
+            keys,
+            self.label,
+            self.rules,
+            self.sheet,
+            [self.path],
+            beside,
+            default="label",
         )
         column = table.sheet.find(self.path, "--data.path")
         rows, notices = table.rows, table.notices

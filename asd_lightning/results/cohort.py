@@ -1,13 +1,14 @@
 """Who took part in a run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+from asd_lightning.cohort.grouping import Grouping
 from asd_lightning.cohort.measures.summary import MeasureSummary
 from asd_lightning.cohort.subjects import Exclusion
 from asd_lightning.samples import DataInfo
-from asd_lightning.storage import Number
-from asd_lightning.target import Binary, Target
+from asd_lightning.storage import Number, only_with
+from asd_lightning.target import Label, Target
 
 
 @dataclass(frozen=True)
@@ -32,23 +33,43 @@ class RecordingSummary:
 
 
 @dataclass(frozen=True)
-class SubjectSummary:
-    """A person who took part."""
+class StoredSubject:
+    """A person, or one of their visits.
+
+    Attributes:
+        subject: Its identifier, by which folds and predictions name it.
+        label: The number of its class, or its score.
+        person: Whose visit it is. A subject that is no visit is its own person.
+        visit: What the cohort calls the visit.
+        diagnosis: Beside a score, the label's own text.
+    """
 
     subject: str
-    label: int
+    label: Label
+    person: str = field(default="", kw_only=True, metadata=only_with("visit"))
+    visit: str | None = field(default=None, kw_only=True, metadata=only_with("visit"))
+    diagnosis: str | None = field(default=None, kw_only=True, metadata=only_with("diagnosis"))
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "person", self.person or self.subject)
+
+
+@dataclass(frozen=True)
+class SubjectSummary(StoredSubject):
+    """A person who took part, or one of their visits."""
+
     windows: int
     recordings: list[RecordingSummary]
 
 
 @dataclass(frozen=True)
 class CohortSummary:
-    """Who took part. ``classes`` names the negative and then the positive class.
+    """Who took part. ``classes`` names the classes in the order of their labels.
 
     ``exclusions`` has who and what was left out. It is ``None`` in a run that did not store that.
     """
 
-    classes: tuple[str, str]
+    classes: tuple[str, ...]
     info: DataInfo
     subjects: list[SubjectSummary]
     measures: tuple[MeasureSummary, ...] = ()
@@ -57,4 +78,9 @@ class CohortSummary:
     @property
     def target(self) -> Target:
         """What was predicted of these people."""
-        return Binary(self.classes)
+        return self.info.target
+
+    @property
+    def grouping(self) -> Grouping:
+        """The sets in which they are described."""
+        return Grouping.of(self.target, self.subjects)

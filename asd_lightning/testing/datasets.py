@@ -11,6 +11,7 @@ from asd_lightning.cohort.subjects import Listing, Recording
 from asd_lightning.datasets.base import Dataset
 from asd_lightning.errors import InputError
 from asd_lightning.testing.conformance import attempt, check_declaration, require
+from asd_lightning.text import listed
 
 VOLTS = (1e-8, 1e-2)  # the widest plausible range of a channel's standard deviation
 
@@ -33,8 +34,9 @@ def check_dataset(cls: type[Dataset], **options: Any) -> None:
         listing = dataset.scan()
         _check_listing(cls, listing)
         require(dataset.scan() == listing, cls, "gives a different list each time. Sort its files.")
-    for label in listing.target.labels:
-        recording = next(s for s in listing.subjects if s.label == label).recordings[0]
+    sides = listing.target.class_of([subject.label for subject in listing.subjects]).tolist()
+    for side in sorted(set(sides)):
+        recording = listing.subjects[sides.index(side)].recordings[0]
         with attempt(cls, f"read {recording.name}", "read() returns an mne.io.BaseRaw of EEG."):
             _check_signal(dataset, cls(**options), recording)
     advice = "Define it at the top of a module, with only plain values in its attributes."
@@ -65,8 +67,21 @@ def _check_listing(cls: type, listing: Listing) -> None:
         "Give one Subject all of their recordings.",
     )
     labels = {subject.label for subject in listing.subjects}
-    advice = f"must label people {' and '.join(map(str, listing.target.labels))}"
-    require(labels == set(listing.target.labels), cls, f"{advice}, but gives {labels}.")
+    if listing.score:
+        numbers = all(isinstance(label, float) and np.isfinite(label) for label in labels)
+        advice = "must give each score as a finite float. Leave out those who have none."
+        require(numbers, cls, advice)
+        require(len(labels) > 2, cls, f"gives only the scores {labels}. List those as classes.")
+    else:
+        advice = f"must label people {listed([*map(str, listing.target.labels)])}"
+        require(labels == set(listing.target.labels), cls, f"{advice}, but gives {labels}.")
+    visits = [subject for subject in listing.subjects if subject.visit]
+    advice = (
+        "names a visit but not its person, who could be on both sides of a split. Set visit_of."
+    )
+    require(all(subject.visit_of for subject in visits), cls, advice)
+    once = len({(subject.person, subject.visit) for subject in visits}) == len(visits)
+    require(once, cls, "lists a visit twice. Give one Subject all of that visit's recordings.")
     for subject in listing.subjects:
         require(subject.recordings, cls, f"gives {subject.id} no recording. Add a Notice instead.")
 

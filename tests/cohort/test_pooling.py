@@ -30,7 +30,7 @@ def root(tmp_path):
 
 def pooling(listing):
     used = [(subject, each) for subject in listing.subjects for each in subject.recordings]
-    notes, notices = pooled(used, listing.target)
+    notes, notices = pooled(used, listing)
     return " ".join(notes), " ".join(notice.message for notice in notices)
 
 

@@ -54,6 +54,12 @@ def subject_key(identifier: str) -> str:
     return tidy(identifier).casefold().removeprefix("sub-")
 
 
+def part_of(text: str, pattern: str) -> str:
+    """What a pattern's first group matches, or the whole pattern if it has none; else ``""``."""
+    found = re.search(pattern, text)
+    return (found[min(1, found.re.groups)] or "") if found else ""
+
+
 def _tokens(name: str) -> tuple[str, ...]:
     """A name's words and numbers, without case, separators and leading zeros."""
     return tuple(token.lstrip("0") or "0" for token in _TOKEN.findall(subject_key(name)))
@@ -117,12 +123,14 @@ def _cells_of(subjects: Sequence[Subject]) -> merging.Cells:
     return merging.gathered(rows)
 
 
-def _merged(subjects: Sequence[Subject], labels: Sequence[str]) -> tuple[list[Subject], list[str]]:
+def _merged(
+    subjects: Sequence[Subject], labels: Sequence[str]
+) -> tuple[list[Subject], dict[str, str]]:
     """Join the people of one class whose identifiers differ only in a run, session or visit."""
     groups = defaultdict(list)
     for subject in subjects:
         groups[subject_key(person_in(subject.id, labels))].append(subject)
-    merged, said, sizes = [], [], Counter(subject.label for subject in subjects)
+    merged, people, sizes = [], dict[str, str](), Counter(subject.label for subject in subjects)
     for group in groups.values():
         ids = [subject.id for subject in group]
         whole_class = MOST_RUNS < len(group) == sizes[group[0].label]
@@ -136,9 +144,44 @@ def _merged(subjects: Sequence[Subject], labels: Sequence[str]) -> tuple[list[Su
         person = person_in(ids[0], labels)
         codes = merging.gathered({n: c} for s in group for n in s.unread for c in s.unread[n])
         unread = {name: merging.different(name, own) for name, own in codes.items()}
-        merged.append(Subject(person, group[0].label, recordings, columns, differing, unread))
-        said.append(f"{listed(ids, 4)} as {merged[-1].id}")
-    return merged, said
+        joined = Subject(person, group[0].label, recordings, columns, differing, unread)
+        merged.append(replace(joined, diagnosis=group[0].diagnosis))
+        people |= dict.fromkeys(ids, person)
+    return merged, people
+
+
+def people_among(labels: Mapping[str, str], shortened: Mapping[str, str]) -> dict[str, str]:
+    """The person of each identifier that differs from another only in a run, session or visit.
+
+    Args:
+        labels: Each identifier's label, which may differ between a person's visits.
+        shortened: Identifiers without the name of their own visit, where that is known.
+    """
+    short = {subject_key(name): own for name, own in shortened.items()}
+    spelt = {subject_key(name): name for name in reversed([*labels])}
+    classes, sizes = {*labels.values()}, Counter(labels[name] for name in spelt.values())
+    groups: dict[str, dict[str, str]] = defaultdict(dict)
+    for key, name in sorted(spelt.items()):
+        plain = name if names_nobody(short.get(key, name), classes) else short.get(key, name)
+        groups[subject_key(person_in(plain, classes))][name] = plain
+    people = {}
+    for group in groups.values():
+        (first, plain), *others = group.items()
+        whole_class = MOST_RUNS < len(group) == sizes[labels[first]]
+        if others and not whole_class and _only_runs_differ([*group.values()]):
+            people |= dict.fromkeys(group, person_in(plain, classes))
+    return people
+
+
+def joined_notices(people: Mapping[str, str]) -> list[Notice]:
+    """The warning about identifiers that were joined, given each one's person."""
+    ids = defaultdict(list)
+    for name, person in people.items():
+        ids[person].append(name)
+    start = "Identifiers that differ only in a run, session or visit count as one person"
+    cure = "If they are different people, rename them, or give --data.person '.+'."
+    said = [f"{listed(own, 4)} as {person}" for person, own in ids.items()]
+    return [naming("identifiers", start, said, cure, most=5)] if said else []
 
 
 def _sure_keys(name: str, labels: Sequence[str]) -> Iterator[Hashable]:
@@ -200,7 +243,7 @@ def _are_batches(groups: Sequence[Sequence[str]]) -> bool:
 
 
 def _by_part(
-    labels: Mapping[str, int], classes: Sequence[str], columns: Columns
+    labels: Mapping[str, Hashable], classes: Sequence[str], columns: Columns
 ) -> Iterator[list[str]]:
     """Groups of names that share a part. It names a person if they share a label, sex and site."""
     places: dict[Place, dict[Hashable, list[str]]] = defaultdict(lambda: defaultdict(list))
@@ -230,7 +273,7 @@ def _by_part(
 
 
 def lookalikes(
-    labels: Mapping[str, int], classes: Sequence[str] = (), columns: Columns | None = None
+    labels: Mapping[str, Hashable], classes: Sequence[str] = (), columns: Columns | None = None
 ) -> list[list[str]]:
     """Groups of identifiers that may be one person, given each one's label and columns."""
     sure = defaultdict(list)
@@ -282,17 +325,16 @@ def identified(listing: Listing, person: str | None = None) -> Listing:
     """
     if listing.identified or person == AS_THEY_ARE:
         return replace(listing, identified=True)
-    notices: list[Notice] = []
-    subjects, joined = list(listing.subjects), list[str]()
+    subjects, joined = list(listing.subjects), dict[str, str]()
+    classes = sorted({*listing.target.classes, *(s.diagnosis or "" for s in subjects)} - {""})
     if not person:
-        subjects, joined = _merged(subjects, listing.classes)
-    if joined:
-        start = "Identifiers that differ only in a run, session or visit count as one person"
-        cure = "If they are different people, rename them, or give --data.person '.+'."
-        notices.append(naming("identifiers", start, joined, cure, most=5))
-    labels = {subject.person: subject.label for subject in subjects}
+        subjects, joined = _merged(subjects, classes)
+    notices = joined_notices(joined)
+    labels: dict[str, frozenset[Hashable]] = defaultdict(frozenset)
+    for subject in subjects:  # a score differs between a person's visits, so it tells nothing
+        labels[subject.person] |= {subject.diagnosis if listing.score else subject.label}
     columns = {subject.person: subject.columns for subject in subjects}
-    if groups := lookalikes(labels, listing.classes, columns):
+    if groups := lookalikes(labels, classes, columns):
         start = "These count as different people, although their identifiers look alike"
         said, cure = [listed(group, 6) for group in groups], _cure(labels, groups)
         notices.append(naming("identifiers", start, said, cure, most=8))

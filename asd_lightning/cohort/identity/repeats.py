@@ -93,26 +93,30 @@ def _drop_copies(entries: Sequence[Entry], repeats: _Repeats) -> Iterator[str]:
     for i, j, share in repeats.copies:
         first, copy = entries[i], entries[j]
         a, b = first.subject, copy.subject
-        if a.id == b.id and share < 0.9:
+        if a.person == b.person and share < 0.9:
             fate = "Both are kept, because they belong to one person and overlap only in part."
-        elif a.id == b.id:
-            copy.problem, copy.harmless = f"it is a copy of {first.title}.", True
-            copy.reason = "that repeated another of the same person"
+        elif a.person == b.person:
+            both = ((copy, first), (first, copy))
+            for entry, twin in both if a.label != b.label else both[:1]:
+                entry.problem, entry.harmless = f"it is a copy of {twin.title}.", True
+                entry.reason = "that repeated another of the same person"
             fate = "The copy is left out."
+            if a.label != b.label:
+                fate = "The labels of the two visits differ, so both recordings are left out."
         elif a.label != b.label:
-            gone |= {a.id: b.id, b.id: a.id}
-            fate = f"Their labels differ, so both {a.id} and {b.id} are left out."
-        elif gone.get(a.id) == b.id:
-            fate = f"{a.id} is left out already."
+            gone |= {a.person: b.person, b.person: a.person}
+            fate = f"Their labels differ, so both {a.person} and {b.person} are left out."
+        elif gone.get(a.person) == b.person:
+            fate = f"{a.person} is left out already."
         else:
-            gone[b.id] = a.id
-            fate = f"{b.id} is left out, so that one person is never on both sides of a split."
+            gone[b.person] = a.person
+            fate = f"{b.person} is left out, so that one person is never on both sides of a split."
         if (case := (j, a.label == b.label)) not in named:
             named.add(case)
             part = "" if share >= 0.9 else " in part"
             yield f"{first.title} and {copy.title} hold the same signal{part}. {fate}"
     for entry in entries:
-        if other := gone.get(entry.subject.id):
+        if other := gone.get(entry.subject.person):
             entry.problem, entry.harmless = f"its person shares a signal with {other}.", True
             entry.reason = SHARED
 
@@ -120,7 +124,7 @@ def _drop_copies(entries: Sequence[Entry], repeats: _Repeats) -> Iterator[str]:
 def _exclusions(entries: Sequence[Entry]) -> list[Exclusion]:
     """The copies that went. A person who went for one counts once, with all their recordings."""
     gone = (
-        Exclusion(entry.subject.id, None, SHARED) if entry.reason == SHARED else entry.exclusion
+        Exclusion(entry.subject.person, None, SHARED) if entry.reason == SHARED else entry.exclusion
         for entry in entries
         if entry.problem
     )
@@ -140,7 +144,7 @@ def find_repeats(entries: Sequence[Entry], settings: Preprocess, store: Cache) -
     if notices:
         notices[0] = excluding(notices[0], _exclusions(entries))
     pairs = [(entries[i], entries[j]) for i, j in repeats.alike]
-    kept = [(a.subject.id, b.subject.id) for a, b in pairs if not (a.problem or b.problem)]
+    kept = [(a.subject.person, b.subject.person) for a, b in pairs if not (a.problem or b.problem)]
     if people := [*dict.fromkeys(" and ".join(pair) for pair in kept)]:
         start = (
             f"The cohort seems to hold people more than once. In {counted(len(people), 'pair')} "

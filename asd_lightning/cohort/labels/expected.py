@@ -7,7 +7,7 @@ from asd_lightning.cohort.classes import Choice, is_number, label_key, range_of,
 from asd_lightning.cohort.subjects import Cohort
 from asd_lightning.eeg.decoding import is_missing
 from asd_lightning.errors import InputError, Notice
-from asd_lightning.target import BINARY, Binary
+from asd_lightning.target import BINARY, Binary, Multiclass
 
 
 def _keys(choice: Choice) -> set[str]:
@@ -16,7 +16,7 @@ def _keys(choice: Choice) -> set[str]:
 
 
 def choices_for(
-    expected: tuple[str, str], given: tuple[Choice, Choice], labels: Sequence[str]
+    expected: Sequence[str], given: tuple[Choice, Choice], labels: Sequence[str]
 ) -> tuple[Choice, Choice]:
     """The negative and the positive labels of a cohort that a model of these classes is to score.
 
@@ -67,8 +67,50 @@ def contradicts(name: str, expected: tuple[str, str], label: int, same_column: b
     return _are_one(name, other) or (same_column and _keys(name) == _keys(other))
 
 
-def aligned(cohort: Cohort, expected: tuple[str, str]) -> Cohort:
-    """The cohort with its classes the way round that a model has them, and warnings on names."""
+def _asked(n_classes: int) -> str:
+    return f"{n_classes} classes" if n_classes else "a score"
+
+
+def _in_order(cohort: Cohort, expected: Sequence[str]) -> Cohort:
+    """Match three or more classes by their names, and those that are left by their order."""
+    places = {
+        label: place
+        for label, name in enumerate(cohort.classes)
+        for place, own in enumerate(expected)
+        if label_key(name) == label_key(own)
+    }
+    rest = [label for label in cohort.target.labels if label not in places]
+    free = [place for place in range(len(expected)) if place not in places.values()]
+    places |= zip(rest, free, strict=True)
+    notices = []
+    if pairs := [
+        f"'{cohort.classes[c]}' stands for the run's '{expected[places[c]]}'" for c in rest
+    ]:
+        message = (
+            f"The classes have other names than the run's: {', and '.join(pairs)}. If that is "
+            "wrong, give --data.classes in the run's order."
+        )
+        notices.append(Notice("classes", message))
+    names = tuple(cohort.classes[label] for label in sorted(places, key=places.__getitem__))
+    subjects = tuple(replace(each, label=places[int(each.label)]) for each in cohort.subjects)
+    info = replace(cohort.info, target=Multiclass(names))
+    return replace(cohort, subjects=subjects, info=info, notices=(*notices, *cohort.notices))
+
+
+def aligned(cohort: Cohort, expected: Sequence[str]) -> Cohort:
+    """The cohort with its classes in a model's order, and warnings on their names.
+
+    A model of a score expects no classes.
+    """
+    if (n := len(expected)) != len(cohort.classes):
+        option = {0: "--data.score", 2: "--data.positive and --data.negative"}.get(n)
+        raise InputError(
+            f"The run predicts {_asked(n)}, but this cohort was given "
+            f"{_asked(len(cohort.classes))}. Give {option or f'{n} names in --data.classes'} "
+            "instead."
+        )
+    if n != BINARY.n_classes:
+        return _in_order(cohort, expected) if n else cohort
     notices, classes, subjects = [], cohort.classes, cohort.subjects
     if any(map(_are_one, classes, expected[::-1])):
         classes = classes[1], classes[0]

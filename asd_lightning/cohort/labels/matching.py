@@ -1,22 +1,26 @@
 """Match labels with recordings, and warn about everybody who is left out."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from asd_lightning.cohort.classes import Choice, choose_classes, label_key
+from asd_lightning.cohort.classes import label_key
 from asd_lightning.cohort.covariates import with_covariates
-from asd_lightning.cohort.exclusions import left_out
+from asd_lightning.cohort.exclusions import NEITHER, left_out, lost
 from asd_lightning.cohort.identity.identifiers import subject_key
-from asd_lightning.cohort.subjects import Listing, Recording, Subject
+from asd_lightning.cohort.subjects import Recording, Subject, visit_id
 from asd_lightning.cohort.tables.merging import Cells, gathered
 from asd_lightning.cohort.tables.selection import ENTITIES
 from asd_lightning.cohort.tables.sheets import Sheet
 from asd_lightning.eeg.decoding import is_missing
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.evaluation.columns import is_family_column
+from asd_lightning.target import Label
+from asd_lightning.text import listed
 
 ID_COLUMNS = ("subject", "participant_id", "subject_id", "participant", "subjectkey", "id")
+_VISITS = ("visit", "session", "timepoint", "wave", "condition", "ses", "task")
+Owned = tuple[str, Recording]  # a recording, after its person's identifier
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,35 @@ class Row:
     subject: str
     label: str
     columns: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Case:
+    """What is to get one prediction: a person or one of their visits, with all that is known."""
+
+    person: str
+    rows: tuple[Row, ...]
+    recordings: tuple[Recording, ...]
+    visit: str | None = None
+
+    @property
+    def id(self) -> str:
+        """The identifier of its subject."""
+        return visit_id(self.person, self.visit) if self.visit else self.person
+
+    @property
+    def labels(self) -> list[str]:
+        """Its rows' labels, without those that are missing."""
+        return [row.label for row in self.rows if not is_missing(label_key(row.label))]
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A case's class or score, how that was written, and beside a score its diagnosis."""
+
+    label: Label
+    written: str
+    diagnosis: str | None = None
 
 
 def rows_of(sheet: Sheet, label: str) -> tuple[list[Row], list[Notice]]:
@@ -46,9 +79,10 @@ def without(cells: Mapping[str, str], *columns: str) -> dict[str, str]:
     return {name: cell for name, cell in cells.items() if name not in columns}
 
 
-def _neither(label: str, n_such: int) -> str:
+def _in_no_class(label: str, n_such: int, n_classes: int) -> str:
     """Why a person is left out. Many such labels, as scores are, share one warning."""
-    return f"labelled '{label}', which is neither class" if n_such <= 6 else "in neither class"
+    none = NEITHER if n_classes == 2 else "none of the classes"
+    return f"labelled '{label}', which is {none}" if n_such <= 6 else f"in {none}"
 
 
 def _cells_of(recordings: Sequence[Recording], rows: Sequence[Row]) -> Cells:
@@ -65,32 +99,8 @@ def _cells_of(recordings: Sequence[Recording], rows: Sequence[Row]) -> Cells:
     return cells
 
 
-def match_labels(
-    rows: Sequence[Row],
-    recordings: Iterable[tuple[str, Recording]],
-    where: str,
-    notices: Sequence[Notice] = (),
-    negative: Choice = None,
-    positive: Choice = None,
-    levels: Mapping[str, str] | None = None,
-    label_column: str = "",
-    noun: str = "recording",
-) -> Listing:
-    """List the people who have both a recording and the label of one class.
-
-    Args:
-        rows: The labels. A person may have several rows, which must agree.
-        recordings: Pairs of identifier and recording. An identifier's usual spelling is kept.
-        where: What messages call the source of the labels.
-        notices: The warnings so far.
-        negative: The labels of the negative class; ``None`` to recognise the usual words.
-        positive: The same for the positive class.
-        levels: The description of each code among the labels.
-        label_column: The name of the column of labels, which is never a covariate.
-        noun: What messages call a recording.
-    """
-    written = (row.label for row in rows)
-    class_of, classes = choose_classes(written, where, negative, positive, levels or {})
+def cases_of(rows: Sequence[Row], recordings: Iterable[Owned]) -> list[Case]:
+    """Each person's rows and recordings, in order. An identifier's usual spelling is kept."""
     names, spellings = dict[str, str](), Counter[str]()
     own_recordings, own_rows = defaultdict(list), defaultdict(list)
     for subject, recording in recordings:
@@ -101,35 +111,91 @@ def match_labels(
     for row in rows:
         names.setdefault(subject_key(row.subject), row.subject)
         own_rows[subject_key(row.subject)].append(row)
-    others = {label_key(row.label) for row in rows} - class_of.keys()
-    kept, reasons = [], defaultdict(list)
-    for key, name in sorted(names.items(), key=lambda item: item[1]):
-        given = {label_key(row.label): row.label for row in own_rows[key]}
+    return [
+        Case(name, tuple(own_rows[key]), tuple(own_recordings[key]))
+        for key, name in sorted(names.items(), key=lambda item: item[1])
+    ]
+
+
+def labelled_by_recordings(case: Case, column: str) -> Case:
+    """A case whose labels are those of its recordings, as a task's are, if they have any."""
+    given = (recording.columns.get(column, "") for recording in case.recordings)
+    if not (own := [Row(case.person, label) for label in given if not is_missing(label)]):
+        return case
+    return replace(case, rows=(*(replace(row, label="") for row in case.rows), *own))
+
+
+def disagreement(case: Case, noun: str, where: str, cells: Sequence[str]) -> InputError:
+    """Make the error for a person or a visit that has several labels or scores."""
+    many = f"two {noun}s" if len(cells) == 2 else f"{len(cells)} {noun}s"
+    found = f"has {many} {where}: {listed([*map(repr, cells)], 6)}."
+    if case.visit:
+        return InputError(
+            f"The visit {case.visit} of {case.person} {found} Give each visit one {noun}, and "
+            "different people different identifiers."
+        )
+    rows = [each.columns for each in (case.recordings if case.recordings[1:] else case.rows)]
+    telling = [name for name in _VISITS if len({row.get(name) for row in rows}) > 1]
+    how = f"add --data.visit {telling[0]}" if telling else "name their column in --data.visit"
+    return InputError(
+        f"{case.person} {found} If these are of different visits or conditions, {how}, which "
+        f"scores each by itself. Otherwise give each person one {noun}, and different people "
+        "different identifiers."
+    )
+
+
+def classes_of(
+    cases: Sequence[Case], class_of: Mapping[str, int], n_classes: int, where: str
+) -> list[Answer | str]:
+    """Each case's class, or else why it is left out. ``where`` names the source of the labels."""
+    others = {label_key(row.label) for case in cases for row in case.rows} - class_of.keys()
+    answers: list[Answer | str] = []
+    for case in cases:
+        given = {label_key(row.label): row.label for row in case.rows}
         labels = {k: v for k, v in given.items() if k in class_of or not is_missing(k)}
         sides = {class_of.get(label) for label in labels}
-        if len(sides) > 1 and own_recordings[key]:
-            raise InputError(
-                f"{name} has two labels in {where}: {' and '.join(map(repr, labels.values()))}."
-                " Give each person one label, and different people different identifiers."
-            )
-        if not own_rows[key]:
-            reasons[f"with no row in {where}"].append(name)
-        elif not labels:
-            reasons["with no label"].append(name)
+        if len(sides) > 1 and case.recordings:
+            raise disagreement(case, "label", f"in {where}", [*labels.values()])
+        if not labels:
+            answers.append("with no label")
         elif sides == {None}:
-            reasons[_neither(min(labels.values()), len(others))].append(name)
-        elif not own_recordings[key]:
-            reasons[f"with no {noun}"].append(name)
+            answers.append(_in_no_class(min(labels.values()), len(others), n_classes))
         else:
-            kept.append((key, int(1 in sides), min(labels.values())))
-            own_recordings[key] = [
-                replace(each, columns=without(each.columns, label_column))
-                for each in own_recordings[key]
-            ]
-    subjects, strays = with_covariates(
-        [Subject(names[key], side, tuple(own_recordings[key])) for key, side, _ in kept],
-        [_cells_of(own_recordings[key], own_rows[key]) for key, _, _ in kept],
-        [label for _, _, label in kept],
-    )
-    excluded = [notice for why, ids in reasons.items() for notice in left_out(ids, why)]
-    return Listing(tuple(subjects), (*notices, *excluded, *strays), classes)
+            answers.append(Answer(max(side or 0 for side in sides), min(labels.values())))
+    return answers
+
+
+def subjects_of(
+    cases: Sequence[Case],
+    answers: Sequence[Answer | str],
+    where: str,
+    asked: Collection[str],
+    noun: str,
+    offer: str = "",
+) -> tuple[list[Subject], list[Notice]]:
+    """The cases that have both an answer and a recording, and warnings about the others.
+
+    Args:
+        cases: The people, or their visits.
+        answers: For each one its answer, or why it has none.
+        where: What messages call the source of the labels.
+        asked: The columns of the label, the score and the visit, which are never covariates.
+        noun: What messages call a recording.
+        offer: What to add to the warning about those who are in neither of two classes.
+    """
+    subjects, cells, written, gone = [], [], [], []
+    for case, answer in zip(cases, answers, strict=True):
+        if isinstance(answer, str):
+            gone.append((case, answer if case.rows else f"with no row in {where}"))
+        elif not case.recordings:
+            gone.append((case, f"with no {noun}"))
+        else:
+            own = [replace(each, columns=without(each.columns, *asked)) for each in case.recordings]
+            rows = [replace(row, columns=without(row.columns, *asked)) for row in case.rows]
+            person = case.person if case.visit else None
+            subject = Subject(case.id, answer.label, tuple(own), diagnosis=answer.diagnosis)
+            subjects.append(replace(subject, visit_of=person, visit=case.visit))
+            cells.append(_cells_of(own, rows))
+            written.append(answer.written)
+    subjects, strays = with_covariates(subjects, cells, written)
+    return subjects, [*lost(gone, {subject.person for subject in subjects}, offer), *strays]

@@ -1,6 +1,6 @@
 """A table of labels, with what its sidecar says about them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from asd_lightning.errors import Notice
 from asd_lightning.evaluation.columns import column_key
 
 FROM_IDENTIFIER = r"--data.label_pattern, such as '([a-z]+)\d' for sub-pd3 and sub-hc1"
+OR_SCORE = "To predict a number instead, name its column in --data.score"
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class LabelTable:
     """The rows of a table of labels.
 
     Attributes:
-        column: The column of labels; empty if the labels come from the identifiers.
+        column: The column of labels; empty if they come from the identifiers, or there are none.
         levels: The description of each code in that column.
     """
 
@@ -33,6 +34,8 @@ class LabelTable:
     @property
     def where(self) -> str:
         """What messages call the source of the labels."""
+        if not self.column:
+            return self.sheet.path.name
         return f"column '{self.column}' of {self.sheet.path.name}"
 
 
@@ -44,9 +47,18 @@ def read_labels(
     sheet: str | None = None,
     wanted: Sequence[str] = (),
     hints: Sequence[str] = (),
+    *,
+    default: str = "",
+    elsewhere: Collection[str] = (),
 ) -> LabelTable:
-    """Read a table with the column ``label``. The other arguments are :func:`read_sheet`'s."""
-    choices = [rules.positive, rules.negative]
+    """Read a table with the column ``label``. Most other arguments are :func:`read_sheet`'s.
+
+    The table may lack that column if the recordings have it, as one of the columns ``elsewhere``.
+    With a score, nothing need have it if ``label`` is only the dataset's ``default``.
+    """
+    question = rules.question
+    choices = [rules.positive, rules.negative, question.classes]
+    wanted = [*wanted, *filter(None, [question.score, question.visit])]
     words = [str(w) for c in choices for w in (c if isinstance(c, tuple | list) else [c])]
     found = read_sheet(
         path, keys, "--data.subject", wanted=[label, *wanted], sheet=sheet, hints=[*words, *hints]
@@ -55,11 +67,14 @@ def read_labels(
     column, levels, doubts = "", dict[str, str](), list[Notice]()
     if not rules.labelled:  # a column of labels may still serve --data.select
         column = column_key(label) if column_key(label) in found.columns else ""
-    elif not rules.label_pattern:
-        column = found.find(
-            label, f"--data.label, or take the labels from the identifiers with {FROM_IDENTIFIER}"
-        )
+    elif rules.label_pattern or not question.needs(label, default, [*found.columns, *elsewhere]):
+        pass
+    elif column_key(label) in {*elsewhere} - {*found.columns}:
+        column = column_key(label)
+    else:
+        cure = f"--data.label, or take the labels from the identifiers with {FROM_IDENTIFIER}"
+        column = found.find(label, "--data.label" if question.score else f"{cure}. {OR_SCORE}")
         coded = any(is_number(row[column]) for row in found.rows)
-        levels, doubts = levels_of(path, column, coded and choices == [None, None])
+        levels, doubts = levels_of(path, column, coded and not (any(choices) or question.score))
     rows, notices = rows_of(found, column)
     return LabelTable(found, column, rows, levels, [*notices, *doubts])

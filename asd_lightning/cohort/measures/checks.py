@@ -1,7 +1,4 @@
-"""What can make a table of measures give a wrong answer: gaps, copies, and the label itself.
-
-The tests of a measure against the label compare two classes.
-"""
+"""What can make a table of measures give a wrong answer: gaps, copies, and the label itself."""
 
 import re
 from collections import defaultdict
@@ -10,14 +7,23 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import stats
 
+from asd_lightning.cohort.exclusions import number_of
+from asd_lightning.cohort.measures.contrasts import (
+    Contrast,
+    against_the_rest,
+    contrasts,
+    rank_correlation,
+)
 from asd_lightning.cohort.measures.outsiders import outsiders
-from asd_lightning.cohort.subjects import naming
+from asd_lightning.cohort.subjects import PERSON, naming
 from asd_lightning.errors import InputError, Notice
-from asd_lightning.target import BINARY, Binary
-from asd_lightning.text import counted, listed
+from asd_lightning.target import BINARY, Continuous, Target
+from asd_lightning.text import listed
 
 LEVEL = 0.01
 NEAR_PERFECT = 0.98
+CLOSE_CORRELATION = 0.95
+FEWEST_TO_RANK = 12  # fewer people may be in the order of a score by chance
 FEW_VALUES = 6
 BY_CHANCE = 1e-4
 _NO_EEG = re.compile(
@@ -50,14 +56,13 @@ def _separation(column: np.ndarray, label: np.ndarray) -> tuple[float, float]:
     return max(auroc, 1 - auroc), test.pvalue
 
 
-def disguises(names: Sequence[str], values: np.ndarray, label: np.ndarray) -> Iterator[Notice]:
-    """Refuse a measure that is the label, and warn of those that may not be from the EEG."""
+def _separating(names: Sequence[str], values: np.ndarray, label: np.ndarray) -> Iterator[str]:
+    """The measures that all but separate two sides. One that is their label is refused."""
     ranks = stats.rankdata(values, axis=0, nan_policy="omit")
     known = np.isfinite(values)
     n, n_positive = known.sum(0), known[label == 1].sum(0)
     wins = np.nansum(ranks[label == 1], 0) - n_positive * (n_positive + 1) / 2
     pairs = n_positive * (n - n_positive)
-    perfect = []
     for i in np.flatnonzero(np.maximum(wins, pairs - wins) >= 0.9 * pairs).tolist():
         auroc, p = _separation(values[:, i], label)
         kinds = len(np.unique(values[known[:, i], i]))
@@ -67,14 +72,48 @@ def disguises(names: Sequence[str], values: np.ndarray, label: np.ndarray) -> It
                 "the classes apart without error. Choose --data.columns so that it is left out."
             )
         if (auroc >= NEAR_PERFECT or kinds == 2) and p * len(names) < LEVEL:
-            perfect.append(f"{names[i]} (AUROC {auroc:.2f})")
-    if perfect:
-        start = "Each of these measures alone tells the classes apart almost without error"
-        cure = (
-            "No EEG measure is known to do that. Check that it is not a symptom score, a row "
-            "number, or a trace of how each group was recorded or processed."
-        )
-        yield naming("confound", start, perfect, cure, most=6)
+            yield f"{names[i]} (AUROC {auroc:.2f})"
+
+
+def _following(names: Sequence[str], values: np.ndarray, score: np.ndarray) -> Iterator[str]:
+    """The measures that follow a score closely. One that is the score is refused."""
+    for name, column in zip(names, values.T, strict=True):
+        known = np.isfinite(column)
+        if known.sum() < FEWEST_TO_RANK:
+            continue
+        if abs(r := rank_correlation(column, score)) >= CLOSE_CORRELATION:
+            own = np.sign(r) * column[known]
+            if (np.diff(own[np.lexsort([own, score[known]])]) >= 0).all():
+                raise InputError(
+                    f"The measure '{name}' is the score in another form: it puts the people in "
+                    "the same order without error. Choose --data.columns so that it is left out."
+                )
+            yield f"{name} (rank correlation {r:.2f})"
+
+
+def disguises(
+    names: Sequence[str],
+    values: np.ndarray,
+    label: np.ndarray,
+    target: Target = BINARY,
+    diagnoses: Sequence[str | None] = (),
+) -> Iterator[Notice]:
+    """Refuse a measure that is the label or the score, and warn of any that may not be EEG."""
+    divisions = of_classes = contrasts(label, target)
+    cure = (
+        "No EEG measure is known to do that. Check that it is not a symptom score, a row "
+        "number, or a trace of how each group was recorded or processed."
+    )
+    if isinstance(target, Continuous):
+        groups, group = np.unique([name or "" for name in diagnoses], return_inverse=True)
+        of_classes = against_the_rest(group, groups.tolist()) if len(groups) > 1 else []
+        if close := [*_following(names, values, label)]:
+            start = f"Each of these measures alone gives {target.name} almost without error"
+            yield naming("confound", start, close, cure, most=6)
+    if perfect := [name for c in of_classes for name in _separating(names, values, c.side)]:
+        what = "the classes" if len(of_classes) == 1 else "a class and the others"
+        start = f"Each of these measures alone tells {what} apart almost without error"
+        yield naming("confound", start, [*dict.fromkeys(perfect)], cure, most=6)
     if others := [name for name in names if _NO_EEG.search(name) and not name.endswith("_index")]:
         start = "These count as measures, although their names suggest that they are not from EEG"
         cure = (
@@ -82,13 +121,13 @@ def disguises(names: Sequence[str], values: np.ndarray, label: np.ndarray) -> It
             "--data.columns."
         )
         yield naming("confound", start, others, cure, most=6)
-    yield from outsiders(names, values, label)
+    yield from outsiders(names, values, *(c.side for c in divisions), scored=not target.classes)
 
 
 def gaps(
-    names: Sequence[str], values: np.ndarray, label: np.ndarray, target: Binary
+    names: Sequence[str], values: np.ndarray, label: np.ndarray, target: Target, noun: str = PERSON
 ) -> Iterator[Notice]:
-    """Count the missing values, and warn if being missing goes with the class."""
+    """Count the missing values, and warn if being missing goes with the class or the score."""
     missing = np.isnan(values)
     if not missing.any():
         return
@@ -98,27 +137,37 @@ def gaps(
     yield Notice(
         "missing",
         f"{counts.sum():,} of {missing.size:,} values ({missing.mean():.1%}) are missing, in "
-        f"{counted(int(missing.any(1).sum()), 'person', 'people')}: {worst}. Each model "
+        f"{number_of(int(missing.any(1).sum()), noun)}: {worst}. Each model "
         "fills them in with the median of its training people.",
     )
-    if not target.is_learnable(label):
-        return
+    if target.is_learnable(label):
+        divisions = contrasts(label, target)
+        found = (_uneven(names, missing, order, each, len(divisions)) for each in divisions)
+        if said := next(filter(None, found), ""):
+            yield Notice(
+                "confound",
+                f"The missing values predict the {'label' if target.classes else 'score'}: {said}. "
+                "A model can recognise filled-in values, and so score without the EEG. Repeat the "
+                "run with only the measures, or only the people, that have no missing values.",
+            )
+
+
+def _uneven(
+    names: Sequence[str], missing: np.ndarray, order: np.ndarray, contrast: Contrast, n_tests: int
+) -> str:
+    """How the gaps differ between two sides, if that is beyond chance."""
+    label, level = contrast.side, LEVEL / n_tests
     # Measures that are missing in the same people are one test.
     patterns, first = np.unique(missing[:, order], axis=1, return_index=True)
     lacking, positive = patterns.sum(0), patterns[label == 1].sum(0)
-    draws = stats.hypergeom(len(label), target.counts(label)[1], lacking)
+    draws = stats.hypergeom(len(label), label.sum(), lacking)
     p = 2 * np.minimum(draws.cdf(positive), draws.sf(positive - 1)) * len(first)
-    if p.min() < LEVEL:
+    if p.min() < level:
         i = order[first[p.argmin()]]
         what, shares = f"'{names[i]}' is missing", missing[:, i]
-    elif _separation(missing.mean(1), label)[1] < LEVEL:
+    elif _separation(missing.mean(1), label)[1] < level:
         what, shares = "values are missing", missing.mean(1)
     else:
-        return
-    said = [f"{shares[label == c].mean():.0%} of the {name} class" for c, name in target.shown]
-    yield Notice(
-        "confound",
-        f"The missing values predict the label: {what} for {' and '.join(said)}. A "
-        "model can recognise filled-in values, and so score without the EEG. Repeat the run with "
-        "only the measures, or only the people, that have no missing values.",
-    )
+        return ""
+    one, other = (shares[label == side].mean() for side in (1, 0))
+    return f"{what} for {one:.0%} of {contrast.first} and {other:.0%} of {contrast.second}"

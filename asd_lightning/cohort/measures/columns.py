@@ -119,11 +119,11 @@ def same_series(columns: Sequence[str], measures: Collection[str]) -> list[str]:
     return [name for name in columns if _stem(name) in stems and sizes[_stem(name)] >= SERIES]
 
 
-def varying(sheet: Sheet, columns: Sequence[str]) -> list[str]:
-    """Those of the columns that differ between the rows of most identifiers."""
+def varying(sheet: Sheet, columns: Sequence[str], visits: Sequence[str] = ()) -> list[str]:
+    """Those of the columns that differ between the rows of most identifiers, within a visit."""
     own = defaultdict(list)
     for row in sheet.rows:
-        own[row[sheet.key]].append(row)
+        own[row[sheet.key], *(row[name] for name in visits)].append(row)
     return [
         name
         for name in columns

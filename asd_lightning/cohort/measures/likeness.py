@@ -6,9 +6,10 @@ person lies within a share ``r`` of the distance to the ``k``-th nearest with a 
 estimation of intrinsic dimension". No label is used.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import chain
 
 import numpy as np
 
@@ -59,7 +60,7 @@ class _Known:
         return np.nan_to_num((values - self.median) / self.spread).clip(-3, 3)
 
     def nearest(
-        self, row: np.ndarray, own: int | None, spared: int
+        self, row: np.ndarray, own: np.ndarray, spared: int
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The nearest rows but ``own``, their distances, and how many values each rests on.
 
@@ -68,7 +69,7 @@ class _Known:
         row = row[self.used]
         rough = np.abs(self.rough - self._rough(row)).sum(1)
         rows = np.argsort(rough, kind="stable")[: _CELLS // len(row)]
-        rows = rows[rows != own]
+        rows = rows[~np.isin(rows, own)]
         gaps = np.abs(self.values[rows] - row)
         # A value that is coarse, or that many people have, may be equal by chance.
         common = ((gaps == 0).sum(0) - 1) / len(gaps)
@@ -81,19 +82,23 @@ class _Known:
 
 
 def _chances(
-    rows: np.ndarray, known: np.ndarray, spared: int, within: bool
+    rows: np.ndarray, known: np.ndarray, spared: int, owners: np.ndarray, within: bool
 ) -> Iterator[tuple[float, int, int]]:
     """Each row with its close known rows, after the chance that they would be so close."""
     space = _Known(known)
     some = spread_evenly(len(known), 100).tolist()
-    own = np.array([space.nearest(known[i], i, spared)[1][USUAL - 1 :] for i in some])
+    visits = [np.flatnonzero(owners == owner) for owner in owners]
+    found = [space.nearest(known[i], visits[i], spared)[1][USUAL - 1 :] for i in some]
+    own = np.array([d for d in found if len(d) > NEIGHBOURS - USUAL]).reshape(-1, USUAL + 1)
     if not len(own := own[np.isfinite(own).all(1)]):
         return
     growth = (np.diff(np.log(own)) * np.arange(USUAL, NEIGHBOURS)).mean()
     n_values = space.used.sum() - spared
     dimension, usual = 1 / max(growth, 1 / n_values), np.median(own[:, 0])
     for i, row in enumerate(rows):
-        others, distances, counts = space.nearest(row, i if within else None, spared)
+        others, distances, counts = space.nearest(row, visits[i] if within else owners[:0], spared)
+        if len(distances) < USUAL:
+            continue
         # Two outliers are far from everybody else, which does not make them one person.
         shares = distances / min(distances[USUAL - 1], usual)
         for k in np.flatnonzero(shares < 1):
@@ -115,11 +120,14 @@ def _is_copy(first: np.ndarray, second: np.ndarray, spared: int) -> bool:
     return int(changed.sum()) <= spared
 
 
-def matches(rows: np.ndarray, known: np.ndarray | None = None) -> list[Match]:
+def matches(
+    rows: np.ndarray, known: np.ndarray | None = None, people: Sequence[str] = ()
+) -> list[Match]:
     """The rows that seem to be those of ``known`` people, the surest first.
 
     Both hold people by :func:`compared` measures. Without ``known``, the rows are searched for
-    each other, and a pair may be given both ways.
+    each other, and a pair may be given both ways. ``people`` says whose each known row is, if some
+    are visits. A person's visits are neither a match nor a measure of how alike strangers are.
     """
     within, known = known is None, rows if known is None else known
     n_measures = int(_Known(known).used.sum()) if len(known) > NEIGHBOURS else 0
@@ -127,7 +135,9 @@ def matches(rows: np.ndarray, known: np.ndarray | None = None) -> list[Match]:
         return []
     ways = [0] if n_measures < 3 else [0, max(1, int(CHANGED * n_measures))]
     pairs: dict[tuple[int, int], float] = {}
-    for chance, i, j in sorted(c for spared in ways for c in _chances(rows, known, spared, within)):
+    owners = np.unique(people, return_inverse=True)[1] if people else np.arange(len(known))
+    found_by = (_chances(rows, known, spared, owners, within) for spared in ways)
+    for chance, i, j in sorted(chain(*found_by)):
         pairs.setdefault((i, j), min(1.0, chance * len(ways)))
     # Many close pairs vouch for each other, as when a whole table was rounded.
     chances = [chance for chance in pairs.values() if chance < 1]

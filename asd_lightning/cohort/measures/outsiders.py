@@ -25,8 +25,13 @@ LEVEL = 0.01
 FOLDS = 5
 
 
-def outsiders(names: Sequence[str], values: np.ndarray, label: np.ndarray) -> Iterator[Notice]:
-    """Warn of columns that are unlike measures of EEG, and of any that carries the result alone."""
+def outsiders(
+    names: Sequence[str], values: np.ndarray, *sides: np.ndarray, scored: bool = False
+) -> Iterator[Notice]:
+    """Warn of columns that are unlike measures of EEG, and of any that carries the result alone.
+
+    Each of the ``sides`` divides the people in two, by their class or, if ``scored``, their score.
+    """
     if len(values) < FEWEST_PEOPLE:
         return
     odd = unlike_eeg(values)
@@ -37,10 +42,11 @@ def outsiders(names: Sequence[str], values: np.ndarray, label: np.ndarray) -> It
             "any EEG. If that is what they are, leave them out of --data.columns."
         )
         yield naming("not_eeg", start, [f"{names[i]} ({why})" for i, why in odd.items()], cure, 8)
-    if alone := carrying_alone(values, label, [*odd]):
-        start = "A single column tells the classes apart far better than the other measures do"
+    if alone := {i: a for side in sides for i, a in carrying_alone(values, side, [*odd]).items()}:
+        what = "high and low scores" if scored else "the classes"
+        start = f"A single column tells {what} apart far better than the other measures do"
         cure = (
-            "Check that it was measured from the EEG, and in the same way in both classes. If it "
+            "Check that it was measured from the EEG, and in the same way for everybody. If it "
             "was not, leave it out of --data.columns."
         )
         said = [f"{names[i]} (AUROC {auroc:.2f} alone)" for i, auroc in alone.items()]

@@ -7,16 +7,17 @@ from itertools import compress
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
-from asd_lightning.cohort.assembly import Survey
+from asd_lightning.cohort.assembly import Survey, unlearnable
 from asd_lightning.cohort.covariates import checked
-from asd_lightning.cohort.exclusions import excluding, exclusions_in, full_lists, left_out
+from asd_lightning.cohort.exclusions import excluding, exclusions_in, full_lists, lost, number_of
 from asd_lightning.cohort.measures.checks import copies, disguises, gaps
 from asd_lightning.cohort.measures.columns import absent_measures
 from asd_lightning.cohort.measures.likeness import compared, matches
 from asd_lightning.cohort.measures.table import MeasureLines
 from asd_lightning.cohort.pooling import pooled
 from asd_lightning.cohort.subjects import (
-    Exclusion,
+    PERSON,
+    VISIT,
     Listing,
     PreparedRecording,
     PreparedSubject,
@@ -27,7 +28,7 @@ from asd_lightning.cohort.subjects import (
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.samples import DataInfo
 from asd_lightning.storage import digest
-from asd_lightning.text import counted, listed
+from asd_lightning.text import listed
 
 FEWEST_TO_IDENTIFY = 3
 FEW = 5  # so few people may all lack a measure by chance
@@ -35,6 +36,7 @@ AVERAGED = (
     "If the rows hold different measures, --data.by must name every column that says which. "
     "If only some rows should count, --data.select must tell them from the others."
 )
+BY_VISIT = "If they are visits or conditions, --data.visit scores each by itself."
 ALIKE = (
     "Nobody was left out for this. If they are one person, the scores are too high: give them one "
     "identifier. If they are twins, they must share a value in the column of --cv.groups."
@@ -58,7 +60,8 @@ def _without_copies(
     subjects: Sequence[Subject], values: np.ndarray
 ) -> tuple[set[int], list[Notice]]:
     """Who goes for being a copy: all but the first, or all if their labels differ."""
-    close, same = matches(compared(values)), DisjointSet(range(len(values)))
+    people = [subject.person for subject in subjects]
+    close, same = matches(compared(values), people=people), DisjointSet(range(len(values)))
     exact = [(group[0], other) for group in copies(values) for other in group[1:]]
     for pair in [*exact, *((match.row, match.known) for match in close if match.is_copy)]:
         same.merge(*pair)
@@ -66,16 +69,20 @@ def _without_copies(
     for group in sorted(sorted(group) for group in same.subsets() if len(group) > 1):
         agree = len({subjects[i].label for i in group}) == 1
         gone.update(group[1:] if agree else group)
+        if len({people[i] for i in group}) > 1:  # their other visits may be one person's too
+            twice = {people[i] for i in group} - ({people[group[0]]} if agree else set())
+            gone.update(i for i, person in enumerate(people) if person in twice)
         fate = "the first is kept" if agree else "all are left out, as their labels differ"
         said.append(f"{listed([subjects[i].id for i in group], 6)} ({fate})")
     if said:
-        start = "These people have the same values, apart from rounding or a few changes"
+        which = "visits" if subjects[0].visit else "people"
+        start = f"These {which} have the same values, apart from rounding or a few changes"
         why = "whose values were also listed under another identifier"
-        copied = (Exclusion(subjects[i].id, None, why) for i in sorted(gone))
+        staying = {person for i, person in enumerate(people) if i not in gone}
+        copied = exclusions_in(lost([(subjects[i], why) for i in sorted(gone)], staying))
         notices.append(excluding(naming("duplicate", start, said, most=8), copied))
     pairs = [sorted((m.row, m.known)) for m in close if not gone & {m.row, m.known}]
-    pairs = [[i, j] for i, j in pairs if subjects[i].person != subjects[j].person]
-    if alike := [*dict.fromkeys(f"{subjects[i].id} and {subjects[j].id}" for i, j in pairs)]:
+    if alike := [*dict.fromkeys(f"{people[i]} and {people[j]}" for i, j in pairs)]:
         start = "These people's values are far more alike than those of the others"
         notices.append(naming("identifiers", start, alike, ALIKE, most=8))
     return gone, notices
@@ -104,20 +111,23 @@ def survey_measures(
     subjects, notices = sorted(listing.subjects, key=lambda s: s.id), [*listing.notices]
     if not subjects:
         reasons = "".join(f" {notice.message[:600]}" for notice in notices)
-        raise InputError(f"Nobody has both a label and measures.{reasons}")
+        what = "score" if listing.score else "label"
+        raise InputError(f"Nobody has both a {what} and measures.{reasons}")
     own = [[recording.details["row"] for recording in s.recordings] for s in subjects]
     names, values, repeats = lines.gathered(own)
     if wanted:
         names, values = [*wanted], _in_order(wanted, names, values)
     if several := [s.id for s, n in zip(subjects, repeats, strict=True) if n > 1]:
-        count = counted(len(several), "person", "people")
+        count = number_of(len(several), VISIT if subjects[0].visit else PERSON)
         start = f"Each measure was averaged over up to {max(repeats)} rows of {count}"
-        notices.append(naming("pooled", start, several, AVERAGED, most=5))
+        cure = AVERAGED if subjects[0].visit else f"{AVERAGED} {BY_VISIT}"
+        notices.append(naming("pooled", start, several, cure, most=5))
         rows = [(subject, row) for subject in subjects for row in subject.recordings]
-        notices += pooled(rows, listing.target, "rows")[1]
+        notices += pooled(rows, listing, "rows")[1]
 
     empty = np.isnan(values).all(1)
-    notices += left_out([subjects[i].id for i in np.flatnonzero(empty)], "with no value")
+    staying = {subject.person for subject in compress(subjects, ~empty)}
+    notices += lost([(s, "with no value") for s in compress(subjects, empty)], staying)
     gone, repeated = _without_copies(subjects, values) if labelled else (set(), [])
     notices += repeated
     kept = [i for i in np.flatnonzero(~empty) if i not in gone]
@@ -132,13 +142,16 @@ def survey_measures(
     names, values = [*compress(names, filled)], values[:, filled]
 
     label, refusal = np.array([subject.label for subject in subjects]), None
+    target = listing.target
     try:
-        if (absent := listing.target.absent(label)) and not wanted:
-            raise InputError(
-                f"Nobody is in the class '{absent[0]}'. Check --data.positive and --data.negative."
-            )
-        notices += gaps(names, values, label, listing.target)
-        notices += [] if wanted else disguises(names, values, label)
+        if (why := unlearnable(target, label.tolist())) and not wanted:
+            raise InputError(why)
+        notices += gaps(names, values, label, target, "visit" if subjects[0].visit else "person")
+        # The tests take their rows for independent, so a person counts once in each class.
+        sides = zip((s.person for s in subjects), target.class_of(label).tolist(), strict=True)
+        once = sorted({side: i for i, side in reversed([*enumerate(sides)])}.values())
+        diagnoses = [subjects[i].diagnosis for i in once]
+        notices += [] if wanted else disguises(names, values[once], label[once], target, diagnoses)
     except InputError as error:
         refusal = str(error)
     return Survey(

@@ -1,16 +1,18 @@
 """Each measure of a table in a few figures, and how another table differs from those."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import combinations
 
 import numpy as np
 
+from asd_lightning.cohort.grouping import Grouping
 from asd_lightning.cohort.measures.likeness import compared
 from asd_lightning.cohort.subjects import PreparedSubject
 from asd_lightning.errors import Notice
 from asd_lightning.samples import DataInfo
-from asd_lightning.storage import Number
-from asd_lightning.target import BINARY
+from asd_lightning.storage import Number, only_with
+from asd_lightning.target import Continuous
 from asd_lightning.text import counted, listed
 
 SHIFTED = 2.0  # standard deviations between the cohorts' medians
@@ -24,10 +26,12 @@ class MeasureSummary:
 
     Attributes:
         missing: How many people lack it.
-        medians: Those of the negative and of the positive class.
-        auroc: Of the measure alone; above 0.5 if it is higher in the positive class.
+        medians: Those of each class, or for a score those of the sets of its ``Grouping``.
+        auroc: Of the measure alone; above 0.5 if it is higher in the positive class. Among more
+            classes, it is the mean over their pairs, each in its better direction.
         values: Each person's, by which a rounded copy of them is recognised. Only some of a large
             table's measures keep them.
+        correlation: Its rank correlation with the score, if a score is predicted.
     """
 
     name: str
@@ -36,9 +40,10 @@ class MeasureSummary:
     high: Number
     median: Number
     std: Number
-    medians: tuple[Number, Number]
+    medians: tuple[Number, ...]
     auroc: Number
     values: tuple[Number, ...] = ()
+    correlation: Number | None = field(default=None, metadata=only_with("correlation"))
 
 
 def values_of(subjects: Sequence[PreparedSubject]) -> np.ndarray:
@@ -56,11 +61,25 @@ def _median(values: np.ndarray) -> float:
     return float(np.median(values)) if len(values) else np.nan
 
 
-def _summary(name: str, column: np.ndarray, label: np.ndarray, keep: bool) -> MeasureSummary:
-    known = np.isfinite(column)
-    negative, positive = (np.sort(column[known & (label == side)]) for side in BINARY.labels)
+def _auroc(negative: np.ndarray, positive: np.ndarray) -> float:
     wins = np.add(*(np.searchsorted(negative, positive, side) for side in ("left", "right")))
     pairs = len(negative) * len(positive)
+    return float(wins.sum() / (2 * pairs)) if pairs else np.nan
+
+
+def _summary(
+    name: str, column: np.ndarray, sets: Sequence[np.ndarray], scores: np.ndarray | None, keep: bool
+) -> MeasureSummary:
+    known = np.isfinite(column)
+    groups = [np.sort(column[known & members]) for members in sets]
+    auroc, correlation = np.nan, None
+    if scores is None:
+        aurocs = np.array([_auroc(*pair) for pair in combinations(groups, 2)])
+        auroc = float(np.maximum(aurocs, 1 - aurocs).mean() if len(aurocs) > 1 else aurocs[0])
+    else:
+        from asd_lightning.cohort.measures.contrasts import rank_correlation  # imports SciPy
+
+        correlation = rank_correlation(column, scores)
     values = column[known] if known.any() else np.array([np.nan])
     return MeasureSummary(
         name=name,
@@ -69,8 +88,9 @@ def _summary(name: str, column: np.ndarray, label: np.ndarray, keep: bool) -> Me
         high=float(values.max()),
         median=_median(values),
         std=float(values.std()),
-        medians=(_median(negative), _median(positive)),
-        auroc=float(wins.sum() / (2 * pairs)) if pairs else np.nan,
+        medians=tuple(map(_median, groups)),
+        auroc=auroc,
+        correlation=correlation,
         values=tuple(float(str(value)) for value in column.astype(np.float32)) if keep else (),
     )
 
@@ -82,9 +102,13 @@ def summarise_measures(
     if not (info and info.tabular):
         return ()
     label, values = np.array([subject.label for subject in subjects]), values_of(subjects)
+    grouping = Grouping.of(info.target, subjects)
+    sets = [grouping.numbers(subjects) == number for number in range(len(grouping.names))]
+    scores = label if isinstance(info.target, Continuous) else None
     kept = set(compared(np.arange(len(info.measures))))
     return tuple(
-        _summary(name, values[:, i], label, i in kept) for i, name in enumerate(info.measures)
+        _summary(name, values[:, i], sets, scores, i in kept)
+        for i, name in enumerate(info.measures)
     )
 
 

@@ -31,7 +31,7 @@ _SYNONYMS = ENTITIES | {long: short for short, long in ENTITIES.items()}
 _ITEM = re.compile(r"([^=!<>]+?)\s*(!=|==?|(?=[<>]))\s*(.*)", re.DOTALL)
 
 
-def _value_key(value: str, key: str) -> str:
+def value_key(value: str, key: str) -> str:
     """Normalise a value for comparison: ``run-01`` equals ``1``, and all that is missing is one."""
     short = key if key in ENTITIES else _SYNONYMS.get(key, key)
     text = "" if is_missing(value) else label_key(value).removeprefix(f"{short}-")
@@ -55,12 +55,12 @@ class _Condition:
             raise InputError(
                 f"--data.select names '{self.key}', which no {noun} has. {suggest(self.key, keys)}"
             )
-        cells = [_value_key(each.get(key, ""), key) for each in described]
+        cells = [value_key(each.get(key, ""), key) for each in described]
         present, wanted = set(cells), set()
         unread = Column.read(key, [each.get(key, "") for each in described]).unread
-        coded = set() if key in _SYNONYMS else {_value_key(cell, key) for cell in unread}
+        coded = set() if key in _SYNONYMS else {value_key(cell, key) for cell in unread}
         for value in self.values:
-            same = {_value_key(value, key), *(coded if is_missing(value) else ())} & present
+            same = {value_key(value, key), *(coded if is_missing(value) else ())} & present
             if not same and (within := range_of(value)):
                 same = set(filter(within, present - coded))
             elif not same:

@@ -32,6 +32,11 @@ def cohort_summary(cohort: Cohort, data: Plugin) -> CohortSummary:
             )
             for recording in subject.recordings
         ]
-        subjects.append(SubjectSummary(subject.id, subject.label, subject.n_windows, recordings))
+        own = subject.id, subject.label, subject.n_windows, recordings
+        subjects.append(
+            SubjectSummary(
+                *own, person=subject.person, visit=subject.visit, diagnosis=subject.diagnosis
+            )
+        )
     measures = summarise_measures(cohort.subjects, cohort.info)
     return CohortSummary(cohort.classes, cohort.info, subjects, measures, cohort.exclusions)

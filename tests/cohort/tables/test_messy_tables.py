@@ -22,7 +22,7 @@ c,TD,1,f,110,raw/f.edf
 
 def pooling(listing):
     used = [(subject, each) for subject in listing.subjects for each in subject.recordings]
-    notes, notices = pooled(used, listing.target)
+    notes, notices = pooled(used, listing)
     return " ".join(notes), " ".join(notice.message for notice in notices)
 
 
