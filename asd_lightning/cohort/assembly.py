@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from asd_lightning.cache.store import Cache
+from asd_lightning.cohort.caps import note_caps
 from asd_lightning.cohort.covariates import checked
 from asd_lightning.cohort.exclusions import excluding, exclusions_in, full_lists, lost
 from asd_lightning.cohort.identity.repeats import find_repeats
@@ -225,6 +226,7 @@ def survey(
         failed = [entry for entry in entries if entry.problem]
         usable = [entry for entry in entries if not entry.problem]
         repeats = find_repeats(usable, settings, store)
+    note_caps(entries)
     present = {entry.subject.id for entry in usable}
     notices = [*listing.notices]
     notices += _by_problem(failed, "Left out ")

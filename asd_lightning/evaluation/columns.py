@@ -48,6 +48,7 @@ _NO_VALUE = re.compile(
     re.IGNORECASE,
 )
 MOST_CODES = 6  # no more different numbers than these may be categories
+CAP = "cap"  # the column that every cohort of recordings gets
 JOINED = " + "  # stands between the words of rows that disagree
 LIFETIME = 50 * 365  # days; a date so far from the others, as 1900-01-01 is, stands for none
 

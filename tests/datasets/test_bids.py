@@ -47,7 +47,9 @@ def test_people_are_matched_as_text_and_the_rest_counted(root):
     folders = {path: path.stat().st_mtime_ns for path in root.rglob("*")}
     cohort = cohort_of(Bids(root=root))
     assert labels_of(cohort) == {"sub-007": 1, "sub-NA": 0}
-    assert [subject.columns for subject in cohort.subjects] == [{"age": "7"}, {"age": ""}]
+    assert [subject.columns for subject in cohort.subjects] == [
+        {"age": age, "cap": "10-05 (19 electrodes)"} for age in ("7", "")
+    ]
     assert "participants.tsv: sub-1e3" in messages(cohort, "excluded")
     assert "no recording: sub-gone" in messages(cohort, "excluded")
     assert {path: path.stat().st_mtime_ns for path in root.rglob("*")} == folders
@@ -142,7 +144,7 @@ def test_msu_rest(real_data, tmp_path):
     assert np.bincount(list(labels_of(cohort).values())).tolist() == [39, 45]
     assert (cohort.classes, cohort.info.n_channels) == (("control", "schizophrenia"), 16)
     assert {subject.n_windows for subject in cohort.subjects} == {15}
-    assert (cohort.notices, cohort.subjects[0].columns) == ((), {})
+    assert (cohort.notices, cohort.subjects[0].columns) == ((), {"cap": "10-05 (16 electrodes)"})
 
 
 def write_sfari(root):

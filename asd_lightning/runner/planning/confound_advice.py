@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from asd_lightning.cohort.subjects import PreparedSubject
 from asd_lightning.config.resolve import Config
 from asd_lightning.errors import Notice
-from asd_lightning.evaluation.columns import column_key, is_family_column
+from asd_lightning.evaluation.columns import CAP, column_key, is_family_column
 from asd_lightning.evaluation.covariates.confounds import TRAITS, TRIALS, Confound
 from asd_lightning.evaluation.covariates.encoding import Encoding
 from asd_lightning.runner.fold.adjustment import adjustable
 from asd_lightning.runner.planning.design import can_hold_out
 
 EXPECTED = "That is expected if the column measures the condition itself."
+OTHER_CAPS = "The classes were recorded with different caps, and interpolation does not hide that."
 PEOPLE_A_NUMBER = 4  # covariates need two training people a number, and half may be tested
 
 
@@ -29,7 +30,7 @@ def confound_notices(
 
 def _cure(found: Confound, subjects: Sequence[PreparedSubject], config: Config | None) -> str:
     if found.source == "column":
-        return _for_column(found.name, subjects, config) if config else EXPECTED
+        return _for_column(found.name, subjects, config) if config else _cause(found.name)
     if found.name == TRAITS["reference"] and config and not config.preprocess.reference:
         return "Give all recordings one reference, as with --preprocess.reference average."
     if found.name != TRIALS:
@@ -43,6 +44,10 @@ def _cure(found: Confound, subjects: Sequence[PreparedSubject], config: Config |
     return f"{cause} Give everybody the same number with --preprocess.max_windows."
 
 
+def _cause(column: str) -> str:
+    return OTHER_CAPS if column_key(column) == CAP else EXPECTED
+
+
 def _for_column(name: str, subjects: Sequence[PreparedSubject], config: Config) -> str:
     cv, key = config.cv, column_key(name)
     if key == column_key(cv.column or ""):
@@ -50,7 +55,7 @@ def _for_column(name: str, subjects: Sequence[PreparedSubject], config: Config) 
     if key == column_key(cv.groups or ""):
         return "This run keeps people who share a value on one side of every split."
     if cv.split == "window" or is_family_column(name):
-        return EXPECTED
+        return _cause(name)
     rows = [subject.columns for subject in subjects]
     encoding, ways = Encoding.fit([*cv.all_covariates, name], rows), []
     if PEOPLE_A_NUMBER * len(encoding.names) <= len(subjects):
@@ -62,4 +67,5 @@ def _for_column(name: str, subjects: Sequence[PreparedSubject], config: Config) 
                 ways.append("regress it out (--cv.adjust)")
     if encoding.covariates[-1].categories and can_hold_out(name, subjects, cv):
         ways.append("hold out each of its values in turn (--cv.column)")
-    return f"{EXPECTED} Otherwise, {', or '.join(ways)}." if ways else EXPECTED
+    lead = "You can" if key == CAP else "Otherwise,"
+    return f"{_cause(name)} {lead} {', or '.join(ways)}." if ways else _cause(name)
