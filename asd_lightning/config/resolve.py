@@ -215,6 +215,8 @@ def _locked(data: Plugin, features: Plugin) -> tuple[Plugin, Locking | None]:
 
 
 def _preprocess(given: Tree, defaults: Tree, data: Plugin, locking: Locking | None) -> Preprocess:
+    if not data.own or not data.own.absent:
+        defaults = {**data.cls.preprocess_defaults, **defaults}
     if isinstance(given.get("window"), PresetWindow):
         defaults = {**defaults, "window": float(given["window"])}
         given = {name: value for name, value in given.items() if name != "window"}

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,8 @@ class Ace(Nda):
 
     Args:
         variable: The prefix of the trials' variable names: EO_Segment for rest, Bio_Segment or
-            Scr_Segment for biological or scrambled motion. Separate several with commas.
+            Scr_Segment for biological or scrambled motion. Separate several with commas. Their
+            trials then take turns, since the files do not say in which order they were shown.
     """
 
     reference = "NIMH Data Archive, collection 2021"
@@ -40,7 +42,7 @@ class Ace(Nda):
         return replace(listing, notices=(*listing.notices, guess))
 
     def blocks(self, variables: Mapping[str, Any]) -> list[np.ndarray]:
-        trials = []
+        kinds = []
         for start in (self.variable or "EO_Segment").split(","):
             numbered = {
                 int(found[1]): value
@@ -50,8 +52,8 @@ class Ace(Nda):
             }
             if not numbered:
                 raise lacking(f"{start}<n>", variables)
-            trials += [numbered[number] for number in sorted(numbered)]
-        return trials
+            kinds.append([numbered[number] for number in sorted(numbered)])
+        return [trial for turn in zip_longest(*kinds) for trial in turn if trial is not None]
 
     def default_names(self, n: int) -> list[str]:
         if n != 125:

@@ -81,6 +81,7 @@ class Dataset(LightningDataModule):
         how_to_obtain: Instructions that are added to the error when the data is missing.
         listing_options: Attributes that choose people and labels, and never change what
             :meth:`read` returns. Every other attribute is part of the cache key.
+        preprocess_defaults: Its defaults for ``--preprocess``, where a model has none.
         onto: The electrodes of a stored model that is to score this cohort.
         cut_first: Filter each event's stretch alone, because that model was fitted on such.
     """
@@ -88,6 +89,7 @@ class Dataset(LightningDataModule):
     reference: ClassVar[str] = ""
     how_to_obtain: ClassVar[str] = ""
     listing_options: ClassVar[tuple[str, ...]] = ()
+    preprocess_defaults: ClassVar[Mapping[str, Any]] = {}
     onto: Montage | None = None
     cut_first = False
     _locking: Locking | None = None
@@ -288,7 +290,7 @@ class Dataset(LightningDataModule):
         return self._sets
 
     def _default_preprocess(self) -> Preprocess:
-        wanted = self._loading.preprocess_defaults
+        wanted = {**self.preprocess_defaults, **self._loading.preprocess_defaults}
         if self.locking:
             return Preprocess(**gentle(wanted))
         settings = Preprocess(**wanted)

@@ -153,6 +153,9 @@ def read_cohort(session: Session, models: Models, given: Tree, *, labelled: bool
     config, classes = session.config, models.run.results.cohort.classes
     local = vars(section(Preprocess, given.get("preprocess", {}), "preprocess"))
     changes = {name: local[name] for name in given.get("preprocess", {})}
+    looser = config.data.cls.preprocess_defaults.get("max_interpolated", 0)
+    if looser > models.preparations[0][0].max_interpolated:
+        changes.setdefault("max_interpolated", looser)
     surveys = []
     for settings, info in models.preparations:
         dataset = config.data.build().for_model(info, classes if labelled else None)

@@ -7,6 +7,7 @@ import pytest
 from scipy.io import savemat
 
 from asd_lightning import InputError, registry
+from asd_lightning.config.resolve import resolve
 from asd_lightning.datasets.abcct import AbcCt
 from asd_lightning.datasets.ace import Ace
 from asd_lightning.datasets.folders import Folders
@@ -15,6 +16,7 @@ from asd_lightning.datasets.sheffield import Sheffield
 from asd_lightning.eeg.electrodes import standard_cap
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.options import options_of
+from tests.paper_cohorts import write_nda
 from tests.recordings import (
     CAP,
     labels_of,
@@ -24,6 +26,7 @@ from tests.recordings import (
     save,
     save_bci2000,
     save_set,
+    save_table,
     windows_of,
 )
 
@@ -130,6 +133,9 @@ def test_sheffield_takes_labels_from_set_names_and_matches_biosemi_by_position(t
     labels = {int(name[:2]): label for name, label in labels_of(cohort).items()}
     assert labels == {22: 1, 23: 0, 24: 1, 29: 1, 30: 0, 34: 0}
     assert set(cohort.info.channels) == set(names)
+    caps = [subject.columns["cap"].split()[0] for subject in cohort.subjects]
+    assert caps == [*4 * ["10-05"], "biosemi128", "10-05"]
+    assert len({subject.columns["cap"] for subject in cohort.subjects}) == 2
     for subject in cohort.subjects:
         truth = microvolts(cohort.info.channels, 4, 128, int(subject.id[:2]))
         errors = (windows_of(subject)[0] - truth).std(1) / truth.std()
@@ -141,27 +147,27 @@ def test_sheffield_takes_labels_from_set_names_and_matches_biosemi_by_position(t
     assert "22Abby" in messages(Sheffield(root=root, skip_unusable=True).scan(), "excluded")
 
 
-def write_nda(root, files, phenotypes):
-    def table(name, *rows):
-        lines = ("\t".join(f'"{cell}"' for cell in row) for row in rows)
-        (root / name).write_text("\n".join(lines) + "\n")
+def test_sheffield_allows_more_missing_channels_unless_the_user_says_otherwise():
+    def limit(**settings):
+        return resolve({"classifier": "riemann", **settings}).preprocess.max_interpolated
 
-    guid = "The Global Unique Identifier (GUID) of the subject"
-    table(
-        "eeg_sub_files01.txt",
-        ("subjectkey", "interview_age", "sex", "data_file1"),
-        (guid, "Age in months", "Sex at birth", "Data file"),
-        *(
-            (key, 96 + i, "F", f"s3://bucket/submission_1/{name}")
-            for i, (name, key) in enumerate(files.items())
-        ),
-    )
-    table(
-        "ndar_subject01.txt",
-        ("subjectkey", "interview_age", "phenotype", "phenotype_description"),
-        (guid, "Age in months", "Phenotype or diagnosis", "Description of it"),
-        *((key, 80, text, "text") for key, text in phenotypes),
-    )
+    assert limit(data="folders") < 25 / 64 < limit(data="sheffield")
+    assert limit(data="sheffield", preprocess={"max_interpolated": 0.1}) == 0.1
+
+
+def test_sheffield_joins_a_table_by_file_or_set_name_and_never_by_a_bare_number(tmp_path):
+    for number, setname in {1: "ASD1", 2: "ASD2", 23: "P1", 30: "P2"}.items():
+        save_set(tmp_path / f"{number}Abby_Resting.set", microvolts(seconds=1), setname=setname)
+    header = ("ID", "Age", "Sex")
+    rows = [("1Abby_Resting.set", 31, "F"), ("asd2", 45, "M"), ("P1", 22, "F"), ("30", 60, "M")]
+    table = save_table(tmp_path / "ages.csv", header, rows)
+    listing = Sheffield(root=tmp_path, participants=table).scan()
+    ages = {subject.id.partition("Abby")[0]: subject.columns["age"] for subject in listing.subjects}
+    assert ages == {"1": "31", "2": "45", "23": "22", "30": ""}
+    assert "are not used: 30." in messages(listing, "table")
+    assert "are empty: 30Abby_Resting" in messages(listing, "table")
+    with pytest.raises(InputError, match=r"names nobody.*1Abby_Resting.*ASD1"):
+        Sheffield(root=tmp_path, participants=save_table(table, header, rows[3:])).scan()
 
 
 def test_abcct_joins_visits_and_keeps_blocks_apart(tmp_path):
@@ -185,7 +191,11 @@ def test_abcct_joins_visits_and_keeps_blocks_apart(tmp_path):
     assert (labels_of(cohort), cohort.notices) == ({a: 1, b: 0}, ())
     assert [subject.n_windows for subject in cohort.subjects] == [4, 2]
     assert cohort.info.channels == tuple(f"E{i}" for i in range(1, 125))
-    assert cohort.subjects[0].columns == {"interview_age": "96.5", "sex": "F"}  # of 96 and 97
+    assert cohort.subjects[0].columns == {
+        "interview_age": "96.5",
+        "sex": "F",
+        "cap": "GSN-HydroCel-129 (124 electrodes)",
+    }
     assert np.abs(windows_of(cohort.subjects[0])).max() < 200
 
 
@@ -207,6 +217,13 @@ def test_ace_orders_trials_by_number(tmp_path):
         Ace(variable="Scr_Segment").read_file(root / "one.mat")
     with pytest.raises(InputError, match=r"lasts 2.05 s.*--preprocess.window"):
         Ace(root=root).cohort(Preprocess(), tmp_path / "cache")
+
+
+def test_ace_lets_the_kinds_of_trial_take_turns():
+    trials = {f"Bio_Segment{n}": np.full((2, 2), n) for n in (10, 2, 1)}
+    trials |= {f"Scr_Segment{n}": np.full((2, 2), -n) for n in (53, 54)}
+    blocks = Ace(variable="Bio_Segment,Scr_Segment").blocks(trials)
+    assert [block[0, 0] for block in blocks] == [1, -53, 2, -54, 10]
 
 
 def test_kau_takes_person_and_label_from_the_files_name(tmp_path):
