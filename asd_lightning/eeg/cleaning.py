@@ -19,6 +19,7 @@ WORKING_SFREQ = 256.0
 MAX_COMPONENTS = 32
 MIN_SECONDS = 10
 MIN_RANSAC_CHANNELS = 12
+LARGE_MICROVOLTS, LARGE_SHARE = 200, 0.2
 
 
 def working_copy(
@@ -42,6 +43,17 @@ def working_copy(
     # Every recording gets the same amplitude, so no library's threshold depends on the file's unit.
     scale = 1e-5 / np.median(joined.std(1))
     return mne.io.RawArray(scale * joined.astype(float), montage.to_info(rate), verbose="ERROR")
+
+
+def large_channels(signal: np.ndarray, stretches: list[Stretch], sfreq: float) -> list[int]:
+    """The rows of an unfiltered signal whose range is too large in too many of its seconds."""
+    second = max(round(sfreq), 2)
+    ranges = [
+        np.ptp(signal[:, start : min(start + second, stop)], axis=1)
+        for first, stop in stretches
+        for start in range(first, stop, second)
+    ]
+    return np.flatnonzero((np.array(ranges) > LARGE_MICROVOLTS).mean(0) > LARGE_SHARE).tolist()
 
 
 def noisy_channels(raw: "RawArray", montage: Montage, settings: Preprocess) -> dict[str, str]:

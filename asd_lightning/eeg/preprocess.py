@@ -158,10 +158,13 @@ def clean(raw: "BaseRaw", settings: Preprocess) -> tuple[np.ndarray, Cleaned]:
     if "flat" in tests:
         bad |= dict.fromkeys(flat, "flat")
     del kept
+    if "large" in tests:
+        large = cleaning.large_channels(signal, stretches, sfreq)
+        bad |= {montage.names[row]: "large" for row in large}
     if settings.max_clipped is not None:
         bad = {n: "clipped" for n, share in shares.items() if share > settings.max_clipped} | bad
     signal, montage = _without(bad, signal, montage)
-    if tests - {"flat"}:
+    if tests & {"noisy", "uncorrelated"}:
         copy = cleaning.working_copy(signal, stretches, sfreq, montage, settings.notch)
         bad |= cleaning.noisy_channels(copy, montage, settings)
         signal, montage = _without(bad, signal, montage)

@@ -25,7 +25,8 @@ class Preprocess:
         normalize: Scale each recording, or each of its channels, to unit variance.
         max_interpolated: Largest share of a recording's electrodes that may be interpolated.
         max_clipped: Interpolate a channel if more than this share of its samples is clipped.
-        bad_channels: The tests for bad channels. A channel that fails one is interpolated.
+        bad_channels: The tests for bad channels. A channel that fails one is interpolated. It
+            is 'large' if its range exceeds 200 µV in over a fifth of its seconds.
         flat_seconds: A channel is 'flat' if it is constant for more than this many seconds.
         noise_z: A channel is 'noisy' if its high-frequency noise has a robust z-score above this.
         min_correlation: A channel is 'uncorrelated' if, for half of the time, its correlation with
@@ -51,7 +52,7 @@ class Preprocess:
     normalize: Literal["recording", "channel"] | None = None
     max_interpolated: Share = 0.3
     max_clipped: Share | None = None
-    bad_channels: tuple[Literal["flat", "noisy", "uncorrelated"], ...] | None = None
+    bad_channels: tuple[Literal["flat", "noisy", "uncorrelated", "large"], ...] | None = None
     flat_seconds: Positive = 5.0
     noise_z: Positive = 4.0
     min_correlation: Share = 0.8

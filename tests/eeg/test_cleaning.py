@@ -100,3 +100,14 @@ def test_rejection_does_not_depend_on_the_unit(brain, scale):
 def test_cleaning_that_cannot_work_is_named(seconds, settings, cause):
     with pytest.raises(InputError, match=cause):
         clean(make_raw(["C3", "C4", "O1", "O2"], seconds), Preprocess(**settings))
+
+
+def test_a_channel_is_large_if_it_often_spans_over_200_microvolts():
+    values = 20 * np.sin(2 * np.pi * (10 * TIMES + np.linspace(0, 1, 32)[:, None]))
+    values[0] *= 5.5  # 220 from peak to peak
+    values[1] *= 4.5
+    values[2] += 9000 + 20 * TIMES  # an offset and a drift
+    values[3, : 4 * 256] *= 50  # in a tenth of the seconds
+    values[4, : 12 * 256] *= 50
+    facts = clean(as_raw(values, NAMES, 256), Preprocess(bad_channels=("large",)))[1].facts
+    assert facts.bad_channels == {NAMES[0]: "large", NAMES[4]: "large"}

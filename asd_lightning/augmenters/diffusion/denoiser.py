@@ -13,6 +13,7 @@ from asd_lightning.layers.cosine import dct, idct
 from asd_lightning.samples import DataInfo
 
 Condition = Literal["both", "attention", "embedding"]
+Attended = Literal["joined", "added"]
 HARMONICS = 8
 GATE_WIDTH = 256
 GATE_SCALE = 0.25
@@ -74,12 +75,18 @@ class SpectralGate(nn.Module):
 class Denoiser(nn.Module):
     """Predicts the velocity from a noisy sample, its noise angle and its class.
 
-    The rows that cross-attention yields join the U-Net's input. The gate runs beside the U-Net,
-    and tells it about the window as a whole.
+    The rows that cross-attention yields join the U-Net's input, or are added to it. The gate runs
+    beside the U-Net, and tells it about the window as a whole.
     """
 
     def __init__(
-        self, info: DataInfo, width: int, condition: Condition, n_attended: int, gate: bool
+        self,
+        info: DataInfo,
+        width: int,
+        condition: Condition,
+        n_attended: int,
+        gate: bool,
+        attended: Attended = "joined",
     ) -> None:
         super().__init__()
         n_rows = info.shape[0]
@@ -90,13 +97,17 @@ class Denoiser(nn.Module):
         self.attention = ClassAttention(info, n_attended) if condition != "embedding" else None
         self.embed = nn.Sequential(nn.SiLU(), nn.Linear(width, width), nn.SiLU())
         self.gate = SpectralGate(info, width) if gate else None
-        self.unet = UNet(n_rows + (n_attended if self.attention else 0), n_rows, width)
+        self.joins = self.attention is not None and attended == "joined"
+        self.unet = UNet(n_rows + n_attended * self.joins, n_rows, width)
 
     def forward(self, x: Tensor, angle: Tensor, label: Tensor) -> Tensor:
         phase = angle[:, None] * torch.arange(1, HARMONICS + 1, device=x.device)
         condition = self.time(torch.cat([phase.sin(), phase.cos()], 1))
         condition = self.embed(condition + self.label(label) if self.label else condition)
-        seen = torch.cat([x, self.attention(x, label)], 1) if self.attention else x
+        seen = x
+        if self.attention:
+            attended = self.attention(x, label)
+            seen = torch.cat([x, attended], 1) if self.joins else x + attended
         if self.gate is None:
             return self.unet(seen, condition).float()
         filtered, summary = self.gate(x, condition)

@@ -10,7 +10,7 @@ import torch
 from pydantic import Field
 from torch import Tensor, nn
 
-from asd_lightning.augmenters.diffusion.denoiser import Condition, Denoiser
+from asd_lightning.augmenters.diffusion.denoiser import Attended, Condition, Denoiser
 from asd_lightning.augmenters.diffusion.people import PersonalAugmenter, people_in_words
 from asd_lightning.augmenters.diffusion.whitening import Whiten
 from asd_lightning.augmenters.learned import SCHEDULE
@@ -86,10 +86,15 @@ class Diffusion(PersonalAugmenter):
         steps: DDIM steps from noise to a sample.
         order: 1 takes plain DDIM steps. 2 corrects each step with the result of the one before.
         eta: Fresh noise in each step of order 1: 0 for none, 1 for the paper's Gaussian draws.
+        attended: How the cross-attention's output reaches the U-Net. It is 'joined' to the input
+            as further rows, or 'added' to it as in latent diffusion, which the paper adapts.
+        ssim_of: What SSIM compares with its estimate: the 'clean' sample, or the 'noisy' one as
+            in equation 7. That estimate is the clean sample with the predicted noise.
     """
 
     supported_targets = ("binary",)  # a class's mask is a checkerboard or its inverse
     sampling_options = ("novelty", "steps", "order", "eta")
+    former = {**PersonalAugmenter.former, "attended": "joined", "ssim_of": "clean"}
     reference = "Li, Xu, Wang and Wang, 2025, doi:10.12146/j.issn.2095-3135.20241127001"
 
     def __init__(
@@ -108,6 +113,8 @@ class Diffusion(PersonalAugmenter):
         steps: Count = 16,
         order: Literal[1, 2] = 2,
         eta: Share = 0.0,
+        attended: Attended = "joined",
+        ssim_of: Literal["clean", "noisy"] = "clean",
         **options: Any,
     ) -> None:
         super().__init__(info, epochs=epochs, batch_size=batch_size, lr=lr, **options)
@@ -115,12 +122,18 @@ class Diffusion(PersonalAugmenter):
             raise InputError("--augmenter.eta needs plain DDIM steps. Add --augmenter.order 1.")
         self.target = target
         self.ssim_weight = ssim_weight
+        self.ssim_of = ssim_of
         self.averaging = averaging
         self.steps = steps
         self.order = order
         self.eta = eta
         rows = attention_rows or info.shape[0]
-        self.network = Denoiser(info, width, condition, rows, spectral_gate)
+        if attended == "added" and condition != "embedding" and rows != info.shape[0]:
+            raise InputError(
+                "--augmenter.attended added needs as many rows of attention as the input has. "
+                "Give --augmenter.attention_rows null."
+            )
+        self.network = Denoiser(info, width, condition, rows, spectral_gate, attended)
         self.averaged = copy.deepcopy(self.network).requires_grad_(False)
 
     def prepare(self, train: Samples) -> None:
@@ -142,7 +155,10 @@ class Diffusion(PersonalAugmenter):
         miss = cos * miss if self.target == "noise" else miss
         whitened = self.scale if isinstance(self.scale, Whiten) else None
         error = whitened.emphasis(miss) if whitened else miss.square().mean()
-        similarity = ssim(cos * noisy - sin * velocity, clean).mean()
+        if self.ssim_of == "noisy":
+            similarity = ssim(cos * clean + sin * (sin * noisy + cos * velocity), noisy).mean()
+        else:
+            similarity = ssim(cos * noisy - sin * velocity, clean).mean()
         loss = self.ssim_weight * (1 - similarity) + (1 - self.ssim_weight) * error
         self.descend(0, loss, self.progress(batch_index))
         self._average()
@@ -150,7 +166,7 @@ class Diffusion(PersonalAugmenter):
 
     def on_before_optimizer_step(self, optimizer: torch.optim.Optimizer) -> None:
         """Clip the gradient, so that a window with an artefact cannot undo earlier learning."""
-        nn.utils.clip_grad_norm_(optimizer.param_groups[0]["params"], 1.0, foreach=True)
+        nn.utils.clip_grad_norm_(optimizer.param_groups[0]["params"], 1.0)
 
     @torch.no_grad()
     def _average(self) -> None:
@@ -171,9 +187,12 @@ class Diffusion(PersonalAugmenter):
     def methods_text(cls, options: Any, info: DataInfo) -> str:
         personal = options.whiten and options.people and info.layout == "signal"
         attends, weight = options.condition != "embedding", options.ssim_weight
+        attended, ssim_of = options.attended, options.ssim_of
         departures = {
             "its layer sizes": True,
+            "a variance that is not learned": True,
             f"a loss on 1 - SSIM with a weight of {weight:g}": weight,
+            "an SSIM of the clean sample": weight and ssim_of == "clean",
             "a loss without SSIM": not weight,
             "a loss on the velocity": options.target == "velocity",
             "whitened samples": options.whiten,
@@ -182,6 +201,7 @@ class Diffusion(PersonalAugmenter):
             "a class embedding beside the cross-attention": options.condition == "both",
             "a class embedding in place of the cross-attention": not attends,
             f"{options.attention_rows} rows of attention": attends and options.attention_rows,
+            "attention that joins the input as further rows": attends and attended == "joined",
             "second-order DDIM sampling": options.order > 1,
             f"DDIM sampling with an eta of {options.eta:g}": options.order == 1 and options.eta < 1,
             "averaged weights": options.averaging,

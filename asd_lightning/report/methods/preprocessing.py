@@ -104,6 +104,7 @@ def _electrodes(run: Scored) -> Iterator[str]:
             f"correlated below {p.min_correlation:g} with its reconstruction from the others for "
             "over half of the time"
         ),
+        "large": "over 200 µV from peak to peak in more than a fifth of its seconds",
     }
     bad = [tests[name] for name in p.bad_channels or ()]
     if p.max_clipped is not None:

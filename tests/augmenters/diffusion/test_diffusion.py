@@ -157,3 +157,34 @@ def test_either_condition_alone_steers_the_bare_unet_to_the_class(condition):
     for wanted in (0, 1):
         means = model.sample(40, wanted, train, seed=0).x.mean((1, 2))
         assert np.mean(np.abs(means - wanted) < 0.4) >= 0.9
+
+
+def test_added_attention_reaches_the_unet_without_further_rows():
+    model = Diffusion(INFO, attention_rows=None, attended="added", spectral_gate=False).network
+    seen, x, label = [], torch.randn(2, *INFO.shape), torch.tensor([0, 1])
+    model.unet.register_forward_pre_hook(lambda _, given: seen.append(given[0]))
+    model(x, torch.ones(2), label)
+    torch.testing.assert_close(seen[0], x + model.attention(x, label))
+    with pytest.raises(InputError, match="attention_rows null"):
+        Diffusion(INFO, attended="added")
+
+
+@pytest.mark.parametrize("ssim_of", ["clean", "noisy"])
+def test_ssim_compares_the_chosen_sample_with_its_estimate(ssim_of, monkeypatch):
+    model = Diffusion(INFO, whiten=False, ssim_of=ssim_of)
+    clean, seen = torch.randn(8, *INFO.shape), {}
+
+    def perfect(noisy, angle, label):
+        seen["noisy"], angle = noisy, angle[:, None, None]
+        return (angle.cos() * noisy - clean) / angle.sin()
+
+    def compare(*pair):
+        seen["pair"] = pair
+        return ssim(*pair)
+
+    monkeypatch.setattr("asd_lightning.augmenters.diffusion.model.ssim", compare)
+    vars(model).update(whitened=lambda _: clean, progress=abs, descend=lambda *_: None)
+    monkeypatch.setattr(model.network, "forward", perfect)
+    model.training_step({"label": torch.arange(8) % 2}, 0)
+    for each in seen["pair"]:
+        torch.testing.assert_close(each, seen.get(ssim_of, clean), atol=1e-3, rtol=0)
