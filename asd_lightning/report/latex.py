@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 
 # In points. The line is that of the class article, and a character is a digit of \footnotesize.
 LINE, CHARACTER, GAP = 345, 4.25, 6
@@ -127,6 +128,7 @@ def _column_width(column: Sequence[str]) -> float:
     return max(map(_width, parts), default=0) + 0.5
 
 
+@lru_cache(2**12)  # a table is laid out at many widths
 def _width(text: str) -> float:
     """Roughly, in digits."""
     return sum(map(_advance, "".join(map(_printable, text))))

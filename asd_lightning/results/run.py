@@ -234,6 +234,7 @@ class Scored:
         covariates_only: The AUROC of the covariates with no EEG, if any were named.
         within_sites: Whether every metric was computed within each value of ``--cv.column``.
         rivals: How many other variants a comparison tried on the same people and labels.
+        window_confusion: With a window split, the test windows by true and by predicted class.
     """
 
     title: str
@@ -252,6 +253,7 @@ class Scored:
     covariates: CovariateStudy | None = None
     within_sites: bool = False
     rivals: int = 0
+    window_confusion: list[list[int]] | None = None
     revision: int = REVISION
     target: Target = field(default_factory=Binary)
 

@@ -25,6 +25,7 @@ from asd_lightning.report.plots.score_plots import roc_of_variants
 from asd_lightning.report.sections.cohort import cohort_section, confounds_section
 from asd_lightning.report.sections.covariates import variants_section
 from asd_lightning.report.sections.generators import generators_section
+from asd_lightning.report.sections.windows import window_confusion
 from asd_lightning.report.tables import SPREAD_NOTE, over_folds, ranking, ranking_note
 from asd_lightning.report.wording import cohort_name, number, p_value, with_interval
 from asd_lightning.results.comparison import ComparisonResults
@@ -146,7 +147,7 @@ def _ranking(folder: Path, results: ComparisonResults, canvas: Canvas) -> Sectio
     )
     how = "For the whole report of one variant, run: asd-lightning report RUN/variants/NAME"
     note = f"{ranking_note(results)} {how}".strip()
-    tables = [Table(header, table, note)]
+    tables = [Table(header, table, note), *window_confusion({v.marked: v for v in finished})]
     if results.has_spread:
         rows_over_folds = [
             [v.marked, *(over_folds(v.metrics.known.get(m.name)) for m in results.tabled)]

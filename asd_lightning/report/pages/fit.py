@@ -31,6 +31,7 @@ from asd_lightning.report.sections.performance import (
     subject_table,
     tiles,
 )
+from asd_lightning.report.sections.windows import window_confusion
 from asd_lightning.report.wording import (
     cohort_name,
     number,
@@ -153,7 +154,8 @@ def _performance(results: RunResults, tested: Tested, canvas: Canvas) -> Section
         )
     if results.scores_windows:
         note += " The figures per window score each window on its own, without averaging by person."
-    tables = [Table(header, rows, note), _fold_table(results), subject_table(tested)]
+    tables = [Table(header, rows, note), *window_confusion({results.title: results})]
+    tables += [_fold_table(results), subject_table(tested)]
     return Section("Performance", "", panels(canvas, tested), tables)
 
 

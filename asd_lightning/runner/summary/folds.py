@@ -50,6 +50,7 @@ def summarise(plan: Plan, folds: Sequence[FoldResult]) -> run.RunResults:
         split=config.cv.split,
         metrics=_figures(plan, subjects, sites),
         window_metrics=_figures(plan, windows, sites),
+        window_confusion=_window_confusion(plan, windows),
         within_sites=sites,
         calibration=_calibration(rankable(subjects) if sites else [Scores.join(subjects)], folds),
         validation_auroc=_validation_score(plan, folds),
@@ -101,6 +102,14 @@ def versions() -> dict[str, str]:
 def _figures(plan: Plan, folds: Sequence[Scores], sites: bool) -> Metrics[Figure]:
     found = estimates(folds, plan.n_trained, sites=sites, groups=plan.groups)
     return with_spread(found, [*map(metrics, rankable(folds) if sites else folds)])
+
+
+def _window_confusion(plan: Plan, folds: Sequence[Scores]) -> list[list[int]] | None:
+    target = plan.cohort.target
+    if plan.config.cv.split != "window" or "confusion" not in target.panels:
+        return None
+    rows = Scores.join(folds)
+    return [target.counts(rows.predicted[rows.label == true]).tolist() for true in target.labels]
 
 
 def _calibration(parts: Sequence[Scores], folds: Sequence[FoldResult]) -> Calibration:
