@@ -67,6 +67,7 @@ class Model(LightningModule):
         layouts: The feature layouts that the model accepts. ``None`` accepts all of them.
         supported_targets: The ``kind`` of each target that it can learn. Others are refused.
         reference: The source to cite, with author, year and DOI.
+        cpu_only: Whether it never needs a GPU. Folds of such models use all the cores instead.
         epochs: Epochs of training after :meth:`prepare`. It is 0 if ``prepare`` does all fitting.
         is_prepared: Whether it was prepared. If not, a dataset prepares it in ``Trainer.fit``.
         feature_state: What the features of that dataset had fitted. It goes into checkpoints.
@@ -75,6 +76,7 @@ class Model(LightningModule):
     layouts: ClassVar[tuple[str, ...] | None] = None
     supported_targets: ClassVar[tuple[str, ...]] = ("binary",)
     reference: ClassVar[str] = ""
+    cpu_only: ClassVar[bool] = False
     epochs: int = 0
     is_prepared: bool = False
 

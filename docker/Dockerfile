@@ -1,4 +1,4 @@
-# Build from the project's root. TORCH_BUILD is cpu, or a CUDA build of PyTorch such as cu126.
+# Build from the project's root. TORCH_BUILD is cpu, or a CUDA build of PyTorch such as cu130.
 # PyTorch's wheels bring their own CUDA libraries, so both images share this small base.
 ARG BASE=python:3.11-slim-bookworm
 

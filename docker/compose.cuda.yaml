@@ -5,7 +5,7 @@ x-cuda: &cuda
     context: ..
     dockerfile: docker/Dockerfile
     args:
-      TORCH_BUILD: ${TORCH_BUILD:-cu126}
+      TORCH_BUILD: ${TORCH_BUILD:-cu130}
 
 x-gpus: &gpus
   reservations:

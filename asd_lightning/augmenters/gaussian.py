@@ -86,6 +86,7 @@ class Gaussian(Augmenter):
             diffusion does. With false, everybody of a class has the same.
     """
 
+    cpu_only = True
     levels = ("features", "signal")
     reads_source = False
     former: ClassVar[Mapping[str, Any]] = {"people": False}

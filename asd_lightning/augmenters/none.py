@@ -6,5 +6,6 @@ from asd_lightning.augmenters.base import Augmenter
 class NoAugmentation(Augmenter):
     """Train on real samples alone."""
 
+    cpu_only = True
     levels = ()
     reads_source = False

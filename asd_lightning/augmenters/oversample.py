@@ -11,6 +11,7 @@ from asd_lightning.samples import DataInfo
 class Oversample(Augmenter):
     """Repeat real samples of the class, each as often as the others."""
 
+    cpu_only = True
     levels = ("features", "signal")
 
     def generate(self, x: Tensor, label: int) -> Tensor:

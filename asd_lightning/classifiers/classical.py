@@ -39,6 +39,7 @@ class SklearnClassifier(Classifier):
     """
 
     features = "band_power"
+    cpu_only = True
     trusted: ClassVar[tuple[Any, ...]] = ()
     _unloadable = ""
     _blind: tuple[str, ...] = ()

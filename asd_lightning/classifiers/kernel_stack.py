@@ -106,6 +106,7 @@ class KernelStack(Classifier):
 
     features = "spectral_views"
     layouts = ("views",)
+    cpu_only = True
     supported_targets = ("binary",)  # each view regresses on a label of 0 or 1
 
     def __init__(

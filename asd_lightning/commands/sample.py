@@ -108,7 +108,8 @@ def sample(
         with stored.using_models():
             augmenter = config.augmenter.build(info)
             augmenter.load(chosen.folder / "augmenter")
-        augmenter.to(device_of({}))
+        if augmenter.epochs or not augmenter.cpu_only:
+            augmenter.to(device_of({}))
         warnings = [warning for warning in stored.results.warnings if warning.code in CARRIED]
         if config.cv.adjust and adjustable(info.layout):
             warnings.append(Notice("adjusted", ADJUSTED.format(listed(config.cv.adjust))))

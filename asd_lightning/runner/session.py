@@ -20,7 +20,7 @@ from asd_lightning.runner.executors.base import Needs
 from asd_lightning.runner.failures import Failure, as_in_a_job, forget_failure
 from asd_lightning.runner.fold.extraction import ExtractedSubject, Extractor, joined
 from asd_lightning.runner.fold.job import Job
-from asd_lightning.runner.fold.needs import imports_of, trains_by_epochs
+from asd_lightning.runner.fold.needs import imports_of, is_cpu_only, trains_by_epochs
 from asd_lightning.runner.fold.pairing import level_of
 from asd_lightning.runner.fold.stages import run_fold
 from asd_lightning.runner.folder import RunFolder, claimed, keep_traceback
@@ -112,7 +112,8 @@ class Session:
         )
         for note in cohort.notes:
             self.progress.say(note)
-        for notice in [*self.executor.notices(), *plan.notices]:
+        unused = [] if is_cpu_only(plan.config) else self.executor.gpu_notices()
+        for notice in [*self.executor.notices(), *unused, *plan.notices]:
             self.progress.warn(notice)
 
     def claim(
@@ -230,7 +231,8 @@ class Session:
 def _needs(jobs: Sequence[Job]) -> Needs:
     configs = {id(job.config): job.config for job in jobs}.values()
     modules = {module: None for config in configs for module in imports_of(config)}
-    return Needs(tuple(modules), slow=any(map(trains_by_epochs, configs)))
+    cpu_only = frozenset(index for index, job in enumerate(jobs) if is_cpu_only(job.config))
+    return Needs(tuple(modules), any(map(trains_by_epochs, configs)), cpu_only)
 
 
 def _unpacked(function: Callable[[Any], Any], parcel: Parcel[Any]) -> Any:

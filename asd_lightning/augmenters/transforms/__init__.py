@@ -51,6 +51,7 @@ class Transforms(Augmenter):
         muscle: Chance that a window gets a burst of muscle noise. The usual value is 0.3.
     """
 
+    cpu_only = True
     levels = ("signal",)
     locked_options = {"kinds": ("mask", "channel_dropout", "noise")}
 

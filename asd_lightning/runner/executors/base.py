@@ -31,10 +31,12 @@ class Needs:
     Attributes:
         modules: What they will import, which a parent can do once for all its forks.
         slow: Whether they surely take longer than a new interpreter takes to start.
+        cpu_only: The places in the batch of those that have no use for a GPU.
     """
 
     modules: tuple[str, ...] = ()
     slow: bool = False
+    cpu_only: frozenset[int] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -96,6 +98,10 @@ class Executor:
 
     def notices(self) -> list[Notice]:
         """What is known to be wrong with the hardware before any job runs."""
+        return []
+
+    def gpu_notices(self) -> list[Notice]:
+        """Why a network will not get a GPU that is there."""
         return []
 
     def close(self) -> None:

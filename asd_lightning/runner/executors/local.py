@@ -14,6 +14,7 @@ import threading
 import time
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
 from functools import partial
 from importlib import import_module
 from multiprocessing.connection import Connection, wait
@@ -53,13 +54,23 @@ class LocalExecutor(Executor):
                 "each fold a GPU of its own among those in CUDA_VISIBLE_DEVICES."
             )
 
-    def notices(self) -> list[Notice]:
+    def gpu_notices(self) -> list[Notice]:
         return device_notices(self.trainer, probe=False)
 
     def execute(self, calls: Sequence[Call], training: bool) -> Outcomes:
-        accelerated = training and uses_accelerator(self.trainer)
-        alone = accelerated or (training and processes_of(self.trainer) > 1)
-        gpus = gpus_to_share(self.trainer) if training else []
+        if not training or not (uses_accelerator(self.trainer) or processes_of(self.trainer) > 1):
+            yield from self._share(calls, training, alone=False)
+            return
+        # Networks wait for their devices, which is no reason for the other jobs to take turns.
+        for alone in (False, True):
+            places = [i for i, call in enumerate(calls) if (i not in call.needs.cpu_only) == alone]
+            if places:
+                with closing(self._share([calls[i] for i in places], True, alone)) as outcomes:
+                    yield from ((places[index], outcome) for index, outcome in outcomes)
+
+    def _share(self, calls: Sequence[Call], training: bool, alone: bool) -> Outcomes:
+        """Share out the cores or, if each call needs its devices ``alone``, the GPUs."""
+        gpus = gpus_to_share(self.trainer) if alone else []
         workers = self.asked or max(1, len(gpus) if alone else self.cores // calls[0].threads)
         if workers == 1 or len(calls) == 1:
             for index, call in enumerate(calls):

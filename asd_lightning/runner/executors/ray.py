@@ -13,9 +13,11 @@ from asd_lightning.config.resolve import Config
 from asd_lightning.config.sections import RayExecution
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.runner.executors.base import Call, Executor, Outcomes, extra
+from asd_lightning.runner.training.devices import names_cuda
 
 SILENT = {"logging_level": logging.ERROR, "log_to_driver": False}
 FIRST_NODE_SECONDS = 600
+VISIBLE = "CUDA_VISIBLE_DEVICES"
 
 
 class RayExecutor(Executor):
@@ -24,6 +26,12 @@ class RayExecutor(Executor):
     def __init__(self, config: Config, options: RayExecution) -> None:
         super().__init__(config)
         self.options = options
+        self.trainer = config.trainer
+        if not options.gpus and names_cuda(config.trainer):
+            raise InputError(
+                "--trainer asks for a GPU, but Ray reserves none for a fold. Give --executor.gpus "
+                "1, or a share such as 0.5."
+            )
         self.threads = options.threads or options.cpus or self.threads
         if not options.address:
             os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
@@ -71,6 +79,17 @@ class RayExecutor(Executor):
             return []
         return [Notice("no_node", "{} The run waits {:g} s for one to join.".format(*shortage))]
 
+    def gpu_notices(self) -> list[Notice]:
+        chosen = self.options.gpus or self.trainer.get("accelerator", "auto") != "auto"
+        if chosen or not any(gpus for _, gpus in self._nodes()):
+            return []
+        message = (
+            "Ray has GPUs, but reserves none for a fold, so the networks train on the CPU. Give "
+            "--executor.gpus 1, or a share such as 0.5. To choose the CPU yourself, give "
+            "--trainer.accelerator cpu."
+        )
+        return [Notice("gpu_unused", message)]
+
     def _start_here(self) -> None:
         """Start an instance that contacts nobody.
 
@@ -91,7 +110,7 @@ class RayExecutor(Executor):
         cpus = (self.options.cpus or self.threads) if training else 1
         gpus = self.options.gpus if training else 0
         task = self.ray.remote(num_cpus=cpus, num_gpus=gpus, max_retries=self.retries)(_perform)
-        running = {task.remote(call, self.home): index for index, call in enumerate(calls)}
+        running = {task.remote(call, self.home, gpus): i for i, call in enumerate(calls)}
         fitted = time.monotonic()
         try:
             while running:
@@ -118,7 +137,14 @@ class RayExecutor(Executor):
         self._scratch.cleanup()
 
 
-def _perform(call: Call, home: str | None) -> Any:
+def _perform(call: Call, home: str | None, gpus: float) -> Any:
     if home:
         os.environ["HOME"] = home
-    return call()
+    if gpus:
+        return call()
+    # Ray's recent releases show every GPU to a task that reserved none, and all would use GPU 0.
+    before, os.environ[VISIBLE] = os.environ.get(VISIBLE), ""
+    try:
+        return call()
+    finally:
+        os.environ.pop(VISIBLE) if before is None else os.environ.update({VISIBLE: before})

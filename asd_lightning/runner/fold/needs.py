@@ -1,4 +1,4 @@
-"""The libraries that a fold imports as it goes, so that a parent can load them for all forks."""
+"""What a fold will need, in libraries and in hardware, so that a parent can provide it."""
 
 from collections.abc import Iterator
 
@@ -9,6 +9,12 @@ def trains_by_epochs(config: Config) -> bool:
     """Whether the options tell that Lightning will train one of the stages."""
     plugins = (config.augmenter, *(own.classifier for own in config.parts.values()))
     return any("epochs" in plugin.options for plugin in plugins)
+
+
+def is_cpu_only(config: Config) -> bool:
+    """Whether no stage has any use for a GPU. A subclass with epochs may inherit ``cpu_only``."""
+    plugins = (config.augmenter, *(own.classifier for own in config.parts.values()))
+    return all(plugin.cls.cpu_only for plugin in plugins) and not trains_by_epochs(config)
 
 
 def imports_of(config: Config) -> Iterator[str]:

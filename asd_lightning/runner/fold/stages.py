@@ -24,6 +24,7 @@ from asd_lightning.runner.fold.committee import form_of
 from asd_lightning.runner.fold.explanation import explain
 from asd_lightning.runner.fold.extraction import Store
 from asd_lightning.runner.fold.job import Job
+from asd_lightning.runner.fold.needs import is_cpu_only
 from asd_lightning.runner.fold.pipeline import Pipeline, Trained
 from asd_lightning.runner.fold.transforms import Nature, lopsided
 from asd_lightning.runner.progress import Beacon
@@ -54,7 +55,7 @@ def run_fold(job: Job) -> FoldResult:
     """Train, calibrate, choose a threshold, test, and keep the outcome in the fold's folder."""
     started = time.monotonic()
     cpu_started = time.process_time()
-    notices = device_notices(job.config.trainer)
+    notices = [] if is_cpu_only(job.config) else device_notices(job.config.trainer)
     with _scratch(job) as store, flags_restored():
         with overheard("ConvergenceWarning") as unconverged:
             trained = train(job, store)

@@ -20,6 +20,7 @@ from asd_lightning.runner.fold.cost import cost_of, costed
 from asd_lightning.runner.fold.extraction import MEMORY_BUDGET, Store, extracted, transformed
 from asd_lightning.runner.fold.features import fit_features
 from asd_lightning.runner.fold.job import Job
+from asd_lightning.runner.fold.needs import is_cpu_only
 from asd_lightning.runner.fold.sampling_options import as_trained, check_sampling_options
 from asd_lightning.runner.fold.starting import generators_start, prepare
 from asd_lightning.runner.fold.transforms import Nature, nature_of
@@ -102,7 +103,8 @@ class Generator:
         # Loading even a new generator makes it give the same samples as a reused one.
         self.augmenter: Augmenter = job.config.augmenter.build(self.info)
         self.augmenter.load(home)
-        self.augmenter.to(device_of(job.config.trainer))
+        if not is_cpu_only(job.config):
+            self.augmenter.to(device_of(job.config.trainer))
         store.spared.setdefault(self._key(), cost_of(home) if self.reused else 0.0)
         self.curves: Curves = read_json(home / "curves.json")
         if self.reused and self.curves and job.home:

@@ -32,6 +32,14 @@ def uses_accelerator(trainer: Mapping[str, Any]) -> bool:
     return bool(gpus_of(trainer)) or _uses_mps(trainer)
 
 
+def names_cuda(trainer: Mapping[str, Any]) -> bool:
+    """Whether the options insist on a CUDA GPU, instead of taking one if it is there."""
+    accelerator = trainer.get("accelerator", "auto")
+    if accelerator == "auto":
+        return isinstance(trainer.get("devices"), list | tuple)
+    return accelerator in ("gpu", "cuda") and not _uses_mps(trainer)
+
+
 def _uses_mps(trainer: Mapping[str, Any]) -> bool:
     return trainer.get("accelerator") in ("gpu", "mps") and torch.backends.mps.is_available()
 

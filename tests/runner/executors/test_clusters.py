@@ -135,3 +135,24 @@ def test_a_cluster_that_grows_gets_time_for_its_first_gpu(mocked_ray):
     executor = executor_of(name="ray", address="auto", gpus=1)
     assert "waits 600 s" in executor.notices()[0].message
     assert len([*executor.run(abs, [1])]) == 1
+
+
+def visible(_):
+    return os.environ["CUDA_VISIBLE_DEVICES"]
+
+
+@pytest.mark.parametrize(("gpus", "seen"), [(0, ""), (1, "0,1")])
+def test_a_job_of_ray_sees_no_gpu_unless_it_reserves_one(mocked_ray, monkeypatch, gpus, seen):
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "0,1")
+    mocked_ray.nodes.return_value[1]["Resources"]["GPU"] = 2.0
+    mocked_ray.remote.return_value = lambda task: SimpleNamespace(remote=task)
+    mocked_ray.get.side_effect = lambda reply: reply
+    executor = executor_of(name="ray", address="auto", gpus=gpus)
+    assert [*executor.run(visible, [1])] == [(0, seen)]
+    assert visible(None) == "0,1"
+    assert [notice.code for notice in executor.gpu_notices()] == ["gpu_unused"] * (not gpus)
+
+
+def test_ray_refuses_a_trainer_on_a_gpu_that_no_fold_reserves(mocked_ray):
+    with pytest.raises(InputError, match=r"Give --executor\.gpus"):
+        make_executor(resolve({"executor": "ray", "trainer.accelerator": "cuda"}))

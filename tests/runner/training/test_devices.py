@@ -12,11 +12,13 @@ from asd_lightning import InputError
 from asd_lightning.augmenters.gaussian import _of_matrices
 from asd_lightning.config.resolve import resolve
 from asd_lightning.config.trainer import trainer_options
+from asd_lightning.config.tree import load
 from asd_lightning.layers.chebyshev import scaled_laplacian
-from asd_lightning.runner.executors import local
+from asd_lightning.runner.executors import base, local
+from asd_lightning.runner.fold.needs import is_cpu_only
 from asd_lightning.runner.training.devices import device_notices, device_of, placement
 from asd_lightning.runner.training.precision import true_precision
-from tests.runs import LINEAR
+from tests.runs import LINEAR, codes, fit
 
 
 @pytest.fixture
@@ -96,6 +98,58 @@ def test_each_local_worker_gets_the_gpu_with_the_fewest_jobs(gpus, monkeypatch, 
         executor.close()
     assert "".join(sorted(given)) == expected
     assert methods == {"loky"}
+
+
+@pytest.mark.parametrize(
+    ("settings", "expected"),
+    [
+        ({"preset": "recommended"}, True),
+        ({"classifier": "riemann", "augmenter": "gaussian"}, True),
+        ({"classifier": "riemann", "augmenter": "diffusion"}, False),
+        ({"classifier": "eegnet"}, False),
+        ({"classifier": {"name": "ensemble", "members": "recommended,linear"}}, True),
+        ({"classifier": {"name": "ensemble", "members": "linear,eegnet"}}, False),
+    ],
+)
+def test_only_a_pipeline_with_a_network_needs_a_gpu(settings, expected):
+    assert is_cpu_only(resolve(load(settings))) == expected
+
+
+@pytest.fixture
+def one_gpu(gpus, monkeypatch):
+    """One broken GPU and four cores. Gives the GPU of each worker that is started."""
+    gpus.append("a context was opened")
+    monkeypatch.setattr(torch.cuda, "device_count", lambda: 1)
+    monkeypatch.setattr(base, "cpu_count", lambda: 4)
+    monkeypatch.setattr(local, "START_SECONDS", 0)
+    given, start = [], local._Worker.__init__
+
+    def forked(worker, method, gpu):
+        given.append(gpu)
+        start(worker, "fork", gpu)
+
+    monkeypatch.setattr(local._Worker, "__init__", forked)
+    return given
+
+
+@pytest.mark.slow
+def test_classical_folds_share_the_cores_and_open_no_gpu(one_gpu, tmp_path):
+    settings = LINEAR | {"augmenter": "smote", "synthesis.amount": 2, "synthesis.audit": False}
+    settings |= {"trainer.accelerator": "gpu", "cv.calibrate": False}  # any use of it would fail
+    fit(tmp_path / "cached", settings, cv__only=0)
+    assert "gpu_unusable" not in codes(fit(tmp_path / "run", settings, executor__workers=None))
+    assert one_gpu == [None, None]
+
+
+def test_in_a_mixed_batch_only_the_networks_take_turns(one_gpu):
+    executor = local.LocalExecutor(resolve(LINEAR | {"executor.workers": None}))
+    needs = base.Needs(cpu_only=frozenset({1, 3}))
+    try:
+        found = dict(executor.run(lambda item: (item, os.getpid()), "abcd", needs))
+    finally:
+        executor.close()
+    assert [found[i][0] for i in range(4)] == [*"abcd"]
+    assert [found[i][1] == os.getpid() for i in range(4)] == [True, False, True, False]
 
 
 class Mps(TorchFunctionMode):
