@@ -2,6 +2,8 @@
 # trained on synthetic signals alone.
 preset: diffusion
 data: {name: ace}
+# The cohort's authors filtered it before they cut it into trials, and the paper only resamples.
+preprocess: {bandpass: null, notch: null}
 classifier: {name: bandpower_logistic}
 synthesis: {amount: 1000, only: true}
 variants:
@@ -22,6 +24,8 @@ variants:
       lr: 0.0002
       epochs: 200
       attention_rows: null
+      attended: added
+      ssim_of: noisy
       target: noise
       averaging: 0
       order: 1

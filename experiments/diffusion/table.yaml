@@ -1,6 +1,8 @@
 # Table 2 of Li et al. 2025, at rest. The README gives the two flags for the task.
 preset: diffusion
 data: {name: ace}
+# The cohort's authors filtered it before they cut it into trials, and the paper only resamples.
+preprocess: {bandpass: null, notch: null}
 cv: {folds: 10, repeats: 10, threshold: fixed}
 variants:
   none: {augmenter: {name: none}}
@@ -19,6 +21,8 @@ variants:
       lr: 0.0002
       epochs: 200
       attention_rows: null
+      attended: added
+      ssim_of: noisy
       target: noise
       averaging: 0
       order: 1

@@ -1,4 +1,4 @@
-# The 2-D CNN at the paper's other rates and optimisers.
+# The 2-D CNN at the paper's other sampling rates and optimisers.
 preset: image_networks
 data: {name: sheffield}
 # 70% to train, 15% to validate, 15% to test.

@@ -1,6 +1,7 @@
 # Table III, which holds the rows of Table IV.
 preset: ragnn
 data: {name: bids}
+preprocess: {bad_channels: [large]} # over 200 µV
 cv: {folds: 5, stratify: [age], validation: 0}
 variants:
   ragnn: {classifier: {graph: adaptive}}

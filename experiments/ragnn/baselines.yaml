@@ -1,6 +1,7 @@
 # Table II.
 preset: ragnn
 data: {name: bids}
+preprocess: {bad_channels: [large]} # over 200 µV
 cv: {folds: 5, stratify: [age], validation: 0}
 variants:
   ragnn: {}

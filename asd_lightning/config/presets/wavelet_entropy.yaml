@@ -6,4 +6,4 @@ preprocess:
   ica: ocular
   window: 20
 # The paper trains by plain gradient descent, and gives neither its rate nor its epochs.
-classifier: {name: entropy_mlp, optimizer: sgd, lr: 1.0, batch_size: 100000, epochs: 1000, patience: 200}
+classifier: {name: entropy_mlp, optimizer: sgd, lr: 1.0, batch_size: 100000, epochs: 1000, cooldown: 0}
