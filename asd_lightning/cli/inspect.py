@@ -44,10 +44,13 @@ def run(argv: Sequence[str]) -> int:
     return 0
 
 
-def _class_row(name: str, own: Sequence["InspectedRecording"]) -> list[Any]:
+def _class_row(results: "Inspection", number: int, name: str) -> list[Any]:
+    from asd_lightning.report.sections.heads import head_cells
+
+    subjects, own = results.members(number)
     return [
         name,
-        len({recording.subject for recording in own}),
+        *head_cells(results.grouping, subjects, results.subjects),
         len(own),
         span((recording.sfreq for recording in own), ".4g"),
         span((recording.seconds for recording in own), ".4g"),
@@ -72,19 +75,18 @@ def _recording_row(recording: "InspectedRecording") -> list[Any]:
 
 
 def _show_measures(terminal: "Terminal", results: "Inspection") -> None:
-    measures, target = results.measures, results.target
-    labels = [subject.label for subject in results.subjects]
-    terminal.say(
-        f"{counted(len(labels), 'person', 'people')}: {', '.join(target.counts_in_words(labels))}. "
-        f"{counted(len(measures), 'measure')}."
-    )
+    from asd_lightning.cohort.grouping import counts_in_words, head_count
+
+    measures, sets = results.measures, results.grouping.shown
+    counts = ", ".join(counts_in_words(results.target, results.subjects))
+    terminal.say(f"{head_count(results.subjects)}: {counts}. {counted(len(measures), 'measure')}.")
     shown = measures if len(measures) <= MOST_ROWS else measures[: MOST_ROWS // 3]
     terminal.table(
-        ["Measure", *(f"Median, {name}" for _, name in target.shown), "Range", "Missing"],
+        ["Measure", *(f"Median, {name}" for _, name in sets), "Range", "Missing"],
         (
             [
                 m.name,
-                *(span([median], ".4g") for median in reversed(m.medians)),
+                *(span([m.medians[number]], ".4g") for number, _ in sets),
                 span([m.low, m.high], ".4g"),
                 m.missing,
             ]
@@ -98,19 +100,16 @@ def _show_measures(terminal: "Terminal", results: "Inspection") -> None:
 
 
 def _show_recordings(terminal: "Terminal", results: "Inspection") -> None:
+    from asd_lightning.cohort.grouping import head_count
+    from asd_lightning.report.sections.heads import head_columns
     from asd_lightning.report.wording import OTHER_WINDOWS, windows_in_words
 
     shown = recordings = results.recordings
-    terminal.say(
-        f"{counted(len(results.subjects), 'person', 'people')} and "
-        f"{counted(len(recordings), 'recording')}."
-    )
+    terminal.say(f"{head_count(results.subjects)} and {counted(len(recordings), 'recording')}.")
+    heads = head_columns(results.grouping, results.subjects, results.target)
     terminal.table(
-        ["Class", "People", "Recordings", "Hz", "Seconds", "Kept (s)", "Channels", "Windows"],
-        (
-            _class_row(name, [r for r in recordings if r.label == label])
-            for label, name in reversed([*enumerate(results.classes)])
-        ),
+        [*heads, "Recordings", "Hz", "Seconds", "Kept (s)", "Channels", "Windows"],
+        (_class_row(results, *each) for each in results.grouping.shown),
     )
     if len(recordings) > MOST_ROWS:
         shown = [r for r in recordings if r.problem or r.clipping_channels or r.interpolated]
@@ -142,7 +141,8 @@ def _show_characteristics(terminal: "Terminal", results: "Inspection") -> None:
     table = characteristics_table(results)
     if len(table.rows) > 1:
         terminal.say("")
-        terminal.table(table.header[:4], (row[:4] for row in table.rows[:MOST_ROWS]))
+        n = 2 + len(results.grouping.names)
+        terminal.table(table.header[:n], (row[:n] for row in table.rows[:MOST_ROWS]))
         if len(table.rows) > MOST_ROWS:
             terminal.say(f"The other rows are in {table.source}.")
 

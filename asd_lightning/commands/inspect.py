@@ -1,10 +1,12 @@
 """What a cohort holds and what is wrong with it, before any training."""
 
 from asd_lightning.cohort.assembly import Survey
+from asd_lightning.cohort.grouping import Grouping
 from asd_lightning.cohort.measures.summary import summarise_measures
 from asd_lightning.cohort.previews.evoked import responses
 from asd_lightning.cohort.previews.spectra import spectra
 from asd_lightning.cohort.previews.traces import stand_ins, traces
+from asd_lightning.cohort.subjects import PreparedSubject, Subject
 from asd_lightning.cohort.survey import Entry
 from asd_lightning.config.resolve import Config, resolve
 from asd_lightning.config.tree import ConfigSource, load
@@ -23,6 +25,7 @@ from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.session import Session
 from asd_lightning.samples import DataInfo
 from asd_lightning.storage import digest
+from asd_lightning.target import Continuous
 
 
 def inspect(config: ConfigSource = None, *, progress: Progress | None = None) -> InspectionOutput:
@@ -62,6 +65,13 @@ def _refusal(config: Config, survey: Survey) -> str | None:
     return None
 
 
+def _subject(subject: Subject | PreparedSubject, windows: int) -> InspectedSubject:
+    own = subject.id, subject.label, windows, dict(subject.columns)
+    return InspectedSubject(
+        *own, person=subject.person, visit=subject.visit, diagnosis=subject.diagnosis
+    )
+
+
 def _recording(entry: Entry, info: DataInfo | None) -> InspectedRecording:
     names = stand_ins(entry, info)
     facts = entry.cleaned.facts if entry.cleaned else Facts()
@@ -85,16 +95,17 @@ def _describe(config: Config, survey: Survey) -> Inspection:
     windows = {subject.id: subject.n_windows for subject in survey.subjects}
     people = [entry.subject for entry in survey.entries] or survey.subjects  # a table has no entry
     listed = {subject.id: subject for subject in people}
-    by_class, by_person = spectra(survey.subjects, survey.info)
+    grouping = Grouping.of(survey.target, [*listed.values()])
+    score = survey.target.name if isinstance(survey.target, Continuous) else None
+    by_class, by_person = spectra(survey.subjects, survey.info, grouping)
     return Inspection(
         data=config.data.block,
         preprocess=config.preprocess,
         classes=survey.classes,
         info=survey.info,
-        subjects=[
-            InspectedSubject(name, subject.label, windows.get(name, 0), dict(subject.columns))
-            for name, subject in listed.items()
-        ],
+        score=score,
+        groups=grouping if score else None,
+        subjects=[_subject(subject, windows.get(name, 0)) for name, subject in listed.items()],
         recordings=[_recording(entry, survey.info) for entry in survey.entries],
         confounds=confounds,
         warnings=[
@@ -106,7 +117,7 @@ def _describe(config: Config, survey: Survey) -> Inspection:
         pooled=survey.notes,
         full_lists=survey.full_lists,
         exclusions=survey.exclusions,
-        evoked=responses(survey.subjects, survey.info),
+        evoked=responses(survey.subjects, survey.info, grouping),
         measures=summarise_measures(survey.subjects, survey.info),
         spectra=by_class,
         traces=traces(survey, by_person),

@@ -136,11 +136,10 @@ class Simulated(Dataset):
     def scan(self) -> Listing:
         rng = np.random.default_rng(self.seed)
         n = self.subjects
-        labels = rng.permutation(np.arange(n) < round(self.positive_share * n)).astype(int)
         question = self._question
         classes = question.classes or BINARY.roles
-        if question.classes:
-            labels = rng.permutation(np.arange(n) % len(classes))
+        positive = np.arange(n) < round(self.positive_share * n)
+        labels = rng.permutation(np.arange(n) % len(classes) if question.classes else 1 * positive)
         ages = rng.uniform(6, 18, n)
         if question.score:  # only the site needs two halves
             scores = (ages - 12) / np.sqrt(12) if question.score == "age" else rng.normal(size=n)

@@ -67,6 +67,7 @@ class CohortSummary:
     """Who took part. ``classes`` names the classes in the order of their labels.
 
     ``exclusions`` has who and what was left out. It is ``None`` in a run that did not store that.
+    ``pooled`` has a sentence on each kind of session or task whose recordings were used together.
     """
 
     classes: tuple[str, ...]
@@ -74,6 +75,7 @@ class CohortSummary:
     subjects: list[SubjectSummary]
     measures: tuple[MeasureSummary, ...] = ()
     exclusions: tuple[Exclusion, ...] | None = None
+    pooled: tuple[str, ...] = ()
 
     @property
     def target(self) -> Target:

@@ -3,26 +3,27 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from asd_lightning.cohort.grouping import Grouping
 from asd_lightning.cohort.measures.summary import MeasureSummary
 from asd_lightning.cohort.previews.evoked import Responses
 from asd_lightning.cohort.previews.spectra import Spectra
 from asd_lightning.cohort.previews.traces import Trace
-from asd_lightning.cohort.subjects import Exclusion, Listed
+from asd_lightning.cohort.subjects import Exclusion, Listed, target_of
 from asd_lightning.eeg.findings import Facts
 from asd_lightning.eeg.settings import Preprocess
+from asd_lightning.results.cohort import StoredSubject
 from asd_lightning.results.run import Document
 from asd_lightning.samples import DataInfo
-from asd_lightning.target import Binary, Target
+from asd_lightning.storage import only_with
+from asd_lightning.target import Label, Target
 
 CHARACTERISTICS = "cohort-by-class.csv"
 
 
 @dataclass(frozen=True)
-class InspectedSubject:
-    """A person whom the dataset lists, with their row of the subject table."""
+class InspectedSubject(StoredSubject):
+    """A person or a visit that the dataset lists, with its row of the subject table."""
 
-    subject: str
-    label: int
     windows: int
     columns: dict[str, str]
 
@@ -38,7 +39,7 @@ class InspectedRecording(Facts):
     """
 
     subject: str
-    label: int
+    label: Label
     name: str
     n_channels: int
     windows: int
@@ -51,7 +52,14 @@ class InspectedRecording(Facts):
 
 @dataclass(frozen=True, kw_only=True)
 class Inspection(Document):
-    """The contents of ``cohort.json``. ``refusal`` says why ``fit`` would stop, if it would."""
+    """The contents of ``cohort.json``.
+
+    Attributes:
+        refusal: Why ``fit`` would stop, if it would.
+        score: The name of the score, if one is predicted in place of classes.
+        groups: The sets in which people with a score are described. The ``label`` of a spectrum
+            or a response is then the number of its set.
+    """
 
     file = "cohort.json"
     tables = (CHARACTERISTICS,)
@@ -60,7 +68,7 @@ class Inspection(Document):
     command: str = "inspect"
     data: dict[str, Any]
     preprocess: Preprocess
-    classes: tuple[str, str]
+    classes: tuple[str, ...]
     info: DataInfo | None
     subjects: list[InspectedSubject]
     recordings: list[InspectedRecording]
@@ -72,8 +80,21 @@ class Inspection(Document):
     spectra: Spectra | None = None
     traces: tuple[Trace, ...] = ()
     exclusions: tuple[Exclusion, ...] | None = None
+    score: str | None = field(default=None, metadata=only_with("score"))
+    groups: Grouping | None = field(default=None, metadata=only_with("score"))
 
     @property
     def target(self) -> Target:
         """What would be predicted of these people."""
-        return Binary(self.classes)
+        return target_of(self.classes, self.score)
+
+    @property
+    def grouping(self) -> Grouping:
+        """The sets in which they are described."""
+        return self.groups or Grouping.of(self.target, self.subjects)
+
+    def members(self, number: int) -> tuple[list[InspectedSubject], list[InspectedRecording]]:
+        """The subjects in one of those sets, and their recordings."""
+        grouping = self.grouping
+        own = {s.subject: s for s in self.subjects if grouping.number(s) == number}
+        return [*own.values()], [each for each in self.recordings if each.subject in own]

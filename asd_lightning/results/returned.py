@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import yaml
 
+from asd_lightning.cohort.grouping import head_count, n_people
 from asd_lightning.errors import DISCLAIMER, Notice
 from asd_lightning.results.collection import CollectionResults
 from asd_lightning.results.comparison import ComparisonResults
@@ -143,15 +144,20 @@ class InspectionOutput(Returned, Inspection):
 
     def _summary(self) -> str:
         state = "fit would refuse" if self.refusal else "ready for fit"
-        return f"{counted(len(self.subjects), 'person', 'people')}, {state}"
+        return f"{head_count(self.subjects)}, {state}"
 
     def _table(self) -> Table:
-        rows = [["Class", "People", *(() if self.measures else ("Recordings", "Windows"))]]
-        for label, name in self.target.shown:
-            own = [recording for recording in self.recordings if recording.label == label]
-            counts = len({r.subject for r in own}), len(own), sum(r.windows for r in own)
-            people = sum(subject.label == label for subject in self.subjects)
-            rows.append([name, *map(str, [people] if self.measures else counts)])
+        rows = [
+            [
+                self.grouping.by.capitalize(),
+                "People",
+                *(() if self.measures else ("Recordings", "Windows")),
+            ]
+        ]
+        for number, name in self.grouping.shown:
+            subjects, own = self.members(number)
+            counts = n_people(subjects), len(own), sum(r.windows for r in own)
+            rows.append([name, *map(str, counts[:1] if self.measures else counts)])
         return [*rows, [self.refusal]] if self.refusal else rows
 
 

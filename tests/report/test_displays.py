@@ -15,9 +15,9 @@ from asd_lightning.evaluation.scores import Scores
 from asd_lightning.report.pages.compare import ForestRow, _forest
 from asd_lightning.report.pages.fit import _remarks
 from asd_lightning.report.plots.canvas import (
-    CLASS_MARGINS,
     Canvas,
     class_label,
+    class_margins,
     legend_above,
     styled,
 )
@@ -94,7 +94,7 @@ def test_no_line_of_a_forest_plot_touches_a_label():
 
 def test_a_legend_of_long_class_names_stays_inside_its_figure():
     with styled():
-        axes = Canvas().axes(margins=CLASS_MARGINS)
+        axes = Canvas().axes(margins=class_margins(2))
         for name in ("_ADHD_part1 + ADHD_part2 + ADHD_part3", "Typically developing children"):
             axes.plot([0, 1], label=class_label(name, 1000))
         legend_above(axes, columns=1)

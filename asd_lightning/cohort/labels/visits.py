@@ -52,7 +52,8 @@ def marked(
     def spelt(cell: str) -> str:
         return cell and spelling.setdefault(value_key(cell, kind), cell)
 
-    of_rows = [_cell({label: row.label, **row.columns}, names) for row in rows]
+    cells = (({label: row.label} if row.label else {}) | dict(row.columns) for row in rows)
+    of_rows = [_cell(own, names) for own in cells]
     own_rows = defaultdict(list)
     for row, cell in zip(rows, of_rows, strict=True):
         if cell:

@@ -143,7 +143,7 @@ def gaps(
     if target.is_learnable(label):
         divisions = contrasts(label, target)
         found = (_uneven(names, missing, order, each, len(divisions)) for each in divisions)
-        if said := next(filter(None, found), ""):
+        if said := max(found)[1]:
             yield Notice(
                 "confound",
                 f"The missing values predict the {'label' if target.classes else 'score'}: {said}. "
@@ -154,8 +154,8 @@ def gaps(
 
 def _uneven(
     names: Sequence[str], missing: np.ndarray, order: np.ndarray, contrast: Contrast, n_tests: int
-) -> str:
-    """How the gaps differ between two sides, if that is beyond chance."""
+) -> tuple[float, str]:
+    """How much the gaps differ between two sides, and that in words, if it is beyond chance."""
     label, level = contrast.side, LEVEL / n_tests
     # Measures that are missing in the same people are one test.
     patterns, first = np.unique(missing[:, order], axis=1, return_index=True)
@@ -168,6 +168,7 @@ def _uneven(
     elif _separation(missing.mean(1), label)[1] < level:
         what, shares = "values are missing", missing.mean(1)
     else:
-        return ""
+        return 0, ""
     one, other = (shares[label == side].mean() for side in (1, 0))
-    return f"{what} for {one:.0%} of {contrast.first} and {other:.0%} of {contrast.second}"
+    said = f"{what} for {one:.0%} of {contrast.first} and {other:.0%} of {contrast.second}"
+    return abs(one - other), said

@@ -1,10 +1,12 @@
 """The evoked response of each class."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from asd_lightning.cohort.grouping import Grouping
 from asd_lightning.cohort.subjects import PreparedSubject
 from asd_lightning.samples import DataInfo, Samples
 
@@ -42,16 +44,21 @@ def _mean_window(subject: PreparedSubject) -> np.ndarray:
     return np.sum(sums, axis=0) / len(windows)
 
 
-def responses(subjects: Sequence[PreparedSubject], info: DataInfo | None) -> Responses | None:
-    """The response of each class, if the windows are locked to events."""
+def responses(
+    subjects: Sequence[PreparedSubject], info: DataInfo | None, grouping: Grouping
+) -> Responses | None:
+    """The response of each set of the ``grouping``, if the windows are locked to events."""
     if info is None or info.tmin is None or not subjects:
         return None
     classes = []
-    for label in info.target.labels:
-        if own := [subject for subject in subjects if subject.label == label]:
-            waves = np.array([_mean_window(subject) for subject in own])
-            error = waves.std(0) / np.sqrt(max(1, len(own) - 1))
+    for label in range(len(grouping.names)):
+        if own := [subject for subject in subjects if grouping.number(subject) == label]:
+            people = defaultdict(list)
+            for subject in own:
+                people[subject.person].append(_mean_window(subject))
+            waves = np.array([np.mean(visits, axis=0) for visits in people.values()])
+            error = waves.std(0) / np.sqrt(max(1, len(waves) - 1))
             trials = float(np.median([subject.n_windows for subject in own]))
             mean = waves.mean(0).round(4).tolist()
-            classes.append(ClassResponse(label, len(own), trials, mean, error.round(4).tolist()))
+            classes.append(ClassResponse(label, len(waves), trials, mean, error.round(4).tolist()))
     return Responses((info.tmin + np.arange(info.n_times) / info.sfreq).tolist(), classes)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from asd_lightning.cohort.grouping import Grouping
 from asd_lightning.cohort.subjects import PreparedSubject
 from asd_lightning.samples import DataInfo, WindowRows, mapped, spread_evenly
 
@@ -17,7 +18,7 @@ FLOOR = 1e-30
 
 @dataclass(frozen=True)
 class ClassSpectrum:
-    """The quartiles over the people of a class, in decibels, at each frequency."""
+    """The quartiles over the people or visits of a class, in decibels, at each frequency."""
 
     label: int
     people: int
@@ -65,9 +66,9 @@ def _density(segments: np.ndarray, sfreq: float) -> np.ndarray:
 
 
 def spectra(
-    subjects: Sequence[PreparedSubject], info: DataInfo | None
+    subjects: Sequence[PreparedSubject], info: DataInfo | None, grouping: Grouping | None = None
 ) -> tuple[Spectra | None, dict[str, np.ndarray]]:
-    """The spectrum of each class, and that of each person in decibels.
+    """The spectrum of each set of the ``grouping``, and that of each subject in decibels.
 
     A table of measures has none, and neither have windows that are too short for one.
     """
@@ -86,9 +87,10 @@ def spectra(
         segments = _segments(subject, rows, n, most)
         used = max(used, len(segments))
         people[subject.id] = 10 * np.log10(_density(segments, info.sfreq)[kept].clip(FLOOR))
+    grouping = grouping or Grouping.of(info.target, subjects)
     classes = [
         ClassSpectrum(label, len(own), *np.percentile(own, [25, 50, 75], axis=0).round(3).tolist())
-        for label in info.target.labels
-        if (own := [people[subject.id] for subject in subjects if subject.label == label])
+        for label in range(len(grouping.names))
+        if (own := [people[s.id] for s in subjects if grouping.number(s) == label])
     ]
     return Spectra(frequencies[kept].tolist(), classes, len(rows), used, n / info.sfreq), people

@@ -10,6 +10,7 @@ from asd_lightning.cohort.assembly import Survey
 from asd_lightning.cohort.survey import Entry
 from asd_lightning.eeg.electrodes.montage import Montage, match
 from asd_lightning.samples import DataInfo, WindowRows, mapped, spread_evenly
+from asd_lightning.target import Label
 from asd_lightning.text import counted, listed
 
 SECONDS = 4
@@ -36,7 +37,7 @@ class Trace:
     title: str
     reason: str
     subject: str
-    label: int
+    label: Label
     recording: str
     start: float
     joins: list[float]

@@ -1,14 +1,18 @@
 """The Methods text on the cohort."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from statistics import fmean, stdev
 from typing import Any
 
+from asd_lightning.cohort.grouping import has_visits, head_count
 from asd_lightning.errors import Notice
 from asd_lightning.report.methods.exclusions import exclusions_text
 from asd_lightning.report.methods.references import Cite
 from asd_lightning.report.wording import cohort_name, literal
 from asd_lightning.results.cohort import CohortSummary, SubjectSummary
 from asd_lightning.results.run import Experiment, Scored
+from asd_lightning.target import Continuous
 from asd_lightning.text import listed, span
 
 LONGEST_RULE = 80  # characters; a longer selection is a list of people
@@ -41,9 +45,17 @@ def left_out_text(
 
 
 def pooling_text(subjects: Sequence[SubjectSummary]) -> Iterator[str]:
-    """Whether people gave several recordings."""
+    """Whether people came several times, and whether their recordings were used together."""
     counts = [len(subject.recordings) for subject in subjects]
-    if max(counts, default=0) > 1:
+    if has_visits(subjects):
+        visits = Counter(subject.person for subject in subjects).values()
+        yield (
+            f"The number of visits or conditions was {span(visits)} for each person. Each was "
+            "scored by itself, and all of a person's stayed on one side of every split."
+        )
+        if max(counts) > 1:
+            yield f"A visit had {span(counts)} recordings, which were used together."
+    elif max(counts, default=0) > 1:
         yield (
             f"The {len(counts):,} people gave {sum(counts):,} recordings, {span(counts)} each, and "
             "a person's recordings were used together."
@@ -60,7 +72,21 @@ def cohort_text(results: Experiment, run: Scored, cite: Cite) -> str:
     labels = [subject.label for subject in cohort.subjects]
     name, source = cohort_name(run.settings.data), run.pipeline.data.reference
     data = "EEG measures" if cohort.info.tabular else "the EEG"
+    start = f"The cohort ({name}{cite(source)}) held {data} of {head_count(cohort.subjects)}"
+    if isinstance(cohort.target, Continuous):
+        return f"{start}{_scores_text(cohort.target.name, cohort.subjects)}{rest}"
+    counts = cohort.target.counts_labelled(labels)
+    joint = ". Of the visits, there were" if has_visits(cohort.subjects) else ":"
+    return f"{start}{joint} {counts}.{rest}"
+
+
+def _scores_text(name: str, subjects: Sequence[SubjectSummary]) -> str:
+    """The diagnoses, as they follow the number of people, and a sentence on the score."""
+    scores = [subject.label for subject in subjects]
+    sizes = Counter(own for _, own in {(s.person, s.diagnosis) for s in subjects if s.diagnosis})
+    groups = listed([f"{n:,} labelled {own}" for own, n in sorted(sizes.items())])
+    spread = f" (SD {stdev(scores):.3g})" if scores[1:] else ""
     return (
-        f"The cohort ({name}{cite(source)}) held {data} of {len(labels):,} people: "
-        f"{cohort.target.counts_labelled(labels)}.{rest}"
+        f"{': ' * bool(groups)}{groups}. The score, {literal(name)}, had a mean of "
+        f"{fmean(scores):.3g}{spread} and ranged from {span(scores, 'g')}."
     )

@@ -28,10 +28,9 @@ BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = PALETTE = (
     "#56b4e9",
 )
 INK, GREY, FAINT, ALARM = "#1c2733", "#66727f", "#c9d0d8", "#a4250f"
-CLASS_LOOKS = ((BLUE, "-"), (VERMILION, "--"))
 WIDTH = 3.5  # inches: one column of a journal, and the width of a phone
 STAMP = 0.2
-CLASS_MARGINS = (0.6, 0.48, 0.15, 0.38)  # with room above for a legend of one row for each class
+_DASHES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
 STYLE: dict[Any, Any] = {
     "font.size": 9.5,
     "font.sans-serif": ["DejaVu Sans"],
@@ -81,6 +80,16 @@ def legend_above(axes: Axes, columns: int = 3) -> None:
     """A legend in the top margin, where it hides no data."""
     spacing = {"borderaxespad": 0, "borderpad": 0.2, "labelspacing": 0.2}
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, **spacing)
+
+
+def class_look(number: int) -> tuple[str, Any]:
+    """The colour and the dashes of a class, which tell it from the others even in grey."""
+    return PALETTE[number % len(PALETTE)], _DASHES[number % len(_DASHES)]
+
+
+def class_margins(n_classes: int) -> tuple[float, ...]:
+    """Margins with room above for a legend of one row for each class."""
+    return 0.6, 0.48, 0.15, 0.04 + 0.17 * max(2, n_classes)
 
 
 def class_label(name: str, people: int) -> str:

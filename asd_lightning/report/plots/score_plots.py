@@ -19,6 +19,7 @@ from asd_lightning.report.plots.canvas import (
     VERMILION,
     WIDTH,
     Canvas,
+    class_look,
     legend_above,
     shortened,
 )
@@ -121,10 +122,12 @@ def by_class(
     hollow: np.ndarray | None = None,
 ) -> Axes:
     """A row of dots for each class, or of bars where there are too many for dots."""
-    axes = canvas.axes(title, margins=(0.2, 0.48, 0.2, 0.1))
+    size = (WIDTH, max(2.9, 0.6 + 0.6 * len(classes)))
+    axes = canvas.axes(title, size=size, margins=(0.2, 0.48, 0.2, 0.1))
     hollow = np.zeros(len(label), bool) if hollow is None else hollow
     edges = np.histogram_bin_edges(values, 40)
-    for c, colour, marker in ((0, BLUE, "o"), (1, VERMILION, "D")):
+    for c in range(len(classes)):
+        colour, marker = class_look(c)[0], "oD"[c % 2]
         own = np.flatnonzero(label == c)
         name = f"{shortened(classes[c], 32)} ({len(own):,})"
         place = axes.get_yaxis_transform()
@@ -138,9 +141,9 @@ def by_class(
         # Steps of the golden ratio keep neighbours apart, without chance.
         y = c + 0.6 * ((0.5 + 0.618034 * np.arange(len(own))) % 1 - 0.5)
         for rows, face in ((~hollow[own], colour), (hollow[own], "white")):
-            size = (4.5 if len(values) < 150 else 3) - 0.6 * c
-            axes.plot(values[own][rows], y[rows], marker, color=colour, mfc=face, ms=size)
-    axes.set(ylim=(-0.45, 1.55), yticks=[])
+            dot = (4.5 if len(values) < 150 else 3) - 0.6 * (c % 2)
+            axes.plot(values[own][rows], y[rows], marker, color=colour, mfc=face, ms=dot)
+    axes.set(ylim=(-0.45, len(classes) - 0.45), yticks=[])
     axes.spines.left.set_visible(False)
     return axes
 

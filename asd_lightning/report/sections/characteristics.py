@@ -5,16 +5,20 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
 
+from asd_lightning.cohort.exclusions import number_of
+from asd_lightning.cohort.grouping import has_visits
+from asd_lightning.cohort.subjects import PERSON, VISIT
 from asd_lightning.evaluation.columns import Column, is_family_column, is_identifier
 from asd_lightning.report.document import Section, Table
 from asd_lightning.report.wording import number
 from asd_lightning.results.inspection import CHARACTERISTICS, InspectedSubject, Inspection
 from asd_lightning.storage import jsonable, write_table
-from asd_lightning.text import counted, listed
+from asd_lightning.text import listed
 
 MOST_CATEGORIES = 12
 _FIRST = re.compile(r"(.*[_ ])?(age|sex|gender)([_ ].*)?", re.IGNORECASE)
@@ -28,8 +32,9 @@ class Row:
         column: The column of the subject table.
         level: The category that is counted, or the name of the statistics.
         form: How a cell is written, with a field for each statistic.
-        figures: Each statistic for the positive class, the negative class and everybody.
-        difference: The standardised difference of the positive class from the negative one.
+        figures: Each statistic for each class, in the order in which they are shown, and everybody.
+        difference: The standardised difference of the positive class from the negative one. Among
+            more classes, it is the largest between any two.
     """
 
     column: str
@@ -56,15 +61,32 @@ def _described(results: Inspection) -> list[InspectedSubject]:
 def characteristics(results: Inspection) -> list[Row]:
     """The rows of the table, with age and sex first."""
     people = _described(results)
-    label = np.array([subject.label for subject in people])
-    groups = [*(label == c for c, _ in results.target.shown), np.ones(len(label), bool)]
-    rows = [Row("People", "", "{:,}", {"n": [int(group.sum()) for group in groups]})]
+    label = results.grouping.numbers(people)
+    groups = [*(label == c for c, _ in results.grouping.shown), np.ones(len(label), bool)]
+    once = [_first_visits(people, group) for group in groups]
+    rows = [Row("People", "", "{:,}", {"n": [int(group.sum()) for group in once]})]
+    if has_visits(people):
+        rows.append(Row("Visits", "", "{:,}", {"n": [int(group.sum()) for group in groups]}))
+
+    def counted_in(cells: Sequence[object]) -> Sequence[np.ndarray]:
+        lasting = len({*zip((s.person for s in people), cells, strict=True)}) == once[-1].sum()
+        return once if lasting else groups
+
+    if results.score:
+        scores = np.array([subject.label for subject in people], float)
+        rows += _quantity(results.score, [scores[group] for group in counted_in([*scores])])
     names = dict.fromkeys(name for subject in people for name in subject.columns)
     for name in sorted(names, key=lambda name: not _FIRST.fullmatch(name)):
         column = Column.read(name, [subject.columns.get(name, "") for subject in people])
         if any(column.cells) and not (is_family_column(name) or _names_people(name, column.cells)):
-            rows += _rows(column, groups)
+            rows += _rows(column, counted_in(column.cells))
     return rows
+
+
+def _first_visits(subjects: Sequence[InspectedSubject], members: np.ndarray) -> np.ndarray:
+    """Those members that are the first of their person."""
+    first = {subjects[i].person: i for i in np.flatnonzero(members)[::-1].tolist()}
+    return np.isin(np.arange(len(subjects)), [*first.values()])
 
 
 def _names_people(name: str, values: Sequence[str]) -> bool:
@@ -94,8 +116,13 @@ def _rows(column: Column, groups: Sequence[np.ndarray]) -> Iterator[Row]:
 
 
 def _standardised(means: Sequence[float], variances: Sequence[float]) -> float:
-    spread = math.sqrt((variances[0] + variances[1]) / 2)
-    return (means[0] - means[1]) / spread if spread > 0 else math.nan
+    """The last of the figures are everybody's, and are not compared."""
+    gaps = [
+        (means[i] - means[k]) / spread
+        for i, k in combinations(range(len(means) - 1), 2)
+        if (spread := math.sqrt((variances[i] + variances[k]) / 2)) > 0
+    ]
+    return max(map(abs, gaps) if len(means) > 3 else gaps, default=math.nan)
 
 
 def _quantity(name: str, groups: Sequence[np.ndarray]) -> Iterator[Row]:
@@ -104,7 +131,7 @@ def _quantity(name: str, groups: Sequence[np.ndarray]) -> Iterator[Row]:
         for statistic in (np.mean, np.median, np.min, np.max)
     )
     sd = [float(own.std(ddof=1)) if len(own) > 1 else math.nan for own in groups]
-    size = sd[2] if sd[2] > 0 else abs(mean[2]) or 1
+    size = sd[-1] if sd[-1] > 0 else abs(mean[-1]) or 1
     field = f"{{:,.{int(np.clip(1 - np.floor(np.log10(size)), 1, 8))}f}}"
     difference = _standardised(mean, [value**2 for value in sd])
     yield Row(name, "mean (SD)", f"{field} ({field})", {"mean": mean, "sd": sd}, difference)
@@ -116,7 +143,7 @@ def _categories(name: str, cells: np.ndarray, groups: Sequence[np.ndarray]) -> I
     """Count each category among the people who have a value. Case makes no difference."""
     keys = np.array([" ".join(value.casefold().split()) for value in cells.tolist()])
     spelling = dict(zip(keys[::-1].tolist(), cells[::-1].tolist(), strict=True))
-    common = [key for key, _ in Counter(keys[groups[2]].tolist()).most_common()]
+    common = [key for key, _ in Counter(keys[groups[-1]].tolist()).most_common()]
     shown = common if len(common) <= MOST_CATEGORIES else common[: MOST_CATEGORIES - 1]
     levels = [(spelling[key], keys == key) for key in sorted(shown)]
     if rest := common[len(shown) :]:
@@ -129,6 +156,10 @@ def _categories(name: str, cells: np.ndarray, groups: Sequence[np.ndarray]) -> I
         yield Row(name, level, "{:,} ({:.0f}%)", {"n": counts, "percent": percents}, difference)
 
 
+def _names(results: Inspection) -> list[str]:
+    return [name for _, name in results.grouping.shown]
+
+
 def characteristics_table(results: Inspection) -> Table:
     """The table as it is shown."""
     rows, last = [], None
@@ -136,24 +167,30 @@ def characteristics_table(results: Inspection) -> Table:
         difference = "" if math.isnan(row.difference) else number(row.difference)
         rows.append([row.column if row.column != last else "", row.level, *row.cells, difference])
         last = row.column
-    header = ["Characteristic", "", *reversed(results.classes), "All", "Std. difference"]
+    header = ["Characteristic", "", *_names(results), "All", "Std. difference"]
+    gap = "gap between the classes"
+    if not results.grouping.are_two_classes:
+        gap = f"{'largest ' * (len(results.grouping.names) > 2)}gap between two columns"
     note = (
         "Percentages are of the people who have a value. Where values are missing, a row counts "
-        "them. The standardised difference is the gap between the classes, in standard "
-        f"deviations. The command inspect writes these figures to {CHARACTERISTICS}."
+        f"them. The standardised difference is the {gap}, in standard deviations. "
     )
-    return Table(header, rows, note, source=CHARACTERISTICS, right=(2, 3, 4, 5))
+    if has_visits(results.subjects):
+        note += "What changes between a person's visits is counted for each visit. "
+    note += f"The command inspect writes these figures to {CHARACTERISTICS}."
+    return Table(header, rows, note, source=CHARACTERISTICS, right=tuple(range(2, len(header))))
 
 
 def characteristics_section(results: Inspection) -> Section:
     """The table, or what it would need."""
     table, title = characteristics_table(results), "Who took part"
-    if len(table.rows) == 1:
+    if len(table.rows) == 1 + has_visits(results.subjects):
         lack = "The subject table has no column to describe people by, such as age or sex."
         return Section(title, paragraphs=[lack])
-    lead = "The columns of the subject table, by class."
+    lead = f"The columns of the subject table, by {results.grouping.by}."
     if left_out := len(results.subjects) - len(_described(results)):
-        lead += f" It leaves out {counted(left_out, 'person', 'people')} with no usable recording."
+        gone = number_of(left_out, VISIT if has_visits(results.subjects) else PERSON)
+        lead += f" It leaves out {gone} with no usable recording."
     return Section(title, lead, tables=[table])
 
 
@@ -166,5 +203,5 @@ def write_characteristics(folder: Path, results: Inspection) -> None:
             numbers = [*figures, math.nan if index else row.difference]
             rounded = [float(f"{n:.6g}") if isinstance(n, float) else n for n in numbers]
             lines.append([row.column, category, statistic, *rounded])
-    header = ["characteristic", "category", "statistic", *reversed(results.classes), "all"]
+    header = ["characteristic", "category", "statistic", *_names(results), "all"]
     write_table(folder / CHARACTERISTICS, [*header, "standardised_difference"], jsonable(lines))

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from asd_lightning.cohort.grouping import Grouping, has_visits
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.evaluation.covariates.confounds import LEAST_AUROC, LEVEL, PERMUTATIONS, Confound
 from asd_lightning.report.document import Bar, Cell, Flag, Section, Table
+from asd_lightning.report.sections.heads import head_cells, head_columns
 from asd_lightning.report.sections.measures import measures_in_words, people_table
 from asd_lightning.report.wording import bar, number, p_value, windows_in_words, with_interval
 from asd_lightning.results.cohort import CohortSummary, RecordingSummary, SubjectSummary
@@ -18,31 +20,33 @@ from asd_lightning.text import listed, span
 
 def class_table(
     target: Target,
+    grouping: Grouping,
     subjects: Sequence[SubjectSummary | InspectedSubject],
-    recordings: Sequence[tuple[int, RecordingSummary | InspectedRecording]],
+    recordings: Sequence[tuple[str, RecordingSummary | InspectedRecording]],
 ) -> Table:
-    """The size of each class. Each recording comes with its label."""
+    """The size of each class or set. Each recording comes with the identifier of its subject."""
     rows: list[list[Cell]] = []
-    for label, name in target.shown:
-        windows = [subject.windows for subject in subjects if subject.label == label]
-        own = [recording for its_label, recording in recordings if its_label == label]
-        sizes = [f"{n:,}" for n in (len(windows), len(own), sum(windows))]
+    for index, name in grouping.shown:
+        members = {s.subject: s for s in subjects if grouping.number(s) == index}
+        windows = [subject.windows for subject in members.values()]
+        own = [recording for subject, recording in recordings if subject in members]
+        sizes = [f"{n:,}" for n in (len(own), sum(windows))]
         spans = [span(windows), span(r.seconds for r in own), span((r.sfreq for r in own), "g")]
-        rows.append([name, *sizes, *spans])
-    header = ["People", "Recordings", "Windows", "Windows per person", "Length (s)"]
-    return Table(["Class", *header, "Recorded at (Hz)"], rows)
+        rows.append([name, *head_cells(grouping, [*members.values()], subjects), *sizes, *spans])
+    each = "visit" if has_visits(subjects) else "person"
+    header = ["Recordings", "Windows", f"Windows per {each}", "Length (s)", "Recorded at (Hz)"]
+    return Table([*head_columns(grouping, subjects, target), *header], rows)
 
 
 def cohort_section(cohort: CohortSummary, preprocess: Preprocess, note: str = "") -> Section:
     """The people of a run."""
+    described = cohort.target, cohort.grouping, cohort.subjects
     if names := cohort.info.measures:
-        people = people_table(cohort.target, [subject.label for subject in cohort.subjects])
-        return Section("Cohort", measures_in_words(names), tables=[people])
-    recordings = [(s.label, recording) for s in cohort.subjects for recording in s.recordings]
-    table = class_table(cohort.target, cohort.subjects, recordings)
-    return Section(
-        "Cohort", windows_in_words(cohort.info, preprocess), tables=[replace(table, note=note)]
-    )
+        return Section("Cohort", measures_in_words(names), tables=[people_table(*described)])
+    recordings = [(s.subject, recording) for s in cohort.subjects for recording in s.recordings]
+    table = replace(class_table(*described, recordings), note=note)
+    lead = windows_in_words(cohort.info, preprocess)
+    return Section("Cohort", lead, tables=[table], paragraphs=cohort.pooled)
 
 
 def confounds_section(results: Document, source: str = "results.json") -> Section:

@@ -29,9 +29,11 @@ def _faults_of(recording: InspectedRecording) -> dict[str, str]:
 def electrode_faults(results: Inspection) -> Faults:
     """The faults of each electrode that has any, the most often faulty first."""
     found = defaultdict(list)
+    grouping = results.grouping
+    numbers = {subject.subject: grouping.number(subject) for subject in results.subjects}
     for recording in results.recordings:
         for name, fault in _faults_of(recording).items():
-            found[name].append((recording.label, fault))
+            found[name].append((numbers[recording.subject], fault))
     return dict(sorted(found.items(), key=lambda item: -len(item[1])))
 
 
@@ -60,8 +62,8 @@ def fault_table(results: Inspection, faults: Faults) -> Table:
     """The faults of each electrode, by class."""
     rows: list[list[Cell]] = []
     for name, own in faults.items():
-        counts = [sum(label == c for label, _ in own) for c, _ in results.target.shown]
+        counts = [sum(label == c for label, _ in own) for c, _ in results.grouping.shown]
         kinds = Counter(fault for _, fault in own).most_common()
         rows.append([name, *counts, ", ".join(f"{fault} ({n})" for fault, n in kinds)])
-    header = ["Electrode", *(f"Recordings, {c}" for _, c in results.target.shown), "Faults"]
+    header = ["Electrode", *(f"Recordings, {c}" for _, c in results.grouping.shown), "Faults"]
     return Table(header, rows, folded="Each faulty electrode", source="cohort.json")

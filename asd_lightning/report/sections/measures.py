@@ -4,13 +4,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from asd_lightning.cohort.grouping import Described, Grouping, has_visits, n_people
 from asd_lightning.report.document import Bar, Cell, Picture, Section, Table, Tile
 from asd_lightning.report.plots.canvas import BLUE, GREY, INK, VERMILION, WIDTH, Canvas, shortened
+from asd_lightning.report.sections.heads import head_cells, head_columns
 from asd_lightning.report.wording import number
 from asd_lightning.results.cohort import CohortSummary
 from asd_lightning.results.fold import FoldResult
 from asd_lightning.results.inspection import Inspection
-from asd_lightning.target import Target
+from asd_lightning.target import Binary, Target
 from asd_lightning.text import counted, listed
 
 EFFECTS = "measures:Effect of each measure"
@@ -22,15 +24,20 @@ def measures_in_words(names: Sequence[str]) -> str:
     return f"The table holds {counted(len(names), 'measure')}: {listed(names, 12)}."
 
 
-def people_table(target: Target, labels: Sequence[int]) -> Table:
-    """The size of each class."""
-    return Table(["Class", "People"], [[name, labels.count(c)] for c, name in target.shown])
+def people_table(target: Target, grouping: Grouping, subjects: Sequence[Described]) -> Table:
+    """The size of each class or set."""
+    rows: list[list[Cell]] = [
+        [name, *head_cells(grouping, [s for s in subjects if grouping.number(s) == c], subjects)]
+        for c, name in grouping.shown
+    ]
+    return Table(head_columns(grouping, subjects, target), rows)
 
 
 def measures_method(cohort: CohortSummary) -> Iterator[str]:
     """The sentences of the Methods on a table. A cohort of recordings has none."""
     if names := cohort.info.measures:
-        yield f"Each person had {counted(len(names), 'measure')} ({listed(names, 5)})."
+        each = "visit" if has_visits(cohort.subjects) else "person"
+        yield f"Each {each} had {counted(len(names), 'measure')} ({listed(names, 5)})."
     if cohort.measures:
         missing = sum(measure.missing for measure in cohort.measures)
         n_values = len(names) * len(cohort.subjects)
@@ -99,30 +106,39 @@ def inspected_tiles(results: Inspection) -> Iterator[Tile]:
     """The size of a table, and its gaps."""
     people, measures = len(results.subjects), results.measures
     missing = sum(measure.missing for measure in measures)
-    yield Tile("People", f"{people:,}")
+    visits = counted(people, "visit") if has_visits(results.subjects) else ""
+    yield Tile("People", f"{n_people(results.subjects):,}", visits)
     yield Tile("Measures", f"{len(measures):,}")
     yield Tile("Missing values", f"{missing:,}", f"{missing / (people * len(measures)):.1%} of all")
 
 
 def inspected_measures(results: Inspection, source: str) -> Section:
-    """Each measure by class."""
-    rows: list[list[Cell]] = [
-        [
-            measure.name,
-            *(number(measure.medians[label], ".4g") for label, _ in results.target.shown),
-            f"{measure.low:.4g} to {measure.high:.4g}",
-            measure.missing,
-            number(measure.auroc),
-            "" if np.isnan(measure.auroc) else Bar(measure.auroc, measure.auroc, measure.auroc),
-        ]
-        for measure in results.measures
-    ]
-    medians = [f"Median, {name}" for _, name in results.target.shown]
-    lead = (
-        "An AUROC above 0.5 means that the measure is higher in the class "
-        f"{results.target.positive}. These figures use everybody. Choosing measures by them would "
-        "make a later fit look better than it is."
+    """Each measure by class, and how well it alone tells the classes apart or follows the score."""
+    target, rows = results.target, list[list[Cell]]()
+    sets = results.grouping.shown
+    if results.score:
+        title, lead = "Correlation", f"The correlation is Spearman's, with {results.score}."
+    elif isinstance(target, Binary):
+        title = "AUROC"
+        lead = (
+            f"An AUROC above 0.5 means that the measure is higher in the class {target.positive}."
+        )
+    else:
+        title = "Mean AUROC"
+        lead = (
+            "The AUROC is averaged over the pairs of classes. Each pair is taken in its better "
+            "direction, so even a useless measure is a little above 0.5."
+        )
+    for measure in results.measures:
+        figure = measure.auroc if measure.correlation is None else measure.correlation
+        bar = "" if np.isnan(measure.auroc) else Bar(figure, figure, figure)
+        medians = [number(measure.medians[c], ".4g") for c, _ in sets]
+        extent = f"{measure.low:.4g} to {measure.high:.4g}"
+        rows.append([measure.name, *medians, extent, measure.missing, number(figure), bar])
+    lead += (
+        " These figures use everybody. Choosing measures by them would make a later fit look "
+        "better than it is."
     )
-    header = ["Measure", *medians, "Range", "Missing", "AUROC", ""]
+    header = ["Measure", *(f"Median, {name}" for _, name in sets), "Range", "Missing", title, ""]
     folded = "Each measure" if len(rows) > MOST_BARS else ""
     return Section("Measures", lead, tables=[Table(header, rows, folded=folded, source=source)])

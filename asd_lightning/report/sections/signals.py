@@ -5,17 +5,18 @@ import math
 import numpy as np
 from matplotlib.collections import LineCollection
 
+from asd_lightning.cohort.grouping import has_visits
 from asd_lightning.cohort.previews.spectra import Spectra
 from asd_lightning.cohort.previews.traces import Trace
 from asd_lightning.report.document import Picture, Section
 from asd_lightning.report.plots.canvas import (
-    CLASS_LOOKS,
-    CLASS_MARGINS,
     FAINT,
     INK,
     VERMILION,
     Canvas,
     class_label,
+    class_look,
+    class_margins,
     legend_above,
     shortened,
 )
@@ -29,24 +30,28 @@ OVERLAP = 2.5  # the most rows that a trace may reach from its own
 def spectrum(results: Inspection, spectra: Spectra, canvas: Canvas) -> Picture:
     """The median spectrum of each class, and the spread between its people."""
     assert results.info is not None
+    grouping, visits = results.grouping, has_visits(results.subjects)
     unit = "dB" if results.preprocess.normalize else "dB re 1 µV²/Hz"
-    axes = canvas.axes("Frequency (Hz)", f"Power density ({unit})", margins=CLASS_MARGINS)
-    for own in reversed(spectra.classes):
-        colour, dash = CLASS_LOOKS[own.label]
-        name = class_label(results.classes[own.label], own.people)
+    axes = canvas.axes(
+        "Frequency (Hz)", f"Power density ({unit})", margins=class_margins(len(grouping.names))
+    )
+    for own in spectra.classes[:: -1 if grouping.are_two_classes else 1]:
+        colour, dash = class_look(own.label)
+        name = class_label(grouping.names[own.label], own.people)
         axes.fill_between(spectra.frequencies, own.lower, own.upper, color=colour, alpha=0.2, lw=0)
-        axes.plot(spectra.frequencies, own.median, dash, color=colour, label=name)
+        axes.plot(spectra.frequencies, own.median, ls=dash, color=colour, label=name)
     axes.set_xlim(0, spectra.frequencies[-1])
     legend_above(axes, columns=1)
     electrodes = counted(results.info.n_channels, "electrode")
     if spectra.electrodes < results.info.n_channels:
         electrodes = f"{spectra.electrodes} of the {electrodes}"
     caption = (
-        "A line is the median over people, and its band holds the middle half of them. Each "
-        f"person's spectrum is the mean of {electrodes} and of up to "
+        f"A line is the median over {'visits' if visits else 'people'}, and its band holds the "
+        f"middle half of them. Each {'visit' if visits else 'person'}'s spectrum is the mean of "
+        f"{electrodes} and of up to "
         f"{counted(spectra.segments, 'segment')} of {spectra.seconds:.3g} s, after preprocessing."
     )
-    return canvas.picture(axes, "spectrum", "Power spectrum of each class", caption)
+    return canvas.picture(axes, "spectrum", f"Power spectrum of each {grouping.by}", caption)
 
 
 def traces_section(results: Inspection, canvas: Canvas) -> Section:
@@ -100,7 +105,10 @@ def _trace(results: Inspection, index: int, canvas: Canvas) -> Picture:
     axes.plot([1.02] * 2, [low, low + 1], color=INK, transform=beside, clip_on=False)
     axes.text(1.04, low, scale, rotation=90, va="bottom", size=8, transform=beside)
 
-    source, name = f"{trace.subject} ({results.classes[trace.label]})", trace.recording
+    label = (
+        f"{results.score} {trace.label:g}" if results.score else results.classes[int(trace.label)]
+    )
+    source, name = f"{trace.subject} ({label})", trace.recording
     if name != trace.subject:
         source = f"{name.rpartition('/')[2]} of {source}"
     caption = [f"This is {source}, from {trace.start:.0f} s into its usable signal. {trace.reason}"]

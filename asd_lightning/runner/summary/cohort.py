@@ -39,4 +39,6 @@ def cohort_summary(cohort: Cohort, data: Plugin) -> CohortSummary:
             )
         )
     measures = summarise_measures(cohort.subjects, cohort.info)
-    return CohortSummary(cohort.classes, cohort.info, subjects, measures, cohort.exclusions)
+    return CohortSummary(
+        cohort.classes, cohort.info, subjects, measures, cohort.exclusions, cohort.notes
+    )
