@@ -77,3 +77,30 @@ def test_other_results_are_not_overwritten(tmp_path, inspect, name):
     _, shown = inspect("simulated", "--data.subjects", 2, "--data.seconds", 8, status=2)
     assert "another --output" in shown
     assert (tmp_path / "out" / name).read_text() == theirs
+
+
+@pytest.mark.slow
+def test_people_and_visits_are_counted_apart_in_the_terminal_the_results_and_the_page(
+    inspect, tmp_path
+):
+    size = ["--data.subjects", 15, "--data.n_channels", 4, "--data.seconds", 8, "--report", "true"]
+    cohort, shown = inspect("simulated", *size, "--data.score", "ados", "--data.visit", "wave")
+    first = cohort["subjects"][1]
+    assert (first["person"], first["visit"], cohort["score"]) == ("simulated-001", "2", "ados")
+    assert "15 people with 30 visits and 30 recordings" in shown
+    page = (tmp_path / "out/report.html").read_text("utf-8")
+    assert "The cohort holds 15 people with 30 visits: ados" in page
+    lines = (tmp_path / "out/cohort-by-class.csv").read_text().splitlines()
+    totals = {tuple(cells[:3]): cells[-2] for cells in (line.split(",") for line in lines)}
+    assert int(totals["sex", "F", "n"]) + int(totals["sex", "M", "n"]) == 15
+    assert totals["Visits", "", "n"] == "30"
+
+
+@pytest.mark.slow
+def test_three_classes_are_described_in_the_order_in_which_they_were_named(inspect):
+    size = ["--data.subjects", 15, "--data.n_channels", 4, "--data.seconds", 8]
+    cohort, shown = inspect("simulated", *size, "--data.classes", "td,asd,adhd")
+    assert cohort["classes"] == ["td", "asd", "adhd"]
+    assert [each["people"] for each in cohort["spectra"]["classes"]] == [5, 5, 5]
+    assert shown.index("\ntd ") < shown.index("\nasd ") < shown.index("\nadhd ")
+    assert {*cohort["subjects"][0]} == {"subject", "label", "windows", "columns"}

@@ -12,7 +12,7 @@ from asd_lightning.evaluation.groups import groups_by_class, groups_of, numbered
 from asd_lightning.evaluation.splits.dealing import deal
 from asd_lightning.evaluation.splits.shuffling import shuffled_by_group
 from asd_lightning.evaluation.statistics import holm, permutation_p
-from asd_lightning.target import BINARY, Target
+from asd_lightning.target import BINARY, Binary, Target
 
 if TYPE_CHECKING:
     from asd_lightning.cohort.subjects import PreparedSubject
@@ -90,7 +90,7 @@ def audit_confounds(
     if len(subjects) > MOST_SUBJECTS:  # enough to find any that matters
         subjects = [subjects[i] for i in rng.choice(len(subjects), MOST_SUBJECTS, replace=False)]
     label = np.array([subject.label for subject in subjects], int)
-    if target.counts(label).min() < FOLDS:
+    if not isinstance(target, Binary) or target.counts(label).min() < FOLDS:
         return []
     group = np.arange(len(label))
     if joined := groups_of(subjects, groups):

@@ -14,7 +14,7 @@ from asd_lightning.results.cohort import CohortSummary, RecordingSummary, Subjec
 from asd_lightning.results.external import ExternalResults
 from asd_lightning.results.inspection import InspectedRecording, InspectedSubject
 from asd_lightning.results.run import Document, RunResults
-from asd_lightning.target import Target
+from asd_lightning.target import BINARY, Binary, Target
 from asd_lightning.text import listed, span
 
 
@@ -56,6 +56,8 @@ def confounds_section(results: Document, source: str = "results.json") -> Sectio
             "No confound was looked for. That needs at least five people in each class, and a "
             "column or a property of the data that varies between people."
         )
+        if not isinstance(getattr(results, "target", BINARY), Binary):
+            why = "No confound was looked for, since that search compares two classes."
         return Section("Confounds", paragraphs=[why])
     rows: list[list[Cell]] = [
         [
