@@ -31,7 +31,7 @@ class _People:
     """What a run stored of its cohort."""
 
     results: RunResults
-    labels: dict[str, int]
+    labels: dict[str, float]
     signatures: dict[str, set[str]]
 
     @classmethod

@@ -151,7 +151,7 @@ class Simulated(Dataset):
             at_home = round(len(rows) * (1 + self.site_confound) / 2)
             sites[rng.permutation(rows)] = (np.arange(len(rows)) < at_home) == label % 2
             sexes[rng.permutation(rows)] = np.arange(len(rows)) % 2
-        subjects = []
+        subjects: list[Subject] = []
         for i, (label, site) in enumerate(zip(labels.tolist(), sites.tolist(), strict=True)):
             name = f"simulated-{i + 1:03}"
             details = {"person": i, "amplifier": site * self.site_effect}

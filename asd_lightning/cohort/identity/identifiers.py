@@ -164,7 +164,7 @@ def people_among(labels: Mapping[str, str], shortened: Mapping[str, str]) -> dic
     for key, name in sorted(spelt.items()):
         plain = name if names_nobody(short.get(key, name), classes) else short.get(key, name)
         groups[subject_key(person_in(plain, classes))][name] = plain
-    people = {}
+    people: dict[str, str] = {}
     for group in groups.values():
         (first, plain), *others = group.items()
         whole_class = MOST_RUNS < len(group) == sizes[labels[first]]

@@ -58,13 +58,13 @@ def _are_one(first: str, second: str) -> bool:
     return _keys(first) == _keys(second) or (a == b and len(a) == 1 and None not in a)
 
 
-def contradicts(name: str, expected: tuple[str, str], label: int, same_column: bool) -> bool:
-    """Whether the class ``name`` is surely the other of a model's classes than that of ``label``.
+def contradicts(name: str, expected: Sequence[str], label: int, same_column: bool) -> bool:
+    """Whether the class ``name`` is surely another of a model's classes than that of ``label``.
 
     A code such as 1 means the same only if it was read from the same column.
     """
-    other = expected[1 - label]
-    return _are_one(name, other) or (same_column and _keys(name) == _keys(other))
+    others = (other for index, other in enumerate(expected) if index != label)
+    return any(_are_one(name, o) or (same_column and _keys(name) == _keys(o)) for o in others)
 
 
 def _asked(n_classes: int) -> str:

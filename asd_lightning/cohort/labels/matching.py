@@ -47,6 +47,11 @@ class Case:
         return visit_id(self.person, self.visit) if self.visit else self.person
 
     @property
+    def cells(self) -> list[Mapping[str, str]]:
+        """The columns of each of its rows and recordings."""
+        return [*(row.columns for row in self.rows), *(each.columns for each in self.recordings)]
+
+    @property
     def labels(self) -> list[str]:
         """Its rows' labels, without those that are missing."""
         return [row.label for row in self.rows if not is_missing(label_key(row.label))]

@@ -122,7 +122,7 @@ def scores_of(
         where: What messages call the source of the labels.
         levels: The description of each code among the labels.
     """
-    known = {n for case in cases for each in (*case.rows, *case.recordings) for n in each.columns}
+    known = {n for case in cases for cells in case.cells for n in cells}
     if name not in known:
         raise InputError(
             f"No table has the column '{name}' of --data.score. {suggest(name, known)}"

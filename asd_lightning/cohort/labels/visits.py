@@ -76,7 +76,8 @@ def marked(
             why = "with no visit"
             unknown.append(Exclusion(subject, recording.name, why, noun.split()[0]))
     if recordings and not kept:
-        known = {name for each in (*rows, *(r for _, r in recordings)) for name in each.columns}
+        known = {name for row in rows for name in row.columns}
+        known |= {name for _, recording in recordings for name in recording.columns}
         raise InputError(
             f"--data.visit names '{question.visit}', for which no {noun} has a value. "
             + suggest(names[0], {*known, label} - {"", *names})
@@ -121,8 +122,7 @@ def _visits(person: Case) -> Iterator[Case]:
         for given in [given_in(cells, name) if name in LASTING or is_family_column(name) else []]
         for cell in (given if len(given) == 1 or is_family_column(name) else [])
     ]
-    every: list[Row | Recording] = [*person.rows, *person.recordings]
-    for visit in sorted({each.columns.get(MARK, "") for each in every} - {""}):
+    for visit in sorted({own.get(MARK, "") for own in person.cells} - {""}):
         recordings = [each for each in person.recordings if each.columns[MARK] == visit]
         rows = [
             replace(row, columns=without(row.columns, MARK))
@@ -130,15 +130,13 @@ def _visits(person: Case) -> Iterator[Case]:
             if row.columns.get(MARK, visit) == visit
         ]
         recordings = [replace(r, columns=without(r.columns, MARK)) for r in recordings]
-        own = narrowed(Case(person.person, tuple(rows), tuple(recordings), visit))
+        case = narrowed(Case(person.person, tuple(rows), tuple(recordings), visit))
         # A site may change between visits, so only a visit that gives none takes the others'.
-        has = {
-            n for e in (*own.rows, *recordings) for n, c in e.columns.items() if not is_missing(c)
-        }
+        has = {name for own in case.cells for name, cell in own.items() if not is_missing(cell)}
         more = [
             row for row in lasting if not has & {*row.columns} or is_family_column(*row.columns)
         ]
-        yield replace(own, rows=(*own.rows, *more))
+        yield replace(case, rows=(*case.rows, *more))
 
 
 def with_fixed_labels(visits: Sequence[Case]) -> list[Case]:
