@@ -18,12 +18,12 @@ from scipy.special import expit
 from sklearn import config_context
 from sklearn.tree import DecisionTreeRegressor
 
+from asd_lightning.evaluation.crediting import CREDITS
 from asd_lightning.evaluation.imbalance import average_precision
 from asd_lightning.evaluation.metrics import METRICS, estimates
 from asd_lightning.evaluation.paired import LEVEL, paired_test
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.splits.folds import make_splits
-from asd_lightning.evaluation.variance import CREDITS
 
 FEATURES = 40
 POPULATION = 4000
@@ -218,7 +218,11 @@ def table(runs: int, workers: int) -> Iterator[str]:
     for setting in SETTINGS:
         by_repeats = list(zip(*(next(results) for _ in EFFECTS), strict=True))
         others = min(
-            r.covered[name] for pair in by_repeats for r in pair for name in [*CREDITS][1:]
+            r.covered[name]
+            for pair in by_repeats
+            for r in pair
+            for name in METRICS[1:]
+            if name in CREDITS
         )
         cells = [
             [f"{100 * min(r.covered['auroc'] for r in pair):.0f}" for pair in by_repeats],

@@ -30,6 +30,8 @@ FILE = "estimator.skops"
 class SklearnClassifier(Classifier):
     """A scikit-learn estimator as a classifier. A subclass defines :meth:`build`.
 
+    It can serve every kind of target that the subclass names in ``supported_targets``.
+
     Attributes:
         trusted: Classes and functions from outside scikit-learn, MNE and pyRiemann that the fitted
             estimator holds. Loading refuses a stored estimator that holds any others.
@@ -51,7 +53,10 @@ class SklearnClassifier(Classifier):
         self.prior_shift = nn.Buffer(torch.zeros(info.target.n_classes))
 
     def build(self) -> Any:
-        """An unfitted estimator with ``predict_proba`` or ``decision_function``."""
+        """An unfitted estimator with ``predict_proba`` or ``decision_function``.
+
+        For a score, it is a regressor, of which ``predict`` is used.
+        """
         raise NotImplementedError(f"{type(self).__name__} must define build()")
 
     def vectors(self, x: np.ndarray) -> np.ndarray:
@@ -74,7 +79,7 @@ class SklearnClassifier(Classifier):
         settings = self.estimator.get_params()
         unseeded = [k for k, v in settings.items() if k.endswith("random_state") and v is None]
         self.estimator.set_params(**dict.fromkeys(unseeded, seed))
-        folds = keep_people_whole(self.estimator, train, seed)
+        folds = keep_people_whole(self.estimator, train, seed, self.info.target)
         x = np.concatenate([self.vectors(chunk.read()["x"]) for chunk in train.only("x").chunks()])
         if not fitted_with_rows(self.estimator, x, train.label):
             self.estimator.fit(x, train.label, **self._weigh(train.label))
@@ -107,8 +112,12 @@ class SklearnClassifier(Classifier):
         if self.estimator is None:
             raise RuntimeError(f"{type(self).__name__} is not fitted: call prepare(train) first")
         vectors = self.vectors(x.detach().float().cpu().numpy())
+        if not self.info.target.classes:
+            return torch.from_numpy(self.estimator.predict(vectors)).float().to(x.device)
         if hasattr(self.estimator, "predict_proba"):
             logits = np.log(self.estimator.predict_proba(vectors).clip(1e-30))
+        elif self.info.target.pairs:  # there is a column for each class
+            logits = self.estimator.decision_function(vectors)
         else:
             logits = self.estimator.decision_function(vectors)[:, None] * [-0.5, 0.5]
         if logits.ndim > 2:

@@ -9,23 +9,19 @@ from torch import Tensor, nn
 
 from asd_lightning.batches import Batch
 from asd_lightning.classifiers.base import Classifier
-from asd_lightning.evaluation.calibration import Calibrator
+from asd_lightning.evaluation.calibration import CURVES
 from asd_lightning.evaluation.stacking import convex_weights
 from asd_lightning.samples import DataInfo, Samples
+from asd_lightning.target import KINDS
 
 BASELINES = ("logcov_logistic", "riemann", "bandpower_logistic")
 
 
-def _probabilities(x: Tensor) -> np.ndarray:
-    """A row for each member."""
-    return x.cpu().double().sigmoid().numpy().T
-
-
 class Ensemble(Classifier):
-    """The weighted mean of the probabilities that several pipelines give a person.
+    """The weighted mean of the predictions that several pipelines give a person.
 
     The runner fits the members. This class only weighs them: a sample is one person, and ``x``
-    holds each member's log odds for them.
+    holds each member's output for them: its log odds, its logit of each class, or its score.
 
     Args:
         members: Classifiers or presets, such as recommended,eegnet. Set a member's options as in
@@ -36,6 +32,7 @@ class Ensemble(Classifier):
     """
 
     combines = True
+    supported_targets = KINDS
     layouts = ("signal", "vector")
     reference = "Breiman, 1996, doi:10.1007/BF00117832"
 
@@ -50,25 +47,36 @@ class Ensemble(Classifier):
         self.names = list(members)
         self.learns = weights == "learned"
         self.weights = nn.Buffer(torch.full([len(members)], 1 / len(members), dtype=torch.float64))
-        self.curves = nn.Buffer(torch.zeros(len(members), 2, dtype=torch.float64))
+        self.curve = CURVES.get(info.target.kind)
+        width = 1 + info.target.ideal([0]).size if self.curve else 0  # a slope and the intercepts
+        self.curves = nn.Buffer(torch.zeros(len(members), width, dtype=torch.float64))
 
     def prepare(self, train: Samples) -> None:
-        """Learn from the members' log odds for people whom they had not seen."""
-        if self.learns:
-            unseen = _probabilities(torch.from_numpy(train.read()["x"]))
-            fitted = [Calibrator.fit(member, train.label) for member in unseen]
-            self.curves.copy_(torch.tensor([(c.slope, c.intercept) for c in fitted]))
-            self.weights.copy_(torch.from_numpy(convex_weights(self._votes(unseen), train.label)))
+        """Learn from the members' outputs for people whom they had not seen."""
+        if not self.learns:
+            return
+        unseen = self._predictions(torch.from_numpy(train.read()["x"]))
+        if self.curve:
+            fitted = [self.curve.fit(member, train.label) for member in unseen]
+            self.curves.copy_(
+                torch.tensor([np.append(c.slope, c.intercept).tolist() for c in fitted])
+            )
+        ideal = self.info.target.ideal(train.label)
+        self.weights.copy_(torch.from_numpy(convex_weights(self._votes(unseen), ideal)))
+
+    def _predictions(self, x: Tensor) -> np.ndarray:
+        """A row for each member."""
+        return np.array([self.probability(member).numpy() for member in x.cpu().unbind(1)])
 
     def _votes(self, members: np.ndarray) -> np.ndarray:
-        if not self.learns:
+        if not (self.learns and self.curve):
             return members
-        curves = (Calibrator(*curve) for curve in self.curves.tolist())
+        curves = map(self.curve.of, self.curves.tolist())
         return np.array([curve(member) for curve, member in zip(curves, members, strict=True)])
 
     def forward(self, x: Tensor) -> Tensor:
-        votes = torch.from_numpy(self._votes(_probabilities(x)))
-        return (self.weights.cpu() @ votes).logit(1e-15)
+        mean = np.tensordot(self.weights.cpu().numpy(), self._votes(self._predictions(x)), 1)
+        return torch.from_numpy(self.info.target.linear(mean))
 
     def explain(self, batch: Batch) -> dict[str, Tensor]:
         return {f"share:Members:{n}": w for n, w in zip(self.names, self.weights, strict=True)}

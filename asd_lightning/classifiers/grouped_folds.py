@@ -11,9 +11,10 @@ from sklearn.exceptions import FitFailedWarning
 from sklearn.model_selection import BaseCrossValidator, StratifiedKFold
 
 from asd_lightning.errors import InputError
-from asd_lightning.evaluation.groups import groups_by_class, numbered
+from asd_lightning.evaluation.groups import numbered
 from asd_lightning.evaluation.splits.dealing import deal
 from asd_lightning.samples import Samples
+from asd_lightning.target import BINARY, Target
 
 DEFAULT_FOLDS = 5
 Fold = tuple[np.ndarray, np.ndarray]
@@ -31,9 +32,12 @@ class WholeFolds(BaseCrossValidator):
 
     __metadata_request__split = {"groups": True}
 
-    def __init__(self, asked: Any, owner: str, train: Samples, seed: int) -> None:
+    def __init__(
+        self, asked: Any, owner: str, train: Samples, seed: int, target: Target = BINARY
+    ) -> None:
         self.owner, self.random_state = owner, seed
         self.group, self.label = numbered(train.subject, train.groups), train.label
+        self.classes, self.n_classes = target.class_of(train.label), target.n_outputs
         self.noun = "group of --cv.groups" if train.groups else "person"
         self.n_splits, self.most = _size_of(asked)
         self.was_blind = False
@@ -54,13 +58,18 @@ class WholeFolds(BaseCrossValidator):
             self.was_blind = True
             # Without shuffling, most of a person's samples still stay together.
             blind = StratifiedKFold(self.n_splits or DEFAULT_FOLDS)
-            yield from [*blind.split(X, np.zeros(np.shape(X)[0]) if y is None else y)][: self.most]
+            yield from [
+                *blind.split(
+                    X, y if y is not None and self.n_classes > 1 else np.zeros(np.shape(X)[0])
+                )
+            ][: self.most]
             return
-        group, label = self.group[rows], self.label[rows]
-        if (fewest := min(groups_by_class(group, label))) < 2:
+        group, label = self.group[rows], self.classes[rows]
+        if (fewest := min(len(np.unique(group[label == c])) for c in range(self.n_classes))) < 2:
+            which = " of one class" if self.n_classes > 1 else ""
             raise InputError(
-                f"{self.owner} makes folds of its own, but it gets only a single {self.noun} of "
-                "one class. Add people, or choose another estimator."
+                f"{self.owner} makes folds of its own, but it gets only a single {self.noun}"
+                f"{which}. Add people, or choose another estimator."
             )
         if self.n_splits:
             shares = [1] * min(self.n_splits, fewest)
@@ -86,7 +95,8 @@ def _size_of(cv: Any) -> tuple[int | None, int | None]:
 
 def _same_classes(label: np.ndarray, y: Any) -> bool:
     """Whether ``y`` is these labels, however an estimator has recoded them."""
-    return np.array_equal(np.unique(np.ravel(y), return_inverse=True)[1], label)
+    ranks = (np.unique(np.ravel(each), return_inverse=True)[1] for each in (y, label))
+    return np.array_equal(*ranks)
 
 
 def _splitting(item: Any, nested: bool = False) -> Iterator[tuple[Any, bool]]:
@@ -111,7 +121,9 @@ def _needs_groups(cv: Any) -> bool:
     return bool(routing and routing().consumes("split", ["groups"]))
 
 
-def keep_people_whole(estimator: Any, train: Samples, seed: int) -> list[WholeFolds]:
+def keep_people_whole(
+    estimator: Any, train: Samples, seed: int, target: Target = BINARY
+) -> list[WholeFolds]:
     """Give folds of whole people, or groups, to every part of an estimator that takes ``cv``.
 
     Each keeps its number of folds if the people allow. Where every sample is a person of their
@@ -123,7 +135,7 @@ def keep_people_whole(estimator: Any, train: Samples, seed: int) -> list[WholeFo
     given = []
     for part, _ in [*_splitting(estimator)]:
         if related or _needs_groups(part.cv):
-            given.append(WholeFolds(part.cv, type(part).__name__, train, seed))
+            given.append(WholeFolds(part.cv, type(part).__name__, train, seed, target))
             part.set_params(cv=given[-1])
     return given
 

@@ -12,11 +12,13 @@ from asd_lightning.samples import DataInfo
 
 
 class Logistic(SklearnClassifier):
-    """Logistic regression on standardised features.
+    """Logistic regression on standardised features. It is multinomial for several classes.
 
     Args:
         c: Inverse strength of the penalty on the squared weights.
     """
+
+    supported_targets = ("binary", "multiclass")
 
     def __init__(self, info: DataInfo, c: Positive = 1.0, **options: Any) -> None:
         super().__init__(info, **options)
@@ -27,4 +29,5 @@ class Logistic(SklearnClassifier):
 
     @classmethod
     def methods_text(cls, options: Any, info: DataInfo) -> str:
-        return f"an L2-penalised logistic regression (C = {options.c:g}) on standardised features"
+        kind = "multinomial logistic" if info.target.pairs else "logistic"
+        return f"an L2-penalised {kind} regression (C = {options.c:g}) on standardised features"

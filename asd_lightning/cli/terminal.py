@@ -11,6 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from asd_lightning.errors import DISCLAIMER, Notice
+from asd_lightning.report.sections.classes import confusion_table, pair_table
 from asd_lightning.report.sections.covariates import story
 from asd_lightning.report.wording import number, one_answer, within_sites
 from asd_lightning.results.run import RunResults
@@ -101,8 +102,11 @@ class Terminal(Progress):
         header = [results.title, f"{tested} [95%]", "SD over folds", "Single windows"]
         width = 4 if results.scores_windows else 3
         self.table(header[:width], (row[:width] for row in rows))
+        if results.pairs:
+            self.table(*pair_table(results))
+            self.table(*confusion_table(results))
         if results.within_sites:
-            self.say(within_sites(results.settings.cv.column))
+            self.say(within_sites(results.settings.cv.column, results.target))
         if len(results.folds) > MOST_FOLD_LINES:
             self.say(f"The {len(results.folds)} folds are listed in results.json.")
         for sentence in one_answer(results.metrics, results.cohort.classes):

@@ -139,7 +139,7 @@ def _entrant(run: Run, results: RunResults) -> Entrant:
         run.name,
         plan.scored([fold.subjects for fold in folds]),
         plan.n_trained,
-        results.window_metrics.accuracy.value,
+        accuracy.value if (accuracy := results.window_metrics.get("accuracy")) else None,
         vars(results.settings),
         augmented=bool(plan.level),
         leaky=cv.split == "window",

@@ -146,7 +146,7 @@ def _test(
     calibration, subgroups = None, []
     if unseen:
         subgroups = by_subgroup([scores], {s.id: s.columns for s in subjects}, FIXED, groups)
-    if scores.has_both_classes:
+    if scores.is_scorable:
         calibration = Calibration.of(scores.probability, scores.label, models.calibrated)
     confounds = audit_confounds(subjects, run.seed, target=cohort.target)
     sentences, unlike = differences(run, other)
@@ -220,7 +220,10 @@ def _metrics(people: Sequence[PersonScore], groups: Groups | None) -> Metrics[Es
     known = [*known, "accuracy"] if people else []
     scores = [scores_of(people)]
     return Metrics(
-        *(estimate(scores, n, FIXED, groups=groups) if n in known else UNDEFINED for n in METRICS)
+        **{
+            n: estimate(scores, n, FIXED, groups=groups) if n in known else UNDEFINED
+            for n in METRICS
+        }
     )
 
 

@@ -39,9 +39,14 @@ class Objective:
 
 def objectives(target: Target) -> dict[str, Objective]:
     """All that can be tuned by, starting with the primary metric."""
-    found = [Objective(f"val/{m.name}", m.words, "maximize", m.limits[0]) for m in target.metrics]
-    found.append(Objective(LOG_LOSS, "log loss", "minimize"))
-    found.append(Objective(BRIER, "Brier score", "minimize"))
+    goals: tuple[Goal, Goal] = ("maximize", "minimize")
+    found = [
+        Objective(f"val/{m.name}", m.words, goals[m.lower_is_better], m.merit(m.worst))
+        for m in target.metrics
+    ]
+    if target.classes:
+        found.append(Objective(LOG_LOSS, "log loss", "minimize"))
+        found.append(Objective(BRIER, "Brier score", "minimize"))
     for name, figure in AUDIT.items():
         key = name if figure.goal else f"{name}_gap"
         found.append(Objective(AUDITED + key, AUDITED + key, figure.goal or "minimize"))

@@ -156,6 +156,7 @@ def _config(tree: Tree, lenient: bool) -> Config:
         tuned_on=general.tuned_on,
         start=Start(general.start, general.numbered_apart) if general.start else None,
         ignored=frozenset(ignored),
+        given_cv=frozenset(tree.get("cv", {})),
     )
 
 

@@ -99,6 +99,7 @@ class Config:
         ignored: Options that were given for another plugin than the chosen one.
         tuned_on: Marks of the people on whom a sweep chose these settings.
         start: The stored model that it begins from.
+        given_cv: The ``--cv`` options that were stated, and do not follow from others.
     """
 
     data: Plugin
@@ -119,6 +120,7 @@ class Config:
     final: bool = False
     tuned_on: str | None = None
     start: Start | None = None
+    given_cv: frozenset[str] = field(default=frozenset(), compare=False)
 
     @property
     def title(self) -> str:

@@ -39,6 +39,9 @@ def _classifies(classifier: Any) -> bool:
     return _takes_vectors(classifier) and (declared or classifier.features != "raw")
 
 
+WORKS_ON_TABLES = {"augmenter": _augments, "classifier": _classifies}
+
+
 def _those(kind: str, works: Callable[[Any], bool]) -> str:
     return ", ".join(name for name, cls in registry.loadable(kind) if works(cls))
 

@@ -7,6 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from asd_lightning.target import BINARY, Target
+
 SMALLEST = 1e-15
 # In log odds for each standard deviation of the scores. A positive slope keeps people's order.
 LEAST_SLOPE = 0.02
@@ -48,6 +50,64 @@ class Calibrator:
         slope, offset = minimize(loss, [1, 0], jac=True, bounds=[(LEAST_SLOPE, 20), (-40, 40)]).x
         return cls(float(slope / scale), float(offset - slope * centre / scale))
 
+    @classmethod
+    def of(cls, numbers: Sequence[float]) -> Self:
+        """The one with this slope and intercept."""
+        return cls(*numbers)
+
+
+def _scores(probability: np.ndarray) -> np.ndarray:
+    """As :func:`_score`, for a row of probabilities of several classes."""
+    logs = np.log(probability.clip(SMALLEST))
+    return 2 * np.arcsinh((logs - logs.mean(-1, keepdims=True)) / 2)
+
+
+@dataclass(frozen=True)
+class Temperature:
+    """Temperature scaling for several classes, with an intercept for each.
+
+    The intercepts give the classes their true shares again, whatever class weights or synthetic
+    samples did to those. The ``slope`` is one over the temperature.
+    """
+
+    slope: float
+    intercept: tuple[float, ...]
+
+    def __call__(self, probability: np.ndarray) -> np.ndarray:
+        logits = self.slope * _scores(probability) + self.intercept
+        return np.exp(logits - np.logaddexp.reduce(logits, -1, keepdims=True))
+
+    @classmethod
+    def fit(cls, probability: np.ndarray, label: np.ndarray) -> Self:
+        """Fit it to people whose probabilities come from models that did not see them."""
+        from scipy.optimize import minimize
+        from scipy.special import log_softmax
+
+        score, truth = _scores(probability), np.eye(probability.shape[1])[label]
+        centre = score.mean(0)
+        scale = max((score - centre).std(), 1e-6)
+        design = (score - centre) / scale
+        soft = truth + 4 / (len(label) + 4) * (truth.mean(0) - truth)
+
+        def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
+            logs = log_softmax(weights[0] * design + weights[1:], 1)
+            gap = np.exp(logs) - soft
+            return -(soft * logs).sum(), np.append((gap * design).sum(), gap.sum(0))
+
+        bounds = [(LEAST_SLOPE, 20), *[(-40, 40)] * len(centre)]
+        slope, *offsets = minimize(loss, np.eye(len(bounds))[0], jac=True, bounds=bounds).x
+        return cls.of([slope / scale, *(offsets - slope * centre / scale)])
+
+    @classmethod
+    def of(cls, numbers: Sequence[float]) -> Self:
+        """The one with this slope, followed by these intercepts."""
+        return cls(float(numbers[0]), tuple(map(float, numbers[1:])))
+
+
+Curve = Calibrator | Temperature
+# How each kind of target is calibrated. A score is not.
+CURVES: dict[str, type[Curve]] = {"binary": Calibrator, "multiclass": Temperature}
+
 
 @dataclass(frozen=True)
 class Calibration:
@@ -55,11 +115,11 @@ class Calibration:
 
     Attributes:
         calibrated: Whether every fold calibrated its probabilities.
-        brier: The mean squared gap between probability and label.
+        brier: The mean squared gap between probability and label, summed over several classes.
         brier_of_guessing: The same for giving everybody the share of positive people.
         log_loss: The mean negative logarithm of the probability given to the true class.
         expected_error: The mean gap between probability and share of positive people, in groups
-            of people with similar probabilities.
+            of people with similar probabilities. With several classes, it is the mean over them.
         partly: Whether some folds calibrated their probabilities and others did not.
     """
 
@@ -71,16 +131,24 @@ class Calibration:
     partly: bool = False
 
     @classmethod
-    def of(cls, probability: np.ndarray, label: np.ndarray, calibrated: Sequence[bool]) -> Self:
+    def of(
+        cls,
+        probability: np.ndarray,
+        label: np.ndarray,
+        calibrated: Sequence[bool],
+        target: Target = BINARY,
+    ) -> Self:
         """Judge these probabilities. ``calibrated`` says of each model behind them if it was."""
-        said, found, sizes = reliability(probability, label)
+        truth = target.ideal(label)
+        classes = map(reliability, np.atleast_2d(probability.T), np.atleast_2d(truth.T))
+        errors = [np.average(np.abs(said - found), weights=sizes) for said, found, sizes in classes]
         return cls(
             calibrated=all(calibrated),
             partly=any(calibrated) and not all(calibrated),
-            brier=float(np.square(probability - label).mean()),
-            brier_of_guessing=float(label.var()),
+            brier=brier(probability, truth),
+            brier_of_guessing=float(truth.var(0).sum()),
             log_loss=log_loss(probability, label),
-            expected_error=float(np.average(np.abs(said - found), weights=sizes)),
+            expected_error=fmean(errors),
         )
 
     @classmethod
@@ -106,7 +174,13 @@ class Calibration:
 
 def log_loss(probability: np.ndarray, label: np.ndarray) -> float:
     """The mean negative logarithm of the probability given to the true class."""
-    return float(-np.log(np.where(label == 1, probability, 1 - probability).clip(1e-12)).mean())
+    shares = probability if probability.ndim > 1 else np.stack([1 - probability, probability], 1)
+    return float(-np.log(shares[np.arange(len(label)), label].clip(1e-12)).mean())
+
+
+def brier(probability: np.ndarray, ideal: np.ndarray) -> float:
+    """The mean squared distance from the ideal predictions."""
+    return float(np.square(probability - ideal).mean(0).sum())
 
 
 def reliability(

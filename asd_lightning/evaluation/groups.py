@@ -147,8 +147,9 @@ def numbered(names: Sequence[str] | np.ndarray, groups: Groups | None) -> np.nda
 
 
 def groups_by_class(group: np.ndarray, label: np.ndarray, target: Target = BINARY) -> list[int]:
-    """How many groups hold a row of each class."""
-    return [len(np.unique(group[label == c])) for c in target.labels]
+    """How many groups hold a row of each class. For a score, that is one count of all groups."""
+    own = target.class_of(label)
+    return [len(np.unique(group[own == c])) for c in range(target.n_outputs)]
 
 
 def group_notices(

@@ -1,20 +1,23 @@
 """From predictions to figures with intervals."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from statistics import NormalDist, fmean, stdev
-from typing import Generic, TypeVar
+from typing import Annotated, Any, TypeVar, cast, get_args
 
 import numpy as np
+from pydantic import GetCoreSchemaHandler, PlainValidator, TypeAdapter
 
+from asd_lightning.evaluation.crediting import CREDITS, credits_of
 from asd_lightning.evaluation.groups import Groups
 from asd_lightning.evaluation.imbalance import OF_RANKS, OF_RATES, of_rates
+from asd_lightning.evaluation.scales import SCALES, SHARE
 from asd_lightning.evaluation.scores import Scores, rankable
 from asd_lightning.evaluation.statistics import t_quantile
-from asd_lightning.evaluation.variance import CREDITS, Credits, credits_of
+from asd_lightning.evaluation.variance import Credits
 from asd_lightning.storage import Number
-from asd_lightning.target import BINARY, Binary
+from asd_lightning.target import BINARY, Binary, Target
 
 T = TypeVar("T", covariant=True)
 Z = NormalDist().inv_cdf(0.975)
@@ -33,15 +36,20 @@ class Estimate:
             return "undefined"
         return f"{self.value:{sign}z.3f} [{self.low:{sign}z.2f}, {self.high:{sign}z.2f}]"
 
-    def among(self, n_tried: int) -> "Estimate":
-        """A share's interval, so wide that those of ``n_tried`` figures all hold at once.
+    def among(self, n_tried: int, limits: tuple[float, float] = SHARE) -> "Estimate":
+        """The interval, so wide that those of ``n_tried`` figures all hold at once.
 
-        That is Bonferroni's allowance, on the number of people that Wilson's interval implies.
+        That is Bonferroni's allowance. For a share, it takes the number of people that Wilson's
+        interval implies.
         """
-        if n_tried == 1 or not 0 < self.low < self.value:
+        if n_tried == 1 or not limits[0] < self.low < self.value:
             return self
+        z = NormalDist().inv_cdf(1 - 0.025 / n_tried)
+        if scale := SCALES.get(limits):
+            half = (scale.onto(self.value) - scale.onto(self.low)) * z / Z
+            return Estimate(self.value, *scale.ends(self.value, half))
         n = Z**2 * self.low * (1 - self.low) / (self.value - self.low) ** 2
-        return wilson(self.value, n, NormalDist().inv_cdf(1 - 0.025 / n_tried))
+        return wilson(self.value, n, z)
 
 
 UNDEFINED = Estimate(math.nan, 0.0, 1.0)
@@ -58,35 +66,61 @@ class Figure(Estimate):
     mean: Number = math.nan
 
 
-@dataclass(frozen=True)
-class Metrics(Generic[T]):
-    """A figure or an :class:`Estimate` for each metric of two classes.
+# The metrics of two classes, in the order in which their results list them.
+METRICS = (
+    *("auroc", "accuracy", "balanced_accuracy", "sensitivity", "specificity", "ppv", "npv", "f1"),
+    *(LATER := ("average_precision", "mcc", "g_mean")),
+)
 
-    The last three are ``None`` in a run that was stored before they were computed.
+
+class Metrics(Mapping[str, T]):
+    """A figure or an :class:`Estimate` for each metric of a target, by key or as an attribute.
+
+    As attributes, those of ``LATER`` are ``None`` in a run that was stored without them.
     """
 
-    auroc: T
-    accuracy: T
-    balanced_accuracy: T
-    sensitivity: T
-    specificity: T
-    ppv: T
-    npv: T
-    f1: T
-    average_precision: T | None = None
-    mcc: T | None = None
-    g_mean: T | None = None
+    def __init__(self, **figures: T) -> None:
+        vars(self).update(figures)
 
     def __getitem__(self, name: str) -> T:
         return self.known[name]
 
+    def __getattr__(self, name: str) -> T:
+        if name not in LATER:
+            raise AttributeError(f"There is no metric '{name}', but only {', '.join(self)}.")
+        return cast(T, None)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(vars(self))
+
+    def __len__(self) -> int:
+        return len(vars(self))
+
+    def __repr__(self) -> str:
+        return f"Metrics({', '.join(f'{name}={figure!r}' for name, figure in self.items())})"
+
     @property
     def known(self) -> dict[str, T]:
         """Those that were computed, by name."""
-        return {name: figure for name, figure in vars(self).items() if figure is not None}
+        return dict(vars(self))
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> Any:
+        """Read it as an object with a key for each metric."""
+        figures = TypeAdapter[Any](dict[str, get_args(source)[0]])  # type: ignore[misc]
+
+        def read(stored: Any) -> Metrics[Any]:
+            if not (stored and isinstance(stored, Mapping)):
+                raise ValueError("it holds no metrics")
+            known = {k: v for k, v in stored.items() if v is not None or k not in LATER}
+            return cls(**figures.validate_python(known))
+
+        return handler.generate_schema(Annotated[Any, PlainValidator(read)])
 
 
-METRICS = tuple(field.name for field in fields(Metrics))
+def _names(target: Target) -> list[str]:
+    own = [metric.name for metric in target.metrics]
+    return sorted(own, key=(*METRICS, *own).index)
 
 
 def columns(figures: Metrics[Figure]) -> dict[str, float]:
@@ -101,7 +135,7 @@ def columns(figures: Metrics[Figure]) -> dict[str, float]:
 def metric(
     folds: Sequence[Scores], name: str = Binary.primary.name, *, within: bool = False
 ) -> float:
-    """One of ``METRICS`` over these folds; NaN where it is undefined.
+    """One of the target's metrics over these folds; NaN where it is undefined.
 
     ``within`` averages the folds' own figures, as ranking metrics always do, instead of pooling.
     """
@@ -117,8 +151,8 @@ def metric(
 
 
 def metrics(scores: Scores) -> Metrics[float]:
-    """Every one of ``METRICS`` for one fold."""
-    return Metrics(*(metric([scores], name) for name in METRICS))
+    """Every metric of the target, for one fold."""
+    return Metrics(**{name: metric([scores], name) for name in _names(scores.target)})
 
 
 def estimate(
@@ -134,7 +168,7 @@ def estimate(
 
     Args:
         folds: The test rows of every fold of every repeat.
-        name: One of ``METRICS``.
+        name: One of the target's metrics.
         n_trained: How many people trained each fold's model.
         by_pairs: Weigh each fold's AUROC by its number of pairs, instead of all folds equally.
         within: Average the folds' own figures, as the AUROC always does, instead of pooling.
@@ -142,7 +176,8 @@ def estimate(
     """
     if name in CREDITS:
         credits = credits_of(folds, name, by_pairs=by_pairs, within=within, groups=groups)
-        return with_interval(credits, n_trained) if credits else UNDEFINED
+        undefined = UNDEFINED if folds[0].target.classes else Estimate(*[math.nan] * 3)
+        return with_interval(credits, n_trained) if credits else undefined
     if math.isnan(value := metric(folds, name, within=within)):
         return UNDEFINED
     if name in OF_RANKS:
@@ -181,25 +216,39 @@ def _recovered(name: str, value: float, a: Estimate, b: Estimate, share: float) 
 
 def with_interval(credits: Credits, n_trained: float) -> Estimate:
     """The figure that these credits add up to, with its interval."""
+    value = _rounded(credits)
+    if not (scale := SCALES.get(credits.limits)):
+        return wilson(value, people_worth(credits, n_trained))
+    if not credits.limits[0] < value < credits.limits[1]:
+        return Estimate(value, value, value)
+    variance = credits.variance(n_trained)
+    # No figure is known to better than one person.
+    error = max(math.sqrt(variance.value) * scale.slope(value), 1 / credits.effective_subjects())
+    return Estimate(value, *scale.ends(value, t_quantile(variance.df, 0.975) * error))
+
+
+def people_worth(credits: Credits, n_trained: float) -> float:
+    """How many independent answers of yes or no would give a share as precise as this one."""
     value, variance = _rounded(credits), credits.variance(n_trained)
     # People who all score alike show no variance, so the count of people sets a limit.
     n = credits.effective_subjects()
     if variance.value > 1e-20:
         squared_error = variance.value * (t_quantile(variance.df, 0.975) / Z) ** 2
         n = min(n, value * (1 - value) / squared_error)
-    return wilson(value, n)
+    return n
 
 
 def estimates(
     folds: Sequence[Scores], n_trained: float, *, sites: bool = False, groups: Groups | None = None
 ) -> Metrics[Estimate]:
-    """Every one of ``METRICS``, as :func:`estimate` gives it.
+    """Every metric of the target, as :func:`estimate` gives it.
 
     If the folds are ``sites``, each is scored on its own. Pooled, a model that only recognises the
     site would be right wherever one class is the more common.
     """
     folds = (rankable(folds) or folds) if sites else folds
-    return Metrics(*(estimate(folds, m, n_trained, within=sites, groups=groups) for m in METRICS))
+    names = _names(folds[0].target)
+    return Metrics(**{m: estimate(folds, m, n_trained, within=sites, groups=groups) for m in names})
 
 
 def with_spread(estimates: Metrics[Estimate], folds: Sequence[Metrics[float]]) -> Metrics[Figure]:
@@ -210,7 +259,7 @@ def with_spread(estimates: Metrics[Estimate], folds: Sequence[Metrics[float]]) -
         spread = {"sd": stdev(own), "mean": fmean(own)} if len(own) > 1 else {}
         return Figure(**vars(estimates[name]), **spread)
 
-    return Metrics(*map(figure, METRICS))
+    return Metrics(**{name: figure(name) for name in estimates})
 
 
 def _rounded(credits: Credits) -> float:

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from asd_lightning.evaluation.crediting import credits_of
 from asd_lightning.evaluation.groups import Groups
 from asd_lightning.evaluation.scores import Scores, rankable
 from asd_lightning.evaluation.statistics import t_quantile, two_sided_p
-from asd_lightning.evaluation.variance import Variance, credits_of, satterthwaite
-from asd_lightning.target import BINARY, Target
+from asd_lightning.evaluation.variance import Variance, satterthwaite
 
 LEVEL = 0.05
 POWER = 0.8
@@ -23,7 +23,8 @@ REPEAT_MARGIN = 1.15
 class PairedTest:
     """A t-test of the first pipeline's figure minus the second's, on ``n_subjects`` people.
 
-    ``widest`` is the largest difference that the metric allows.
+    ``widest`` is the largest difference that the metric allows. ``unit`` is what one person's
+    answer is worth: 1 for a share, and the size of the error for an error.
     """
 
     value: float
@@ -31,6 +32,7 @@ class PairedTest:
     df: float
     n_subjects: float
     widest: float = 1.0
+    unit: float = 1.0
 
     @property
     def p(self) -> float:
@@ -48,7 +50,7 @@ class PairedTest:
         errors = t_quantile(self.df, 1 - LEVEL / 2 / n_tests) + t_quantile(self.df, POWER)
         # Pipelines that agree on everybody show no variance. With a true gap they would disagree,
         # and the variance would be at least about the gap over the number of people.
-        return min(self.widest, max(errors * self.error, errors**2 / self.n_subjects))
+        return min(self.widest, max(errors * self.error, errors**2 * self.unit / self.n_subjects))
 
 
 def paired_test(
@@ -59,7 +61,6 @@ def paired_test(
     *,
     sites: bool = False,
     groups: Groups | None = None,
-    target: Target = BINARY,
 ) -> PairedTest | None:
     """Test a difference in one of the target's metrics; ``None`` if it is undefined.
 
@@ -71,7 +72,6 @@ def paired_test(
         sites: The folds are fixed groups such as sites, so their differences are not chance.
             Each is then scored on its own.
         groups: The group of each person who has one. The test then counts groups.
-        target: What was predicted.
     """
     if sites and not (first := rankable(first)):
         return None
@@ -81,7 +81,9 @@ def paired_test(
         return None
     gain = a.minus(b)
     # No difference is known to better than one person.
-    least = Variance(gain.effective_subjects() ** -2, max(1, gain.unit.max()))
+    lowest, highest = gain.limits
+    unit = 1.0 if math.isfinite(highest) else (a.value + b.value) / 2 or 1.0
+    least = Variance(unit**2 * gain.effective_subjects() ** -2, max(1, gain.unit.max()))
     parts = [max(gain.variance(n_trained), least, key=lambda variance: variance.value)]
     if not sites:
         if np.bincount(gain.rows.subject_index).max() > 1:
@@ -90,6 +92,5 @@ def paired_test(
         folds = gain.variance_between_folds()
         parts.append(Variance(max(0.0, folds.value - parts[0].value), folds.df))
     error = math.sqrt(sum(part.value for part in parts))
-    lowest, highest = target.metric(metric).limits
     df, n = satterthwaite(parts), gain.effective_subjects()
-    return PairedTest(round(gain.value, 14), error, df, n, highest - lowest)
+    return PairedTest(round(gain.value, 14), error, df, n, highest - lowest, unit)

@@ -35,7 +35,7 @@ class Entrant:
     Attributes:
         folds: Its predictions for the test people of each fold.
         n_trained: How many people trained each fold's model.
-        window_accuracy: The share of test windows that it got right.
+        window_accuracy: The share of test windows that it got right; ``None`` for a score.
         settings: Its settings by block, which show the variants that differ in one respect only.
         augmented: Whether it has an augmenter.
         leaky: Whether its windows were split at random.
@@ -49,7 +49,7 @@ class Entrant:
     name: str
     folds: Sequence[Scores]
     n_trained: float
-    window_accuracy: float
+    window_accuracy: float | None
     settings: Mapping[str, Any]
     augmented: bool
     leaky: bool
@@ -64,7 +64,7 @@ class Entrant:
     def score(self) -> float:
         """Its figure in the primary metric, or the lowest possible one if that is undefined."""
         primary = self.target.primary
-        return float(np.nan_to_num(metric(self.folds, primary.name), nan=primary.limits[0]))
+        return primary.worst if np.isnan(figure := metric(self.folds, primary.name)) else figure
 
     @property
     def title(self) -> str:
@@ -222,11 +222,16 @@ class Ranking:
         twins = [twin for twin in twins if twin.shuffled == entrant.shuffled]
         if not (entrant.leaky and twins):
             return None
+        seen, unseen = (
+            f"has {self.target.primary.words} {entrant.score:.2f}",
+            f"{twins[0].score:.2f}",
+        )
+        if entrant.window_accuracy is not None:
+            seen = f"classifies {entrant.window_accuracy:.0%} of the windows correctly"
+            unseen = f"{twins[0].window_accuracy:.0%}"
         return (
-            f"{entrant.name} is LEAKY. It classifies {entrant.window_accuracy:.0%} of the windows "
-            "correctly when it was trained on the same people, and "
-            f"{twins[0].window_accuracy:.0%} when it has never seen them. Only the second figure "
-            "holds for a new person."
+            f"{entrant.name} is LEAKY. It {seen} when it was trained on the same people, and "
+            f"{unseen} when it has never seen them. Only the second figure holds for a new person."
         )
 
 
@@ -305,7 +310,6 @@ def differences_in(pairs: Sequence[tuple[Entrant, Entrant]], name: str) -> list[
                 min(a.n_trained, b.n_trained),
                 sites=a.sites,
                 groups=a.groups or b.groups,
-                target=a.target,
             )
         )
     }

@@ -22,11 +22,11 @@ def convex_weights(unseen: np.ndarray, label: np.ndarray) -> np.ndarray:
     """The non-negative weights with a sum of 1 whose mean of ``unseen`` has the least Brier score.
 
     A calibrated model that knows nothing predicts a constant. Only the fixed sum keeps it from
-    getting any weight at all.
+    getting any weight at all. ``label`` holds the ideal predictions, in the shape of one model's.
     """
     from scipy.optimize import nnls
 
-    errors = np.vstack([(unseen - label).T, np.ones(len(unseen))])
+    errors = np.vstack([(unseen - label).reshape(len(unseen), -1).T, np.ones(len(unseen))])
     # Least squares finds the best mixture of errors up to a scale, which the last row keeps off 0.
-    weights: np.ndarray = nnls(errors, np.eye(1, len(errors), len(label))[0])[0]
+    weights: np.ndarray = nnls(errors, np.eye(1, len(errors), label.size)[0])[0]
     return weights / weights.sum()

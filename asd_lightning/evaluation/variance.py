@@ -7,7 +7,7 @@ from how those credits differ between people (Bayle et al., 2020; for the AUROC,
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
@@ -15,11 +15,7 @@ from typing import Self
 import numpy as np
 
 from asd_lightning.evaluation.groups import Groups, numbered
-from asd_lightning.evaluation.scores import Scores, rankable
-from asd_lightning.target import BINARY
-
-# In a larger fold a single pair of rows weighs too little to matter.
-MOST_PAIRS = 250_000
+from asd_lightning.evaluation.scores import Scores
 
 
 @dataclass(frozen=True)
@@ -38,9 +34,11 @@ class Credits:
         rows: The test rows of all folds.
         fold: The fold of each row.
         weight: Each row's share of the figure. The shares add up to 1.
-        credit: What each row scored, from 0 to 1.
-        pairs: For the AUROC only: by fold, whether each positive row outranks each negative one.
+        credit: What each row scored, in the unit of the figure.
+        pairs: For an AUROC only: by fold, whether each positive row outranks each negative one.
+            It is empty for a mean over several pairs of classes.
         groups: Who belongs together. The variance then counts groups, and not people.
+        limits: The lowest and the highest value of the figure.
     """
 
     rows: Scores
@@ -49,6 +47,7 @@ class Credits:
     credit: np.ndarray
     pairs: dict[int, np.ndarray] | None = field(default=None, repr=False)
     groups: Groups | None = field(default=None, repr=False)
+    limits: tuple[float, float] = (0.0, 1.0)
 
     @cached_property
     def unit(self) -> np.ndarray:
@@ -76,11 +75,11 @@ class Credits:
         deviation = self.weight * (self.credit - self.value)
         if self.pairs is not None:
             deviation = 2 * deviation  # a person's class holds half the weight, but every pair
-        influence, positive = self._by_subject(deviation), self._by_subject(self.rows.label) > 0
+        influence = self._by_subject(deviation)
         if self.unit.max() < self.rows.subject_index.max():
             parts = self._between_groups(deviation)
         else:
-            classes = [influence[positive], influence[~positive]]
+            classes = [influence[self._by_subject(c) > 0] for c in self._classes()]
             parts = [Variance(len(c) * c.var(ddof=1), len(c) - 1) for c in classes if len(c) > 1]
             parts += [Variance(float(c[0] ** 2), 1) for c in classes if len(c) == 1]
         total, df = sum(part.value for part in parts), satterthwaite(parts)
@@ -88,21 +87,21 @@ class Credits:
         # Two people can each train the model that tests the other, and their errors then agree.
         # That can double the variance of a rank. A yes-or-no decision keeps only 2/pi of such a
         # correlation, and there is less of it where few people are tested and many are trained.
-        overlap = min(1.0, len(influence) / n_trained) * (2 / math.pi if self.pairs is None else 1)
+        overlap = min(1.0, len(influence) / n_trained) * (
+            2 / math.pi if self._counts_decisions else 1
+        )
         return Variance(between_subjects * (1 + overlap), df)
 
     def variance_between_folds(self) -> Variance:
         """The variance that the spread of the folds' own figures implies."""
-        level = [np.average(self.credit[c], weights=self.weight[c]) for c in self._classes()]
-        by_fold = np.bincount(
-            self.fold, self.weight * (self.credit - np.where(self.rows.label, *level))
-        )
+        level = sum(c * np.average(self.credit[c], weights=self.weight[c]) for c in self._classes())
+        by_fold = np.bincount(self.fold, self.weight * (self.credit - level))
         if len(by_fold) < 2:
             return Variance(0.0, 1)
         return Variance(float(len(by_fold) * by_fold.var(ddof=1)), len(by_fold) - 1)
 
     def _between_groups(self, deviation: np.ndarray) -> list[Variance]:
-        """The variance from groups of positive people, of negative people, and of both.
+        """The variance from the groups of each class, and of each mixture of classes.
 
         Relatives' deviations are added before they are squared, which counts their likeness.
         """
@@ -110,22 +109,28 @@ class Credits:
         for c in self._classes():
             # In the PPV, NPV and F1, a row's weight depends on how it was called, which is itself
             # chance. Everybody in its class could have had that weight.
-            if self.pairs is None and c.any():
+            if self._counts_decisions and c.any():
                 share[c] = share[c].mean()
             if len(np.unique(self.unit[c & (share > 0)])) > 1:
                 deviation[c] -= deviation[c].sum() * share[c] / share[c].sum()
         influence, weight = np.bincount(self.unit, deviation), np.bincount(self.unit, share)
-        positive, negative = (np.bincount(self.unit, share * c) > 0 for c in self._classes())
-        parts = []
-        for kind in (positive & ~negative, negative & ~positive, positive & negative):
-            if kind.any():
-                # A few large groups are worth fewer degrees of freedom than their number.
-                n = max(2.0, weight[kind].sum() ** 2 / np.square(weight[kind]).sum())
-                parts.append(Variance(float(np.square(influence[kind]).sum() * n / (n - 1)), n - 1))
+        holds = (np.bincount(self.unit, share * c) > 0 for c in self._classes())
+        mixture, parts = np.asarray(sum(2.0**i * own for i, own in enumerate(holds))), []
+        for kind in (mixture == each for each in np.unique(mixture) if each):
+            # A few large groups are worth fewer degrees of freedom than their number.
+            n = max(2.0, weight[kind].sum() ** 2 / np.square(weight[kind]).sum())
+            parts.append(Variance(float(np.square(influence[kind]).sum() * n / (n - 1)), n - 1))
         return parts
 
+    @property
+    def _counts_decisions(self) -> bool:
+        return self.pairs is None and bool(self.rows.target.classes)
+
     def _classes(self) -> list[np.ndarray]:
-        return [self.rows.label == 1, self.rows.label == 0]
+        """The rows of each class, the positive one first. For a score, that is all rows at once."""
+        target = self.rows.target
+        own = target.class_of(self.rows.label)
+        return [own == c for c in reversed(range(target.n_outputs))]
 
     def _by_subject(self, values: np.ndarray) -> np.ndarray:
         return np.bincount(self.rows.subject_index, values)
@@ -144,92 +149,12 @@ class Credits:
         return float(np.square(np.bincount(pair, np.concatenate(deviations))).sum())
 
 
-Crediting = Callable[[Sequence[Scores], bool, bool], Credits | None]
-
-
 def satterthwaite(parts: Sequence[Variance]) -> float:
     """The degrees of freedom of a sum of variances."""
     spread = sum(part.value**2 / part.df for part in parts)
     return sum(part.value for part in parts) ** 2 / spread if spread > 1e-40 else math.inf
 
 
-def credits_of(
-    folds: Sequence[Scores],
-    metric: str,
-    *,
-    by_pairs: bool = False,
-    within: bool = False,
-    groups: Groups | None = None,
-) -> Credits | None:
-    """Take a metric apart; ``None`` if it is undefined for these folds.
-
-    Args:
-        folds: The test rows of each fold.
-        metric: Its name.
-        by_pairs: Weigh each fold's AUROC by its number of pairs, instead of all folds equally.
-        within: Average the folds' own figures, as the AUROC always does, instead of pooling.
-        groups: The group of each person who has one.
-    """
-    credits = CREDITS[metric](folds, by_pairs, within)
-    return credits and replace(credits, groups=groups)
-
-
-def _of_decisions(counts: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> Crediting:
-    """A share of right decisions. ``counts`` weighs each row, by its label and its decision."""
-
-    def credits(folds: Sequence[Scores], by_pairs: bool, within: bool) -> Credits | None:
-        rows = Scores.join(folds)
-        parts = [counts(part.label, part.predicted) for part in (folds if within else [rows])]
-        weight = np.concatenate([part / max(part.sum(), 1) for part in parts])
-        if not weight.any():
-            return None
-        credit = 1.0 * (rows.label == rows.predicted)
-        return Credits(rows, _numbered(folds), weight / weight.sum(), credit)
-
-    return credits
-
-
-def _auroc_credits(folds: Sequence[Scores], by_pairs: bool, within: bool) -> Credits | None:
-    """Credit each row with the share of its pairs, within its fold, that are ranked rightly."""
-    if not (folds := rankable(folds)):
-        return None
-    weights, credits, pairs = [], [], {}
-    for index, fold in enumerate(folds):
-        is_positive = fold.label == 1
-        positive, negative = fold.probability[is_positive], fold.probability[~is_positive]
-        credit = np.empty(len(is_positive))
-        credit[is_positive] = _share_below(positive, negative)
-        credit[~is_positive] = 1 - _share_below(negative, positive)
-        n_pairs = len(positive) * len(negative)
-        class_size = np.where(is_positive, len(positive), len(negative))
-        weights.append((n_pairs if by_pairs else 1) / class_size)
-        credits.append(credit)
-        if n_pairs <= MOST_PAIRS:
-            pairs[index] = (1 + np.sign(positive[:, None] - negative)) / 2
-    weight = np.concatenate(weights)
-    rows = Scores.join(folds)
-    return Credits(rows, _numbered(folds), weight / weight.sum(), np.concatenate(credits), pairs)
-
-
-def _share_below(values: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """For each value, the share of the others that is lower. A tie counts as half."""
-    others = np.sort(others)
-    below = np.searchsorted(others, values) + np.searchsorted(others, values, "right")
-    return below / (2 * len(others))
-
-
-def _numbered(folds: Sequence[Scores]) -> np.ndarray:
+def fold_numbers(folds: Sequence[Scores]) -> np.ndarray:
+    """The fold of each of their rows."""
     return np.repeat(np.arange(len(folds)), [len(fold.label) for fold in folds])
-
-
-# How each metric that a target names is computed.
-CREDITS: dict[str, Crediting] = {
-    "auroc": _auroc_credits,
-    "accuracy": _of_decisions(lambda label, called: np.ones(len(label))),
-    "balanced_accuracy": _of_decisions(lambda label, called: BINARY.counts(label)[1 - label]),
-    "sensitivity": _of_decisions(lambda label, called: label),
-    "specificity": _of_decisions(lambda label, called: 1 - label),
-    "ppv": _of_decisions(lambda label, called: called),
-    "npv": _of_decisions(lambda label, called: 1 - called),
-    "f1": _of_decisions(lambda label, called: label + called),
-}

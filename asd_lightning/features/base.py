@@ -8,6 +8,7 @@ import numpy as np
 from safetensors.numpy import load_file, save_file
 
 from asd_lightning.samples import Arrays, DataInfo, Samples
+from asd_lightning.target import KINDS
 
 
 class Features:
@@ -30,6 +31,8 @@ class Features:
         aligns: Whether :meth:`fit` only brings a cohort to a common scale. ``--start`` then fits it
             anew. Otherwise the stored state is kept, since it decides what each input means.
         supported_targets: The ``kind`` of each target that it can serve. Others are refused.
+            Only :meth:`fit` sees labels, so the default is two classes for features that define it,
+            and every kind for the others.
         preprocess: Its defaults for ``--preprocess``.
         reference: The source to cite, with author, year and DOI.
         state: The arrays that :meth:`fit` learned. They are stored with the fold's model.
@@ -41,9 +44,15 @@ class Features:
     locked: ClassVar[bool] = False
     reads_covariates: ClassVar[bool] = False
     aligns: ClassVar[bool] = False
-    supported_targets: ClassVar[tuple[str, ...]] = ("binary",)
+    supported_targets: ClassVar[tuple[str, ...]] = KINDS
     preprocess: ClassVar[Mapping[str, Any]] = {}
     reference: ClassVar[str] = ""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        last = next(base for base in cls.__mro__ if {"fit", "supported_targets"} & {*vars(base)})
+        if "supported_targets" not in vars(last):
+            cls.supported_targets = ("binary",)
 
     def __init__(self, info: DataInfo) -> None:
         self.info = info

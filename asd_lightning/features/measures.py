@@ -6,6 +6,7 @@ import numpy as np
 
 from asd_lightning.features.base import Features
 from asd_lightning.samples import Arrays, DataInfo, Samples
+from asd_lightning.target import KINDS
 
 
 class Measures(Features):
@@ -14,6 +15,7 @@ class Measures(Features):
     per_subject = True
     tabular = True
     aligns = True
+    supported_targets = KINDS  # its fit reads no label
 
     def extract(self, windows: np.ndarray) -> Arrays:
         return {"x": windows}

@@ -10,6 +10,7 @@ from asd_lightning.features.matrices import logarithm, of_eigenvalues, symmetric
 from asd_lightning.features.spectrum import FLOOR, Bands
 from asd_lightning.options import Positive, Share
 from asd_lightning.samples import CHUNK_BYTES, Arrays, DataInfo, Samples
+from asd_lightning.target import KINDS
 from asd_lightning.text import listed
 
 MOST_AXES = 32
@@ -33,6 +34,7 @@ class SpectralViews(LogCovariance):
     """
 
     layout = "views"
+    supported_targets = KINDS  # its fit reads no label
 
     def __init__(
         self,

@@ -10,6 +10,7 @@ from asd_lightning.features.raw import Raw
 from asd_lightning.features.spectrum import FLOOR, Spectrum, even_bands
 from asd_lightning.options import Positive, Share
 from asd_lightning.samples import Arrays, DataInfo, Samples
+from asd_lightning.target import KINDS
 
 
 class Whitened(Raw):
@@ -26,6 +27,7 @@ class Whitened(Raw):
     """
 
     aligns = True
+    supported_targets = KINDS  # its fit reads no label
 
     def __init__(
         self, info: DataInfo, band_width: Positive | None = None, shrinkage: Share = 0.001

@@ -22,7 +22,7 @@ def matched_study(
     run: RunResults, subjects: Sequence[PreparedSubject], scores: Scores, groups: Groups | None
 ) -> tuple[CovariateStudy | None, list[Notice]]:
     """The matched primary metric of these unseen people, and what kept anybody out of it."""
-    if run.covariates is None or not scores.has_both_classes:
+    if run.covariates is None or not scores.is_scorable:
         return None, []
     names, labels = run.covariates.names, {s.id: s.label for s in subjects}
     metric = run.cohort.target.primary.title

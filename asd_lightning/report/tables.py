@@ -47,6 +47,9 @@ def ranking(
             return f"{figure}{spread}{over_folds(figure)}"
         return f"{figure}"
 
+    def by_window(variant: Variant) -> bool:
+        return variant.scores_windows and "accuracy" in variant.window_metrics
+
     header = [
         "Rank",
         "Variant",
@@ -59,12 +62,12 @@ def ranking(
             places[variant.name],
             f"SHUFFLED {variant.name}" if variant.settings.cv.shuffle_labels else variant.name,
             *(cell(variant, each) for each in compared),
-            f"{variant.window_metrics.accuracy.value:.3f}" if variant.scores_windows else "n/a",
+            f"{variant.window_metrics.accuracy.value:.3f}" if by_window(variant) else "n/a",
             f"{variant.cpu_seconds:.0f}",
         ]
         for variant in results.finished
     ]
-    if results.cohort.info.tabular or not any(v.scores_windows for v in results.finished):
+    if results.cohort.info.tabular or not any(map(by_window, results.finished)):
         column = header.index("Window accuracy")
         for row in (header, *rows):
             del row[column]

@@ -12,6 +12,7 @@ from asd_lightning.evaluation.metrics import Estimate, Metrics
 from asd_lightning.report.document import Bar, Cell
 from asd_lightning.samples import DataInfo
 from asd_lightning.storage import jsonable
+from asd_lightning.target import BINARY, Target
 from asd_lightning.text import counted, listed
 
 OTHER_WINDOWS = (
@@ -55,10 +56,13 @@ def p_value(p: float) -> str:
     return "<0.001" if p < 0.001 else number(p, ".3f")
 
 
-def within_sites(column: str | None) -> str:
+def within_sites(column: str | None, target: Target = BINARY) -> str:
     """How the figures of held-out sites were computed, and which of them can be trusted."""
+    if not target.classes:
+        return f"Each figure is the mean over the values of {column} whose scores differ."
+    every = "every class" if target.pairs else "both classes"
     return (
-        f"Each figure is the mean over the values of {column} that hold both classes. Judge by "
+        f"Each figure is the mean over the values of {column} that hold {every}. Judge by "
         "the AUROC and the balanced accuracy. The accuracy can be high merely because a model "
         "recognises where one class is more common."
     )
@@ -66,6 +70,8 @@ def within_sites(column: str | None) -> str:
 
 def one_answer(metrics: Metrics[Estimate], classes: Sequence[str]) -> list[str]:
     """A remark if everybody was put into one class, which makes some figures look good."""
+    if "specificity" not in metrics:
+        return []
     recognised = metrics.specificity.value, metrics.sensitivity.value
     if recognised not in ((0, 1), (1, 0)):
         return []

@@ -86,3 +86,13 @@ class CohortSummary:
     def grouping(self) -> Grouping:
         """The sets in which they are described."""
         return Grouping.of(self.target, self.subjects)
+
+    @property
+    def has_visits(self) -> bool:
+        """Whether each visit was scored by itself."""
+        return any(subject.visit for subject in self.subjects)
+
+    @property
+    def format(self) -> int:
+        """The oldest format of results whose readers would not misread this cohort."""
+        return max(self.target.format, 2 if self.has_visits else 1)

@@ -11,7 +11,7 @@ from asd_lightning.results.comparison import ComparisonResults
 from asd_lightning.results.external import ExternalResults
 from asd_lightning.results.fold import FoldResult
 from asd_lightning.results.inspection import Inspection
-from asd_lightning.results.run import FORMAT, RunResults, SweepResults
+from asd_lightning.results.run import FORMATS, RunResults, SweepResults
 from asd_lightning.results.seals import damaged, seal
 from asd_lightning.storage import MARKER, read_json, typed, write_json
 
@@ -38,7 +38,7 @@ def read_results(folder: Path) -> Results:
     path = results_file(folder)
     try:
         stored = read_json(path)
-        if stored["format"] == FORMAT:
+        if stored["format"] in FORMATS:
             return typed(TYPES[stored["command"]], upgraded(stored))
     except FileNotFoundError:
         unfinished = (folder / MARKER).exists()
@@ -50,8 +50,8 @@ def read_results(folder: Path) -> Results:
             f"{path} is damaged ({cause}). Run its command again, or restore it from a copy."
         ) from None
     raise InputError(
-        f"{folder} has format {stored['format']}, and this release reads format {FORMAT}. "
-        "Upgrade asd_lightning."
+        f"{folder} has format {stored['format']}, and this release reads up to format "
+        f"{FORMATS[-1]}. Upgrade asd_lightning."
     )
 
 

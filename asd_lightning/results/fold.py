@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from asd_lightning.errors import Notice
-from asd_lightning.evaluation.calibration import Calibrator
+from asd_lightning.evaluation.calibration import Curve
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.samples import DataInfo
 from asd_lightning.storage import Number
 
 Curves = dict[str, list[Number]]
+Threshold = Number | tuple[float, ...]
 
 
 def by_epoch(curves: Curves) -> list[dict[str, float]]:
@@ -27,7 +28,8 @@ class FoldResult:
     """The contents of ``fold.json``, the last file that a fold writes.
 
     Attributes:
-        threshold: A person is called positive from this probability up.
+        threshold: A person is called positive from this probability up. For several classes, it
+            holds the priors by which their probabilities are divided. For a score, it is NaN.
         test: The test samples' predictions; ``None`` if the fold tests nobody.
         validation: The validation samples' predictions, if there are any.
         inputs: Describes the classifier's input.
@@ -43,13 +45,13 @@ class FoldResult:
         checks: The test people's scores from the refits that check ``--cv.adjust``, by their name.
     """
 
-    threshold: float
+    threshold: Threshold
     test: Scores | None
     validation: Scores | None
     inputs: DataInfo
     real: dict[str, int]
     synthetic: dict[str, int]
-    calibrator: Calibrator | None = None
+    calibrator: Curve | None = None
     seconds: float = 0.0
     cpu_seconds: float = 0.0
     curves: dict[str, Curves] = field(default_factory=dict)

@@ -1,54 +1,131 @@
-"""``predictions.csv``: a row for each time that a person was tested."""
+"""``predictions.csv``: a row for each time that a person, or one of their visits, was tested."""
 
 import csv
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from asd_lightning.errors import InputError
 from asd_lightning.evaluation.scores import Scores
-from asd_lightning.storage import jsonable, write_table
+from asd_lightning.results.files import read_results
+from asd_lightning.results.run import RunResults
+from asd_lightning.storage import write_table
+from asd_lightning.target import BINARY, Target
+
+Row = dict[str, str]
 
 
-def write_predictions(folder: Path, folds: Mapping[tuple[int, int], Scores], leaky: bool) -> None:
+@dataclass(frozen=True)
+class _Layout:
+    """The columns in which a kind of target is written.
+
+    Attributes:
+        truth: That of the true label.
+        said: Those of the prediction.
+        first: Those between ``subject`` and ``repeat``. Any others follow ``fold``.
+        written: Gives the cell of a label.
+        read: Gives the label of a cell.
+    """
+
+    truth: str
+    said: tuple[str, ...]
+    first: tuple[str, ...]
+    written: Callable[[Any], Any]
+    read: Callable[[str], Any]
+
+
+def _layout(target: Target) -> _Layout:
+    if target.kind == "binary":
+        return _Layout("label", ("probability",), ("label", "probability", "predicted"), int, int)
+    if target.kind == "continuous":
+        return _Layout("score", ("predicted",), ("score", "predicted"), float, float)
+    names, said = target.classes, tuple(f"probability_{name}" for name in target.classes)
+    return _Layout("label", said, ("label", "predicted"), names.__getitem__, names.index)
+
+
+def write_predictions(
+    folder: Path, folds: Mapping[tuple[int, int], Scores], results: RunResults
+) -> None:
     """Write each repeat's and fold's people. A leaky run gets one more column, which says so."""
-    mark = {"warning": "leaky_split"} if leaky else {}
-    rows = [
-        [*row, *place, *mark.values()]
-        for place, scores in folds.items()
-        for row in zip(*jsonable(scores).values(), strict=True)
-    ]
-    header = ["subject", "label", "probability", "predicted", "repeat", "fold", *mark]
+    layout, subjects = _layout(results.target), {s.subject: s for s in results.cohort.subjects}
+    header = [*dict.fromkeys(["subject", *layout.first, "repeat", "fold", *layout.said])]
+    header += ["visit"] * results.cohort.has_visits + ["warning"] * (results.split == "window")
+    rows = []
+    for (repeat, fold), scores in folds.items():
+        for i, name in enumerate(scores.subject):
+            cells = {
+                "subject": subjects[name].person,
+                layout.truth: layout.written(scores.label[i]),
+                "predicted": layout.written(scores.predicted[i]),
+                **dict(zip(layout.said, scores.probability[i].ravel().tolist(), strict=True)),
+                "repeat": repeat,
+                "fold": fold,
+                "visit": subjects[name].visit,
+                "warning": "leaky_split",
+            }
+            rows.append([cells[column] for column in header])
     write_table(folder / "predictions.csv", header, rows)
 
 
 def read_predictions(folder: Path, *, pooled: bool = False) -> list[Scores]:
-    """The people of each fold of each repeat or, if ``pooled``, of each whole repeat."""
+    """The people of each fold of each repeat or, if ``pooled``, of each whole repeat.
+
+    A visit has its own identifier in them, as in the run's folds.
+    """
     path = folder / "predictions.csv"
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:
-            rows = sorted(csv.DictReader(file), key=_place)
+            rows = sorted(map(_unescaped, csv.DictReader(file)), key=_place)
         if not rows:
             raise ValueError("it has no rows")
+        is_plain = "probability" in rows[0] and "visit" not in rows[0]
+        scores_of = partial(_scores, BINARY) if is_plain else _reader(folder)
         sets = groupby(rows, lambda row: _place(row)[: 1 if pooled else 2])
-        return [_scores(list(own)) for _, own in sets]
+        return [scores_of(list(own)) for _, own in sets]
+    except InputError:
+        raise
     except (OSError, ValueError, TypeError, KeyError, csv.Error) as error:
         raise InputError(
             f"{path} is not as the run wrote it ({error}). Restore it, or run its command again."
         ) from None
 
 
-def _place(row: dict[str, str]) -> tuple[int, int]:
+def _unescaped(row: Row) -> Row:
+    return {name: re.sub(r"^'(?=[=+\-@\t\r])", "", cell) for name, cell in row.items()}
+
+
+def _place(row: Row) -> tuple[int, int]:
     return int(row["repeat"]), int(row["fold"])
 
 
-def _scores(rows: list[dict[str, str]]) -> Scores:
+def _reader(folder: Path) -> Callable[[list[Row]], Scores]:
+    """Reads rows with the help of the results, which know the target, visits and training means."""
+    if not isinstance(results := read_results(folder), RunResults):
+        raise ValueError("it lies in no folder of fit or sweep")
+    ids = {(s.person, s.visit or ""): s.subject for s in results.cohort.subjects}
+    means = {(fold.repeat, fold.fold): fold.training_mean for fold in results.folds}
+
+    def scores_of(rows: list[Row]) -> Scores:
+        rows = [row | {"subject": ids[row["subject"], row.get("visit", "")]} for row in rows]
+        return _scores(results.target, rows).against(np.array([means[_place(r)] for r in rows]))
+
+    return scores_of
+
+
+def _scores(target: Target, rows: list[Row]) -> Scores:
+    layout = _layout(target)
+    label = np.array([layout.read(row[layout.truth]) for row in rows])
+    said = np.array([[float(row[name]) for name in layout.said] for row in rows])
     return Scores(
-        np.array([re.sub(r"^'(?=[=+\-@\t\r])", "", row["subject"]) for row in rows]),
-        np.array([int(row["label"]) for row in rows]),
-        np.array([float(row["probability"]) for row in rows]),
-        np.array([int(row["predicted"]) for row in rows]),
+        np.array([row["subject"] for row in rows]),
+        label,
+        said.reshape(target.ideal(label).shape),
+        np.array([layout.read(row["predicted"]) for row in rows]),
+        target=target,
     )

@@ -11,12 +11,14 @@ from asd_lightning.config.objectives import LOG_LOSS, Objective, objective_of
 from asd_lightning.config.resolved import Settings
 from asd_lightning.errors import DISCLAIMER, Notice
 from asd_lightning.evaluation.calibration import Calibration
+from asd_lightning.evaluation.classes import Pair
 from asd_lightning.evaluation.covariates.confounds import Confound, unexplained
 from asd_lightning.evaluation.covariates.subgroups import Subgroup
 from asd_lightning.evaluation.metrics import Estimate, Figure, Metrics
 from asd_lightning.evaluation.paired import LEVEL
 from asd_lightning.results.cohort import CohortSummary
 from asd_lightning.results.covariates import CovariateStudy
+from asd_lightning.results.fold import Threshold
 from asd_lightning.results.identities import Identity
 from asd_lightning.results.lineage import Exposure, StartSummary
 from asd_lightning.results.steps import Steps
@@ -24,7 +26,9 @@ from asd_lightning.results.verdict import Evidence, Verdict
 from asd_lightning.storage import Number
 from asd_lightning.target import Binary, Target
 
-FORMAT = 1
+# Two classes without visits keep the first. Older releases would misread anything else.
+FORMATS = (1, 2)
+FORMAT = FORMATS[0]
 FINAL_FOLDER = "folds/final"
 
 
@@ -76,6 +80,7 @@ class FoldSummary:
 
     Attributes:
         held_out: The site that it tests with ``--cv.column``, or the person or group with ``loo``.
+        training_mean: For a score, the mean of the training people, which R² is measured against.
     """
 
     repeat: int
@@ -86,13 +91,14 @@ class FoldSummary:
     test: list[str]
     metrics: Metrics[Number]
     validation_auroc: float | None
-    threshold: float
+    threshold: Threshold
     real: dict[str, int]
     synthetic: dict[str, int]
     synthetic_quality: dict[str, Number]
     generator_reused: bool
     seconds: float
     held_out: str | None = None
+    training_mean: float | None = None
 
     @property
     def name(self) -> str:
@@ -107,7 +113,7 @@ class FinalModel:
     folder: str
     train: list[str]
     validation: list[str]
-    threshold: float
+    threshold: Threshold
     calibrated: bool
     real: dict[str, int]
     synthetic: dict[str, int]
@@ -116,16 +122,20 @@ class FinalModel:
 
 @dataclass(frozen=True)
 class PermutationTest:
-    """The run's primary metric against ``null``, that of refits on shuffled labels."""
+    """The run's primary metric against ``null``, that of refits on shuffled labels.
+
+    ``value`` is the run's own figure. So is ``auroc``, if the primary metric is an AUROC.
+    """
 
     p: float
     auroc: Number
     null: list[Number]
+    value: float | None = None
 
     @property
     def observed(self) -> Number:
-        """The run's own figure, which format 1 stores as ``auroc``."""
-        return self.auroc
+        """The run's own figure, which an older file holds only as ``auroc``."""
+        return self.auroc if self.value is None else self.value
 
 
 @dataclass(frozen=True)
@@ -224,6 +234,9 @@ class Experiment(Document):
     seed: int
     versions: dict[str, str]
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "format", self.cohort.format)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Scored:
@@ -235,6 +248,9 @@ class Scored:
         within_sites: Whether every metric was computed within each value of ``--cv.column``.
         rivals: How many other variants a comparison tried on the same people and labels.
         window_confusion: With a window split, the test windows by true and by predicted class.
+        pairs: For three or more classes, how well each two are told apart.
+        recalls: For those, the share of each class that is recognised, by its name.
+        confusion: For those, the number of tests with each true class (row) and answer (column).
     """
 
     title: str
@@ -256,6 +272,9 @@ class Scored:
     window_confusion: list[list[int]] | None = None
     revision: int = REVISION
     target: Target = field(default_factory=Binary)
+    pairs: list[Pair] = field(default_factory=list)
+    recalls: dict[str, Estimate] = field(default_factory=dict)
+    confusion: list[list[int]] = field(default_factory=list)
 
     @property
     def primary(self) -> Estimate:
@@ -270,6 +289,7 @@ class Scored:
             model=model,
             target=self.target,
             metrics=self.metrics,
+            pairs=self.pairs,
             tested="simulated people" if self.settings.data["name"] == "simulated" else "people",
             leaky=cv.split == "window",
             shuffled=cv.shuffle_labels,
@@ -289,7 +309,7 @@ class RunResults(Scored, Experiment):
 
     Attributes:
         tuned: Whether each fold chose its own settings, which its folder then holds.
-        validation_auroc: The figure to tune by, if people were set aside for it.
+        validation_auroc: The AUROC of the people who were set aside for tuning, if there is one.
         validation_figures: All that a sweep may tune by, such as ``val/log_loss``, of those people.
         fingerprint: Changes with the people, their labels, their signals and the preprocessing.
         cohort_fingerprint: Also changes with what is only reported, such as the subject table.

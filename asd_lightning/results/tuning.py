@@ -4,10 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 from statistics import fmean
 
-import numpy as np
-
 from asd_lightning.config.objectives import AUDITED, BRIER, LOG_LOSS
-from asd_lightning.evaluation.calibration import log_loss
+from asd_lightning.evaluation.calibration import brier, log_loss
 from asd_lightning.evaluation.metrics import metric
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.synthetic.figures import with_gaps
@@ -27,8 +25,9 @@ def tuning_figures(
     """
     pooled = Scores.join(held)
     figures = {f"val/{each.name}": metric(held, each.name) for each in target.metrics}
-    figures[LOG_LOSS] = log_loss(pooled.probability, pooled.label)
-    figures[BRIER] = float(np.square(pooled.probability - pooled.label).mean())
+    if target.classes:
+        figures[LOG_LOSS] = log_loss(pooled.probability, pooled.label)
+        figures[BRIER] = brier(pooled.probability, target.ideal(pooled.label))
     by_fold: dict[str, list[float]] = {}
     for name, value in (item for audit in audits for item in with_gaps(audit).items()):
         if math.isfinite(value):

@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from asd_lightning.evaluation.classes import Pair
 from asd_lightning.evaluation.metrics import Estimate, Metrics
 from asd_lightning.evaluation.paired import LEVEL
 from asd_lightning.results.covariates import CovariateStudy
@@ -63,6 +64,7 @@ class Evidence:
         sites: The primary metric at each of those values.
         sites_pooled: Whether the figures compare people who differ in that column.
         relatives_unknown: Whether relatives of the training people could not be looked for.
+        pairs: Each pair of several classes.
     """
 
     model: str
@@ -80,6 +82,7 @@ class Evidence:
     sites: Mapping[str, float] = field(default_factory=dict)
     sites_pooled: bool = False
     relatives_unknown: bool = False
+    pairs: Sequence[Pair] = ()
 
     @property
     def _metric(self) -> Metric:
@@ -91,7 +94,7 @@ class Evidence:
 
     @property
     def _chance(self) -> str:
-        return f"chance ({self._metric.chance:g})"
+        return f"{self.target.guess} ({self._metric.chance:g})"
 
     def verdict(self) -> Verdict:
         """Weigh it all. A claim needs every check on its side."""
@@ -114,7 +117,7 @@ class Evidence:
             works, said = True, [*self._support(), *self._caveats()]
         clean = works and "confound_leakage" not in self.warnings
         score = f"On {self.tested} it had never seen, {self._score(clean)}"
-        return Verdict(" ".join([score, *said, *self._spread()]), works)
+        return Verdict(" ".join([score, *said, *self._alike(), *self._spread()]), works)
 
     def _score(self, clean: bool) -> str:
         figure = f"{self._figure.value:.2f} (95% interval {self._ends(self._figure)})"
@@ -136,9 +139,10 @@ class Evidence:
         if self.covariates and (names := listed(self.covariates.suspect)):
             yield f"There are suspect values in {names}, which can defeat adjusting and matching."
         if self.sites_pooled:
+            lack = "hold only one class" if self.target.n_classes == 2 else "lack a class"
             yield (
-                f"Some values of {self.column} hold only one class, so a difference between "
-                "them passes for one between the classes."
+                f"Some values of {self.column} {lack}, so a difference between them passes for "
+                "one between the classes."
             )
         yield from (sentence for code, sentence in SPOILERS.items() if code in self.warnings)
 
@@ -182,12 +186,26 @@ class Evidence:
             )
 
     def _beats_chance(self, figure: Estimate) -> bool:
-        return figure.among(self.rivals + 1).low > self._metric.chance
+        return figure.among(self.rivals + 1, self._metric.limits).low > self._metric.chance
 
     def _allowing(self, figure: Estimate) -> str:
         n = self.rivals + 1
-        ends = self._ends(figure.among(n))
+        ends = self._ends(figure.among(n, self._metric.limits))
         return f"Allowing for the {n} variants that were tried, it spans {ends}"
+
+    def _alike(self) -> Iterator[str]:
+        """The pairs of classes that a good mean could hide."""
+        alike = [
+            f"{' and '.join(pair.classes)} (AUROC {pair.auroc.value:.2f}, {self._ends(pair.auroc)})"
+            for pair in self.pairs
+            if not pair.is_told_apart
+        ]
+        if alike:
+            which = "this pair" if len(alike) == 1 else "these"
+            yield (
+                f"Allowing for the {len(self.pairs)} pairs of classes, {which} cannot be told "
+                f"apart: {'; '.join(alike)}."
+            )
 
     def _spread(self) -> Iterator[str]:
         """How the held-out sites differ, if there are several."""

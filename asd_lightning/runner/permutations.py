@@ -1,5 +1,6 @@
 """The permutation test: the whole pipeline again, on labels that are shuffled between people."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +12,7 @@ from asd_lightning.results.fold import FoldResult
 from asd_lightning.results.run import PermutationTest, RunResults
 from asd_lightning.runner.jobs import JobSet
 from asd_lightning.runner.planning.plan import Plan
+from asd_lightning.target import AUROC
 
 
 def permutation(plan: Plan, index: int, folder: Path) -> JobSet:
@@ -34,7 +36,8 @@ def with_permutation_test(
         if not each.failure
     ]
     if null:
-        test = PermutationTest(permutation_p(observed, null), observed, null)
+        auroc = observed if name == AUROC.name else math.nan
+        test = PermutationTest(permutation_p(observed, null), auroc, null, observed)
         results = replace(results, permutation_test=test)
     if refusals := [each.failure.message for each in permutations if each.failure]:
         message = (

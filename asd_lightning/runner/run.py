@@ -157,7 +157,7 @@ class Run(JobSet):
 
     def _write(self, results: RunResults) -> None:
         tested = {(job.split.repeat, job.split.fold): self.done[job].subjects for job in self.folds}
-        write_predictions(self.path, tested, results.split == "window")
+        write_predictions(self.path, tested, results)
         write_results(self.path, results)
 
 
@@ -170,8 +170,8 @@ def _line(job: Job, fold: FoldResult) -> str:
     if job.role == "final":
         return "The final model is fitted."
     cv, split, tested = job.config.cv, job.split, fold.subjects
-    score = "one class"
-    if tested.has_both_classes:
+    score = job.info.target.unscorable
+    if tested.is_scorable:
         primary = job.info.target.primary
         score = f"{primary.title} {metric([tested], primary.name):.3f}"
     leaky = " (leaky)" if cv.split == "window" else ""

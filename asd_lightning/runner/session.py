@@ -27,6 +27,7 @@ from asd_lightning.runner.folder import RunFolder, claimed, keep_traceback
 from asd_lightning.runner.jobs import JobSet
 from asd_lightning.runner.planning.plan import Plan, restricted, shuffled, splits_of
 from asd_lightning.runner.planning.prepared import Prepared
+from asd_lightning.runner.planning.targets import for_target
 from asd_lightning.runner.progress import Beacon, Progress, watching
 from asd_lightning.runner.quiet import quiet
 from asd_lightning.runner.run import Run
@@ -87,6 +88,7 @@ class Session:
     def plan(self, config: Config, prepared: Prepared) -> Plan:
         """Check a pipeline, split the people, and extract the features that need no fitting."""
         cohort, levels, extracted = prepared.cohort, [], {}
+        config = for_target(config, cohort.target)
         for name, part in config.parts.items():
             with about_part(name):
                 levels.append(level_of(part, part.features.build(cohort.info)))
@@ -100,16 +102,17 @@ class Session:
     def announce(self, plan: Plan) -> None:
         """Say who takes part and what is wrong."""
         cohort = plan.cohort
-        labels = [person.label for person in cohort.people]
+        labels = [subject.label for subject in cohort.subjects]
         size = (
             f"{sum(subject.n_windows for subject in cohort.subjects)} windows of "
             f"{cohort.info.n_channels} channels at {cohort.info.sfreq:g} Hz."
         )
         if names := cohort.info.measures:
             size = f"{counted(len(names), 'measure')}: {listed(names, 6)}."
-        self.progress.say(
-            f"{len(labels)} people: {', '.join(cohort.target.counts_in_words(labels))}. {size}"
-        )
+        whom = f"{len(cohort.people)} people"
+        if plan.prepared.summary.has_visits:
+            whom += f" at {len(labels)} visits"
+        self.progress.say(f"{whom}: {', '.join(cohort.target.counts_in_words(labels))}. {size}")
         for note in cohort.notes:
             self.progress.say(note)
         unused = [] if is_cpu_only(plan.config) else self.executor.gpu_notices()

@@ -1,7 +1,7 @@
 """What every kind of target can be asked."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
@@ -66,6 +66,7 @@ class BaseTarget(ABC):
         by_subgroup: The metrics of each subgroup, besides the primary one.
         panels: The pictures of its predictions in a report.
         guess: What a sentence calls the model that has learned nothing.
+        unscorable: What a fold holds whose labels do not allow the primary metric.
         format: The oldest format of results that can hold it.
         unused_options: The ``--cv`` options that mean nothing for it, each with the reason.
     """
@@ -75,6 +76,7 @@ class BaseTarget(ABC):
     by_subgroup: ClassVar[tuple[str, ...]]
     panels: ClassVar[tuple[str, ...]]
     guess: ClassVar[str] = "chance"
+    unscorable: ClassVar[str]
     format: ClassVar[int] = 2
     unused_options: ClassVar[dict[str, str]] = {}
 
@@ -166,7 +168,7 @@ class BaseTarget(ABC):
         """The sets, numbered below ``n_outputs``, that every fold needs somebody from."""
         return np.asarray(labels, int)
 
-    def strata(self, labels: Labels, diagnoses: Sequence[str | None]) -> list[np.ndarray]:
+    def strata(self, labels: Labels, diagnoses: Iterable[str | None]) -> list[np.ndarray]:
         """What folds balance within those sets: for each such thing, everybody's stratum."""
         return []
 

@@ -56,6 +56,7 @@ class Binary(BaseTarget):
     primary = AUROC
     by_subgroup = ("accuracy", "sensitivity", "specificity")
     panels = ("roc", "confusion", "calibration", "scores")
+    unscorable = "one class"
     format = 1
 
     classes: tuple[str, str] = roles
@@ -108,6 +109,7 @@ class Multiclass(BaseTarget):
 
     primary = MEAN_AUROC
     by_subgroup = ("accuracy",)
+    unscorable = "some of the classes"
     panels = ("confusion", "roc_by_pair", "calibration")
     unused_options: ClassVar[dict[str, str]] = {
         "positive_subjects": "no class is the positive one",

@@ -1,7 +1,7 @@
 """A target that is a number, such as a symptom score or an age."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
@@ -40,8 +40,9 @@ class Continuous(BaseTarget):
     )
     primary = R2
     by_subgroup = ("mae",)
+    unscorable = "one score"
     panels = ("predicted", "residuals")
-    guess = "the training mean"
+    guess = "the R² of the training mean"
     unused_options: ClassVar[dict[str, str]] = {
         "positive_subjects": "a score has no positive class",
         "threshold": "a predicted score is not turned into a class",
@@ -75,7 +76,7 @@ class Continuous(BaseTarget):
     def class_of(self, labels: Labels) -> np.ndarray:
         return np.zeros(len(labels), int)
 
-    def strata(self, labels: Labels, diagnoses: Sequence[str | None]) -> list[np.ndarray]:
+    def strata(self, labels: Labels, diagnoses: Iterable[str | None]) -> list[np.ndarray]:
         """The diagnosis, and the quartile of the score among the people who have that diagnosis."""
         score, quartile = np.asarray(labels, float), np.zeros(len(labels), int)
         diagnosis = np.unique([name or "" for name in diagnoses], return_inverse=True)[1]

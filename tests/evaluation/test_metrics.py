@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from sklearn import metrics as reference
 
+from asd_lightning.evaluation.crediting import credits_of
 from asd_lightning.evaluation.metrics import (
     Estimate,
     best_threshold,
@@ -17,7 +18,6 @@ from asd_lightning.evaluation.metrics import (
 from asd_lightning.evaluation.paired import paired_test
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.statistics import holm, permutation_p, two_sided_p
-from asd_lightning.evaluation.variance import credits_of
 from experiments.intervals import Setting, simulate
 
 

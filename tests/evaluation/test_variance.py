@@ -9,10 +9,11 @@ from scipy import stats
 from sklearn.metrics import accuracy_score, roc_auc_score
 
 from asd_lightning.evaluation import variance
+from asd_lightning.evaluation.crediting import credits_of
 from asd_lightning.evaluation.metrics import Estimate, best_threshold, columns, estimates, wilson
 from asd_lightning.evaluation.paired import PairedTest, paired_test
 from asd_lightning.evaluation.scores import Scores
-from asd_lightning.evaluation.variance import Variance, credits_of, satterthwaite
+from asd_lightning.evaluation.variance import Variance, satterthwaite
 
 
 def fold(seed, n=16, first=0, signal=0.3):

@@ -14,7 +14,7 @@ SCORE = "On people it had never seen, it scored AUROC 0.80 (95% interval 0.70 to
 
 
 def verdict(auroc=HIGH, **more):
-    metrics = Metrics(auroc, *[Estimate(0.5, 0.4, 0.6)] * (len(METRICS) - 1))
+    metrics = Metrics(**dict.fromkeys(METRICS, Estimate(0.5, 0.4, 0.6)) | {"auroc": auroc})
     return Evidence(model="it", target=Binary(("td", "asd")), metrics=metrics, **more).verdict()
 
 

@@ -55,7 +55,7 @@ def by_subgroup(
     for name, members in _subgroups(columns):
         own = {band: _of(people, folds) for band, people in members.items()}
         own = {band: parts for band, parts in own.items() if parts}
-        mixed = [parts for parts in own.values() if Scores.join(parts).has_both_classes]
+        mixed = [parts for parts in own.values() if Scores.join(parts).is_scorable]
         pools = not sites and not all(map(_ranks_everybody, mixed))
         for band, parts in own.items():
             figures = {metric: figure(parts, metric) for metric in target.by_subgroup}
@@ -87,7 +87,7 @@ def _of(people: Sequence[str], folds: Sequence[Scores]) -> list[Scores]:
 
 
 def _ranks_everybody(parts: Sequence[Scores]) -> bool:
-    return all(part.has_both_classes for part in parts)
+    return all(part.is_scorable for part in parts)
 
 
 def _bands(name: str, values: Sequence[str]) -> list[str]:

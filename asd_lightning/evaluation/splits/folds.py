@@ -11,6 +11,7 @@ from asd_lightning.evaluation.columns import as_numbers, column_values, sites_of
 from asd_lightning.evaluation.groups import Groups, groups_by_class, numbered
 from asd_lightning.evaluation.splits.dealing import deal
 from asd_lightning.target import BINARY, Target
+from asd_lightning.text import listed
 
 if TYPE_CHECKING:
     from asd_lightning.cohort.subjects import PreparedSubject
@@ -89,7 +90,7 @@ def make_splits(
                 if not by_window and not all(units.class_sizes(np.setdiff1d(units.rows, test))):
                     raise InputError(
                         f"Everybody in one of the classes has {column} {name}, so --cv.column "
-                        "would leave that fold only one class to train on. Use ordinary folds, "
+                        "would leave that fold without it to train on. Use ordinary folds, "
                         f"but note that a model may then detect the {column} and not the condition."
                     )
         elif holdout:
@@ -161,7 +162,10 @@ def by_column(subjects: Sequence["PreparedSubject"], name: str) -> list[np.ndarr
 
 
 class _Units:
-    """The rows that are divided among the sets: one for each person, or for each window."""
+    """The rows that are divided among the sets: one for each subject, or for each window.
+
+    Their ``label`` is the class that every set needs. For a score, that is one class of everybody.
+    """
 
     def __init__(
         self,
@@ -178,27 +182,34 @@ class _Units:
         self.subject = np.repeat(np.arange(len(subjects)), counts)
         self.rows = np.arange(len(self.subject))
         self.window = np.concatenate([np.arange(count) for count in counts])
-        self.label = np.array([subject.label for subject in subjects])[self.subject]
+        labels = [subject.label for subject in subjects]
+        self.label = target.class_of(labels)[self.subject]
         columns = (column_values(subjects, name, "--cv.stratify") for name in stratify)
-        self.strata = [_strata(values)[self.subject] for values in columns]
+        own = target.strata(labels, (subject.diagnosis for subject in subjects))
+        self.strata = [each[self.subject] for each in (*own, *map(_strata, columns))]
         self.group = numbered(self.ids, groups) if groups else self.rows
         self.grouped = self.group.max() + 1 < len(self.rows)
+        self.subjects = subjects
 
     def class_sizes(self, rows: np.ndarray) -> np.ndarray:
-        return self.target.counts(self.label[rows])
+        return np.bincount(self.label[rows], minlength=self.target.n_outputs)
 
     def require(self, rows: np.ndarray, least: int, cause: str, cure: str) -> None:
         counts = groups_by_class(self.group[rows], self.label[rows], self.target)
         if min(counts) < least:
             noun = "windows" if self.by_window else "people"
             if self.grouped:
-                noun = "groups of --cv.groups"
-            found = " and ".join(
-                f"{n} {name}" for n, name in zip(counts, self.target.roles, strict=True)
-            )
+                noun = (
+                    "groups of --cv.groups"
+                    if self.group.max() + 1 < len({s.person for s in self.subjects})
+                    else "people"
+                )
+            need, found = f"{least}", f"{counts[0]}"
+            if roles := self.target.roles:
+                need += " in each class"
+                found = listed([f"{n} {name}" for n, name in zip(counts, roles, strict=True)])
             raise InputError(
-                f"Too few {noun}: {cause} needs at least {least} in each class, and there are "
-                f"{found}. {cure}."
+                f"Too few {noun}: {cause} needs at least {need}, and there are {found}. {cure}."
             )
 
     def ordered(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -226,7 +237,7 @@ class _Units:
         if self.grouped:
             return self.dealt(rows, [share, 1 - share], rng)[0]
         order, chosen = self.ordered(rows, rng), []
-        for label in self.target.labels:
+        for label in range(self.target.n_outputs):
             own = order[self.label[order] == label]
             n = min(share_size(share, len(own)), len(own) - 1)
             chosen.append(own[((np.arange(n) + rng.random()) * len(own) / n).astype(int)])

@@ -21,14 +21,25 @@ def shuffled_by_group(
     n: int = 1,
     site: np.ndarray | None = None,
 ) -> np.ndarray:
-    """``n`` shuffles of the labels, one in each row.
+    """``n`` shuffles of labels that are 0 or 1, or scores, one in each row. See :func:`donors`."""
+    return np.asarray(label[donors(label, group, rng, n, site)])
+
+
+def donors(
+    label: np.ndarray,
+    group: np.ndarray,
+    rng: np.random.Generator,
+    n: int = 1,
+    site: np.ndarray | None = None,
+) -> np.ndarray:
+    """Whose label each person gets, in a row for each of ``n`` shuffles.
 
     Groups of one size trade labels, which keeps the size of each class. That would change little
     if, say, all siblings were autistic and all controls single. Then groups of any size trade, and
     a group repeats or cuts the labels that it gets.
 
     Args:
-        label: Each person's class.
+        label: Each person's label, as the target's ``ideal`` gives it.
         group: The number of their group, from 0 and without gaps.
         rng: The source of chance.
         n: The number of shuffles.
@@ -44,7 +55,7 @@ def shuffled_by_group(
     if _unexplained(label, block[group]) < (1 - MOST_EXPLAINED) * _unexplained(label, loose[group]):
         block = loose
     cell = _numbers([*zip(group, site, strict=True)])
-    mixed = label[np.argsort(cell + rng.random((n, len(label))), axis=1)]
+    mixed = order[np.argsort(cell + rng.random((n, len(label))), axis=1)]
     donor = np.empty((n, len(size)), int)
     donor[:, np.argsort(block, kind="stable")] = np.argsort(block + rng.random(donor.shape), axis=1)
     donor, place = donor[:, group], np.arange(len(label)) - start[group]
@@ -61,4 +72,5 @@ def _numbers(keys: Sequence[Hashable]) -> np.ndarray:
 
 def _unexplained(label: np.ndarray, block: np.ndarray) -> float:
     """The sum of squares of the labels within blocks."""
-    return float(np.square(label - (np.bincount(block, label) / np.bincount(block))[block]).sum())
+    means = [np.bincount(block, own) / np.bincount(block) for own in np.atleast_2d(label.T)]
+    return float(np.square(label.T - np.array(means)[:, block]).sum())

@@ -11,6 +11,7 @@ from asd_lightning.evaluation.metrics import Estimate
 from asd_lightning.evaluation.ranking import Difference, in_words, title_of
 from asd_lightning.report.document import Cell, Flag, Page, Picture, Section, Table
 from asd_lightning.report.methods import methods
+from asd_lightning.report.pages.brief import brief_comparison
 from asd_lightning.report.plots.canvas import (
     ALARM,
     BLUE,
@@ -47,6 +48,8 @@ class ForestRow(NamedTuple):
 
 def compare_page(folder: Path, results: ComparisonResults, canvas: Canvas) -> Page:
     """The page of several pipelines."""
+    if results.format > 1:
+        return brief_comparison(results)
     finished, best = results.finished, results.finished[0]
     windows_of = ""
     if any(variant.settings.preprocess != best.settings.preprocess for variant in finished):

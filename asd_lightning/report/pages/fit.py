@@ -13,6 +13,7 @@ from asd_lightning.evaluation.synthetic.figures import AUDIT
 from asd_lightning.report.document import Cell, Page, Section, Table
 from asd_lightning.report.methods import methods
 from asd_lightning.report.methods.design import final_people
+from asd_lightning.report.pages.brief import brief_page
 from asd_lightning.report.plots import head_plots, score_plots, training_plots
 from asd_lightning.report.plots.canvas import Canvas
 from asd_lightning.report.plots.predictions import SubjectScores
@@ -55,6 +56,8 @@ USED = (
 
 def fit_page(folder: Path, results: RunResults, canvas: Canvas) -> Page:
     """The page of one cross-validated pipeline."""
+    if results.format > 1:
+        return brief_page(results)
     pooled = results.settings.cv.folds == "loo"
     tested = Tested(
         results.target,

@@ -10,9 +10,7 @@ import numpy as np
 
 from asd_lightning.config.resolved import Config, about_part
 from asd_lightning.errors import InputError, Notice, about
-from asd_lightning.evaluation.calibration import SMALLEST
 from asd_lightning.evaluation.covariates.encoding import Covariate, Row
-from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.splits.folds import Part, derived_seed
 from asd_lightning.results.fold import Curves
 from asd_lightning.runner.fold.classifier import build_classifier
@@ -23,7 +21,7 @@ from asd_lightning.runner.fold.job import Job
 from asd_lightning.runner.fold.pairing import level_of
 from asd_lightning.runner.fold.pipeline import Pipeline, Trained, windows_info
 from asd_lightning.runner.fold.single import Single
-from asd_lightning.samples import DataInfo, Rows, Samples
+from asd_lightning.samples import Arrays, DataInfo, Rows, Samples
 from asd_lightning.storage import atomic, delete, read_json, write_json
 
 INPUTS = "inputs.json"
@@ -66,15 +64,9 @@ def member_inputs(folder: Path, name: str) -> DataInfo:
         raise InputError(f"{folder} is missing or damaged. Copy the whole run folder.") from None
 
 
-def _log_odds(probability: np.ndarray) -> np.ndarray:
-    """Samples have single precision, in which a confident member's probabilities would all be 1."""
-    clipped = probability.clip(SMALLEST, 1 - SMALLEST)
-    return np.log(clipped / (1 - clipped)).astype(np.float32)
-
-
 @dataclass(frozen=True)
 class Committee(Pipeline):
-    """An ensemble's pipeline. Its samples are people, described by the members' log odds.
+    """An ensemble's pipeline. Its samples are people, described by the members' outputs.
 
     Its ``classifier`` weighs those. Its ``features`` are the first member's, which the result of
     a fold describes.
@@ -88,9 +80,10 @@ class Committee(Pipeline):
         if not job.config.learns_weights:
             return cls._fit_members(job, store)
         if not job.inner:
+            each = ", in each class" if job.info.target.classes else ""
             raise InputError(
-                "Learning an ensemble's weights needs three training people, or groups, in each "
-                "class. Give --classifier.weights equal."
+                f"Learning an ensemble's weights needs three training people, or groups{each}. "
+                "Give --classifier.weights equal."
             )
         parts = []
         for inner in job.inner_jobs(store.folder):
@@ -99,7 +92,7 @@ class Committee(Pipeline):
                 parts.append(members.samples_in(inner, inner.split.test, store))
         trained, votes = cls._fit_members(job, store), Samples.join(parts)
         trained.pipeline.classifier.prepare(votes)
-        unseen = Scores.at(0.5, votes.subject, votes.label, trained.pipeline.predict(votes))
+        unseen = job.scores(votes, trained.pipeline.predict(votes))
         return replace(trained, prior=job.info.target.prior(votes.label), unseen=unseen)
 
     @classmethod
@@ -116,7 +109,9 @@ class Committee(Pipeline):
                 curves.setdefault(stage, {}).update({f"{name} {k}": v for k, v in lines.items()})
         assert first is not None
         pipeline = cls(first.pipeline.features, build_classifier(job, job.info), members)
-        return replace(first, pipeline=pipeline, curves=curves, steps=steps, prior=fmean(priors))
+        means = tuple(map(fmean, np.atleast_2d(np.transpose(priors))))
+        prior = means if isinstance(first.prior, tuple) else means[0]
+        return replace(first, pipeline=pipeline, curves=curves, steps=steps, prior=prior)
 
     @classmethod
     def load(cls, folder: Path, config: Config, inputs: DataInfo) -> Self:
@@ -146,13 +141,19 @@ class Committee(Pipeline):
             with about_part(name):
                 samples = own.samples(part)
                 probability = self.members[name].predict(samples, store)
-            columns.append([probability[samples.subject == person].mean() for person in part])
+            columns.append([probability[samples.subject == person].mean(0) for person in part])
         label = [job.subjects[person].label for person in part]
-        return Samples.real({"x": _log_odds(np.transpose(columns))}, label, [*part])
+        return Samples.real(
+            self._votes(np.swapaxes(columns, 0, 1)), label, [*part], job.info.target
+        )
 
     def samples_of(self, windows: Rows, columns: Row | None = None) -> Samples:
-        each = [m.predict(m.samples_of(windows, columns)).mean() for m in self.members.values()]
-        return Samples.real({"x": _log_odds(np.array([each]))}, -1)
+        each = [m.predict(m.samples_of(windows, columns)).mean(0) for m in self.members.values()]
+        return Samples.real(self._votes(np.array([each])), -1)
+
+    def _votes(self, predictions: np.ndarray) -> Arrays:
+        """Samples have single precision, in which a confident member's probabilities would be 1."""
+        return {"x": self.classifier.info.target.linear(predictions).astype(np.float32)}
 
     def predict(self, samples: Samples, store: Store | None = None) -> np.ndarray:
         return np.asarray(self.classifier.predict(samples.unlabelled()), float)

@@ -27,12 +27,14 @@ def explain(pipeline: Pipeline, train: Samples, windows: Samples) -> dict[str, A
     if not model.info.tabular:
         found["scalp:Sensitivity to each electrode"] = _sensitivity(pipeline, windows)
     elif model.info.shape == (len(model.info.measures),) and not model.combines:
-        found["measures:Effect of each measure"] = measure_effects(model, train)
+        effects = measure_effects(model, train)
+        if effects.ndim == 1:  # among several classes, a measure has no single direction
+            found["measures:Effect of each measure"] = effects
     return {name: np.round(value.astype(float), 5).tolist() for name, value in found.items()}
 
 
 def _sensitivity(pipeline: Pipeline, windows: Samples) -> np.ndarray:
-    """The mean change of the log odds when an electrode is mixed with another person's."""
+    """The mean change of the log odds, or score, when an electrode is mixed with another's."""
     n_channels = windows.arrays["x"].shape[1]
     group = GROUP if pipeline.per_subject else 1
     most = max(4, WINDOWS // (n_channels * group))
@@ -43,8 +45,7 @@ def _sensitivity(pipeline: Pipeline, windows: Samples) -> np.ndarray:
     def log_odds(x: np.ndarray) -> np.ndarray:
         subjects = np.split(x, len(starts)) if group > 1 else [x]
         sets = [pipeline.samples_of(subject) for subject in subjects]
-        probability = pipeline.predict(Samples.join(sets)).clip(1e-6, 1 - 1e-6)
-        return np.log(probability / (1 - probability))
+        return pipeline.classifier.info.target.linear(pipeline.predict(Samples.join(sets)), 1e-6)
 
     before, change = log_odds(x), np.empty(n_channels)
     for channel in range(n_channels):

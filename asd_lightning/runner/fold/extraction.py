@@ -22,7 +22,7 @@ from asd_lightning.samples import (
     Samples,
     WindowRows,
 )
-from asd_lightning.target import Binary
+from asd_lightning.target import Binary, Label
 
 MEMORY_BUDGET = 384 * 2**20
 
@@ -39,7 +39,7 @@ class ExtractedSubject:
     """
 
     id: str
-    label: int
+    label: Label
     key: str
     windows: Rows
     arrays: Mapping[str, Rows]

@@ -10,9 +10,11 @@ import numpy as np
 
 from asd_lightning.config.resolve import Config
 from asd_lightning.evaluation.covariates.encoding import Encoding, Row
+from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.splits.folds import Part, Split
 from asd_lightning.runner.fold.extraction import ExtractedSubject
 from asd_lightning.samples import COVARIATES, DataInfo, JoinedRows, Samples
+from asd_lightning.target import Prior
 
 if TYPE_CHECKING:
     from asd_lightning.augmenters.base import Level
@@ -65,6 +67,16 @@ class Job:
         """The folder that keeps its models and logs; ``None`` if only its scores are wanted."""
         return None if self.scores_only else self.folder
 
+    @property
+    def prior(self) -> Prior:
+        """What a model would predict that knew only the labels of the training people."""
+        return self.info.target.prior([self.subjects[name].label for name in self.split.train])
+
+    def scores(self, samples: Samples, probability: np.ndarray) -> Scores:
+        """Predictions for these samples, before any calibration or threshold."""
+        rows = Scores.at(0.5, samples.subject, samples.label, probability, self.info.target)
+        return rows.against(self.prior)
+
     @cached_property
     def encoding(self) -> Encoding | None:
         """How the covariates become numbers, as learnt from the training people."""
@@ -87,6 +99,6 @@ class Job:
             if self.encoding:
                 own = self.encoding([self.covariates[name]])
                 chosen[COVARIATES] = JoinedRows([(own, np.zeros(chosen["x"].shape[0], int))])
-            sets.append(Samples.real(chosen, subject.label, name))
+            sets.append(Samples.real(chosen, subject.label, name, self.info.target))
         groups = {name: self.groups[name] for name in part if name in self.groups}
         return replace(Samples.join(sets), groups=groups)

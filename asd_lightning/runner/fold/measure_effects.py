@@ -14,7 +14,8 @@ FEWEST_PEOPLE = 4
 def measure_effects(model: Classifier, train: Samples) -> np.ndarray:
     """The mean change of the log odds when a measure alone rises by one standard deviation.
 
-    For a logistic regression on standardised measures, these are its coefficients.
+    For a logistic regression on standardised measures, these are its coefficients. With several
+    classes there is a column for each, and for a score it is the change of the prediction.
     """
     spread = train.read()["x"].std(0, dtype=np.float64)
     rows = spread_evenly(len(train), max(FEWEST_PEOPLE, ROWS // len(spread)), ends=True)
@@ -27,7 +28,7 @@ def measure_effects(model: Classifier, train: Samples) -> np.ndarray:
             x = people.read()["x"]
             x[np.arange(len(x)), moved] += step * spread[moved]
             shifted = replace(people, arrays={**people.arrays, "x": x}).unlabelled()
-            probability = model.predict(shifted, len(x)).clip(1e-12, 1 - 1e-12)
-            log_odds.append(np.log(probability / (1 - probability)))
-        effects.append((log_odds[1] - log_odds[0]).reshape(len(measures), -1).mean(1))
+            log_odds.append(model.info.target.linear(model.predict(shifted, len(x)), 1e-12))
+        change = log_odds[1] - log_odds[0]
+        effects.append(change.reshape(len(measures), len(rows), *change.shape[1:]).mean(1))
     return np.concatenate(effects)

@@ -3,11 +3,12 @@
 from typing import TYPE_CHECKING, Any
 
 from asd_lightning.config.resolve import Config, Plugin
+from asd_lightning.config.tabular import WORKS_ON_TABLES
 from asd_lightning.errors import InputError
 from asd_lightning.features.base import Features
 from asd_lightning.features.windows import Windows
 from asd_lightning.registry import loadable
-from asd_lightning.target import Target
+from asd_lightning.samples import DataInfo
 
 if TYPE_CHECKING:
     from asd_lightning.augmenters.base import Level
@@ -16,9 +17,8 @@ if TYPE_CHECKING:
 def level_of(config: Config, features: Features) -> "Level | None":
     """The level at which the augmenter will work. What cannot work is refused, with what would."""
     classifier, augmenter = config.classifier, config.augmenter
-    target = features.info.target
-    _check_target("features", config.features, target)
-    _check_target("classifier", classifier, target)
+    _check_target("classifier", classifier, features.info)
+    _check_target("features", config.features, features.info)
     if not _takes(classifier.cls, features.layout):
         of_signals = [(name, cls) for name, cls in loadable("features") if not cls.tabular]
         fitting = [name for name, cls in of_signals if _takes(classifier.cls, cls.layout)]
@@ -35,7 +35,7 @@ def level_of(config: Config, features: Features) -> "Level | None":
         if config.synthesis.only:
             raise InputError("--synthesis.only needs synthetic samples. Name an --augmenter.")
         return None
-    _check_target("augmenter", augmenter, target)
+    _check_target("augmenter", augmenter, features.info)
     wanted = config.synthesis.level
     if levels := _levels(augmenter.cls, features.layout, wanted):
         # On raw windows the two levels are one, and the signal level's generator is shared more.
@@ -59,13 +59,24 @@ def level_of(config: Config, features: Features) -> "Level | None":
     )
 
 
-def _check_target(role: str, plugin: Plugin, target: Target) -> None:
-    if target.kind not in plugin.cls.supported_targets:
-        able = [name for name, cls in loadable(plugin.kind) if target.kind in cls.supported_targets]
+def _check_target(role: str, plugin: Plugin, info: DataInfo) -> None:
+    if (target := info.target).kind not in plugin.cls.supported_targets:
+        able = [name for name, cls in loadable(plugin.kind) if _serves(role, cls, info)]
         raise InputError(
             f"{plugin.name} cannot be used in {target.task}, because its supported_targets lack "
             f"'{target.kind}'. Set --{role} to one of these: {', '.join(able)}."
         )
+
+
+def _serves(role: str, cls: Any, info: DataInfo) -> bool:
+    """Whether a plugin would work with these data as it is. An ensemble depends on its members."""
+    if role == "augmenter" and not cls.levels:
+        return True
+    if info.target.kind not in cls.supported_targets or getattr(cls, "combines", False):
+        return False
+    if role == "features":
+        return bool(cls.tabular == info.tabular)
+    return not info.tabular or WORKS_ON_TABLES[role](cls)
 
 
 def _takes(model: Any, layout: str) -> bool:

@@ -22,6 +22,7 @@ from asd_lightning.runner.fold.extraction import (
 from asd_lightning.runner.fold.job import Job
 from asd_lightning.runner.fold.synthesis import Generator
 from asd_lightning.samples import DataInfo, Rows, Samples
+from asd_lightning.target import Prior
 from asd_lightning.text import listed
 
 
@@ -56,7 +57,7 @@ class Pipeline(ABC):
 
     @abstractmethod
     def predict(self, samples: Samples, store: Store | None = None) -> np.ndarray:
-        """A probability for each of those samples. No plugin gets to see the labels."""
+        """The target's prediction for each sample. No plugin gets to see the labels."""
 
     @abstractmethod
     def caveats(self) -> list[Notice]:
@@ -120,7 +121,7 @@ class Trained:
     samples: Samples
     curves: dict[str, Curves]
     steps: int
-    prior: float
+    prior: Prior
     unseen: Scores | None = None
 
 

@@ -93,9 +93,17 @@ class Single(Pipeline):
         probability = self.classifier.predict(
             transformed(self.features, samples.unlabelled(), store)
         )
-        if not np.isfinite(probability).all():
+        target = self.classifier.info.target
+        if probability.shape[1:] != (form := target.ideal([0]).shape[1:]) and target.format > 1:
             raise InputError(
-                "The classifier gave probabilities that are not finite. If it learns by gradient, "
+                f"The classifier gave a prediction of shape {probability.shape[1:]} for each "
+                f"sample, but {target.task} needs the shape {form}. Give its head "
+                "info.target.n_outputs outputs, or choose another classifier."
+            )
+        if not np.isfinite(probability).all():
+            said = "probabilities" if target.classes else "scores"
+            raise InputError(
+                f"The classifier gave {said} that are not finite. If it learns by gradient, "
                 "lower --classifier.lr; also look for extreme amplitudes with 'inspect'."
             )
         return np.asarray(probability, float)

@@ -5,6 +5,7 @@ training and set the threshold. Test people are predicted without their labels, 
 """
 
 import gc
+import math
 import shutil
 import time
 from collections.abc import Iterator
@@ -12,13 +13,13 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from asd_lightning.errors import InputError, Notice, RunError
-from asd_lightning.evaluation.calibration import Calibrator
+from asd_lightning.evaluation.calibration import CURVES, Curve
 from asd_lightning.evaluation.metrics import best_threshold
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.splits.folds import Part
 from asd_lightning.model import validates
 from asd_lightning.results.files import write_fold
-from asd_lightning.results.fold import FoldResult
+from asd_lightning.results.fold import FoldResult, Threshold
 from asd_lightning.runner.fold.checks import checks_of
 from asd_lightning.runner.fold.committee import form_of
 from asd_lightning.runner.fold.explanation import explain
@@ -121,14 +122,16 @@ def predict(job: Job, pipeline: Pipeline, part: Part, store: Store) -> Scores | 
     if not part:
         return None
     samples = pipeline.samples_in(job, part, store)
-    return Scores.at(0.5, samples.subject, samples.label, pipeline.predict(samples, store))
+    return job.scores(samples, pipeline.predict(samples, store))
 
 
-def calibrate(job: Job, trained: Trained, store: Store, notices: list[Notice]) -> Calibrator | None:
+def calibrate(job: Job, trained: Trained, store: Store, notices: list[Notice]) -> Curve | None:
     """Train both stages again in inner folds, and fit a curve to the people whom those left out."""
+    if not (curve := CURVES.get(job.info.target.kind)):
+        return None
     wanted = job.config.cv.calibrate
     if trained.unseen and wanted is not False and not job.scores_only:
-        return Calibrator.fit(trained.unseen.probability, trained.unseen.label)
+        return curve.fit(trained.unseen.probability, trained.unseen.label)
     if wanted is None:  # only where it is cheap
         slow = trained.pipeline.classifier.epochs or "epochs" in job.config.augmenter.options
         wanted = not (slow or trained.curves) and job.config.cv.split == "subject"
@@ -144,7 +147,7 @@ def calibrate(job: Job, trained: Trained, store: Store, notices: list[Notice]) -
         notices.append(Notice("uncalibrated", f"Probabilities were not calibrated: {error}"))
         return None
     subjects = Scores.join([*filter(None, unseen)]).per_subject()
-    return Calibrator.fit(subjects.probability, subjects.label)
+    return curve.fit(subjects.probability, subjects.label)
 
 
 def check_adjustment(job: Job, trained: Trained, store: Store) -> Iterator[tuple[str, Scores]]:
@@ -156,17 +159,20 @@ def check_adjustment(job: Job, trained: Trained, store: Store) -> Iterator[tuple
 
 
 def choose_threshold(
-    job: Job, trained: Trained, calibrator: Calibrator | None, validation: Scores | None
-) -> float:
-    """The probability from which a person is called positive, as ``--cv.threshold`` says."""
+    job: Job, trained: Trained, calibrator: Curve | None, validation: Scores | None
+) -> Threshold:
+    """What turns a person's probabilities into a class, as ``--cv.threshold`` says."""
+    if not job.info.target.classes:
+        return math.nan
     rule = job.config.cv.threshold
     if rule == "validation" and validation:
         return best_threshold(validation.per_subject(calibrator=calibrator))
     if rule != "prior":
         return 0.5
     if calibrator:
-        return job.info.target.prior([job.subjects[name].label for name in job.split.train])
-    return round(trained.prior, 6)
+        return job.prior
+    prior = trained.prior
+    return prior if isinstance(prior, tuple) else round(prior, 6)
 
 
 def keep(job: Job, trained: Trained, result: FoldResult, store: Store) -> FoldResult:

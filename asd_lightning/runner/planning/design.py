@@ -44,6 +44,10 @@ LEAVE_ONE_OUT = (
     "of the {everybody} people. A weak model's AUROC can still come out a few hundredths low. "
     "Repeated cross-validation with ordinary folds avoids this."
 )
+LEAVE_ONE_SCORE_OUT = (
+    "With --cv.folds loo, no correlation is given. Leaving out a high score lowers the training "
+    "mean, so a correlation over different models would be far too low. The other metrics hold."
+)
 
 
 def splits_by(
@@ -67,22 +71,24 @@ def splits_by(
 
 
 def _splits_with(
-    cv: CrossValidation, subjects: Sequence[PreparedSubject], **options: Any
+    cv: CrossValidation, subjects: Sequence[PreparedSubject], target: Target, **options: Any
 ) -> list[Split]:
     """The folds that other options would give; none if they would be refused."""
     try:
-        return splits_by(replace(cv, repeats=1, **options), subjects, 0)
+        return splits_by(replace(cv, repeats=1, **options), subjects, 0, target)
     except InputError:
         return []
 
 
-def can_hold_out(name: str, subjects: Sequence[PreparedSubject], cv: CrossValidation) -> bool:
-    """Whether ``--cv.column`` would be accepted, and would have a fold with both classes."""
+def can_hold_out(
+    name: str, subjects: Sequence[PreparedSubject], cv: CrossValidation, target: Target = BINARY
+) -> bool:
+    """Whether ``--cv.column`` would be accepted, and would have a fold with every class."""
     if cv.column or column_key(name) in map(column_key, cv.all_covariates):
         return False
     label = {subject.id: subject.label for subject in subjects}
-    splits = _splits_with(cv, subjects, column=name)
-    return any(len({label[person] for person in split.test}) > 1 for split in splits)
+    splits = _splits_with(cv, subjects, target, column=name)
+    return any(target.is_learnable([label[person] for person in split.test]) for split in splits)
 
 
 def only_folds(splits: Sequence[Split], cv: CrossValidation) -> list[Split]:
@@ -105,7 +111,10 @@ def only_folds(splits: Sequence[Split], cv: CrossValidation) -> list[Split]:
 
 
 def design_notices(
-    cv: CrossValidation, subjects: Sequence[PreparedSubject], splits: Sequence[Split]
+    cv: CrossValidation,
+    subjects: Sequence[PreparedSubject],
+    splits: Sequence[Split],
+    target: Target = BINARY,
 ) -> list[Notice]:
     """What the way of splitting means for the figures."""
     notices = []
@@ -119,25 +128,27 @@ def design_notices(
     if cv.folds == "loo":
         kept = len(splits[0].train) + len(splits[0].validation)
         message = LEAVE_ONE_OUT.format(kept=kept, everybody=len(subjects))
-        notices.append(Notice("leave_one_out", message))
+        notices.append(Notice("leave_one_out", message if target.classes else LEAVE_ONE_SCORE_OUT))
     if cv.groups:
         few = len({*(groups_of(subjects, cv.groups) or {}).values()}) < FEW_GROUPS
-        instead = few and can_hold_out(cv.groups, subjects, replace(cv, groups=None))
+        instead = few and can_hold_out(cv.groups, subjects, replace(cv, groups=None), target)
         notices += group_notices(subjects, cv.groups, instead)
         notices += _groups_apart(cv, subjects)
     used = [*cv.all_covariates, *(cv.stratify or ()), *filter(None, [cv.column])]
     notices += disagreement_notices(subjects, used)
-    cure = partial(_for_families, cv, subjects)
+    cure = partial(_for_families, cv, subjects, target)
     return [*notices, *unused_family_notices(subjects, [cv.groups, cv.column], cure)]
 
 
-def _for_families(cv: CrossValidation, subjects: Sequence[PreparedSubject], column: str) -> str:
+def _for_families(
+    cv: CrossValidation, subjects: Sequence[PreparedSubject], target: Target, column: str
+) -> str:
     """How this run could keep together the families of a column that it does not use."""
     if cv.split == "window":
         return "A split of windows cannot keep them together."
     if cv.groups:
         return f"The groups of '{cv.groups}' part some of them. Give relatives one value there."
-    if not _splits_with(cv, subjects, groups=column):
+    if not _splits_with(cv, subjects, target, groups=column):
         return "There are too few families to keep them together in these folds."
     return keep_together(column)
 

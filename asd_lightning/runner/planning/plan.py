@@ -13,6 +13,7 @@ from asd_lightning.cohort.exclusions import warning_about
 from asd_lightning.cohort.subjects import Cohort, Exclusion
 from asd_lightning.config.resolve import Config
 from asd_lightning.errors import InputError, Notice
+from asd_lightning.evaluation.calibration import CURVES
 from asd_lightning.evaluation.covariates.encoding import Row
 from asd_lightning.evaluation.groups import Groups, groups_by_class, groups_of, numbered
 from asd_lightning.evaluation.scores import Scores, pooled_by_repeat
@@ -23,7 +24,7 @@ from asd_lightning.evaluation.splits.folds import (
     make_splits,
     split_without_test,
 )
-from asd_lightning.evaluation.splits.shuffling import shuffled_by_group
+from asd_lightning.evaluation.splits.shuffling import donors
 from asd_lightning.results.lineage import Exposure, StartSummary
 from asd_lightning.results.run import FINAL_FOLDER
 from asd_lightning.runner.fold.extraction import ExtractedSubject
@@ -79,7 +80,9 @@ class Plan:
     @property
     def notices(self) -> list[Notice]:
         """What the user should know before the run starts."""
-        marks = design_notices(self.config.cv, self.cohort.subjects, self.splits)
+        marks = design_notices(
+            self.config.cv, self.cohort.subjects, self.splits, self.cohort.target
+        )
         marks += covariate_notices(self.config, self.cohort, self.covariates, self.splits)
         for config in self.config.parts.values():
             marks += order_notices(config, self.cohort.info)
@@ -140,6 +143,7 @@ class Plan:
         own = {name: self.subjects[name] for name in (*split.train, *split.validation, *split.test)}
         job = Job(self.config, self.cohort.info, own, split, self.level, folder / split.name, role)
         calibrates = self.config.cv.calibrate is not False and not job.scores_only
+        calibrates = calibrates and self.cohort.target.kind in CURVES
         inner = self._calibration_splits(split) if calibrates or self.config.learns_weights else []
         job = replace(job, audits_validation=self.is_trial)
         return replace(job, inner=inner, covariates=self.covariates, groups=self.groups or {})
@@ -185,7 +189,7 @@ class Plan:
         return split(folds=folds)
 
     def most_folds(self, names: Collection[str]) -> int:
-        """How many folds of these people can each hold both classes, with groups kept whole."""
+        """How many folds of these people can each hold every class, with groups kept whole."""
         label = np.array([self.subjects[name].label for name in names])
         return min(groups_by_class(numbered(list(names), self.groups), label, self.cohort.target))
 
@@ -211,23 +215,32 @@ def shuffled(
 ) -> Cohort:
     """The cohort with its labels shuffled between all people, or within each value of a column.
 
-    People who share a value of the column ``groups`` trade their labels together.
+    People who share a value of the column ``groups`` trade their labels together. A diagnosis goes
+    with its score. If nobody's label changes between visits, none does after the shuffle.
     """
-    rng = np.random.default_rng(seed)
-    label = np.array([subject.label for subject in cohort.subjects])
-    sites = by_column(cohort.subjects, within) if within else [np.arange(len(label))]
-    if joined := groups_of(cohort.subjects, groups):
-        site = np.empty(len(label), int)
-        for number, rows in enumerate(sites):
-            site[rows] = number
-        group = numbered([s.id for s in cohort.subjects], joined)
-        (label,) = shuffled_by_group(label, group, rng, site=site)
+    rng, subjects = np.random.default_rng(seed), list(cohort.subjects)
+    sites = by_column(subjects, within) if within else [np.arange(len(subjects))]
+    site = np.empty(len(subjects), int)
+    for number, rows in enumerate(sites):
+        site[rows] = number
+    if joined := groups_of(subjects, groups):
+        label = cohort.target.ideal([subject.label for subject in subjects])
+        people = [subject.person for subject in subjects]
+        _, first, unit = np.unique(people, return_index=True, return_inverse=True)
+        is_steady = all(np.array_equal(own, own[first][unit]) for own in (label, site))
+        if len(first) == len(subjects) or not is_steady:
+            first = unit = np.arange(len(subjects))
+        group = numbered([subjects[i].id for i in first], joined)
+        donor = first[donors(label[first], group, rng, site=site[first])[0]][unit]
     else:
+        donor = np.arange(len(subjects))
         for rows in sites:
-            label[rows] = rng.permutation(label[rows])
-    labels = label.tolist()
-    subjects = [replace(s, label=y) for s, y in zip(cohort.subjects, labels, strict=True)]
-    return replace(cohort, subjects=tuple(subjects))
+            donor[rows] = rng.permutation(rows)
+    traded = (
+        replace(subject, label=subjects[i].label, diagnosis=subjects[i].diagnosis)
+        for subject, i in zip(subjects, donor, strict=True)
+    )
+    return replace(cohort, subjects=tuple(traded))
 
 
 def restricted(cohort: Cohort, names: Collection[str]) -> Cohort:

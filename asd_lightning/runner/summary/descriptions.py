@@ -71,7 +71,7 @@ def _steps(plan: Plan, folds: Sequence[FoldResult]) -> Steps:
         most_rows=max((row.details["rows"] for row in rows), default=1),
         folds=len(folds),
         augmented_folds=sum(any(fold.synthetic.values()) for fold in folds),
-        two_class_folds=sum(fold.subjects.has_both_classes for fold in folds),
+        two_class_folds=sum(fold.subjects.is_scorable for fold in folds),
     )
 
 

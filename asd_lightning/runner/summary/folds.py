@@ -1,14 +1,18 @@
 """From finished folds to the results of a run."""
 
+import math
 import platform
 from collections.abc import Sequence
 from importlib import metadata
+from itertools import combinations
+from typing import Any
 
 import numpy as np
 
 from asd_lightning import __version__
 from asd_lightning.errors import Notice
 from asd_lightning.evaluation.calibration import Calibration
+from asd_lightning.evaluation.classes import confusion_of, pairs_of, recalls_of
 from asd_lightning.evaluation.covariates.subgroups import by_subgroup
 from asd_lightning.evaluation.groups import numbered
 from asd_lightning.evaluation.metrics import (
@@ -29,6 +33,7 @@ from asd_lightning.runner.planning.plan import Plan
 from asd_lightning.runner.summary.covariates import covariate_study, covariates_only, study_notices
 from asd_lightning.runner.summary.descriptions import describe_pipeline
 from asd_lightning.runner.summary.identities import identities_of
+from asd_lightning.target import AUROC, Binary
 from asd_lightning.text import listed
 
 LIBRARIES = ("torch", "lightning", "mne", "numpy", "scipy", "scikit-learn")
@@ -39,21 +44,22 @@ def summarise(plan: Plan, folds: Sequence[FoldResult]) -> run.RunResults:
     config = plan.config
     subjects = plan.scored([fold.subjects for fold in folds])
     windows = plan.scored([fold.windows for fold in folds])
-    sites = bool(config.cv.column) and any(fold.has_both_classes for fold in subjects)
+    sites = bool(config.cv.column) and any(fold.is_scorable for fold in subjects)
     repeats = range(len(subjects)) if config.cv.folds == "loo" else [s.repeat for s in plan.splits]
     columns = {subject.id: subject.columns for subject in plan.cohort.subjects}
     pipeline, undescribed = describe_pipeline(plan, folds)
-    study = covariate_study(plan, folds)
+    study, target = covariate_study(plan, folds), plan.cohort.target
     return run.RunResults(
         title=config.title,
-        target=plan.cohort.target,
+        target=target,
         split=config.cv.split,
         metrics=_figures(plan, subjects, sites),
         window_metrics=_figures(plan, windows, sites),
         window_confusion=_window_confusion(plan, windows),
         within_sites=sites,
+        **_of_each_class(plan, subjects, sites),
         calibration=_calibration(rankable(subjects) if sites else [Scores.join(subjects)], folds),
-        validation_auroc=_validation_score(plan, folds),
+        validation_auroc=_validation_auroc(plan, folds),
         validation_figures=validation_figures(folds, audited=plan.is_trial),
         warnings=[
             *plan.notices,
@@ -74,8 +80,10 @@ def summarise(plan: Plan, folds: Sequence[FoldResult]) -> run.RunResults:
             plan.groups,
             repeats=repeats,
             sites=bool(config.cv.column),
-            target=plan.cohort.target,
-        ),
+            target=target,
+        )
+        if isinstance(target, Binary)
+        else [],
         n_groups=int(numbered([*columns], plan.groups).max()) + 1 if config.cv.groups else None,
         permutation_test=None,
         folds=[_fold(plan, *pair) for pair in zip(plan.splits, folds, strict=True)],
@@ -105,21 +113,33 @@ def _figures(plan: Plan, folds: Sequence[Scores], sites: bool) -> Metrics[Figure
 
 
 def _window_confusion(plan: Plan, folds: Sequence[Scores]) -> list[list[int]] | None:
-    target = plan.cohort.target
-    if plan.config.cv.split != "window" or "confusion" not in target.panels:
+    is_wanted = plan.config.cv.split == "window" and plan.cohort.target.classes
+    return confusion_of(folds) if is_wanted else None
+
+
+def _of_each_class(plan: Plan, folds: Sequence[Scores], sites: bool) -> dict[str, Any]:
+    """The fields of the results that only several classes need."""
+    if not plan.cohort.target.pairs:
+        return {}
+    return {
+        "pairs": pairs_of(folds, plan.n_trained, plan.groups),
+        "recalls": recalls_of(folds, plan.n_trained, sites=sites, groups=plan.groups),
+        "confusion": confusion_of(folds),
+    }
+
+
+def _calibration(parts: Sequence[Scores], folds: Sequence[FoldResult]) -> Calibration | None:
+    if not (target := parts[0].target).classes:
         return None
-    rows = Scores.join(folds)
-    return [target.counts(rows.predicted[rows.label == true]).tolist() for true in target.labels]
-
-
-def _calibration(parts: Sequence[Scores], folds: Sequence[FoldResult]) -> Calibration:
     calibrated = [fold.calibrator is not None for fold in folds]
-    return Calibration.mean([Calibration.of(p.probability, p.label, calibrated) for p in parts])
+    return Calibration.mean(
+        [Calibration.of(p.probability, p.label, calibrated, target) for p in parts]
+    )
 
 
-def _validation_score(plan: Plan, folds: Sequence[FoldResult]) -> float | None:
+def _validation_auroc(plan: Plan, folds: Sequence[FoldResult]) -> float | None:
     held = [fold.validation.per_subject() for fold in folds if fold.validation]
-    return metric(held, plan.cohort.target.primary.name) if held else None
+    return metric(held, AUROC.name) if held and plan.cohort.target.classes else None
 
 
 def _fold(plan: Plan, split: Split, fold: FoldResult) -> run.FoldSummary:
@@ -131,7 +151,7 @@ def _fold(plan: Plan, split: Split, fold: FoldResult) -> run.FoldSummary:
         validation=list(split.validation),
         test=list(split.test),
         metrics=metrics(fold.subjects),
-        validation_auroc=_validation_score(plan, [fold]),
+        validation_auroc=_validation_auroc(plan, [fold]),
         threshold=fold.threshold,
         real=fold.real,
         synthetic=fold.synthetic,
@@ -139,6 +159,7 @@ def _fold(plan: Plan, split: Split, fold: FoldResult) -> run.FoldSummary:
         generator_reused=fold.generator_reused,
         seconds=fold.seconds,
         held_out=split.held_out,
+        training_mean=None if (mean := fold.windows.baseline) is None else float(mean[0]),
     )
 
 
@@ -148,50 +169,61 @@ def _title(plan: Plan, split: Split) -> str:
 
 def _one_class(plan: Plan, folds: Sequence[Scores]) -> list[Notice]:
     """Say which test people the AUROC leaves out, or that it had to be pooled."""
-    if all(fold.has_both_classes for fold in folds):
+    target = plan.cohort.target
+    if all(fold.is_scorable for fold in folds):
         return []
-    lacking = [s for s, fold in zip(plan.splits, folds, strict=True) if not fold.has_both_classes]
+    # The R² of a score counts everybody, unless sites that have their own are scored apart.
+    if not target.classes and not (plan.config.cv.column and any(f.is_scorable for f in folds)):
+        return []
+    words, lacks = target.primary.words, target.unscorable
+    lacking = [s for s, fold in zip(plan.splits, folds, strict=True) if not fold.is_scorable]
     if len(lacking) < len(folds):
         n_left_out = len({subject for split in lacking for subject in split.test})
-        figures, rest = "The AUROC is", "The other metrics count everybody."
+        figures, rest = f"The {words} is", "The other metrics count everybody."
         if plan.config.cv.column:
             figures, rest = "Every metric is", "The table of subgroups gives their figures."
+            rest = rest if isinstance(target, Binary) else "predictions.csv has their predictions."
         message = (
-            f"{len(lacking)} of {len(folds)} folds test only one class: "
+            f"{len(lacking)} of {len(folds)} folds test only {lacks}: "
             f"{listed([_title(plan, split) for split in lacking])}. {figures} the mean of the "
             f"others, so it leaves out {n_left_out} people. {rest}"
         )
-    elif Scores.join(folds).has_both_classes:
+    elif Scores.join(folds).is_scorable:
+        every = "both classes" if target.n_classes == 2 else "every class"
         message = (
-            "No fold tests both classes, so the AUROC ranks the scores of different models "
+            f"No fold tests {every}, so the {words} ranks the scores of different models "
             "against each other. That can bias it either way. A difference between the folds also "
             "looks like a difference between the classes."
         )
     else:
-        message = "Only one class was tested, so the AUROC is undefined. Run the other folds too."
+        tested = f"Only {lacks} {'were' if target.pairs else 'was'} tested"
+        message = f"{tested}, so the {words} is undefined. Run the other folds too."
     return [Notice("one_class_fold", message)]
 
 
 def _small_fold(plan: Plan, folds: Sequence[Scores]) -> list[Notice]:
     """Warn if a handful of people weigh as much in the AUROC as a large fold does."""
-    if plan.config.cv.folds == "loo":
+    if plan.config.cv.folds == "loo" or not plan.cohort.target.classes:
         return []
     named = zip(plan.splits, folds, strict=True)
     pairs = {
-        _title(plan, s): np.prod(plan.cohort.target.counts(fold.subject_labels))
+        _title(plan, s): sum(
+            map(math.prod, combinations(fold.target.counts(fold.subject_labels), 2))
+        )
         for s, fold in named
-        if fold.has_both_classes
+        if fold.is_scorable
     }
     small = [name for name, n in pairs.items() if n < max(pairs.values()) / 10]
     if not small:
         return []
     primary = plan.cohort.target.primary
+    kind = "pairs across classes" if plan.cohort.target.pairs else "positive-negative pairs"
     weighted = estimate(folds, primary.name, plan.n_trained, by_pairs=True, groups=plan.groups)
     message = (
         f"Every fold counts equally in the {primary.words}, but {listed(small)} tested far fewer "
         "people than the largest, which makes the figure noisy. If each fold is weighted by its "
-        f"number of positive-negative pairs, the {primary.words} is {weighted}. Consider merging "
-        "small sites."
+        f"number of {kind}, the "
+        f"{primary.words} is {weighted}. Consider merging small sites."
     )
     return [Notice("small_fold", message)]
 

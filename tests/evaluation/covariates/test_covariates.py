@@ -4,8 +4,8 @@ from sklearn.metrics import roc_auc_score
 
 from asd_lightning.evaluation.covariates.encoding import Covariate, Encoding
 from asd_lightning.evaluation.covariates.matching import balance, matched_credits, matching_weights
+from asd_lightning.evaluation.crediting import credits_of
 from asd_lightning.evaluation.scores import Scores
-from asd_lightning.evaluation.variance import credits_of
 
 
 def rows_of(name, values):
