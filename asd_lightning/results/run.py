@@ -23,7 +23,7 @@ from asd_lightning.results.identities import Identity
 from asd_lightning.results.lineage import Exposure, StartSummary
 from asd_lightning.results.steps import Steps
 from asd_lightning.results.verdict import Evidence, Verdict
-from asd_lightning.storage import Number
+from asd_lightning.storage import Number, only_with
 from asd_lightning.target import Binary, Target
 
 # Two classes without visits keep the first. Older releases would misread anything else.
@@ -98,7 +98,7 @@ class FoldSummary:
     generator_reused: bool
     seconds: float
     held_out: str | None = None
-    training_mean: float | None = None
+    training_mean: float | None = field(default=None, metadata=only_with("training_mean"))
 
     @property
     def name(self) -> str:

@@ -1,0 +1,62 @@
+"""Ridge regression against scikit-learn's."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from sklearn import linear_model
+from sklearn.model_selection import GridSearchCV, LeaveOneGroupOut, cross_val_predict
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+from asd_lightning import Continuous, DataInfo, Samples, SklearnClassifier
+from asd_lightning.classifiers.ridge import PENALTIES, Ridge, fit_ridge
+
+INFO = replace(DataInfo.of_measures([*"abcdefgh"]), target=Continuous())
+
+
+def windows():
+    rng = np.random.default_rng(0)
+    person = np.repeat(np.arange(20), rng.integers(1, 6, 20))
+    x = rng.normal(size=(len(person), 8)).astype(np.float32)
+    return Samples.real({"x": x}, rng.normal(50, 9, 20)[person], person, INFO.target), person
+
+
+def test_the_penalty_is_the_one_that_best_predicts_a_family_left_out():
+    rng, group = np.random.default_rng(1), np.repeat(np.arange(6), [1, 2, 3, 3, 4, 5])
+    x = rng.normal(size=(6, 30))[group] + 0.3 * rng.normal(size=(18, 30))
+    y = x[:, :10].sum(1, keepdims=True) + rng.normal(size=(6, 1))[group]
+    x, y = x - x.mean(0), y - y.mean()
+    weights, alpha = fit_ridge(x, y, group)
+
+    def error(alpha):
+        model, folds = linear_model.Ridge(alpha), LeaveOneGroupOut()
+        return np.square(cross_val_predict(model, x, y[:, 0], groups=group, cv=folds) - y.T).sum()
+
+    grid = PENALTIES * np.square(x).sum()
+    assert error(alpha) <= min(map(error, [*grid[::7], alpha * 10**0.25, alpha / 10**0.25])) + 1e-6
+    assert alpha != fit_ridge(x, y, np.arange(18))[1]
+    assert weights[:, 0] == pytest.approx(linear_model.Ridge(alpha).fit(x, y[:, 0]).coef_)
+
+
+def test_each_person_counts_once_however_many_windows_they_have():
+    train, person = windows()
+    (model := Ridge(INFO, alpha=3)).prepare(train)
+    means = [train.arrays["x"][person == p].mean(0) for p in range(20)]
+    scores = [train.label[person == p][0] for p in range(20)]
+    expected = make_pipeline(StandardScaler(), linear_model.Ridge(3)).fit(means, scores)
+    assert model.predict(train) == pytest.approx(expected.predict(train.arrays["x"]), abs=1e-3)
+
+
+def test_a_regressors_own_search_keeps_people_whole():
+    class Searching(SklearnClassifier):
+        def build(self):
+            grid = {"alpha": [1, 9]}
+            return GridSearchCV(linear_model.Ridge(), grid, cv=3, scoring="neg_max_error")
+
+    train, person = windows()
+    (model := Searching(INFO)).prepare(train)
+    folds = [*model.estimator.cv.split(train.arrays["x"], train.label)]
+    assert len(folds) == 3
+    assert not any({*person[a]} & {*person[b]} for a, b in folds)
+    assert model.predict(train) == pytest.approx(model.estimator.predict(train.arrays["x"]))
