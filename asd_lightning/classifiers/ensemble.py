@@ -9,7 +9,7 @@ from torch import Tensor, nn
 
 from asd_lightning.batches import Batch
 from asd_lightning.classifiers.base import Classifier
-from asd_lightning.evaluation.calibration import CURVES
+from asd_lightning.evaluation.calibration import CURVES, Curve
 from asd_lightning.evaluation.stacking import convex_weights
 from asd_lightning.samples import DataInfo, Samples
 from asd_lightning.target import KINDS
@@ -71,7 +71,7 @@ class Ensemble(Classifier):
     def _votes(self, members: np.ndarray) -> np.ndarray:
         if not (self.learns and self.curve):
             return members
-        curves = map(self.curve.of, self.curves.tolist())
+        curves: list[Curve] = [self.curve.of(numbers) for numbers in self.curves.tolist()]
         return np.array([curve(member) for curve, member in zip(curves, members, strict=True)])
 
     def forward(self, x: Tensor) -> Tensor:

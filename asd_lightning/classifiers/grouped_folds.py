@@ -95,8 +95,8 @@ def _size_of(cv: Any) -> tuple[int | None, int | None]:
 
 def _same_classes(label: np.ndarray, y: Any) -> bool:
     """Whether ``y`` is these labels, however an estimator has recoded them."""
-    ranks = (np.unique(np.ravel(each), return_inverse=True)[1] for each in (y, label))
-    return np.array_equal(*ranks)
+    given, own = (np.unique(np.ravel(each), return_inverse=True)[1] for each in (y, label))
+    return np.array_equal(given, own)
 
 
 def _splitting(item: Any, nested: bool = False) -> Iterator[tuple[Any, bool]]:

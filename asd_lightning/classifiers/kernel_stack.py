@@ -129,7 +129,7 @@ class KernelStack(Classifier):
                 "lower --synthesis.amount or --preprocess.max_windows."
             )
         super().prepare(train)
-        share, train = self.info.target.prior(train.label), train.only("x")
+        share, train = float(train.label.mean()), train.only("x")
         # A generator has seen everybody, so any synthetic sample may resemble a left-out person.
         judged = train.synthetic if train.synthetic.all() else ~train.synthetic
         unseen = [view.fit(train, judged, self.penalties) for view in self._views]

@@ -13,6 +13,7 @@ from asd_lightning.collecting.methods import design_of, marked, marks_of, settin
 from asd_lightning.collecting.naming import key_of, spelled_out, told_apart
 from asd_lightning.collecting.starts import as_started
 from asd_lightning.results.collection import Column, Counted, Method, Summary
+from asd_lightning.target import two_classes
 
 
 @dataclass(frozen=True)
@@ -127,6 +128,6 @@ def _columns(
 def _positives(run: Found) -> float:
     """How many positive people a fold trained and validated on, on average."""
     cohort = run.results.cohort
-    label = cohort.classes.index(cohort.target.positive)
+    label = cohort.classes.index(two_classes(cohort.target, "collect").positive)
     positive = {each.subject for each in cohort.subjects if each.label == label}
     return fmean(len(positive & {*fold.train, *fold.validation}) for fold in run.results.folds)

@@ -19,7 +19,7 @@ from asd_lightning.results.files import write_results
 from asd_lightning.results.returned import CollectionOutput
 from asd_lightning.results.run import FORMAT
 from asd_lightning.storage import MARKER, require_free, write_json
-from asd_lightning.target import Target
+from asd_lightning.target import Target, two_classes
 
 
 def collect(
@@ -49,7 +49,7 @@ def collect(
             f"There is no finished run to collect{why}. Give the folders of finished runs of fit, "
             "compare or sweep."
         )
-    target = found[0].results.target
+    target, *_ = (two_classes(run.results.target, "collect") for run in found)
     shown = _shown(metrics, target)
     grid = arrange(found)
     check_baseline(grid, baseline)

@@ -138,7 +138,7 @@ def _test(
     gone = seen.people | {name: f"relative of {own}" for name, own in relatives.people.items()}
     means = [fmean(models.probabilities(person)) for person in other.people]
     everybody = [
-        PersonScore(s.id, s.label, p, int(p >= used.threshold), gone.get(s.id, ""))
+        PersonScore(s.id, int(s.label), p, int(p >= used.threshold), gone.get(s.id, ""))
         for s, p in zip(cohort.subjects, means, strict=True)
     ]
     unseen = [person for person in everybody if not person.seen_in_training]

@@ -27,6 +27,7 @@ from asd_lightning.results.run import FoldSummary, RunResults
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.quiet import quiet
 from asd_lightning.runner.session import Session
+from asd_lightning.target import two_classes
 
 
 def predict(
@@ -167,7 +168,7 @@ def _prediction(
         notices.append(Notice("seen_in_training", message))
     return Prediction(
         recording=person.name,
-        positive_class=results.target.positive,
+        positive_class=two_classes(results.target, "predict").positive,
         probability=float(values.mean()),
         std=float(values.std()),
         low=float(values.min()),

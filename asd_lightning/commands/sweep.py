@@ -19,6 +19,7 @@ from asd_lightning.runner.folder import (
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.supplied import remember_plugins
 from asd_lightning.runner.tuning.nested import NestedSearch
+from asd_lightning.target import two_classes
 
 
 def sweep(
@@ -43,6 +44,7 @@ def sweep(
     with StartingSession(candidates[0], progress, starts) as session:
         nested = NestedSearch(session, spec, base, search, candidates, starts.resolve)
         plan = nested.outer
+        two_classes(plan.cohort.target, "A sweep")
         session.announce(plan)
         tried = [
             (c.settings, c.features.key, c.augmenter.key, c.classifier.key) for c in candidates

@@ -25,7 +25,7 @@ class Start:
     run: Path
     numbered_apart: bool = False
     onto: "DataInfo | None" = None
-    classes: tuple[str, str] | None = None
+    classes: tuple[str, ...] | None = None
     folder: Path = Path()
     parts: tuple[str, ...] = ()
     content: str | None = None

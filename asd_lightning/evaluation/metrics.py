@@ -107,7 +107,7 @@ class Metrics(Mapping[str, T]):
     @classmethod
     def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> Any:
         """Read it as an object with a key for each metric."""
-        figures = TypeAdapter[Any](dict[str, get_args(source)[0]])  # type: ignore[misc]
+        figures = TypeAdapter[Any](dict[str, get_args(source)[0]])  # type: ignore[misc, arg-type]
 
         def read(stored: Any) -> Metrics[Any]:
             if not (stored and isinstance(stored, Mapping)):

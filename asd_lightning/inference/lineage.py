@@ -29,7 +29,7 @@ def known_people(
     session: Session,
     *,
     numbered_apart: bool,
-    classes: tuple[str, str] | None = None,
+    classes: tuple[str, ...] | None = None,
     by: str | None = None,
     prepared_as: Preprocess | None = None,
 ) -> tuple[Recognised, Relatives]:
@@ -95,7 +95,7 @@ def _earlier(people: dict[str, str]) -> dict[str, str]:
 
 
 def _as_in(
-    run: Exposure, cohort: Cohort, config: Config, session: Session, classes: tuple[str, str] | None
+    run: Exposure, cohort: Cohort, config: Config, session: Session, classes: tuple[str, ...] | None
 ) -> Cohort:
     """The cohort as that run would have preprocessed it, since only then does a copy look alike.
 

@@ -24,7 +24,7 @@ def matched_study(
     """The matched primary metric of these unseen people, and what kept anybody out of it."""
     if run.covariates is None or not scores.is_scorable:
         return None, []
-    names, labels = run.covariates.names, {s.id: s.label for s in subjects}
+    names, labels = run.covariates.names, {s.id: int(s.label) for s in subjects}
     metric = run.cohort.target.primary.title
     rows: dict[str, Row] = {s.id: {name: cell(s.columns, name) for name in names} for s in subjects}
     if absent := [name for name in names if not any(row[name] for row in rows.values())]:

@@ -58,7 +58,7 @@ class Models:
             kind="final" if final else "folds",
             folders=[own.folder for own in summaries],
             people=len(self.people),
-            threshold=fmean(own.threshold for own in summaries),
+            threshold=fmean(np.asarray(own.threshold).item() for own in summaries),
             calibrated=all(self.calibrated),
         )
 

@@ -68,7 +68,7 @@ class StoredRun:
                 "one of the folders in its variants/" if results.command == "compare" else "a fit"
             )
             raise InputError(f"{self.folder} was made by '{results.command}'. Give {cure}.")
-        two_classes(results.target, "A stored model")
+        two_classes(results.target, "Loading a run's models")
         self.results = results
         self.notices: list[Notice] = []
         self._configs: dict[Path, Config] = {}

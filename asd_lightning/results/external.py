@@ -58,7 +58,7 @@ class Training:
 
     folder: str
     run: Scored
-    classes: tuple[str, str]
+    classes: tuple[str, ...]
     class_sizes: tuple[int, int]
     fingerprint: str
     tuned: bool

@@ -48,7 +48,7 @@ class StartSummary:
     parts: tuple[str, ...]
     cohort: str
     source: str
-    classes: tuple[str, str]
+    classes: tuple[str, ...]
     people: int
     final: bool
     shuffled: bool

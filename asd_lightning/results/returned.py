@@ -243,7 +243,7 @@ class SampleOutput(Returned):
     synthetic: bool = True
     augmenter: str
     features: str | None
-    classes: tuple[str, str]
+    classes: tuple[str, ...]
     samples_per_class: int
     fold: int
     repeat: int

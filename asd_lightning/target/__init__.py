@@ -24,6 +24,6 @@ def two_classes(target: Target, what: str) -> Binary:
     if not isinstance(target, Binary):
         raise InputError(
             f"{what} works only with two classes, and cannot be used in {target.task}. Go without "
-            "it, or choose two classes with --data.positive and --data.negative."
+            "it, or fit two classes, named by --data.positive and --data.negative."
         )
     return target

@@ -178,7 +178,9 @@ class BaseTarget(ABC):
 
     def prior(self, labels: Labels, class_weights: np.ndarray | None = None) -> Prior:
         """What a model that has learned nothing from these labels predicts for everybody."""
-        weights = class_weights[labels] if class_weights is not None and self.classes else None
+        weights = None
+        if class_weights is not None and self.classes:
+            weights = class_weights[self.class_of(labels)]
         mean = np.average(self.ideal(labels), 0, weights)
         return tuple(mean.tolist()) if mean.ndim else float(mean)
 

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 from sklearn.metrics import accuracy_score, roc_auc_score
 
-from asd_lightning.evaluation import variance
+from asd_lightning.evaluation import crediting
 from asd_lightning.evaluation.crediting import credits_of
 from asd_lightning.evaluation.metrics import Estimate, best_threshold, columns, estimates, wilson
 from asd_lightning.evaluation.paired import PairedTest, paired_test
@@ -58,7 +58,7 @@ def test_an_aurocs_variance_is_delongs_less_the_pairs_that_it_counts_twice(is_ga
 
 
 def test_a_fold_of_very_many_pairs_has_delongs_variance_itself(monkeypatch):
-    monkeypatch.setattr(variance, "MOST_PAIRS", 59)
+    monkeypatch.setattr(crediting, "MOST_PAIRS", 59)
     expected = sum(v for v, _ in delong(wins(fold(0))))
     assert credits_of([fold(0)], "auroc").variance(np.inf).value == pytest.approx(expected)
 
@@ -165,7 +165,7 @@ def test_of_equally_good_thresholds_the_nearest_to_a_half_is_taken():
 def test_a_difference_is_never_known_to_better_than_one_person():
     test = paired_test([fold(0)], [fold(0)], "accuracy", 64)
     assert vars(test) == pytest.approx(
-        {"value": 0, "error": 1 / 16, "df": 15, "n_subjects": 16, "widest": 1}
+        {"value": 0, "error": 1 / 16, "df": 15, "n_subjects": 16, "widest": 1, "unit": 1}
     )
     wide = PairedTest(0.1, 0.9, 15, 16)
     assert (wide.interval, wide.detectable()) == ((-1, 1), 1)

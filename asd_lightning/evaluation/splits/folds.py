@@ -199,11 +199,8 @@ class _Units:
         if min(counts) < least:
             noun = "windows" if self.by_window else "people"
             if self.grouped:
-                noun = (
-                    "groups of --cv.groups"
-                    if self.group.max() + 1 < len({s.person for s in self.subjects})
-                    else "people"
-                )
+                are_people = self.group.max() + 1 == len({s.person for s in self.subjects})
+                noun = "people" if are_people else "groups of --cv.groups"
             need, found = f"{least}", f"{counts[0]}"
             if roles := self.target.roles:
                 need += " in each class"

@@ -168,7 +168,7 @@ def _fold_table(results: RunResults) -> Table:
             results.fold_title(fold),
             *(len(part) for part in (fold.train, fold.validation, fold.test)),
             *(f"{sum(counts.values()):,}" for counts in (fold.real, fold.synthetic)),
-            number(fold.threshold),
+            number(np.asarray(fold.threshold).item()),
             *(number(fold.metrics[each.name]) for each in results.target.compared),
         ]
         for fold in results.folds

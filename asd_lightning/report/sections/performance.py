@@ -65,7 +65,7 @@ def _calibration(canvas: Canvas, tested: Tested) -> Picture | None:
     if not tested.is_ranked:
         return None
     note = tested.calibration.in_words() if tested.calibration else ""
-    return score_plots.calibration(canvas, tested.subjects, tested.target.positive, note)
+    return score_plots.calibration(canvas, tested.subjects, tested.target.classes[1], note)
 
 
 def _scores(canvas: Canvas, tested: Tested) -> Picture:
@@ -122,6 +122,6 @@ def subject_table(tested: Tested) -> Table:
         cell: Cell = Flag(verdict) if 2 * right <= tests else verdict
         name = target.classes[subjects.label[i]]
         rows.append([subjects.subject[i], name, f"{subjects.probability[i]:.3f}", cell])
-    header = ["Person", "Class", f"Probability of {target.positive}", "Classified"]
+    header = ["Person", "Class", f"Probability of {target.classes[1]}", "Classified"]
     folded = "Each person, starting with the worst predictions"
     return Table(header, rows, folded=folded, source="predictions.csv")

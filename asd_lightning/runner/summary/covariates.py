@@ -55,7 +55,7 @@ def covariate_study(plan: Plan, folds: Sequence[FoldResult]) -> CovariateStudy |
     if not plan.covariates:
         return None
     cv, rows = plan.config.cv, plan.covariates
-    names, labels = cv.all_covariates, {s.id: s.label for s in plan.cohort.subjects}
+    names, labels = cv.all_covariates, {s.id: int(s.label) for s in plan.cohort.subjects}
     sites = _ranked_apart(plan)
     scored = plan.scored([fold.subjects for fold in folds])
     checks = {

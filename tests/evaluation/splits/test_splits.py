@@ -20,6 +20,7 @@ def people(negatives=24, positives=16):
     return [
         SimpleNamespace(
             id=f"{'np'[i >= negatives]}{i}",
+            person=i,
             label=int(i >= negatives),
             columns={"Site": "AB"[i % 2], "age": str(6 + i * 7 % 40 / 4)},
             n_windows=5,

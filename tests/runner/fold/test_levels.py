@@ -45,7 +45,7 @@ def level_of(augmenter, layout, classifier="free", level=None, only=False, split
         synthesis=Plain(level=level, only=only),
         cv=Plain(split=split),
     )
-    info = Plain(target=Plain(kind="binary", task="this task"))
+    info = Plain(target=Plain(kind="binary", task="this task"), tabular=False)
     return pairing.level_of(
         config, Plain(info=info, layout=layout, per_subject=layout == "windows")
     )
