@@ -108,6 +108,7 @@ class CrossValidation:
         threshold: The probability above which a person is predicted positive. 'prior' uses the
             share of positives in training, which suits unequal classes. 'validation' maximises the
             balanced accuracy of the validation people, or is 0.5 without any. 'fixed' is 0.5.
+            It applies only to two classes.
         calibrate: Calibrate the probabilities by cross-validating within each fold's training
             people, at the cost of five more fits. With null, this is done unless the pipeline
             trains a neural network.

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import compress
 from statistics import fmean
+from typing import cast
 
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.errors import Notice
@@ -58,7 +59,7 @@ class Models:
             kind="final" if final else "folds",
             folders=[own.folder for own in summaries],
             people=len(self.people),
-            threshold=fmean(np.asarray(own.threshold).item() for own in summaries),
+            threshold=fmean(cast(float, own.threshold) for own in summaries),
             calibrated=all(self.calibrated),
         )
 

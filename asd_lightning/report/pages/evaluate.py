@@ -149,8 +149,7 @@ def _methods(results: ExternalResults) -> Section:
         *results.differences,
         f"Each person was scored by {model}, and was classified as {target.classes[1]} if "
         f"their probability was at least {model.threshold:.2f}. Nothing was fitted or chosen on "
-        "the "
-        "external cohort.",
+        "the external cohort.",
         f"Each figure's variance was estimated from the contributions of {units} to "
         f"it{cite(DELONG)}. The 95% intervals are Wilson's{cite(WILSON)} for the effective number "
         f"of {'groups' if results.groups else 'people'}. They hold for this fixed model, and not "
