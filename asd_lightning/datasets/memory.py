@@ -21,7 +21,8 @@ from asd_lightning.cohort.tables.selection import Selection
 from asd_lightning.datasets.base import Dataset
 from asd_lightning.eeg.electrodes import canonical_names
 from asd_lightning.eeg.events.locking import BASELINE
-from asd_lightning.eeg.readers.native import join_epochs
+from asd_lightning.eeg.readers.biosemi import apply_status
+from asd_lightning.eeg.readers.trials import join_epochs
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.target import BINARY
@@ -108,6 +109,7 @@ class Memory(Dataset):
         parts += [getattr(own, name, None) for name in ("first_time", "events", "event_id", "tmin")]
         if marks := own.annotations:
             parts += [marks.onset, marks.duration, marks.description.tolist()]
+            parts += [marks.ch_names.tolist(), [dict(extras) for extras in marks.extras]]
         return super().reading_key(recording), joblib.hash(parts)
 
     def survey(self, settings: Preprocess, cache: Path, run: Mapper = map) -> Survey:
@@ -173,4 +175,5 @@ def read_signal(dataset: Dataset, signal: Signal) -> mne.io.BaseRaw:
     with mne.use_log_level("ERROR"):
         own = signal.copy()
         raw = join_epochs(own) if isinstance(own, mne.BaseEpochs) else own.load_data()
+    apply_status(raw)
     return dataset.stretches_of(raw)

@@ -4,14 +4,14 @@
 events, and whether it is in a cohort or alone. All later steps read those.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise, starmap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from asd_lightning.eeg import cleaning, quality
+from asd_lightning.eeg import cleaning, quality, repairs
 from asd_lightning.eeg.electrodes import canonical
 from asd_lightning.eeg.electrodes.montage import Montage, cap_notices, eeg_channels, mapping
 from asd_lightning.eeg.events.trials import Trials, cut_trials, locking_of
@@ -20,9 +20,16 @@ from asd_lightning.eeg.findings import Facts, Outcome, recording_notices
 from asd_lightning.eeg.notes import notes_of
 from asd_lightning.eeg.numbering import surplus_notices
 from asd_lightning.eeg.readers.files import enough_memory
-from asd_lightning.eeg.references import channel_sum, reference_of
+from asd_lightning.eeg.references import AVERAGE, AVERAGE_SUM, channel_sum, reference_of
 from asd_lightning.eeg.settings import Preprocess
-from asd_lightning.eeg.stretches import NOT_CHOSEN, Stretch, is_artefact, unbroken, window_starts
+from asd_lightning.eeg.stretches import (
+    NOT_CHOSEN,
+    Stretch,
+    channel_marks,
+    is_artefact,
+    unbroken,
+    window_starts,
+)
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.samples import DataInfo, spread_evenly
 from asd_lightning.storage import Number
@@ -83,13 +90,16 @@ def _without(
     return signal if len(rows) == len(signal) else signal[rows], montage.take(rows)
 
 
+def _in_use(montage: Montage, settings: Preprocess) -> Sequence[str]:
+    asked = [canonical(name) for name in settings.channels or ()]
+    return asked if asked and set(asked) <= set(montage.names) else montage.names
+
+
 def _odd_channels(
     signal: np.ndarray, montage: Montage, settings: Preprocess, faulty: list[str]
 ) -> dict[str, float]:
     """The channels in use whose size is odd, but for the small ones whose fault is known."""
-    asked = [canonical(name) for name in settings.channels or ()]
-    used = asked if asked and set(asked) <= set(montage.names) else montage.names
-    usual = quality.amplitude(signal)
+    used, usual = _in_use(montage, settings), quality.amplitude(signal)
     return {
         name: size
         for row, size in quality.odd_channels(signal).items()
@@ -138,12 +148,18 @@ def clean(raw: "BaseRaw", settings: Preprocess) -> tuple[np.ndarray, Cleaned]:
     reference = reference_of(raw, rows, list(recorded.names), signal, total)
     dead = quality.dead_channels(signal, [place is not None for place in recorded.positions])
     bad = {recorded.names[row]: reason for row, reason in dead.items()}
-    for name, row in zip(recorded.names, rows, strict=True):
-        if raw.ch_names[row] in raw.info["bads"]:
-            bad[name] = "marked bad"
+    labels = {name: raw.ch_names[row] for name, row in zip(recorded.names, rows, strict=True)}
+    spans = channel_marks(raw)
+    marks = {name: spans[label] for name, label in labels.items() if label in spans}
+    bad |= {name: "marked bad" for name, label in labels.items() if label in raw.info["bads"]}
+    if len(mostly := repairs.mostly_marked(marks, raw.n_times)) <= len(labels) / 2:
+        bad |= dict.fromkeys(mostly, "marked bad")
     signal, montage = _without(bad, signal, recorded)
 
-    usable = quality.usable_samples(signal, sfreq)
+    used = _in_use(recorded, settings)
+    lost, repaired = repairs.interpolate_marked(raw, signal, montage, marks, used)
+    intact = quality.usable_samples(signal, sfreq)
+    usable = intact & ~lost
     marked = unbroken(raw, np.ones_like(usable))
     stretches = [(a, b) for a, b in unbroken(raw, usable) if b - a >= MIN_STRETCH]
     if not stretches:
@@ -169,6 +185,13 @@ def clean(raw: "BaseRaw", settings: Preprocess) -> tuple[np.ndarray, Cleaned]:
         bad |= cleaning.noisy_channels(copy, montage, settings)
         signal, montage = _without(bad, signal, montage)
 
+    # Only now, since a projector would spread a faulty channel over the others.
+    projection = repairs.pending_projection(raw, [labels[name] for name in montage.names])
+    if projection is not None:
+        signal = projection @ signal
+        total = channel_sum(signal, [True] * len(signal))
+        reference = AVERAGE if total is not None and total < AVERAGE_SUM else reference
+
     filtered, placed, trials = _filter_and_cut(raw, signal, usable, stretches, settings)
     amplitude, sketch = quality.amplitude(filtered), quality.sketch(filtered, settings.sfreq)
     clipping = [name for name, share in shares.items() if share > CLIPPING]
@@ -184,7 +207,7 @@ def clean(raw: "BaseRaw", settings: Preprocess) -> tuple[np.ndarray, Cleaned]:
         channels=list(recorded.names),
         ignored=[name for row, name in enumerate(raw.ch_names) if row not in rows],
         bad_channels=bad,
-        gap_seconds=sum(int((~usable[start:stop]).sum()) for start, stop in marked) / sfreq,
+        gap_seconds=sum(int((~intact[start:stop]).sum()) for start, stop in marked) / sfreq,
         amplitude_uv=amplitude,
         clipped=float(np.mean(list(shares.values()))),
         clipping_channels=clipping,
@@ -195,7 +218,11 @@ def clean(raw: "BaseRaw", settings: Preprocess) -> tuple[np.ndarray, Cleaned]:
         channel_sum=total,
         kept_seconds=sum(stop - start for start, stop in stretches) / sfreq,
         odd_channels=odd,
-        doubts=[*starmap(Notice, notes_of(raw)["doubts"]), *cap_notices(raw.info, recorded)],
+        doubts=[
+            *starmap(Notice, notes_of(raw)["doubts"]),
+            *repaired,
+            *cap_notices(raw.info, recorded),
+        ],
     )
     if trials:
         facts = replace(
@@ -240,9 +267,11 @@ def possible_starts(cleaned: Cleaned, settings: Preprocess) -> np.ndarray:
     starts = window_starts(cleaned.stretches, settings.n_times, stride)
     if not len(starts):
         longest = max(stop - start for start, stop in cleaned.stretches) / settings.sfreq
+        gaps = cleaned.facts.gap_seconds
+        cause = f" It is NaN or flat for {gaps:.3g} s in all." if gaps > 0 else ""
         raise InputError(
             f"it is too short: its longest unbroken stretch lasts {longest:.2f} s, and a window "
-            f"{settings.window:g} s. Shorten --preprocess.window."
+            f"{settings.window:g} s.{cause} Shorten --preprocess.window."
         )
     return starts
 

@@ -1,5 +1,7 @@
 """Measurements of a recording as it was read. None of them depends on the order of channels."""
 
+from collections import Counter
+
 import numpy as np
 
 from asd_lightning.eeg.findings import ODD_AMPLITUDE, PLAUSIBLE_MICROVOLTS
@@ -7,6 +9,8 @@ from asd_lightning.eeg.stretches import Stretch, runs, window_starts
 from asd_lightning.storage import digest
 
 DROPOUT_SECONDS = 0.5
+SHORT_DROPOUT_SECONDS = 0.05
+SEVERAL_CHANNELS = 4
 SKETCH_POINTS = 256
 
 
@@ -39,6 +43,34 @@ def flat_channels(signal: np.ndarray, sfreq: float, seconds: float) -> list[int]
     ]
 
 
+def _padding(signal: np.ndarray, still: list[Stretch], sfreq: float) -> list[Stretch]:
+    """Those of the brief times in which no channel changes that were filled in by a program.
+
+    A coarse signal stands still by chance, and one that was upsampled repeats each of its values.
+    Padding lasts longer than that, or repeats one value again and again, or ends the recording.
+    """
+    if not (still := [(start, stop) for start, stop in still if stop - start > 1]):
+        return []
+    # An amplifier that saturates on all channels pads nothing, and is reported as clipping.
+    limits = np.array([np.fmax.reduce(np.abs(values)) for values in signal])
+    still = [span for span in still if np.mean(np.abs(signal[:, span[0]]) > 0.99 * limits) <= 0.5]
+    chance = np.prod([np.mean(values[1:] == values[:-1]) for values in signal])
+    several = len(signal) >= SEVERAL_CHANNELS
+    levels = [signal[:, start].tobytes() for start, _ in still]
+    counts = Counter(levels)
+    common = {level for level, n in counts.items() if n >= max(3, len(still) / 2)}
+    rare = sum(stop - start for start, stop in still) < signal.shape[1] / 4
+    return [
+        (start, stop)
+        for (start, stop), level in zip(still, levels, strict=True)
+        if chance ** (stop - start) * signal.shape[1] < 1e-3
+        and (
+            stop - start >= SHORT_DROPOUT_SECONDS * sfreq * (1 if several else 2)
+            or (several and (level in common or (rare and stop == signal.shape[1] - 1)))
+        )
+    ]
+
+
 def usable_samples(signal: np.ndarray, sfreq: float) -> np.ndarray:
     """A mask that is false where any channel is NaN, and where all channels stay constant."""
     usable = np.isfinite(signal.sum(0))
@@ -47,9 +79,10 @@ def usable_samples(signal: np.ndarray, sfreq: float) -> np.ndarray:
         still &= values[1:] == values[:-1]
         if not still.any():
             break
-    for start, stop in runs(still):
-        if stop - start >= DROPOUT_SECONDS * sfreq:
-            usable[start : stop + 1] = False
+    spans = runs(still)
+    dropouts = [(start, stop) for start, stop in spans if stop - start >= DROPOUT_SECONDS * sfreq]
+    for start, stop in (*dropouts, *_padding(signal, spans, sfreq)):
+        usable[start : stop + 1] = False
     return usable
 
 

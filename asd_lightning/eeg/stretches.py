@@ -3,13 +3,16 @@
 import itertools
 import re
 from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from statistics import median
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from asd_lightning.eeg.codes import Spelling, code_key, named_by, trigger_number
+from asd_lightning.eeg.notes import doubt
+from asd_lightning.eeg.triggers import channel_triggers, higher_twins, stuck_lines, trigger_rows
 from asd_lightning.errors import InputError
 
 if TYPE_CHECKING:
@@ -18,7 +21,7 @@ if TYPE_CHECKING:
 Stretch = tuple[int, int]
 
 # EEGLAB's boundaries have a duration, but it is that of the data that was cut out.
-_BREAK = re.compile(r"boundary|-99(\.0)?|edge\b.*|new segment.*|dc correction.*", re.IGNORECASE)
+_BREAK = re.compile(r"boundary|-99(\.0*)?|edge\b.*|new segment.*|dc correction.*", re.IGNORECASE)
 QUICK_TICK_SECONDS = 5.0
 NOT_CHOSEN = "BAD_not_chosen"
 TIME_ZERO = "seconds_to_time_zero"  # an annotation's extra, where the event lies outside its trial
@@ -67,16 +70,25 @@ def is_artefact(text: str) -> bool:
     return text.lower().startswith("bad") and not re.search(r"(?i)boundary|acq_skip", text)
 
 
+def channel_marks(raw: "BaseRaw") -> dict[str, list[Stretch]]:
+    """For each channel, where it is marked as bad by annotations that name their channels."""
+    found = defaultdict(list)
+    for (text, start, stop), names in zip(_annotations(raw), raw.annotations.ch_names, strict=True):
+        for name in names if is_artefact(text) else ():
+            found[name].append((start, stop))
+    return dict(found)
+
+
 def unbroken(
     raw: "BaseRaw", usable: np.ndarray, ignore: Callable[[str], bool] | None = None
 ) -> list[Stretch]:
     """The runs of usable samples that lie outside BAD annotations, split at boundaries.
 
-    Annotations whose text passes ``ignore`` do not count.
+    Annotations whose text passes ``ignore`` do not count, and nor do marks on single channels.
     """
     usable, cuts = usable.copy(), set()
-    for text, start, stop in _annotations(raw):
-        if ignore and ignore(text):
+    for (text, start, stop), names in zip(_annotations(raw), raw.annotations.ch_names, strict=True):
+        if (ignore and ignore(text)) or (names and is_artefact(text)):
             continue
         if text.lower().startswith("bad"):
             usable[start:stop] = False
@@ -90,29 +102,42 @@ def unbroken(
     return stretches
 
 
+def _add_triggers(raw: "BaseRaw", wanted: set[int]) -> None:
+    channels = [channel_triggers(raw, row) for row in trigger_rows(raw)]
+    held = [{trigger.code(wanted) for trigger in own} for own in channels]
+    triggers, missing = [], {*wanted}
+    for own, codes in zip(channels, held, strict=True):
+        # If none holds a wanted code, all are annotated, so that the error can list their events.
+        if codes & missing or not wanted & set().union(*held):
+            triggers += [t for t in own if t.code(wanted) not in wanted - missing]
+            missing -= codes
+    if warning := stuck_lines(triggers, wanted):
+        doubt(raw, "events", warning)
+    if triggers:
+        starts, stops = np.array([(t.start, t.stop) for t in triggers]).T / raw.info["sfreq"]
+        texts = [str(trigger.code(wanted)) for trigger in triggers]
+        raw.annotations.append(raw.first_time + starts, stops - starts, texts)
+
+
 def annotate_triggers(raw: "BaseRaw", events: Sequence[str]) -> None:
     """Add the codes of a trigger channel as events, unless the annotations hold one of these."""
-    import mne
-
-    stim = mne.pick_types(raw.info, stim=True, exclude=())
-    with suppress(InputError):
-        if not len(stim) or event_rows(raw, events):
-            return
-    names = [raw.ch_names[row] for row in stim]
-    name = next((n for n in names if n.upper() in ("STI101", "STI 014", "STATUS")), names[0])
-    # BioSemi keeps the state of the amplifier above the sixteen bits of the triggers.
-    options = {"mask": 2**16 - 1, "shortest_event": 1, "consecutive": True, "verbose": "ERROR"}
-    samples, _, codes = mne.find_events(raw, name, **options).T
-    if len(samples):
-        onsets = raw.first_time + (samples - raw.first_samp) / raw.info["sfreq"]
-        raw.annotations.append(onsets, np.zeros(len(onsets)), [str(code) for code in codes])
+    wanted = {number for name in events if (number := trigger_number(name)) is not None}
+    try:
+        event_rows(raw, events)
+    except InputError:
+        _add_triggers(raw, wanted)
+    parts = (part for text in raw.annotations.description if wanted for part in text.split("/"))
+    codes = [number for part in parts if (number := trigger_number(part)) is not None]
+    if warning := higher_twins(codes, wanted):
+        doubt(raw, "events", warning)
 
 
 def event_rows(raw: "BaseRaw", events: Sequence[str]) -> dict[str, set[int]]:
     """For each of ``events``, the rows of the annotations that it names. One must name some.
 
     An event is named by its description or a part of it, or by another column of its table as
-    ``column=value``. The value alone will do if no description holds it.
+    ``column=value``. The value alone will do if no description holds it. A code may be spelled in
+    any way.
     """
     marks = [
         (text, row, {str(k).casefold(): str(v).casefold() for k, v in extras.items()})
@@ -121,23 +146,16 @@ def event_rows(raw: "BaseRaw", events: Sequence[str]) -> dict[str, set[int]]:
         )
         if not is_mark(text)
     ]
-    found = {}
-    for name in events:
-        event = name.strip().casefold()
-        column, _, value = event.partition("=")
-        found[name] = {
-            row
-            for text, row, extras in marks
-            if event.rstrip(".") in [p.rstrip(".").casefold() for p in (text, *text.split("/"))]
-            or extras.get(re.sub(r"[\s_-]+", "_", column.strip())) == value.strip()
-        } or {row for _, row, extras in marks if event in extras.values()}
+    spellings = [Spelling.of(text, extras) for text, _, extras in marks]
+    rows = [row for _, row, _ in marks]
+    found = {name: {*itertools.compress(rows, named_by(name, spellings))} for name in events}
     if not any(found.values()):
         names = sorted({text for text, _, _ in marks})[:20]
         others = {
             f"{column}={value}"
             for text, _, extras in marks
             for column, value in extras.items()
-            if value not in text.casefold().split("/") and value[:1].isalpha()
+            if code_key(value) not in map(code_key, text.split("/")) and value[:1].isalpha()
         }
         names += sorted(others)[:20]
         raise InputError(

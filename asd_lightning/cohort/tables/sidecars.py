@@ -21,6 +21,7 @@ from asd_lightning.eeg.electrodes.montage import eeg_rows
 from asd_lightning.eeg.notes import doubt, notes_of
 from asd_lightning.eeg.readers.files import check_present, stem_of
 from asd_lightning.eeg.readers.text import parse_number
+from asd_lightning.eeg.readers.trials import Mark, annotate, check_onsets, forget_events
 from asd_lightning.eeg.references import reference_named
 from asd_lightning.eeg.stretches import is_break, is_mark, mark_joins
 from asd_lightning.eeg.units import reconcile, unit_named
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
 KINDS = ("channels.tsv", "events.tsv", "electrodes.tsv", "coordsystem.json", "eeg.json")
 _NAMING = ("trial_type", "value")
 _TIMING = ("onset", "duration", "sample", "response_time")
+_CHANNELS = ("channel", "channels", "ch_name", "ch_names")
 _NOSE_ALONG_X = ("EEGLAB", "EEGLAB-HJ", "CTF", "4DBti", "KitYokogawa")
 
 
@@ -155,7 +157,7 @@ def _apply_channels(raw: "BaseRaw", path: Path) -> None:
         if not name or kinds[name] != "eeg":
             continue
         if _is_other(row):
-            other[name] = "misc"
+            other[name] = "stim" if row["type"].upper() == "TRIG" else "misc"
             continue
         references.append(row.get("reference", ""))
         if unit := unit_named(row.get("units", "")):
@@ -182,6 +184,16 @@ def _event_name(words: Sequence[str], extras: Mapping[str, str]) -> str:
     return marks[0] if marks else "/".join(words or others[:1])
 
 
+def _channels_of(raw: "BaseRaw", cells: Mapping[str, str]) -> tuple[str, ...]:
+    """The channels that a row of events.tsv concerns; none if it concerns all, or unknown ones."""
+    cell = next((cells[column] for column in _CHANNELS if column in cells), "")
+    for names in ([cell], re.split(r"\s*[,;|]\s*", cell), cell.split()):
+        found = _by_name(raw, [name.strip("[]()'\" ") for name in names]) if cell else [None]
+        if None not in found:
+            return tuple(filter(None, found))
+    return ()
+
+
 def _apply_events(raw: "BaseRaw", path: Path) -> None:
     sheet = read_sheet(path, ["onset"])
     events = []
@@ -199,15 +211,19 @@ def _apply_events(raw: "BaseRaw", path: Path) -> None:
             times = [_seconds(row.get(column, "")) for column in ("onset", "duration")]
             if not np.isfinite(times).all():
                 raise InputError(f"{path.name}, line {line}: give the times in seconds.")
-            events.append((*times, _event_name(words, others), extras))
+            name = _event_name(words, others)
+            events.append(Mark(times[0], times[1], name, _channels_of(raw, cells), extras))
     if events:
-        onsets, durations, names, details = zip(*events, strict=True)
         # The table replaces the file's own events, but its BAD marks and boundaries are kept.
-        old = raw.annotations.description
-        raw.annotations.delete([i for i, name in enumerate(old) if not is_mark(name)])
-        raw.annotations.append(
-            raw.first_time + np.array(onsets), durations, names, extras=list(details)
+        forget_events(raw)
+        marks, sfreq = raw.annotations, raw.info["sfreq"]
+        own = zip(marks.onset - raw.first_time, marks.description, marks.ch_names, strict=True)
+        # A copy of the file's own mark may have lost its channels.
+        known = {(round(onset * sfreq), text) for onset, text, names in own if names}
+        annotate(
+            raw, [e for e in events if e.channels or (round(e.onset * sfreq), e.text) not in known]
         )
+        check_onsets(raw, [event.onset for event in events], "events.tsv")
 
 
 def _described(raw: "BaseRaw", paths: Sequence[Path]) -> dict[str, Any]:
@@ -222,13 +238,10 @@ def _described(raw: "BaseRaw", paths: Sequence[Path]) -> dict[str, Any]:
     return fields
 
 
-def _apply_description(raw: "BaseRaw", fields: Mapping[str, Any]) -> None:
-    if reference_named(reference := str(fields.get("EEGReference") or "")):
-        notes_of(raw)["reference"] = reference
+def _apply_timing(raw: "BaseRaw", fields: Mapping[str, Any]) -> None:
     sfreq = raw.info["sfreq"]
-    stated, length = (
-        _seconds(str(fields.get(k, ""))) for k in ("SamplingFrequency", "EpochLength")
-    )
+    keys = ("SamplingFrequency", "EpochLength", "RecordingDuration")
+    stated, length, duration = (_seconds(str(fields.get(key, ""))) for key in keys)
     if stated > 0 and abs(stated / sfreq - 1) > 0.01:
         doubt(
             raw,
@@ -237,6 +250,14 @@ def _apply_description(raw: "BaseRaw", fields: Mapping[str, Any]) -> None:
             "which is used. Check which is right.",
         )
     kind = str(fields.get("RecordingType")).strip().lower()
+    seconds = raw.n_times / sfreq
+    if kind != "epoched" and duration > 0 and abs(duration - seconds) > max(2, 0.02 * seconds):
+        message = (
+            f"The recording is {'shorter' if seconds < duration else 'longer'} than the "
+            "RecordingDuration of its eeg.json. All of it is read. Check that it is the right "
+            "file, and whole."
+        )
+        doubt(raw, "length", message)
     marks = zip(raw.annotations.description, raw.annotations.onset, strict=True)
     joined = any(is_break(text) and onset - raw.first_time > 1 / sfreq for text, onset in marks)
     if kind == "epoched" and 1 <= length * sfreq <= raw.n_times + 1:
@@ -274,12 +295,14 @@ def apply_sidecars(raw: "BaseRaw", path: Path) -> "BaseRaw":
     """Apply what a recording's sidecars say of its channels, events, joins and reference."""
     found = sidecars(path)
     try:
-        if "events.tsv" in found:
-            _apply_events(raw, found["events.tsv"])
-        descriptions = [file for kind, file in found.items() if kind.startswith("eeg.json")]
-        _apply_description(raw, _described(raw, descriptions))
+        fields = _described(raw, [file for kind, file in found.items() if "eeg.json" in kind])
+        if reference_named(reference := str(fields.get("EEGReference") or "")):
+            notes_of(raw)["reference"] = reference
         if "channels.tsv" in found:
             _apply_channels(raw, found["channels.tsv"])
+        if "events.tsv" in found:
+            _apply_events(raw, found["events.tsv"])
+        _apply_timing(raw, fields)
         if "electrodes.tsv" in found and "coordsystem.json" in found:
             _apply_places(raw, found["electrodes.tsv"], found["coordsystem.json"])
     except InputError as error:

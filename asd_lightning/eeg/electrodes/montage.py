@@ -217,7 +217,7 @@ def match(source: Montage, target: Montage) -> list[int | None]:
 
 
 @lru_cache(maxsize=64)
-def _splines(source: tuple[Position, ...], target: tuple[Position | None, ...]) -> np.ndarray:
+def splines(source: tuple[Position | None, ...], target: tuple[Position | None, ...]) -> np.ndarray:
     """MNE's spherical-spline interpolation as a matrix, found by interpolating the identity."""
     import mne
 
@@ -269,7 +269,7 @@ def mapping(source: Montage, target: Montage, settings: Preprocess) -> tuple[np.
                 "standard names with --data.channels, or leave them out with "
                 "--preprocess.channels."
             )
-        matrix[np.ix_(missing, list(placed))] = _splines(tuple(placed.values()), wanted)
+        matrix[np.ix_(missing, list(placed))] = splines(tuple(placed.values()), wanted)
     if [name.lower() for name in settings.reference or ()] == ["average"]:
         matrix -= matrix.mean(0)
     elif settings.reference:

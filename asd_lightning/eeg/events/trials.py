@@ -82,6 +82,7 @@ def _bad_spans(raw: "BaseRaw") -> np.ndarray:
     texts = [plain_mark(text).strip().lower() for text in marks.description]
     # A join is no fault of the signal on either side, and no window reaches across one.
     bad = np.array([text.startswith("bad") and text != "bad boundary" for text in texts], bool)
+    bad &= np.array([not names for names in marks.ch_names], bool)  # those are interpolated
     starts = marks.onset[bad] - raw.first_time
     return np.array([starts, starts + np.nan_to_num(marks.duration[bad])])
 

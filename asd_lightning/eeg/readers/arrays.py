@@ -4,20 +4,23 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import mne
 import numpy as np
 
 from asd_lightning.eeg.electrodes import canonical, is_site, split_unit
 from asd_lightning.eeg.notes import doubt, notes_of
-from asd_lightning.eeg.readers import matlab
+from asd_lightning.eeg.readers import eeglab, markers, matlab
 from asd_lightning.eeg.readers.axes import MIN_TRIAL_SAMPLES, channels_first, counts, trials_of
 from asd_lightning.eeg.readers.clock import TOLERANCE, Clock, is_clock, read_clock
-from asd_lightning.eeg.readers.files import check_size
+from asd_lightning.eeg.readers.files import check_size, unread
 from asd_lightning.eeg.readers.matlab import load_mat, stated_rate
 from asd_lightning.eeg.readers.naming import named
 from asd_lightning.eeg.readers.text import commented_rate, numbers_in, read_text
+from asd_lightning.eeg.readers.trials import annotate
 from asd_lightning.eeg.stretches import mark_joins
+from asd_lightning.eeg.triggers import MARKER
 from asd_lightning.eeg.units import VOLTS, reconcile, rescale, unit_named
 from asd_lightning.errors import InputError
 
@@ -71,6 +74,10 @@ class _Content:
     unit: str | None = None
     reference: str = ""
     places: dict[str, tuple[float, float, float]] = field(default_factory=dict)
+    markers: dict[str, np.ndarray] = field(default_factory=dict)  # with a cell for each sample
+    unread: int = 0  # values that follow the array, as when np.save was called twice
+    stamps: np.ndarray | None = None
+    fields: dict[str, Any] = field(default_factory=dict)  # of a MATLAB file
 
 
 def _bare(values: np.ndarray, names: Sequence[str] | None, n_times: int | None = None) -> _Content:
@@ -110,14 +117,24 @@ def _matlab(path: Path, names: Sequence[str] | None, variable: str | None) -> _C
     content.unit = unit_named(words.get("unit") or words.get("units", ""))
     content.reference = words.get("ref") or words.get("reference", "")
     content.places = matlab.stated_places(near)
+    content.fields, n_samples = near, sum(block.shape[1] for block in content.blocks)
+    content.markers = {
+        name: value
+        for name, value in near.items()
+        if MARKER.fullmatch(name) and matlab.is_numeric(value) and value.shape == (n_samples,)
+    }
     return content
 
 
 def _text(path: Path, names: Sequence[str] | None) -> _Content:
     text = read_text(path)
-    values, header = numbers_in(text)
+    words: dict[str, np.ndarray] = {}
+    values, header = numbers_in(text, words)
     content = _bare(values, names) if header is None else _by_header(values, header)
     content.sfreq = commented_rate(text)
+    columns = dict(zip(header, values, strict=True)) if header else {}
+    content.markers = {name: row for name, row in columns.items() if MARKER.fullmatch(name)} | words
+    content.stamps = next((row for name, row in columns.items() if is_clock(name)), None)
     return content
 
 
@@ -179,6 +196,28 @@ def _rate(content: _Content, given: float | None) -> tuple[float, str | None]:
     return sfreq, None
 
 
+def _apply_marks(raw: mne.io.BaseRaw, content: _Content) -> None:
+    """Annotate the events and marks that the file holds beside its signal."""
+    sfreq, lengths = raw.info["sfreq"], [block.shape[1] for block in content.blocks]
+    if {"srate", "pnts"} <= content.fields.keys():
+        eeglab.apply_fields(raw, content.fields, len(lengths))
+    elif "trial" in content.fields:
+        annotate(raw, [*markers.fieldtrip_marks(raw, content.fields, lengths)])
+    edges = np.union1d(np.cumsum([0, *lengths]), content.clock.jumps if content.clock else [0])
+    trials = markers.trials_at(edges.tolist(), content.stamps, sfreq)
+    for name, column in content.markers.items():
+        annotate(raw, [*markers.column_marks(name, column, trials, sfreq)])
+
+
+def _add_triggers(raw: mne.io.BaseRaw, content: _Content) -> None:
+    """Keep the vectors of codes that lie beside the signal, as channels that are no EEG."""
+    for name, column in content.markers.items():
+        if content.fields and name not in raw.ch_names:
+            info = mne.create_info([name], raw.info["sfreq"], "misc")
+            added = mne.io.RawArray(column[None].astype(float), info, verbose="ERROR")
+            raw.add_channels([added], force_update_info=True)
+
+
 def read(
     path: Path,
     sfreq: float | None,
@@ -193,12 +232,15 @@ def read(
         values = np.load(path, mmap_mode="r", allow_pickle=False)
         check_size(1, values.size)
         content = _bare(values, names)
+        content.unread = (path.stat().st_size - values.offset) // values.itemsize - values.size
     else:
         content = _text(path, names)
     sfreq, warning = _rate(content, sfreq)
     raw = as_raw(content.blocks, sfreq, content.names or names, content.unit or unit)
     if warning:
         doubt(raw, "timing", warning)
+    if content.unread:
+        doubt(raw, "length", unread(content.unread / len(raw.ch_names) / sfreq))
     if content.clock:
         mark_joins(raw, content.clock.jumps)
     notes = notes_of(raw)
@@ -212,4 +254,7 @@ def read(
             notes["units"][row] = stated
             notes["stated"].append(row)
     reconcile(raw, dict.fromkeys(notes["stated"], unit) if unit else {}, "--data.unit")
-    return named(raw, names) if content.names else raw
+    _apply_marks(raw, content)
+    raw = named(raw, names) if content.names else raw
+    _add_triggers(raw, content)
+    return raw

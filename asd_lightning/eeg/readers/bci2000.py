@@ -1,6 +1,7 @@
 """BCI2000 ``.dat`` files. MNE's reader drops the channel names and takes counts for volts."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -9,6 +10,8 @@ import numpy as np
 
 from asd_lightning.eeg.readers.arrays import VOLTS, as_raw
 from asd_lightning.eeg.readers.files import check_size
+from asd_lightning.eeg.readers.trials import Mark, annotate
+from asd_lightning.eeg.stretches import runs
 from asd_lightning.errors import InputError
 
 _TYPES = {"int16": "<i2", "int32": "<i4", "float32": "<f4"}
@@ -45,6 +48,27 @@ def _parameter(header: str, name: str) -> list[str]:
     return values[: int(length)]
 
 
+def _state(header: str, name: str, states: np.ndarray) -> np.ndarray:
+    """The value of a state at each sample, or zeros if the file has no such state."""
+    found = re.search(rf"^{name} (\d+) \d+ (\d+) (\d+)", header, re.MULTILINE)
+    length, byte, bit = map(int, found.groups()) if found else (0, 0, 0)
+    own = states[:, byte : byte + (bit + length + 7) // 8].astype(np.int64)
+    return (own @ 256 ** np.arange(own.shape[1]) >> bit) & (2**length - 1)
+
+
+def _marks(header: str, states: np.ndarray, sfreq: float) -> Iterator[Mark]:
+    """The codes of the stimuli and targets, and the time for which the run was suspended."""
+    for name in ("StimulusCode", "TargetCode"):
+        codes = _state(header, name, states)
+        for code in np.unique(codes[codes > 0]).tolist():
+            for start, stop in runs(codes == code):
+                yield Mark(start / sfreq, (stop - start) / sfreq, str(code), (), {name: code})
+    running = _state(header, "Running", states) > 0
+    for start, stop in runs(~running):
+        if start and stop < len(running):  # the first and last blocks hold signal all the same
+            yield Mark(start / sfreq, (stop - start) / sfreq, "BAD_ACQ_SKIP")
+
+
 def read(path: Path) -> mne.io.BaseRaw:
     """Read the signal, scaled by each channel's offset and gain."""
     first = _first_line(path)
@@ -59,7 +83,8 @@ def read(path: Path) -> mne.io.BaseRaw:
     check_size(n, n_times)
     with path.open("rb") as file:
         header = file.read(start).decode("latin-1")
-        counts = np.fromfile(file, frame, n_times)["signal"].T
+        frames = np.fromfile(file, frame, n_times)
+    counts = frames["signal"].T
 
     def numbers(name: str, count: int) -> np.ndarray:
         values = _parameter(header, name)
@@ -70,4 +95,6 @@ def read(path: Path) -> mne.io.BaseRaw:
     microvolts = (counts - numbers("SourceChOffset", n)) * numbers("SourceChGain", n)
     names = [unquote(name) for name in _parameter(header, "ChannelNames")]
     sfreq = numbers("SamplingRate", 1).item()
-    return as_raw([microvolts], sfreq, names if len(names) == n else None, "uV")
+    raw = as_raw([microvolts], sfreq, names if len(names) == n else None, "uV")
+    annotate(raw, [*_marks(header, frames["states"], sfreq)])
+    return raw

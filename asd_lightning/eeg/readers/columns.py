@@ -14,6 +14,7 @@ import numpy as np
 
 from asd_lightning.eeg.decoding import MISSING, is_missing, tidy
 from asd_lightning.eeg.electrodes import canonical, is_site
+from asd_lightning.eeg.triggers import MARKER
 from asd_lightning.eeg.units import unit_named
 from asd_lightning.errors import InputError
 
@@ -52,6 +53,10 @@ def parse_number(cell: str) -> float | None:
         return float(cell.replace(",", "."))
     except ValueError:
         return None
+
+
+def _is_marker(name: str) -> bool:
+    return bool(_MARKERS.fullmatch(name) or MARKER.fullmatch(name))
 
 
 def _moment(cell: str) -> float:
@@ -112,8 +117,13 @@ class Body:
     width: int
     thousands: str
 
-    def values(self, header: list[str] | None) -> np.ndarray:
-        """Rows by columns. Gaps and columns of text are NaN, and times of day are seconds."""
+    def values(
+        self, header: list[str] | None, words: dict[str, np.ndarray] | None = None
+    ) -> np.ndarray:
+        """Rows by columns. Gaps and columns of text are NaN, and times of day are seconds.
+
+        The cells of each column of markers that holds text are put into ``words``.
+        """
         if (plain := self._plain()) is not None:
             return plain
         values, faults = np.empty((self.width, len(self.lines))), []
@@ -122,6 +132,9 @@ class Body:
                 values[column] = cells
                 continue
             values[column], row = self._from_text(cells, column, header)
+            is_text = np.isnan(values[column]).all()
+            if header and words is not None and is_text and _is_marker(header[column]):
+                words[header[column]] = cells
             if row is not None:
                 faults.append((row, column))
         if faults:
@@ -213,7 +226,7 @@ class Body:
         word = texts[index[row]]
         if header and words.all() and _MOMENT.fullmatch(word):
             return np.array([_moment(text) for text in texts])[index], None
-        if header and _MARKERS.fullmatch(header[column]):  # such as 0 between the words
+        if header and _is_marker(header[column]):  # such as 0 between the words
             return np.full(len(values), np.nan), None
         electrode = header is not None and is_site(canonical(header[column]))
         voltage = unit_named(re.sub(r"^[-+]?[\d.,]+", "", word))

@@ -63,6 +63,22 @@ def truncated(sign: str) -> InputError:
     return InputError(f"it is truncated: {sign}. Copy or export it again.")
 
 
+def unread(seconds: float) -> str:
+    """The warning for a file that holds more samples than its header describes."""
+    return (
+        f"The file holds {seconds:.3g} s more than its header says, and that part is not read. "
+        "Check that the header belongs to these samples, or export the recording again."
+    )
+
+
+def overlong(seconds: float) -> str:
+    """The same warning, where the samples beyond the header's count are read."""
+    return (
+        f"The file holds {seconds:.3g} s more than its header says. All of it is read. Check that "
+        "the end is signal, or export the recording again."
+    )
+
+
 @contextmanager
 def enough_memory() -> Iterator[None]:
     """Turn a lack of memory for one recording into an error that gives the cure."""

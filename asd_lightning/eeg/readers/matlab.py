@@ -16,13 +16,14 @@ _RATES = ("samplingrate", "sampling_rate", "samplerate", "srate", "sfreq", "fs",
 _CHANNELS = re.compile(r"chanlocs\.labels|(ch|chan|channel|elec|electrode)s?_?(name|label)?s?|clab")
 
 
-def _flattened(variables: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+def flattened(variables: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Variables with a struct's fields named ``struct.field``. An array of structs gives lists."""
     found = {}
     for name, value in variables.items():
         if isinstance(value, list) and value and all(isinstance(v, Mapping) for v in value):
             value = {field: [row.get(field) for row in value] for field in value[0]}
         if isinstance(value, Mapping):
-            found.update(_flattened(value, f"{prefix}{name}."))
+            found.update(flattened(value, f"{prefix}{name}."))
         elif not name.startswith("__"):
             found[prefix + name] = value
     return found
@@ -34,7 +35,7 @@ def load_mat(path: Path) -> dict[str, Any]:
 
     if matlab.matfile_version(str(path))[0] < 2:
         check_size(1, sum(prod(shape) for _, shape, _ in whosmat(path)))
-        return _flattened(loadmat(path, simplify_cells=True))
+        return flattened(loadmat(path, simplify_cells=True))
     import h5py
     from pymatreader import read_mat
 
@@ -42,7 +43,33 @@ def load_mat(path: Path) -> dict[str, Any]:
     with h5py.File(path, locking=False) as file:
         file.visititems(lambda _, item: sizes.append(getattr(item, "size", 0) or 0))
     check_size(1, sum(sizes))
-    return _flattened(read_mat(path))
+    return flattened(read_mat(path))
+
+
+def cells(value: Any) -> list[Any]:
+    """The elements of a field. MATLAB's readers give a lone element without its array."""
+    if isinstance(value, list) or (isinstance(value, np.ndarray) and value.ndim):
+        return list(value)
+    return [] if value is None else [value]
+
+
+def number_of(cell: Any) -> float:
+    """A cell's one number, or NaN."""
+    try:
+        return float(np.asarray(cell).item())
+    except (TypeError, ValueError):
+        return np.nan
+
+
+def label_of(cell: Any) -> str:
+    """A cell as the name of an event. MATLAB stores the code 11 as 11.0."""
+    if isinstance(cell, str):
+        return cell
+    return (
+        f"{number_of(cell):.15g}"
+        if np.isfinite(number_of(cell))
+        else " ".join(map(str, cells(cell)))
+    )
 
 
 def last_name(name: str) -> str:

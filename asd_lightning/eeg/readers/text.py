@@ -119,8 +119,13 @@ def read_text(path: Path) -> str:
     return decode(path.read_bytes())
 
 
-def numbers_in(text: str) -> tuple[np.ndarray, list[str] | None]:
-    """The numbers and any channel names. If there are names, each row is one channel."""
+def numbers_in(
+    text: str, words: dict[str, np.ndarray] | None = None
+) -> tuple[np.ndarray, list[str] | None]:
+    """The numbers and any channel names. If there are names, each row is one channel.
+
+    The cells of each column of markers that holds text are put into ``words``.
+    """
     lines = ["", *text.split("\n")]  # so that a line's index is its number
     filled = [n for n, line in enumerate(lines) if line.lstrip(' \t,;|"') and line[0] != "%"]
     body = [n for n in filled if not _COMMENT.match(lines[n])] if "#" in text else filled
@@ -137,7 +142,7 @@ def numbers_in(text: str) -> tuple[np.ndarray, list[str] | None]:
     body = body[first:]
     lines = [lines[n] for n in body]
     header, mark = _header(above, width), _thousands_mark(lines, body, separator) or ""
-    values = Body(lines, body, separator, width, mark).values(header)
+    values = Body(lines, body, separator, width, mark).values(header, words)
     if header:
         return values.T, header
     if len(values) < width and np.isnan(values[:, 0]).all():
