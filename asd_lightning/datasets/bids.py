@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from asd_lightning.cohort.identity.identifiers import subject_key
-from asd_lightning.cohort.labels.bids import describe, participants_tables
+from asd_lightning.cohort.labels.bids import describe, homes, participants_tables
 from asd_lightning.cohort.labels.matching import ID_COLUMNS, without
+from asd_lightning.cohort.labels.phenotype import Phenotype
 from asd_lightning.cohort.labels.table import FROM_IDENTIFIER, LabelTable, read_labels
 from asd_lightning.cohort.subjects import Listing, Recording
 from asd_lightning.cohort.tables.paths import children, recording_at, recordings_in
@@ -160,6 +161,13 @@ class Bids(Labelled):
         root = self.folder()
         files = self._recordings(root)
         described, notices = describe(root, files)
+        others = [*participants_tables(root), *map(Path, filter(None, [self.labels]))]
+        scores = Phenotype.read(homes(root), others, {name for own in described for name in own})
+        described = [
+            scores.of(file.relative_to(root).parts[0], own.get("ses", "")) | own
+            for file, own in zip(files, described, strict=True)
+        ]
+        notices += scores.notices
         recordings = [
             (file.relative_to(root).parts[0], replace(recording_at(file, root), columns=columns))
             for file, columns in zip(files, described, strict=True)
@@ -169,13 +177,12 @@ class Bids(Labelled):
         known = {name for columns in described for name in columns}
         if table := self._labels(root, known):
             notices = [*table.notices, *notices]
-            listing = self.join(
-                table.rows, recordings, table.where, notices, table.levels, table.column
-            )
+            levels = table.levels or scores.levels(table.column)
+            listing = self.join(table.rows, recordings, table.where, notices, levels, table.column)
         else:
             column = column_key(self.label) if column_key(self.label) in known else "label"
             where = "the identifiers" if self.rules.label_pattern else "the recordings' tables"
-            listing = self.join([], recordings, where, notices, column=column)
+            listing = self.join([], recordings, where, notices, scores.levels(column), column)
         self._check_tasks([each for subject in listing.subjects for each in subject.recordings])
         return listing
 
