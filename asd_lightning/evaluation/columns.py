@@ -4,7 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Literal, Self
@@ -75,6 +75,13 @@ class Column:
     @classmethod
     def read(cls, name: str, cells: Sequence[str]) -> Self:
         """Decide what kind of column it is, and which of its cells hold no value."""
+        # The checks, the audit and the report each read every column of a table.
+        column = cls._read(name, tuple(cells))
+        return replace(column, numbers=None if column.numbers is None else column.numbers.copy())
+
+    @classmethod
+    @lru_cache(2**12)
+    def _read(cls, name: str, cells: tuple[str, ...]) -> Self:
         plain = {cell: "" if is_missing(cell) else cell.strip() for cell in dict.fromkeys(cells)}
         written = [plain[cell] for cell in cells]
         numbers = np.array([number_of(cell) for cell in written], float)

@@ -15,7 +15,7 @@ from asd_lightning.cohort.ordering import cell_order
 from asd_lightning.cohort.tables.sheets import Limits
 from asd_lightning.evaluation.columns import column_key
 
-LIMITS = Limits("a table of measures", 200 * 2**20, 2**20, 2**14)  # as many cells as Excel has
+LIMITS = Limits("a table of measures", 200 * 2**20, 2**20, 50_000)
 KEYS = (*ID_COLUMNS, "sub", "subj", "file", "filename", "file_name", "filenames", "row", "name")
 _EXTENSION = re.compile(
     r"\.(set|fdt|edf|bdf|raw|mff|mat|vhdr|eeg|fif|fif\.gz|cnt|cdt|dat|txt|csv|xdf)$", re.IGNORECASE

@@ -10,6 +10,7 @@ from asd_lightning.eeg.decoding import is_missing
 _GAP = "[ '\u2019\u202f]"
 _DIGIT = re.compile(r"\d")
 _EXPONENT = r"([eE][-+]?\d+)?"
+_PLAIN = re.compile(rf"[-+]?\d+(\.\d+)?{_EXPONENT}")
 # By the decimal mark: the numbers that it fits, and the marks between their thousands.
 _NUMBERS = {
     mark: (rf"[-+]?(\d+|[1-9]\d?\d?(({group})\d{{3}})+)([{mark}]\d+)?{_EXPONENT}", group)
@@ -27,6 +28,8 @@ Normalised = tuple[list[str], str | None]
 
 
 def _numbers(cells: Sequence[str]) -> Normalised | None:
+    if all(map(_PLAIN.fullmatch, cells)):
+        return [*cells], None
     readings = {
         mark: [re.sub(group, "", cell).replace(mark, ".") for cell in cells]
         for mark, (number, group) in _NUMBERS.items()

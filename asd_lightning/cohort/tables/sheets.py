@@ -11,10 +11,10 @@ from functools import cache
 from itertools import islice
 from operator import eq
 from pathlib import Path
-from typing import Any
 
 from asd_lightning.cohort.ordering import cell_order
 from asd_lightning.cohort.tables.cells import normalise
+from asd_lightning.cohort.tables.workbooks import Line, hidden_lines, joined_header, pages_of
 from asd_lightning.eeg.decoding import decode, foreign_code_page, tidy
 from asd_lightning.eeg.readers.files import check_present
 from asd_lightning.errors import InputError, Notice
@@ -25,10 +25,10 @@ MAX_BYTES = 50 * 2**20
 MAX_ROWS = 200_000
 MAX_COLUMNS = 2000
 HEADER_WITHIN = 50
+LONGEST_NAME = 1000  # characters; a longer cell is a line that was split at the wrong separator
 ROW_NAMES = "row"  # if this is among the keys, the identifiers need no heading
 _SEPARATORS = "\t,;|"
 
-Line = tuple[int, list[str]]  # its number in the file, and its cells
 Reading = tuple[str, Iterator[Line]]  # the name of a workbook's sheet, and its lines
 
 
@@ -85,31 +85,11 @@ class Limits:
 SUBJECT_TABLE = Limits("a subject table", MAX_BYTES, MAX_ROWS, MAX_COLUMNS)
 
 
-def _cell_text(cell: Any, formula: Any) -> str:
-    value = formula.value if cell.value is None else cell.value
-    if isinstance(value, int | float) and not isinstance(value, bool) and value == int(value):
-        # Excel shows 007 by giving the number 7 the format 000.
-        zeros = re.fullmatch("0+", cell.number_format or "")
-        return str(int(value)).zfill(len(zeros[0]) if zeros else 0)
-    return "" if value is None else str(value).removesuffix(" 00:00:00")
-
-
 def _workbook(path: Path, content: bytes, limits: Limits) -> Iterator[Reading]:
-    from openpyxl import load_workbook
-
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(part.file_size for part in archive.infolist()) > limits.size:
             raise limits.exceeded(path)
-    books = [load_workbook(io.BytesIO(content), True, data_only=only) for only in (True, False)]
-    both = zip(*(book.worksheets for book in books), strict=True)
-    for pages in sorted(both, key=lambda pages: pages[0].sheet_state != "visible"):
-        for page in pages:
-            page.reset_dimensions()
-        lines = (
-            (number, [_cell_text(*cells) for cells in zip(*rows, strict=True)])
-            for number, rows in enumerate(zip(*pages, strict=True), 1)
-        )
-        yield pages[0].title, lines
+    yield from pages_of(content)
 
 
 def _readings(
@@ -132,6 +112,8 @@ def _readings(
         notices.append(Notice("table", message))
     if text.count("\n") > limits.rows:
         raise limits.exceeded(path)
+    # Split at the wrong separator, a whole line is one cell.
+    csv.field_size_limit(max(csv.field_size_limit(), len(text)))
     for separator in _SEPARATORS:
         reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
         yield "", ((reader.line_num, cells) for cells in reader)
@@ -152,7 +134,9 @@ def _header(
 
     It holds one of ``keys``, as a title above it or a row of data below it may do too.
     """
-    names = [{column_key(cell) for cell in cells if cell} for _, cells in top]
+    names = [
+        {column_key(cell) for cell in cells if 0 < len(cell) < LONGEST_NAME} for _, cells in top
+    ]
     hits = [len(own & {*wanted}) for own in names]
     rows = [i for i, own in enumerate(names) if own & {*keys} and hits[i] >= max(hits[: i + 1])]
     widest = max((len(names[i]) for i in rows), default=0)
@@ -186,6 +170,7 @@ def _grid(
         widest = max([widest, *(cells for _, cells in top[:5])], key=lambda c: sum(map(bool, c)))
         if ROW_NAMES in keys and not _header(top, keys, wanted):
             top = _with_row_names(top)
+        top = joined_header(top, keys) if sheet else top
         if header := _header(top, keys, wanted):
             start, hits = header
             rank = hits, int(len(top) > start + 1) if sheet else len(top[start][1])
@@ -274,6 +259,12 @@ def read_sheet(
         message = (
             f"{path.name} has the same columns in the sheets {listed([*map(repr, sheets)])}. Only "
             "the first was read. Choose with --data.sheet."
+        )
+        notices.append(Notice("table", message))
+    if sheets and (hidden := sorted(hidden_lines(content, sheets[0]) & {n for n, _ in body})):
+        message = (
+            f"{path.name} hides some of its rows, which are read all the same: "
+            f"{listed([*map(str, hidden)], 8)}. To leave them out, delete them."
         )
         notices.append(Notice("table", message))
     names = [column_key(name) for name in header]

@@ -168,7 +168,7 @@ def _apply_triggers(raw: mne.io.BaseRaw, path: Path, header: _Header) -> None:
 
 def _apply_pauses(raw: mne.io.BaseRaw, path: Path, header: _Header) -> None:
     """MNE joins the records of a discontinuous file, but leaves its annotations on the clock."""
-    parts = [header.stored(path, i) for i in np.flatnonzero(header.is_annotation)]
+    parts = [header.stored(path, i) for i in np.flatnonzero(header.is_annotation).tolist()]
     stamps, marks = [], []
     for record in zip(*parts, strict=True):
         found = _ANNOTATION.findall(_text(b"\0".join(part.tobytes() for part in record)))

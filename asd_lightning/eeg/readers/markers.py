@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 
 import mne
@@ -75,7 +75,7 @@ def fieldtrip_marks(
     """Each trial's code from ``trialinfo``, and the artefacts that were marked but not removed."""
     sfreq, clocks = raw.info["sfreq"], cells(fields.get("time"))
     timed = [np.size(clock) for clock in clocks] == [*lengths]
-    trials = trials_at(np.cumsum([0, *lengths]), np.hstack(clocks) if timed else None, sfreq)
+    trials = trials_at([0, *accumulate(lengths)], np.hstack(clocks) if timed else None, sfreq)
     codes = cells(fields.get("trialinfo"))
     if trials[1:] and len(codes) == len(trials):
         for trial, row in zip(trials, codes, strict=True):

@@ -1,7 +1,8 @@
 """Whether anything but the brain gives the label away."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -33,6 +34,8 @@ PERMUTATIONS = 1999
 LEVEL = 0.02
 LEAST_AUROC = 0.65
 MOST_SUBJECTS = 1000
+MANY = 100  # columns
+ENOUGH_REACHED = 3
 
 
 @dataclass(frozen=True)
@@ -97,11 +100,11 @@ def audit_confounds(
         group = numbered([subject.id for subject in subjects], joined)
     fold, labels = _folds_and_shuffles(label, group, rng)
 
-    found = []
-    for (source, name), values in _candidates(subjects).items():
+    found, candidates = [], _candidates(subjects)
+    for (source, name), values in candidates.items():
         if len(set(values)) > 1:
-            observed, *null = _aurocs(_design(name, values), labels, fold).tolist()
-            found.append(Confound(name, source, observed, permutation_p(observed, null)))
+            test = partial(_aurocs, _design(name, values), fold=fold)
+            found.append(Confound(name, source, *_tested(test, labels, len(candidates) > MANY)))
     adjusted = holm([confound.p for confound in found])
     found = [
         # A table of many columns puts LEVEL out of the permutations' reach.
@@ -109,6 +112,23 @@ def audit_confounds(
         for c, p in zip(found, adjusted, strict=True)
     ]
     return sorted(found, key=lambda confound: -confound.auroc)
+
+
+def _tested(
+    test: Callable[[np.ndarray], np.ndarray], labels: np.ndarray, early: bool
+) -> tuple[float, float]:
+    """The figure for the true labels, and its p-value.
+
+    If ``early``, the permutations stop once enough of them have reached it (Besag and Clifford
+    1991). Among so many columns, such a p-value is adjusted to about 1 in any case.
+    """
+    figures = np.zeros(0)
+    for stop in (20, 200, len(labels)) if early else (len(labels),):
+        figures = np.append(figures, test(labels[len(figures) : stop]))
+        if np.count_nonzero(figures[1:] >= figures[0]) >= ENOUGH_REACHED:
+            break
+    observed, *null = figures.tolist()
+    return observed, permutation_p(observed, null)
 
 
 def _folds_and_shuffles(

@@ -64,3 +64,10 @@ def test_the_label_may_be_a_column_with_levels(root):
 def test_a_table_that_cannot_be_read_is_named_and_passed_over(root):
     write(root, "phenotype/notes.tsv", "item text", "1 hello")
     assert "notes.tsv has no column 'participant_id'" in messages(Bids(root=root).scan(), "table")
+
+
+def test_each_visit_has_the_score_of_its_session(root):
+    rows = ["sub-a ses-1 12", "sub-a ses-2 9", "sub-b ses-1 3", "sub-b ses-2 4"]
+    write(root, "phenotype/ados.tsv", "participant_id session_id ados", *rows)
+    listing = Bids(root=root, score="ados", visit="session").scan()
+    assert [subject.label for subject in listing.subjects] == [12, 9, 3, 4]

@@ -178,3 +178,17 @@ def test_only_a_column_that_the_run_allows_for_is_explained():
 def test_many_numbered_sites_are_no_quantity():
     # The odd sites have the cases, so a site's rank says nothing.
     assert set(flagged(described(site=1 + np.arange(60) % 10))) == {"site"}
+
+
+def test_among_many_columns_only_the_promising_get_every_permutation(monkeypatch):
+    rng, tried = np.random.default_rng(0), []
+    columns = {f"x{i}": rng.normal(size=60) for i in range(110)}
+    aurocs = confounds._aurocs
+
+    def counted(x, labels, *args, **options):
+        tried.append(len(labels))
+        return aurocs(x, labels, *args, **options)
+
+    monkeypatch.setattr(confounds, "_aurocs", counted)
+    assert "room" in flagged(described(room=LABEL, **columns))
+    assert 2000 < sum(tried) < 0.1 * 2000 * 111
