@@ -45,7 +45,7 @@ SMALL = {
     "augmenter": {"width": 8, "steps": 2, "batch_size": 4},
 }
 # A dense net is read whole, but a model of all its sensors would be slow.
-FEW_SENSORS = {"preprocess.channels": "E22,E9,E24,E124,E36,E104,E45,E108,E52,E92,E70,E83"}
+FEW_SENSORS = {"preprocess.channels": "E24,E124,E45,E108,E52,E92,E70,E83"}
 
 
 def content(path):
@@ -62,6 +62,7 @@ def name(path):
     return str(path.relative_to(ROOT / "experiments")) + "-needs" * bool(needs(path))
 
 
+@cache
 def variants_in(path):
     with registry.using(plugins_of(path)):
         return variants_of(parse_flags(["--config", str(path)]).files, {})[0]
@@ -84,31 +85,37 @@ def cohort(tmp_path_factory):
     return written
 
 
-def shortened(path, folder):
-    """A copy of a comparison with small models, and without the variants that would repeat one.
+def without_amount(variant):
+    return repr(variant | {"synthesis": variant.get("synthesis", {}) | {"amount": None}})
 
-    Outside the papers, a variant repeats another if it has the same plugins.
+
+def shortened(path, folder):
+    """A copy of a comparison with small models. All variants are checked, but not all are kept.
+
+    A paper keeps all that differ in more than their amount. Other files keep the first and last.
     """
-    tree, variants, kept = content(path), variants_in(path), {}
+    tree, variants = content(path), variants_in(path)
     given = tree.get("classifier", {})
     if "epochs" in given:  # a variant of another name loses them, unless it repeats them
         assert {v.classifier.options["epochs"] for v in variants.values()} == {given["epochs"]}
-    for title, own in tree.get("variants", {}).items():
-        config = variants.get(title) or next(v for n, v in variants.items() if n.startswith(title))
-        key = config.features.name, config.augmenter.name, config.classifier.name
+    for axis in tree.keys() & {"variants", "classifiers"}:
+        names = [*tree[axis]]
+        kept = {names[0], names[-1], tree.get("baseline")}
         if path.parent.name in PAPERS:
-            key = repr((own | {"synthesis": config.synthesis.level}).items())
-        kept.setdefault(title if title == tree.get("baseline") else key, (title, own))
-    if len(kept) > 1:
-        tree["variants"] = dict(kept.values())
+            kept = {*{without_amount(tree[axis][name]): name for name in names}.values()}
+        if axis == "variants":
+            tree[axis] = {name: own for name, own in tree[axis].items() if name in kept}
+        else:
+            tree[axis] = [name for name in names if name in kept]
     (copy := folder / path.name).write_text(yaml.safe_dump(tree, sort_keys=False))
+    used = variants_in(copy).values()
     smaller = {
         f"{role}.{option}": most
         for role, limits in SMALL.items()
         for option, most in limits.items()
-        if any((getattr(v, role).options.get(option) or 0) > most for v in variants.values())
+        if any((getattr(v, role).options.get(option) or 0) > most for v in used)
     }
-    if any(v.augmenter.name != "none" for v in variants.values()):
+    if any(v.augmenter.name != "none" for v in used):
         smaller["synthesis.amount"] = 2
     return ["compare", "--config", str(copy), *flags(smaller)]
 
