@@ -18,6 +18,7 @@ from torch.nn.parameter import is_lazy
 
 from asd_lightning.errors import InputError
 from asd_lightning.layers.scaling import Standardize
+from asd_lightning.options import InputScale
 from asd_lightning.samples import Arrays, DataInfo, Samples
 from asd_lightning.steps import Steps
 from asd_lightning.storage import jsonable
@@ -70,6 +71,7 @@ class Model(LightningModule):
         cpu_only: Whether it never needs a GPU. Folds of such models use all the cores instead.
         epochs: Epochs of training after :meth:`prepare`. It is 0 if ``prepare`` does all fitting.
         is_prepared: Whether it was prepared. If not, a dataset prepares it in ``Trainer.fit``.
+        scales_signals: How :meth:`prepare` fits its ``Standardize`` layers, if it reads signals.
         feature_state: What the features of that dataset had fitted. It goes into checkpoints.
     """
 
@@ -79,6 +81,7 @@ class Model(LightningModule):
     cpu_only: ClassVar[bool] = False
     epochs: int = 0
     is_prepared: bool = False
+    scales_signals: InputScale = "cohort"
 
     def __init__(self, info: DataInfo) -> None:
         super().__init__()
@@ -142,8 +145,12 @@ class Model(LightningModule):
 
     def prepare(self, train: Samples) -> None:
         """Fit whatever needs no gradients, on training samples, before the first epoch."""
+        is_robust = self.info.layout == "signal" and self.scales_signals != "cohort"
         for module in self.modules():
-            if isinstance(module, Standardize):
+            # A subclass with a fit of its own has also chosen its own scale.
+            if is_robust and getattr(type(module), "fit", None) is Standardize.fit:
+                cast(Standardize, module).fit(train, self.scales_signals)
+            elif isinstance(module, Standardize):
                 module.fit(train)
         self.is_prepared = True
 

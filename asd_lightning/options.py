@@ -17,6 +17,7 @@ from pydantic import ConfigDict, Field, PydanticUserError, TypeAdapter, Validati
 from asd_lightning.errors import InputError, suggest
 from asd_lightning.storage import jsonable
 
+InputScale = Literal["robust", "window", "cohort"]
 Count = Annotated[int, Field(ge=1)]
 Whole = Annotated[int, Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]

@@ -10,6 +10,7 @@ from asd_lightning.augmenters.learned import LearnedAugmenter
 from asd_lightning.cli import cache, evaluate, predict, sample
 from asd_lightning.cli.help import SECTIONS
 from asd_lightning.config import sections
+from asd_lightning.config.fair_start import fair_defaults
 from asd_lightning.config.tree import PLUGINS
 from asd_lightning.datasets.base import Labelled
 from asd_lightning.options import REQUIRED, Option, describe, options_of, summary_of
@@ -62,14 +63,16 @@ def plugins(role: str, kind: str) -> Iterator[str]:
     """The built-in plugins of one kind. What many of them share is described once."""
     yield f"## {kind.capitalize()}"
     shared = options_of(SHARED[role]) if role in SHARED else {}
+    usual = Classifier.fair_start if role == "classifier" else {}
     if shared:
         yield "These options are shared. Each entry below lists those that it takes."
-        yield table([*shared.values()], f"{role}.")
+        yield table([*shared.values()], f"{role}.", usual)
     for name in registry.names(kind):
         if registry.packages(kind, name) != ["asd-lightning"]:
             continue
         cls = registry.load(kind, name)
-        defaults, own, common = getattr(cls, "budget", {}), [], []
+        defaults = fair_defaults(cls) | cls.budget if role == "classifier" else {}
+        own, common = [], []
         for key, option in options_of(cls).items():
             default = defaults.get(key, option.default)
             if key not in shared or (option.help, option.type) != (
@@ -77,7 +80,7 @@ def plugins(role: str, kind: str) -> Iterator[str]:
                 shared[key].type,
             ):
                 own.append(option)
-            elif default == shared[key].default:
+            elif default == usual.get(key, shared[key].default):
                 common.append(f"`{key}`")
             else:
                 common.append(f"`{key}` (default {shown(default)})")

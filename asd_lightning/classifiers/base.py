@@ -13,7 +13,7 @@ from torch import Tensor, nn
 from asd_lightning.batches import Batch, Batches
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.model import Model
-from asd_lightning.options import Count, NonNegative, Positive, Share, Whole
+from asd_lightning.options import Count, InputScale, NonNegative, Positive, Share, Whole
 from asd_lightning.samples import DataInfo, Samples
 from asd_lightning.steps import log_unless_logged
 from asd_lightning.target import BINARY
@@ -49,6 +49,8 @@ class Classifier(Model):
         preprocess: Its defaults for ``--preprocess``.
         budget: Defaults that replace the constructor's unless ``--cv.validation`` is given. No
             training stops early then, so a model with many epochs may name fewer here.
+        fair_start: Defaults that replace the constructor's unless ``--fair_start`` is false. They
+            let a network learn from few people.
         needs_validation: Whether it needs validation people, as a plateau scheduler does. If it
             does not say, it needs them when its code monitors a ``val_`` metric.
 
@@ -66,17 +68,31 @@ class Classifier(Model):
             zero. The last epoch then depends less on the luck of its last batches.
         frozen: With --start, train only the head. The other layers keep their stored weights, and
             their batch norms keep their statistics.
+        min_steps: Repeat a small training set within each epoch, so that training takes at least
+            this many steps. If you give the number of epochs yourself, the default is 0.
+        balance_batches: Draw the classes equally in every batch. If you give
+            --classifier.class_weights true, the default is false.
+        input_scale: How a signal is scaled. 'cohort' uses one scale, which a loud recording can
+            set. 'window' divides each window by its own amplitude, which discards the amplitude.
+            'robust' lies between them: a louder window stays louder, but within a limit.
     """
 
     features: ClassVar[str] = "raw"
     feature_options: ClassVar[Mapping[str, Any]] = {}
     preprocess: ClassVar[Mapping[str, Any]] = {}
     budget: ClassVar[Mapping[str, Any]] = {"cooldown": 0.25}
+    fair_start: ClassVar[Mapping[str, Any]] = {
+        "min_steps": 500,
+        "balance_batches": True,
+        "input_scale": "robust",
+    }
     needs_validation: ClassVar[bool | None] = None
     combines: ClassVar[bool] = False  # whether it is an ensemble, whose members the runner fits
     patience: int = 0
     batch_size: int = 64
     trains_head_only: bool = False
+    fewest_steps: int = 0
+    draws_classes_equally: bool = False
     _fixed_layers: tuple[nn.Module, ...] = ()
     training_notices: tuple[Notice, ...] = ()  # the runner's warnings about how it was trained
 
@@ -92,6 +108,9 @@ class Classifier(Model):
         class_weights: bool = False,
         cooldown: Share = 0.0,
         frozen: bool = False,
+        min_steps: Whole = 0,
+        balance_batches: bool = False,
+        input_scale: InputScale = "cohort",
     ) -> None:
         super().__init__(info)
         self.epochs = epochs
@@ -103,6 +122,14 @@ class Classifier(Model):
         self.class_weights = class_weights
         self.cooldown = cooldown
         self.trains_head_only = frozen
+        self.fewest_steps = min_steps
+        self.draws_classes_equally = balance_batches
+        self.scales_signals = input_scale
+        if class_weights and balance_batches:
+            raise InputError(
+                "--classifier.class_weights and --classifier.balance_batches each give the classes "
+                "equal weight, so together they would favour the smaller one. Set one to false."
+            )
         self.class_weight = nn.Buffer(torch.ones(info.target.n_classes), persistent=False)
         # Two underscores keep these apart from the private names of a user's subclass.
         self.__held_out: list[tuple[Tensor, Tensor]] = []

@@ -36,6 +36,7 @@ class EEGNet(Classifier):
     """
 
     budget = {**Classifier.budget, "batch_size": 32}
+    fair_start = {**Classifier.fair_start, "min_steps": 800, "lr": 3e-3}
     layouts = ("signal",)
     reference = "Lawhern et al. 2018, doi:10.1088/1741-2552/aace8c"
 

@@ -40,6 +40,7 @@ class Green(Classifier):
         windows: Windows that a training step draws from each person. Prediction uses all.
     """
 
+    fair_start = {}  # it begins as a fitted linear model, and a sample is a whole person
     features = "windows"
     layouts = ("windows", "signal")
     reference = "Paillard et al. 2025, doi:10.1016/j.patter.2025.101182"

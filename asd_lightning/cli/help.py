@@ -8,6 +8,7 @@ from typing import Any
 
 from asd_lightning import registry
 from asd_lightning.config import sections
+from asd_lightning.config.fair_start import fair_defaults, is_fair
 from asd_lightning.config.own import chosen
 from asd_lightning.config.presets import presets
 from asd_lightning.config.tree import PLUGINS, Tree
@@ -58,8 +59,9 @@ def pipeline_help(tree: Tree, parts: Collection[str] = EVERYTHING) -> str:
         defaults = {}
         if role == "features" and classifier and named[role] == classifier.features:
             defaults = classifier.feature_options
-        elif role == "classifier" and classifier and "validation" not in tree.get("cv", {}):
-            defaults = classifier.budget
+        elif role == "classifier" and classifier:
+            defaults = fair_defaults(classifier) if is_fair(tree) else {}
+            defaults |= {} if "validation" in tree.get("cv", {}) else classifier.budget
         blocks.append(_plugin_help(role, named[role], defaults))
     blocks += [block(cls, f"{name}.") for name, cls in SECTIONS.items() if name in parts]
     if "trainer" in parts:

@@ -7,6 +7,7 @@ misread without knowing which code wrote them, and add the older reading here.
 1. The first release. It had no calibration, and took its intervals from the folds. It filtered
    each event's stretch alone, and its permutations shuffled the labels across sites.
 2. The second release. Its results name no target, and do not say that features read a table.
+   Like the first, it gave networks no fair start.
 3. Every run states its revision.
 """
 
@@ -17,6 +18,7 @@ from asd_lightning.options import options_of
 
 REVISION = 3
 _FIRST_SYNTHESIS = {"amount", "level", "only", "audit"}
+_SECOND_SYNTHESIS = {*_FIRST_SYNTHESIS, "equal_steps"}
 
 
 def cuts_events_first(revision: int) -> bool:
@@ -27,6 +29,12 @@ def cuts_events_first(revision: int) -> bool:
 def shuffles_across_sites(revision: int) -> bool:
     """Whether a run's permutation test ignored ``--cv.column``."""
     return revision == 1
+
+
+def lacks_fair_start(tree: Tree) -> bool:
+    """Whether a run of revision 1 or 2 stored these settings, with every option that it knew."""
+    is_whole = set(tree.get("synthesis", {})) in (_FIRST_SYNTHESIS, _SECOND_SYNTHESIS)
+    return is_whole and "revision" not in tree and "executor" in tree
 
 
 def augmenter_options(tree: Tree, cls: Any, given: Tree) -> Tree:
@@ -81,6 +89,9 @@ def _from_second(stored: dict[str, Any], variants: list[dict[str, Any]]) -> None
         for run in (stored, stored.get("training", {}).get("run", {}), *variants):
             if "pipeline" in run:
                 run["pipeline"]["features"]["tabular"] = bool(cohort["info"].get("measures"))
+    for run in (stored, stored.get("training", {}).get("run", {}), *variants):
+        if "synthesis" in run.get("settings", {}):
+            run["settings"]["synthesis"].setdefault("input_scale", "cohort")
     honest = [v for v in variants if not (v["leaky"] or v["settings"]["cv"]["shuffle_labels"])]
     for variant in honest:
         variant.setdefault("rivals", len(honest) - 1)

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from asd_lightning import registry
 from asd_lightning.cache.option_files import contents_of
 from asd_lightning.cache.store import default_cache
+from asd_lightning.config.fair_start import is_fair, with_fair_start
 from asd_lightning.config.legacy import augmenter_options
 from asd_lightning.config.members import with_members
 from asd_lightning.config.own import MEMORY, Own, chosen, is_name
@@ -132,7 +133,8 @@ def _config(tree: Tree, lenient: bool) -> Config:
         del tree["cv"]["validation"]
     general = section(General, {key: tree[key] for key in options_of(General) if key in tree}, "")
     section(CrossValidation, tree.get("cv", {}), "cv")  # named before any plugin is imported
-    synthesis = section(Synthesis, tree.get("synthesis", {}), "synthesis")
+    unscaled = {} if is_fair(tree) else {"input_scale": "cohort"}
+    synthesis = section(Synthesis, unscaled | tree.get("synthesis", {}), "synthesis")
     wandb = section(Wandb, tree.get("wandb", {}), "wandb")
     executor = _executor(dict(tree.get("executor", {})))
 
@@ -188,7 +190,7 @@ def _pipeline(
         plugins[key] = _with_options(plugins[key], key, given)
         if key == "data":
             plugins[key], locking = _locked(plugins[key], plugins["features"])
-    cv, plugins["classifier"] = _protocol(tree, plugins["classifier"])
+    cv, plugins["classifier"] = _protocol(tree, with_fair_start(tree, plugins["classifier"]))
     defaults = {} if features.tabular else {**features.preprocess, **classifier.preprocess}
     preprocess = _preprocess(tree.get("preprocess", {}), defaults, plugins["data"], locking)
     return plugins, cv, preprocess, ignored

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from asd_lightning.errors import InputError
-from asd_lightning.options import Count, NonNegative, Whole
+from asd_lightning.options import Count, InputScale, NonNegative, Whole
 
 # The share of training people who are set aside when some are needed and no share is given.
 VALIDATION_SHARE = 0.2
@@ -30,6 +30,9 @@ class General:
             of the same kind. The weights must not have seen anybody in this cohort.
         numbered_apart: This cohort and those behind --start each numbered their own people and
             families, so an equal identifier or group means nothing. Copies are still refused.
+        fair_start: Use the defaults that let a network learn from few people: enough steps,
+            balanced batches, a robust scale, and equal steps in compare. The papers' presets set
+            it to false.
         revision: A run writes this into its config.yaml, so that a later release reads those
             settings as they were meant. Leave it as it is.
         tuned_on: A sweep writes this into best.yaml. It holds hashes of the people who chose the
@@ -45,6 +48,7 @@ class General:
     tuned_on: str | None = None
     start: Path | None = None
     numbered_apart: bool = False
+    fair_start: bool = True
 
 
 @dataclass(frozen=True)
@@ -60,7 +64,11 @@ class Synthesis:
         only: Train the classifier on the synthetic samples alone.
         audit: Measure how realistic, varied and private the synthetic samples are, in each fold.
         equal_steps: Give a network as many gradient steps as it gets from the real samples alone.
-            Otherwise more samples mean more steps, which can pass for a gain from the samples.
+            Otherwise more samples mean more steps, which can pass for a gain from the samples. In
+            compare, the default is true.
+        input_scale: The windows that a generator of signals learns from. 'robust' turns those down
+            that are over three times as loud as the median one. 'window' gives all of them the
+            median amplitude, and 'cohort' leaves them as they are.
     """
 
     amount: int | str = "balance"
@@ -68,6 +76,7 @@ class Synthesis:
     only: bool = False
     audit: bool = True
     equal_steps: bool = False
+    input_scale: InputScale = "robust"
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"balance|\d+|[1-9]\d*(\.\d+)?x", str(self.amount)):

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable, Mapping, Sequence
 
+from asd_lightning.config.fair_start import is_fair
 from asd_lightning.config.own import is_name
 from asd_lightning.config.resolve import Config, plugin_names, resolve, section
 from asd_lightning.config.sections import Comparison
@@ -46,6 +47,8 @@ def variants_of(
         cell = {"classifier": classifier, "augmenter": augmenter, "cv.split": split}
         chosen = normalised({key: value for key, value in cell.items() if value != ""})
         tree = merge(base, _variant(name, named[name]), overrides, chosen)
+        if is_fair(tree):
+            tree = merge({"synthesis": {"equal_steps": True}}, tree)
         pipeline, config = _resolved(tree, resolver)
         words = [str(name), pipeline if (classifier, augmenter) != ("", "") or not name else ""]
         words.append("(window split)" if split == "window" else "")

@@ -1,4 +1,5 @@
 # The 2-D CNN on images of channels by time (Neto et al.).
+fair_start: false
 preprocess:
   sfreq: 512
   bandpass: [1, 60]

@@ -1,4 +1,5 @@
 # RAGNN, for a cap with mastoid electrodes (doi:10.1109/TNSRE.2023.3347134).
+fair_start: false
 preprocess:
   sfreq: 1000
   bandpass: null

@@ -1,4 +1,5 @@
 # Wavelet entropies and a perceptron (doi:10.5281/zenodo.20828901).
+fair_start: false
 preprocess:
   sfreq: 256
   bandpass: [1, 64] # the paper shows a high-pass filter but gives no edge

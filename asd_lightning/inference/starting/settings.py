@@ -74,7 +74,9 @@ def stored_options(ancestor: Ancestor, role: str, cls: Any) -> Tree:
     options = {k: v for k, v in ancestor.tree[role].items() if k != "name"}
     if role == "augmenter":
         options = augmenter_options(ancestor.tree, cls, options)
-    training = options_of(_TRAINING[role]) if role in _TRAINING else {}
+    training = options_of(_TRAINING[role]).keys() - {"input_scale"} if role in _TRAINING else set()
+    if role == "classifier":  # the weights expect the scale that they were trained with
+        options.setdefault("input_scale", "cohort")
     return {k: v for k, v in options.items() if k not in training and k in options_of(cls)}
 
 

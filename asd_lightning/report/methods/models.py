@@ -21,6 +21,15 @@ PLAIN = {"raw": "the windows themselves", "measures": "the measures"}
 # These options have sentences of their own.
 OPTIMISER = {"optimizer": "optimiser", "lr": "learning rate", "weight_decay": "weight decay"}
 TRAINING = {*OPTIMISER, "epochs", "batch_size", "patience", "cooldown", "max_batches"}
+TRAINING |= {"min_steps", "balance_batches"}
+SCALES = {
+    "robust": "by the root of the mean of its own power and the median training window's",
+    "window": "by its own amplitude",
+}
+LOUDNESS = {
+    "robust": "Its training windows were limited to three times the median window's amplitude.",
+    "window": "Its training windows were all scaled to the median window's amplitude.",
+}
 
 
 def synthesis_text(run: Scored, cite: Cite) -> Iterator[str]:
@@ -51,6 +60,8 @@ def synthesis_text(run: Scored, cite: Cite) -> Iterator[str]:
     duration = duration and f", for {duration}"
     where = "each fold" if augmented == folds else f"{augmented} of the {folds} folds"
     yield f"In {where}, the augmenter was fitted on the training set alone{duration}."
+    if level == "signal" and duration and synthesis.input_scale in LOUDNESS:
+        yield LOUDNESS[synthesis.input_scale]
     yield f"It made synthetic {'signals' if level == 'signal' else 'feature samples'}: {how_many}."
     use = "replaced the real training samples" if synthesis.only else "joined the training set"
     yield f"These {use}, and were never used for validation or testing."
@@ -104,6 +115,9 @@ def _fitting(
     options = blocks["classifier"]
     yield f"The features were {_plugin(features, blocks['features'], cite)}."
     yield f"The classifier was {_plugin(classifier, options, cite)}."
+    # A plugin with no text may have no such layer, so it only has the option listed.
+    if classifier.text and features.layout == "signal" and options.get("input_scale") in SCALES:
+        yield f"Each window was divided {SCALES[options['input_scale']]}."
     if options.get("epochs"):
         yield from _training(run, options, classifier.own_optimizer)
     if options.get("class_weights"):
@@ -118,6 +132,10 @@ def _training(run: Scored, options: Mapping[str, Any], own_optimizer: bool) -> I
     duration = _duration(run, options, "classifier", may_stop=bool(patience))
     how = ", with an optimiser that its own code set up" if own_optimizer else ""
     yield f"The classifier was trained for {duration}{how}."
+    if steps := options.get("min_steps"):
+        yield f"Epochs were lengthened where needed, to allow at least {steps:,} steps."
+    if options.get("balance_batches") and run.target.n_classes > 1:
+        yield "Every batch held the classes equally."
     if (n := trainer.get("accumulate_grad_batches") or 1) > 1:
         yield f"Each step summed the gradients of {n} batches."
     if limit := trainer.get("gradient_clip_val"):
@@ -141,6 +159,7 @@ def _plugin(plugin: PluginSummary, options: Mapping[str, Any], cite: Cite) -> st
         return PLAIN[plugin.name]
     said = {"name", "class_weights", *(TRAINING if options.get("epochs") else ())}
     said |= set() if options.get("frozen") else {"frozen"}
+    said |= {"input_scale"} if options.get("input_scale") == "cohort" else set()
     rows = setting_rows({k: v for k, v in options.items() if k not in said})
     settings = f" ({', '.join(f'{key} {value}' for key, value in rows)})" if rows else ""
     source = plugin.reference and f", which follows{cite(plugin.reference)} but may depart from it"

@@ -13,11 +13,14 @@ from asd_lightning.runner.fold.extraction import MEMORY_BUDGET, Store, transform
 from asd_lightning.runner.fold.job import Job
 from asd_lightning.runner.fold.pipeline import Pipeline
 from asd_lightning.runner.fold.starting import prepare
+from asd_lightning.runner.fold.underfitting import underfitted
 from asd_lightning.runner.training.devices import device_of
 from asd_lightning.runner.training.loop import Recorder, run_epochs
 from asd_lightning.runner.training.seeds import Seed, reseed
 from asd_lightning.samples import COVARIATES, DataInfo, Samples
+from asd_lightning.text import listed
 
+LIMITS = ("max_steps", "max_epochs", "max_time", "limit_train_batches")
 NEVER_VALIDATED = (
     "The classifier never logged {0}, so --classifier.patience could not stop it or choose its "
     "best epoch. Let its on_validation_epoch_end call the base class's or log {0}, and let "
@@ -26,17 +29,36 @@ NEVER_VALIDATED = (
 
 
 class MatchedBatches(Batches):
-    """Shuffled batches, as many in an epoch as ``n_real`` samples give, in each process of DDP."""
+    """Shuffled batches, as many in an epoch as ``n`` samples give, in each process of DDP.
 
-    def __init__(self, samples: Samples, batch_size: int, n_real: int) -> None:
-        if len(samples) < n_real:
-            samples = Samples.join([samples] * math.ceil(n_real / len(samples)))
-        super().__init__(samples, batch_size, shuffle=True)
-        self.n_real = n_real
+    Too few samples are repeated. Too many take turns over the epochs.
+    """
+
+    def __init__(self, samples: Samples, batch_size: int, n: int, balanced: bool = False) -> None:
+        if len(samples) < n:
+            samples = Samples.join([samples] * math.ceil(n / len(samples)))
+        super().__init__(samples, batch_size, shuffle=True, balanced=balanced)
+        self.n = n
 
     def _edges(self) -> list[int]:
-        real = batch_edges(self.n_real // self._share()[1], self.batch_size, training=True)
-        return super()._edges()[: len(real)]
+        matched = batch_edges(self.n // self._share()[1], self.batch_size, training=True)
+        return super()._edges()[: len(matched)]
+
+
+def training_batches(classifier: Classifier, samples: Samples, n: int, epochs: int) -> Batches:
+    """An epoch of ``n`` samples, or a longer one if the classifier needs more steps than that."""
+    size = classifier.batch_size
+    needed = math.ceil(classifier.fewest_steps / epochs) if epochs > 0 else 0
+    if len(batch_edges(n, size, training=True)) - 1 < needed:
+        size = min(size, len(samples))
+        n = needed * size
+    return MatchedBatches(samples, size, n, is_balanced(classifier))
+
+
+def is_balanced(classifier: Classifier) -> bool:
+    """Whether its batches hold every class equally. A score has no classes."""
+    has_classes = classifier.info.target.n_classes > 1
+    return bool(classifier.epochs and classifier.draws_classes_equally and has_classes)
 
 
 def allowed_steps(epochs: int, n_batches: int, trainer: Mapping[str, Any]) -> int:
@@ -91,17 +113,31 @@ def train_classifier(
         held = held.only(*classifier.inputs).loaded(MEMORY_BUDGET / 4)
         validation = Batches(held, classifier.batch_size)
     cooldown = job.config.classifier.options.get("cooldown", 0.0)
-    batches = (
-        MatchedBatches(samples, classifier.batch_size, len(real))
-        if job.config.synthesis.equal_steps
-        else Batches(samples, classifier.batch_size, shuffle=True)
+    trainer = job.config.trainer
+    n = len(real if job.config.synthesis.equal_steps else samples)
+    batches = training_batches(
+        classifier, samples, n, trainer.get("max_epochs") or classifier.epochs
     )
     recorder = Recorder("classifier", (0.5 if after_generator else 0, 0.97), store.folder, cooldown)
-    trainer = job.config.trainer
     curves = run_epochs(classifier, batches, validation, trainer, recorder, fold=job.home)
     watched = f"val_{classifier.info.target.primary.name}"
     if validation is not None and classifier.patience and watched not in curves:
         notice = Notice("no_early_stopping", NEVER_VALIDATED.format(watched))
         classifier.training_notices = (notice,)
     classifier.float().to(device_of(trainer))
-    return curves, allowed_steps(classifier.epochs, len(batches), trainer)
+    steps = allowed_steps(classifier.epochs, len(batches), trainer)
+    if not job.scores_only and not trainer.get("fast_dev_run"):
+        cure = _more_training(job, steps, may_stop=bool(validation and classifier.patience))
+        classifier.training_notices += (*underfitted(classifier, samples, cure),)
+    return curves, steps
+
+
+def _more_training(job: Job, steps: int, *, may_stop: bool) -> str:
+    """How to train this classifier for longer."""
+    if may_stop:
+        return "Raise --classifier.patience and --classifier.epochs."
+    if limits := [f"--trainer.{name}" for name in LIMITS if name in job.config.trainer]:
+        return f"Raise {listed(limits)}."
+    if "min_steps" not in job.config.classifier.options:
+        return f"Train it for more than its {steps:,} steps, with --trainer.max_epochs."
+    return f"It took {steps:,} steps, so try --classifier.min_steps {max(3 * steps, 500)}."

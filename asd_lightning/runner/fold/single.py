@@ -11,7 +11,7 @@ from asd_lightning.errors import InputError, Notice
 from asd_lightning.evaluation.covariates.encoding import Covariate, Encoding, Row
 from asd_lightning.evaluation.splits.folds import Part
 from asd_lightning.runner.fold.adjustment import Adjusted, adjusted
-from asd_lightning.runner.fold.classifier import build_classifier, train_classifier
+from asd_lightning.runner.fold.classifier import build_classifier, is_balanced, train_classifier
 from asd_lightning.runner.fold.extraction import (
     Store,
     extracted,
@@ -58,6 +58,8 @@ class Single(Pipeline):
         if lines:
             curves["classifier"] = lines
         weights = pipeline.classifier.class_weight.cpu().numpy().astype(float)
+        if is_balanced(pipeline.classifier):
+            weights = weights / job.info.target.counts(samples.label).clip(1)
         prior = job.info.target.prior(samples.label, weights)
         return Trained(pipeline, generator, real, samples, curves, steps, prior)
 

@@ -20,6 +20,7 @@ from asd_lightning.runner.fold.cost import cost_of, costed
 from asd_lightning.runner.fold.extraction import MEMORY_BUDGET, Store, extracted, transformed
 from asd_lightning.runner.fold.features import fit_features
 from asd_lightning.runner.fold.job import Job
+from asd_lightning.runner.fold.loudness import turned_down
 from asd_lightning.runner.fold.needs import is_cpu_only
 from asd_lightning.runner.fold.sampling_options import as_trained, check_sampling_options
 from asd_lightning.runner.fold.starting import generators_start, prepare
@@ -55,6 +56,8 @@ def train_augmenter(
     reseed(derived_seed(job.split.seed, Seed.GENERATOR))
     augmenter = job.config.augmenter.build(info)
     real = real.loaded(MEMORY_BUDGET)
+    if info.layout == "signal":
+        real = turned_down(real, job.config.synthesis.input_scale)
     prepare(augmenter, job.config, "augmenter", real)
     curves: Curves = {}
     if augmenter.epochs:
@@ -126,6 +129,7 @@ class Generator:
         settings = (
             as_trained(config.augmenter).key,
             config.trainer,
+            config.synthesis.input_scale,
             job.split.seed,
             [*self.validation],
             generators_start(config, on_signal=self.on_signal),

@@ -1,0 +1,34 @@
+"""Warn of a network that has not yet fitted its own training samples."""
+
+import numpy as np
+import torch
+
+from asd_lightning.classifiers.base import Classifier
+from asd_lightning.errors import Notice
+from asd_lightning.samples import Samples, spread_evenly
+
+MOST_SAMPLES = 256  # of each class
+FITTED = 0.6  # of the way from chance to a perfect figure, which is an AUROC of 0.8
+
+
+def underfitted(classifier: Classifier, train: Samples, cure: str) -> list[Notice]:
+    """The warning, if a trained classifier does poorly on what it was trained on."""
+    target = classifier.info.target
+    classes = target.class_of(train.label)
+    rows = [np.flatnonzero(classes == each) for each in np.unique(classes)]
+    some = train.take(np.concatenate([own[spread_evenly(len(own), MOST_SAMPLES)] for own in rows]))
+    device = classifier.device
+    with torch.random.fork_rng(devices=[device] if device.type == "cuda" else []):
+        predicted = torch.from_numpy(np.asarray(classifier.predict(some.unlabelled())))
+    if not predicted.isfinite().all():  # predicting the test people explains that
+        return []
+    metric, figure = target.primary, float(target.score(predicted, torch.from_numpy(some.label)))
+    if not figure < metric.chance + FITTED * (metric.limits[1] - metric.chance):
+        return []
+    message = (
+        f"The classifier's {metric.words} on its own training "
+        f"samples is only {figure:.2f}. It may need more training, so its result is no fair test "
+        f"of it or of an augmenter. {cure} If that changes nothing, single samples hold little "
+        "that it can learn."
+    )
+    return [Notice("underfitted", message)]
