@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt $(INSTALL_FLAGS)
 PYTEST := $(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
-# The folder that holds msu-rest and adhd-children, for `make results` and `make augmentation`.
+# The folder that holds the cohorts, for `make results` and `make augmentation`.
 # experiments/cohorts/README.md says how to get them.
 DATA ?= data
 COHORTS ?= msu-rest adhd-children
@@ -68,11 +68,7 @@ results: .venv/installed
 	done
 
 augmentation: .venv/installed
-	for cohort in $(COHORTS); do for pair in debcwgan diffusion; do for positives in 4 8 16; do \
-		$(COMPARE) --config experiments/augmentation/$$pair.yaml --cv.positive_subjects $$positives \
-			--output runs/augmentation/$$cohort/$$pair-$$positives || exit; \
-	done; done; done
-	$(BIN)/asd-lightning collect runs/augmentation --output runs/augmentation-table
+	DATA="$(DATA)" PATH="$(BIN):$$PATH" experiments/augmentation/table.sh runs/augmentation
 
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Python 3.11 or later is needed: make PYTHON=python3.11')"

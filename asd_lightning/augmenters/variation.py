@@ -36,6 +36,10 @@ class Fitted(nn.Module):
         for name, value in buffers.items():
             setattr(self, name, value.to(self.device).contiguous())
 
+    def heirlooms(self) -> dict[str, Tensor]:
+        """The buffers that a model which starts from this one keeps for its own fitting."""
+        return {}
+
     def _load_from_state_dict(self, state: Mapping[str, Any], prefix: str, *_: Any) -> None:
         self.keep(**{k: state[prefix + k].clone() for k in self._buffers if prefix + k in state})
 

@@ -20,12 +20,16 @@ def is_fair(tree: Tree) -> bool:
     return bool(checked(tree["fair_start"], options_of(General)["fair_start"], "--fair_start"))
 
 
-def fair_defaults(cls: Any) -> dict[str, Any]:
-    """A classifier's. An option of its own that merely shares a name with ours is left alone."""
+def is_ours(cls: Any, option: str) -> bool:
+    """Whether a classifier's option is the base class's, and not one of its own with that name."""
     *subclasses, _ = (base for base in cls.__mro__ if hasattr(base, "fair_start"))
     constructors = [vars(base)["__init__"] for base in subclasses if "__init__" in vars(base)]
-    own = {name for init in constructors for name in inspect.signature(init).parameters}
-    known = options_of(cls).keys() - own.intersection(_SHARED)
+    return not any(option in inspect.signature(init).parameters for init in constructors)
+
+
+def fair_defaults(cls: Any) -> dict[str, Any]:
+    """Those that a classifier has options for."""
+    known = [name for name in options_of(cls) if name not in _SHARED or is_ours(cls, name)]
     return {name: value for name, value in cls.fair_start.items() if name in known}
 
 

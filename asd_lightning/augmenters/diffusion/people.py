@@ -66,7 +66,8 @@ class People(Fitted):
     """Takes a person's own spectrum and correlations out of whitened windows, or puts some in.
 
     A person's code is the logarithm of their covariance in each narrow band. The codes of the
-    training people are stored. Until it is fitted it holds none.
+    training people are stored. Until it is fitted it holds none. One that starts from a stored
+    model keeps how that model's people differed from their classes, and adds them to its Gaussian.
 
     Within a person, a window's power in each row and broad band has long tails, which a small
     network smooths away. Each new window therefore gets the levels of a random training window of
@@ -84,6 +85,8 @@ class People(Fitted):
         self.label = nn.Buffer(torch.empty(0, dtype=torch.int64))
         self.means = nn.Buffer(torch.empty(0))
         self.deviations = nn.Buffer(torch.empty(0))
+        self.others = nn.Buffer(torch.empty(0))  # the deviations of earlier cohorts' people
+        self.others_edges = nn.Buffer(torch.empty(0, dtype=torch.int64))
         self.level_edges = nn.Buffer(torch.empty(0, dtype=torch.int64))
         self.levels = nn.Buffer(torch.empty(0))
         self.level_label = nn.Buffer(torch.empty(0, dtype=torch.int64))
@@ -92,6 +95,17 @@ class People(Fitted):
 
     def __bool__(self) -> bool:
         return bool(len(self.label))
+
+    @property
+    def everybody(self) -> Tensor:
+        """How each person whom it knows differs from their class."""
+        return torch.cat([self.deviations, self.others]) if len(self.others) else self.deviations
+
+    def heirlooms(self) -> dict[str, Tensor]:
+        if not self:
+            return {}
+        kept = spread_evenly(len(self.everybody), max(MAX_VALUES // self.deviations[0].numel(), 4))
+        return {"others": self.everybody[kept], "others_edges": self.edges}
 
     def fit(self, train: Samples, whiten: Whiten, sfreq: float, target: Target = BINARY) -> None:
         """Measure everybody's code, or as many evenly spaced people's as fit in 64 MB."""
@@ -127,6 +141,10 @@ class People(Fitted):
             ),
             inverse_roots=_exp(-code / 2),
         )
+        if len(self.others):  # shorter recordings have wider bands
+            middles = (self.edges[:-1] + self.edges[1:]) // 2
+            band = torch.bucketize(middles, self.others_edges[1:-1], right=True)
+            self.keep(others=self.others[:, band], others_edges=self.edges.clone())
         broad = {min(round(2 * n_times * f / sfreq), whiten.n_kept) for f in LEVEL_EDGES}
         self.keep(level_edges=torch.tensor(sorted({*broad, whiten.n_kept} - {0, n_times})).long())
         self._fit_levels(self.numbered(train), whiten, target)
@@ -163,7 +181,7 @@ class People(Fitted):
         """Make ``n`` new people of a class, after its training person ``number`` or random ones."""
         own = self.deviations[self.label == label]
         donors = torch.randint(len(own), (n,)) if number is None else [number % len(own)] * n
-        drawn = mixture(self.deviations, n)
+        drawn = mixture(self.everybody, n)
         new = math.sqrt(1 - self.novelty) * own[donors] + math.sqrt(self.novelty) * drawn
         return _exp((self.means[label] + new) / 2)
 

@@ -1,12 +1,12 @@
 """The settings of a run that begins from a stored model: what it inherits, and what must agree."""
 
 from dataclasses import replace
-from inspect import signature
 from pathlib import Path
 from typing import Any
 
 from asd_lightning.augmenters.learned import LearnedAugmenter
 from asd_lightning.classifiers.base import Classifier
+from asd_lightning.config.fair_start import is_ours
 from asd_lightning.config.legacy import augmenter_options
 from asd_lightning.config.resolve import Config, choice, plugin_names, resolve, section
 from asd_lightning.config.sections import General
@@ -63,10 +63,7 @@ class Starts:
 def is_frozen(config: Config) -> bool:
     """Whether our own ``frozen`` is set. A pretrained network may have an option of that name."""
     plugin = config.classifier
-    if not plugin.options.get("frozen"):
-        return False
-    inits = (vars(base)["__init__"] for base in plugin.cls.__mro__ if "__init__" in vars(base))
-    return next(i for i in inits if "frozen" in signature(i).parameters) is Classifier.__init__
+    return bool(plugin.options.get("frozen")) and is_ours(plugin.cls, "frozen")
 
 
 def stored_options(ancestor: Ancestor, role: str, cls: Any) -> Tree:
@@ -75,7 +72,7 @@ def stored_options(ancestor: Ancestor, role: str, cls: Any) -> Tree:
     if role == "augmenter":
         options = augmenter_options(ancestor.tree, cls, options)
     training = options_of(_TRAINING[role]).keys() - {"input_scale"} if role in _TRAINING else set()
-    if role == "classifier":  # the weights expect the scale that they were trained with
+    if role == "classifier" and is_ours(cls, "input_scale"):  # the weights expect their scale
         options.setdefault("input_scale", "cohort")
     return {k: v for k, v in options.items() if k not in training and k in options_of(cls)}
 

@@ -48,7 +48,7 @@ def prepare(model: Model, config: Config, role: str, train: Samples) -> None:
 
 
 def load_weights(model: Model, folder: Path) -> None:
-    """Load a stored model, without what it had measured of its own people."""
+    """Load a stored model. Of what it had measured of its own people, only heirlooms stay."""
     measured = [layer for layer in model.modules() if isinstance(layer, Fitted)]
     unfitted = [dict(layer.named_buffers(recurse=False)) for layer in measured]
     try:
@@ -61,7 +61,7 @@ def load_weights(model: Model, folder: Path) -> None:
             "and the code that the stored run had."
         ) from None
     for layer, buffers in zip(measured, unfitted, strict=True):
-        layer.keep(**buffers)
+        layer.keep(**buffers | layer.heirlooms())
 
 
 @torch.no_grad()
