@@ -1,4 +1,5 @@
 # How believable is each generator at its defaults? A classifier learns from its samples alone.
+fair_start: false
 preprocess: {window: 2}
 classifier: bandpower_logistic
 synthesis: {amount: 800, only: true, level: signal}

@@ -1,4 +1,5 @@
 # As audit.yaml, on its first fold: the generators without our additions, at sizes for a CPU.
+fair_start: false
 preprocess: {window: 2}
 classifier: bandpower_logistic
 synthesis: {amount: 400, only: true, level: signal}

@@ -2,7 +2,7 @@
 # Every variant takes as many steps, on as many samples, and both classes are transformed alike.
 preprocess: {window: 2, stride: null, max_windows: 30}
 classifier: eegnet
-synthesis: {amount: 4x, only: true, level: signal, equal_steps: true, audit: false}
+synthesis: {amount: 4x, only: true, level: signal, audit: false}
 cv: {calibrate: false}
 baseline: oversample
 variants:

@@ -36,6 +36,7 @@ def timed_fit(setting: Setting, options: Options, cache: Path | None = None) -> 
 def _fit(setting: Setting, options: Options, cache: Path | None = None) -> tuple[Trial, Any]:
     """Train a network, EEGNet unless another is named, without early stopping."""
     training = {"classifier.epochs": setting.epochs, "classifier.batch_size": BATCH_SIZE}
+    training["fair_start"] = False  # the peer has the plain scale, batches and learning rate
     flags = {"classifier": "eegnet", **training, "cv.validation": 0, **options}
     return timed_fit(setting, flags, cache)
 

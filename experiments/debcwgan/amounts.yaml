@@ -1,4 +1,5 @@
 # Not in the paper: other amounts, and rivals that cost nothing, on folds that test everybody.
+fair_start: false
 data: {name: sheffield}
 preprocess: {bandpass: [1, 51]}
 classifier: {name: rest_hgcn}

@@ -1,4 +1,5 @@
-# Every built-in classifier with its defaults, on the same five folds. Run by `make results`.
+# Every built-in classifier for its plain number of epochs, on the same five folds. Run by `make results`.
+fair_start: false
 classifiers:
   - bandpower_logistic
   - riemann

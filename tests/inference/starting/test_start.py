@@ -71,6 +71,8 @@ def test_both_models_begin_at_the_stored_weights_and_measure_the_new_people(
     )
     assert not moved({k: v for k, v in then.items() if k.startswith("network.")}, now)
     assert len(now["people.label"]) == len(results["folds"][0]["train"]) == 5
+    assert len(now["people.others"]) == len(then["people.deviations"]) == 12
+    assert now["people.others"].shape[1:] == now["people.deviations"].shape[1:]
     assert not then["scale.gain"].equal(now["scale.gain"])
 
     page = (tmp_path / "run/report.html").read_text()
