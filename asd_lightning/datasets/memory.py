@@ -55,7 +55,9 @@ class Unlisted:
 
     def listing(self, person: str | None) -> Listing:
         """List them, given the pattern of ``--data.person``."""
-        rules = Rules(None, None, Selection(None), person, None, question=self.question)
+        # A class may have nobody if a stored model is to score them. Training refuses that later.
+        classes = self.question.classes
+        rules = Rules(None, None, Selection(None), person, None, classes, question=self.question)
         return rules.listing(self.rows, self.recordings, "the labels", self.notices, {}, "label")
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from asd_lightning.cohort.grouping import Grouping
+from asd_lightning.cohort.grouping import Grouping, has_visits
 from asd_lightning.cohort.measures.summary import MeasureSummary
 from asd_lightning.cohort.previews.evoked import Responses
 from asd_lightning.cohort.previews.spectra import Spectra
@@ -82,6 +82,10 @@ class Inspection(Document):
     exclusions: tuple[Exclusion, ...] | None = None
     score: str | None = field(default=None, metadata=only_with("score"))
     groups: Grouping | None = field(default=None, metadata=only_with("score"))
+
+    def __post_init__(self) -> None:
+        oldest = max(self.target.format, 2 if has_visits(self.subjects) else 1)
+        object.__setattr__(self, "format", oldest)
 
     @property
     def target(self) -> Target:

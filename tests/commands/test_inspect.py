@@ -87,6 +87,7 @@ def test_people_and_visits_are_counted_apart_in_the_terminal_the_results_and_the
     cohort, shown = inspect("simulated", *size, "--data.score", "ados", "--data.visit", "wave")
     first = cohort["subjects"][1]
     assert (first["person"], first["visit"], cohort["score"]) == ("simulated-001", "2", "ados")
+    assert cohort["format"] == 2
     assert "15 people with 30 visits and 30 recordings" in shown
     page = (tmp_path / "out/report.html").read_text("utf-8")
     assert "The cohort holds 15 people with 30 visits: ados" in page

@@ -123,7 +123,7 @@ def scores_of(
         levels: The description of each code among the labels.
     """
     known = {n for case in cases for cells in case.cells for n in cells}
-    if name not in known:
+    if cases and name not in known:
         raise InputError(
             f"No table has the column '{name}' of --data.score. {suggest(name, known)}"
         )

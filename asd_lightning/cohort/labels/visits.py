@@ -50,7 +50,8 @@ def marked(
     kind = SESSION[0] if names[0] in SESSION else names[0]
 
     def spelt(cell: str) -> str:
-        return cell and spelling.setdefault(value_key(cell, kind), cell)
+        plain = re.sub(r"^(\d+)\.0+$", r"\1", cell)  # pandas writes 1.0 in a column with gaps
+        return cell and spelling.setdefault(value_key(cell, kind), plain)
 
     cells = (({label: row.label} if row.label else {}) | dict(row.columns) for row in rows)
     of_rows = [_cell(own, names) for own in cells]

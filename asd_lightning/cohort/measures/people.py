@@ -122,6 +122,7 @@ def survey_measures(
         start = f"Each measure was averaged over up to {max(repeats)} rows of {count}"
         cure = AVERAGED if subjects[0].visit else f"{AVERAGED} {BY_VISIT}"
         notices.append(naming("pooled", start, several, cure, most=5))
+    if several or subjects[0].visit:
         rows = [(subject, row) for subject in subjects for row in subject.recordings]
         notices += pooled(rows, listing, "rows")[1]
 

@@ -10,7 +10,13 @@ from tests.recordings import messages
 
 GROUPS = table_of("a,ASD", "b,TD", "c,ADHD", "d,adhd", "e,sibling")
 SCORES = [f"p{i},{'ASD' if i % 2 else 'TD'},{10 + i}" for i in range(10)]
-VISITS = ["a,ASD,1,7.0,F,10", "a,,2,8.5,,12", "b,TD,1,6.0,M,3", "b,TD,02,7.5,M,", "c,TD,1,9.0,M,5"]
+VISITS = [
+    "a,ASD,1,7.0,F,10",
+    "a,,2.0,8.5,,12",
+    "b,TD,1,6.0,M,3",
+    "b,TD,02,7.5,M,",
+    "c,TD,1,9.0,M,5",
+]
 
 
 def labels(listing):
