@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from statistics import NormalDist, fmean, stdev
-from typing import Annotated, Any, TypeVar, cast, get_args
+from typing import Annotated, Any, Self, TypeVar, cast, get_args
 
 import numpy as np
 from pydantic import GetCoreSchemaHandler, PlainValidator, TypeAdapter
@@ -66,29 +66,20 @@ class Figure(Estimate):
     mean: Number = math.nan
 
 
-# The metrics of two classes, in the order in which their results list them.
-METRICS = (
-    *("auroc", "accuracy", "balanced_accuracy", "sensitivity", "specificity", "ppv", "npv", "f1"),
-    *(LATER := ("average_precision", "mcc", "g_mean")),
-)
-
-
 class Metrics(Mapping[str, T]):
-    """A figure or an :class:`Estimate` for each metric of a target, by key or as an attribute.
+    """A figure or an :class:`Estimate` for each metric of a target, by key or as an attribute."""
 
-    As attributes, those of ``LATER`` are ``None`` in a run that was stored without them.
-    """
+    def __new__(cls, **figures: T) -> Self:
+        return super().__new__(cast(Any, BinaryMetrics) if "sensitivity" in figures else cls)
 
     def __init__(self, **figures: T) -> None:
-        vars(self).update(figures)
+        vars(self).update({name: each for name, each in figures.items() if each is not None})
 
     def __getitem__(self, name: str) -> T:
         return self.known[name]
 
     def __getattr__(self, name: str) -> T:
-        if name not in LATER:
-            raise AttributeError(f"There is no metric '{name}', but only {', '.join(self)}.")
-        return cast(T, None)
+        raise AttributeError(f"There is no metric '{name}', but only {', '.join(self)}.")
 
     def __iter__(self) -> Iterator[str]:
         return iter(vars(self))
@@ -109,13 +100,38 @@ class Metrics(Mapping[str, T]):
         """Read it as an object with a key for each metric."""
         figures = TypeAdapter[Any](dict[str, get_args(source)[0]])  # type: ignore[misc, arg-type]
 
+        optional = {field.name for field in fields(BinaryMetrics) if field.default is None}
+
         def read(stored: Any) -> Metrics[Any]:
             if not (stored and isinstance(stored, Mapping)):
                 raise ValueError("it holds no metrics")
-            known = {k: v for k, v in stored.items() if v is not None or k not in LATER}
+            known = {k: v for k, v in stored.items() if v is not None or k not in optional}
             return cls(**figures.validate_python(known))
 
         return handler.generate_schema(Annotated[Any, PlainValidator(read)])
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class BinaryMetrics(Metrics[T]):
+    """Those of two classes are also a dataclass, since users' programs may treat them as one.
+
+    The last three are ``None`` in a run that was stored before they were computed.
+    """
+
+    auroc: T
+    accuracy: T
+    balanced_accuracy: T
+    sensitivity: T
+    specificity: T
+    ppv: T
+    npv: T
+    f1: T
+    average_precision: T | None = None
+    mcc: T | None = None
+    g_mean: T | None = None
+
+
+METRICS = tuple(field.name for field in fields(BinaryMetrics))
 
 
 def _names(target: Target) -> list[str]:

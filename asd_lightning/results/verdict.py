@@ -154,6 +154,12 @@ class Evidence:
             yield f"{self._allowing(self._figure)}, which includes {self._chance}."
         elif study := self.covariates:
             yield from self._unmatched(study)
+        # A held-out site's R² also rewards a model that gets only that site's level right.
+        if self.column and "r" in self.metrics and not self.metrics["r"].low > 0:
+            yield (
+                f"Within each {self.column}, the predictions are not shown to follow the score, so "
+                f"the model may only detect the {self.column}."
+            )
         if self.permutation_p is not None and self.permutation_p > LEVEL:
             yield f"A permutation test does not confirm it (p = {self.permutation_p:.2g})."
 

@@ -139,6 +139,19 @@ def test_a_paired_test_of_errors_does_not_depend_on_their_unit():
     assert large.detectable() == pytest.approx(1e7 * small.detectable())
 
 
+def test_a_model_that_knows_only_each_sites_level_is_not_said_to_work():
+    rng = np.random.default_rng(0)
+    sites = [
+        Scores.at(0, np.arange(30) + 99 * level, *rng.normal(level, 1, (2, 30)), ADOS).against(0)
+        for level in (-6, -4, 4, 6)
+    ]
+    figures = estimates(sites, 90, sites=True)
+    verdict = Evidence(model="m", target=ADOS, metrics=figures, column="site").verdict()
+    assert figures.r2.low > 0.8
+    assert not verdict.works
+    assert "may only detect the site" in verdict.headline
+
+
 def people(labels, diagnoses=None):
     own = zip(labels, diagnoses or [None] * len(labels), strict=True)
     return [SimpleNamespace(id=i, person=i, label=y, diagnosis=d) for i, (y, d) in enumerate(own)]

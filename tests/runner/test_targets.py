@@ -132,6 +132,18 @@ def test_what_has_no_meaning_for_a_target_is_refused_by_name(measures, tmp_path,
     assert not (tmp_path / "run").exists()
 
 
+def test_a_shuffle_moves_each_persons_score_and_diagnosis_together(measures, tmp_path):
+    settings = measures | {"data.score": "ados", "classifier": "ridge", "cv.shuffle_labels": True}
+    subjects = fit(tmp_path / "run", settings).cohort.subjects
+    true = pd.read_csv(measures["data.root"])
+    found = {(s.person, s.label, s.diagnosis) for s in subjects}
+    assert len(found) == 48
+    assert (
+        sorted(each[1:] for each in found) == sorted(zip(true.ados, true.group, strict=True))[::2]
+    )
+    assert len(found & {*zip(true.subject, true.ados, true.group, strict=True)}) < 12
+
+
 def test_two_classes_with_visits_write_the_second_format(measures, tmp_path):
     results = fit(run := tmp_path / "run", measures, data__positive="adhd", data__negative="td")
     header = "subject,label,probability,predicted,repeat,fold,visit"
