@@ -144,7 +144,7 @@ def _contradictions(
     same_column = len({column_key(each.get("label") or "") for each in options}) == 1
     for subject in (subject for subject in other.subjects if subject.id in names):
         own, name = names[subject.id], other.classes[int(subject.label)]
-        if labelled and contradicts(name, run.cohort.classes, labels[own], same_column):
+        if labelled and contradicts(name, run.cohort.classes, int(labels[own]), same_column):
             found[subject.id] = "label"
         elif column := differing(rows.get(own, {}), subject.columns):
             found[subject.id] = column

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from asd_lightning.cohort.subjects import target_of
 from asd_lightning.report.document import Cell, Page, Section, Table
 from asd_lightning.report.methods import training
 from asd_lightning.report.methods.data import left_out_text, pooling_text, selection_text
@@ -25,7 +26,6 @@ from asd_lightning.report.sections.performance import (
 )
 from asd_lightning.report.wording import bar, cohort_name, ends, number, setting_rows, with_interval
 from asd_lightning.results.external import ExternalResults, scores_of
-from asd_lightning.target import Binary
 from asd_lightning.text import listed
 
 
@@ -118,7 +118,7 @@ def _methods(results: ExternalResults) -> Section:
     development = [
         f"The model was developed on {data} of {sum(trained.class_sizes):,} people "
         f"({cohort_name(trained.run.settings.data)}{cite(trained.run.pipeline.data.reference)}): "
-        f"{Binary(trained.classes).counts_labelled(labels)}.",
+        f"{target_of(trained.classes, None).counts_labelled(labels)}.",
         *selection_text(trained.run.settings.data),
         *training(trained.run, cite),
     ]
