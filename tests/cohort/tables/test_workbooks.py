@@ -1,6 +1,7 @@
 """A spreadsheet means what it shows."""
 
 import openpyxl
+import pytest
 
 from asd_lightning.cohort.measures.table import LIMITS
 from asd_lightning.cohort.tables.sheets import read_sheet
@@ -51,6 +52,7 @@ def test_hidden_rows_are_read_and_named(tmp_path):
     assert "read all the same: 3." in sheet.notices[0].message
 
 
+@pytest.mark.slow
 def test_a_table_of_measures_may_have_twenty_thousand_columns(tmp_path):
     names = ",".join(f"power_{i}" for i in range(20_000))
     (tmp_path / "a.csv").write_text(f"id,{names}\na{',1' * 20_000}\n")

@@ -180,6 +180,7 @@ def test_many_numbered_sites_are_no_quantity():
     assert set(flagged(described(site=1 + np.arange(60) % 10))) == {"site"}
 
 
+@pytest.mark.slow
 def test_among_many_columns_only_the_promising_get_every_permutation(monkeypatch):
     rng, tried = np.random.default_rng(0), []
     columns = {f"x{i}": rng.normal(size=60) for i in range(110)}
