@@ -50,7 +50,7 @@ def cap_names(worn: Iterable[Worn]) -> dict[Worn, str]:
     systems: dict[str, Counter[Electrodes]] = defaultdict(Counter)
     for system, electrodes in worn:
         systems[system][electrodes] += 1
-    names, taken = {}, Counter[str]()
+    names, taken = dict[Worn, str](), Counter[str]()
     for system, people in systems.items():
         for cap in _caps(people):
             name = f"{system} ({len(cap[0].union(*cap))} electrodes)"
