@@ -1,5 +1,6 @@
 """Ridge regression, whose penalty is chosen by leaving out each training person or family."""
 
+from dataclasses import dataclass
 from math import prod
 from typing import Any
 
@@ -8,13 +9,21 @@ import torch
 from torch import Tensor, nn
 
 from asd_lightning.classifiers.base import Classifier
+from asd_lightning.errors import Notice
 from asd_lightning.evaluation.groups import numbered
 from asd_lightning.options import Positive
 from asd_lightning.samples import DataInfo, Samples
 from asd_lightning.target import KINDS
+from asd_lightning.text import listed
 
 # As shares of the standardised features' total sum of squares: from almost none to almost all.
 PENALTIES = np.logspace(-6, 1, 29)
+FARTHEST = 4  # robust standard deviations from the median
+DECILES_APART = 2.563  # standard deviations between the first and the last, if values are normal
+WILD = (
+    "The features of {} lie far outside those of the other people, so the ridge regression took "
+    "them to be about typical. Check that recording or row."
+)
 
 
 class Ridge(Classifier):
@@ -22,6 +31,10 @@ class Ridge(Classifier):
 
     It is fitted to each person's mean features, so everybody counts once, and the noise of single
     windows does not shrink its weights. For classes, it regresses on an indicator of each.
+
+    A linear model would follow one wild recording without bound. So each feature is limited to four
+    robust standard deviations around its median, a sample that lies further out as a whole is drawn
+    towards the median, and a score is limited to its range in training.
 
     Args:
         alpha: The penalty on the squared weights. With null, it is the one that best predicts each
@@ -41,11 +54,20 @@ class Ridge(Classifier):
         self.weight = nn.Buffer(torch.zeros(n_inputs, n_outputs, dtype=torch.float64))
         self.bias = nn.Buffer(torch.zeros(n_outputs, dtype=torch.float64))
         self.penalty = nn.Buffer(torch.zeros((), dtype=torch.float64))
+        self.median = nn.Buffer(torch.zeros(n_inputs, dtype=torch.float64))
+        self.spread = nn.Buffer(torch.full((n_inputs,), torch.inf, dtype=torch.float64))
+        self.output_limits = nn.Buffer(torch.tensor([-torch.inf, torch.inf], dtype=torch.float64))
+        self.wild: list[str] = []
 
     def prepare(self, train: Samples) -> None:
         super().prepare(train)
         target = self.info.target
-        x, label, group = _mean_rows(train)
+        rows = _Rows.of(train)
+        self.median.copy_(torch.from_numpy(np.median(rows.mean, 0)))
+        self.spread.copy_(torch.from_numpy(rows.spread()))
+        tamed, trust = self._tamed(torch.from_numpy(rows.mean).to(self.median.device))
+        self.wild = sorted({*rows.subject[trust.cpu().numpy() < 1].tolist()} - {""})
+        x, label, group = tamed.cpu().numpy(), rows.label, rows.group
         y = np.eye(target.n_classes)[label] if target.classes else label[:, None].astype(float)
         # A feature that varies only by rounding must not be blown up.
         scale = np.where(x.std(0) > 1e-6 * np.abs(x).max(0), x.std(0), np.inf)
@@ -59,9 +81,28 @@ class Ridge(Classifier):
         self.weight.copy_(torch.from_numpy(weight))
         self.bias.copy_(torch.from_numpy(bias))
         self.penalty.fill_(penalty)
+        if not target.classes:
+            # Single windows scatter beyond the scores, and cutting them would bias their mean.
+            own = (torch.from_numpy(chunk.read()["x"]) for chunk in train.only("x").chunks())
+            seen = np.concatenate([y, *(self._linear(x.to(self.median.device)).cpu() for x in own)])
+            self.output_limits.copy_(torch.tensor([seen.min(), seen.max()]))
+
+    def _tamed(self, x: Tensor) -> tuple[Tensor, Tensor]:
+        """The samples within their limits, and the share of each one's deviation that is kept."""
+        deviation, reach = x.flatten(1).to(self.median.dtype) - self.median, FARTHEST * self.spread
+        # Limits alone would leave a wild sample at the edge in every feature at once.
+        trust = 1 / (deviation / reach).square().mean(1).clamp(min=1)
+        return self.median + trust[:, None] * deviation.clamp(-reach, reach), trust
+
+    def _linear(self, x: Tensor) -> Tensor:
+        return (self._tamed(x)[0] - self.centre) @ self.weight + self.bias
 
     def forward(self, x: Tensor) -> Tensor:
-        return (x.flatten(1).to(self.weight.dtype) - self.centre) @ self.weight + self.bias
+        return self._linear(x).clamp(*self.output_limits)
+
+    def caveats(self) -> list[Notice]:
+        notice = Notice("wild_features", WILD.format(listed(self.wild, 6)))
+        return [*super().caveats(), *([notice] if self.wild else [])]
 
     @classmethod
     def methods_text(cls, options: Any, info: DataInfo) -> str:
@@ -70,27 +111,50 @@ class Ridge(Classifier):
         if options.alpha:
             penalty = f"a penalty of {options.alpha:g}"
         return (
-            f"a ridge regression [cite]{of} on each person's standardised mean features, with "
-            f"{penalty}"
+            f"a ridge regression [cite]{of} on each person's standardised mean features, each "
+            f"limited to {FARTHEST} robust standard deviations around its median, with {penalty}"
         )
 
 
-def _mean_rows(train: Samples) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The mean features, the label and the group of each subject.
+@dataclass(frozen=True)
+class _Rows:
+    """The mean and the variance of each subject's features, with their label and their group.
 
     Their synthetic samples make a second row. A sample whose subject is unknown is a row alone.
     """
-    group = subject = np.arange(len(train))
-    if np.all(train.subject != ""):
-        subject, group = numbered(train.subject, None), numbered(train.subject, train.groups)
-    keys = np.stack([subject, train.synthetic, train.label], axis=1)
-    _, first, row = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-    total = torch.zeros(len(first), prod(train.arrays["x"].shape[1:]), dtype=torch.float64)
-    start = 0
-    for chunk in train.only("x").chunks():
-        rows, start = torch.from_numpy(row[start : start + len(chunk)]), start + len(chunk)
-        total.index_add_(0, rows, torch.from_numpy(chunk.read()["x"]).flatten(1).double())
-    return total.numpy() / np.bincount(row)[:, None], train.label[first], group[first]
+
+    mean: np.ndarray
+    variance: np.ndarray
+    subject: np.ndarray
+    label: np.ndarray
+    group: np.ndarray
+
+    @classmethod
+    def of(cls, train: Samples) -> "_Rows":
+        group = subject = np.arange(len(train))
+        if np.all(train.subject != ""):
+            subject, group = numbered(train.subject, None), numbered(train.subject, train.groups)
+        keys = np.stack([subject, train.synthetic, train.label], axis=1)
+        _, first, row = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        sums = torch.zeros(2, len(first), prod(train.arrays["x"].shape[1:]), dtype=torch.float64)
+        start = 0
+        for chunk in train.only("x").chunks():
+            rows, start = torch.from_numpy(row[start : start + len(chunk)]), start + len(chunk)
+            x = torch.from_numpy(chunk.read()["x"]).flatten(1).double()
+            sums[0].index_add_(0, rows, x)
+            sums[1].index_add_(0, rows, x.square())
+        mean, square = sums.numpy() / np.bincount(row)[:, None]
+        variance = (square - mean**2).clip(0)
+        return cls(mean, variance, train.subject[first], train.label[first], group[first])
+
+    def spread(self) -> np.ndarray:
+        """Each feature's standard deviation over samples, whatever a few subjects hold.
+
+        It is infinite where nearly everybody has one value, since the rest are then the signal.
+        """
+        low, high = np.quantile(self.mean, [0.1, 0.9], axis=0, method="nearest")
+        spread = np.sqrt(np.square((high - low) / DECILES_APART) + np.median(self.variance, 0))
+        return np.where(high > low, spread, np.inf)
 
 
 def fit_ridge(

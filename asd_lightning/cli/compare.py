@@ -37,6 +37,7 @@ def run(argv: Sequence[str]) -> int:
     from asd_lightning.cli.terminal import Terminal
     from asd_lightning.commands.compare import compare
     from asd_lightning.report.sections.covariates import variants_table
+    from asd_lightning.report.sections.scores import baseline_table
     from asd_lightning.report.tables import paired, ranking, ranking_note
 
     terminal = Terminal()
@@ -56,6 +57,8 @@ def run(argv: Sequence[str]) -> int:
     if 0 < len(rows) <= MOST_ROWS:
         terminal.say("")
         terminal.table(header, rows)
+    for variant in results.finished[:1]:
+        terminal.report_table(baseline_table(variant))
     if (added := variants_table(results)).rows:
         terminal.say("")
         terminal.table(added.header, added.rows)

@@ -11,8 +11,11 @@ from rich.table import Table
 from rich.text import Text
 
 from asd_lightning.errors import DISCLAIMER, Notice
+from asd_lightning.report import document
 from asd_lightning.report.sections.classes import confusion_table, pair_table
 from asd_lightning.report.sections.covariates import story
+from asd_lightning.report.sections.scores import baseline_table
+from asd_lightning.report.sections.visits import reliability, visit_table
 from asd_lightning.report.wording import number, one_answer, within_sites
 from asd_lightning.results.run import RunResults
 from asd_lightning.runner.progress import MOST_FOLD_LINES, Progress
@@ -91,6 +94,13 @@ class Terminal(Progress):
             table.add_row(*(Text(str(cell)) for cell in row))
         self.console.print(table)
 
+    def report_table(self, table: document.Table) -> None:
+        """Print a table of the report if it has rows, without the bars in its untitled columns."""
+        if table.rows:
+            self.say("")
+            kept = [i for i, title in enumerate(table.header) if title]
+            self.table([table.header[i] for i in kept], ([r[i] for i in kept] for r in table.rows))
+
     def figures(self, results: RunResults) -> None:
         """Print the figures of one run."""
         tested = "Unseen people" if results.split == "subject" else "LEAKY: people seen in training"
@@ -105,6 +115,8 @@ class Terminal(Progress):
         if results.pairs:
             self.table(*pair_table(results))
             self.table(*confusion_table(results))
+        self.report_table(baseline_table(results))
+        self.report_table(visit_table(results))
         if results.within_sites:
             self.say(within_sites(results.settings.cv.column, results.target))
         if len(results.folds) > MOST_FOLD_LINES:
@@ -113,7 +125,7 @@ class Terminal(Progress):
             self.say(sentence)
         if results.calibration:
             self.say(results.calibration.in_words())
-        for sentence in story(results):
+        for sentence in [*reliability(results), *story(results)]:
             self.say(sentence)
         if test := results.permutation_test:
             refits, metric = counted(len(test.null), "refit"), results.target.primary.words

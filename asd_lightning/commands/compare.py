@@ -178,7 +178,7 @@ def _strongest_confounds(runs: list[RunResults]) -> list[Confound]:
     """For each possible confound, the strongest finding of any variant with the true labels."""
     audited = [run for run in runs if not run.settings.cv.shuffle_labels] or runs
     found = sorted(
-        (c for run in audited for c in run.confounds), key=lambda c: (c.flagged, c.auroc)
+        (c for run in audited for c in run.confounds), key=lambda c: (c.flagged, c.value)
     )
     strongest = {(confound.source, confound.name): confound for confound in found}
-    return sorted(strongest.values(), key=lambda confound: -confound.auroc)
+    return sorted(strongest.values(), key=lambda confound: -confound.value)

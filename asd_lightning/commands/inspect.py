@@ -91,7 +91,9 @@ def _recording(entry: Entry, info: DataInfo | None) -> InspectedRecording:
 
 
 def _describe(config: Config, survey: Survey) -> Inspection:
-    confounds = audit_confounds(survey.subjects, config.seed, target=survey.target)
+    refusal = _refusal(config, survey)
+    groups = None if refusal else config.cv.groups  # that column may be what is refused
+    confounds = audit_confounds(survey.subjects, config.seed, groups, survey.target)
     windows = {subject.id: subject.n_windows for subject in survey.subjects}
     people = [entry.subject for entry in survey.entries] or survey.subjects  # a table has no entry
     listed = {subject.id: subject for subject in people}
@@ -111,9 +113,9 @@ def _describe(config: Config, survey: Survey) -> Inspection:
         warnings=[
             *survey.notices,
             *unused_family_notices(survey.subjects),
-            *confound_notices(confounds, survey.subjects, config),
+            *confound_notices(confounds, survey.subjects, config, target=survey.target),
         ],
-        refusal=_refusal(config, survey),
+        refusal=refusal,
         pooled=survey.notes,
         full_lists=survey.full_lists,
         exclusions=survey.exclusions,

@@ -1,7 +1,7 @@
 """What a mean over several classes hides: each pair of them, and whom each is taken for."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,7 +17,8 @@ from asd_lightning.evaluation.metrics import (
 from asd_lightning.evaluation.paired import LEVEL
 from asd_lightning.evaluation.scores import Scores, rankable
 from asd_lightning.evaluation.statistics import holm, two_sided_p
-from asd_lightning.target import AUROC
+from asd_lightning.evaluation.variance import Credits
+from asd_lightning.target import AUROC, Target
 
 
 @dataclass(frozen=True)
@@ -43,12 +44,22 @@ class Pair:
 
 def pairs_of(folds: Sequence[Scores], n_trained: float, groups: Groups | None = None) -> list[Pair]:
     """Each of the target's pairs. Their mean is the mean AUROC, so they rest on the same folds."""
-    target, found = folds[0].target, []
-    for a, b in target.pairs if (folds := rankable(folds)) else ():
-        credits = replace(pair_credits(folds, (a, b)), groups=groups)
-        z = 2 * (credits.value - AUROC.chance) * math.sqrt(people_worth(credits, n_trained))
-        names, p = (target.classes[a], target.classes[b]), two_sided_p(math.inf, z)
-        found.append(Pair(names, with_interval(credits, n_trained), p, p))
+    target, folds = folds[0].target, rankable(folds)
+    credits = {p: replace(pair_credits(folds, p), groups=groups) for p in target.pairs if folds}
+    return tested_pairs(target, credits, n_trained)
+
+
+def tested_pairs(
+    target: Target, credits: Mapping[tuple[int, int], Credits | None], n_trained: float
+) -> list[Pair]:
+    """Test each pair's AUROC against chance. A pair with no credits has none."""
+    found = []
+    for (a, b), own in credits.items():
+        figure, p = UNDEFINED, 1.0
+        if own:
+            z = 2 * (own.value - AUROC.chance) * math.sqrt(people_worth(own, n_trained))
+            figure, p = with_interval(own, n_trained), two_sided_p(math.inf, z)
+        found.append(Pair((target.classes[a], target.classes[b]), figure, p, p))
     adjusted = holm([pair.p for pair in found])
     return [replace(pair, p_adjusted=p) for pair, p in zip(found, adjusted, strict=True)]
 

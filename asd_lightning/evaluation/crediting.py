@@ -79,16 +79,23 @@ def pair_credits(folds: Sequence[Scores], pair: tuple[int, int], by_pairs: bool 
     It is the mean of ranking their people by the probability of the one class, and by that of the
     other (Hand and Till, 2001, doi:10.1023/A:1010920819831).
     """
-    parts = [fold.take(np.isin(fold.label, pair)) for fold in folds]
+    return both_ways(*(_ranked(views, by_pairs) for views in pair_views(folds, pair)))
 
-    def ranked_by(c: int, sign: int) -> Credits:
-        views = [
+
+def pair_views(folds: Sequence[Scores], pair: tuple[int, int]) -> list[list[Scores]]:
+    """The people of two classes as a two-class study, once for each class's probability."""
+    parts = [fold.take(np.isin(fold.label, pair)) for fold in folds]
+    return [
+        [
             Scores.at(0.5, p.subject, (p.label == pair[1]).astype(int), sign * p.probability[:, c])
             for p in parts
         ]
-        return _ranked(views, by_pairs)
+        for c, sign in zip(pair, (-1, 1), strict=True)
+    ]
 
-    a, b = ranked_by(pair[0], -1), ranked_by(pair[1], 1)
+
+def both_ways(a: Credits, b: Credits) -> Credits:
+    """The mean of the AUROCs of those two views."""
     wins = a.pairs and b.pairs and {k: (own + b.pairs[k]) / 2 for k, own in a.pairs.items()}
     return replace(b, credit=(a.credit + b.credit) / 2, pairs=wins)
 

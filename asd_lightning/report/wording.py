@@ -48,7 +48,9 @@ def bar(estimate: Estimate | None, chance: float) -> Cell:
     """The drawing of an estimate, if it is defined."""
     if estimate is None or math.isnan(estimate.value):
         return ""
-    return Bar(estimate.value, estimate.low, estimate.high, None if math.isnan(chance) else chance)
+    # A bar starts at 0, and an R² may lie below that.
+    value, low, high = (max(x, 0.0) for x in (estimate.value, estimate.low, estimate.high))
+    return Bar(value, low, high, None if math.isnan(chance) else chance)
 
 
 def p_value(p: float) -> str:

@@ -23,6 +23,7 @@ from asd_lightning.results.identities import Identity
 from asd_lightning.results.lineage import Exposure, StartSummary
 from asd_lightning.results.steps import Steps
 from asd_lightning.results.verdict import Evidence, Verdict
+from asd_lightning.results.visits import VisitStudy
 from asd_lightning.storage import Number, only_with
 from asd_lightning.target import Binary, Target
 
@@ -244,13 +245,17 @@ class Scored:
 
     Attributes:
         n_groups: With ``--cv.groups``, the number of groups, counting everybody who is in none.
-        covariates_only: The AUROC of the covariates with no EEG, if any were named.
+        covariates_only: The primary metric of the covariates with no EEG, if any were named.
         within_sites: Whether every metric was computed within each value of ``--cv.column``.
         rivals: How many other variants a comparison tried on the same people and labels.
         window_confusion: With a window split, the test windows by true and by predicted class.
         pairs: For three or more classes, how well each two are told apart.
         recalls: For those, the share of each class that is recognised, by its name.
         confusion: For those, the number of tests with each true class (row) and answer (column).
+        baselines: For a score, the figures of the training ``mean``, and of the ``covariates`` and
+            the ``diagnosis`` alone if there are any.
+        within_groups: For a score with a diagnosis, the R² beyond the diagnosis alone.
+        visits: Each visit's figures and their agreement, if nobody's label changes between visits.
     """
 
     title: str
@@ -275,6 +280,9 @@ class Scored:
     pairs: list[Pair] = field(default_factory=list)
     recalls: dict[str, Estimate] = field(default_factory=dict)
     confusion: list[list[int]] = field(default_factory=list)
+    baselines: dict[str, Metrics[Estimate]] = field(default_factory=dict)
+    within_groups: Estimate | None = field(default=None, metadata=only_with("within_groups"))
+    visits: VisitStudy | None = field(default=None, metadata=only_with("visits"))
 
     @property
     def primary(self) -> Estimate:
@@ -290,6 +298,8 @@ class Scored:
             target=self.target,
             metrics=self.metrics,
             pairs=self.pairs,
+            within_groups=self.within_groups,
+            icc=self.visits.icc if self.visits else None,
             tested="simulated people" if self.settings.data["name"] == "simulated" else "people",
             leaky=cv.split == "window",
             shuffled=cv.shuffle_labels,

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from asd_lightning.evaluation.classes import Pair
+from asd_lightning.evaluation.covariates.partial import r2_among
 from asd_lightning.evaluation.metrics import Estimate, Metrics
 from asd_lightning.evaluation.paired import LEVEL
 from asd_lightning.results.covariates import CovariateStudy
@@ -65,6 +66,8 @@ class Evidence:
         sites_pooled: Whether the figures compare people who differ in that column.
         relatives_unknown: Whether relatives of the training people could not be looked for.
         pairs: Each pair of several classes.
+        within_groups: For a score with a diagnosis, the R² beyond the diagnosis.
+        icc: The agreement between the predictions for a person's visits.
     """
 
     model: str
@@ -83,6 +86,8 @@ class Evidence:
     sites_pooled: bool = False
     relatives_unknown: bool = False
     pairs: Sequence[Pair] = ()
+    within_groups: Estimate | None = None
+    icc: Estimate | None = None
 
     @property
     def _metric(self) -> Metric:
@@ -117,7 +122,9 @@ class Evidence:
             works, said = True, [*self._support(), *self._caveats()]
         clean = works and "confound_leakage" not in self.warnings
         score = f"On {self.tested} it had never seen, {self._score(clean)}"
-        return Verdict(" ".join([score, *said, *self._alike(), *self._spread()]), works)
+        return Verdict(
+            " ".join([score, *said, *self._alike(), *self._spread(), *self._retest()]), works
+        )
 
     def _score(self, clean: bool) -> str:
         figure = f"{self._figure.value:.2f} (95% interval {self._ends(self._figure)})"
@@ -138,6 +145,11 @@ class Evidence:
         """What is wrong with the figure itself, whether it is high or low."""
         if self.covariates and (names := listed(self.covariates.suspect)):
             yield f"There are suspect values in {names}, which can defeat adjusting and matching."
+        if "between_groups" in self.warnings:
+            yield (
+                "The score seems to be predicted only because it differs between groups, so the "
+                f"model may only detect the diagnosis. {self._within()}."
+            )
         if self.sites_pooled:
             lack = "hold only one class" if self.target.n_classes == 2 else "lack a class"
             yield (
@@ -152,8 +164,9 @@ class Evidence:
             yield "With nothing to learn, such a score is luck or a leak."
         if not self._beats_chance(self._figure):
             yield f"{self._allowing(self._figure)}, which includes {self._chance}."
-        elif study := self.covariates:
-            yield from self._unmatched(study)
+        elif "between_groups" not in self.warnings:
+            yield from self._only_the_diagnosis()
+            yield from self._unmatched(self.covariates) if self.covariates else ()
         # A held-out site's R² also rewards a model that gets only that site's level right.
         if self.column and "r" in self.metrics and not self.metrics["r"].low > 0:
             yield (
@@ -163,10 +176,20 @@ class Evidence:
         if self.permutation_p is not None and self.permutation_p > LEVEL:
             yield f"A permutation test does not confirm it (p = {self.permutation_p:.2g})."
 
+    def _only_the_diagnosis(self) -> Iterator[str]:
+        if (within := self.within_groups) and not self._beats_chance(within):
+            allowing = f" {self._allowing(within)}." if within.low > 0 else ""
+            yield f"The model may only detect the diagnosis. {self._within()}.{allowing}"
+
+    def _within(self) -> str:
+        if not self.within_groups or math.isnan(self.within_groups.value):
+            return "Too few people of one diagnosis differ in the score to tell"
+        return f"Within groups, the R² beyond the diagnosis is {self._told(self.within_groups)}"
+
     def _unmatched(self, study: CovariateStudy) -> Iterator[str]:
         may_be = f"The model may only detect {listed(study.names)}."
         if study.matched is None:
-            yield f"{may_be} Too few people of the two classes are alike in that to tell."
+            yield f"{may_be} {study.too_few(self.target)} in that to tell."
         elif study.matched.low <= self._metric.chance:
             yield f"{may_be} {self._matched(study)}."
         elif not self._beats_chance(study.matched):
@@ -175,6 +198,8 @@ class Evidence:
     def _support(self) -> Iterator[str]:
         allowing = f", also when allowing for the {self.rivals + 1} variants" if self.rivals else ""
         yield f"The interval excludes {self._chance}{allowing}."
+        if self.within_groups:
+            yield f"{self._within()}."
         if self.covariates and self.covariates.matched:
             yield f"{self._matched(self.covariates)}."
 
@@ -186,18 +211,26 @@ class Evidence:
                 "the two cohorts are unrelated."
             )
         if self.confounds:
+            also, instead = "the classes also differ in", "condition"
+            if not self.target.classes:
+                also, instead = "the score also goes with", "score"
             yield (
-                f"But the classes also differ in {listed(self.confounds, 4)}, and the model may "
-                "detect that instead of the condition."
+                f"But {also} {listed(self.confounds, 4)}, and the model may detect that instead "
+                f"of the {instead}."
             )
 
+    def _widened(self, figure: Estimate) -> Estimate:
+        """An interval that allows for the other variants."""
+        if figure is self._figure or self.target.classes:
+            return figure.among(self.rivals + 1, self._metric.limits)
+        return r2_among(figure, self.rivals + 1)
+
     def _beats_chance(self, figure: Estimate) -> bool:
-        return figure.among(self.rivals + 1, self._metric.limits).low > self._metric.chance
+        return self._widened(figure).low > self._metric.chance
 
     def _allowing(self, figure: Estimate) -> str:
-        n = self.rivals + 1
-        ends = self._ends(figure.among(n, self._metric.limits))
-        return f"Allowing for the {n} variants that were tried, it spans {ends}"
+        ends = self._ends(self._widened(figure))
+        return f"Allowing for the {self.rivals + 1} variants that were tried, it spans {ends}"
 
     def _alike(self) -> Iterator[str]:
         """The pairs of classes that a good mean could hide."""
@@ -212,6 +245,16 @@ class Evidence:
                 f"Allowing for the {len(self.pairs)} pairs of classes, {which} cannot be told "
                 f"apart: {'; '.join(alike)}."
             )
+        if study := self.covariates:
+            apart = {pair.classes for pair in self.pairs if pair.is_told_apart}
+            lost = [p.classes for p in study.pairs if p.classes in apart and not p.is_told_apart]
+            if lost:
+                which = listed([" from ".join(classes) for classes in lost])
+                yield f"Between matched people, it is not shown to tell {which}."
+
+    def _retest(self) -> Iterator[str]:
+        if self.icc:
+            yield f"Between a person's visits, the predictions' ICC is {self._told(self.icc)}."
 
     def _spread(self) -> Iterator[str]:
         """How the held-out sites differ, if there are several."""
@@ -226,8 +269,11 @@ class Evidence:
 
     def _matched(self, study: CovariateStudy) -> str:
         assert study.matched is not None
-        figure = f"{study.matched.value:.2f} ({self._ends(study.matched)})"
-        return f"Between people matched on {study.matched_on}, the {self._metric.words} is {figure}"
+        among, figure = study.among(self.target), self._told(study.matched)
+        return f"{among[0].upper()}{among[1:]}, the {self._metric.words} is {figure}"
+
+    def _told(self, figure: Estimate) -> str:
+        return f"{figure.value:z.2f} ({self._ends(figure)})"
 
     def _ends(self, figure: Estimate) -> str:
         # Two decimals could show an interval that ends at 0.50 and is said to exclude it.

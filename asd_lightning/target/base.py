@@ -63,9 +63,12 @@ class BaseTarget(ABC):
         classes: What the cohort calls the classes, in the order of their labels.
         primary: The metric of sweeps, rankings, permutation tests, early stopping and headlines.
             A higher one is better.
-        by_subgroup: The metrics of each subgroup, besides the primary one.
+        ordering: The metric that asks only whether people are put in the right order. It leads
+            the figures of a subgroup, whose R² would also reward knowing the subgroup's level.
+        by_subgroup: The other metrics of each subgroup.
         panels: The pictures of its predictions in a report.
         guess: What a sentence calls the model that has learned nothing.
+        alike: What a sentence calls the primary metric once covariates are allowed for.
         unscorable: What a fold holds whose labels do not allow the primary metric.
         format: The oldest format of results that can hold it.
         unused_options: The ``--cv`` options that mean nothing for it, each with the reason.
@@ -73,9 +76,11 @@ class BaseTarget(ABC):
 
     classes: tuple[str, ...]
     primary: ClassVar[Metric]
+    ordering: ClassVar[Metric]
     by_subgroup: ClassVar[tuple[str, ...]]
     panels: ClassVar[tuple[str, ...]]
     guess: ClassVar[str] = "chance"
+    alike: ClassVar[str] = "between matched people"
     unscorable: ClassVar[str]
     format: ClassVar[int] = 2
     unused_options: ClassVar[dict[str, str]] = {}

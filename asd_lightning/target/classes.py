@@ -53,7 +53,7 @@ class Binary(BaseTarget):
         Metric("mcc", "MCC", "The correlation of answer and class, from -1 to 1", 0.0, (-1.0, 1.0)),
         Metric("g_mean", "G-mean", "The geometric mean of sensitivity and specificity"),
     )
-    primary = AUROC
+    primary = ordering = AUROC
     by_subgroup = ("accuracy", "sensitivity", "specificity")
     panels = ("roc", "confusion", "calibration", "scores")
     unscorable = "one class"
@@ -107,7 +107,7 @@ class Multiclass(BaseTarget):
         classes: Their names, in the order in which the user gave them. A label is an index into it.
     """
 
-    primary = MEAN_AUROC
+    primary = ordering = MEAN_AUROC
     by_subgroup = ("accuracy",)
     unscorable = "some of the classes"
     panels = ("confusion", "roc_by_pair", "calibration")

@@ -39,10 +39,12 @@ class Continuous(BaseTarget):
         Metric("r", "Correlation", "Pearson's r within each fold, averaged", 0.0, (-1.0, 1.0)),
     )
     primary = R2
+    ordering = metrics[-1]
     by_subgroup = ("mae",)
     unscorable = "one score"
     panels = ("predicted", "residuals")
     guess = "the R² of the training mean"
+    alike = "beyond the covariates"
     unused_options: ClassVar[dict[str, str]] = {
         "positive_subjects": "a score has no positive class",
         "threshold": "a predicted score is not turned into a class",

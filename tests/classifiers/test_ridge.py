@@ -18,7 +18,7 @@ INFO = replace(DataInfo.of_measures([*"abcdefgh"]), target=Continuous())
 def windows():
     rng = np.random.default_rng(0)
     person = np.repeat(np.arange(20), rng.integers(1, 6, 20))
-    x = rng.normal(size=(len(person), 8)).astype(np.float32)
+    x = rng.uniform(size=(len(person), 8)).astype(np.float32)
     return Samples.real({"x": x}, rng.normal(50, 9, 20)[person], person, INFO.target), person
 
 
@@ -60,3 +60,24 @@ def test_a_regressors_own_search_keeps_people_whole():
     assert len(folds) == 3
     assert not any({*person[a]} & {*person[b]} for a, b in folds)
     assert model.predict(train) == pytest.approx(model.estimator.predict(train.arrays["x"]))
+
+
+@pytest.mark.parametrize("cells", [slice(None), 0])
+def test_one_wild_row_is_named_and_harms_neither_training_nor_testing(cells):
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(80, 8)).astype(np.float32)
+    score = x.sum(1) + rng.normal(size=80)
+    x[[3, 70], cells] = 5000
+    rows = Samples.real({"x": x}, score, np.array([f"p{i}" for i in range(80)]), INFO.target)
+    (model := Ridge(INFO)).prepare(rows.take(np.arange(40)))
+    assert np.square(model.predict(rows) - score)[40:].mean() < 0.3 * score.var()
+    assert "features of p3 lie" in model.caveats()[0].message
+
+
+def test_a_measure_that_few_people_have_is_not_taken_for_wild():
+    x = np.zeros((40, 8), np.float32)
+    x[:3, 0] = 1
+    rows = Samples.real({"x": x}, 9.0 * x[:, 0], np.arange(40), INFO.target)
+    (model := Ridge(INFO)).prepare(rows)
+    assert model.predict(rows) == pytest.approx(rows.label, abs=0.1)
+    assert not model.caveats()

@@ -21,7 +21,7 @@ from asd_lightning.evaluation.metrics import estimate, metric
 from asd_lightning.evaluation.paired import paired_test
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.splits.folds import make_splits
-from asd_lightning.evaluation.splits.shuffling import shuffled_by_group
+from asd_lightning.evaluation.splits.shuffling import donors
 from asd_lightning.samples import DataInfo, Samples
 from experiments.families import left_out, related
 
@@ -153,7 +153,7 @@ def test_shuffles_keep_each_sites_families_as_mixed_as_they_were():
     label = np.tile([1, 1, 0, 0, 0, 1, 0, 1, 1, 0], 4) * (np.arange(40) != 0)
     group = np.tile([0, 0, 1, 1, 2, 2, 3, 3, 4, 5], 4) + np.arange(40) // 10 * 6
     site = np.arange(40) // 20
-    shuffles = shuffled_by_group(label, group, np.random.default_rng(0), 400, site)
+    shuffles = label[donors(label, group, np.random.default_rng(0), 400, site)]
 
     def patterns(labels):
         return Counter(zip(*(np.bincount(group, w) for w in (site, None, labels)), strict=True))
@@ -164,7 +164,7 @@ def test_shuffles_keep_each_sites_families_as_mixed_as_they_were():
 
 def test_labels_move_even_if_all_siblings_are_autistic_and_all_controls_single():
     label, group = np.repeat([1, 0], 20), np.append(np.arange(20) // 2, np.arange(10, 30))
-    shuffles = shuffled_by_group(label, group, np.random.default_rng(0), 400)
+    shuffles = label[donors(label, group, np.random.default_rng(0), 400)]
     assert (shuffles[:, :20:2] == shuffles[:, 1:20:2]).all()
     assert shuffles[:, :20].mean() == pytest.approx(shuffles[:, 20:].mean(), abs=0.03)
 

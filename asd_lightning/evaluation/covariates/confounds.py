@@ -1,7 +1,8 @@
 """Whether anything but the brain gives the label away."""
 
+import math
 from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -11,9 +12,10 @@ from asd_lightning.errors import Notice
 from asd_lightning.evaluation.columns import as_numbers, column_key, is_identifier
 from asd_lightning.evaluation.groups import groups_by_class, groups_of, numbered
 from asd_lightning.evaluation.splits.dealing import deal
-from asd_lightning.evaluation.splits.shuffling import shuffled_by_group
+from asd_lightning.evaluation.splits.shuffling import donors_by_person
 from asd_lightning.evaluation.statistics import holm, permutation_p
-from asd_lightning.target import BINARY, Binary, Target
+from asd_lightning.storage import Number, only_with
+from asd_lightning.target import BINARY, Target
 
 if TYPE_CHECKING:
     from asd_lightning.cohort.subjects import PreparedSubject
@@ -33,6 +35,7 @@ FOLDS = 5
 PERMUTATIONS = 1999
 LEVEL = 0.02
 LEAST_AUROC = 0.65
+LEAST_R2 = 0.05  # about what a difference of that AUROC explains, on unseen people
 MOST_SUBJECTS = 1000
 MANY = 100  # columns
 ENOUGH_REACHED = 3
@@ -45,18 +48,35 @@ class Confound:
     Attributes:
         name: The column, or the trait of the recordings.
         source: ``column`` or ``recording``.
-        auroc: Cross-validated; 0.5 is chance.
+        auroc: Cross-validated; 0.5 is chance. Among several classes, it is that of the class
+            which is best told from the rest. For a score, it is NaN.
         p: From a permutation test, adjusted for the number of things tried.
         flagged: Whether it is well beyond chance.
+        r2: For a score, the cross-validated R².
+        of_class: Among several classes, the one that the AUROC is of.
     """
 
     name: str
     source: str
-    auroc: float
+    auroc: Number
     p: float
     flagged: bool = False
+    r2: float | None = field(default=None, metadata=only_with("r2"))
+    of_class: str | None = field(default=None, metadata=only_with("of_class"))
 
-    def notice(self, covariates: Collection[str] = (), *, cure: str = "") -> Notice:
+    @property
+    def value(self) -> float:
+        """Its AUROC, or for a score its R²."""
+        return self.auroc if self.r2 is None else self.r2
+
+    @property
+    def is_strong(self) -> bool:
+        """Whether that is high enough to matter, if it is not chance."""
+        return self.value >= (LEAST_AUROC if self.r2 is None else LEAST_R2)
+
+    def notice(
+        self, covariates: Collection[str] = (), *, cure: str = "", target: Target = BINARY
+    ) -> Notice:
         """The warning to give if it is flagged, in a run that has these covariates."""
         what = f"The {self.name}" + ("" if "recording" in self.name else " of the recordings")
         if self.name == TRIALS:
@@ -64,10 +84,16 @@ class Confound:
         if self.source == "column":
             what = f"The column '{self.name}'"
             if column_key(self.name) in map(column_key, covariates):
-                cure = "It is a covariate of this run, so rely on the AUROC between matched people."
+                figure = f"{target.primary.words} {target.alike}"
+                cure = f"It is a covariate of this run, so rely on the {figure}."
+        does, instead = "predicts the label of unseen people with AUROC", "condition"
+        if self.of_class:
+            does = f"tells unseen people labelled {self.of_class} from the rest with AUROC"
+        elif self.r2 is not None:
+            does, instead = "predicts the score of unseen people with R²", "score"
         message = (
-            f"{what} alone predicts the label of unseen people with AUROC {self.auroc:.2f}, so a "
-            f"model may detect that instead of the condition. {cure}"
+            f"{what} alone {does} {self.value:.2f}, so a model may detect that instead of the "
+            f"{instead}. {cure}"
         )
         return Notice("confound", message.strip())
 
@@ -86,45 +112,52 @@ def audit_confounds(
 ) -> list[Confound]:
     """Try each column of the subject table and each trait of the recordings, best first.
 
-    People who share a value of the column ``groups`` stay in one fold, and trade labels together.
-    If a class has fewer groups than there are folds, people are split singly.
+    A person's visits stay in one fold, and trade labels together. So do people who share a value of
+    the column ``groups``, unless a class has fewer groups than there are folds.
     """
     rng = np.random.default_rng(seed)
     if len(subjects) > MOST_SUBJECTS:  # enough to find any that matters
         subjects = [subjects[i] for i in rng.choice(len(subjects), MOST_SUBJECTS, replace=False)]
-    label = np.array([subject.label for subject in subjects], int)
-    if not isinstance(target, Binary) or target.counts(label).min() < FOLDS:
+    label = np.array([subject.label for subject in subjects], int if target.classes else float)
+    people = [subject.person for subject in subjects]
+    group = numbered(people, None)
+    fewest = FOLDS if target.classes else 2 * FOLDS
+    if not target.is_learnable(label) or min(groups_by_class(group, label, target)) < fewest:
         return []
-    group = np.arange(len(label))
     if joined := groups_of(subjects, groups):
-        group = numbered([subject.id for subject in subjects], joined)
-    fold, labels = _folds_and_shuffles(label, group, rng)
+        family = numbered([subject.id for subject in subjects], joined)
+        group = family if min(groups_by_class(family, label, target)) >= FOLDS else group
+    fold, labels = _folds_and_shuffles(label, people, group, rng, target)
 
     found, candidates = [], _candidates(subjects)
     for (source, name), values in candidates.items():
         if len(set(values)) > 1:
-            test = partial(_aurocs, _design(name, values), fold=fold)
-            found.append(Confound(name, source, *_tested(test, labels, len(candidates) > MANY)))
+            each = partial(_figures, _design(name, values), fold=fold, target=target)
+            value, p = _tested(each, labels, len(candidates) > MANY)
+            own = Confound(name, source, value, p)
+            if target.pairs:
+                own = replace(own, of_class=target.classes[each(labels[:1]).argmax()])
+            found.append(own if target.classes else replace(own, auroc=math.nan, r2=value))
     adjusted = holm([confound.p for confound in found])
     found = [
         # A table of many columns puts LEVEL out of the permutations' reach.
-        replace(c, p=p, flagged=c.auroc >= LEAST_AUROC and (p <= LEVEL or c.p < 1 / PERMUTATIONS))
+        replace(c, p=p, flagged=c.is_strong and (p <= LEVEL or c.p < 1 / PERMUTATIONS))
         for c, p in zip(found, adjusted, strict=True)
     ]
-    return sorted(found, key=lambda confound: -confound.auroc)
+    return sorted(found, key=lambda confound: -confound.value)
 
 
 def _tested(
     test: Callable[[np.ndarray], np.ndarray], labels: np.ndarray, early: bool
 ) -> tuple[float, float]:
-    """The figure for the true labels, and its p-value.
+    """The highest of the figures for the true labels, and its p-value.
 
     If ``early``, the permutations stop once enough of them have reached it (Besag and Clifford
     1991). Among so many columns, such a p-value is adjusted to about 1 in any case.
     """
     figures = np.zeros(0)
     for stop in (20, 200, len(labels)) if early else (len(labels),):
-        figures = np.append(figures, test(labels[len(figures) : stop]))
+        figures = np.append(figures, test(labels[len(figures) : stop]).max(0))
         if np.count_nonzero(figures[1:] >= figures[0]) >= ENOUGH_REACHED:
             break
     observed, *null = figures.tolist()
@@ -132,15 +165,20 @@ def _tested(
 
 
 def _folds_and_shuffles(
-    label: np.ndarray, group: np.ndarray, rng: np.random.Generator
+    label: np.ndarray,
+    people: Sequence[str],
+    group: np.ndarray,
+    rng: np.random.Generator,
+    target: Target,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each person's fold, and the true labels followed by a row for each permutation."""
-    if group.max() + 1 < len(label) and min(groups_by_class(group, label)) >= FOLDS:
-        fold = deal(group, label, [1] * FOLDS, rng)
-        return fold, np.vstack([label, shuffled_by_group(label, group, rng, PERMUTATIONS)])
+    if group.max() + 1 < len(label):
+        fold = deal(group, target.class_of(label), [1] * FOLDS, rng)
+        donors = donors_by_person(target.ideal(label), people, group, rng, PERMUTATIONS)
+        return fold, np.vstack([label, label[donors]])
     fold = np.empty(len(label), int)
     fold[np.lexsort([rng.random(len(label)), label])] = np.arange(len(label)) % FOLDS
-    # Shuffled within folds, so that every fold keeps both classes.
+    # Shuffled within folds, so that every fold keeps every class.
     labels = np.tile(label, (1 + PERMUTATIONS, 1))
     for k in range(FOLDS):
         labels[1:, fold == k] = rng.permuted(labels[1:, fold == k], axis=1)
@@ -184,15 +222,40 @@ def _design(name: str, values: Sequence[str]) -> np.ndarray:
     return np.stack([np.where(missing, 0, 2 * (rank - 1)), missing], axis=1)
 
 
+def _figures(x: np.ndarray, labels: np.ndarray, fold: np.ndarray, target: Target) -> np.ndarray:
+    """A column for each row of ``labels``, with a row for each class that is set against the rest.
+
+    A mean over the classes would hide a single class that was, say, recorded elsewhere.
+    """
+    if not target.classes:
+        return _r2s(x, labels, fold)[None]
+    classes = target.labels if target.pairs else [1]
+    return np.array([_aurocs(x, (labels == c).astype(int), fold) for c in classes])
+
+
+def _hat(x: np.ndarray, test: np.ndarray) -> np.ndarray:
+    """What turns the training labels into a ridge regression's predictions, less their mean."""
+    centred = x - x[~test].mean(0)
+    train = centred[~test]
+    return centred[test] @ np.linalg.solve(train.T @ train + np.eye(x.shape[1]), train.T)
+
+
+def _r2s(x: np.ndarray, scores: np.ndarray, fold: np.ndarray) -> np.ndarray:
+    """Cross-validated R² of a ridge regression, for all rows of ``scores`` at once."""
+    error, plain = np.zeros((2, len(scores)))
+    for test in (fold == k for k in range(FOLDS)):
+        centred = scores - scores[:, ~test].mean(1, keepdims=True)
+        error += np.square(centred[:, test] - centred[:, ~test] @ _hat(x, test).T).sum(1)
+        plain += np.square(centred[:, test]).sum(1)
+    return 1 - np.divide(error, plain, out=np.ones(len(scores)), where=plain > 0)
+
+
 def _aurocs(x: np.ndarray, labels: np.ndarray, fold: np.ndarray) -> np.ndarray:
     """Cross-validated AUROC of a ridge regression, for all rows of ``labels`` at once."""
     total, n_folds = np.zeros(len(labels)), np.zeros(len(labels))
     for k in range(FOLDS):
         test = fold == k
-        centred = x - x[~test].mean(0)
-        train = centred[~test]
-        hat = centred[test] @ np.linalg.solve(train.T @ train + np.eye(x.shape[1]), train.T)
-        score = (labels[:, ~test] @ hat.T).round(9)
+        score = (labels[:, ~test] @ _hat(x, test).T).round(9)
         sizes = labels[:, test].sum(1)
         score = np.take_along_axis(score, np.argsort(-labels[:, test], axis=1), axis=1)
         for n in set(sizes.tolist()) - {0, test.sum()}:

@@ -4,19 +4,21 @@ Each person weighs as much as the covariates make them look like the other class
 overlap weights of Li, Morgan and Zaslavsky (2018, doi:10.1080/01621459.2016.1260466). Pairs that
 are matched within a tolerance still differ in one direction, which passes for a sign in the EEG.
 The weights leave no such difference in the means, and they use everybody who has a counterpart.
+Several classes are matched two at a time, since their mean AUROC is a mean over pairs.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from asd_lightning.evaluation.covariates.encoding import Covariate, Encoding, Row
+from asd_lightning.evaluation.crediting import both_ways, pair_views
 from asd_lightning.evaluation.groups import Groups
 from asd_lightning.evaluation.scores import Scores, rankable
 from asd_lightning.evaluation.variance import Credits
 from asd_lightning.storage import Number
-from asd_lightning.target import BINARY
+from asd_lightning.target import BINARY, Target
 
 FEWEST_PAIRS = 4
 PEOPLE_A_TERM = 10  # with fewer, squares and products would tell the classes apart by chance
@@ -25,12 +27,12 @@ MOST_KNOTS = 6
 
 @dataclass(frozen=True)
 class Balance:
-    """A quantity's mean or a category's share, in the negative and then the positive class."""
+    """A quantity's mean or a category's share, in each class in the order of their labels."""
 
     name: str
     is_share: bool
-    before: tuple[Number, Number]
-    after: tuple[Number, Number] | None
+    before: tuple[Number, ...]
+    after: tuple[Number, ...] | None
 
 
 def matching_weights(
@@ -59,7 +61,7 @@ def matching_weights(
         label = np.array([labels[person] for person in people], int)
         if not BINARY.is_learnable(label):
             continue
-        x = _with_curvature(encoding([rows[person] for person in people]).astype(float), encoding)
+        x = with_curvature(encoding([rows[person] for person in people]).astype(float), encoding)
         # The penalty is only large enough to give a solution when the classes can be separated.
         model = LogisticRegression(C=1000, solver="newton-cholesky", max_iter=200)
         chance = model.fit(x, label).predict_proba(x)
@@ -71,7 +73,9 @@ def matched_credits(
     folds: Sequence[Scores], weights: Mapping[str, float], groups: Groups | None = None
 ) -> Credits | None:
     """The AUROC in which each pair of a fold counts by the product of its people's weights."""
-    kept = [fold.take(np.array([weights.get(s, 0) > 0 for s in fold.subject])) for fold in folds]
+    kept = [
+        fold.take(np.array([weights.get(s, 0) > 0 for s in fold.subject], bool)) for fold in folds
+    ]
     if not (kept := rankable(kept)):
         return None
     shares, credits = [], []
@@ -89,7 +93,40 @@ def matched_credits(
     return Credits(rows, number, share / share.sum(), np.concatenate(credits), {}, groups)
 
 
-def _with_curvature(x: np.ndarray, encoding: Encoding) -> np.ndarray:
+def matched_pair(
+    names: Sequence[str],
+    rows: Mapping[str, Row],
+    folds: Sequence[Scores],
+    labels: Mapping[str, int],
+    pair: tuple[int, int],
+    groups: Groups | None = None,
+    sites: Sequence[Sequence[str]] = (),
+) -> Credits | None:
+    """The AUROC between two of several classes, once those two are matched."""
+    own = {person: int(label == pair[1]) for person, label in labels.items() if label in pair}
+    sites = [[person for person in site if person in own] for site in sites]
+    weights = matching_weights(names, {person: rows[person] for person in own}, own, sites)
+    a, b = (matched_credits(views, weights, groups) for views in pair_views(folds, pair))
+    return a and b and both_ways(a, b)
+
+
+def mean_of_pairs(target: Target, credits: Sequence[Credits]) -> Credits:
+    """The mean of all the target's pairs. A person has a row for each pair that they are in."""
+    mean = np.mean([own.value for own in credits])
+    rows = [
+        replace(own.rows, label=np.array(pair)[own.rows.label], target=target)
+        for pair, own in zip(target.pairs, credits, strict=True)
+    ]
+    return replace(
+        credits[0],
+        rows=Scores.join(rows),
+        fold=np.concatenate([own.fold for own in credits]),
+        weight=np.concatenate([own.weight for own in credits]) / len(credits),
+        credit=np.concatenate([own.credit - own.value + mean for own in credits]),
+    )
+
+
+def with_curvature(x: np.ndarray, encoding: Encoding) -> np.ndarray:
     """Add squares, products and then splines, as far as the number of people allows.
 
     Spreads, combinations and shapes, such as two bands of age, are then matched as well.
@@ -122,18 +159,18 @@ def balance(
     rows: Mapping[str, Row],
     labels: Mapping[str, int],
     weights: Mapping[str, float],
+    target: Target = BINARY,
 ) -> list[Balance]:
     """How the classes differ in each covariate, before and after they are matched."""
     label = np.array([labels[person] for person in rows])
     matched = np.array([weights.get(person, 0.0) for person in rows])
 
-    def means(values: np.ndarray, weight: np.ndarray) -> tuple[float, float]:
-        negative, positive = (
-            np.average(values[own], weights=weight[own]) if weight[own].any() else np.nan
-            for c in BINARY.labels
+    def means(values: np.ndarray, weight: np.ndarray) -> tuple[float, ...]:
+        return tuple(
+            float(np.average(values[own], weights=weight[own])) if weight[own].any() else np.nan
+            for c in target.labels
             for own in [(label == c) & np.isfinite(values)]
         )
-        return float(negative), float(positive)
 
     found = []
     for name in names:

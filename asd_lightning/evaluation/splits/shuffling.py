@@ -14,17 +14,6 @@ import numpy as np
 MOST_EXPLAINED = 0.1
 
 
-def shuffled_by_group(
-    label: np.ndarray,
-    group: np.ndarray,
-    rng: np.random.Generator,
-    n: int = 1,
-    site: np.ndarray | None = None,
-) -> np.ndarray:
-    """``n`` shuffles of labels that are 0 or 1, or scores, one in each row. See :func:`donors`."""
-    return np.asarray(label[donors(label, group, rng, n, site)])
-
-
 def donors(
     label: np.ndarray,
     group: np.ndarray,
@@ -62,6 +51,26 @@ def donors(
     shuffles = np.empty_like(mixed)
     shuffles[:, order] = np.take_along_axis(mixed, start[donor] + place % size[donor], axis=1)
     return shuffles
+
+
+def donors_by_person(
+    label: np.ndarray,
+    people: Sequence[str],
+    group: np.ndarray,
+    rng: np.random.Generator,
+    n: int = 1,
+    site: np.ndarray | None = None,
+) -> np.ndarray:
+    """As :func:`donors`, for rows that may be visits of these ``people``.
+
+    If nobody's label changes between visits, none does after a shuffle.
+    """
+    site = np.zeros(len(label), int) if site is None else site
+    _, first, unit = np.unique(people, return_index=True, return_inverse=True)
+    is_steady = all(np.array_equal(own, own[first][unit]) for own in (label, site))
+    if len(first) == len(label) or not is_steady:
+        return donors(label, group, rng, n, site)
+    return np.asarray(first[donors(label[first], group[first], rng, n, site[first])][:, unit])
 
 
 def _numbers(keys: Sequence[Hashable]) -> np.ndarray:

@@ -251,13 +251,22 @@ def covariates_text(run: Scored, cite: Cite) -> Iterator[str]:
             f"To test for confound leakage{cite(HAMDAN)}, the pipeline was fitted again on "
             "features that had been shuffled between people."
         )
-    yield "A logistic regression on the covariates alone was cross-validated in the same folds."
-    if study.matched:
+    target = run.target
+    model = "logistic" if target.classes else "ridge"
+    yield f"A {model} regression on the covariates alone was cross-validated in the same folds."
+    if study.matched and not target.classes:
+        yield (
+            f"The R² beyond {study.matched_on} was the signed square of the partial correlation of "
+            "prediction and score. It used splines of each quantity, if the cohort's size allowed."
+        )
+    elif study.matched:
         apart = f", fitted for each value of {study.matched_within}" if study.matched_within else ""
         yield (
             f"The AUROC between matched people used overlap weights{cite(LI)}, from a logistic "
             f"regression of the class on the covariates in all people who had them{apart}."
         )
+        if study.pairs:
+            yield "Each pair of classes was matched on its own."
         if study.splines:
             yield (
                 "That regression used splines of each quantity, as far as the cohort's size "

@@ -56,8 +56,12 @@ USED = (
 
 def fit_page(folder: Path, results: RunResults, canvas: Canvas) -> Page:
     """The page of one cross-validated pipeline."""
+    named = _folds(folder, results)
+    folds = list(named.values())
     if results.format > 1:
-        return brief_page(results)
+        return brief_page(
+            results, _doubted(effects_section(canvas, folds, results.target), results)
+        )
     pooled = results.settings.cv.folds == "loo"
     tested = Tested(
         results.target,
@@ -67,8 +71,6 @@ def fit_page(folder: Path, results: RunResults, canvas: Canvas) -> Page:
         threshold=float(np.median([fold.threshold for fold in results.folds])),
         sets="repeats" if pooled else "folds",
     )
-    named = _folds(folder, results)
-    folds = list(named.values())
     tuning = results.sweep if isinstance(results, SweepResults) else None
     note = "These counts use the settings of best.yaml. A fold's own choice may give other windows."
     explained = [*head_plots.explanations(canvas, folds)]
@@ -84,7 +86,7 @@ def fit_page(folder: Path, results: RunResults, canvas: Canvas) -> Page:
         ),
         _synthetic(results, named, canvas),
         _doubted(Section("What the model used", USED, explained), results),
-        _doubted(effects_section(canvas, folds, results.cohort.classes), results),
+        _doubted(effects_section(canvas, folds, results.target), results),
         cohort_section(results.cohort, results.settings.preprocess, note if tuning else ""),
         methods(results, {results.title: results}),
     ]

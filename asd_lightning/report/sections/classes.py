@@ -1,12 +1,13 @@
 """The tables of three or more classes, each as its header and its rows."""
 
 from asd_lightning.report.wording import p_value
+from asd_lightning.results.covariates import CovariateStudy
 from asd_lightning.results.run import Scored
 
 Rows = tuple[list[str], list[list[str]]]
 
 
-def pair_table(run: Scored) -> Rows:
+def pair_table(run: Scored | CovariateStudy) -> Rows:
     """How well each two classes are told apart."""
     rows = [
         [

@@ -5,7 +5,14 @@ from dataclasses import replace
 
 from asd_lightning.cohort.grouping import Grouping, has_visits
 from asd_lightning.eeg.settings import Preprocess
-from asd_lightning.evaluation.covariates.confounds import LEAST_AUROC, LEVEL, PERMUTATIONS, Confound
+from asd_lightning.evaluation.covariates.confounds import (
+    LEAST_AUROC,
+    LEAST_R2,
+    LEVEL,
+    PERMUTATIONS,
+    Confound,
+)
+from asd_lightning.evaluation.covariates.subgroups import Subgroup
 from asd_lightning.report.document import Bar, Cell, Flag, Section, Table
 from asd_lightning.report.sections.heads import head_cells, head_columns
 from asd_lightning.report.sections.measures import measures_in_words, people_table
@@ -14,7 +21,7 @@ from asd_lightning.results.cohort import CohortSummary, RecordingSummary, Subjec
 from asd_lightning.results.external import ExternalResults
 from asd_lightning.results.inspection import InspectedRecording, InspectedSubject
 from asd_lightning.results.run import Document, RunResults
-from asd_lightning.target import BINARY, Binary, Target
+from asd_lightning.target import Metric, Target
 from asd_lightning.text import listed, span
 
 
@@ -53,17 +60,18 @@ def confounds_section(results: Document, source: str = "results.json") -> Sectio
     """How well each column, and each trait of the recordings, predicts the label."""
     if not results.confounds:
         why = (
-            "No confound was looked for. That needs at least five people in each class, and a "
-            "column or a property of the data that varies between people."
+            "No confound was looked for. That needs at least five people in each class or ten with "
+            "a score, and a column or a property of the data that varies between people."
         )
-        if not isinstance(getattr(results, "target", BINARY), Binary):
-            why = "No confound was looked for, since that search compares two classes."
         return Section("Confounds", paragraphs=[why])
+    what, metric, chance, least = "class", "AUROC", 0.5, LEAST_AUROC
+    if results.confounds[0].r2 is not None:
+        what, metric, chance, least = "score", "R²", 0, LEAST_R2
     rows: list[list[Cell]] = [
         [
-            found.name,
-            "0.5 or less" if found.auroc < 0.5 else number(found.auroc, ".3f"),
-            Bar(*[max(found.auroc, 0.5)] * 3),
+            found.name + (f" ({found.of_class} against the rest)" if found.of_class else ""),
+            f"{chance} or less" if found.value < chance else number(found.value, ".3f"),
+            Bar(shown := max(found.value, chance), shown, shown, chance),
             p_value(found.p),
             _finding(found),
             "subject table" if found.source == "column" else "recordings",
@@ -75,8 +83,8 @@ def confounds_section(results: Document, source: str = "results.json") -> Sectio
     if not flagged:
         verdict = "None was flagged. A weak confound, or one that was not recorded, can remain."
     lead = (
-        "Each row tries to predict the class of unseen people from one fact alone. "
-        f"It is flagged if its AUROC is at least {LEAST_AUROC} and its adjusted p is at most "
+        f"Each row tries to predict the {what} of unseen people from one fact alone. "
+        f"It is flagged if its {metric} is at least {least} and its adjusted p is at most "
         f"{LEVEL}. {verdict}"
     )
     note = "The p-values come from shuffling the labels, and are adjusted for the number of rows."
@@ -91,42 +99,49 @@ def confounds_section(results: Document, source: str = "results.json") -> Sectio
             "are well balanced, because a chance excess among the training people is then a "
             f"shortage among the test people. The exact figures are in {source}."
         )
-    header = ["Predictor", "AUROC", "", "Adjusted p", "Finding", "From"]
+    header = ["Predictor", metric, "", "Adjusted p", "Finding", "From"]
     return Section("Confounds", lead, tables=[Table(header, rows, note, source=source, right=[1])])
 
 
 def _finding(found: Confound) -> Cell:
     if found.flagged:
         return Flag("confound")
-    if found.auroc >= LEAST_AUROC:
+    if found.is_strong:
         return "high, but could be chance"
     return "beyond chance, but weak" if found.p <= LEVEL else "not flagged"
 
 
 def subgroups_section(results: RunResults | ExternalResults) -> Section:
     """The result for each value of each column."""
-    target = results.target
-    primary, others = target.primary, target.by_subgroup[1:]
-    rows = [
-        [
-            f"{group.column}: {group.value}",
-            *(getattr(group, target.roles[label]) for label, _ in target.shown),
-            with_interval(group.metrics.get(primary.name)),
-            bar(group.metrics.get(primary.name), primary.chance),
-            *(with_interval(group.metrics.get(name)) for name in others),
-        ]
-        for group in results.subgroups
-    ]
-    header = ["Subgroup", *(name for _, name in target.shown), primary.title, ""]
-    header += [target.metric(name).title for name in others]
     lead = (
         "This table splits the same predictions by the columns of the subject table. Brackets "
         "hold 95% intervals. Small subgroups differ by chance, so compare the intervals."
     )
-    note = f"The {primary.words} is given only if it can rest on everybody whom its row counts."
-    if pooled := [*dict.fromkeys(group.column for group in results.subgroups if group.pooled)]:
+    table = subgroup_table(results.subgroups, results.target, results.target.ordering)
+    return Section("Subgroups", lead, tables=[table])
+
+
+def subgroup_table(subgroups: Sequence[Subgroup], target: Target, first: Metric) -> Table:
+    """The size of each subgroup, and its figures starting with this metric."""
+    # With two classes, the sensitivity and the specificity say more than the accuracy.
+    others = target.by_subgroup[1:] or target.by_subgroup
+    sizes = {target.roles[label]: name for label, name in target.shown} or {"all": "People"}
+    rows = [
+        [
+            f"{group.column}: {group.value}",
+            *(group.sizes[role] for role in sizes),
+            with_interval(group.metrics.get(first.name)),
+            bar(group.metrics.get(first.name), first.chance),
+            *(with_interval(group.metrics.get(name)) for name in others),
+        ]
+        for group in subgroups
+    ]
+    header = ["Subgroup", *sizes.values(), first.title, ""]
+    header += [target.metric(name).title for name in others]
+    note = f"The {first.words} is given only if it can rest on everybody whom its row counts."
+    if pooled := [*dict.fromkeys(group.column for group in subgroups if group.pooled)]:
         note += (
-            f" For {listed(pooled, 6)}, some folds hold only one class of a subgroup. Those "
-            "figures therefore rank the scores of different folds' models against each other."
+            f" For {listed(pooled, 6)}, some folds hold only {target.unscorable} of a subgroup. "
+            "Those figures therefore rank the scores of different folds' models against each other."
         )
-    return Section("Subgroups", lead, tables=[Table(header, rows, note)])
+    return Table(header, rows, note if target.classes else "")

@@ -1,6 +1,7 @@
 """Whether the EEG adds anything to the covariates, in words and as a section."""
 
 from asd_lightning.report.document import Cell, Section, Table
+from asd_lightning.report.sections.classes import pair_table
 from asd_lightning.report.wording import bar, ends, number, with_interval
 from asd_lightning.results.comparison import ComparisonResults
 from asd_lightning.results.covariates import CovariateStudy
@@ -33,13 +34,11 @@ def story(run: RunResults) -> list[str]:
         said.append(f"The EEG gives {before or ''}{after}.")
     else:
         said.append(f"The EEG gives {with_interval(run.primary)}.")
-    alike = study.matched_on
+    among = study.among(run.target)
     if study.matched is None:
-        few = f"Too few people of the two classes are alike in {alike} to tell what the EEG adds."
+        few = f"{study.too_few(run.target)} in {study.matched_on} to tell what the EEG adds."
         return [*said, few]
-    said.append(
-        f"Between people matched on {alike}, the {metric} is {with_interval(study.matched)}."
-    )
+    said.append(f"{among[0].upper()}{among[1:]}, the {metric} is {with_interval(study.matched)}.")
     if run.verdict.works:
         return [*said, f"So the EEG adds something to {names}."]
     lead = (
@@ -59,9 +58,7 @@ def covariates_section(run: Scored) -> Section:
         f"No EEG: only {names}": run.covariates_only,
         "The EEG as it is": study.unadjusted if adjusted else run.primary,
         f"The EEG, adjusted for {adjusted}": run.primary if adjusted else None,
-        f"{'The same' if adjusted else 'The EEG'}, between people matched on {study.matched_on}": (
-            study.matched
-        ),
+        f"{'The same' if adjusted else 'The EEG'}, {study.among(run.target)}": (study.matched),
         f"A check that should score {primary.chance:g}: another person's EEG, also adjusted": (
             study.shuffled
         ),
@@ -72,11 +69,17 @@ def covariates_section(run: Scored) -> Section:
         if figure
     ]
     table = Table(["What the model was given", primary.title, "95% interval", ""], rows, CAUTION)
+    does = f"tell the classes apart by finding {names} in the EEG, without finding the condition"
+    if not run.target.classes:
+        does = f"predict the score by finding {names} in the EEG, and nothing else"
     lead = (
-        f"A model can tell the classes apart by finding {names} in the EEG, without finding the "
-        f"condition. Guessing scores {primary.chance:g}, and {primary.limits[1]:g} is perfect."
+        f"A model can {does}. Guessing scores {primary.chance:g}, and {primary.limits[1]:g} is "
+        "perfect."
     )
-    return Section(TITLE, lead, tables=[table, balance_table(study, run.target)])
+    tables = [table, balance_table(study, run.target)]
+    if study.pairs:
+        tables.insert(1, Table(*pair_table(study), "Each pair of classes is matched on its own."))
+    return Section(TITLE, lead, tables=tables)
 
 
 def variants_table(results: ComparisonResults) -> Table:
@@ -89,7 +92,8 @@ def variants_table(results: ComparisonResults) -> Table:
             taken = listed(study.adjusted) or "nothing"
             rows.append([run.name, taken, *map(with_interval, figures), adds or "cannot be told"])
     header = ["Variant", "Adjusted for", results.target.primary.title, "Covariates alone"]
-    return Table([*header, "Matched people", "The EEG adds"], rows, CAUTION)
+    matched = "Matched people" if results.target.classes else "Beyond the covariates"
+    return Table([*header, matched, "The EEG adds"], rows, CAUTION)
 
 
 def variants_section(results: ComparisonResults) -> Section:
@@ -110,15 +114,15 @@ def balance_table(study: CovariateStudy, target: Target) -> Table:
             f"Share with {row.name.replace('=', ' ')}" if row.is_share else f"Mean {row.name}",
             *(
                 number(value, ".0%" if row.is_share else ",.1f" if abs(value) > 5 else ".3g")
-                for pair in (row.before, row.after)
-                for value in reversed(pair or ())
+                for means in filter(None, (row.before, row.after))
+                for value in (means[label] for label, _ in target.shown)
             ),
         ]
         for row in study.balance
     ]
     names = [name for _, name in target.shown]
     header, note = ["Covariate", *names], ""
-    if study.balance[0].after:
+    if study.balance and study.balance[0].after:
         header += [f"{name}, matched" for name in names]
         pairs = counted(study.matched_pairs, "matched pair")
         note = f"{MATCHING} The weights add up to about {pairs} of people."

@@ -44,7 +44,7 @@ def measures_method(cohort: CohortSummary) -> Iterator[str]:
         yield f"Of the {n_values:,} values, {f'{missing:,}' if missing else 'none'} were missing."
 
 
-def effects_section(canvas: Canvas, folds: Sequence[FoldResult], classes: Sequence[str]) -> Section:
+def effects_section(canvas: Canvas, folds: Sequence[FoldResult], target: Target) -> Section:
     """Which measures move the models' answers most, and whether the folds agree."""
     title = "Which measures matter"
     names = folds[0].inputs.measures if folds else ()
@@ -54,33 +54,57 @@ def effects_section(canvas: Canvas, folds: Sequence[FoldResult], classes: Sequen
     ):
         return Section(title)
     effects = np.array(usable, float)
-    mean = effects.mean(0)
-    order = np.argsort(-np.abs(mean), kind="stable")
-    agreeing = (np.sign(effects) == np.sign(mean)).sum(0)
-    rows: list[list[Cell]] = [
-        [
-            names[i],
-            f"{mean[i]:+.2f}",
-            f"{effects[:, i].min():+.2f} to {effects[:, i].max():+.2f}",
-            classes[int(mean[i] > 0)] if mean[i] else "neither",
-            f"{agreeing[i]} of {len(effects)}",
-        ]
-        for i in order
-    ]
-    header = ["Measure", "Effect", "Range over folds", "Higher values favour", "Folds that agree"]
+    views: list[tuple[np.ndarray, Sequence[str]]]
+    # What rises with the effect, and what a negative and a positive effect favour.
+    if target.pairs:
+        what = "a class's log probability, relative to the mean over the classes,"
+        views = [(effects[..., c], ("the others", name)) for c, name in target.shown]
+    elif target.classes:
+        what, views = f"the log odds of {target.classes[1]}", [(effects, target.classes)]
+    else:
+        what, views = "the predicted score", [(effects, ("a lower score", "a higher score"))]
     lead = (
-        f"An effect is the change in the log odds of {classes[1]} when one measure rises by a "
+        f"An effect is the change in {what} when one measure rises by a "
         "standard deviation and the others stay the same. It describes the model, and is not a "
         "finding about the brain. Correlated measures share their effect, and can even get "
         "opposite signs."
     )
-    table = Table(header, rows, folded="Each measure", source="each fold's fold.json")
-    picture = _effects(canvas, [names[i] for i in order], effects[:, order], classes)
-    return Section(title, lead, [picture], [table])
+    pictures, tables = [], []
+    for i, (own, sides) in enumerate(views):
+        order = np.argsort(-np.abs(own.mean(0)), kind="stable")
+        ranked = [names[k] for k in order], own[:, order], sides
+        suffix, of = (f"-{i}", f" for {sides[1]}") if target.pairs else ("", "")
+        pictures.append(_effects(canvas, *ranked, f"measure-effects{suffix}", of))
+        tables.append(_effect_table(*ranked, of))
+    return Section(title, lead, pictures, tables)
+
+
+def _effect_table(
+    names: Sequence[str], effects: np.ndarray, sides: Sequence[str], of: str
+) -> Table:
+    mean = effects.mean(0)
+    agreeing = (np.sign(effects) == np.sign(mean)).sum(0)
+    rows: list[list[Cell]] = [
+        [
+            name,
+            f"{mean[i]:+.2f}",
+            f"{effects[:, i].min():+.2f} to {effects[:, i].max():+.2f}",
+            sides[int(mean[i] > 0)] if mean[i] else "neither",
+            f"{agreeing[i]} of {len(effects)}",
+        ]
+        for i, name in enumerate(names)
+    ]
+    header = ["Measure", "Effect", "Range over folds", "Higher values favour", "Folds that agree"]
+    return Table(header, rows, folded=f"Each measure{of}", source="each fold's fold.json")
 
 
 def _effects(
-    canvas: Canvas, names: Sequence[str], effects: np.ndarray, classes: Sequence[str]
+    canvas: Canvas,
+    names: Sequence[str],
+    effects: np.ndarray,
+    classes: Sequence[str],
+    file: str,
+    of: str,
 ) -> Picture:
     shown = effects[:, :MOST_BARS]
     labels = [shortened(name, 24) for name in names[:MOST_BARS]]
@@ -99,7 +123,7 @@ def _effects(
     )
     if len(names) > MOST_BARS:
         caption += f" These are the {MOST_BARS} largest of {len(names):,}."
-    return canvas.picture(axes, "measure-effects", "The largest effects", caption)
+    return canvas.picture(axes, file, f"The largest effects{of}", caption)
 
 
 def inspected_tiles(results: Inspection) -> Iterator[Tile]:

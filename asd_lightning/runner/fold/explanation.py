@@ -27,9 +27,7 @@ def explain(pipeline: Pipeline, train: Samples, windows: Samples) -> dict[str, A
     if not model.info.tabular:
         found["scalp:Sensitivity to each electrode"] = _sensitivity(pipeline, windows)
     elif model.info.shape == (len(model.info.measures),) and not model.combines:
-        effects = measure_effects(model, train)
-        if effects.ndim == 1:  # among several classes, a measure has no single direction
-            found["measures:Effect of each measure"] = effects
+        found["measures:Effect of each measure"] = measure_effects(model, train)
     return {name: np.round(value.astype(float), 5).tolist() for name, value in found.items()}
 
 

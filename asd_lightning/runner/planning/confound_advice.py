@@ -1,18 +1,20 @@
 """The warnings on confounds. Each advises only what this run could do and does not do yet."""
 
+import shlex
 from collections.abc import Sequence
 
 from asd_lightning.cohort.subjects import PreparedSubject
 from asd_lightning.config.resolve import Config
 from asd_lightning.errors import Notice
-from asd_lightning.evaluation.columns import CAP, column_key, is_family_column
+from asd_lightning.evaluation.columns import CAP, Column, column_key, is_family_column, names_things
 from asd_lightning.evaluation.covariates.confounds import TRAITS, TRIALS, Confound
 from asd_lightning.evaluation.covariates.encoding import Encoding
 from asd_lightning.runner.fold.adjustment import adjustable
 from asd_lightning.runner.planning.design import can_hold_out
+from asd_lightning.target import BINARY, Target
 
 EXPECTED = "That is expected if the column measures the condition itself."
-OTHER_CAPS = "The classes were recorded with different caps, and interpolation does not hide that."
+OTHER_CAPS = "{} were recorded with different caps, and interpolation does not hide that."
 PEOPLE_A_NUMBER = 4  # covariates need two training people a number, and half may be tested
 
 
@@ -22,19 +24,32 @@ def confound_notices(
     config: Config | None = None,
     *,
     matched_on: Sequence[str] = (),
+    target: Target = BINARY,
 ) -> list[Notice]:
     """A warning for each of these that is flagged. With no ``config``, nothing is to be fitted."""
     named = config.cv.all_covariates if config else matched_on
-    return [c.notice(named, cure=_cure(c, subjects, config)) for c in confounds if c.flagged]
+    flagged = (found for found in confounds if found.flagged)
+    return [
+        c.notice(named, cure=_cure(c, subjects, config, target), target=target) for c in flagged
+    ]
 
 
-def _cure(found: Confound, subjects: Sequence[PreparedSubject], config: Config | None) -> str:
+def _cure(
+    found: Confound, subjects: Sequence[PreparedSubject], config: Config | None, target: Target
+) -> str:
     if found.source == "column":
-        return _for_column(found.name, subjects, config) if config else _cause(found.name)
+        cause = _cause(found.name, target)
+        if config and _may_be_diagnosis(found.name, subjects, config, target):
+            cause = (
+                f"If it is the diagnosis, give --data.label {shlex.quote(found.name)} to see "
+                "whether the model follows the score within each group."
+            )
+        return _for_column(found.name, cause, subjects, config, target) if config else cause
     if found.name == TRAITS["reference"] and config and not config.preprocess.reference:
         return "Give all recordings one reference, as with --preprocess.reference average."
     if found.name != TRIALS:
-        return "Check that both classes were recorded alike, or preprocess the difference away."
+        whom = "both classes were" if target.n_classes == 2 else "everybody was"
+        return f"Check that {whom} recorded alike, or preprocess the difference away."
     cause = "A mean of fewer trials is noisier, and so has larger peaks."
     if not config:
         return cause
@@ -44,18 +59,34 @@ def _cure(found: Confound, subjects: Sequence[PreparedSubject], config: Config |
     return f"{cause} Give everybody the same number with --preprocess.max_windows."
 
 
-def _cause(column: str) -> str:
-    return OTHER_CAPS if column_key(column) == CAP else EXPECTED
+def _cause(column: str, target: Target) -> str:
+    if column_key(column) == CAP:
+        return OTHER_CAPS.format("The classes" if target.classes else "High and low scorers")
+    return EXPECTED if target.classes else "That is expected if the column measures the same thing."
 
 
-def _for_column(name: str, subjects: Sequence[PreparedSubject], config: Config) -> str:
+def _may_be_diagnosis(
+    name: str, subjects: Sequence[PreparedSubject], config: Config, target: Target
+) -> bool:
+    """Whether a score has no diagnosis beside it, and this column could be named as one."""
+    if target.classes or any(s.diagnosis for s in subjects) or "label" not in config.data.options:
+        return False
+    column = Column.read(name, [subject.columns.get(name, "") for subject in subjects])
+    return column.kind == "category" and not names_things(name)
+
+
+def _for_column(
+    name: str, cause: str, subjects: Sequence[PreparedSubject], config: Config, target: Target
+) -> str:
     cv, key = config.cv, column_key(name)
     if key == column_key(cv.column or ""):
-        return "This run holds out each of its values, and scores within those with both classes."
+        which = "both classes" if target.n_classes == 2 else "every class"
+        which = which if target.classes else "different scores"
+        return f"This run holds out each of its values, and scores within those with {which}."
     if key == column_key(cv.groups or ""):
         return "This run keeps people who share a value on one side of every split."
     if cv.split == "window" or is_family_column(name):
-        return _cause(name)
+        return cause
     rows = [subject.columns for subject in subjects]
     encoding, ways = Encoding.fit([*cv.all_covariates, name], rows), []
     if PEOPLE_A_NUMBER * len(encoding.names) <= len(subjects):
@@ -65,7 +96,7 @@ def _for_column(name: str, subjects: Sequence[PreparedSubject], config: Config) 
             ways.append("see whether the EEG adds anything to it (--cv.covariates)")
             if any(adjustable(each.features.cls.layout) for each in config.parts.values()):
                 ways.append("regress it out (--cv.adjust)")
-    if encoding.covariates[-1].categories and can_hold_out(name, subjects, cv):
+    if encoding.covariates[-1].categories and can_hold_out(name, subjects, cv, target):
         ways.append("hold out each of its values in turn (--cv.column)")
     lead = "You can" if key == CAP else "Otherwise,"
-    return f"{_cause(name)} {lead} {', or '.join(ways)}." if ways else _cause(name)
+    return f"{cause} {lead} {', or '.join(ways)}." if ways else cause

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from asd_lightning.cohort.covariates import suspect_notice
+from asd_lightning.cohort.grouping import counts_in_words, head_count
 from asd_lightning.cohort.subjects import Cohort
 from asd_lightning.config.resolve import Config
 from asd_lightning.config.sections import CrossValidation
@@ -11,7 +12,7 @@ from asd_lightning.evaluation.columns import Column, column_key
 from asd_lightning.evaluation.covariates.encoding import Covariate, Encoding, Row, cell
 from asd_lightning.evaluation.splits.folds import Split
 from asd_lightning.runner.fold.adjustment import adjustable
-from asd_lightning.text import counted, listed
+from asd_lightning.text import listed
 
 
 def covariates_of(cohort: Cohort, cv: CrossValidation, splits: Sequence[Split]) -> dict[str, Row]:
@@ -55,7 +56,7 @@ def covariate_notices(
 ) -> list[Notice]:
     """What is doubtful about the covariates."""
     notices = []
-    models = config.parts
+    models, metric = config.parts, cohort.target.primary.words
     unadjusted = [name for name, own in models.items() if not adjustable(own.features.cls.layout)]
     cure = " To get that figure without this warning, give --cv.covariates instead of --cv.adjust."
     if len(unadjusted) < len(models):  # the other members need --cv.adjust
@@ -66,8 +67,8 @@ def covariate_notices(
         whom = " for one member" if name else ""
         message = (
             f"Nothing was regressed out{whom}, because {name or config.classifier.name} reads the "
-            "signals themselves. Its AUROC may still come from the covariates, so judge it by the "
-            f"AUROC between matched people.{cure}"
+            f"signals themselves. Its {metric} may still come from the covariates, so judge it by "
+            f"the {metric} {cohort.target.alike}.{cure}"
         )
         notices.append(Notice("not_adjusted", message))
     for name in config.cv.all_covariates:
@@ -79,14 +80,17 @@ def covariate_notices(
 
 
 def _missing(covariate: Covariate, cohort: Cohort, rows: Mapping[str, Row]) -> list[Notice]:
-    name = covariate.name
-    labels = [s.label for s in cohort.subjects if not covariate.knows(rows[s.id])]
+    target = cohort.target
+    if not (lacking := [s for s in cohort.subjects if not covariate.knows(rows[s.id])]):
+        return []
+    metric = target.primary.words
+    figure = f"matched {metric}" if target.classes else f"{metric} {target.alike}"
     message = (
-        f"'{name}' is missing for {counted(len(labels), 'person', 'people')} "
-        f"({', '.join(cohort.target.counts_in_words(labels))}). They count as average, so they are "
-        "not adjusted for it, and the matched AUROC leaves them out."
+        f"'{covariate.name}' is missing for {head_count(lacking)} "
+        f"({', '.join(counts_in_words(target, lacking))}). They count as average, so they are "
+        f"not adjusted for it, and the {figure} leaves them out."
     )
-    return [Notice("missing_covariate", message)] if labels else []
+    return [Notice("missing_covariate", message)]
 
 
 def _column(name: str, rows: Mapping[str, Row]) -> Column:

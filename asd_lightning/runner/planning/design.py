@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from asd_lightning.cohort.grouping import n_people
 from asd_lightning.cohort.subjects import PreparedSubject
 from asd_lightning.config.sections import CrossValidation
 from asd_lightning.errors import InputError, Notice
@@ -126,8 +127,9 @@ def design_notices(
         notices.append(Notice("these_sites_only", THESE_SITES_ONLY.format(cv.column)))
         notices += _number_or_name(cv, cv.column, subjects, splits[0])
     if cv.folds == "loo":
-        kept = len(splits[0].train) + len(splits[0].validation)
-        message = LEAVE_ONE_OUT.format(kept=kept, everybody=len(subjects))
+        used_ids = {*splits[0].train, *splits[0].validation}
+        kept = n_people(subject for subject in subjects if subject.id in used_ids)
+        message = LEAVE_ONE_OUT.format(kept=kept, everybody=n_people(subjects))
         notices.append(Notice("leave_one_out", message if target.classes else LEAVE_ONE_SCORE_OUT))
     if cv.groups:
         few = len({*(groups_of(subjects, cv.groups) or {}).values()}) < FEW_GROUPS

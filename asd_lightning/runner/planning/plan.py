@@ -16,6 +16,7 @@ from asd_lightning.errors import InputError, Notice
 from asd_lightning.evaluation.calibration import CURVES
 from asd_lightning.evaluation.covariates.encoding import Row
 from asd_lightning.evaluation.groups import Groups, groups_by_class, groups_of, numbered
+from asd_lightning.evaluation.metrics import Estimate, Metrics, estimates
 from asd_lightning.evaluation.scores import Scores, pooled_by_repeat
 from asd_lightning.evaluation.splits.folds import (
     Split,
@@ -24,7 +25,7 @@ from asd_lightning.evaluation.splits.folds import (
     make_splits,
     split_without_test,
 )
-from asd_lightning.evaluation.splits.shuffling import donors
+from asd_lightning.evaluation.splits.shuffling import donors_by_person
 from asd_lightning.results.lineage import Exposure, StartSummary
 from asd_lightning.results.run import FINAL_FOLDER
 from asd_lightning.runner.fold.extraction import ExtractedSubject
@@ -87,7 +88,9 @@ class Plan:
         for config in self.config.parts.values():
             marks += order_notices(config, self.cohort.info)
         marks += self.start_notices
-        confounds = confound_notices(self.prepared.confounds, self.cohort.subjects, self.config)
+        confounds = confound_notices(
+            self.prepared.confounds, self.cohort.subjects, self.config, target=self.cohort.target
+        )
         return [*tuned_notices(self.config, self.cohort), *marks, *self.cohort.notices, *confounds]
 
     @property
@@ -104,6 +107,7 @@ class Plan:
         cohort, data = self.cohort, self.config.data.block
         described = [(s.columns, [r.traits for r in s.recordings]) for s in cohort.subjects]
         notices = [*cohort.notices, *tuned_notices(self.config, cohort), *self.start_notices]
+        described += [(self.diagnoses, [])] if self.diagnoses else []
         return digest(self.fingerprint, described, cohort.classes, notices, data)
 
     @cached_property
@@ -126,6 +130,21 @@ class Plan:
     def groups(self) -> Groups | None:
         """The group of each subject who has one, by ``--cv.groups`` or as a person's visit."""
         return groups_of(self.cohort.subjects, self.config.cv.groups)
+
+    @cached_property
+    def diagnoses(self) -> dict[str, str]:
+        """Beside a score, the diagnosis of each subject who has one; none if all have the same."""
+        known = {s.id: s.diagnosis for s in self.cohort.subjects if s.diagnosis}
+        return known if len({*known.values()}) > 1 else {}
+
+    def by_site(self, folds: Sequence[Scores]) -> bool:
+        """Whether these folds are held-out sites that are each scored on their own."""
+        return bool(self.config.cv.column) and any(fold.is_scorable for fold in folds)
+
+    def figures(self, folds: Sequence[Scores]) -> Metrics[Estimate]:
+        """Every metric with its interval, given each split's test rows."""
+        folds = self.scored(folds)
+        return estimates(folds, self.n_trained, sites=self.by_site(folds), groups=self.groups)
 
     def scored(self, folds: Sequence[Scores]) -> list[Scores]:
         """The sets to score, given each split's test rows. Leave-one-out pools each repeat."""
@@ -225,13 +244,8 @@ def shuffled(
         site[rows] = number
     if joined := groups_of(subjects, groups):
         label = cohort.target.ideal([subject.label for subject in subjects])
-        people = [subject.person for subject in subjects]
-        _, first, unit = np.unique(people, return_index=True, return_inverse=True)
-        is_steady = all(np.array_equal(own, own[first][unit]) for own in (label, site))
-        if len(first) == len(subjects) or not is_steady:
-            first = unit = np.arange(len(subjects))
-        group = numbered([subjects[i].id for i in first], joined)
-        donor = first[donors(label[first], group, rng, site=site[first])[0]][unit]
+        people, group = [s.person for s in subjects], numbered([s.id for s in subjects], joined)
+        donor = donors_by_person(label, people, group, rng, site=site)[0]
     else:
         donor = np.arange(len(subjects))
         for rows in sites:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from asd_lightning.config.resolved import Config, about_part
 from asd_lightning.config.sections import CrossValidation
 from asd_lightning.errors import InputError
-from asd_lightning.target import Target, two_classes
+from asd_lightning.target import Target
 
 
 def for_target(config: Config, target: Target) -> Config:
@@ -28,6 +28,4 @@ def for_target(config: Config, target: Target) -> Config:
                     f"--classifier.class_weights has no meaning in {target.task}: a score has no "
                     "classes. Set it to false."
                 )
-    if config.cv.all_covariates:
-        two_classes(target, "--cv.adjust" if config.cv.adjust else "--cv.covariates")
     return replace(config, cv=replace(config.cv, **unset)) if unset else config

@@ -4,20 +4,15 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from asd_lightning.errors import Notice
-from asd_lightning.evaluation.covariates.encoding import Encoding
-from asd_lightning.evaluation.covariates.matching import (
-    FEWEST_PAIRS,
-)
-from asd_lightning.evaluation.metrics import Estimate, estimate
+from asd_lightning.evaluation.covariates.matching import FEWEST_PAIRS
+from asd_lightning.evaluation.metrics import Estimate
 from asd_lightning.evaluation.scores import Scores
-from asd_lightning.evaluation.splits.folds import Split
 from asd_lightning.results.covariates import CovariateStudy
 from asd_lightning.results.fold import FoldResult
 from asd_lightning.runner.fold.adjustment import adjustable
 from asd_lightning.runner.planning.plan import Plan
+from asd_lightning.target import BINARY, Target
 from asd_lightning.text import listed
 
 _OF_THE_CONDITION = re.compile(
@@ -27,35 +22,16 @@ _OF_THE_CONDITION = re.compile(
 )
 
 
-def covariates_only(plan: Plan) -> Estimate | None:
-    """The AUROC of a logistic regression on the covariates alone, in the same folds."""
-    if not plan.covariates:
-        return None
-    return _primary(plan, [_from_covariates(plan, split) for split in plan.splits])
-
-
 def _primary(plan: Plan, folds: Sequence[Scores]) -> Estimate:
-    name = plan.cohort.target.primary.name
-    return estimate(plan.scored(folds), name, plan.n_trained, groups=plan.groups)
-
-
-def _from_covariates(plan: Plan, split: Split) -> Scores:
-    from sklearn.linear_model import LogisticRegression
-
-    train, test = ([plan.covariates[name] for name in part] for part in (split.train, split.test))
-    known, truth = ([plan.subjects[n].label for n in part] for part in (split.train, split.test))
-    encoding = Encoding.fit(plan.config.cv.all_covariates, train)
-    model = LogisticRegression(class_weight="balanced", max_iter=2000).fit(encoding(train), known)
-    probability = plan.cohort.target.prediction(model.predict_proba(encoding(test)))
-    return Scores.at(0.5, np.array([*split.test]), np.array(truth), probability)
+    return plan.figures(folds)[plan.cohort.target.primary.name]
 
 
 def covariate_study(plan: Plan, folds: Sequence[FoldResult]) -> CovariateStudy | None:
-    """The AUROC between matched people, and the outcome of the checks of ``--cv.adjust``."""
+    """The figure between matched people, and the outcome of the checks of ``--cv.adjust``."""
     if not plan.covariates:
         return None
     cv, rows = plan.config.cv, plan.covariates
-    names, labels = cv.all_covariates, {s.id: int(s.label) for s in plan.cohort.subjects}
+    names, labels = cv.all_covariates, {s.id: s.label for s in plan.cohort.subjects}
     sites = _ranked_apart(plan)
     scored = plan.scored([fold.subjects for fold in folds])
     checks = {
@@ -67,7 +43,14 @@ def covariate_study(plan: Plan, folds: Sequence[FoldResult]) -> CovariateStudy |
     adjusted = cv.adjust if any(map(adjustable, layouts)) else None
     return replace(
         CovariateStudy.of(
-            names, rows, scored, labels, plan.n_trained, groups=plan.groups, sites=sites
+            names,
+            rows,
+            scored,
+            labels,
+            plan.n_trained,
+            groups=plan.groups,
+            sites=sites,
+            diagnoses=plan.diagnoses,
         ),
         adjusted=list(adjusted or ()),
         unadjusted=checks.get("unadjusted"),
@@ -77,32 +60,35 @@ def covariate_study(plan: Plan, folds: Sequence[FoldResult]) -> CovariateStudy |
 
 
 def _ranked_apart(plan: Plan) -> list[list[str]]:
-    """The people of each held-out site that has an AUROC of its own."""
+    """The people of each held-out site that has a figure of its own."""
     if not plan.config.cv.column:
         return []
     sites = dict.fromkeys(tuple(split.test) for split in plan.splits)
     return [[*site] for site in sites if len({plan.subjects[name].label for name in site}) > 1]
 
 
-def study_notices(study: CovariateStudy | None) -> Iterator[Notice]:
+def study_notices(study: CovariateStudy | None, target: Target = BINARY) -> Iterator[Notice]:
     """What the study found to be wrong."""
     if study is None:
         return
-    if study.shuffled and study.shuffled.low > 0.5:
+    metric = target.primary.words
+    if study.shuffled and study.shuffled.low > target.primary.chance:
         yield Notice(
             "confound_leakage",
-            "With the features shuffled between people, the model still scores AUROC "
+            f"With the features shuffled between people, the model still scores {metric} "
             f"{study.shuffled}. Either regressing out {listed(study.adjusted)} has leaked those "
             "covariates into the features, or the model reads them directly. Do not report its "
-            "AUROC as independent of them. Report the AUROC between matched people instead.",
+            f"{metric} as independent of them. Report the {metric} {target.alike} instead.",
         )
     if study.matched is None:
+        need = f" to be matched. That takes at least {FEWEST_PAIRS * 2} such people in each class"
+        more = ", or add people who resemble the other class in them"
+        need, more = (need, more) if target.classes else ("", "")
         yield Notice(
             "no_overlap",
-            f"Too few people of the two classes are alike in {study.matched_on} to be matched. "
-            f"That takes at least {FEWEST_PAIRS * 2} such people in each class. This cohort cannot "
-            "show whether the EEG adds anything to the covariates, even by adjusting. Name fewer "
-            "covariates, or add people who resemble the other class in them.",
+            f"{study.too_few(target)} in {study.matched_on}{need}. This cohort cannot show whether "
+            "the EEG adds anything to the covariates, even by adjusting. Name fewer "
+            f"covariates{more}.",
         )
     if entangled := [name for name in study.adjusted if _OF_THE_CONDITION.search(name)]:
         yield Notice(

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from asd_lightning import __version__
+from asd_lightning.cohort.grouping import n_people
 from asd_lightning.errors import Notice
 from asd_lightning.evaluation.calibration import Calibration
 from asd_lightning.evaluation.classes import confusion_of, pairs_of, recalls_of
-from asd_lightning.evaluation.covariates.subgroups import by_subgroup
+from asd_lightning.evaluation.covariates.subgroups import Breakdown
 from asd_lightning.evaluation.groups import numbered
 from asd_lightning.evaluation.metrics import (
     Figure,
@@ -30,10 +31,17 @@ from asd_lightning.results import run
 from asd_lightning.results.fold import FoldResult
 from asd_lightning.results.tuning import validation_figures
 from asd_lightning.runner.planning.plan import Plan
-from asd_lightning.runner.summary.covariates import covariate_study, covariates_only, study_notices
+from asd_lightning.runner.summary.baselines import (
+    baselines,
+    between_groups,
+    covariates_only,
+    within_groups,
+)
+from asd_lightning.runner.summary.covariates import covariate_study, study_notices
 from asd_lightning.runner.summary.descriptions import describe_pipeline
 from asd_lightning.runner.summary.identities import identities_of
-from asd_lightning.target import AUROC, Binary
+from asd_lightning.runner.summary.visits import visit_study
+from asd_lightning.target import AUROC
 from asd_lightning.text import listed
 
 LIBRARIES = ("torch", "lightning", "mne", "numpy", "scipy", "scikit-learn")
@@ -44,11 +52,18 @@ def summarise(plan: Plan, folds: Sequence[FoldResult]) -> run.RunResults:
     config = plan.config
     subjects = plan.scored([fold.subjects for fold in folds])
     windows = plan.scored([fold.windows for fold in folds])
-    sites = bool(config.cv.column) and any(fold.is_scorable for fold in subjects)
+    sites = plan.by_site(subjects)
     repeats = range(len(subjects)) if config.cv.folds == "loo" else [s.repeat for s in plan.splits]
     columns = {subject.id: subject.columns for subject in plan.cohort.subjects}
+    if known := plan.diagnoses:
+        columns = {name: {"diagnosis": known.get(name, ""), **row} for name, row in columns.items()}
     pipeline, undescribed = describe_pipeline(plan, folds)
     study, target = covariate_study(plan, folds), plan.cohort.target
+    person_of = {subject.id: subject.person for subject in plan.cohort.subjects}
+    breakdown = Breakdown(
+        subjects, plan.n_trained, plan.groups, repeats, bool(config.cv.column), target, person_of
+    )
+    alone, within = baselines(plan), within_groups(plan, subjects)
     return run.RunResults(
         title=config.title,
         target=target,
@@ -63,7 +78,8 @@ def summarise(plan: Plan, folds: Sequence[FoldResult]) -> run.RunResults:
         validation_figures=validation_figures(folds, audited=plan.is_trial),
         warnings=[
             *plan.notices,
-            *study_notices(study),
+            *between_groups(plan, subjects, within, alone),
+            *study_notices(study, target),
             *_one_class(plan, subjects),
             *_small_fold(plan, subjects),
             *_fold_notices(folds),
@@ -73,17 +89,10 @@ def summarise(plan: Plan, folds: Sequence[FoldResult]) -> run.RunResults:
         confounds=plan.prepared.confounds,
         covariates_only=covariates_only(plan),
         covariates=study,
-        subgroups=by_subgroup(
-            subjects,
-            columns,
-            plan.n_trained,
-            plan.groups,
-            repeats=repeats,
-            sites=bool(config.cv.column),
-            target=target,
-        )
-        if isinstance(target, Binary)
-        else [],
+        baselines=alone,
+        within_groups=within,
+        visits=visit_study(plan, breakdown),
+        subgroups=breakdown.by_columns(columns),
         n_groups=int(numbered([*columns], plan.groups).max()) + 1 if config.cv.groups else None,
         permutation_test=None,
         folds=[_fold(plan, *pair) for pair in zip(plan.splits, folds, strict=True)],
@@ -178,11 +187,12 @@ def _one_class(plan: Plan, folds: Sequence[Scores]) -> list[Notice]:
     words, lacks = target.primary.words, target.unscorable
     lacking = [s for s, fold in zip(plan.splits, folds, strict=True) if not fold.is_scorable]
     if len(lacking) < len(folds):
-        n_left_out = len({subject for split in lacking for subject in split.test})
+        n_left_out = n_people(
+            s for s in plan.cohort.subjects if any(s.id in f.test for f in lacking)
+        )
         figures, rest = f"The {words} is", "The other metrics count everybody."
         if plan.config.cv.column:
             figures, rest = "Every metric is", "The table of subgroups gives their figures."
-            rest = rest if isinstance(target, Binary) else "predictions.csv has their predictions."
         message = (
             f"{len(lacking)} of {len(folds)} folds test only {lacks}: "
             f"{listed([_title(plan, split) for split in lacking])}. {figures} the mean of the "

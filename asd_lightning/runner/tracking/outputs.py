@@ -27,7 +27,11 @@ def numbers(results: RunResults) -> dict[str, float]:
     if results.covariates and results.covariates_only:
         matched = results.covariates.matched
         figures[f"{test}/covariates_only"] = results.covariates_only.value
-        figures |= {f"{test}/matched_auroc": matched.value} if matched else {}
+        figures |= (
+            {f"{test}/matched_{results.target.primary.name}": matched.value} if matched else {}
+        )
+    if results.within_groups:
+        figures[f"{test}/within_groups"] = results.within_groups.value
     known = jsonable({**figures, **results.validation_figures, OBJECTIVE: results.validation_auroc})
     return {key: value for key, value in known.items() if value is not None}
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from asd_lightning.evaluation.splits.dealing import deal
-from asd_lightning.evaluation.splits.shuffling import shuffled_by_group
+from asd_lightning.evaluation.splits.shuffling import donors
 
 
 def flattened(families):
@@ -74,7 +74,7 @@ def shuffles(families, site=None):
     group, label = flattened(families)
     order = np.random.default_rng(0).permutation(len(label))
     site = None if site is None else np.array(site)[order]
-    found = shuffled_by_group(label[order], group[order], np.random.default_rng(0), 300, site)
+    found = label[order][donors(label[order], group[order], np.random.default_rng(0), 300, site)]
     return {"".join(map(str, row)) for row in found[:, np.argsort(order)]}
 
 
@@ -97,7 +97,7 @@ def test_a_family_at_two_sites_trades_only_with_its_like_and_site_by_site():
 
 def test_one_shuffle_is_the_default_and_the_seed_decides_it():
     group, label = flattened([*"01" * 10])
-    a, b, c = (shuffled_by_group(label, group, np.random.default_rng(s)) for s in (0, 0, 1))
+    a, b, c = (label[donors(label, group, np.random.default_rng(s))] for s in (0, 0, 1))
     assert a.shape == (1, 20)
     assert a.tolist() == b.tolist() != c.tolist()
 

@@ -1,0 +1,33 @@
+"""Whether a result holds from one visit to the next."""
+
+from dataclasses import replace
+
+from asd_lightning.report.document import Section, Table
+from asd_lightning.report.sections.cohort import subgroup_table
+from asd_lightning.report.wording import with_interval
+from asd_lightning.results.run import Scored
+from asd_lightning.text import counted
+
+
+def reliability(run: Scored) -> list[str]:
+    """The agreement between a person's visits in a sentence, if that was asked."""
+    if (study := run.visits) is None:
+        return []
+    people = f"{counted(study.returned, 'person', 'people')} with two visits or more"
+    if study.icc:
+        return [
+            f"Among the {people}, the predictions' test-retest ICC is {with_interval(study.icc)}."
+        ]
+    why = "each fold needs several such people, whose predictions differ"
+    return [f"There is no test-retest ICC for the {people}, because {why}."]
+
+
+def visit_table(run: Scored) -> Table:
+    """The figures of each visit."""
+    table = subgroup_table(run.visits.each if run.visits else [], run.target, run.target.primary)
+    return replace(table, header=["Visit", *table.header[1:]])
+
+
+def visits_section(run: Scored) -> Section:
+    """The section of one run."""
+    return Section("Visits", paragraphs=reliability(run), tables=[visit_table(run)])

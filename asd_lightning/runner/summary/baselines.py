@@ -1,0 +1,101 @@
+"""What can be predicted with no EEG, and whether a score's model adds to the diagnosis."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+
+import numpy as np
+
+from asd_lightning.errors import Notice
+from asd_lightning.evaluation.covariates.encoding import Encoding
+from asd_lightning.evaluation.covariates.partial import as_r2, partial_r
+from asd_lightning.evaluation.metrics import Estimate, Metrics
+from asd_lightning.evaluation.scores import Scores
+from asd_lightning.runner.planning.plan import Plan
+
+# Predicts the test people, given the training people, their labels and the test people.
+Baseline = Callable[[Plan, Sequence[str], np.ndarray, Sequence[str]], np.ndarray]
+
+
+def baselines(plan: Plan) -> dict[str, Metrics[Estimate]]:
+    """For a score, the errors of each way to predict it with no EEG, in the run's own folds."""
+    if plan.cohort.target.classes:
+        return {}
+    ways: dict[str, Baseline] = {"mean": _from_mean}
+    ways |= {"covariates": _from_covariates} if plan.covariates else {}
+    ways |= {"diagnosis": _from_diagnosis} if plan.diagnoses else {}
+    found = {name: _tested(plan, way).known for name, way in ways.items()}
+    found["mean"]["r2"] = Estimate(0.0, 0.0, 0.0)  # it is what R² is measured against
+    return {name: Metrics(**{m: own[m] for m in own if m != "r"}) for name, own in found.items()}
+
+
+def covariates_only(plan: Plan) -> Estimate | None:
+    """The primary metric of a linear model of the covariates alone, in the same folds."""
+    if not plan.covariates:
+        return None
+    return _tested(plan, _from_covariates)[plan.cohort.target.primary.name]
+
+
+def _tested(plan: Plan, predict: Baseline) -> Metrics[Estimate]:
+    target, folds = plan.cohort.target, []
+    for split in plan.splits:
+        train, test = [*split.train], [*split.test]
+        known, truth = (np.array([plan.subjects[n].label for n in part]) for part in (train, test))
+        rows = Scores.at(0.5, np.array(test), truth, predict(plan, train, known, test), target)
+        folds.append(rows.against(target.prior(known)))
+    return plan.figures(folds)
+
+
+def _from_mean(plan: Plan, train: Sequence[str], y: np.ndarray, test: Sequence[str]) -> np.ndarray:
+    return np.full(len(test), y.mean())
+
+
+def _from_diagnosis(
+    plan: Plan, train: Sequence[str], y: np.ndarray, test: Sequence[str]
+) -> np.ndarray:
+    """The mean of the training people with the same diagnosis, or of all if there are none."""
+    known = np.array([plan.diagnoses.get(name, "") for name in train])
+    means = {name: y[known == name].mean() for name in set(known.tolist()) - {""}}
+    return np.array([means.get(plan.diagnoses.get(name), y.mean()) for name in test])
+
+
+def _from_covariates(
+    plan: Plan, train: Sequence[str], y: np.ndarray, test: Sequence[str]
+) -> np.ndarray:
+    from sklearn.linear_model import LogisticRegression, Ridge
+
+    known, new = ([plan.covariates[name] for name in part] for part in (train, test))
+    encoding, target = Encoding.fit(plan.config.cv.all_covariates, known), plan.cohort.target
+    if not target.classes:
+        return np.asarray(Ridge().fit(encoding(known), y).predict(encoding(new)), float)
+    model = LogisticRegression(class_weight="balanced", max_iter=2000).fit(encoding(known), y)
+    return np.asarray(target.prediction(model.predict_proba(encoding(new))))
+
+
+def within_groups(plan: Plan, folds: Sequence[Scores]) -> Estimate | None:
+    """The R² beyond the diagnosis; ``None`` unless the people of a score differ in that."""
+    if not plan.diagnoses:
+        return None
+    sites = plan.by_site(folds)
+    return as_r2(
+        partial_r(folds, plan.n_trained, plan.groups, diagnoses=plan.diagnoses, sites=sites)
+    )
+
+
+def between_groups(
+    plan: Plan,
+    folds: Sequence[Scores],
+    within: Estimate | None,
+    alone: Mapping[str, Metrics[Estimate]],
+) -> Iterator[Notice]:
+    """Warn if the predictions follow the score, and the diagnosis accounts for that."""
+    if within is None or within.low > 0 or not (r2 := alone["diagnosis"].r2).value > 0:
+        return
+    overall = as_r2(partial_r(folds, plan.n_trained, plan.groups))
+    # An interval may also reach zero by a hair, with nearly all of the result left.
+    if overall.low > 0 and not within.value > overall.value / 2:
+        yield Notice(
+            "between_groups",
+            f"The predictions follow the score between the diagnostic groups, but are not shown to "
+            f"follow it within them. The diagnosis alone gives R² {r2}, and the model's R² beyond "
+            f"the diagnosis is {within}. Do not report that the EEG tracks the score. To study one "
+            "group alone, choose it with --data.select.",
+        )
