@@ -275,7 +275,8 @@ def read_sheet(
             raise InputError(
                 f"{path}, line {number - swallowed}: a quotation mark is not closed. Mend it."
             )
-        if any(cells[len(names) :]):
+        # A note in the last column may be merged with cells that have no heading.
+        if {*cells[len(names) :]} - {"", *(cells[len(names) - 1 : len(names)] if sheets else ())}:
             raise InputError(
                 f"{path}, line {number}: there are more cells than the {len(names)} columns. "
                 "Put quotation marks around values that hold the separator."

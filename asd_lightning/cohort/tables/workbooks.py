@@ -68,6 +68,8 @@ def joined_header(top: list[Line], keys: Sequence[str]) -> list[Line]:
             ]
             names = [name or upper for name, (upper, _) in zip(names, pairs, strict=True)]
             return joined_header([*top[:i], (number, names), *top[i + 2 :]], keys)
+        if len({*above} - {""}) > 1 and any(column_key(cell) in keys for cell in above):
+            break  # people follow, whose cells may read "ID" or "participant" too
     return top
 
 

@@ -57,3 +57,13 @@ def test_a_table_of_measures_may_have_twenty_thousand_columns(tmp_path):
     names = ",".join(f"power_{i}" for i in range(20_000))
     (tmp_path / "a.csv").write_text(f"id,{names}\na{',1' * 20_000}\n")
     assert read_sheet(tmp_path / "a.csv", ["id"], limits=LIMITS).rows[0]["power_19999"] == "1"
+
+
+def test_neighbours_whose_cells_read_like_the_heading_of_identifiers_stay_apart(tmp_path):
+    people = [["a", "ID"], ["b", "ID"], ["c", "ASD"], ["d", "ID"], ["e", "ID"]]
+    assert cells(read(tmp_path, [["id", "diagnosis"], *people])) == people
+
+
+def test_a_cell_may_be_merged_beyond_the_last_heading(tmp_path):
+    sheet = read(tmp_path, [["id", "note"], ["a", "slept"], ["b"]], ["B2:E2"])
+    assert cells(sheet) == [["a", "slept"], ["b", ""]]
