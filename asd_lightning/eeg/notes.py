@@ -15,6 +15,7 @@ class Notes(TypedDict):
         stated: The rows whose unit the file itself states.
         doubts: What was ambiguous or contradictory, as the code and message of a warning.
         locking: The dataset's options for cutting it at events.
+        zeros: The seconds of each trial's time zero, if the file holds trials.
     """
 
     reference: str
@@ -22,6 +23,7 @@ class Notes(TypedDict):
     stated: list[int]
     doubts: list[tuple[str, str]]
     locking: NotRequired[dict[str, Any]]
+    zeros: NotRequired[list[float]]
 
 
 def notes_of(raw: "BaseRaw") -> Notes:

@@ -158,9 +158,9 @@ def clean(raw: "BaseRaw", settings: Preprocess) -> tuple[np.ndarray, Cleaned]:
 
     used = _in_use(recorded, settings)
     lost, repaired = repairs.interpolate_marked(raw, signal, montage, marks, used)
-    intact = quality.usable_samples(signal, sfreq)
+    marked = unbroken(raw, np.ones_like(lost))
+    intact = quality.usable_samples(signal, sfreq, marked)
     usable = intact & ~lost
-    marked = unbroken(raw, np.ones_like(usable))
     stretches = [(a, b) for a, b in unbroken(raw, usable) if b - a >= MIN_STRETCH]
     if not stretches:
         raise InputError("none of it is usable: it is empty, flat, not numbers or marked BAD.")

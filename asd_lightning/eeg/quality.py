@@ -1,6 +1,8 @@
 """Measurements of a recording as it was read. None of them depends on the order of channels."""
 
 from collections import Counter
+from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from asd_lightning.storage import digest
 DROPOUT_SECONDS = 0.5
 SHORT_DROPOUT_SECONDS = 0.05
 SEVERAL_CHANNELS = 4
+COARSE = 0.05  # the share of its samples in which a channel repeats its value
 SKETCH_POINTS = 256
 
 
@@ -43,6 +46,24 @@ def flat_channels(signal: np.ndarray, sfreq: float, seconds: float) -> list[int]
     ]
 
 
+def _is_saturated(signal: np.ndarray, times: list[int]) -> np.ndarray:
+    """At which of these samples most channels sit at their extreme that is further from zero."""
+    low, high = (limit.reduce(signal, 1, keepdims=True) for limit in (np.fmin, np.fmax))
+    values = signal[:, times]
+    extreme = (values == low) | (values == high)
+    return (extreme & (np.abs(values) > 0.99 * np.maximum(-low, high))).mean(0) > 0.5
+
+
+def _chance_of_standing(signal: np.ndarray, still: list[Stretch]) -> float:
+    """How likely it is, at most, that no channel changes from one sample to the next."""
+    repeats = np.array([np.count_nonzero(values[1:] == values[:-1]) for values in signal])
+    standing, steps = sum(stop - start for start, stop in still), signal.shape[1] - 1
+    if np.median(repeats) - standing <= COARSE * (steps - standing):
+        return float(np.prod(repeats / steps))
+    # The channels of a coarse signal stand still together, and go on once they have begun.
+    return float(np.sqrt(repeats.min() / steps))
+
+
 def _padding(signal: np.ndarray, still: list[Stretch], sfreq: float) -> list[Stretch]:
     """Those of the brief times in which no channel changes that were filled in by a program.
 
@@ -51,10 +72,9 @@ def _padding(signal: np.ndarray, still: list[Stretch], sfreq: float) -> list[Str
     """
     if not (still := [(start, stop) for start, stop in still if stop - start > 1]):
         return []
+    chance = _chance_of_standing(signal, still)
     # An amplifier that saturates on all channels pads nothing, and is reported as clipping.
-    limits = np.array([np.fmax.reduce(np.abs(values)) for values in signal])
-    still = [span for span in still if np.mean(np.abs(signal[:, span[0]]) > 0.99 * limits) <= 0.5]
-    chance = np.prod([np.mean(values[1:] == values[:-1]) for values in signal])
+    still = [*compress(still, ~_is_saturated(signal, [start for start, _ in still]))]
     several = len(signal) >= SEVERAL_CHANNELS
     levels = [signal[:, start].tobytes() for start, _ in still]
     counts = Counter(levels)
@@ -71,18 +91,23 @@ def _padding(signal: np.ndarray, still: list[Stretch], sfreq: float) -> list[Str
     ]
 
 
-def usable_samples(signal: np.ndarray, sfreq: float) -> np.ndarray:
-    """A mask that is false where any channel is NaN, and where all channels stay constant."""
+def usable_samples(
+    signal: np.ndarray, sfreq: float, unmarked: Sequence[Stretch] = ()
+) -> np.ndarray:
+    """A mask that is false where any channel is NaN, and where all channels stay constant.
+
+    A writer may repeat the last sample of an ``unmarked`` stretch, and mark the copies as bad.
+    """
     usable = np.isfinite(signal.sum(0))
     still = np.ones(signal.shape[1] - 1, bool)
     for values in signal:
         still &= values[1:] == values[:-1]
         if not still.any():
             break
-    spans = runs(still)
+    spans, last = runs(still), {stop - 1 for _, stop in unmarked}
     dropouts = [(start, stop) for start, stop in spans if stop - start >= DROPOUT_SECONDS * sfreq]
     for start, stop in (*dropouts, *_padding(signal, spans, sfreq)):
-        usable[start : stop + 1] = False
+        usable[start + (start in last) : stop + 1] = False
     return usable
 
 

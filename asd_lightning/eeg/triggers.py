@@ -16,8 +16,9 @@ if TYPE_CHECKING:
 
 LONGEST_PULSE = 1.0  # seconds; a code that is held for longer describes a state
 MARKER = re.compile(
-    r"(.*[\W_])?(mark(er)?|event|trig(ger)?|trg|ttl|stim(ulus)?|label|annotation|comment|condition)s?"
-    r"[\W_]*(codes?|values?(int)?|ids?|types?|names?|ch|chan|channel)?[\W_]*\d*",
+    r"(.*[\W_])?((mark(er)?|event|trig(ger)?|trg|ttl|din|stim(ulus)?|label|annotation|comment"
+    r"|condition)s?){1,2}[\W_]*(codes?|values?(int)?|ids?|types?|names?|ch|chan|channel)?[\W_]*\d*"
+    r"|codes?",
     re.IGNORECASE,
 )
 _COMPOSITE = ("STI101", "STI 014", "STATUS")
@@ -112,17 +113,25 @@ def channel_triggers(raw: "BaseRaw", row: int) -> list[Trigger]:
     ]
 
 
+def _may_be_stuck(codes: Sequence[int], code: int, other: int) -> bool:
+    """Whether ``other`` comes as ``code`` would while further lines stay high."""
+    lines, own = other - code, [i for i, each in enumerate(codes) if each == other]
+    if not lines & 0xFF:
+        return True
+    # Designs use the lower lines. If one is stuck, the plain code stops for a while.
+    replaces = bool(own[1:]) and code not in codes[own[0] : own[-1]]
+    falls_back = all(lines in codes[i + 1 : i + 2] for i in own)
+    return replaces and (falls_back or not lines & 0x7F)
+
+
 def higher_twins(codes: Sequence[int], wanted: Collection[int]) -> str | None:
     """The warning to give if some codes, in the order of time, are wanted ones plus high lines."""
     for other, code in product(sorted({*codes} - {*wanted}), sorted(wanted)):
-        if code > 0 and other > code == other & code and not (other - code) % 128:
-            # Many designs use the eighth line. If that is stuck, the plain code stops for a while.
-            own = [i for i, each in enumerate(codes) if each == other]
-            if not (other - code) & 128 or (own[1:] and code not in codes[own[0] : own[-1]]):
-                return (
-                    f"It also has the event {other}, which is how {code} reads while another "
-                    f"trigger line stays high. If that is so, add {other} to --data.event."
-                )
+        if code > 0 and other > code == other & code and _may_be_stuck(codes, code, other):
+            return (
+                f"It also has the event {other}, which is how {code} reads while another "
+                f"trigger line stays high. If that is so, add {other} to --data.event."
+            )
     return None
 
 

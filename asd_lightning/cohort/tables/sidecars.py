@@ -21,7 +21,14 @@ from asd_lightning.eeg.electrodes.montage import eeg_rows
 from asd_lightning.eeg.notes import doubt, notes_of
 from asd_lightning.eeg.readers.files import check_present, stem_of
 from asd_lightning.eeg.readers.text import parse_number
-from asd_lightning.eeg.readers.trials import Mark, annotate, check_onsets, forget_events
+from asd_lightning.eeg.readers.trials import (
+    Mark,
+    annotate,
+    at_time_zero,
+    check_onsets,
+    forget_events,
+    keep_time_zero,
+)
 from asd_lightning.eeg.references import reference_named
 from asd_lightning.eeg.stretches import is_break, is_mark, mark_joins
 from asd_lightning.eeg.units import reconcile, unit_named
@@ -223,7 +230,10 @@ def _apply_events(raw: "BaseRaw", path: Path) -> None:
         annotate(
             raw, [e for e in events if e.channels or (round(e.onset * sfreq), e.text) not in known]
         )
-        check_onsets(raw, [event.onset for event in events], "events.tsv")
+        check_onsets(raw, onsets := [event.onset for event in events], "events.tsv")
+        # Beside a file of trials, the table may also be timed in some other way.
+        if 0 < len(zeros := notes_of(raw).get("zeros", [])) < 2 * at_time_zero(raw, onsets).sum():
+            keep_time_zero(raw, zeros)
 
 
 def _described(raw: "BaseRaw", paths: Sequence[Path]) -> dict[str, Any]:

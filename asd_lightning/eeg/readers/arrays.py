@@ -103,6 +103,9 @@ def _matlab(path: Path, names: Sequence[str] | None, variable: str | None) -> _C
     near = matlab.about(variables, signal)
     own = matlab.stated_channels(near, tables[0].shape)
     n_times = int(near["pnts"]) if isinstance(near.get("pnts"), int | float) else None
+    n_trials = matlab.number_of(near.get("trials"))
+    if n_times and n_trials > 1 and tables[0].shape[1:] == (n_times * n_trials,):
+        tables = np.hsplit(tables[0], int(n_trials))  # EEGLAB may hold its trials side by side
     parts = [_bare(table, own or names, n_times) for table in tables]
     content = _Content([block for part in parts for block in part.blocks], own, stated_rate(near))
     clocks = [

@@ -11,7 +11,7 @@ import numpy as np
 
 from asd_lightning.eeg.codes import code_key
 from asd_lightning.eeg.notes import doubt, notes_of
-from asd_lightning.eeg.readers.files import check_size, companions, truncated, unread
+from asd_lightning.eeg.readers.files import check_size, companions, overlong, truncated, unread
 from asd_lightning.eeg.readers.matlab import cells, flattened, label_of, number_of
 from asd_lightning.eeg.readers.trials import (
     REJECTED,
@@ -28,13 +28,14 @@ from asd_lightning.errors import InputError
 Fields = Mapping[str, Any]  # as :func:`flattened` gives them
 Event = tuple[str, float, float, float]  # type, time and duration in seconds, and ERPLAB's flags
 
-_SMALL_SET_BYTES = 2**25  # a larger structure of continuous signal is not parsed twice
+_SMALL_SET_BYTES = 2**25  # a larger file holds its signal, and not the name of an .fdt file
 _FIELDS = (
-    *("nbchan", "pnts", "trials", "xmin", "ref", "chanlocs"),
+    *("EEG", "nbchan", "pnts", "trials", "xmin", "ref", "chanlocs"),
     *("event", "epoch", "reject", "EVENTLIST"),
 )
 _REJECTS = re.compile(r"reject\.(ica)?rej(manual|jp|kurt|thresh|const|freq|global)(?P<each>E?)")
 _AT_ZERO = 1.01  # samples; resampling and rounding move an event by up to one
+_NEAR_ZERO = 0.1  # seconds; a screen's delay may have been added after the trials were cut
 _ARTEFACT_FLAGS = 0xFF  # ERPLAB leaves its upper eight flags to the user
 UNKNOWN = "unknown"
 
@@ -91,7 +92,11 @@ def _epoched(fields: Fields, trials: list[Trial], sfreq: float) -> Iterator[Mark
     erplab = any(name.startswith("EVENTLIST.") or name.endswith("enable") for name in fields)
     erplab |= any(re.match(r"B[\d,]+\(", e[0]) for own in events.values() for e in own)
     times = [at for own in events.values() for text, at, _, _ in own if not is_mark(text)]
-    locked = any(abs(at) * sfreq <= _AT_ZERO for at in times)
+    nearest = [
+        min([np.inf, *(abs(at) for text, at, _, _ in events[k] if not is_mark(text))])
+        for k in range(len(trials))
+    ]
+    locked = min(nearest) * sfreq <= _AT_ZERO or max(nearest) <= _NEAR_ZERO
     inside = all(0 <= at - trials[0].tmin < trials[0].seconds for at in times)
     for k, trial in enumerate(trials):
         own = [event for event in events[k] if not is_mark(event[0])]
@@ -99,11 +104,11 @@ def _epoched(fields: Fields, trials: list[Trial], sfreq: float) -> Iterator[Mark
             if is_mark(text) and np.isfinite(at):
                 yield trial.mark(at, 0 if is_break(text) else np.nan_to_num(length), text)
         if locked:
-            nearest = min([_AT_ZERO / sfreq, *(abs(at) for _, at, _, _ in own)])
-            own = [event for event in own if abs(event[1]) <= nearest + 0.01 / sfreq]
+            reach = min(nearest[k], max(_NEAR_ZERO, _AT_ZERO / sfreq)) + 0.01 / sfreq
+            own = [event for event in own if abs(event[1]) <= reach]
         if erplab and any(_is_flagged(flags) for _, _, _, flags in own):
             yield trial.rejected()
-        if own and not locked and inside:  # the trials' clock does not start at an event
+        if own and inside and nearest[k] * sfreq > _AT_ZERO:  # its clock starts at no event
             yield from (trial.mark(at, np.inf, text) for text, at, _, _ in own)
         elif locked or len({code_key(event[0]) for event in own}) == 1:
             yield trial.event("/".join(dict.fromkeys(event[0] for event in own)) or UNKNOWN)
@@ -140,6 +145,15 @@ def _rejections(raw: mne.io.BaseRaw, fields: Fields, trials: list[Trial]) -> Ite
 def apply_fields(raw: mne.io.BaseRaw, fields: Fields, n_trials: int) -> None:
     """Annotate a recording with the events and the marks in EEGLAB's structure."""
     sfreq = raw.info["sfreq"]
+    stated = number_of(fields.get("pnts")) * number_of(fields.get("trials", n_trials))
+    if stated < raw.n_times:
+        doubt(raw, "length", overlong((raw.n_times - stated) / sfreq))
+    elif stated > raw.n_times:
+        message = (
+            f"The file holds {(stated - raw.n_times) / sfreq:.3g} s less than its header says. If "
+            "the signal was cut by hand, check that its events still fit it."
+        )
+        doubt(raw, "length", message)
     if n_trials == 1:
         annotate(raw, marks := [*_continuous(fields, sfreq)])
         check_onsets(raw, [mark.onset for mark in marks], "The file")
@@ -161,11 +175,12 @@ def apply_fields(raw: mne.io.BaseRaw, fields: Fields, n_trials: int) -> None:
         doubt(raw, "marks", message)
 
 
-def _fields(path: Path, whole: bool) -> dict[str, Any]:
+def _fields(path: Path) -> dict[str, Any]:
     """The structure's fields. Newer files hold them singly, so that the signal can be skipped."""
     from pymatreader import read_mat
 
-    stored = read_mat(path, variable_names=[*_FIELDS, *(("EEG", "data") if whole else ())])
+    small = path.stat().st_size < _SMALL_SET_BYTES
+    stored = read_mat(path, variable_names=[*_FIELDS, *["data"] * small])
     return flattened(stored.get("EEG", stored))
 
 
@@ -214,15 +229,14 @@ def _trials(path: Path, fields: Fields) -> mne.io.BaseRaw:
 
 def read(path: Path) -> mne.io.BaseRaw:
     """Read a ``.set`` file. MNE keeps neither its reference nor its marks, so it is read twice."""
-    fields = _fields(path, path.stat().st_size < _SMALL_SET_BYTES)
+    fields = _fields(path)
     try:
         raw = None if fields.get("trials", 1) != 1 else _continuous_signal(path)
         if raw is None:
-            fields = fields if "pnts" in fields else _fields(path, True)
             raw = _trials(path, fields)
         else:
-            file, held = Path(str(raw.filenames[0])), np.size(fields.get("data", ()))
-            held = file.stat().st_size // 4 if file.suffix.lower() == ".fdt" else held
+            file = Path(str(raw.filenames[0]))
+            held = file.stat().st_size // 4 if file.suffix.lower() == ".fdt" else 0
             if held and (surplus := _surplus(held, len(raw.ch_names), raw.n_times)):
                 doubt(raw, "length", unread(surplus / raw.info["sfreq"]))
             if "event.latency" in fields:

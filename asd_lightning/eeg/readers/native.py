@@ -8,6 +8,7 @@ from contextlib import redirect_stdout
 from pathlib import Path
 
 import mne
+import numpy as np
 
 from asd_lightning.eeg.notes import notes_of
 from asd_lightning.eeg.readers import brainvision, edf, eeglab, egi
@@ -20,7 +21,8 @@ from asd_lightning.errors import InputError
 
 __all__ = ["join_epochs", "named", "read"]
 
-_GDF_MARKS = {"1023": REJECTED, "32766": "boundary"}  # a rejected trial, and a new segment
+_GDF_TRIAL, _GDF_REJECTED, _GDF_SEGMENT = "768", "1023", "32766"
+_GDF_MARKS = {_GDF_REJECTED: REJECTED, _GDF_SEGMENT: "boundary"}
 _CONVENTIONS = {".set": "uV", ".fif": "V"}  # these formats have no field for the unit
 
 
@@ -38,8 +40,14 @@ def _fif(path: Path) -> mne.io.BaseRaw:
 
 def _gdf(path: Path) -> mne.io.BaseRaw:
     raw = mne.io.read_raw_gdf(path)
-    present = _GDF_MARKS.keys() & {*raw.annotations.description}
-    raw.annotations.rename({code: _GDF_MARKS[code] for code in present})
+    marks, sfreq = raw.annotations, raw.info["sfreq"]
+    # One kind of event table has no durations, and a trial then lasts until the next begins.
+    starts = np.append(marks.onset[marks.description == _GDF_TRIAL], raw.n_times / sfreq)
+    brief = (marks.description == _GDF_REJECTED) & (marks.duration * sfreq < 1.5)
+    if starts[1:].size:
+        ends = starts[np.searchsorted(starts[:-1], marks.onset[brief], "right")]
+        marks.duration[brief] = ends - marks.onset[brief]
+    marks.rename({code: _GDF_MARKS[code] for code in _GDF_MARKS.keys() & {*marks.description}})
     return raw
 
 

@@ -8,7 +8,7 @@ import mne
 import numpy as np
 from mne.io.eeglab.eeglab import EpochsEEGLAB
 
-from asd_lightning.eeg.notes import doubt
+from asd_lightning.eeg.notes import doubt, notes_of
 from asd_lightning.eeg.readers.files import check_size
 from asd_lightning.eeg.stretches import TIME_ZERO, is_mark, mark_joins
 from asd_lightning.errors import InputError
@@ -58,12 +58,17 @@ def forget_events(raw: mne.io.BaseRaw) -> None:
 
 def keep_time_zero(raw: mne.io.BaseRaw, zeros: Sequence[float]) -> None:
     """Remove the events that only fall within a trial, given the seconds of each time zero."""
-    marks, sfreq = raw.annotations, raw.info["sfreq"]
-    near = {round(zero * sfreq) + step for zero in zeros for step in (-1, 0, 1)}
-    events = zip(marks.description, marks.onset - raw.first_time, strict=True)
-    apart = [not is_mark(text) and round(onset * sfreq) not in near for text, onset in events]
-    if near:
-        marks.delete(np.flatnonzero(apart))
+    notes_of(raw)["zeros"] = [*zeros]
+    apart = ~at_time_zero(raw, raw.annotations.onset - raw.first_time)
+    events = [not is_mark(text) for text in raw.annotations.description]
+    if zeros:
+        raw.annotations.delete(np.flatnonzero(apart & np.array(events, bool)))
+
+
+def at_time_zero(raw: mne.io.BaseRaw, onsets: Sequence[float]) -> np.ndarray:
+    """Which of these seconds lie within one sample of a trial's time zero."""
+    zeros = np.round(np.multiply(notes_of(raw).get("zeros", []), raw.info["sfreq"]))
+    return np.isin(np.round(np.multiply(onsets, raw.info["sfreq"])), zeros[:, None] + [-1, 0, 1])
 
 
 @dataclass(frozen=True)
@@ -114,6 +119,7 @@ def join_epochs(epochs: mne.BaseEpochs) -> mne.io.BaseRaw:
     for extras in epochs.annotations.extras if epochs.annotations else ():
         del extras[_ROW]
     annotate(raw, marks)
+    notes_of(raw)["zeros"] = (np.arange(len(signals)) * seconds - epochs.tmin).tolist()
     if isinstance(epochs, EpochsEEGLAB) and any("/" in name for name in epochs.event_id):
         message = (
             "MNE has named its trials after every event in them, and not only after the one at "

@@ -74,6 +74,7 @@ def structure(path):
 WRITERS = {
     "whole.csv": lambda path: text(path, LINE),
     "sparse.csv": lambda path: text(path, [f"{c:.1f}" if c else "" for c in LINE], "Event Id"),
+    "joined.csv": lambda path: text(path, LINE, "EventMarker"),
     "words.csv": lambda path: text(path, [f"S {c}" if c else "0" for c in LINE], "annotation"),
     "status.edf": lambda path: edf(path, "Trigger"),
     "marker.edf": lambda path: edf(path, "MARKER"),
@@ -110,6 +111,11 @@ def test_a_code_is_found_under_a_line_that_stays_high(rest, since):
 
 def test_a_line_that_hides_a_bit_of_the_code_is_named():
     assert "cannot be told apart" in doubts(cleaned(with_line(LINE | 1), "11")[1], "events")
+
+
+def test_long_pulses_on_a_low_line_that_stays_high_are_named():
+    line = pulses([11, 3, 11, 3, 11, 3], width=RATE // 2) | 32 * (np.arange(len(LINE)) > 2.7 * RATE)
+    assert "add 43 to" in doubts(cleaned(with_line(line), "11")[1], "events")
 
 
 def test_codes_that_are_held_in_turn_are_no_stuck_line():

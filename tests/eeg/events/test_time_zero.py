@@ -6,6 +6,7 @@ import pytest
 from scipy.io import savemat
 
 from asd_lightning import InputError
+from asd_lightning.datasets.bids import Bids
 from tests.eeg.written import (
     RATE,
     cleaned,
@@ -22,7 +23,7 @@ JOINED = np.hstack(numbered_trials(4).transpose(2, 0, 1))
 TIMES = np.arange(2 * RATE) / RATE - 0.5
 
 
-def eeglab(path, tables=("event", "epoch")):
+def eeglab(path, tables=("event", "epoch"), **fields):
     events = [
         (kind, 1 + (2 * k + 0.5 + at) * RATE)
         for k, code in enumerate(LOCKED)
@@ -33,7 +34,8 @@ def eeglab(path, tables=("event", "epoch")):
         "event": structs(events, "type", "latency"),
         "epoch": structs(epochs, "eventtype", "eventlatency"),
     }
-    return save_structure(path, numbered_trials(4), -0.5, **{name: both[name] for name in tables})
+    fields |= {name: both[name] for name in tables}
+    return save_structure(path, numbered_trials(4), -0.5, **fields)
 
 
 def fieldtrip(path):
@@ -80,6 +82,7 @@ WRITERS = {
     "events only.set": lambda path: eeglab(path, ["event"]),
     "epochs only.set": lambda path: eeglab(path, ["epoch"]),
     "eeglab.mat": eeglab,
+    "side by side.mat": lambda path: eeglab(path, data=JOINED),
     "fieldtrip.mat": fieldtrip,
     "frame.csv": data_frame,
     "a-epo.fif": epochs,
@@ -114,3 +117,29 @@ def test_erplab_s_trials_are_named_by_their_bin_or_their_code(tmp_path):
 def test_epochs_that_mne_named_after_several_events_get_a_warning(tmp_path):
     read = mne.read_epochs_eeglab(eeglab(tmp_path / "a.set"), verbose="ERROR")
     assert "give the .set file itself" in doubts(cleaned(read)[1], "events")
+
+
+@pytest.mark.parametrize("late", [[0, 0, 0, 4], [4, 4, 4, 4]])
+def test_an_event_a_few_samples_from_time_zero_still_names_its_trial(tmp_path, late):
+    epochs = [
+        (np.array([code, 11 - code], object), np.array([1000 * n / RATE, 500], object))
+        for code, n in zip(LOCKED, late, strict=True)
+    ]
+    table = structs(epochs, "eventtype", "eventlatency")
+    path = save_structure(tmp_path / "a.set", numbered_trials(4), -0.5, epoch=table)
+    assert trials_in(path, "4") == [0, 3]
+    own = numbered_trials(4)[:, RATE // 2 + 4, 3]
+    window = cleaned(path, "4")[0][1]
+    np.testing.assert_allclose(np.sort(window[:, RATE // 8]), np.sort(own), atol=0.1)
+
+
+@pytest.mark.parametrize("suffix", [".set", ".vhdr"])
+@pytest.mark.parametrize(("first", "expected"), [(0.5, [0, 3]), (0.25, [0, 1, 2, 3])])
+def test_events_tsv_names_trials_by_their_zero_if_it_has_events_there(
+    tmp_path, suffix, first, expected
+):
+    path = WRITERS[f"a{suffix}"](tmp_path / f"sub-1_task-a_eeg{suffix}")
+    rows = [(2 * k + first, 0, code) for k, code in enumerate(LOCKED)]
+    rows += [(onset + 0.5, 0, 11 - code) for onset, _, code in rows]
+    save_table(tmp_path / "sub-1_task-a_events.tsv", ["onset", "duration", "value"], rows)
+    assert trials_in(Bids(root=tmp_path).load(path), "4") == expected

@@ -9,7 +9,7 @@ import pytest
 
 from asd_lightning import InputError, read_recording
 from asd_lightning.datasets.bids import Bids
-from tests.eeg.written import RATE, cleaned, doubts, numbered_trials
+from tests.eeg.written import RATE, cleaned, doubts, numbered_trials, save_structure
 from tests.recordings import as_raw, make_raw, noise, save, save_edf, save_set
 
 
@@ -91,6 +91,26 @@ def test_brief_padding_in_each_record_counts_as_a_gap(tmp_path, n_channels, padd
     assert cleaned(path)[1].gap_seconds == 8 * padded / RATE
 
 
+def test_a_held_value_is_padding_even_on_top_of_a_large_offset():
+    values = noise() + 20_000
+    values[:, 301:332] = values[:, 300:301]
+    assert cleaned(as_raw(values))[1].gap_seconds == 32 / RATE
+
+
+@pytest.mark.parametrize("n_times", [1000, 900])
+def test_the_padding_that_mne_marks_in_the_last_record_costs_no_sample(tmp_path, n_times):
+    with pytest.warns(RuntimeWarning, match="equal-length"):
+        as_raw(noise()[:, :n_times]).export(tmp_path / "a.edf", verbose="WARNING")
+    facts = cleaned(tmp_path / "a.edf")[1]
+    assert (facts.gap_seconds, facts.kept_seconds) == (0, n_times / RATE)
+
+
+def quiet():
+    """Whole microvolts of a slow wave that all channels share."""
+    wave = np.convolve(noise(1)[0], np.hanning(12), "same")
+    return (wave / wave.std() / 2 + noise(seed=1) / 200).round()
+
+
 def saturated():
     values = noise()
     values[:, 300:330] = 500
@@ -99,8 +119,8 @@ def saturated():
 
 @pytest.mark.parametrize(
     "values",
-    [np.repeat(noise(seconds=2), 4, axis=1), (noise(2) / 50).round(), saturated()],
-    ids=["repeated samples", "coarse steps", "saturation"],
+    [np.repeat(noise(seconds=2), 4, axis=1), (noise(2) / 50).round(), quiet(), saturated()],
+    ids=["repeated samples", "coarse steps", "a quiet wave", "saturation"],
 )
 def test_a_signal_that_stands_still_for_another_reason_has_no_gap(values):
     assert cleaned(as_raw(values, make_raw().ch_names[: len(values)]))[1].gap_seconds == 0
@@ -111,3 +131,22 @@ def test_a_second_array_in_one_npy_file_is_named(tmp_path):
         np.save(file, noise())
         np.save(file, noise(seconds=3))
     assert "holds 3" in doubts(cleaned(tmp_path / "a.npy", sfreq=RATE)[1], "length")
+
+
+@pytest.mark.parametrize("suffix", [".set", ".mat"])
+@pytest.mark.parametrize(("stated", "words"), [(6, "2 s more"), (11, "3 s less")])
+def test_a_structure_whose_signal_has_another_length_is_named(tmp_path, suffix, stated, words):
+    facts = cleaned(save_structure(tmp_path / f"a{suffix}", noise(), pnts=1.0 * stated * RATE))[1]
+    assert facts.seconds == 8
+    assert words in doubts(facts, "length")
+
+
+def test_vectorised_samples_beyond_the_header_s_count_are_refused(tmp_path):
+    path = brainvision(tmp_path)
+    path.write_text(path.read_text().replace("MULTIPLEXED", "VECTORIZED"))
+    samples = path.with_suffix(".eeg")
+    (10 * noise()).astype("<f4").tofile(samples)  # the header's step is 0.1 microvolts
+    np.testing.assert_allclose(read_recording(path).get_data() * 1e6, noise(), atol=1e-3)
+    lengthen(samples, 19 * 4)
+    with pytest.raises(InputError, match="not known where each channel begins"):
+        read_recording(path)
