@@ -84,7 +84,8 @@ def _like_rows(
 def recognise(other: Cohort, origin: Origin, *, labelled: bool, numbered_apart: bool) -> Recognised:
     """Find the people of another cohort who trained or validated the models.
 
-    They share their data, or they have one identifier in cohorts that are numbered as one.
+    They share their data, or they have one identifier in cohorts that are numbered as one. Whoever
+    was seen at one visit is known at all of them.
 
     Args:
         other: That cohort.
@@ -105,17 +106,28 @@ def recognise(other: Cohort, origin: Origin, *, labelled: bool, numbered_apart: 
         again = {}
     differ = _contradictions(other, origin, again, labelled)
     again = {name: own for name, own in again.items() if name not in differ}
-    seen |= again
+    known = {s.person: own for s in other.subjects if (own := seen.get(s.id) or again.get(s.id))}
+    seen = {s.id: known[s.person] for s in other.subjects if s.person in known} | seen | again
+    differ = {name: what for name, what in differ.items() if name not in seen}
     told = seen.keys() | differ.keys()
-    new = [] if numbered_apart else [s.id for s in other.subjects if s.id not in told]
+    new = {} if numbered_apart else {s.person: None for s in other.subjects if s.id not in told}
+    namesakes = namesakes_among(new, [s.person for s in cohort.subjects if s.subject in among])
     alike = {name: own for name, own, _ in like if name not in seen}
-    return Recognised(seen, [*again], [*_doubts(namesakes_among(new, among), differ, alike)])
+    return Recognised(seen, [*again], [*_doubts(namesakes, differ, alike)])
 
 
 def _namesakes(other: Cohort, origin: Origin) -> dict[str, str]:
-    """The people who have the identifier of one of the run's, apart from a session or a visit."""
+    """The subjects whose person has a namesake in the run, each with a subject of that namesake."""
+    among = {*origin.run.people}
+    seen_last = sorted(origin.run.cohort.subjects, key=lambda s: s.subject in among)
+    subjects = {s.person: s.subject for s in seen_last}
+    found = _same_names([*subjects], [s.person for s in other.subjects], origin)
+    return {s.id: subjects[found[s.person]] for s in other.subjects if s.person in found}
+
+
+def _same_names(then: list[str], now: list[str], origin: Origin) -> dict[str, str]:
+    """The identifiers that are among the run's, apart from a session or a visit in the name."""
     run = origin.run
-    then, now = [s.subject for s in run.cohort.subjects], [s.id for s in other.subjects]
     known = {subject_key(name): name for name in then}
     found = {name: known[key] for name in now if (key := subject_key(name)) in known}
     if AS_THEY_ARE in (run.data.get("person"), origin.config.data.options.get("person")):
@@ -134,7 +146,8 @@ def _contradictions(
     if not names:
         return {}
     run, found = origin.run, {}
-    labelled = labelled and not run.shuffled
+    has_visits = run.cohort.has_visits or any(subject.visit for subject in other.subjects)
+    labelled = labelled and not (run.shuffled or has_visits)  # each visit has a label of its own
     labels = {subject.subject: subject.label for subject in run.cohort.subjects}
     if run.identities is not None:
         rows: Mapping[str, Mapping[str, str]] = {n: i.columns for n, i in run.identities.items()}

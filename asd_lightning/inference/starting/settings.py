@@ -96,6 +96,8 @@ def _inherited(given: Tree, ancestor: Ancestor) -> Tree:
     def name_if_open(role: str) -> None:
         tree[role] = {"name": stored[role]["name"], **tree.get(role, {})}
 
+    if marks := stored.get("tuned_on"):  # who chose its options has also shaped its weights
+        tree["tuned_on"] = " ".join(sorted({*f"{marks} {given.get('tuned_on') or ''}".split()}))
     is_whole = "name" not in given.get("classifier", {}) and bool(ancestor.trained)
     if is_whole:
         name_if_open("classifier")

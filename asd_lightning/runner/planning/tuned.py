@@ -29,7 +29,7 @@ def _marks(subject: PreparedSubject, config: Config) -> set[str]:
         traits = {
             k.casefold(): v for k, v in subject.columns.items() if k.casefold() in _TELL_APART
         }
-        signs.append([Path(root).resolve(), subject_key(subject.id), traits])
+        signs.append([Path(root).resolve(), subject_key(subject.person), traits])
     return {digest(sign)[:MARK_LETTERS] for sign in signs}
 
 

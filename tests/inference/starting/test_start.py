@@ -206,6 +206,35 @@ def test_relatives_and_other_sessions_of_the_stored_people_are_refused(tmp_path)
     assert fit(tmp_path / "run", again, start=run, numbered_apart=True)["pipeline"]["start"]
 
 
+def test_a_person_who_was_seen_at_one_visit_is_known_at_every_other(tmp_path):
+    people = write_cohort(tmp_path / "cohort", 16)
+    rows = sorted(table(people)[1:], key=lambda row: row["label"])
+    rows[1], rows[9] = rows[9], rows[1]  # two people's labels change between their visits
+
+    def cohort(name, prefix, **data):
+        lines = [
+            f"{prefix}{i // 2},{r['label']},{r['path']},{'xy'[i % 2]}" for i, r in enumerate(rows)
+        ]
+        (path := people.with_name(name)).write_text("\n".join(["subject,label,path,wave", *lines]))
+        settings = on_table(path) | {"classifier": "eegnet", "classifier.epochs": 1, "cv.only": 0}
+        return settings | {"data": settings["data"] | data}
+
+    fit(run := tmp_path / "x", cohort("a.csv", "kid", visit="wave", select="wave=x"), final=True)
+    for data in ({"visit": "wave"}, {}):
+        with pytest.raises(InputError, match="have seen 8 people"):
+            fit(tmp_path / "y", cohort("a.csv", "kid", select="wave=y", **data), start=run)
+    renamed = cohort("b.csv", "other", visit="wave")["data"]
+    tested = asd_lightning.evaluate(run, data=renamed, output=tmp_path / "e", report=False)
+    assert [bool(row["seen_in_training"]) for row in tested["predictions"]] == [True] * 16
+
+
+def test_a_start_inherits_the_marks_of_those_who_chose_its_settings(tmp_path, ancestor, started):
+    copy = shutil.copytree(ancestor, tmp_path / "copy")
+    with (copy / "config.yaml").open("a") as file:
+        file.write("tuned_on: abc def\n")
+    assert Starts().resolve(started | {"start": copy, "tuned_on": "bcd"}).tuned_on == "abc bcd def"
+
+
 def test_a_start_that_knows_the_effect_stays_at_chance_on_shuffled_labels(tmp_path):
     strong = SMALL | {"data.effect": 4, "data.seconds": 8, "classifier": "eegnet"}
     fit(run := tmp_path / "first", strong, classifier__epochs=25, classifier__lr=0.01, cv__only=0)
