@@ -58,10 +58,10 @@ def _chance_of_standing(signal: np.ndarray, still: list[Stretch]) -> float:
     """How likely it is, at most, that no channel changes from one sample to the next."""
     repeats = np.array([np.count_nonzero(values[1:] == values[:-1]) for values in signal])
     standing, steps = sum(stop - start for start, stop in still), signal.shape[1] - 1
-    if np.median(repeats) - standing <= COARSE * (steps - standing):
-        return float(np.prod(repeats / steps))
+    elsewhere = (repeats - standing) / max(1, steps - standing)
     # The channels of a coarse signal stand still together, and go on once they have begun.
-    return float(np.sqrt(repeats.min() / steps))
+    together = np.sqrt(elsewhere.min()) if np.median(elsewhere) > COARSE else 0
+    return float(max(np.prod(repeats / steps), together))
 
 
 def _padding(signal: np.ndarray, still: list[Stretch], sfreq: float) -> list[Stretch]:

@@ -111,6 +111,12 @@ def quiet():
     return (wave / wave.std() / 2 + noise(seed=1) / 200).round()
 
 
+def test_padding_is_found_in_a_signal_of_coarse_steps():
+    values = (noise() / 10).round()
+    values.reshape(19, 8, RATE)[..., -40:] = 0
+    assert cleaned(as_raw(values))[1].gap_seconds == 8 * 40 / RATE
+
+
 def saturated():
     values = noise()
     values[:, 300:330] = 500
