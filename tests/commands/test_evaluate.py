@@ -13,6 +13,7 @@ import asd_lightning
 from asd_lightning import InputError, evaluate, from_mne, predict
 from asd_lightning.cli.main import main
 from asd_lightning.datasets.simulated import Simulated
+from tests.recordings import save_set
 from tests.runs import LINEAR, codes, fit, flags, table, warned
 
 pytestmark = pytest.mark.slow
@@ -284,3 +285,16 @@ def test_a_model_of_half_of_msu_rest_holds_for_the_other_half(real_data, tmp_pat
     results = json.loads((tmp_path / "test/results.json").read_text())
     assert results["metrics"]["auroc"]["low"] > 0.5
     assert "seen_in_training" not in codes(results)
+
+
+def test_sheffield_s_people_may_lack_more_electrodes_than_the_run_allowed(run, tmp_path):
+    for i, raw in enumerate(people(3, 4)[0].values()):
+        kept = raw.copy().pick(range(8 if i else 5))  # three of eight are 37%
+        path, setname = tmp_path / f"data/{i}Abby_Resting.set", f"{('P', 'ASD')[i % 2]}{i}"
+        save_set(path, kept.get_data() * 1e6, kept.ch_names, raw.info["sfreq"], setname=setname)
+    data = {"name": "sheffield", "root": tmp_path / "data", "positive": "ASD"}
+    results = evaluate(run, QUICK, data=data, output=tmp_path / "out")
+    assert len(results["predictions"]) == 4
+    strict = QUICK | {"preprocess.max_interpolated": 0.3}
+    with pytest.raises(InputError, match=r"more than --preprocess\.max_interpolated 0\.3"):
+        evaluate(run, strict, data=data, output=tmp_path / "strict")
