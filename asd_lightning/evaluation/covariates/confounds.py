@@ -9,7 +9,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from asd_lightning.errors import Notice
-from asd_lightning.evaluation.columns import as_numbers, column_key, is_identifier
+from asd_lightning.evaluation.columns import (
+    CAP,
+    as_numbers,
+    column_key,
+    is_identifier,
+    names_things,
+)
 from asd_lightning.evaluation.groups import groups_by_class, groups_of, numbered
 from asd_lightning.evaluation.splits.dealing import deal
 from asd_lightning.evaluation.splits.shuffling import donors_by_person
@@ -39,6 +45,7 @@ LEAST_R2 = 0.05  # about what a difference of that AUROC explains, on unseen peo
 MOST_SUBJECTS = 1000
 MANY = 100  # columns
 ENOUGH_REACHED = 3
+TAIL = 0.02  # the share of the permutations from which a smaller p-value is estimated
 
 
 @dataclass(frozen=True)
@@ -73,6 +80,11 @@ class Confound:
     def is_strong(self) -> bool:
         """Whether that is high enough to matter, if it is not chance."""
         return self.value >= (LEAST_AUROC if self.r2 is None else LEAST_R2)
+
+    @property
+    def is_usual_suspect(self) -> bool:
+        """Whether it is a trait of the recordings, the cap, or a column such as the site."""
+        return self.source != "column" or self.name == CAP or names_things(self.name)
 
     def notice(
         self, covariates: Collection[str] = (), *, cure: str = "", target: Target = BINARY
@@ -138,11 +150,13 @@ def audit_confounds(
             if target.pairs:
                 own = replace(own, of_class=target.classes[each(labels[:1]).argmax()])
             found.append(own if target.classes else replace(own, auroc=math.nan, r2=value))
-    adjusted = holm([confound.p for confound in found])
+    adjusted = holm([max(confound.p, 1 / len(labels)) for confound in found])
+    # Many columns put LEVEL out of the permutations' reach, so beating them all must do. Among
+    # very many, some do that by chance, and a wider margin is needed.
+    crowd = [1 if c.is_usual_suspect else max(1, len(found) / MANY) for c in found]
     found = [
-        # A table of many columns puts LEVEL out of the permutations' reach.
-        replace(c, p=p, flagged=c.is_strong and (p <= LEVEL or c.p < 1 / PERMUTATIONS))
-        for c, p in zip(found, adjusted, strict=True)
+        replace(c, p=p, flagged=c.is_strong and (p <= LEVEL or c.p * n < 1 / PERMUTATIONS))
+        for c, p, n in zip(found, adjusted, crowd, strict=True)
     ]
     return sorted(found, key=lambda confound: -confound.value)
 
@@ -161,7 +175,17 @@ def _tested(
         if np.count_nonzero(figures[1:] >= figures[0]) >= ENOUGH_REACHED:
             break
     observed, *null = figures.tolist()
-    return observed, permutation_p(observed, null)
+    p = permutation_p(observed, null)
+    return observed, min(p, _beyond(observed, null)) if observed > max(null) else p
+
+
+def _beyond(observed: float, null: Sequence[float]) -> float:
+    """The p-value of a figure that no permutation reached, if their tail falls exponentially."""
+    if observed >= 1:
+        return 0.0
+    start, *top = sorted(null)[-1 - math.ceil(TAIL * len(null)) :]
+    excess = np.mean(top) - start
+    return TAIL * math.exp((start - observed) / excess) if excess > 0 else 1.0
 
 
 def _folds_and_shuffles(

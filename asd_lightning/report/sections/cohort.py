@@ -91,7 +91,7 @@ def confounds_section(results: Document, source: str = "results.json") -> Sectio
     if any(found.flagged and found.p > LEVEL for found in results.confounds):
         note += (
             f" With this many rows, no adjusted p can reach {LEVEL}. A row is then flagged if it "
-            f"beats all {PERMUTATIONS:,} shuffles."
+            f"beats all {PERMUTATIONS:,} shuffles. Among hundreds of rows, a column needs a margin."
         )
     if any(found.auroc < 0.5 for found in results.confounds):
         note += (

@@ -3,7 +3,7 @@
 import shlex
 from collections.abc import Sequence
 
-from asd_lightning.cohort.subjects import PreparedSubject
+from asd_lightning.cohort.subjects import PreparedSubject, naming
 from asd_lightning.config.resolve import Config
 from asd_lightning.errors import Notice
 from asd_lightning.evaluation.columns import CAP, Column, column_key, is_family_column, names_things
@@ -15,6 +15,7 @@ from asd_lightning.target import BINARY, Target
 
 EXPECTED = "That is expected if the column measures the condition itself."
 OTHER_CAPS = "{} were recorded with different caps, and interpolation does not hide that."
+MOST_COLUMNS = 5  # weaker ones share one warning
 PEOPLE_A_NUMBER = 4  # covariates need two training people a number, and half may be tested
 
 
@@ -26,12 +27,20 @@ def confound_notices(
     matched_on: Sequence[str] = (),
     target: Target = BINARY,
 ) -> list[Notice]:
-    """A warning for each of these that is flagged. With no ``config``, nothing is to be fitted."""
+    """The warnings for those that are flagged. With no ``config``, nothing is to be fitted."""
     named = config.cv.all_covariates if config else matched_on
-    flagged = (found for found in confounds if found.flagged)
-    return [
-        c.notice(named, cure=_cure(c, subjects, config, target), target=target) for c in flagged
+    flagged = [found for found in confounds if found.flagged]
+    # The items of one questionnaire would otherwise bury the warning about a site.
+    rest = [found for found in flagged if not found.is_usual_suspect][MOST_COLUMNS:]
+    notices = [
+        c.notice(named, cure=_cure(c, subjects, config, target), target=target)
+        for c in flagged
+        if c not in rest
     ]
+    if rest:
+        start = f"These columns also predict the {'label' if target.classes else 'score'} alone"
+        notices.append(naming("confound", start, [c.name for c in rest], _cause("", target)))
+    return notices
 
 
 def _cure(

@@ -193,3 +193,25 @@ def test_among_many_columns_only_the_promising_get_every_permutation(monkeypatch
     monkeypatch.setattr(confounds, "_aurocs", counted)
     assert "room" in flagged(described(room=LABEL, **columns))
     assert 2000 < sum(tried) < 0.1 * 2000 * 111
+
+
+@pytest.mark.slow
+def test_a_crowd_of_noise_is_not_flagged_for_beating_every_permutation(monkeypatch):
+    # One column in 200 beats 199 permutations, and here the crowd begins at 2.
+    monkeypatch.setattr(confounds, "PERMUTATIONS", 199)
+    monkeypatch.setattr(confounds, "MANY", 2)
+    rng = np.random.default_rng(0)
+    noise = {f"x{i}": rng.normal(size=60) for i in range(150)}
+    lucky = rng.normal(size=60) + 0.9 * LABEL
+    assert [*flagged(described(lucky=lucky))] == ["lucky"]
+    found = flagged(described(lucky=lucky, age=rng.normal(size=60) + 3 * LABEL, **noise))
+    assert [*found] == ["age"]
+
+
+def test_the_items_of_a_questionnaire_share_a_warning_and_a_site_keeps_its_own():
+    names = [*(f"item{i}" for i in range(8)), "site"]
+    found = [Confound(name, "column", 0.9, 0.01, True) for name in names]
+    *_, site, rest = notices = confound_notices(found, [])
+    assert len(notices) == 7
+    assert site.message.startswith("The column 'site'")
+    assert "item5, item6, item7. That is expected" in rest.message
