@@ -29,24 +29,32 @@ from asd_lightning.cache.libraries import (
 )
 from asd_lightning.storage import digest
 
+Source = tuple[bytes, frozenset[str]]
 _FOR_TYPE_CHECKERS = ("TYPE_CHECKING", "typing.TYPE_CHECKING")
 _imported_at: dict[int, tuple[ModuleSpec, float]] = {}
 _salts: dict[int, tuple[object, str]] = {}
+_our_file = cache(file_of)
 
 
 @cache
 def code_digest(item: Any, *modules: str) -> str:
     """Changes with any code that a function, or a class with its bases, depends on.
 
-    ``modules`` adds others, such as the one where a factory made the class. A command clears this
-    function's memory when it starts, and so keeps one key throughout.
+    ``modules`` adds others, such as the one where a factory made the class. A command calls
+    :func:`forget_code` when it starts, and then keeps one key throughout.
     """
     home = item.__module__
     roots = {*modules, *(root.__module__ for root in getattr(item, "__mro__", [item]))}
     is_in_memory = home == "__main__" or not file_of(home) or "<" in item.__qualname__
     # A plugin may be installed again under the same version, so its package is never a library.
-    files = _files_digest(roots, package_of(home))
+    files = _files_digest(roots, package_of(home), _known_source, _known_version)
     return digest(item.__qualname__, files, is_in_memory and object_digest(item))
+
+
+def forget_code() -> None:
+    """Make :func:`code_digest` read the files and the libraries' versions again."""
+    for memory in (code_digest, _our_source, _known_version):
+        memory.cache_clear()
 
 
 def object_digest(item: Any) -> str:
@@ -57,26 +65,49 @@ def object_digest(item: Any) -> str:
 
 def users_code_digest(modules: Iterable[str]) -> str:
     """Of the user's own files alone among those that modules import, without their comments."""
-    files, _ = _imported(modules, is_users)
-    return digest({name: _salt(name) + _bare(path.read_bytes()) for name, path in files.items()})
+    files, _ = _imported(modules, is_users, _source)
+    return digest({name: _salt(name) + _bare(content) for name, content in files.items()})
 
 
-def _files_digest(modules: Iterable[str], own: str = FRAMEWORK) -> str:
-    files, libraries = _imported(modules, lambda name: name in (FRAMEWORK, own) or is_users(name))
+def _source(module: str) -> Source | None:
+    """A module's file as it is now, and the names that it imports."""
+    if not ((path := _file(module)) and path.is_file()):
+        return None
+    parent = module if path.stem == "__init__" else module.rpartition(".")[0]
+    return (content := path.read_bytes()), _imports(content, parent)
+
+
+_our_source = cache(_source)
+_known_version = cache(library_version)
+
+
+def _known_source(module: str) -> Source | None:
+    return (_our_source if package_of(module) == FRAMEWORK else _source)(module)
+
+
+def _files_digest(
+    modules: Iterable[str],
+    own: str = FRAMEWORK,
+    source: Callable[[str], Source | None] = _source,
+    version: Callable[[str], str | None] = library_version,
+) -> str:
+    files, others = _imported(modules, lambda n: n in (FRAMEWORK, own) or not version(n), source)
     salts = {name: _salt(name) for name in files}
     for package in {*map(package_of, files)} - {FRAMEWORK}:
-        files |= _modules_in(package, folders_of(package))
-    contents = {name: hashlib.sha256(path.read_bytes()).hexdigest() for name, path in files.items()}
-    return digest(contents, salts, {name: library_version(name) for name in libraries})
+        paths = _modules_in(package, folders_of(package))
+        files |= {name: path.read_bytes() for name, path in paths.items()}
+    contents = {name: _hashed(content) for name, content in files.items()}
+    return digest(contents, salts, {name: version(name) for name in others})
 
 
 def _imported(
-    modules: Iterable[str], is_read: Callable[[str], bool]
-) -> tuple[dict[str, Path], set[str]]:
-    """The files that modules import, directly or not, and the packages that were not read."""
+    modules: Iterable[str], is_read: Callable[[str], bool], source: Callable[[str], Source | None]
+) -> tuple[dict[str, bytes], set[str]]:
+    """The contents of the files that modules import, directly or not, and the unread packages."""
     waiting = {name for module in modules for name in _behind(module)}
     seen = {"", "__main__"}  # a script counts by its objects, and not by the settings in its file
-    files, others, is_read = {}, set(), cache(is_read)
+    files: dict[str, bytes] = {}
+    others, is_read = set(), cache(is_read)
     while waiting := waiting - seen:
         seen |= waiting
         for module in list(waiting):
@@ -84,13 +115,17 @@ def _imported(
                 others.add(package)
                 continue
             waiting.add(module.rpartition(".")[0])
-            if (path := file_of(module)) and path.is_file():
-                files[module] = path
-                parent = module if path.stem == "__init__" else module.rpartition(".")[0]
-                waiting |= (names := _imports(path.read_bytes(), parent))
+            if found := source(module):
+                files[module], names = found
+                waiting |= names
                 if package != FRAMEWORK and "importlib" in map(package_of, names):
                     waiting.update(_modules_in(package, folders_of(package)))  # it may load any
     return files, others
+
+
+def _file(module: str) -> Path | None:
+    """A module's file. Ours stay where they are, and every key asks for hundreds of them."""
+    return (_our_file if package_of(module) == FRAMEWORK else file_of)(module)
 
 
 def _behind(name: str) -> list[str]:
@@ -110,6 +145,11 @@ def _modules_in(package: str, folders: Iterable[Path]) -> dict[str, Path]:
         for path in folder.glob("[!.]*/__init__.py"):
             found |= _modules_in(f"{package}.{path.parent.name}", [path.parent])
     return found
+
+
+@lru_cache(4096)
+def _hashed(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
 
 
 @lru_cache(4096)
@@ -173,7 +213,7 @@ def _salt(module: str) -> str:
     The file then says nothing of the code that runs, so nothing is shared with other processes.
     Reloading a module gives it a new spec, and with that a new word.
     """
-    loaded, path = sys.modules.get(module), file_of(module)
+    loaded, path = sys.modules.get(module), _file(module)
     spec = getattr(loaded, "__spec__", None)
     since = _imported_at[id(spec)][1] if id(spec) in _imported_at else IMPORTED_AT
     if loaded and path and path.is_file() and since < path.stat().st_mtime <= time.time():

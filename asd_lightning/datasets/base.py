@@ -16,7 +16,7 @@ from lightning import LightningDataModule
 from asd_lightning import registry
 from asd_lightning.batches import Batches
 from asd_lightning.cache.option_files import contents_of
-from asd_lightning.cache.sources import code_digest
+from asd_lightning.cache.sources import forget_code
 from asd_lightning.cache.store import Cache, default_cache
 from asd_lightning.cohort.assembly import Survey, survey
 from asd_lightning.cohort.classes import Choice, label_key
@@ -280,7 +280,7 @@ class Dataset(LightningDataModule):
     def _split(self) -> Sets:
         if self._sets is None:
             cache = Path(self._loading.cache or default_cache())
-            code_digest.cache_clear()
+            forget_code()
             # The windows stay in the cache, so no other run may drop them while this object lives.
             (in_use := ExitStack()).enter_context(Cache(cache).in_use())
             weakref.finalize(self, in_use.close)

@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager, ExitStack, closing
 from functools import partial
 from typing import Any, Self
 
-from asd_lightning.cache.sources import code_digest
+from asd_lightning.cache.sources import forget_code
 from asd_lightning.cache.store import Cache, key_of
 from asd_lightning.cohort.subjects import Cohort
 from asd_lightning.config.limits import check_fits, check_limits
@@ -56,7 +56,7 @@ class Session:
         self.cache = Cache(config.cache)
 
     def __enter__(self) -> Self:
-        code_digest.cache_clear()
+        forget_code()
         with ExitStack() as stack:
             began = stack.enter_context(self.cache.in_use())
             stack.callback(self._trim_cache, began)

@@ -123,7 +123,7 @@ def edit(monkeypatch):
         monkeypatch.setattr(Path, "read_bytes", lambda p: read(p) + b"# edited" * (p == file))
 
     yield edit
-    sources.code_digest.cache_clear()
+    sources.forget_code()
 
 
 @pytest.mark.parametrize(

@@ -66,6 +66,7 @@ def changes(tmp_path, monkeypatch):
         for name, text in files.items():
             (tmp_path / name).write_text(text)
         importlib.invalidate_caches()
+        sources.forget_code()
         with sources.noting_imports():
             lab = importlib.import_module("lab")
         found = [sources.code_digest(lab.Mine), identity(lab.Mine)]
@@ -109,7 +110,7 @@ def test_a_file_that_is_edited_after_its_import_shares_no_key(tmp_path, monkeypa
     path = tmp_path / "edited.py"
 
     def key():
-        sources.code_digest.cache_clear()
+        sources.forget_code()
         return sources.code_digest(sys.modules["edited"].Mine)
 
     def fresh(gain):
@@ -154,7 +155,7 @@ def test_a_library_in_a_folder_of_pip_counts_by_its_version_alone(tmp_path, monk
     monkeypatch.setitem(sys.modules, "user", sys.modules.pop("user"))  # to forget it afterwards
 
     def key():
-        sources.code_digest.cache_clear()
+        sources.forget_code()
         return sources.code_digest(mine)
 
     keys = []
