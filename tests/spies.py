@@ -130,6 +130,7 @@ class SpyClassifier(Classifier):
     """A linear network whose dropout and batch norm make it depend on every random state."""
 
     features = "spy"
+    fair_start = {**Classifier.fair_start, "min_steps": 0}  # a few steps show who was seen
 
     def __init__(self, info, epochs: int = 3, lr: float = 0.03, **options):
         super().__init__(info, epochs=epochs, lr=lr, **options)

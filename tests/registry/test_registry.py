@@ -15,6 +15,7 @@ from asd_lightning.cli.main import main
 pytestmark = pytest.mark.slow
 
 EXAMPLE = Path(__file__).parents[2] / "plugins/example"
+SMALL_CNN = "--classifier.filters 8 --classifier.lr 0.01 --classifier.min_steps 0"
 OTHERS = """[asd_lightning.classifiers]
 crashes = faulty_crashes:Model
 exits = faulty_exits:Model
@@ -77,7 +78,7 @@ def test_help_shows_the_options_of_an_installed_plugin(site):
 @pytest.mark.parametrize(
     ("pipeline", "new_process"),
     [
-        ("--classifier example_cnn --classifier.filters 8 --classifier.lr 0.01", True),
+        (f"--classifier example_cnn {SMALL_CNN}", True),
         ("--classifier bandpower_logistic --features example_hjorth", False),
     ],
 )

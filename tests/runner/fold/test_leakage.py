@@ -39,7 +39,9 @@ def test_calibration_refits_every_stage_without_the_people_whom_it_scores(spy, t
     assert sorted(who for people in inner for who in final - people) == fold["train"]
 
 
-@pytest.mark.parametrize("more", [{}, {"cv.validation": 0.2}, {"cv.calibrate": True}], ids=str)
+@pytest.mark.parametrize(
+    "more", [{"classifier.min_steps": 12}, {"cv.validation": 0.2}, {"cv.calibrate": True}], ids=str
+)
 def test_flipping_the_test_labels_leaves_their_probabilities_unchanged(spy, tmp_path, more):
     settings = SPIES | more | {"data.subjects": 32, "cv.column": "site", "cv.only": 0}
     plain = fit(tmp_path / "a", settings)
