@@ -109,7 +109,7 @@ def test_a_wrong_run_fold_or_file_is_named(run, cohort, tmp_path):
     (copy / "folds/repeat0-fold0/classifier/weights.safetensors").write_bytes(b"cut")
     with pytest.raises(InputError, match="does not load"):
         predict(copy, recording)
-    (copy / "results.json").write_text('{"format": 2}')
+    (copy / "results.json").write_text('{"format": 99}')
     with pytest.raises(InputError, match="Upgrade"):
         predict(copy, recording)
 

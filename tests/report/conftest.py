@@ -59,9 +59,9 @@ def inspected(tmp_path_factory):
         cohort["classes"] = [FORMULA, MARKUP]
         unread = {"name": MARKUP, "sfreq": None, "seconds": None, "problem": f"{MARKUP} is empty"}
         unread |= {"interpolated": [], "rejected": None}
-        cohort["recordings"].append(
-            {"subject": MARKUP, "label": 1, "n_channels": 0, "windows": 0, **unread}
-        )
+        person = {"subject": MARKUP, "label": 1, "windows": 0}
+        cohort["subjects"].append(cohort["subjects"][0] | person)
+        cohort["recordings"].append({**person, "n_channels": 0, **unread})
     write_report(folder)
     return folder
 

@@ -130,7 +130,12 @@ def test_the_validation_threshold_is_the_best_for_the_validation_people(tmp_path
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("more", "balanced"),
-    [({}, False), ({"classifier.class_weights": True}, True), ({"augmenter": "spy"}, True)],
+    [
+        ({}, True),
+        ({"classifier.balance_batches": False}, False),
+        ({"classifier.class_weights": True}, True),
+        ({"classifier.balance_batches": False, "augmenter": "spy"}, True),
+    ],
 )
 def test_the_default_threshold_is_the_share_of_positives_in_training(spy, tmp_path, more, balanced):
     (fold,) = fit(tmp_path / "run", NETWORK | more)["folds"]
@@ -189,5 +194,5 @@ def test_the_folds_that_calibrate_are_stratified_like_the_outer_ones(spy, tmp_pa
 
 def test_early_stopping_reads_the_same_fitted_features_as_prediction(spy, tmp_path):
     fit(tmp_path / "run", NETWORK, cv__validation=0.2)
-    (stopping,), (validation, _) = seen(spy, "stopping"), seen(spy, "predict")
+    (stopping,), (_training, validation, _test) = seen(spy, "stopping"), seen(spy, "predict")
     assert stopping["mean"] == pytest.approx(validation["mean"], abs=1e-5)

@@ -13,6 +13,7 @@ class Descent(Classifier):
 
     features = Means
     budget = {}
+    fair_start = {}
     validations = ()  # the AUROC and the loss of each epoch
 
     def __init__(self, info, epochs: int = 2, batch_size: int = 12, **options):
