@@ -147,10 +147,12 @@ class Model(LightningModule):
         """Fit whatever needs no gradients, on training samples, before the first epoch."""
         is_robust = self.info.layout == "signal" and self.scales_signals != "cohort"
         for module in self.modules():
-            # A subclass with a fit of its own has also chosen its own scale.
-            if is_robust and getattr(type(module), "fit", None) is Standardize.fit:
-                cast(Standardize, module).fit(train, self.scales_signals)
-            elif isinstance(module, Standardize):
+            if not isinstance(module, Standardize):
+                continue
+            # A subclass with a fit or a forward of its own has also chosen its own scale.
+            if is_robust and not any(defines(type(module), name) for name in ("fit", "forward")):
+                module.fit(train, self.scales_signals)
+            else:
                 module.fit(train)
         self.is_prepared = True
 

@@ -125,11 +125,6 @@ class Classifier(Model):
         self.fewest_steps = min_steps
         self.draws_classes_equally = balance_batches
         self.scales_signals = input_scale
-        if class_weights and balance_batches:
-            raise InputError(
-                "--classifier.class_weights and --classifier.balance_batches each give the classes "
-                "equal weight, so together they would favour the smaller one. Set one to false."
-            )
         self.class_weight = nn.Buffer(torch.ones(info.target.n_classes), persistent=False)
         # Two underscores keep these apart from the private names of a user's subclass.
         self.__held_out: list[tuple[Tensor, Tensor]] = []

@@ -30,7 +30,7 @@ class Network(Classifier):
     """A PyTorch module of the user's own.
 
     Args:
-        standardize: Scale its input by the mean and deviation of the fold's training samples.
+        standardize: Standardise its input on the fold's training samples, as input_scale says.
     """
 
     def __init__(

@@ -104,6 +104,11 @@ def _deciding(run: Found, settings: dict[str, Any]) -> dict[str, Any]:
         dropped.append("features")
     if results.settings.augmenter["name"] == "none" and "augmenter" not in swept:
         dropped.append("synthesis")
+    if results.pipeline.level != "signal" and not swept:
+        dropped.append("synthesis.input_scale")
+    has_epochs = any(key.endswith("classifier.epochs") for key in settings)
+    if not (swept or has_epochs or any(key.endswith("classifier.code") for key in settings)):
+        dropped.append("synthesis.equal_steps")
     if results.cohort.info.tabular:
         dropped.append("preprocess")
     prefixes = tuple(f"{name}." for name in dropped)

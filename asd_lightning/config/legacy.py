@@ -18,7 +18,6 @@ from asd_lightning.options import options_of
 
 REVISION = 3
 _FIRST_SYNTHESIS = {"amount", "level", "only", "audit"}
-_SECOND_SYNTHESIS = {*_FIRST_SYNTHESIS, "equal_steps"}
 
 
 def cuts_events_first(revision: int) -> bool:
@@ -33,7 +32,7 @@ def shuffles_across_sites(revision: int) -> bool:
 
 def lacks_fair_start(tree: Tree) -> bool:
     """Whether a run of revision 1 or 2 stored these settings, with every option that it knew."""
-    is_whole = set(tree.get("synthesis", {})) in (_FIRST_SYNTHESIS, _SECOND_SYNTHESIS)
+    is_whole = set(tree.get("synthesis", {})) >= _FIRST_SYNTHESIS  # a flag may have added more
     return is_whole and "revision" not in tree and "executor" in tree
 
 

@@ -113,7 +113,7 @@ def _tree(name: str, tree: Tree) -> Tree:
             f"share one. Name its classifier, {tree['classifier']['name']}, and give the "
             "ensemble an --augmenter."
         )
-    return {key: tree[key] for key in (*ROLES, "preprocess") if key in tree}
+    return {key: tree[key] for key in (*ROLES, "preprocess", "fair_start") if key in tree}
 
 
 def _shared_preprocess(alone: Mapping[str, Preprocess]) -> Preprocess:

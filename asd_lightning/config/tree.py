@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping
+from copy import copy
 from itertools import chain, count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Union
@@ -68,7 +69,8 @@ def normalised(given: Mapping[str, Any]) -> Tree:
             raise InputError(f"--{head}... nests deeper than the limit of {MAX_DEPTH} levels.")
         for part in reversed(rest):
             value = {part: value}
-        tree = _overlaid(tree, {head: _block(head, value) if head in BLOCKS else value})
+        layer = {head: _block(head, value) if head in BLOCKS else value}
+        tree = _overlaid(_giving_way(tree, layer), layer)
     preset = tree.pop("preset", None)
     return tree if preset is None else merge(_preset(preset), tree)
 
@@ -159,8 +161,33 @@ def merge(*layers: Tree) -> Tree:
             chosen = [tree.get(block, {}).get("name") for tree in (merged, layer)]
             if None not in chosen and chosen[0] != chosen[1]:
                 del merged[block]
-        merged = _overlaid(merged, layer)
+        merged = _overlaid(_giving_way(merged, layer), layer)
     return merged
+
+
+class Overruled(str):
+    """A stored run's value that a later choice bears on. If it is only a default, it gives way."""
+
+
+def _giving_way(base: Tree, top: Tree) -> Tree:
+    """A stored config states its defaults too, so mark those that ``top`` may have decided."""
+    if "revision" not in base or "classifier" not in base:
+        return base
+    is_timed = "max_epochs" in top.get("trainer", {})
+
+    def marked(stored: Any, given: Any) -> Any:
+        if not isinstance(stored, dict):
+            return stored
+        given = given if isinstance(given, Mapping) else {}
+        decided = {"min_steps": is_timed or "epochs" in given}
+        decided["balance_batches"] = "class_weights" in given
+        block = copy(stored)
+        for key, value in stored.items():
+            is_open = decided.get(key) and isinstance(value, int)
+            block[key] = Overruled(value) if is_open else marked(value, given.get(key))
+        return block
+
+    return base | {"classifier": marked(base["classifier"], top.get("classifier"))}
 
 
 def flattened(tree: Mapping[str, Any], prefix: str = "") -> Tree:

@@ -13,6 +13,7 @@ from asd_lightning.samples import Samples, spread_evenly
 # The share of a window's own power in the power that it is scaled by. The rest is the typical one.
 OWN_SHARES: dict[InputScale, float] = {"cohort": 0.0, "robust": 0.5, "window": 1.0}
 MOST_SAMPLES = 1024  # are enough for a median
+LEAST_ROOM = 1e-4  # lets inverse restore a sample of 100 times the usual amplitude
 
 
 class Standardize(nn.Module):
@@ -61,13 +62,15 @@ class Standardize(nn.Module):
         x = (x - self.mean).div_(self.std)
         if not self.own_share:
             return x
-        wide = torch.promote_types(x.dtype, torch.float32)  # a loud window overflows half precision
-        norm = torch.linalg.vector_norm(x, dim=[*range(1, x.ndim)], keepdim=True, dtype=wide)
-        power = self.own_share * norm.square() / x.shape[1:].numel() + (1 - self.own_share)
+        power = self.own_share * _power(x) + (1 - self.own_share)
         return (x * power.clamp(min=1e-12).rsqrt()).to(x.dtype)
 
     def inverse(self, x: Tensor) -> Tensor:
-        """Restore the unit of the data. What a sample's own amplitude has scaled stays scaled."""
+        """Restore the unit of the data. With ``"window"``, a sample gets the usual amplitude."""
+        if 0 < self.own_share < 1:
+            # A network's output may be louder than anything that forward gives.
+            room = (1 - self.own_share * _power(x)).clamp(min=LEAST_ROOM)
+            x = (x * ((1 - self.own_share) / room).sqrt()).to(x.dtype)
         return x * self.std + self.mean
 
     def _save_to_state_dict(self, destination: Any, prefix: str, keep_vars: bool) -> None:
@@ -80,6 +83,19 @@ class Standardize(nn.Module):
         if f"{prefix}std" in state:
             self.own_share = float(state.pop(f"{prefix}own_share", 0.0))
         super()._load_from_state_dict(state, prefix, *args, **kwargs)
+
+
+def _power(x: Tensor) -> Tensor:
+    """The mean square of each sample."""
+    wide = torch.promote_types(x.dtype, torch.float32)  # a loud window overflows half precision
+    norm = torch.linalg.vector_norm(x, dim=[*range(1, x.ndim)], keepdim=True, dtype=wide)
+    return norm.square() / x.shape[1:].numel()
+
+
+def own_shares(model: nn.Module) -> dict[str, float]:
+    """The layers that scale each sample by its own amplitude, by name, with the share of that."""
+    layers = ((name, m) for name, m in model.named_modules() if isinstance(m, Standardize))
+    return {name: layer.own_share for name, layer in layers if layer.own_share}
 
 
 def _pieces(train: Samples) -> Iterator[np.ndarray]:

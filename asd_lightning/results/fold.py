@@ -43,6 +43,8 @@ class FoldResult:
         explanation: What the model used; see :meth:`asd_lightning.Classifier.explain`.
         generator_reused: Whether the generator had been trained before.
         checks: The test people's scores from the refits that check ``--cv.adjust``, by their name.
+        unused: The options of the fair start that had no effect, by the name of an ensemble's
+            member. A single classifier's name is empty.
     """
 
     threshold: Threshold
@@ -62,6 +64,7 @@ class FoldResult:
     generator_reused: bool = False
     steps: int = 0
     checks: dict[str, Scores] = field(default_factory=dict)
+    unused: dict[str, list[str]] = field(default_factory=dict)
 
     @property
     def windows(self) -> Scores:

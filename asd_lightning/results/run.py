@@ -43,6 +43,7 @@ class PluginSummary:
         per_subject: For features, whether a sample is a person.
         tabular: For features, whether they read a table of measures.
         own_optimizer: For a classifier, whether it sets up its optimiser itself.
+        unused: For a model, the options of the fair start that had an effect in no fold.
     """
 
     name: str
@@ -54,6 +55,7 @@ class PluginSummary:
     per_subject: bool = False
     own_optimizer: bool = False
     tabular: bool = False
+    unused: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

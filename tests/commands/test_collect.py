@@ -174,6 +174,13 @@ def test_a_sweep_is_one_row_whatever_won_and_its_best_settings_are_marked(study,
     assert "optimistic" in (tmp_path / "t" / "summary.tex").read_text("utf-8")
 
 
+def test_options_that_change_no_prediction_part_no_row(tmp_path):
+    base = LINEAR | {"augmenter": "oversample", "cv.calibrate": False, "synthesis.audit": False}
+    other = {"synthesis.input_scale": "cohort", "synthesis.equal_steps": True, "seed": 1}
+    runs = [fit(tmp_path / "a", base), fit(tmp_path / "b", base | other)]
+    assert len(asd_lightning.collect(runs, tmp_path / "t").methods) == 1
+
+
 def test_dishonest_runs_are_marked_and_preprocessing_makes_no_other_cohort(tmp_path):
     base = on_table(write_cohort(tmp_path / "clinic"))
     base |= {"classifier": "bandpower_logistic", "cv.calibrate": False}

@@ -1,10 +1,12 @@
 """Input scales, and what loud recordings do to them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import torch
 
-from asd_lightning import Standardize
+from asd_lightning import Classifier, DataInfo, Standardize
 from asd_lightning.runner.fold.loudness import turned_down
 from asd_lightning.samples import JoinedRows, Samples
 
@@ -30,6 +32,26 @@ def test_one_loud_window_sets_only_the_scale_of_the_cohort(shape, how, quiet, us
     x = windows([5, 20, 10_000] + [10] * 17)
     scaled = fitted(x, how, shape)(torch.from_numpy(x)).std((1, 2))
     assert scaled[:4].tolist() == pytest.approx([quiet, double, loud, usual], abs=0.02)
+
+
+@pytest.mark.parametrize("how", ["robust", "cohort"])
+def test_the_inverse_gives_quiet_and_loud_windows_back(how):
+    x = torch.from_numpy(windows([1, 10, 10, 10, 200]))
+    layer = fitted(x.numpy(), how)
+    assert torch.allclose(layer.inverse(layer(x)), x, rtol=1e-3, atol=1e-3)
+    assert layer.inverse(10 * x).isfinite().all()
+
+
+def test_a_subclass_with_a_forward_of_its_own_keeps_the_pooled_deviation():
+    class Clipped(Standardize):
+        def forward(self, x):
+            return (x / self.std).clamp(-5, 5)
+
+    x = windows([1, 1, 30])
+    model = Classifier(replace(DataInfo.of_measures(["a"]), layout="signal"), input_scale="robust")
+    model.scale = Clipped()
+    model.prepare(Samples.real({"x": x}, 0))
+    assert float(model.scale.std) == pytest.approx(x.std(), rel=1e-4)
 
 
 @pytest.mark.parametrize("how", ["robust", "window"])

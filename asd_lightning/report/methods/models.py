@@ -60,7 +60,8 @@ def synthesis_text(run: Scored, cite: Cite) -> Iterator[str]:
     duration = duration and f", for {duration}"
     where = "each fold" if augmented == folds else f"{augmented} of the {folds} folds"
     yield f"In {where}, the augmenter was fitted on the training set alone{duration}."
-    if level == "signal" and duration and synthesis.input_scale in LOUDNESS:
+    is_scaled = level == "signal" and "input_scale" not in run.pipeline.augmenter.unused
+    if is_scaled and synthesis.input_scale in LOUDNESS:
         yield LOUDNESS[synthesis.input_scale]
     yield f"It made synthetic {'signals' if level == 'signal' else 'feature samples'}: {how_many}."
     use = "replaced the real training samples" if synthesis.only else "joined the training set"
@@ -115,8 +116,8 @@ def _fitting(
     options = blocks["classifier"]
     yield f"The features were {_plugin(features, blocks['features'], cite)}."
     yield f"The classifier was {_plugin(classifier, options, cite)}."
-    # A plugin with no text may have no such layer, so it only has the option listed.
-    if classifier.text and features.layout == "signal" and options.get("input_scale") in SCALES:
+    options = {name: value for name, value in options.items() if name not in classifier.unused}
+    if options.get("input_scale") in SCALES:
         yield f"Each window was divided {SCALES[options['input_scale']]}."
     if options.get("epochs"):
         yield from _training(run, options, classifier.own_optimizer)
@@ -159,7 +160,7 @@ def _plugin(plugin: PluginSummary, options: Mapping[str, Any], cite: Cite) -> st
         return PLAIN[plugin.name]
     said = {"name", "class_weights", *(TRAINING if options.get("epochs") else ())}
     said |= set() if options.get("frozen") else {"frozen"}
-    said |= {"input_scale"} if options.get("input_scale") == "cohort" else set()
+    said |= {"input_scale"} if options.get("input_scale") in ("cohort", *SCALES) else set()
     rows = setting_rows({k: v for k, v in options.items() if k not in said})
     settings = f" ({', '.join(f'{key} {value}' for key, value in rows)})" if rows else ""
     source = plugin.reference and f", which follows{cite(plugin.reference)} but may depart from it"

@@ -6,19 +6,21 @@ from typing import Any
 
 from asd_lightning.batches import Batches, batch_edges
 from asd_lightning.classifiers.base import Classifier
+from asd_lightning.config.fair_start import is_ours
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.evaluation.splits.folds import derived_seed
+from asd_lightning.layers.scaling import own_shares
 from asd_lightning.results.fold import Curves
 from asd_lightning.runner.fold.extraction import MEMORY_BUDGET, Store, transformed
 from asd_lightning.runner.fold.job import Job
 from asd_lightning.runner.fold.pipeline import Pipeline
 from asd_lightning.runner.fold.starting import prepare
 from asd_lightning.runner.fold.underfitting import underfitted
-from asd_lightning.runner.training.devices import device_of
+from asd_lightning.runner.training.devices import device_of, processes_of
 from asd_lightning.runner.training.loop import Recorder, run_epochs
 from asd_lightning.runner.training.seeds import Seed, reseed
 from asd_lightning.samples import COVARIATES, DataInfo, Samples
-from asd_lightning.text import listed
+from asd_lightning.text import counted, listed
 
 LIMITS = ("max_steps", "max_epochs", "max_time", "limit_train_batches")
 NEVER_VALIDATED = (
@@ -45,10 +47,13 @@ class MatchedBatches(Batches):
         return super()._edges()[: len(matched)]
 
 
-def training_batches(classifier: Classifier, samples: Samples, n: int, epochs: int) -> Batches:
+def training_batches(
+    classifier: Classifier, samples: Samples, n: int, trainer: Mapping[str, Any]
+) -> Batches:
     """An epoch of ``n`` samples, or a longer one if the classifier needs more steps than that."""
-    size = classifier.batch_size
-    needed = math.ceil(classifier.fewest_steps / epochs) if epochs > 0 else 0
+    size, epochs = classifier.batch_size, trainer.get("max_epochs") or classifier.epochs
+    per_step = processes_of(trainer) * (trainer.get("accumulate_grad_batches") or 1)
+    needed = per_step * math.ceil(classifier.fewest_steps / epochs) if epochs > 0 else 0
     if len(batch_edges(n, size, training=True)) - 1 < needed:
         size = min(size, len(samples))
         n = needed * size
@@ -56,9 +61,23 @@ def training_batches(classifier: Classifier, samples: Samples, n: int, epochs: i
 
 
 def is_balanced(classifier: Classifier) -> bool:
-    """Whether its batches hold every class equally. A score has no classes."""
-    has_classes = classifier.info.target.n_classes > 1
-    return bool(classifier.epochs and classifier.draws_classes_equally and has_classes)
+    """Whether a prepared classifier's batches hold every class equally.
+
+    A score has no classes. A subclass may weigh them whatever its options say, and once is enough.
+    """
+    is_wanted = classifier.epochs and classifier.draws_classes_equally
+    is_open = classifier.info.target.n_classes > 1 and (classifier.class_weight == 1).all()
+    return bool(is_wanted and is_open)
+
+
+def unused_options(classifier: Classifier, steps: int) -> list[str]:
+    """The options of the fair start that did not have their effect on a trained classifier."""
+    used = {
+        "min_steps": 0 < classifier.fewest_steps <= steps,
+        "balance_batches": is_balanced(classifier),
+        "input_scale": own_shares(classifier),
+    }
+    return [name for name, is_used in used.items() if not is_used]
 
 
 def allowed_steps(epochs: int, n_batches: int, trainer: Mapping[str, Any]) -> int:
@@ -115,9 +134,7 @@ def train_classifier(
     cooldown = job.config.classifier.options.get("cooldown", 0.0)
     trainer = job.config.trainer
     n = len(real if job.config.synthesis.equal_steps else samples)
-    batches = training_batches(
-        classifier, samples, n, trainer.get("max_epochs") or classifier.epochs
-    )
+    batches = training_batches(classifier, samples, n, trainer)
     recorder = Recorder("classifier", (0.5 if after_generator else 0, 0.97), store.folder, cooldown)
     curves = run_epochs(classifier, batches, validation, trainer, recorder, fold=job.home)
     watched = f"val_{classifier.info.target.primary.name}"
@@ -125,19 +142,21 @@ def train_classifier(
         notice = Notice("no_early_stopping", NEVER_VALIDATED.format(watched))
         classifier.training_notices = (notice,)
     classifier.float().to(device_of(trainer))
-    steps = allowed_steps(classifier.epochs, len(batches), trainer)
-    if not job.scores_only and not trainer.get("fast_dev_run"):
+    steps = allowed_steps(
+        classifier.epochs, math.ceil(len(batches) / processes_of(trainer)), trainer
+    )
+    if not (job.scores_only or trainer.get("fast_dev_run") or trainer.get("overfit_batches")):
         cure = _more_training(job, steps, may_stop=bool(validation and classifier.patience))
         classifier.training_notices += (*underfitted(classifier, samples, cure),)
     return curves, steps
 
 
 def _more_training(job: Job, steps: int, *, may_stop: bool) -> str:
-    """How to train this classifier for longer."""
-    if may_stop:
-        return "Raise --classifier.patience and --classifier.epochs."
+    """How to train this classifier for longer. More epochs would switch its min_steps off."""
     if limits := [f"--trainer.{name}" for name in LIMITS if name in job.config.trainer]:
         return f"Raise {listed(limits)}."
-    if "min_steps" not in job.config.classifier.options:
-        return f"Train it for more than its {steps:,} steps, with --trainer.max_epochs."
-    return f"It took {steps:,} steps, so try --classifier.min_steps {max(3 * steps, 500)}."
+    plugin = job.config.classifier
+    took = f"It took {'at most ' if may_stop else ''}{counted(steps, 'step')}"
+    if "min_steps" not in plugin.options or not is_ours(plugin.cls, "min_steps"):
+        return f"{took}, so give it more epochs with --trainer.max_epochs."
+    return f"{took}, so try --classifier.min_steps {max(3 * steps, 500)}."

@@ -100,18 +100,22 @@ class Committee(Pipeline):
         """Run both stages for each member of an ensemble. Their weights are not learned yet."""
         members, first, priors, steps = {}, None, [], 0
         curves: dict[str, Curves] = {}
+        unused: dict[str, list[str]] = {}
         for name, own in member_jobs(job).items():
             with about_part(name):
                 trained = Single.fit(own, store)
             members[name], first, steps = trained.pipeline, first or trained, steps + trained.steps
             priors.append(trained.prior)
+            unused[name] = trained.unused[""]
             for stage, lines in trained.curves.items():
                 curves.setdefault(stage, {}).update({f"{name} {k}": v for k, v in lines.items()})
         assert first is not None
         pipeline = cls(first.pipeline.features, build_classifier(job, job.info), members)
         means = tuple(map(fmean, np.atleast_2d(np.transpose(priors))))
         prior = means if isinstance(first.prior, tuple) else means[0]
-        return replace(first, pipeline=pipeline, curves=curves, steps=steps, prior=prior)
+        return replace(
+            first, pipeline=pipeline, curves=curves, steps=steps, prior=prior, unused=unused
+        )
 
     @classmethod
     def load(cls, folder: Path, config: Config, inputs: DataInfo) -> Self:

@@ -1,7 +1,7 @@
 """What every fitted pipeline can do, whether it is one classifier or an ensemble."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
 
@@ -113,6 +113,7 @@ class Trained:
     Attributes:
         prior: The mean probability that the classifier was trained to give.
         unseen: Its predictions for the training people in the inner folds, if it has made them.
+        unused: As in ``FoldResult``.
     """
 
     pipeline: Pipeline
@@ -123,6 +124,7 @@ class Trained:
     steps: int
     prior: Prior
     unseen: Scores | None = None
+    unused: dict[str, list[str]] = field(default_factory=dict)
 
 
 def windows_info(inputs: DataInfo) -> DataInfo:

@@ -10,8 +10,15 @@ from asd_lightning.config.resolved import Config
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.evaluation.covariates.encoding import Covariate, Encoding, Row
 from asd_lightning.evaluation.splits.folds import Part
+from asd_lightning.layers.scaling import own_shares
+from asd_lightning.model import defines
 from asd_lightning.runner.fold.adjustment import Adjusted, adjusted
-from asd_lightning.runner.fold.classifier import build_classifier, is_balanced, train_classifier
+from asd_lightning.runner.fold.classifier import (
+    build_classifier,
+    is_balanced,
+    train_classifier,
+    unused_options,
+)
 from asd_lightning.runner.fold.extraction import (
     Store,
     extracted,
@@ -25,6 +32,7 @@ from asd_lightning.samples import COVARIATES, DataInfo, Rows, Samples
 from asd_lightning.storage import atomic, read_json, typed, write_json
 
 ENCODING = "covariates.json"
+SCALES = "scales.json"
 
 
 @dataclass(frozen=True)
@@ -61,7 +69,8 @@ class Single(Pipeline):
         if is_balanced(pipeline.classifier):
             weights = weights / job.info.target.counts(samples.label).clip(1)
         prior = job.info.target.prior(samples.label, weights)
-        return Trained(pipeline, generator, real, samples, curves, steps, prior)
+        unused = {"": unused_options(pipeline.classifier, steps)}
+        return Trained(pipeline, generator, real, samples, curves, steps, prior, unused=unused)
 
     @classmethod
     def load(cls, folder: Path, config: Config, inputs: DataInfo) -> Self:
@@ -72,6 +81,9 @@ class Single(Pipeline):
         classifier = config.classifier.build(inputs)
         features.load(folder / "features")
         classifier.load(folder / "classifier")
+        if (folder / SCALES).exists():
+            for name, share in read_json(folder / SCALES).items():
+                classifier.get_submodule(name).own_share = share
         return cls(features, classifier, encoding)
 
     def save(self, folder: Path) -> None:
@@ -79,6 +91,10 @@ class Single(Pipeline):
             with atomic(folder / name) as scratch:
                 scratch.mkdir()
                 part.save(scratch)
+        # A save or a load of the user's own may keep only the weights that it knows of.
+        is_own = any(defines(type(self.classifier), name) for name in ("save", "load"))
+        if is_own and (shares := own_shares(self.classifier)):
+            write_json(folder / SCALES, shares)
         if self.encoding:
             write_json(folder / ENCODING, self.encoding)
 

@@ -83,6 +83,7 @@ def run_fold(job: Job) -> FoldResult:
             ),
             curves=trained.curves,
             steps=trained.steps,
+            unused=trained.unused,
             notices=tuple(notices),
             generator_reused=bool(trained.generator and trained.generator.reused),
         )

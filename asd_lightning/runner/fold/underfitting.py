@@ -5,6 +5,7 @@ import torch
 
 from asd_lightning.classifiers.base import Classifier
 from asd_lightning.errors import Notice
+from asd_lightning.model import defines
 from asd_lightning.samples import Samples, spread_evenly
 
 MOST_SAMPLES = 256  # of each class
@@ -13,6 +14,8 @@ FITTED = 0.6  # of the way from chance to a perfect figure, which is an AUROC of
 
 def underfitted(classifier: Classifier, train: Samples, cure: str) -> list[Notice]:
     """The warning, if a trained classifier does poorly on what it was trained on."""
+    if defines(type(classifier), "predict"):  # it may adapt to its samples, or need other arrays
+        return []
     target = classifier.info.target
     classes = target.class_of(train.label)
     rows = [np.flatnonzero(classes == each) for each in np.unique(classes)]

@@ -11,6 +11,7 @@ from typing import Any
 from asd_lightning.classifiers.base import Classifier
 from asd_lightning.config.resolve import Plugin
 from asd_lightning.errors import Notice
+from asd_lightning.model import Model
 from asd_lightning.options import summary_of
 from asd_lightning.results.fold import FoldResult
 from asd_lightning.results.run import PipelineSummary, PluginSummary
@@ -29,7 +30,7 @@ def describe_pipeline(
     """The plugins of a plan, and a warning for each one that failed to describe itself."""
     config, info, notices = plan.config, plan.cohort.info, list[Notice]()
 
-    def pair(features: Plugin, classifier: Plugin) -> dict[str, PluginSummary]:
+    def pair(name: str, features: Plugin, classifier: Plugin) -> dict[str, PluginSummary]:
         built, own = features.build(info), _summary(features, info, notices)
         return {
             "features": replace(
@@ -38,17 +39,22 @@ def describe_pipeline(
             "classifier": replace(
                 _summary(classifier, replace(info, layout=built.layout), notices),
                 own_optimizer=_has_own_optimizer(classifier.cls),
+                unused=_unused(folds, name),
             ),
         }
 
-    main = pair(config.features, config.classifier)
+    main = pair("", config.features, config.classifier)
     layout = main["features"].layout if plan.level == "features" else info.layout
+    augmenter = _summary(config.augmenter, replace(info, layout=layout), notices)
+    cls, is_trained = config.augmenter.cls, any("augmenter" in fold.curves for fold in folds)
+    if cls.reads_source and cls.prepare is Model.prepare and not is_trained:
+        augmenter = replace(augmenter, unused=("input_scale",))  # it alters windows as they are
     summary = PipelineSummary(
         data=_summary(config.data, info, notices),
-        augmenter=_summary(config.augmenter, replace(info, layout=layout), notices),
+        augmenter=augmenter,
         **main,
         level=plan.level,
-        members={name: pair(**member) for name, member in config.classifier.members.items()},
+        members={name: pair(name, **member) for name, member in config.classifier.members.items()},
         electrodes=info.channels,
         steps=_steps(plan, folds),
         start=plan.start,
@@ -73,6 +79,11 @@ def _steps(plan: Plan, folds: Sequence[FoldResult]) -> Steps:
         augmented_folds=sum(any(fold.synthetic.values()) for fold in folds),
         two_class_folds=sum(fold.subjects.is_scorable for fold in folds),
     )
+
+
+def _unused(folds: Sequence[FoldResult], member: str) -> tuple[str, ...]:
+    first, *others = (fold.unused.get(member, ()) for fold in folds)
+    return tuple(name for name in first if all(name in other for other in others))
 
 
 def _has_own_optimizer(cls: Any) -> bool:

@@ -5,9 +5,10 @@ import json
 import numpy as np
 import pytest
 import torch
+from safetensors.torch import load_file
 
 from asd_lightning import Augmenter, Classifier, Standardize
-from asd_lightning.errors import InputError
+from asd_lightning.inference.stored import StoredRun
 from asd_lightning.runner.fold.classifier import training_batches
 from asd_lightning.samples import DataInfo, Samples
 from tests.runs import SMALL, codes, fit, warned
@@ -38,20 +39,59 @@ class Power(Classifier):
 def test_an_epoch_is_lengthened_only_as_far_as_the_steps_need(n, options, steps):
     samples = Samples.real({"x": np.zeros((n, 1), np.float32)}, 0)
     assert (
-        len([*training_batches(Classifier(INFO, batch_size=8, **options), samples, n, 10)]) == steps
+        len(
+            [
+                *training_batches(
+                    Classifier(INFO, batch_size=8, **options), samples, n, {"max_epochs": 10}
+                )
+            ]
+        )
+        == steps
     )
 
 
 def test_balanced_batches_take_no_more_steps_and_reach_every_sample():
     samples = Samples.real({"x": np.arange(96, dtype=np.float32)[:, None]}, np.arange(96) < 6)
-    batches = training_batches(Classifier(INFO, batch_size=8, balance_batches=True), samples, 96, 1)
+    batches = training_batches(
+        Classifier(INFO, batch_size=8, balance_batches=True), samples, 96, {}
+    )
     assert [int(batch["label"].sum()) for batch in batches] == [4] * 12
     assert len(torch.cat([b["x"] for _ in range(30) for b in batches]).unique()) == 96
 
 
-def test_the_classes_are_not_made_equal_twice():
-    with pytest.raises(InputError, match="Set one to false"):
-        Classifier(INFO, class_weights=True, balance_batches=True)
+@pytest.mark.parametrize("trainer", [{"devices": 2}, {"accumulate_grad_batches": 2}], ids=str)
+def test_a_step_of_two_batches_needs_twice_the_batches(trainer):
+    samples = Samples.real({"x": np.zeros((16, 1), np.float32)}, 0)
+    classifier = Classifier(INFO, epochs=10, batch_size=8, min_steps=50)
+    assert len(training_batches(classifier, samples, 16, trainer)) == 10
+
+
+class Released(Power):
+    """Written when the base class knew no fair start."""
+
+    def __init__(self, info, min_steps: int = 7, **options):
+        super().__init__(info, **options | {"class_weights": True})
+
+    def predict(self, samples, batch_size=None):
+        self.scale.std.mul_(1.01)  # it adapts to what it is shown
+        return super().predict(samples)
+
+    def load(self, folder):
+        stored = load_file(folder / "weights.safetensors")
+        self.load_state_dict({name: stored[name] for name in self.state_dict()})
+
+
+@pytest.mark.slow
+def test_a_subclass_keeps_its_own_weighting_loading_and_options(tmp_path):
+    idle = {"classifier": Released, "classifier.epochs": 2, "classifier.lr": 1e-30}
+    results = fit(tmp_path, FEW | idle, report=True)
+    assert "underfitted" not in codes(results)
+    assert results["pipeline"]["classifier"]["unused"] == ["min_steps", "balance_batches"]
+    page = " ".join((tmp_path / "report.html").read_text().split())
+    assert "Each window was divided by the root" in page
+    assert "Every batch held" not in page
+    assert "Epochs were lengthened" not in page
+    assert StoredRun(tmp_path).folds()[0].pipeline().classifier.scale.own_share == 0.5
 
 
 @pytest.mark.slow

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from asd_lightning import InputError
+from asd_lightning import InputError, registry
 from asd_lightning.evaluation.synthetic import quality
+from asd_lightning.options import options_of
 from tests.runs import LINEAR, SPIES, codes, fit, probabilities, seen, table
 
 pytestmark = pytest.mark.slow
@@ -85,6 +86,21 @@ def test_shuffled_real_labels_score_chance_by_person_and_high_by_window(real_dat
     assert honest["low"] < 0.5 < honest["high"]
     assert leaky["metrics"]["auroc"]["low"] > 0.6
     assert {"leaky_split", "shuffled"} <= codes(leaky)
+
+
+@pytest.mark.parametrize("name", registry.names("augmenters"))
+def test_no_augmenter_lifts_shuffled_labels_above_chance(tmp_path, name):
+    known = options_of(registry.load("augmenters", name))
+    brief = {"epochs": 1, "max_batches": 2, "steps": 2, "width": 8}
+    settings = LINEAR | {f"augmenter.{key}": brief[key] for key in brief.keys() & known.keys()}
+    settings |= {"data.subjects": 40, "data.positive_share": 0.5, "data.n_channels": 16}
+    settings |= {"data.seconds": 4, "cv.only": 0, "features": "differential_entropy"}
+    settings |= {"cv.shuffle_labels": True, "cv.calibrate": False, "synthesis.audit": False}
+    settings |= {"features.plv": False, "augmenter": name, "synthesis.amount": "3x"}
+    results = fit(tmp_path, settings)
+    assert any(results["folds"][0]["synthetic"].values()) == (name != "none")
+    # That is Mann and Whitney's SD. A model that knew these people would score about 1.
+    assert results["metrics"]["auroc"]["value"] < 0.5 + 2 * np.sqrt(21 / (12 * 10 * 10))
 
 
 def test_a_window_split_refuses_features_of_a_whole_person(tmp_path):
