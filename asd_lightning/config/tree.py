@@ -183,7 +183,7 @@ def _giving_way(base: Tree, top: Tree) -> Tree:
         decided["balance_batches"] = "class_weights" in given
         block = copy(stored)
         for key, value in stored.items():
-            is_open = decided.get(key) and isinstance(value, int)
+            is_open = decided.get(key) and isinstance(literal(value), int)
             block[key] = Overruled(value) if is_open else marked(value, given.get(key))
         return block
 

@@ -53,9 +53,10 @@ def test_a_default_gives_way_to_what_the_user_has_decided(given, expected):
         ({"fair_start": False}, {"classifier.class_weights": "false"}, PLAIN),
     ],
 )
-def test_a_default_in_a_stored_config_gives_way_too(first, later, expected):
+def test_a_default_in_a_stored_config_gives_way_too(tmp_path, first, later, expected):
     stored = resolve({"classifier": "eegnet", **first}).tree()
-    for tree in (stored | later, merge(load(stored), load(later))):
+    (file := tmp_path / "config.yaml").write_text(yaml.safe_dump(stored))
+    for tree in (stored | later, merge(load(file), load(later))):
         assert protocol(config := resolve(tree)) == expected
         assert resolve(config.tree()).settings == config.settings
 

@@ -124,7 +124,7 @@ def scoring_text(run: Scored, cite: Cite) -> Iterator[str]:
     if cv.threshold == "prior":
         learned = run.pipeline.members and run.settings.classifier["weights"] != "equal"
         by_people = calibrated or learned
-        units = "people" if by_people else "samples, after any class weights"
+        units = "people" if by_people else "samples, after any balancing or class weights"
         threshold = f"the positive share of the training {units}"
         if run.pipeline.members and not by_people:
             threshold += ", averaged over the members"

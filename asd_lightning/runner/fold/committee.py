@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from asd_lightning.config.resolved import Config, about_part
+from asd_lightning.config.resolved import MEMBER, Config, about_part
 from asd_lightning.errors import InputError, Notice, about
 from asd_lightning.evaluation.covariates.encoding import Covariate, Row
 from asd_lightning.evaluation.splits.folds import Part, derived_seed
@@ -62,6 +62,11 @@ def member_inputs(folder: Path, name: str) -> DataInfo:
         return DataInfo.from_json(read_json(part_folder(folder, name) / INPUTS))
     except (OSError, ValueError):
         raise InputError(f"{folder} is missing or damaged. Copy the whole run folder.") from None
+
+
+def _with_its_flags(message: str, member: str) -> str:
+    """An ensemble would refuse a member's option under the name that it has alone."""
+    return message.replace("--classifier.", f"--{MEMBER}{member}.classifier.")
 
 
 @dataclass(frozen=True)
@@ -164,7 +169,7 @@ class Committee(Pipeline):
 
     def caveats(self) -> list[Notice]:
         return [
-            Notice(notice.code, f"The member '{name}': {notice.message}")
+            Notice(notice.code, f"The member '{name}': {_with_its_flags(notice.message, name)}")
             for name, member in self.members.items()
             for notice in member.caveats()
         ]

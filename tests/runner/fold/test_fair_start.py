@@ -1,6 +1,7 @@
 """Enough steps, equal classes, and the warning for a network that has not fitted its samples."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ import torch
 from safetensors.torch import load_file
 
 from asd_lightning import Augmenter, Classifier, Standardize
+from asd_lightning.config.resolve import resolve
 from asd_lightning.inference.stored import StoredRun
 from asd_lightning.runner.fold.classifier import training_batches
 from asd_lightning.samples import DataInfo, Samples
@@ -105,6 +107,17 @@ def test_only_a_network_that_has_not_learned_its_samples_is_warned_of(tmp_path):
     fold = json.loads((tmp_path / "fair/folds/repeat0-fold0/fold.json").read_text())
     assert fold["real"]["negative"] > 2 * fold["real"]["positive"]
     assert (fold["steps"], fold["threshold"]) == (100, 0.5)
+
+
+@pytest.mark.slow
+def test_the_cure_for_an_underfitted_member_is_an_option_of_the_ensemble(tmp_path):
+    idle = {"classifier": {"name": Power, "epochs": 1, "lr": 1e-30}}
+    members = {"idle": idle, "linear": "bandpower_logistic"}
+    settings = FEW | {"classifier": {"name": "ensemble", "weights": "equal", "members": members}}
+    flag, value = re.search(
+        r"try --(\S+) (\d+)", warned(fit(tmp_path, settings), "underfitted")
+    ).groups()
+    assert resolve(settings | {flag: value}).members["idle"].classifier.options["min_steps"] == 500
 
 
 @pytest.mark.slow

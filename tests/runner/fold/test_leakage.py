@@ -89,8 +89,12 @@ def test_shuffled_real_labels_score_chance_by_person_and_high_by_window(real_dat
 
 
 @pytest.mark.parametrize("name", registry.names("augmenters"))
-def test_no_augmenter_lifts_shuffled_labels_above_chance(tmp_path, name):
-    known = options_of(registry.load("augmenters", name))
+def test_no_augmenter_lifts_shuffled_labels_above_chance(tmp_path, monkeypatch, name):
+    cls = registry.load("augmenters", name)
+    shown, prepare = set(), cls.prepare
+    # A generator that is this brief might learn too little from a leak for the AUROC to show it.
+    monkeypatch.setattr(cls, "prepare", lambda m, s: (shown.update(s.subject), prepare(m, s)))
+    known = options_of(cls)
     brief = {"epochs": 1, "max_batches": 2, "steps": 2, "width": 8}
     settings = LINEAR | {f"augmenter.{key}": brief[key] for key in brief.keys() & known.keys()}
     settings |= {"data.subjects": 40, "data.positive_share": 0.5, "data.n_channels": 16}
@@ -99,6 +103,7 @@ def test_no_augmenter_lifts_shuffled_labels_above_chance(tmp_path, name):
     settings |= {"features.plv": False, "augmenter": name, "synthesis.amount": "3x"}
     results = fit(tmp_path, settings)
     assert any(results["folds"][0]["synthetic"].values()) == (name != "none")
+    assert shown == (set() if name == "none" else {*results["folds"][0]["train"]})
     # That is Mann and Whitney's SD. A model that knew these people would score about 1.
     assert results["metrics"]["auroc"]["value"] < 0.5 + 2 * np.sqrt(21 / (12 * 10 * 10))
 
