@@ -78,11 +78,13 @@ class Standardize(nn.Module):
         if self.own_share:
             destination[f"{prefix}own_share"] = self.mean.new_tensor(self.own_share)
 
-    def _load_from_state_dict(self, state: Any, prefix: str, *args: Any, **kwargs: Any) -> None:
+    def _load_from_state_dict(
+        self, state_dict: Any, prefix: str, *args: Any, **kwargs: Any
+    ) -> None:
         """The weights say how to scale, whatever the options of the model that loads them."""
-        if f"{prefix}std" in state:
-            self.own_share = float(state.pop(f"{prefix}own_share", 0.0))
-        super()._load_from_state_dict(state, prefix, *args, **kwargs)
+        if f"{prefix}std" in state_dict:
+            self.own_share = float(state_dict.pop(f"{prefix}own_share", 0.0))
+        super()._load_from_state_dict(state_dict, prefix, *args, **kwargs)
 
 
 def _power(x: Tensor) -> Tensor:
