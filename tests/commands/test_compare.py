@@ -32,7 +32,7 @@ def test_variants_share_folds_and_generators_and_equal_their_own_fit(spy, tmp_pa
     }
     results = compare(SPIES | {"variants": variants, "output": tmp_path / "all"})
     assert len(seen(spy, "augmenter")) == 2
-    fit(tmp_path / "alone", SPIES, cache=tmp_path / "other")
+    fit(tmp_path / "alone", SPIES, cache=tmp_path / "other", synthesis__equal_steps=True)
     assert probabilities(tmp_path / "all/variants/fast") == probabilities(tmp_path / "alone")
 
     rows = table(tmp_path / "all" / "comparison.csv")
