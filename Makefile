@@ -69,6 +69,8 @@ results: .venv/installed
 
 augmentation: .venv/installed
 	DATA="$(DATA)" PATH="$(BIN):$$PATH" experiments/augmentation/table.sh runs/augmentation
+	DATA="$(DATA)" PATH="$(BIN):$$PATH" ROWS=confirm SEEDS="2 3 4" \
+		experiments/augmentation/table.sh runs/confirmation
 
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'Python 3.11 or later is needed: make PYTHON=python3.11')"

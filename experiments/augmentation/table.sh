@@ -1,12 +1,12 @@
 #!/usr/bin/env bash
 # Usage: table.sh FOLDER [FLAG...]. Runs every row on every cohort and seed, and collects them.
-# The flags go to `compare`. Repeat the command to resume it.
+# The flags go to `compare`. ROWS and SEEDS choose other rows and seeds. Repeat the command to resume.
 set -euo pipefail
 out=$1
 shift
 here=experiments/augmentation
-cohorts=${COHORT_FILES:-experiments/cohorts}
-ancestors=${ANCESTORS:-$out-ancestors}
+cohorts=experiments/cohorts
+ancestors=$(dirname "$out")/ancestors
 
 for cohort in msu-rest adhd-children; do
     fit=(asd-lightning fit --config "$cohorts/$cohort.yaml" --config $here/few_people.yaml --cv.only 0 --final true)
@@ -15,11 +15,11 @@ for cohort in msu-rest adhd-children; do
         --synthesis.level signal --output "$ancestors/$cohort/diffusion"
 done
 
-for seed in ${SEEDS:-0 1 2}; do
+for seed in ${SEEDS:-0 1}; do
     for pair in msu-rest:adhd-children adhd-children:msu-rest ahepa-dementia:msu-rest; do
         cohort=${pair%:*}
         ANCESTOR=$ancestors/${pair#*:} asd-lightning compare --config "$cohorts/$cohort.yaml" \
-            --config $here/few_people.yaml --config $here/rows.yaml --seed "$seed" \
+            --config $here/few_people.yaml --config "$here/${ROWS:-rows}.yaml" --seed "$seed" \
             --output "$out/$cohort-$seed" "$@"
     done
 done

@@ -7,13 +7,15 @@ from asd_lightning import InputError
 from asd_lightning.cli.main import main
 from asd_lightning.config.flags import parse_flags
 from asd_lightning.config.resolve import resolve
-from asd_lightning.config.tree import load
+from asd_lightning.config.tree import load, merge
+from asd_lightning.config.variants import variants_of
 from asd_lightning.testing.data import make_info
 
 EXPERIMENTS = Path(__file__).parents[2] / "experiments"
 TITLES = {
     "recommended": "kernel_stack",
     "linear": "logcov_logistic",
+    "scarce": "transforms+eegnet",
     "debcwgan": "debcwgan+rest_hgcn",
     "diffusion": "diffusion+cnn_lstm",
     "ragnn": "ragnn",
@@ -32,6 +34,14 @@ def test_a_preset_is_listed_and_found_beside_a_folder_of_its_name(name, title, m
 
 def test_the_file_of_the_recommended_pipeline_is_the_preset():
     assert load(EXPERIMENTS / "recommended.yaml") == load("recommended")
+
+
+def test_the_preset_for_few_cases_is_the_row_that_the_table_measured():
+    files = (load(EXPERIMENTS / f"augmentation/{name}.yaml") for name in ("few_people", "rows"))
+    row, preset = variants_of(merge(*files), {})[0]["transforms"], resolve(load("scarce"))
+    assert (preset.augmenter, preset.classifier) == (row.augmenter, row.classifier)
+    assert preset.synthesis == replace(row.synthesis, audit=True)
+    assert preset.preprocess.window == row.preprocess.window
 
 
 def test_keys_beside_a_preset_override_it_wherever_they_stand():
