@@ -1,4 +1,4 @@
-# The table's best row, and its best row without stored weights, for new seeds.
+# The table's best row for EEGNet, and its best one without stored weights, for new seeds.
 cv: {positive_subjects: 8}
 numbered_apart: true
 baseline: eegnet
