@@ -39,7 +39,7 @@ class Returned(dict[str, Any]):
             dumper.add_representer(cls, yaml.SafeDumper.represent_dict)
 
     def __post_init__(self) -> None:
-        self.update(jsonable(vars(self)))
+        self.update(jsonable(self))
 
     def __repr__(self) -> str:
         codes = dict.fromkeys(warning.code for warning in self.warnings)

@@ -194,5 +194,5 @@ def test_the_folds_that_calibrate_are_stratified_like_the_outer_ones(spy, tmp_pa
 
 def test_early_stopping_reads_the_same_fitted_features_as_prediction(spy, tmp_path):
     fit(tmp_path / "run", NETWORK, cv__validation=0.2)
-    (stopping,), (_training, validation, _test) = seen(spy, "stopping"), seen(spy, "predict")
+    (stopping,), (validation, _test) = seen(spy, "stopping"), seen(spy, "predict")
     assert stopping["mean"] == pytest.approx(validation["mean"], abs=1e-5)
