@@ -38,6 +38,12 @@ def spread_evenly(n: int, most: int | None, *, ends: bool = False) -> np.ndarray
     return places.astype(np.int64)
 
 
+def spread_by_class(classes: np.ndarray, most: int) -> np.ndarray:
+    """The indices of at most ``most`` evenly spaced rows of each class, class after class."""
+    rows = (np.flatnonzero(classes == each) for each in np.unique(classes))
+    return np.concatenate([own[spread_evenly(len(own), most)] for own in rows])
+
+
 @dataclass(frozen=True)
 class DataInfo:
     """Everything a plugin may know about the data before it sees any.

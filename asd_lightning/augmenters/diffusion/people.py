@@ -14,7 +14,7 @@ from asd_lightning.augmenters.variation import Fitted, mixture
 from asd_lightning.batches import Batch, Batches
 from asd_lightning.layers.cosine import dct, idct
 from asd_lightning.options import Share
-from asd_lightning.samples import DataInfo, Samples, spread_evenly
+from asd_lightning.samples import DataInfo, Samples, spread_by_class, spread_evenly
 from asd_lightning.target import BINARY, Target
 
 # Bands of 1 Hz keep a person's alpha peak.
@@ -150,10 +150,7 @@ class People(Fitted):
         self._fit_levels(self.numbered(train), whiten, target)
 
     def _fit_levels(self, train: Samples, whiten: Whiten, target: Target) -> None:
-        rows = [np.flatnonzero(train.label == label) for label in target.labels]
-        train = train.take(
-            np.concatenate([r[spread_evenly(len(r), MAX_LEVELS // len(rows))] for r in rows])
-        )
+        train = train.take(spread_by_class(train.label, MAX_LEVELS // target.n_classes))
         levels = []
         for batch in Batches(train, 64):
             x, person = (batch[name].to(self.device) for name in ("x", "person"))

@@ -6,7 +6,7 @@ import torch
 from asd_lightning.classifiers.base import Classifier
 from asd_lightning.errors import Notice
 from asd_lightning.model import defines
-from asd_lightning.samples import Samples, spread_evenly
+from asd_lightning.samples import Samples, spread_by_class
 
 MOST_SAMPLES = 256  # of each class
 FITTED = 0.6  # of the way from chance to a perfect figure, which is an AUROC of 0.8
@@ -17,9 +17,7 @@ def underfitted(classifier: Classifier, train: Samples, cure: str) -> list[Notic
     if defines(type(classifier), "predict"):  # it may adapt to its samples, or need other arrays
         return []
     target = classifier.info.target
-    classes = target.class_of(train.label)
-    rows = [np.flatnonzero(classes == each) for each in np.unique(classes)]
-    some = train.take(np.concatenate([own[spread_evenly(len(own), MOST_SAMPLES)] for own in rows]))
+    some = train.take(spread_by_class(target.class_of(train.label), MOST_SAMPLES))
     device = classifier.device
     with torch.random.fork_rng(devices=[device] if device.type == "cuda" else []):
         predicted = torch.from_numpy(np.asarray(classifier.predict(some.unlabelled())))
