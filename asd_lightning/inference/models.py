@@ -12,6 +12,7 @@ from asd_lightning.evaluation.covariates.encoding import cell
 from asd_lightning.inference.stored import StoredFold, StoredRun
 from asd_lightning.results.external import ModelUsed
 from asd_lightning.samples import DataInfo, Rows
+from asd_lightning.target import two_classes
 from asd_lightning.text import counted, listed
 
 
@@ -42,6 +43,7 @@ class Models:
     """
 
     def __init__(self, run: StoredRun, fold: int | None = None, repeat: int | None = None) -> None:
+        two_classes(run.results.target, "Applying a stored model")
         self.run = run
         final = run.final() if fold is None and repeat is None else None
         self.stored: Sequence[StoredFold] = [final] if final else run.folds(fold, repeat)

@@ -22,7 +22,6 @@ from asd_lightning.runner.quiet import overheard
 from asd_lightning.runner.summary.folds import LIBRARIES
 from asd_lightning.runner.supplied import file_notices, with_plugins
 from asd_lightning.samples import DataInfo
-from asd_lightning.target import two_classes
 
 Summary = TypeVar("Summary", FoldSummary, FinalModel)
 
@@ -68,7 +67,6 @@ class StoredRun:
                 "one of the folders in its variants/" if results.command == "compare" else "a fit"
             )
             raise InputError(f"{self.folder} was made by '{results.command}'. Give {cure}.")
-        two_classes(results.target, "Loading a run's models")
         self.results = results
         self.notices: list[Notice] = []
         self._configs: dict[Path, Config] = {}
