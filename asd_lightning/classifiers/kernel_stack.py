@@ -14,6 +14,7 @@ from asd_lightning.errors import InputError
 from asd_lightning.evaluation.stacking import stacking_weights
 from asd_lightning.options import Positive
 from asd_lightning.samples import DataInfo, Samples
+from asd_lightning.target import KINDS
 
 VIEWS = ("log-covariance", "tangent space", "spectrum", "relative spectrum")
 PENALTIES = np.logspace(-3, 1, 9)
@@ -27,13 +28,16 @@ def left_out(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Kernel ridge regression at each penalty, with its cross-validation in closed form.
 
+    Args:
+        target: Of shape (samples,), or (classes, samples) for several regressions at once.
+
     Returns:
         The dual weights, and each sample's prediction from a fit without the samples of its
-        ``unit``. Both have the shape (penalties, samples).
+        ``unit``. Both have an axis for the penalties, and then the shape of ``target``.
     """
     values, axes = np.linalg.eigh(kernel)
     inverse = 1 / (values.clip(0) + penalties[:, None])
-    dual = (inverse * (target @ axes)) @ axes.T
+    dual = np.moveaxis((inverse * (target @ axes)[..., None, :]) @ axes.T, -2, 0)
     _, number, counts = np.unique(unit, return_inverse=True, return_counts=True)
     order, errors = np.argsort(number, kind="stable"), np.empty_like(dual)
     for size in np.unique(counts):
@@ -41,7 +45,7 @@ def left_out(
         own = axes[rows]
         for i, weights in enumerate(inverse):
             blocks = (own * weights) @ own.swapaxes(1, 2)
-            errors[i, rows] = np.linalg.solve(blocks, dual[i, rows, None])[..., 0]
+            errors[i][..., rows] = np.linalg.solve(blocks, dual[i][..., rows, None])[..., 0]
     return dual, target - errors
 
 
@@ -58,11 +62,13 @@ class View(nn.Module):
         self.columns = columns
         self.mean, self.gain, self.known, self.dual = (nn.Buffer(torch.empty(0)) for _ in range(4))
 
-    def fit(self, train: Samples, judged: np.ndarray, penalties: np.ndarray) -> np.ndarray:
+    def fit(
+        self, train: Samples, ideal: np.ndarray, judged: np.ndarray, penalties: np.ndarray
+    ) -> np.ndarray:
         """Choose the penalty by cross-validation among the ``judged`` samples, and fit to all.
 
         Returns:
-            The estimate of each judged sample's label, from when it was left out.
+            The estimate of each judged sample's ``ideal`` prediction, from when it was left out.
         """
         _, n_bands, width = train.arrays["x"].shape
         known, start = torch.empty(len(train), n_bands * len(range(width)[self.columns])), 0
@@ -74,16 +80,16 @@ class View(nn.Module):
         self.gain = (sd > CONSTANT) / sd.clip(CONSTANT)
         self.known = nn.functional.normalize(known.mul_(self.gain), out=known)
         unit = np.array([train.groups.get(name, f"person {name}") for name in train.subject])
-        kernel, label = self._kernel(known).numpy(), train.label[judged]
-        target = label - label.mean()
+        kernel, mean = self._kernel(known).numpy(), ideal[judged].mean(0)
+        target = (ideal[judged] - mean).T
         duals, unseen = left_out(kernel[np.ix_(judged, judged)], target, unit[judged], penalties)
-        best = np.square(unseen - target).mean(1).argmin()
-        dual = duals[best]
+        best = np.square(unseen - target).reshape(len(penalties), -1).mean(1).argmin()
+        dual = duals[best].T
         if not judged.all():
             kernel[np.diag_indices_from(kernel)] += penalties[best]
-            dual = np.linalg.solve(kernel, train.label - train.label.mean())
-        self.dual = torch.from_numpy(dual).float()
-        return np.asarray(unseen[best] + label.mean())
+            dual = np.linalg.solve(kernel, ideal - ideal.mean(0))
+        self.dual = torch.from_numpy(dual).float().contiguous()
+        return np.asarray(unseen[best].T + mean)
 
     def _kernel(self, unit: Tensor) -> Tensor:
         return ((unit @ self.known.T).cpu().double() - 1).exp() + INTERCEPT
@@ -98,16 +104,18 @@ class KernelStack(Classifier):
 
     Each view's penalty, and then the weights, are chosen on predictions for training people who
     are left out one at a time, together with their group. Synthetic samples join only the last fit.
+    It regresses on a score, or on an indicator of each class. Every view is scaled to unit length,
+    so a wild recording cannot get a wild prediction.
 
     Args:
         c: Inverse strength of the penalty. Null chooses it for each view, from 0.1 to 1000.
-        class_weights: Compute the probabilities as if both classes were equally common.
+        class_weights: Compute the probabilities as if all classes were equally common.
     """
 
     features = "spectral_views"
     layouts = ("views",)
     cpu_only = True
-    supported_targets = ("binary",)  # each view regresses on a label of 0 or 1
+    supported_targets = KINDS
 
     def __init__(
         self, info: DataInfo, c: Positive | None = None, class_weights: bool = False
@@ -129,16 +137,25 @@ class KernelStack(Classifier):
                 "lower --synthesis.amount or --preprocess.max_windows."
             )
         super().prepare(train)
-        share, train = float(train.label.mean()), train.only("x")
+        ideal, train = self.info.target.ideal(train.label), train.only("x")
         # A generator has seen everybody, so any synthetic sample may resemble a left-out person.
         judged = train.synthetic if train.synthetic.all() else ~train.synthetic
-        unseen = [view.fit(train, judged, self.penalties) for view in self._views]
-        weights = stacking_weights(np.array(unseen), train.label[judged])
+        unseen = [view.fit(train, ideal, judged, self.penalties) for view in self._views]
+        weights = stacking_weights(np.array(unseen), ideal[judged])
         self.weights.copy_(torch.from_numpy(weights))
-        # The logistic curve that has the regression's value and slope at the positive share.
-        offset = 0.0 if self.class_weights else np.log(share / (1 - share))
-        self.link.copy_(torch.tensor([1 / (share * (1 - share)), offset]))
+        self.link = torch.from_numpy(np.array(self._link(ideal.mean(0)))).float()
         self.to(self.weights.device)
+
+    def _link(self, mean: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The slope and the offset that turn the regression into a network's output.
+
+        For classes, the probabilities then have the regression's value and slope at its mean.
+        """
+        target = self.info.target
+        if not target.classes:
+            return np.ones_like(mean), mean
+        offset = np.zeros_like(mean) if self.class_weights else target.linear(mean)
+        return 1 / (mean if target.pairs else mean * (1 - mean)), offset
 
     @property
     def _views(self) -> list[View]:
@@ -146,7 +163,8 @@ class KernelStack(Classifier):
 
     def forward(self, x: Tensor) -> Tensor:
         slope, offset = self.link
-        return slope * torch.stack([view(x) for view in self.views], 1) @ self.weights + offset
+        views = torch.stack([view(x) for view in self.views], -1)
+        return slope[..., None] * views @ self.weights + offset
 
     def explain(self, batch: Batch) -> dict[str, Tensor]:
         return {f"share:Views:{name}": w for name, w in zip(VIEWS, self.weights, strict=True)}
@@ -165,8 +183,9 @@ class KernelStack(Classifier):
         )
         if options.c is not None:
             penalty = f"The penalty was {1 / options.c:g}"
+        of = " of an indicator of each class" if info.target.pairs else ""
         return (
-            "a stack of kernel ridge regressions, one for each view, with the Gaussian kernel "
+            f"a stack of kernel ridge regressions{of}, one for each view, with the Gaussian kernel "
             "exp(-d²/2). A view's features were standardised and then scaled to unit length. The "
             "views' weights were fitted by non-negative least squares to predictions for training "
             f"people who were left out in turn (whole groups, if people were grouped). {penalty}"

@@ -9,12 +9,13 @@ def stacking_weights(unseen: np.ndarray, label: np.ndarray) -> np.ndarray:
     If no model is of any use, the weights are equal.
 
     Args:
-        unseen: Each model's estimates of the labels, of shape (models, samples).
-        label: 0 or 1 for each sample.
+        unseen: Each model's estimates of ``label``, along the first axis.
+        label: The ideal prediction for each sample: 0 or 1, a row of those, or a score.
     """
     from scipy.optimize import nnls
 
-    weights: np.ndarray = nnls(unseen.T - label.mean(), label - label.mean())[0] + 1e-9
+    estimates = (unseen - label.mean(0)).reshape(len(unseen), -1)
+    weights: np.ndarray = nnls(estimates.T, (label - label.mean(0)).ravel())[0] + 1e-9
     return weights / weights.sum()
 
 
