@@ -33,6 +33,9 @@ if TYPE_CHECKING:
     from asd_lightning.errors import InputError as InputError
     from asd_lightning.errors import Notice as Notice
     from asd_lightning.features.base import Features as Features
+    from asd_lightning.features.person import Measure as Measure
+    from asd_lightning.features.person import Missing as Missing
+    from asd_lightning.features.person import PersonFeatures as PersonFeatures
     from asd_lightning.layers.scaling import Standardize as Standardize
     from asd_lightning.options import Count as Count
     from asd_lightning.options import NonNegative as NonNegative
@@ -62,9 +65,12 @@ HOMES = {
     "InputError": "errors",
     "LearnedAugmenter": "augmenters.learned",
     "Listing": "cohort.subjects",
+    "Measure": "features.person",
+    "Missing": "features.person",
     "Multiclass": "target",
     "NonNegative": "options",
     "Notice": "errors",
+    "PersonFeatures": "features.person",
     "Positive": "options",
     "Recording": "cohort.subjects",
     "Samples": "samples",

@@ -61,6 +61,8 @@ class DataInfo:
         measures: For a table of measures, their names in the order of ``x``. It has no signal, so
             the channels are empty and the rate, length and band mean nothing.
         target: What is predicted, with its classes and its metrics.
+        notch: The mains frequency that preprocessing removed with its harmonics, if any.
+        normalized: Whether preprocessing scaled the signal, which is then not in microvolts.
     """
 
     channels: tuple[str, ...]
@@ -73,6 +75,8 @@ class DataInfo:
     tmin: float | None = None
     measures: tuple[str, ...] = ()
     target: Target = BINARY
+    notch: float | None = None
+    normalized: bool = False
 
     @classmethod
     def of_measures(cls, names: Sequence[str]) -> Self:

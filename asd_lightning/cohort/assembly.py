@@ -242,7 +242,8 @@ def survey(
         shapes = {"x": (len(montage.names), settings.n_times)}
         sfreq, n_times = float(settings.sfreq), settings.n_times
         info = DataInfo(montage.names, montage.positions, sfreq, n_times, settings.band, shapes)
-        info = replace(info, target=listing.target)
+        info = replace(info, target=listing.target, notch=settings.notch)
+        info = replace(info, normalized=bool(settings.normalize))
         if dataset.locking:
             info = replace(info, tmin=dataset.locking.offsets(sfreq)[0] / sfreq)
         if not (settings.channels or dataset.onto):

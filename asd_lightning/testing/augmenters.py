@@ -9,6 +9,7 @@ import torch
 from asd_lightning import registry
 from asd_lightning.augmenters.base import Augmenter, Level, Synthetic
 from asd_lightning.errors import InputError
+from asd_lightning.features.person import PersonFeatures
 from asd_lightning.features.windows import Windows
 from asd_lightning.model import validates
 from asd_lightning.options import options_of
@@ -64,6 +65,8 @@ def _features(cls: type[Augmenter]) -> list[Any]:
         try:
             kind = registry.load("features", name)
         except InputError:  # another package's broken plugin is not this one's fault
+            continue
+        if issubclass(kind, PersonFeatures):  # these need far more signal than a check makes
             continue
         if kind.layout != Windows.layout and (cls.layouts is None or kind.layout in cls.layouts):
             found.setdefault(kind.layout, kind)

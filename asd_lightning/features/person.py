@@ -1,0 +1,168 @@
+"""The base class of features that measure a whole person."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+
+from asd_lightning.eeg.electrodes.lobes import ALL, scalp_regions
+from asd_lightning.errors import InputError, suggest
+from asd_lightning.features.base import Features
+from asd_lightning.samples import Arrays, DataInfo
+
+Regions = dict[str, tuple[str, ...]]
+
+
+@dataclass(frozen=True)
+class Measure:
+    """One number that describes a person.
+
+    Attributes:
+        name: What is measured, such as ``alpha_peak``.
+        unit: Its unit, or nothing for a pure number.
+        region: Where on the scalp it is measured.
+        band: The frequencies that it describes, in hertz, if any.
+    """
+
+    name: str
+    unit: str = ""
+    region: str = ALL
+    band: tuple[float, float] | None = None
+
+    @property
+    def column(self) -> str:
+        """Its title in a table."""
+        return f"{self.name}_{self.region}"
+
+
+@dataclass(frozen=True)
+class Missing:
+    """Stands for a value that cannot be had. People are counted by ``reason``, so keep it short."""
+
+    reason: str
+
+
+NO_ELECTRODES = Missing("no electrodes in the region")
+UNDEFINED = Missing("undefined for this signal")
+
+Value = float | Missing
+Values = Mapping[str, Value | np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class FittedSpectrum:
+    """A spectrum and its fit. All three curves are log10 power at ``freqs``.
+
+    Attributes:
+        aperiodic: The straight line alone.
+        model: That line with the peaks on it.
+    """
+
+    freqs: np.ndarray
+    power: np.ndarray
+    aperiodic: np.ndarray
+    model: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """What was measured in one person.
+
+    Attributes:
+        values: A finite number or :class:`Missing` for each measure, by column and in their order.
+        electrodes: By a measure's name, its value at each electrode, or NaN. Some have none.
+        spectra: By region, the spectrum from which the values come, if they come from a fit.
+    """
+
+    values: Mapping[str, Value]
+    electrodes: Mapping[str, np.ndarray] = field(default_factory=dict)
+    spectra: Mapping[str, FittedSpectrum] = field(default_factory=dict)
+
+    @property
+    def row(self) -> np.ndarray:
+        """The values, with NaN for the missing ones."""
+        return np.array([np.nan if isinstance(v, Missing) else v for v in self.values.values()])
+
+
+class PersonFeatures(Features):
+    """Named measures of a whole person. A subclass sets ``units`` and defines :meth:`measure`.
+
+    Args:
+        regions: More regions, with their electrodes, such as {'posterior':['O1','O2','Pz']}.
+            One that has the name of a standard region replaces it.
+
+    Attributes:
+        units: The unit of each quantity, by its name. Each is measured in every region.
+            For any other set of measures, define :meth:`measures` instead.
+    """
+
+    per_subject = True
+    units: ClassVar[Mapping[str, str]] = {}
+
+    def __init__(self, info: DataInfo, regions: Regions | None = None) -> None:
+        super().__init__(info)
+        self.regions = scalp_regions(info, regions)
+
+    def measures(self) -> list[Measure]:
+        """What it measures. This depends on ``info`` and the options alone."""
+        return [m for name, unit in self.units.items() for m in self.in_regions(name, unit)]
+
+    def in_regions(
+        self, name: str, unit: str = "", band: tuple[float, float] | None = None
+    ) -> list[Measure]:
+        """The measures of one quantity in every region."""
+        return [Measure(name, unit, region, band) for region in self.regions]
+
+    def measure(self, stretches: Sequence[np.ndarray]) -> Values:
+        """Return the values of one person, of which any may be :class:`Missing`.
+
+        Under a quantity's name, give an array with a value for each electrode. A region then gets
+        the mean of its electrodes that are not NaN. Or give a number under each measure's column.
+
+        Args:
+            stretches: The unbroken stretches of signal, each of shape (channels, time points), in
+                microvolts. One does not continue another.
+        """
+        raise NotImplementedError(f"{type(self).__name__} must define measure(stretches)")
+
+    def describe(self, stretches: Sequence[np.ndarray], details: bool = False) -> Measured:
+        """Call :meth:`measure`, and check and complete what it returns.
+
+        Args:
+            stretches: As for :meth:`measure`.
+            details: Also give the values at the electrodes and the spectra where they cost time.
+        """
+        given = self.measure(stretches)
+        values = {measure.column: self._value(measure, given) for measure in self.measures()}
+        return Measured(values, {name: np.asarray(v) for name, v in given.items() if np.ndim(v)})
+
+    def _value(self, measure: Measure, given: Values) -> Value:
+        owner, rows = f"{type(self).__name__}.measure", self.regions.get(measure.region)
+        if rows == []:
+            return NO_ELECTRODES
+        key = measure.column if measure.column in given else measure.name
+        if key not in given:
+            raise InputError(
+                f"{owner} returned neither {measure.name} nor {measure.column}. Return a value, "
+                f"or Missing(reason). {suggest(key, given)}"
+            )
+        if isinstance(value := given[key], Missing):
+            return value
+        numbers = np.asarray(value, float)
+        if rows and numbers.shape == (self.info.n_channels,):
+            numbers = numbers[rows]
+        elif numbers.ndim or (key != measure.column and measure.region != ALL):
+            raise InputError(
+                f"{owner} returned {key} with the shape {numbers.shape}. Return an array with a "
+                f"value for each of the {self.info.n_channels} electrodes, or a number under each "
+                f"column such as {measure.column}."
+            )
+        finite = numbers[np.isfinite(numbers)]
+        return float(finite.mean()) if finite.size else UNDEFINED
+
+    def extract(self, windows: np.ndarray) -> Arrays:
+        return {"x": windows}
+
+    def pool(self, arrays: Arrays) -> Arrays:
+        return {"x": self.describe(list(arrays["x"])).row[None].astype(np.float32)}
