@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from asd_lightning.cohort.ordering import path_order
+from asd_lightning.eeg.ordered import OrderedWindows, Placed
 from asd_lightning.errors import Notice
 from asd_lightning.samples import DataInfo, WindowRows
 from asd_lightning.target import Binary, Continuous, Label, Multiclass, Target
@@ -227,6 +228,12 @@ class PreparedSubject:
     def n_windows(self) -> int:
         """The number of usable windows in all their recordings."""
         return sum(len(recording.windows.starts) for recording in self.recordings)
+
+    @property
+    def windows(self) -> OrderedWindows:
+        """Their usable windows, which also give their clean unbroken stretches."""
+        placed = [Placed(r.windows, r.windows.starts, r.stretches) for r in self.recordings]
+        return OrderedWindows(placed)
 
 
 @dataclass(frozen=True, eq=False)

@@ -93,7 +93,7 @@ def _recordings(
     for name, source in sources:
         raw = reader.recording(source, name)
         prepared = [prepare_recording(raw, *way, name) for way in models.preparations]
-        own, person = prepared[0], Person(name, [each.windows for each in prepared], {})
+        own, person = prepared[0], Person(name, [each.ordered for each in prepared], {})
         seen = signal_source(models.exposures, raw, own, name)
         yield _prediction(models, person, seen, [*_doubts(results, own, name), *own.notices])
 

@@ -19,6 +19,7 @@ from asd_lightning.eeg.filters import filter_then_cut
 from asd_lightning.eeg.findings import Facts, Outcome, recording_notices
 from asd_lightning.eeg.notes import notes_of
 from asd_lightning.eeg.numbering import surplus_notices
+from asd_lightning.eeg.ordered import OrderedWindows, Placed
 from asd_lightning.eeg.readers.files import enough_memory
 from asd_lightning.eeg.references import AVERAGE, AVERAGE_SUM, channel_sum, reference_of
 from asd_lightning.eeg.settings import Preprocess
@@ -61,12 +62,14 @@ class Prepared:
         traits: Measurements of the recording, and of what cleaning did to it.
         signature: Identifies the signal as recorded, whatever the file's name and format.
         notices: What is wrong with it.
+        ordered: The same windows, as a model gets them.
     """
 
     windows: np.ndarray
     traits: Mapping[str, Any]
     signature: str
     notices: tuple[Notice, ...]
+    ordered: OrderedWindows
 
 
 def _microvolts(raw: "BaseRaw", rows: list[int]) -> np.ndarray:
@@ -318,4 +321,5 @@ def prepare_recording(raw: "BaseRaw", settings: Preprocess, info: DataInfo, name
     notices = [*recording_notices([outcome])]
     if not settings.channels:
         notices += surplus_notices([outcome], target.names)
-    return Prepared(windows, outcome.traits, cleaned.signature, tuple(notices))
+    ordered = OrderedWindows([Placed(windows, starts, cleaned.stretches)])
+    return Prepared(windows, outcome.traits, cleaned.signature, tuple(notices), ordered)

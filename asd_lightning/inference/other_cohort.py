@@ -6,7 +6,7 @@ from typing import Any
 
 from asd_lightning.cohort.assembly import Survey
 from asd_lightning.cohort.labels.expected import aligned
-from asd_lightning.cohort.subjects import Cohort, PreparedSubject
+from asd_lightning.cohort.subjects import Cohort
 from asd_lightning.config.own import MEMORY
 from asd_lightning.config.resolve import Config, Plugin, choice, resolve, section
 from asd_lightning.config.tabular import is_tabular
@@ -17,7 +17,6 @@ from asd_lightning.inference.models import Models, Person
 from asd_lightning.options import literal, options_of
 from asd_lightning.runner.planning.plan import restricted
 from asd_lightning.runner.session import Session
-from asd_lightning.samples import JoinedRows, Rows
 from asd_lightning.text import listed
 
 # The mains and the cap belong to the place of recording. All other preprocessing is the model's.
@@ -167,7 +166,7 @@ def read_cohort(session: Session, models: Models, given: Tree, *, labelled: bool
     by_name = [{subject.id: subject for subject in cohort.subjects} for cohort in cohorts]
     cohort = restricted(cohorts[0], set(by_name[0]).intersection(*by_name))
     people = [
-        Person(subject.id, [_windows(each[subject.id]) for each in by_name], subject.columns)
+        Person(subject.id, [each[subject.id].windows for each in by_name], subject.columns)
         for subject in cohort.subjects
     ]
     cohort = aligned(cohort, classes) if labelled else cohort
@@ -185,7 +184,3 @@ def _cohort(survey: Survey) -> Cohort:
                 f"--preprocess.{LOCAL[1]}. To change another option, fit the run again with it."
             )
         raise
-
-
-def _windows(subject: PreparedSubject) -> Rows:
-    return JoinedRows([(recording.windows, None) for recording in subject.recordings])
