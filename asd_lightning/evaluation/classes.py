@@ -82,3 +82,16 @@ def confusion_of(folds: Sequence[Scores]) -> list[list[int]]:
     rows = Scores.join(folds)
     each = [rows.target.counts(rows.predicted[rows.label == c]) for c in rows.target.labels]
     return [*np.array(each).tolist()]
+
+
+def confusion_of_subjects(folds: Sequence[Scores]) -> list[list[int]]:
+    """The same table with each person or visit once, however often they were tested.
+
+    Each class is divided as its tests were, and rounded by the largest remainders. A vote among a
+    person's tests would be an ensemble, and would look better than the reported figures.
+    """
+    rows, tests = Scores.join(folds), np.array(confusion_of(folds))
+    sizes = rows.target.counts(rows.subject_labels)
+    whole, rest = np.divmod(tests * sizes[:, None], tests.sum(1, keepdims=True).clip(1))
+    place = np.argsort(np.argsort(-rest, kind="stable"), kind="stable")
+    return [*(whole + (place < (sizes - whole.sum(1))[:, None])).tolist()]

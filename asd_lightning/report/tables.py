@@ -137,7 +137,8 @@ def write_tables(folder: Path, results: ComparisonResults) -> None:
     """Write the files of ``ComparisonResults.tables``."""
     codes = ", ".join(sorted({warning.code for warning in results.warnings}))
     marks = [codes and f"Warnings: {codes}.", DISCLAIMER]
-    said = ["Per person, with 95% intervals.", ranking_note(results)]
+    unit = "visit" if results.cohort.has_visits else "person"
+    said = [f"Per {unit}, with 95% intervals.", ranking_note(results)]
     if results.has_spread:
         said.insert(1, SPREAD_NOTE)
     caption = " ".join(filter(None, [*said, *marks]))

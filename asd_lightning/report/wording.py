@@ -2,18 +2,21 @@
 
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import PurePath
 from typing import Any
 
+from asd_lightning.cohort.grouping import has_visits
 from asd_lightning.config.tree import flattened
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.evaluation.metrics import Estimate, Metrics
 from asd_lightning.report.document import Bar, Cell
+from asd_lightning.results.cohort import SubjectSummary
 from asd_lightning.samples import DataInfo
 from asd_lightning.storage import jsonable
 from asd_lightning.target import BINARY, Target
-from asd_lightning.text import counted, listed
+from asd_lightning.text import counted, listed, span
 
 OTHER_WINDOWS = (
     "The command fit counts the same windows if it gets the same options. Many classifiers and "
@@ -41,7 +44,7 @@ def with_interval(estimate: Estimate | None, form: str = ".2f") -> str:
     """A figure, and its interval in brackets."""
     if estimate is None or math.isnan(estimate.value):
         return "undefined"
-    return f"{estimate.value:{form}} ({ends(estimate, form)})"
+    return f"{number(estimate.value, form)} ({ends(estimate, form)})"
 
 
 def bar(estimate: Estimate | None, chance: float) -> Cell:
@@ -99,6 +102,24 @@ def windows_in_words(info: DataInfo, preprocess: Preprocess) -> str:
     return (
         f"{said} Each window holds {electrodes} at {info.sfreq:g} Hz: {listed(info.channels, 32)}."
     )
+
+
+def pooling_text(subjects: Sequence[SubjectSummary]) -> Iterator[str]:
+    """Whether people came several times, and whether their recordings were used together."""
+    counts = [len(subject.recordings) for subject in subjects]
+    if has_visits(subjects):
+        visits = Counter(subject.person for subject in subjects).values()
+        yield (
+            f"The number of visits or conditions was {span(visits)} for each person. Each was "
+            "scored by itself, and all of a person's stayed on one side of every split."
+        )
+        if max(counts) > 1:
+            yield f"A visit had {span(counts)} recordings, which were used together."
+    elif max(counts, default=0) > 1:
+        yield (
+            f"The {len(counts):,} people gave {sum(counts):,} recordings, {span(counts)} each, and "
+            "a person's recordings were used together."
+        )
 
 
 def literal(value: Any) -> str:

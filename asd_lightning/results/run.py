@@ -253,7 +253,7 @@ class Scored:
         window_confusion: With a window split, the test windows by true and by predicted class.
         pairs: For three or more classes, how well each two are told apart.
         recalls: For those, the share of each class that is recognised, by its name.
-        confusion: For those, the number of tests with each true class (row) and answer (column).
+        confusion: For those, the people or visits with each true class (row) and answer (column).
         baselines: For a score, the figures of the training ``mean``, and of the ``covariates`` and
             the ``diagnosis`` alone if there are any.
         within_groups: For a score with a diagnosis, the R² beyond the diagnosis alone.

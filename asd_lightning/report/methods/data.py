@@ -9,7 +9,7 @@ from asd_lightning.cohort.grouping import has_visits, head_count
 from asd_lightning.errors import Notice
 from asd_lightning.report.methods.exclusions import exclusions_text
 from asd_lightning.report.methods.references import Cite
-from asd_lightning.report.wording import cohort_name, literal
+from asd_lightning.report.wording import cohort_name, literal, pooling_text
 from asd_lightning.results.cohort import CohortSummary, SubjectSummary
 from asd_lightning.results.run import Experiment, Scored
 from asd_lightning.target import Continuous
@@ -42,24 +42,6 @@ def left_out_text(
 ) -> list[str]:
     """Which part of a cohort was chosen by the dataset's options ``data``, and who was left out."""
     return [*selection_text(data), *exclusions_text(cohort.exclusions, warnings)]
-
-
-def pooling_text(subjects: Sequence[SubjectSummary]) -> Iterator[str]:
-    """Whether people came several times, and whether their recordings were used together."""
-    counts = [len(subject.recordings) for subject in subjects]
-    if has_visits(subjects):
-        visits = Counter(subject.person for subject in subjects).values()
-        yield (
-            f"The number of visits or conditions was {span(visits)} for each person. Each was "
-            "scored by itself, and all of a person's stayed on one side of every split."
-        )
-        if max(counts) > 1:
-            yield f"A visit had {span(counts)} recordings, which were used together."
-    elif max(counts, default=0) > 1:
-        yield (
-            f"The {len(counts):,} people gave {sum(counts):,} recordings, {span(counts)} each, and "
-            "a person's recordings were used together."
-        )
 
 
 def cohort_text(results: Experiment, run: Scored, cite: Cite) -> str:

@@ -9,12 +9,15 @@ from asd_lightning.report.methods.references import (
     AUSTIN,
     BAYLE,
     DELONG,
+    GUO,
     HAMDAN,
+    HAND,
     HANLEY,
     HOLM,
     LI,
     NADEAU,
     PLATT,
+    SHROUT,
     WILSON,
     WINKLER,
     Cite,
@@ -39,7 +42,9 @@ def splitting_text(run: Scored, cite: Cite) -> Iterator[str]:
     units = "windows" if cv.split == "window" else "people"
     if cv.shuffle_labels:
         yield "As a control, the labels were first shuffled between people."
-    strata = f"stratified by {listed(['class', *(cv.stratify or ())])}"
+    own = ["class"] if run.target.classes else ["quartiles of the score"]
+    own = ["diagnosis", "quartiles of the score within it"] if run.within_groups else own
+    strata = f"stratified by {listed([*own, *(cv.stratify or ())])}"
     if cv.column:
         text = f"Each value of the column {cv.column} was held out in turn for testing"
     elif cv.holdout:
@@ -62,7 +67,7 @@ def splitting_text(run: Scored, cite: Cite) -> Iterator[str]:
         yield f"{text}. No person was in both the training and the test set of a fold."
     if cv.groups:
         yield from _groups(run, cite)
-    if cv.folds == "loo":
+    if cv.folds == "loo" and run.target.classes:
         yield (
             "People drawn at random were left out of training too, so that every fold had the same "
             f"number of each class{cite(AUSTIN)}. The AUROC pooled the folds of each repeat."
@@ -113,8 +118,10 @@ def final_people(final: FinalModel) -> str:
     return f"{len(final.train):,} people{held}"
 
 
-def scoring_text(run: Scored, cite: Cite) -> Iterator[str]:
-    """How a person got a probability and a decision."""
+def _decision(run: Scored) -> str:
+    """How probabilities became a class."""
+    if run.target.pairs:
+        return "The answer was the class whose probability most exceeded its share in training."
     cv = run.settings.cv
     threshold = "0.5"
     if cv.validation and cv.threshold == "validation":
@@ -130,20 +137,33 @@ def scoring_text(run: Scored, cite: Cite) -> Iterator[str]:
             threshold += ", averaged over the members"
         if partly and not by_people:
             threshold += ". In the calibrated folds, it was that of the training people"
+    return f"The threshold was {threshold}."
+
+
+def scoring_text(run: Scored, cite: Cite) -> Iterator[str]:
+    """How a person got a prediction and a decision."""
+    cv, target = run.settings.cv, run.target
+    calibrated = run.calibration and run.calibration.calibrated
+    partly = run.calibration and run.calibration.partly
     if not run.pipeline.members:
-        features, score = run.pipeline.features, "the mean probability of their test samples"
+        features = run.pipeline.features
+        said = ("probabilities" if target.pairs else "probability") if target.classes else "output"
+        score = f"the mean {said} of their test samples"
         if features.per_subject or features.tabular:
-            score = "the probability that the classifier gave them"
-        yield f"A person's score was {score}."
+            score = f"the {said} that the {'classifier' if target.classes else 'model'} gave them"
+        yield f"A person's {'score' if target.classes else 'predicted score'} was {score}."
     if calibrated or partly:
         score = "That mean" if run.pipeline.members else "It"
+        how = "temperature scaling with an intercept for each class"
+        how = f"{how}{cite(GUO)}" if target.pairs else f"Platt scaling{cite(PLATT)}"
         yield (
-            f"{score} was calibrated by Platt scaling{cite(PLATT)}, fitted by cross-validation "
-            "within the fold's training people."
+            f"{score} was calibrated by {how}, fitted by cross-validation within the fold's "
+            "training people."
         )
     if partly:
         yield "That was done in only some of the folds."
-    yield f"The threshold was {threshold}."
+    if target.classes:
+        yield _decision(run)
     if run.final:
         yield f"A final model was then fitted in the same way on {final_people(run.final)}."
         if cv.positive_subjects:
@@ -165,24 +185,63 @@ def scoring_text(run: Scored, cite: Cite) -> Iterator[str]:
 def _averaging(run: Scored) -> str:
     """How the folds' predictions became one figure. Leave-one-out says that with its folds."""
     cv, steps = run.settings.cv, run.pipeline.steps
+    every = "every class" if run.target.pairs else "both classes"
     if run.within_sites:
+        which = f"that held {every}" if run.target.classes else "whose scores differed"
         return (
-            f"Every metric was computed within each held-out value of {cv.column} that held both "
-            "classes, and these were averaged with equal weights."
+            f"Every metric was computed within each held-out value of {cv.column} {which}, and "
+            "these were averaged with equal weights."
         )
     if cv.folds == "loo" or (steps and steps.folds == 1):
         return ""
+    if not run.target.classes:
+        return "The correlation was averaged over the folds; other figures were pooled."
     if steps is None:
         return (
             "The AUROC was averaged over the folds that held both classes, and pooled only if "
             "none did; other figures were pooled."
         )
     if not steps.two_class_folds:
-        return "No fold tested both classes, so every figure was pooled over the folds."
+        return f"No fold tested {every}, so every figure was pooled over the folds."
     which = "the folds"
     if steps.two_class_folds < steps.folds:
-        which = f"the folds that held both classes ({steps.two_class_folds} of {steps.folds})"
+        which = f"the folds that held {every} ({steps.two_class_folds} of {steps.folds})"
     return f"The AUROC was averaged over {which}; other figures were pooled."
+
+
+def metrics_text(run: Scored, cite: Cite) -> Iterator[str]:
+    """The figures that two classes without visits do not have."""
+    if run.pairs:
+        yield (
+            f"The primary metric was the mean AUROC over all pairs of classes{cite(HAND)}. Each "
+            f"pair was tested against chance, with Holm's adjustment{cite(HOLM)}."
+        )
+    if run.baselines:
+        yield (
+            "The primary metric was R², as one minus the squared error over that of predicting the "
+            "mean of each fold's training people."
+        )
+    if run.within_groups:
+        yield (
+            "The diagnosis alone was tested in the same folds, by predicting the training mean of "
+            "each group. The R² beyond the diagnosis was the signed square of the partial "
+            "correlation of prediction and score."
+        )
+    if run.visits and run.visits.icc:
+        yield (
+            f"Test-retest reliability was the ICC(1,1){cite(SHROUT)} of the predictions within "
+            f"folds, among the {run.visits.returned:,} people with two visits or more."
+        )
+
+
+def intervals_text(target: Target, units: str, cite: Cite) -> str:
+    """How a variance became an interval. ``units`` are what was taken to be independent."""
+    if target.classes:
+        return f"The 95% intervals are Wilson's{cite(WILSON)} for the effective number of {units}."
+    return (
+        "The 95% intervals are t-intervals by the delta method, for the logarithms of the errors "
+        "and of 1 - R², and for Fisher's z of the correlation."
+    )
 
 
 def statistics_text(results: Experiment, runs: Mapping[str, Scored], cite: Cite) -> Iterator[str]:
@@ -191,12 +250,13 @@ def statistics_text(results: Experiment, runs: Mapping[str, Scored], cite: Cite)
         yield from by_variant({name: _averaging(run) for name, run in runs.items()})
         units = "groups" if all(run.n_groups for run in runs.values()) else "people"
         whose = "groups'" if units == "groups" else "people's"
+        target = results.cohort.target
+        sources = cite(BAYLE) + cite(DELONG if target.classes else "")
         yield (
             "Each figure's variance was estimated from the "
-            f"{whose} contributions to it{cite(BAYLE)}{cite(DELONG)}, averaged over any repeats, "
+            f"{whose} contributions to it{sources}, averaged over any repeats, "
             f"and at most doubled to allow for the overlap of training and test "
-            f"sets{cite(NADEAU)}. The 95% intervals are Wilson's{cite(WILSON)} for the effective "
-            f"number of {units}."
+            f"sets{cite(NADEAU)}. {intervals_text(target, units, cite)}"
         )
         test = f"a two-sided paired t-test over {units}, with the variance estimated as above"
         if split := [run.settings.cv for run in runs.values() if not run.settings.cv.column]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from asd_lightning.report.methods.references import (
+    GUO,
     PLATT,
     Cite,
 )
@@ -46,7 +47,8 @@ def synthesis_text(run: Scored, cite: Cite) -> Iterator[str]:
             yield "The classes needed no synthetic samples, so none were made."
         return
     if amount == "balance":
-        how_many = "enough of the smaller class to make the classes equal"
+        smaller = "each smaller class" if run.target.pairs else "the smaller class"
+        how_many = f"enough of {smaller} to make the classes equal"
     elif amount.endswith("x"):
         how_many = (
             "as many as gave equal classes and, together with the real samples, at least "
@@ -54,6 +56,10 @@ def synthesis_text(run: Scored, cite: Cite) -> Iterator[str]:
         )
     else:
         how_many = f"{amount} of each class"
+    if not run.target.classes:
+        how_many = f"{amount} in all"
+        if amount.endswith("x"):
+            how_many = f"as many as gave, with the real samples, {amount[:-1]} times their number"
     options = run.settings.augmenter
     duration = _duration(run, options, "augmenter")
     yield f"The augmenter was {_plugin(run.pipeline.augmenter, options, cite)}."
@@ -95,14 +101,22 @@ def model_text(run: Scored, cite: Cite) -> Iterator[str]:
     for name, plugins in pipeline.members.items():
         first, *rest = _fitting(run, options["members"][name], cite, **plugins)
         yield from [f"In the member {name}, t{first[1:]}", *rest]
+    said, how, error = "probabilities", "calibrated", "the Brier score"
+    if not run.target.classes:
+        said, how, error = "predictions", "", "the squared error"
     if options["weights"] == "equal":
-        yield "The members' probabilities for each person were averaged with equal weights."
+        yield f"The members' {said} for each person were averaged with equal weights."
         return
+    how = how and f"{how}{cite(GUO if run.target.pairs else PLATT)} and "
     yield (
-        f"The members' probabilities for each person were calibrated{cite(PLATT)} and averaged. "
-        "The weights were non-negative, summed to 1, and minimised the Brier score in a "
+        f"The members' {said} for each person were {how}averaged. "
+        f"The weights were non-negative, summed to 1, and minimised {error} in a "
         f"cross-validation within the fold's training people{cite(pipeline.classifier.reference)}."
     )
+
+
+def _role(run: Scored) -> str:
+    return "classifier" if run.target.classes else "model"
 
 
 def _fitting(
@@ -115,7 +129,7 @@ def _fitting(
     """What a classifier read, what it was, and how it was trained. ``blocks`` has the options."""
     options = blocks["classifier"]
     yield f"The features were {_plugin(features, blocks['features'], cite)}."
-    yield f"The classifier was {_plugin(classifier, options, cite)}."
+    yield f"The {_role(run)} was {_plugin(classifier, options, cite)}."
     options = {name: value for name, value in options.items() if name not in classifier.unused}
     if options.get("input_scale") in SCALES:
         yield f"Each window was divided {SCALES[options['input_scale']]}."
@@ -132,7 +146,7 @@ def _training(run: Scored, options: Mapping[str, Any], own_optimizer: bool) -> I
         options = {key: value for key, value in options.items() if key not in OPTIMISER}
     duration = _duration(run, options, "classifier", may_stop=bool(patience))
     how = ", with an optimiser that its own code set up" if own_optimizer else ""
-    yield f"The classifier was trained for {duration}{how}."
+    yield f"The {_role(run)} was trained for {duration}{how}."
     if steps := options.get("min_steps"):
         yield f"Epochs were lengthened where needed, to allow at least {steps:,} steps."
     if options.get("balance_batches") and run.target.n_classes > 1:

@@ -13,6 +13,9 @@ WINKLER = "Winkler et al., 2015, doi:10.1016/j.neuroimage.2015.05.092"
 AUSTIN = "Austin, Pe'er and Korem, 2025, doi:10.1126/sciadv.adx6976"
 HAMDAN = "Hamdan et al., 2023, doi:10.1093/gigascience/giad071"
 LI = "Li, Morgan and Zaslavsky, 2018, doi:10.1080/01621459.2016.1260466"
+HAND = "Hand and Till, 2001, doi:10.1023/A:1010920819831"
+GUO = "Guo, Pleiss, Sun and Weinberger, 2017, doi:10.48550/arXiv.1706.04599"
+SHROUT = "Shrout and Fleiss, 1979, doi:10.1037/0033-2909.86.2.420"
 PLATT = "Platt, 1999, Advances in Large Margin Classifiers, 61-74"
 
 

@@ -6,6 +6,7 @@ from asd_lightning.report.document import Section, Table
 from asd_lightning.report.methods.data import cohort_text
 from asd_lightning.report.methods.design import (
     covariates_text,
+    metrics_text,
     scoring_text,
     splitting_text,
     statistics_text,
@@ -43,6 +44,7 @@ def methods(results: Experiment, runs: Mapping[str, Scored]) -> Section:
         sentences.append(tuning_text(results.sweep, results.target))
     for topic in _TOPICS:
         sentences += by_variant({name: " ".join(topic(run, cite)) for name, run in runs.items()})
+    sentences += by_variant({name: " ".join(metrics_text(run, cite)) for name, run in runs.items()})
     sentences += statistics_text(results, runs, cite)
     versions = [f"{name} {version}" for name, version in results.versions.items()]
     sentences.append(f"The seed was {results.seed}, and the software {listed(versions)}.")

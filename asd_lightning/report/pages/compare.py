@@ -11,7 +11,6 @@ from asd_lightning.evaluation.metrics import Estimate
 from asd_lightning.evaluation.ranking import Difference, in_words, title_of
 from asd_lightning.report.document import Cell, Flag, Page, Picture, Section, Table
 from asd_lightning.report.methods import methods
-from asd_lightning.report.pages.brief import brief_comparison
 from asd_lightning.report.plots.canvas import (
     ALARM,
     BLUE,
@@ -23,14 +22,18 @@ from asd_lightning.report.plots.canvas import (
     shortened,
 )
 from asd_lightning.report.plots.score_plots import roc_of_variants
+from asd_lightning.report.sections.classes import variants_pairs
 from asd_lightning.report.sections.cohort import cohort_section, confounds_section
 from asd_lightning.report.sections.covariates import variants_section
 from asd_lightning.report.sections.generators import generators_section
+from asd_lightning.report.sections.scores import baselines_section
+from asd_lightning.report.sections.visits import variants_visits
 from asd_lightning.report.sections.windows import window_confusion
 from asd_lightning.report.tables import SPREAD_NOTE, over_folds, ranking, ranking_note
 from asd_lightning.report.wording import cohort_name, number, p_value, with_interval
 from asd_lightning.results.comparison import ComparisonResults
 from asd_lightning.results.predictions import read_predictions
+from asd_lightning.target import Metric
 from asd_lightning.text import counted
 
 MOST_INTERVALS = 20
@@ -48,15 +51,17 @@ class ForestRow(NamedTuple):
 
 def compare_page(folder: Path, results: ComparisonResults, canvas: Canvas) -> Page:
     """The page of several pipelines."""
-    if results.format > 1:
-        return brief_comparison(results)
     finished, best = results.finished, results.finished[0]
     windows_of = ""
     if any(variant.settings.preprocess != best.settings.preprocess for variant in finished):
         windows_of = f"The variants are preprocessed differently. These windows are {best.name}'s."
+    marked = {variant.marked: variant for variant in finished}
     sections = [
         _ranking(folder, results, canvas),
         _differences(results, canvas),
+        Section("Each pair of classes", tables=variants_pairs(marked)),
+        baselines_section(marked),
+        variants_visits(marked),
         generators_section(results, canvas),
         variants_section(results),
         confounds_section(results),
@@ -122,20 +127,22 @@ def _first(shown: int, n: int) -> str:
 
 
 def _ranking(folder: Path, results: ComparisonResults, canvas: Canvas) -> Section:
-    finished = results.finished
+    finished, guess = results.finished, results.target.guess
     pictures: list[Picture] = []
     for each in results.target.compared:
         metric, title = each.name, each.title
         rows = [ForestRow([v.marked], v.metrics[metric], v.leaky) for v in finished]
         axes = _forest(canvas, title, rows, each.chance)
-        axes.set_xlim(right=each.limits[1] + 0.01)
-        caption = "Each dot is a variant's result, with its 95% interval. The ticks mark chance."
+        if np.isfinite(each.limits[1]):
+            axes.set_xlim(right=each.limits[1] + 0.01)
+        caption = "Each dot is a variant's result, with its 95% interval."
+        caption += " Lower is better." if each.lower_is_better else f" The ticks mark {guess}."
         caption += _first(MOST_INTERVALS, len(rows))
         pictures.append(canvas.picture(axes, f"ranking-{metric}", title, caption))
     predictions = {
         v.marked: read_predictions(folder / v.folder, pooled=v.settings.cv.folds == "loo")
         for v in finished[: len(PALETTE)]
-        if (folder / v.folder / "predictions.csv").exists()
+        if "roc" in results.target.panels and (folder / v.folder / "predictions.csv").exists()
     }
     if predictions:
         caption = "Each curve is the mean over a variant's folds." + _first(
@@ -194,7 +201,7 @@ def _differences(results: ComparisonResults, canvas: Canvas) -> Section:
                 with_interval(row, "+.3f"),
                 p_value(row.p_adjusted),
                 number(row.detectable),
-                Flag(f"LEAKY: {_verdict(row)}") if row.leaky else _verdict(row),
+                Flag(f"LEAKY: {_verdict(row, each)}") if row.leaky else _verdict(row, each),
             ]
             for row in own
         ]
@@ -211,7 +218,7 @@ def _differences(results: ComparisonResults, canvas: Canvas) -> Section:
     return Section("Paired differences", lead, pictures, tables)
 
 
-def _verdict(row: Difference) -> str:
+def _verdict(row: Difference, metric: Metric) -> str:
     if not row.significant:
         return "no measurable difference"
-    return f"the {'first' if row.value > 0 else 'second'} is better"
+    return f"the {'first' if metric.merit(row.value) > 0 else 'second'} is better"

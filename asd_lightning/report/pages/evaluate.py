@@ -7,7 +7,7 @@ import numpy as np
 from asd_lightning.cohort.subjects import target_of
 from asd_lightning.report.document import Cell, Page, Section, Table
 from asd_lightning.report.methods import training
-from asd_lightning.report.methods.data import left_out_text, pooling_text, selection_text
+from asd_lightning.report.methods.data import left_out_text, selection_text
 from asd_lightning.report.methods.references import DELONG, WILSON, References
 from asd_lightning.report.plots.canvas import Canvas
 from asd_lightning.report.sections.cohort import (
@@ -24,7 +24,15 @@ from asd_lightning.report.sections.performance import (
     subject_table,
     tiles,
 )
-from asd_lightning.report.wording import bar, cohort_name, ends, number, setting_rows, with_interval
+from asd_lightning.report.wording import (
+    bar,
+    cohort_name,
+    ends,
+    number,
+    pooling_text,
+    setting_rows,
+    with_interval,
+)
 from asd_lightning.results.external import ExternalResults, scores_of
 from asd_lightning.text import listed
 

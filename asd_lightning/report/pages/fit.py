@@ -7,16 +7,19 @@ from pathlib import Path
 
 import numpy as np
 
+from asd_lightning.cohort.grouping import head_count, n_people
+from asd_lightning.cohort.subjects import PERSON
 from asd_lightning.errors import InputError
 from asd_lightning.evaluation.paired import LEVEL
 from asd_lightning.evaluation.synthetic.figures import AUDIT
 from asd_lightning.report.document import Cell, Page, Section, Table
 from asd_lightning.report.methods import methods
 from asd_lightning.report.methods.design import final_people
-from asd_lightning.report.pages.brief import brief_page
+from asd_lightning.report.methods.exclusions import exclusions_text
 from asd_lightning.report.plots import head_plots, score_plots, training_plots
 from asd_lightning.report.plots.canvas import Canvas
 from asd_lightning.report.plots.predictions import SubjectScores
+from asd_lightning.report.sections.classes import class_tables
 from asd_lightning.report.sections.cohort import (
     cohort_section,
     confounds_section,
@@ -32,6 +35,8 @@ from asd_lightning.report.sections.performance import (
     subject_table,
     tiles,
 )
+from asd_lightning.report.sections.scores import baselines_section
+from asd_lightning.report.sections.visits import visits_section
 from asd_lightning.report.sections.windows import window_confusion
 from asd_lightning.report.wording import (
     cohort_name,
@@ -45,6 +50,7 @@ from asd_lightning.results.files import read_fold
 from asd_lightning.results.fold import FoldResult
 from asd_lightning.results.predictions import read_predictions
 from asd_lightning.results.run import RunResults, SweepResults, Tuning
+from asd_lightning.target import Binary
 from asd_lightning.text import counted
 
 MOST_FOLDS = 25
@@ -58,10 +64,6 @@ def fit_page(folder: Path, results: RunResults, canvas: Canvas) -> Page:
     """The page of one cross-validated pipeline."""
     named = _folds(folder, results)
     folds = list(named.values())
-    if results.format > 1:
-        return brief_page(
-            results, _doubted(effects_section(canvas, folds, results.target), results)
-        )
     pooled = results.settings.cv.folds == "loo"
     tested = Tested(
         results.target,
@@ -70,13 +72,16 @@ def fit_page(folder: Path, results: RunResults, canvas: Canvas) -> Page:
         results.calibration,
         threshold=float(np.median([fold.threshold for fold in results.folds])),
         sets="repeats" if pooled else "folds",
+        cohort=results.cohort.subjects,
     )
     tuning = results.sweep if isinstance(results, SweepResults) else None
     note = "These counts use the settings of best.yaml. A fold's own choice may give other windows."
     explained = [*head_plots.explanations(canvas, folds)]
     sections = [
+        baselines_section({results.title: results}),
         covariates_section(results),
         _performance(results, tested, canvas),
+        visits_section(results),
         _tuning(results, tuning),
         confounds_section(results),
         subgroups_section(results),
@@ -105,9 +110,16 @@ def _doubted(section: Section, results: RunResults) -> Section:
 
 
 def _remarks(results: RunResults, subjects: SubjectScores) -> list[str]:
-    everybody, tested = len(results.cohort.subjects), len(subjects.label)
-    share = f"All {everybody:,}" if tested == everybody else f"{tested:,} of {everybody:,}"
-    remark = f"{share} people were tested, in {counted(len(results.folds), 'fold')}."
+    cohort, names = results.cohort.subjects, set(subjects.subject.tolist())
+    tested = [each for each in cohort if each.subject in names]
+    who = f"All {head_count(cohort)}"
+    if len(subjects.label) < len(cohort):
+        who = f"{n_people(tested):,} of {n_people(cohort):,} people"
+        who += f", with {len(tested):,} of {len(cohort):,} visits," * results.cohort.has_visits
+    remark = f"{who} were tested, in {counted(len(results.folds), 'fold')}."
+    if not results.target.classes:  # a score is often missing for a whole group
+        people = [each for each in results.cohort.exclusions or () if each.noun == PERSON]
+        remark = " ".join([remark, *exclusions_text(people, ())])
     if (repeats := len({fold.repeat for fold in results.folds})) > 1:
         remark += f" These come from {repeats} repeats of the cross-validation."
     if results.n_groups:
@@ -115,6 +127,8 @@ def _remarks(results: RunResults, subjects: SubjectScores) -> list[str]:
             f" The cohort has {counted(results.n_groups, 'group')} by "
             f"{results.settings.cv.groups}, and the intervals count those."
         )
+    elif results.cohort.has_visits:
+        remark += " Each visit is scored by itself, and the intervals count people."
     if len(results.folds) == 1:
         remark += " One fold cannot show how much the result varies with the training set."
     if results.final:
@@ -150,33 +164,37 @@ def _performance(results: RunResults, tested: Tested, canvas: Canvas) -> Section
     if results.scores_windows:
         beside["Per window"] = lambda name: number(results.window_metrics[name].value, ".3f")
     rows = metric_rows(tested, [*beside.values()])
-    header = ["Metric", "Per person", "95% interval", "", *beside, "Meaning"]
+    header = ["Metric", f"Per {tested.unit}", "95% interval", "", *beside, "Meaning"]
     note = BARS
     if results.within_sites:
+        but = ", apart from the ROC curve," if results.target.classes else ""
         note += (
-            f" {within_sites(results.settings.cv.column)} The pictures, apart from the ROC curve, "
+            f" {within_sites(results.settings.cv.column, results.target)} The pictures{but} "
             "pool everybody, so they can look better than the table for the same reason."
         )
     if results.scores_windows:
         note += " The figures per window score each window on its own, without averaging by person."
-    tables = [Table(header, rows, note), *window_confusion({results.title: results})]
-    tables += [_fold_table(results), subject_table(tested)]
+    tables = [Table(header, rows, note), *class_tables(results)]
+    tables += window_confusion({results.title: results})
+    tables += [_fold_table(results, tested.units), subject_table(tested)]
     return Section("Performance", "", panels(canvas, tested), tables)
 
 
-def _fold_table(results: RunResults) -> Table:
+def _fold_table(results: RunResults, units: str) -> Table:
+    has_threshold = isinstance(results.target, Binary)
     rows: list[list[Cell]] = [
         [
             results.fold_title(fold),
             *(len(part) for part in (fold.train, fold.validation, fold.test)),
             *(f"{sum(counts.values()):,}" for counts in (fold.real, fold.synthetic)),
-            number(np.asarray(fold.threshold).item()),
+            *([number(np.asarray(fold.threshold).item())] if has_threshold else []),
             *(number(fold.metrics[each.name]) for each in results.target.compared),
         ]
         for fold in results.folds
     ]
-    header = ["Fold", "Training people", "Validation people", "Test people", "Real samples"]
-    header += ["Synthetic samples", "Threshold", *(each.title for each in results.target.compared)]
+    header = ["Fold", *(f"{part} {units}" for part in ("Training", "Validation", "Test"))]
+    header += ["Real samples", "Synthetic samples", *["Threshold"] * has_threshold]
+    header += [each.title for each in results.target.compared]
     if results.settings.cv.folds == "loo":  # such a fold is too small for figures of its own
         return Table(["Left out", *header[1:-2]], [row[:-2] for row in rows], folded="Each fold")
     return Table(header, rows, folded="Each fold")
@@ -239,9 +257,13 @@ def _synthetic(results: RunResults, folds: Mapping[str, FoldResult], canvas: Can
     unseen = "Real test windows" if results.split == "window" else "Real, unseen people"
     note = (
         "Each figure is the mean over the folds. The column of real data shows what real samples "
-        "score in the same test, so judge the synthetic ones against it. For the AUROC after "
-        "training on real samples, that column scores the training people themselves."
+        "score in the same test, so judge the synthetic ones against it."
     )
+    if "class_auroc_real" in quality:
+        note += (
+            " For the AUROC after training on real samples, that column scores the training people "
+            "themselves."
+        )
     lead = (
         "This section shows how closely the synthetic samples resemble the real training samples. "
         "To learn whether they help the classifier, use the command compare."

@@ -59,8 +59,9 @@ def explanations(canvas: Canvas, folds: Sequence[FoldResult]) -> Iterator[Pictur
         if kind == "graph":
             caption += f" {_effect(folds, title)}"
         if title == SENSITIVITY:
+            unit = ", in log odds," if infos[names].target.classes else ""
             caption = (
-                "The figure shows how much the model's output, in log odds, changes when one "
+                f"The figure shows how much the model's output{unit} changes when one "
                 f"electrode's signal is mixed with that of another window. {caption}"
             )
         counts[kind] = counts.get(kind, 0) + 1

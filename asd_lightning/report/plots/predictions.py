@@ -34,4 +34,4 @@ class SubjectScores(Scores):
         right = np.bincount(rows.subject_index, rows.predicted == rows.label).astype(int)
         means = rows.per_subject()
         columns = (means.subject, means.label, means.probability, means.predicted)
-        return cls(*columns, right, np.bincount(rows.subject_index))
+        return cls(*columns, right, np.bincount(rows.subject_index), target=rows.target)

@@ -8,7 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from asd_lightning.evaluation.calibration import reliability
-from asd_lightning.evaluation.scores import Scores
+from asd_lightning.evaluation.classes import confusion_of, confusion_of_subjects
+from asd_lightning.evaluation.crediting import pair_credits, pair_views
+from asd_lightning.evaluation.scores import Scores, rankable
 from asd_lightning.report.document import Picture
 from asd_lightning.report.plots.canvas import (
     BLUE,
@@ -19,6 +21,7 @@ from asd_lightning.report.plots.canvas import (
     VERMILION,
     WIDTH,
     Canvas,
+    class_label,
     class_look,
     legend_above,
     shortened,
@@ -59,58 +62,102 @@ def roc(canvas: Canvas, folds: Sequence[Scores], auroc: float, sets: str = "fold
     return canvas.picture(axes, "roc", "ROC curve", caption)
 
 
-def roc_of_variants(
-    canvas: Canvas, variants: Mapping[str, Sequence[Scores]], caption: str
-) -> Picture:
-    """The mean ROC curves of at most as many variants as there are colours."""
-    below = 0.17 * len(variants) + 0.1
+def _named_curves(canvas: Canvas, curves: Mapping[str, np.ndarray]) -> Axes:
+    """At most as many ROC curves as there are colours, each the mean of its rows."""
+    below = 0.17 * len(curves) + 0.1
     size, margins = (WIDTH, 2.9 + below), (0.6, 0.48 + below, 0.15, 0.15)
     axes, lines = _unit_square(canvas.axes(*ROC_AXES, size=size, margins=margins)), {}
-    for (name, folds), colour, dash in zip(variants.items(), PALETTE, DASHES, strict=False):
-        if len(curves := roc_curves(folds)):
-            lines[name] = axes.plot(*_from_origin(curves.mean(0)), color=colour, ls=dash)[0]
+    for (name, own), colour, dash in zip(curves.items(), PALETTE, DASHES, strict=False):
+        if len(own):
+            lines[name] = axes.plot(*_from_origin(own.mean(0)), color=colour, ls=dash)[0]
     labels = [f" {shortened(name, 52)}" for name in lines]  # a leading _ would hide the entry
     axes.figure.legend(
         list(lines.values()), labels, loc="lower left", handlelength=2.6, fontsize=7.5
     )
+    return axes
+
+
+def roc_of_variants(
+    canvas: Canvas, variants: Mapping[str, Sequence[Scores]], caption: str
+) -> Picture:
+    """The mean ROC curve of each variant."""
+    axes = _named_curves(canvas, {name: roc_curves(folds) for name, folds in variants.items()})
     return canvas.picture(axes, "roc", "ROC curves", caption)
 
 
-def confusion(
-    canvas: Canvas, rows: Scores, classes: Sequence[str], whose: str = "each fold's"
-) -> Picture:
-    """True against predicted classes, at the threshold of ``whose``."""
-    axes = canvas.axes("Predicted", "True class", margins=(0.5, 0.48, 0.15, 0.25))
-    for true, predicted in np.ndindex(2, 2):
-        own = rows.predicted[rows.label == true]
-        count = int((own == predicted).sum())
-        share = count / max(len(own), 1)
+def roc_by_pair(canvas: Canvas, folds: Sequence[Scores]) -> Picture:
+    """The ROC curve of each pair of classes, or of the hardest if there are many."""
+    folds, target = rankable(folds), folds[0].target
+    areas = {pair: pair_credits(folds, pair).value for pair in target.pairs}
+    curves = {
+        f"{target.classes[a]} and {target.classes[b]} ({areas[a, b]:.2f})": np.concatenate(
+            [roc_curves(view) for view in pair_views(folds, (b, a))]
+        )
+        for a, b in sorted(sorted(areas, key=areas.__getitem__)[: len(PALETTE)])
+    }
+    caption = (
+        "Each curve holds the people of two classes, and its area is their AUROC, in brackets. The "
+        "sensitivity is for the class that is named first. The dotted diagonal is chance."
+    )
+    if len(curves) < len(areas):
+        caption += f" These are the {len(curves)} hardest of {len(areas)} pairs."
+    return canvas.picture(_named_curves(canvas, curves), "roc", "ROC curve of each pair", caption)
+
+
+def confusion(canvas: Canvas, rows: Scores, caption: str) -> Picture:
+    """True against predicted classes, with each person or visit once."""
+    labels, names = zip(*rows.target.shown, strict=True)
+    counts, tests, n = confusion_of_subjects([rows]), confusion_of([rows]), len(labels)
+    names = tuple(shortened(name, 17) for name in names)
+    room = 0.062 * max(map(len, names)) * (n > 2)  # more names than two do not fit side by side
+    margins = (0.5 + room, 0.48 + 0.6 * room, 0.15, 0.25)
+    axes = canvas.axes("Predicted", "True class", size=(WIDTH, 2.9 + 0.2 * room), margins=margins)
+    for true, predicted in np.ndindex(n, n):
+        share = tests[true][predicted] / max(sum(tests[true]), 1)
         colour, ink = colormaps["Blues"](0.05 + 0.85 * share), "white" if share > 0.62 else INK
-        x, y = 1 - predicted, true
+        x, y = labels.index(predicted), labels.index(true)
         axes.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, fc=colour, ec="white", lw=2))
-        axes.text(x, y, f"{count:,}", ha="center", size=16, weight="bold", color=ink)
-        axes.text(x, y - 0.18, f"{share:.0%}", ha="center", color=ink)
-    names = [shortened(name, 17) for name in classes]
-    axes.set_xticks([0, 1], names[::-1])
-    axes.set_yticks([0, 1], names, rotation=90, va="center")
-    axes.set(xlim=(-0.5, 1.5), ylim=(-0.5, 1.5), frame_on=False)
+        count, size = f"{counts[true][predicted]:,}", max(32 / n, 6)
+        axes.text(x, y + 0.15 * (n > 4), count, ha="center", size=size, weight="bold", color=ink)
+        if n <= 4:
+            axes.text(x, y + 0.09 * n, f"{share:.0%}", ha="center", color=ink, size=11.5 - n)
+    if room:
+        axes.set_xticks(range(n), names, rotation=35, ha="right", rotation_mode="anchor")
+        axes.set_yticks(range(n), names)
+        axes.xaxis.set_label_coords(0.5, 1.1)
+    else:
+        axes.set_xticks(range(n), names)
+        axes.set_yticks(range(n), names, rotation=90, va="center")
+    axes.set(xlim=(-0.5, n - 0.5), ylim=(n - 0.5, -0.5), frame_on=False)
     axes.tick_params(length=0)
-    caption = f"Each cell counts people, at {whose} threshold. The shares in a row add up to 100%."
     if len(set(rows.subject)) < len(rows.subject):
-        caption += " A person counts each time they were tested."
+        caption += " Everybody counts once: the counts are averaged over their tests, and rounded."
     return canvas.picture(axes, "confusion", "Confusion matrix", caption)
 
 
-def calibration(canvas: Canvas, subjects: SubjectScores, positive: str, note: str) -> Picture:
-    """The share of positive people in groups of similar probability."""
-    axes = canvas.axes("Mean predicted probability", f"Share {shortened(positive, 24)}")
-    said, found, sizes = reliability(subjects.probability, subjects.label)
-    _unit_square(axes).plot(said, found, "o-", color=BLUE, ms=5)
+def calibration(canvas: Canvas, subjects: Scores, units: str, note: str) -> Picture:
+    """The share of a class in groups of similar probability. Two classes need only one line."""
+    target = subjects.target
+    names = target.classes if target.pairs else target.classes[1:]
+    above = 0.17 * len(names) * bool(target.pairs)
+    axes = canvas.axes(
+        "Mean predicted probability",
+        "Share in that class" if target.pairs else f"Share {shortened(names[0], 24)}",
+        size=(WIDTH, 2.9 + above),
+        margins=(0.6, 0.48, 0.15, 0.25 + above),
+    )
+    columns = (np.atleast_2d(x.T) for x in (subjects.probability, target.ideal(subjects.label)))
+    for k, (name, probability, truth) in enumerate(zip(names, *columns, strict=True)):
+        said, found, sizes = reliability(probability, truth)
+        (colour, dash), label = class_look(k), class_label(name, int(truth.sum()))
+        axes.plot(said, found, marker="oDs^vP"[k % 6], ls=dash, color=colour, ms=5, label=label)
+    if target.pairs:
+        legend_above(axes, columns=1)
     caption = (
-        f"Each point is a group of about {sizes.mean():,.0f} people with similar probabilities. "
+        f"Each point is a group of about {sizes.mean():,.0f} {units} with similar probabilities. "
         f"If the probabilities are accurate, the points lie on the diagonal. {note}"
     )
-    return canvas.picture(axes, "calibration", "Calibration", caption)
+    return canvas.picture(_unit_square(axes), "calibration", "Calibration", caption)
 
 
 def by_class(
@@ -154,6 +201,7 @@ def scores(
     classes: Sequence[str],
     threshold: float,
     whose: str = "the folds' median",
+    unit: str = "person",
 ) -> Picture:
     """Each person's probability, and the threshold of ``whose``."""
     title = f"Predicted probability of {shortened(classes[1], 24)}"
@@ -162,13 +210,13 @@ def scores(
     axes.vlines([threshold] * 2, [-0.45, 0.62], [0.35, 1.35], color=GREY, ls="--", lw=0.9)
     axes.set_xlim(-0.03, 1.03)
     caption = (
-        "Each mark is a person's mean probability. It is hollow if they were misclassified in at "
-        "least half of their tests."
+        f"Each mark is a {unit}'s mean probability. It is hollow if at least half of the tests "
+        "were wrong."
     )
     if len(subjects.label) > MOST_DOTS:
         caption = "The histograms show the probabilities in each true class."
     elif subjects.tests.max() == 1:
-        caption = "Each mark is a person. It is hollow if they were misclassified."
+        caption = f"Each mark is a {unit}. It is hollow if the answer was wrong."
     caption += f" The dashed line is {whose} threshold."
     across = (subjects.probability >= threshold) != subjects.label
     if len(subjects.label) <= MOST_DOTS and (across != wrong).any():
@@ -176,12 +224,14 @@ def scores(
             " Each fold classified people by its own threshold, so the line does not separate "
             "the hollow marks from the filled ones exactly."
         )
-    return canvas.picture(axes, "scores", "Each person's score", caption)
+    return canvas.picture(axes, "scores", f"Each {unit}'s score", caption)
 
 
 def permutations(canvas: Canvas, test: PermutationTest, metric: Metric) -> Picture:
     """The run's figure among those of shuffled labels."""
     axes, (lowest, highest) = canvas.axes(metric.title, "Refits"), metric.limits
+    if np.isinf(lowest):
+        lowest = np.nanmin([*test.null, test.observed, metric.chance]) - 0.05
     counts, edges = np.histogram(test.null, 40, (lowest, highest))
     axes.stairs(counts, edges, fill=True, color=FAINT, label="Shuffled labels")
     axes.axvline(test.observed, color=VERMILION, lw=2, label="This run")

@@ -16,7 +16,14 @@ from asd_lightning.evaluation.covariates.subgroups import Subgroup
 from asd_lightning.report.document import Bar, Cell, Flag, Section, Table
 from asd_lightning.report.sections.heads import head_cells, head_columns
 from asd_lightning.report.sections.measures import measures_in_words, people_table
-from asd_lightning.report.wording import bar, number, p_value, windows_in_words, with_interval
+from asd_lightning.report.wording import (
+    bar,
+    number,
+    p_value,
+    pooling_text,
+    windows_in_words,
+    with_interval,
+)
 from asd_lightning.results.cohort import CohortSummary, RecordingSummary, SubjectSummary
 from asd_lightning.results.external import ExternalResults
 from asd_lightning.results.inspection import InspectedRecording, InspectedSubject
@@ -48,12 +55,14 @@ def class_table(
 def cohort_section(cohort: CohortSummary, preprocess: Preprocess, note: str = "") -> Section:
     """The people of a run."""
     described = cohort.target, cohort.grouping, cohort.subjects
+    pooled = [*filter(None, [" ".join(pooling_text(cohort.subjects))]), *cohort.pooled]
     if names := cohort.info.measures:
-        return Section("Cohort", measures_in_words(names), tables=[people_table(*described)])
+        tables = [people_table(*described)]
+        return Section("Cohort", measures_in_words(names), tables=tables, paragraphs=pooled)
     recordings = [(s.subject, recording) for s in cohort.subjects for recording in s.recordings]
     table = replace(class_table(*described, recordings), note=note)
     lead = windows_in_words(cohort.info, preprocess)
-    return Section("Cohort", lead, tables=[table], paragraphs=cohort.pooled)
+    return Section("Cohort", lead, tables=[table], paragraphs=pooled)
 
 
 def confounds_section(results: Document, source: str = "results.json") -> Section:

@@ -1,5 +1,7 @@
 """What a predicted score is measured against."""
 
+from collections.abc import Mapping
+
 from asd_lightning.report.document import Cell, Section, Table
 from asd_lightning.report.wording import with_interval
 from asd_lightning.results.run import Scored
@@ -31,6 +33,20 @@ def baseline_table(run: Scored) -> Table:
     return Table(["Predicted from", *(m.title for m in shown)], rows if figures else [], note)
 
 
-def baselines_section(run: Scored) -> Section:
-    """That table as a section."""
-    return Section("Baselines", LEAD, tables=[baseline_table(run)] if run.baselines else [])
+def baselines_section(runs: Mapping[str, Scored]) -> Section:
+    """That table as a section. Variants that have the same baselines share them."""
+    if not (tables := {name: baseline_table(run) for name, run in runs.items() if run.baselines}):
+        return Section("Baselines")
+    first = next(iter(tables.values()))
+    if len(tables) == 1:
+        return Section("Baselines", LEAD, tables=[first])
+    within = {name: run.within_groups for name, run in runs.items() if run.within_groups}
+    more = ["R² beyond the diagnosis"] * bool(within)
+    shared: dict[tuple[tuple[Cell, ...], ...], list[list[Cell]]] = {}
+    for name, table in tables.items():
+        *baselines, (_, *own) = table.rows
+        row = [f"The EEG, by {name}", *own, *[with_interval(within.get(name))] * len(more)]
+        shared.setdefault(tuple((*each, *[""] * len(more)) for each in baselines), []).append(row)
+    header = [*first.header, *more]
+    joined = [Table(header, [*baselines, *own]) for baselines, own in shared.items()]
+    return Section("Baselines", LEAD, tables=joined)

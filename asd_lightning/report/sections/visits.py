@@ -1,5 +1,6 @@
 """Whether a result holds from one visit to the next."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from asd_lightning.report.document import Section, Table
@@ -7,6 +8,11 @@ from asd_lightning.report.sections.cohort import subgroup_table
 from asd_lightning.report.wording import with_interval
 from asd_lightning.results.run import Scored
 from asd_lightning.text import counted
+
+LEAD = (
+    "The same predictions are scored at each visit. The test-retest ICC is 1 if a person gets the "
+    "same prediction every time, and 0 if their visits agree no more than those of strangers."
+)
 
 
 def reliability(run: Scored) -> list[str]:
@@ -30,4 +36,18 @@ def visit_table(run: Scored) -> Table:
 
 def visits_section(run: Scored) -> Section:
     """The section of one run."""
-    return Section("Visits", paragraphs=reliability(run), tables=[visit_table(run)])
+    return Section("Visits", LEAD, paragraphs=reliability(run), tables=[visit_table(run)])
+
+
+def variants_visits(runs: Mapping[str, Scored]) -> Section:
+    """The section of a comparison, with the primary metric at each visit."""
+    studies = {name: run.visits for name, run in runs.items() if run.visits}
+    primary = next(iter(runs.values())).target.primary
+    visits = [*dict.fromkeys(each.value for study in studies.values() for each in study.each)]
+    rows = [
+        [name, *(with_interval(own.get(visit)) for visit in visits), with_interval(study.icc)]
+        for name, study in studies.items()
+        for own in [{each.value: each.metrics.get(primary.name) for each in study.each}]
+    ]
+    header = ["Variant", *(f"{primary.title}, visit {visit}" for visit in visits), "ICC"]
+    return Section("Visits", LEAD, tables=[Table(header, rows)])

@@ -13,7 +13,12 @@ from asd_lightning import __version__
 from asd_lightning.cohort.grouping import n_people
 from asd_lightning.errors import Notice
 from asd_lightning.evaluation.calibration import Calibration
-from asd_lightning.evaluation.classes import confusion_of, pairs_of, recalls_of
+from asd_lightning.evaluation.classes import (
+    confusion_of,
+    confusion_of_subjects,
+    pairs_of,
+    recalls_of,
+)
 from asd_lightning.evaluation.covariates.subgroups import Breakdown
 from asd_lightning.evaluation.groups import numbered
 from asd_lightning.evaluation.metrics import (
@@ -41,6 +46,7 @@ from asd_lightning.runner.summary.covariates import covariate_study, study_notic
 from asd_lightning.runner.summary.descriptions import describe_pipeline
 from asd_lightning.runner.summary.identities import identities_of
 from asd_lightning.runner.summary.visits import visit_study
+from asd_lightning.runner.summary.wild import wild_prediction
 from asd_lightning.target import AUROC
 from asd_lightning.text import listed
 
@@ -79,6 +85,7 @@ def summarise(plan: Plan, folds: Sequence[FoldResult]) -> run.RunResults:
         warnings=[
             *plan.notices,
             *between_groups(plan, subjects, within, alone),
+            *wild_prediction(subjects),
             *study_notices(study, target),
             *_one_class(plan, subjects),
             *_small_fold(plan, subjects),
@@ -133,7 +140,7 @@ def _of_each_class(plan: Plan, folds: Sequence[Scores], sites: bool) -> dict[str
     return {
         "pairs": pairs_of(folds, plan.n_trained, plan.groups),
         "recalls": recalls_of(folds, plan.n_trained, sites=sites, groups=plan.groups),
-        "confusion": confusion_of(folds),
+        "confusion": confusion_of_subjects(folds),
     }
 
 

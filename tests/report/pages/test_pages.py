@@ -14,7 +14,7 @@ from asd_lightning.evaluation.synthetic.quality import FIGURES
 from asd_lightning.report.sections.performance import PANELS
 from asd_lightning.report.writing import write_report
 from asd_lightning.storage import read_json
-from asd_lightning.target import Binary
+from asd_lightning.target import Binary, Continuous, Multiclass
 from tests.report.reading import FORMULA, MARKUP, edited, figures_of, text_of
 
 pytestmark = pytest.mark.slow
@@ -45,7 +45,7 @@ def test_the_confusion_matrix_counts_the_predictions(fitted):
 
 def test_every_metric_and_every_figure_of_the_audit_has_a_row():
     assert {metric.name for metric in Binary.metrics} == {*METRICS}
-    assert {*Binary.panels} == {*PANELS}
+    assert {*Binary.panels, *Multiclass.panels, *Continuous.panels} == {*PANELS}
     assert set(AUDIT) == {*FIGURES, "received_auroc", "received_spread"}
 
 
