@@ -133,7 +133,10 @@ class PersonFeatures(Features):
             stretches: As for :meth:`measure`.
             details: Also give the values at the electrodes and the spectra where they cost time.
         """
-        given = self.measure(stretches)
+        return self.completed(self.measure(stretches))
+
+    def completed(self, given: Values) -> Measured:
+        """A value for every measure, from values as :meth:`measure` gives them."""
         values = {measure.column: self._value(measure, given) for measure in self.measures()}
         return Measured(values, {name: np.asarray(v) for name, v in given.items() if np.ndim(v)})
 

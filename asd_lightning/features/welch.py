@@ -1,6 +1,7 @@
 """The spectra of a person's segments, from which the spectral measures are computed."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -46,7 +47,12 @@ class SpectralFeatures(PersonFeatures):
         usable = (freqs >= max(self.kept[0], 1.5 * self.resolution)) & (freqs <= self.kept[1])
         for line in np.arange(info.notch, info.sfreq, info.notch) if info.notch else ():
             usable &= abs(freqs - line) > line / 400 + 0.5 + self.resolution
-        self._usable, self.freqs = usable, freqs[usable]
+        self._usable, self.freqs = np.flatnonzero(usable), freqs[usable]
+
+    def keep_between(self, low: float, high: float) -> None:
+        """Narrow ``freqs`` to a range, with both its edges."""
+        inside = (self.freqs >= low) & (self.freqs <= high)
+        self._usable, self.freqs = self._usable[inside], self.freqs[inside]
 
     def segments(self, stretches: Sequence[np.ndarray]) -> np.ndarray | Missing:
         """Coefficients (segments, channels, ``freqs``) whose squares are a density in µV²/Hz."""
@@ -57,7 +63,7 @@ class SpectralFeatures(PersonFeatures):
             return Missing("too short a recording")
         if not len(self.freqs):
             return OUTSIDE
-        spectrum = Spectrum(self.info, n, (self.kept,), taper=HANN)
+        spectrum = Spectrum(replace(self.info, bandpass=(0, np.inf)), n, ((0, np.inf),), taper=HANN)
         rows = [view.swapaxes(0, 1) for view in views]
         parts = [spectrum(r[block])[..., self._usable] for r in rows for block in blocks(r)]
         return np.concatenate(parts) / self.resolution**0.5
