@@ -10,6 +10,7 @@ from asd_lightning.classifiers.base import Classifier
 from asd_lightning.layers.scaling import Standardize
 from asd_lightning.options import Count, Share
 from asd_lightning.samples import DataInfo
+from asd_lightning.target import KINDS
 
 
 class AlexNetLfcc(Classifier):
@@ -26,6 +27,7 @@ class AlexNetLfcc(Classifier):
     features = "lfcc"
     budget = {**Classifier.budget, "epochs": 20}
     layouts = ("image",)
+    supported_targets = KINDS
     reference = "Menaka et al., 2024, as described in doi:10.56294/sctconf2024958"
 
     def __init__(
@@ -49,7 +51,7 @@ class AlexNetLfcc(Classifier):
         self.head = nn.Sequential(
             nn.Flatten(),
             nn.Dropout(dropout),
-            nn.Linear(depth * ceil(rows / 4) * ceil(columns / 4), info.target.n_classes),
+            nn.Linear(depth * ceil(rows / 4) * ceil(columns / 4), info.target.n_outputs),
         )
 
     def forward(self, x: Tensor) -> Tensor:

@@ -11,6 +11,7 @@ from asd_lightning.layers.image_cnn import REFERENCE, ImageCNN, mirrored_rows, r
 from asd_lightning.layers.scaling import Standardize
 from asd_lightning.options import Count
 from asd_lightning.samples import DataInfo
+from asd_lightning.target import KINDS
 from asd_lightning.text import listed
 
 SHRINK = 10
@@ -41,6 +42,7 @@ class AutoencoderCnn(Classifier):
 
     layouts = ("signal",)
     preprocess = {"window": 1.0}
+    supported_targets = KINDS
     reference = REFERENCE
 
     def __init__(

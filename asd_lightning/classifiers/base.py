@@ -16,7 +16,8 @@ from asd_lightning.model import Model
 from asd_lightning.options import Count, InputScale, NonNegative, Positive, Share, Whole
 from asd_lightning.samples import DataInfo, Samples
 from asd_lightning.steps import log_unless_logged
-from asd_lightning.target import BINARY
+from asd_lightning.target import BINARY, Target
+from asd_lightning.text import counted
 
 Optimizer = Literal["adam", "adamw", "sgd", "adagrad", "rmsprop"]
 
@@ -24,7 +25,7 @@ Optimizer = Literal["adam", "adamw", "sgd", "adagrad", "rmsprop"]
 def dense_head(
     n_inputs: int, hidden: int, dropout: float, n_classes: int = BINARY.n_classes
 ) -> nn.Sequential:
-    """A hidden layer with ReLU and dropout, followed by one logit for each class."""
+    """A hidden layer with ReLU and dropout, followed by ``n_classes`` outputs."""
     return nn.Sequential(
         nn.Linear(n_inputs, hidden), nn.ReLU(), nn.Dropout(dropout), nn.Linear(hidden, n_classes)
     )
@@ -35,13 +36,29 @@ def both_logits(logits: Tensor) -> Tensor:
     return BINARY.logits(logits)
 
 
-class Classifier(Model):
-    """A model that maps samples to one logit for each class.
+def needed_outputs(target: Target) -> str:
+    """What a network must return for each sample, in words."""
+    if not target.classes:
+        return "one value"
+    return f"{target.n_outputs} logits" if target.pairs else "one or two logits"
 
-    A subclass builds its layers from ``info`` and defines ``forward``, which returns logits of
-    shape (batch, 2), or one for each sample. The arguments of ``forward`` name the arrays that it
-    reads: ``x``, and perhaps others. A subclass inherits the options below by passing
-    ``**options`` on.
+
+def has_width(output: Tensor, target: Target) -> bool:
+    """Whether a network's output has as many values for each sample as the target needs."""
+    width = output.shape[1:].numel()
+    return width == target.n_outputs or (width == 1 and not target.pairs)
+
+
+class Classifier(Model):
+    """A model that maps samples to one logit for each class, or to a score.
+
+    A subclass builds its layers from ``info`` and defines ``forward``, which returns the shape
+    (batch, ``info.target.n_outputs``). For two classes, one logit for each sample will do. The
+    arguments of ``forward`` name the arrays that it reads: ``x``, and perhaps others. A subclass
+    inherits the options below by passing ``**options`` on.
+
+    A model with epochs learns a score that is standardised on its training samples. Its steps get
+    that as ``batch["label"]``, and :meth:`probability` restores the unit.
 
     Attributes:
         features: The features that it gets unless the user names others.
@@ -60,9 +77,10 @@ class Classifier(Model):
         lr: Learning rate.
         weight_decay: Penalty on the squared weights.
         optimizer: The optimiser.
-        patience: Stop after this many epochs without a better validation AUROC, and keep the best
-            epoch. 0 trains every epoch and keeps the last. It needs validation people, so giving
-            it sets a fifth of the training people aside unless --cv.validation says otherwise.
+        patience: Stop after this many epochs without a better validation AUROC, or R² for a score,
+            and keep the best epoch. 0 trains every epoch and keeps the last. It needs validation
+            people, so giving it sets a fifth of the training people aside unless --cv.validation
+            says otherwise.
         class_weights: Weigh the classes inversely to their number of samples.
         cooldown: Share of the training steps, at the end, over which the learning rate falls to
             zero. The last epoch then depends less on the luck of its last batches.
@@ -71,7 +89,7 @@ class Classifier(Model):
         min_steps: Repeat a small training set within each epoch, so that training takes at least
             this many steps. If you give the number of epochs yourself, the default is 0.
         balance_batches: Draw the classes equally in every batch. If you give
-            --classifier.class_weights true, the default is false.
+            --classifier.class_weights true, or predict a score, the default is false.
         input_scale: How a signal is scaled. 'cohort' uses one scale, which a loud recording can
             set. 'window' divides each window by its own amplitude, which discards the amplitude.
             'robust' lies between them: a louder window stays louder, but within a limit.
@@ -113,6 +131,8 @@ class Classifier(Model):
         input_scale: InputScale = "cohort",
     ) -> None:
         super().__init__(info)
+        if class_weights and not info.target.classes:
+            raise InputError(f"class_weights has no meaning in {info.target.task}. Leave it out.")
         self.epochs = epochs
         self.batch_size = batch_size
         self.lr = lr
@@ -126,6 +146,8 @@ class Classifier(Model):
         self.draws_classes_equally = balance_batches
         self.scales_signals = input_scale
         self.class_weight = nn.Buffer(torch.ones(info.target.n_classes), persistent=False)
+        if not info.target.classes:
+            self.score_scale = nn.Buffer(torch.tensor([0.0, 1.0]))  # the mean and the SD
         # Two underscores keep these apart from the private names of a user's subclass.
         self.__held_out: list[tuple[Tensor, Tensor]] = []
         self.__scores: set[str] = set()
@@ -174,6 +196,8 @@ class Classifier(Model):
 
     def prepare(self, train: Samples) -> None:
         super().prepare(train)
+        if not self.info.target.classes and self.epochs:
+            self.score_scale.copy_(torch.tensor([train.label.mean(), train.label.std() or 1.0]))
         if self.class_weights:
             counts = self.info.target.counts(train.label).clip(1)
             self.class_weight.copy_(torch.from_numpy(counts.sum() / (len(counts) * counts)))
@@ -184,18 +208,41 @@ class Classifier(Model):
         self.is_prepared = self.is_prepared or not keys.missing_keys
         return keys
 
+    def standardized(self, score: Tensor) -> Tensor:
+        """Scores as the network learns them."""
+        mean, std = self.score_scale.tolist()
+        return ((score - mean) / std).to(torch.get_default_dtype())
+
+    def __in_unit(self, values: Tensor) -> Tensor:
+        if self.info.target.classes:
+            return values
+        mean, std = self.score_scale.tolist()
+        return values.double() * std + mean
+
+    def on_before_batch_transfer(self, batch: Any, dataloader_idx: int) -> Any:
+        """Standardise a score here, so that a subclass's own loss or step learns the same one."""
+        if self.info.target.classes or "label" not in batch:
+            return batch
+        return {**batch, "label": self.standardized(batch["label"])}
+
+    def check_width(self, logits: Tensor) -> None:
+        """Refuse an output that has too many or too few values for the target."""
+        target = self.info.target
+        if logits.ndim <= 2 and not has_width(logits, target):
+            raise InputError(
+                f"{type(self).__name__} returned {counted(logits.shape[1:].numel(), 'value')} for "
+                f"each sample, but {target.task} needs {needed_outputs(target)}. Give its last "
+                "layer info.target.n_outputs outputs."
+            )
+
     def loss(self, logits: Tensor, label: Tensor) -> Tensor:
         """What training minimises."""
-        if logits.ndim == 2 and logits.shape[1] > self.info.target.n_classes:
-            raise InputError(
-                f"{type(self).__name__} returned {logits.shape[1]} values for each sample. Make "
-                "its forward return one or two logits."
-            )
+        self.check_width(logits)
         return self.info.target.loss(logits, label, self.class_weight)
 
     def probability(self, logits: Tensor) -> Tensor:
-        """The probability of the positive class."""
-        return self.info.target.probability(logits)
+        """The probability of the positive class or of each class, or the score in its own unit."""
+        return self.__in_unit(self.info.target.probability(logits))
 
     def explain(self, batch: Batch) -> dict[str, Tensor]:
         """What the model attends to in this batch, averaged over it, for the report.
@@ -251,7 +298,8 @@ class Classifier(Model):
             return
         target = self.info.target
         logits, label = (torch.cat(parts) for parts in zip(*kept, strict=True))
-        score = target.score(self.probability(logits.cpu()), label.cpu()).float().to(self.device)
+        predicted, true = self.probability(logits.cpu()), self.__in_unit(label.cpu())
+        score = target.score(predicted, true).float().to(self.device)
         scores = {"loss": self.loss(logits, label), target.primary.name: score}
         log_unless_logged(self, {f"{prefix}_{k}": v for k, v in scores.items()}, self.__scores)
 
@@ -260,7 +308,7 @@ class Classifier(Model):
 
     @torch.no_grad()
     def predict(self, samples: Samples, batch_size: int | None = None) -> np.ndarray:
-        """The probability of the positive class for each sample."""
+        """What :meth:`probability` gives for each sample."""
         self.eval()
         batches = Batches(samples.only(*self.inputs), batch_size or self.batch_size)
         moved = ({name: t.to(self.device) for name, t in batch.items()} for batch in batches)

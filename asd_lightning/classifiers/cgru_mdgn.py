@@ -15,6 +15,7 @@ from asd_lightning.layers.rectified import RectifiedConv
 from asd_lightning.layers.scaling import Standardize
 from asd_lightning.options import Count, Share
 from asd_lightning.samples import DataInfo
+from asd_lightning.target import KINDS
 
 STEP_SECONDS = 0.25
 
@@ -49,7 +50,7 @@ class CgruMdgn(Classifier):
 
     (channels, T) -> amplitude after learned filters, in steps of 0.25 s (width, channels, steps)
     -> convolutional GRU (channels, width) -> a graph convolution on each learned graph, merged by
-    learned weights -> dense -> 2 logits. It is built from the paper's abstract alone, so the
+    learned weights -> dense -> outputs. It is built from the paper's abstract alone, so the
     filters and all sizes are ours.
 
     Args:
@@ -61,6 +62,7 @@ class CgruMdgn(Classifier):
 
     layouts = ("signal",)
     preprocess = {"window": 2.0}
+    supported_targets = KINDS
     reference = "Guo and Wang 2024, doi:10.1016/j.eswa.2023.121889"
 
     def __init__(
@@ -87,7 +89,7 @@ class CgruMdgn(Classifier):
         self.edges = nn.Parameter(torch.randn(graphs, n, n) - torch.tensor(2.0 * n).log())
         self.convolutions = nn.ModuleList(DenseGCNConv(width, width) for _ in range(graphs))
         self.importance = nn.Parameter(torch.zeros(graphs))
-        self.head = dense_head(n * width, hidden, dropout, info.target.n_classes)
+        self.head = dense_head(n * width, hidden, dropout, info.target.n_outputs)
 
     def adjacency(self) -> Tensor:
         """The learned graphs, undirected and with weights between 0 and 1."""

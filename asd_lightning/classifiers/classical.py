@@ -14,12 +14,18 @@ from asd_lightning.classifiers.base import Classifier
 from asd_lightning.classifiers.estimators import (
     Input,
     as_matrices,
+    check_kind,
     is_known,
     parts_of,
     reads,
     without_montage,
 )
-from asd_lightning.classifiers.grouped_folds import WholeFolds, fitted_with_rows, keep_people_whole
+from asd_lightning.classifiers.grouped_folds import (
+    WholeFolds,
+    fitted_with_rows,
+    keep_people_whole,
+    suit_scorers,
+)
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.samples import DataInfo, Samples
 from asd_lightning.text import listed
@@ -75,10 +81,15 @@ class SklearnClassifier(Classifier):
     def prepare(self, train: Samples) -> None:
         super().prepare(train)
         self.estimator = self._unshared()
+        check_kind(self.estimator, self.info.target)
+        suit_scorers(self.estimator, self.info.target)
         seed = int(torch.randint(2**31, ()))
         settings = self.estimator.get_params()
         unseeded = [k for k, v in settings.items() if k.endswith("random_state") and v is None]
         self.estimator.set_params(**dict.fromkeys(unseeded, seed))
+        # The same fit then gives a column for each class, and not one for each pair.
+        by_pair = [key for key in settings if key.endswith("decision_function_shape")]
+        self.estimator.set_params(**dict.fromkeys(by_pair, "ovr"))
         folds = keep_people_whole(self.estimator, train, seed, self.info.target)
         x = np.concatenate([self.vectors(chunk.read()["x"]) for chunk in train.only("x").chunks()])
         if not fitted_with_rows(self.estimator, x, train.label):

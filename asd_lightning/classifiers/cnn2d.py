@@ -9,6 +9,7 @@ from asd_lightning.layers.image_cnn import REFERENCE, ImageCNN, mirrored_rows, r
 from asd_lightning.layers.scaling import Standardize
 from asd_lightning.options import Count
 from asd_lightning.samples import DataInfo
+from asd_lightning.target import KINDS
 from asd_lightning.text import listed
 
 
@@ -16,7 +17,8 @@ class Cnn2d(Classifier):
     """A 2-D convolutional network on images of channels by time points.
 
     Each of four blocks has a same-size convolution, LeakyReLU and max pooling. Global average
-    pooling, 128 dense units and 2 sigmoid outputs follow. We chose the 3 by 3 kernels and widths.
+    pooling, 128 dense units and a sigmoid output for each class follow, or a linear one for a
+    score. We chose the 3 by 3 kernels and widths.
 
     Args:
         widths: Feature maps of the four convolutions.
@@ -25,6 +27,7 @@ class Cnn2d(Classifier):
 
     layouts = ("signal",)
     preprocess = {"window": 2.0}
+    supported_targets = KINDS
     reference = REFERENCE
 
     def __init__(

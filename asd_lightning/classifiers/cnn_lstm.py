@@ -9,6 +9,7 @@ from asd_lightning.classifiers.base import Classifier
 from asd_lightning.layers.scaling import Standardize
 from asd_lightning.options import Count, Share, Whole
 from asd_lightning.samples import DataInfo
+from asd_lightning.target import KINDS
 
 
 class CnnLstm(Classifier):
@@ -25,6 +26,7 @@ class CnnLstm(Classifier):
 
     features = "connectivity_map"
     layouts = ("map",)
+    supported_targets = KINDS
     reference = "Xu et al., 2024, doi:10.1016/j.cmpb.2024.108196"
 
     def __init__(
@@ -48,7 +50,7 @@ class CnnLstm(Classifier):
             self.cnn.append(nn.ReLU())
         self.dropout = nn.Dropout(dropout)
         self.lstm = nn.LSTM(2 * filters * ceil(pairs / 4), hidden, batch_first=True)
-        self.head = nn.Linear(hidden, info.target.n_classes)
+        self.head = nn.Linear(hidden, info.target.n_outputs)
 
     def forward(self, x: Tensor) -> Tensor:
         trials = self.cnn(self.scale(x)[:, None]).flatten(1, 2).transpose(1, 2)

@@ -15,6 +15,7 @@ from asd_lightning.layers.scaling import Standardize
 from asd_lightning.layers.separable import DepthwiseFilters, SeparableConv
 from asd_lightning.options import Count, Positive, Share
 from asd_lightning.samples import DataInfo
+from asd_lightning.target import KINDS
 
 SPATIAL_MAX_NORM = 1.0
 HEAD_MAX_NORM = 0.25
@@ -23,7 +24,7 @@ HEAD_MAX_NORM = 0.25
 class EEGNet(Classifier):
     """EEGNet-8,2, a compact convolutional network on raw signals.
 
-    (channels, T) -> block 1 (16, T / 4) -> block 2 (16, T / 32) -> 2 logits, at 128 Hz. At other
+    (channels, T) -> block 1 (16, T / 4) -> block 2 (16, T / 32) -> outputs, at 128 Hz. At other
     rates the first pooling grows with the rate, so that block 2 still runs at 32 Hz. The paper's
     batch norm between the temporal and the spatial filters is left out: the one after the spatial
     filters undoes its scale and shift.
@@ -38,6 +39,7 @@ class EEGNet(Classifier):
     budget = {**Classifier.budget, "batch_size": 32}
     fair_start = {**Classifier.fair_start, "min_steps": 800, "lr": 3e-3}
     layouts = ("signal",)
+    supported_targets = KINDS
     reference = "Lawhern et al. 2018, doi:10.1088/1741-2552/aace8c"
 
     def __init__(
@@ -65,7 +67,7 @@ class EEGNet(Classifier):
             AveragePool(info.n_times // pool, 8),
             Dropout(dropout),
         )
-        self.head = nn.Linear(maps * (info.n_times // pool // 8), info.target.n_classes)
+        self.head = nn.Linear(maps * (info.n_times // pool // 8), info.target.n_outputs)
 
     def forward(self, x: Tensor) -> Tensor:
         return self.head(self.block2(self.block1(self.filters(self.scale(x)))).flatten(1))

@@ -11,15 +11,17 @@ from torch.nn import functional
 from asd_lightning.classifiers.base import Classifier
 from asd_lightning.options import Count, Positive, Whole
 from asd_lightning.samples import DataInfo, Samples
+from asd_lightning.target import KINDS
 
 TARGETS = (0.05, 0.95)
 
 
 class EntropyMLP(Classifier):
-    """One sigmoid hidden layer and two sigmoid outputs, trained on the squared error.
+    """One sigmoid hidden layer and a sigmoid output for each class, trained on the squared error.
 
     Inputs are mapped to [-1, 1] by the training samples' range, and weights start uniform in
-    [-0.5, 0.5], as in the paper. Adam, the learning rate and the epochs are ours.
+    [-0.5, 0.5], as in the paper. Adam, the learning rate and the epochs are ours, and so is the
+    linear output that a score gets.
 
     Args:
         hidden: Units in the hidden layer.
@@ -27,6 +29,7 @@ class EntropyMLP(Classifier):
 
     features = "wavelet_entropy"
     preprocess = {"normalize": "channel"}
+    supported_targets = KINDS
     reference = "Atangana et al., 2026, doi:10.5281/zenodo.20828901"
 
     def __init__(
@@ -47,7 +50,7 @@ class EntropyMLP(Classifier):
             nn.Flatten(),
             nn.Linear(n_values, hidden),
             nn.Sigmoid(),
-            nn.Linear(hidden, info.target.n_classes),
+            nn.Linear(hidden, info.target.n_outputs),
         )
         for weights in self.parameters():
             nn.init.uniform_(weights, -0.5, 0.5)
@@ -61,11 +64,14 @@ class EntropyMLP(Classifier):
         self.radius.copy_(torch.from_numpy(np.where(high > low, (high - low) / 2, 1)))
 
     def forward(self, x: Tensor) -> Tensor:
-        """Logarithms of the two outputs, so that their softmax is each one's share of the sum."""
-        return functional.logsigmoid(self.layers((x - self.centre) / self.radius).float())
+        """For classes, the outputs' logarithms, whose softmax is each one's share of the sum."""
+        out = self.layers((x - self.centre) / self.radius).float()
+        return functional.logsigmoid(out) if self.info.target.classes else out
 
     def loss(self, logits: Tensor, label: Tensor) -> Tensor:
-        """The squared error of the two outputs (equations 9 and 10)."""
+        """The squared error of the outputs (equations 9 and 10)."""
+        if not self.info.target.classes:
+            return super().loss(logits, label)
         target = TARGETS[0] + (TARGETS[1] - TARGETS[0]) * functional.one_hot(label, logits.shape[1])
         error = (logits.exp() - target).square().sum(1) / 2
         return (self.class_weight[label] * error).mean()

@@ -2,14 +2,17 @@
 
 import sys
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from copy import deepcopy
 from importlib import import_module
 from typing import Any, Literal
 
 import numpy as np
 from sklearn.base import BaseEstimator
+from sklearn.utils import get_tags
 
 from asd_lightning.errors import InputError
+from asd_lightning.target import Target
 
 Input = Literal["vectors", "signals", "matrices", "unknown"]
 _EEG_MODULES = (
@@ -17,7 +20,7 @@ _EEG_MODULES = (
     "mne.decoding.time_frequency",
     *(f"pyriemann.{name}" for name in ("channelselection", "classification", "clustering")),
     *(f"pyriemann.{name}" for name in ("estimation", "preprocessing", "spatialfilters")),
-    "pyriemann.tangentspace",
+    *(f"pyriemann.{name}" for name in ("regression", "tangentspace")),
 )
 _SCORES = ("sklearn.feature_selection.", "sklearn.metrics.")
 
@@ -27,6 +30,34 @@ def reads(estimator: Any) -> Input:
     found = {_reads(step) for step in _first_steps(estimator)}
     ranked: tuple[Input, ...] = ("signals", "matrices", "unknown")
     return next((kind for kind in ranked if kind in found), "vectors")
+
+
+def ranks(estimator: Any) -> bool:
+    """Whether it gives a number for each class."""
+    return any(hasattr(estimator, name) for name in ("predict_proba", "decision_function"))
+
+
+def regresses(estimator: Any) -> bool:
+    """Whether it predicts a number. One that does not state its kind is known by its methods."""
+    with suppress(AttributeError):
+        if kind := get_tags(estimator).estimator_type:
+            return bool(kind == "regressor")
+    return hasattr(estimator, "predict") and not ranks(estimator)
+
+
+def check_kind(estimator: Any, target: Target) -> None:
+    """Refuse a regressor for classes, and a classifier for a score."""
+    name = type(estimator).__name__
+    if target.classes and not ranks(estimator) and regresses(estimator):
+        raise InputError(
+            f"{name} is a regressor, so it cannot be used in {target.task}. Give a classifier such "
+            "as LogisticRegression(), or name a number to predict with --data.score."
+        )
+    if not target.classes and not regresses(estimator):
+        raise InputError(
+            f"{name} is not a regressor, so it cannot be used in {target.task}. Give one such as "
+            "Ridge(), or --classifier ridge."
+        )
 
 
 def holds_eeg_step(estimator: Any) -> bool:

@@ -7,15 +7,26 @@ import numpy as np
 from sklearn.base import clone
 
 from asd_lightning.classifiers.classical import SklearnClassifier
-from asd_lightning.classifiers.estimators import Input, check_steps, holds_eeg_step, parts_of, reads
+from asd_lightning.classifiers.estimators import (
+    Input,
+    check_kind,
+    check_steps,
+    holds_eeg_step,
+    parts_of,
+    ranks,
+    reads,
+    regresses,
+)
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.samples import DataInfo, Samples
+from asd_lightning.target import KINDS
 from asd_lightning.text import listed
 
 
 class Estimator(SklearnClassifier):
     """A scikit-learn estimator of the user's own."""
 
+    supported_targets = KINDS  # as far as check_kind allows
     _cure = (
         "If that is your own, supply the estimator too: name its file with --plugin, or from "
         "Python give plugins=[estimator]. Its classes and functions must stand at the top level "
@@ -25,6 +36,8 @@ class Estimator(SklearnClassifier):
     def __init__(self, info: DataInfo, given: Any, /, **options: Any) -> None:
         super().__init__(info, **options)
         self._given = [given]  # in a list, since it may be a torch module too
+        if given is not None:
+            check_kind(given, info.target)
 
     def build(self) -> Any:
         return clone(self._given[0])
@@ -89,10 +102,11 @@ def wrapped(given: Any) -> tuple[type[Estimator], Any]:
         estimator = clone(given() if isinstance(given, type) else given)
     except (TypeError, RuntimeError) as error:
         raise InputError(f"scikit-learn cannot copy the estimator for each fold: {error}") from None
-    if not any(hasattr(estimator, name) for name in ("predict_proba", "decision_function")):
+    if not (ranks(estimator) or regresses(estimator)):
         raise InputError(
             f"{type(estimator).__name__} has neither predict_proba nor decision_function, so it "
-            "cannot rank people. End the pipeline with a classifier such as LogisticRegression()."
+            "cannot rank people. End the pipeline with a classifier such as LogisticRegression(), "
+            "or for a score with a regressor such as Ridge()."
         )
     found = reads(estimator)
     if found == "signals" or (found == "unknown" and holds_eeg_step(estimator)):

@@ -7,9 +7,12 @@ from typing import Any, Self
 
 import numpy as np
 from sklearn import config_context
+from sklearn.dummy import DummyClassifier, DummyRegressor
 from sklearn.exceptions import FitFailedWarning
+from sklearn.metrics import get_scorer
 from sklearn.model_selection import BaseCrossValidator, StratifiedKFold
 
+from asd_lightning.classifiers.estimators import regresses
 from asd_lightning.errors import InputError
 from asd_lightning.evaluation.groups import numbered
 from asd_lightning.evaluation.splits.dealing import deal
@@ -138,6 +141,34 @@ def keep_people_whole(
             given.append(WholeFolds(part.cv, type(part).__name__, train, seed, target))
             part.set_params(cv=given[-1])
     return given
+
+
+def suit_scorers(estimator: Any, target: Target) -> None:
+    """See that every inner search can score this target. One that cannot takes its first candidate.
+
+    R² says nothing in a fold of one person, and little in one of a few. The squared error takes its
+    place, since it orders the candidates as R² over all the folds would.
+    """
+    if target.kind == BINARY.kind:
+        return
+    y = np.tile(target.labels or [0.5, 1.5], 2)
+    x, cure = y[:, None], "roc_auc_ovo" if target.classes else "neg_mean_squared_error"
+    dummy = (DummyClassifier() if target.classes else DummyRegressor()).fit(x, y)
+    for part in (part for part, _ in [*_splitting(estimator)] if hasattr(part, "scoring")):
+        asked = part.scoring
+        if asked in (None, "r2") and regresses(getattr(part, "estimator", part)):
+            part.set_params(scoring="neg_mean_squared_error")
+        asked = [*asked.values()] if isinstance(asked, Mapping) else asked
+        for name in asked if isinstance(asked, list | tuple | set) else [asked]:
+            try:
+                if isinstance(name, str):
+                    with warnings.catch_warnings(action="ignore"):
+                        get_scorer(name)(dummy, x, y)
+            except (ValueError, AttributeError):
+                raise InputError(
+                    f"{type(part).__name__} has scoring='{name}', which cannot be used in "
+                    f"{target.task}. Give it another, such as '{cure}'."
+                ) from None
 
 
 def fitted_with_rows(estimator: Any, x: np.ndarray, label: np.ndarray) -> bool:

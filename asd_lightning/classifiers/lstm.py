@@ -12,12 +12,14 @@ from asd_lightning.layers.image_cnn import REFERENCE, mirrored_rows, rows_in_wor
 from asd_lightning.layers.scaling import Standardize
 from asd_lightning.options import Count, Share
 from asd_lightning.samples import DataInfo
+from asd_lightning.target import KINDS
 
 
 class Lstm(Classifier):
     """Blocks of an LSTM layer and dropout, on images of channels by time points.
 
-    The last state feeds 2 sigmoid outputs, trained by binary cross-entropy. The sizes are ours.
+    The last state feeds a sigmoid output for each class, trained by binary cross-entropy, or a
+    linear one for a score. The sizes are ours.
 
     Args:
         hidden: Units of each layer.
@@ -30,6 +32,7 @@ class Lstm(Classifier):
 
     layouts = ("signal",)
     preprocess = {"window": 1.0}
+    supported_targets = KINDS
     reference = REFERENCE
 
     def __init__(
@@ -50,7 +53,7 @@ class Lstm(Classifier):
         sizes = [len(self.rows) if steps == "time" else info.n_times] + [hidden] * (layers - 1)
         self.layers = nn.ModuleList(nn.LSTM(size, hidden) for size in sizes)
         self.dropout = Dropout(dropout)
-        self.head = nn.Linear(hidden, info.target.n_classes)
+        self.head = nn.Linear(hidden, info.target.n_outputs)
         with torch.no_grad():
             for name, bias in self.layers.named_parameters():
                 if "bias_ih" in name:
@@ -64,13 +67,17 @@ class Lstm(Classifier):
         return self.head(self.dropout(sequence[-1]))
 
     def loss(self, logits: Tensor, label: Tensor) -> Tensor:
+        if not self.info.target.classes:
+            return super().loss(logits, label)
         target = functional.one_hot(label, logits.shape[1]).to(logits.dtype)
         weight = self.class_weight[label]
         errors = functional.binary_cross_entropy_with_logits(logits, target, reduction="none")
         return (errors.mean(1) * weight).sum() / weight.sum()
 
     def probability(self, logits: Tensor) -> Tensor:
-        return super().probability(functional.logsigmoid(logits.double()))
+        if self.info.target.classes:
+            logits = functional.logsigmoid(logits.double())
+        return super().probability(logits)
 
     @classmethod
     def methods_text(cls, options: Any, info: DataInfo) -> str:

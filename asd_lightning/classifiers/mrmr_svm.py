@@ -17,12 +17,11 @@ from asd_lightning.samples import DataInfo, Samples
 
 def mrmr(x: np.ndarray, label: np.ndarray, n: int) -> list[int]:
     """Greedily choose ``n`` columns by ANOVA F divided by mean |correlation| with those chosen."""
-    unit = np.column_stack([x, label]).astype(np.float64)
-    unit -= unit.mean(0)
-    unit /= np.linalg.norm(unit, axis=0).clip(1e-12)
-    columns = unit[:, :-1]
-    explained = np.square(unit[:, -1] @ columns)
-    relevance = explained / (1 - explained).clip(1e-12)  # F of two classes, up to a constant
+    columns = x - x.mean(0, dtype=np.float64)
+    columns /= np.linalg.norm(columns, axis=0).clip(1e-12)
+    members = label == np.unique(label)[:, None]
+    explained = (np.square(members @ columns) / members.sum(1, keepdims=True)).sum(0)
+    relevance = explained / (1 - explained).clip(1e-12)  # F, up to a constant
     chosen = [int(relevance.argmax())]
     redundancy = np.zeros(len(relevance))
     while len(chosen) < n:
@@ -43,7 +42,7 @@ class MrmrSvm(SklearnClassifier):
 
     features = "band_power"
     feature_options = {"relative": True, "log": False}
-    supported_targets = ("binary",)  # relevance comes from the correlation with a label of 0 or 1
+    supported_targets = ("binary", "multiclass")
     reference = "Kang et al., 2020, as described in doi:10.56294/sctconf2024958"
 
     def __init__(
@@ -66,9 +65,10 @@ class MrmrSvm(SklearnClassifier):
 
     @classmethod
     def methods_text(cls, options: Any, info: DataInfo) -> str:
+        how = "softmax of its votes" if info.target.pairs else "sigmoid of its margin"
         return (
             f"a linear support vector machine (C = {options.c:g}) on up to {options.selected} "
             "standardised features, which were chosen for maximum relevance and minimum "
             "redundancy. It was built from a second-hand description [cite]. A sample's "
-            "probability was the sigmoid of its margin"
+            f"probability was the {how}"
         )

@@ -10,10 +10,11 @@ import torch
 from torch import Tensor, nn
 from torch.nn.utils import parametrize
 
-from asd_lightning.classifiers.base import Classifier
+from asd_lightning.classifiers.base import Classifier, has_width, needed_outputs
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.layers.scaling import Standardize
 from asd_lightning.samples import DataInfo
+from asd_lightning.target import KINDS
 from asd_lightning.text import listed
 
 M = TypeVar("M", bound=nn.Module)
@@ -24,6 +25,8 @@ _KEEPING = re.compile(
     r"(Unsafe)?View|(Uns|S)queeze|Reshape\w*|Select|Slice|Permute|T|Transpose|Clone|ToCopy|Clamp"
     r"|Mean|Max|Amax|(Adaptive)?(Avg|Max)Pool\w+"
 )
+# After these steps, a network could not give every standardised score.
+_BOUNDED = ("Sigmoid", "Softmax", "LogSoftmax", "LogSigmoid", "Relu", "Softplus", "Exp", "Tanh")
 
 
 class Network(Classifier):
@@ -32,6 +35,8 @@ class Network(Classifier):
     Args:
         standardize: Standardise its input on the fold's training samples, as input_scale says.
     """
+
+    supported_targets = KINDS
 
     def __init__(
         self, info: DataInfo, given: Maker, /, standardize: bool = True, **options: Any
@@ -97,12 +102,17 @@ class Network(Classifier):
         finally:
             for layer, mode in modes.items():
                 layer.training = mode
-        widest = self.info.target.n_classes
-        if not torch.is_tensor(out) or out.shape[:1] != (3,) or out[0].numel() > widest:
+        target = self.info.target
+        if not torch.is_tensor(out) or out.shape[:1] != (3,) or not has_width(out, target):
             found = f"shape {tuple(out.shape)}" if torch.is_tensor(out) else type(out).__name__
             raise InputError(
-                f"{name} returned {found} for 3 samples. Make it return a tensor with one or two "
-                "logits for each sample."
+                f"{name} returned {found} for 3 samples. For {target.task}, make it return a "
+                f"tensor with {needed_outputs(target)} for each sample."
+            )
+        if not target.classes and (last := _last_step(out)) in _BOUNDED:
+            raise InputError(
+                f"{name} ends in {last}, which limits its output. It learns the score with a "
+                "mean of 0 and an SD of 1, so end it with a linear layer."
             )
         if not any(weights.requires_grad for weights in self.network.parameters()):
             raise InputError(f"{name} has no weights to train. Unfreeze a layer, or add one.")
@@ -119,11 +129,15 @@ def _squashing(out: Tensor) -> str:
     rows = out.detach().reshape(len(out), -1)
     if rows.shape[1] > 1 and rows.min() >= 0 and (rows.sum(1) - 1).abs().max() < 1e-5:
         return "Softmax"
+    return last if (last := _last_step(out)) in ("Sigmoid", "Softmax") else ""
+
+
+def _last_step(out: Tensor) -> str:
+    """The name of the last operation that changed the range of an output."""
     step = out.grad_fn
     while step and _KEEPING.fullmatch(step.name().partition("Backward")[0]):
         step = step.next_functions[0][0]
-    last = step.name().partition("Backward")[0] if step else ""
-    return last if last in ("Sigmoid", "Softmax") else ""
+    return step.name().partition("Backward")[0] if step else ""
 
 
 def _axes(info: DataInfo) -> str:
@@ -148,7 +162,7 @@ def made(maker: Maker, info: DataInfo) -> nn.Module:
         **dict.fromkeys(("n_channels", "n_chans"), info.n_channels),
         "n_times": info.n_times,
         "sfreq": info.sfreq,
-        **dict.fromkeys(("n_classes", "n_outputs", "num_classes"), info.target.n_classes),
+        **dict.fromkeys(("n_classes", "n_outputs", "num_classes"), info.target.n_outputs),
     }
     name, parameters = getattr(maker, "__name__", maker), inspect.signature(maker).parameters
     unknown = [

@@ -21,6 +21,7 @@ from asd_lightning.layers.scaling import Standardize
 from asd_lightning.layers.scalp_graphs import AdaptiveGraph, FixedGraph, FixedKind
 from asd_lightning.options import Count, Share
 from asd_lightning.samples import DataInfo
+from asd_lightning.target import KINDS
 from asd_lightning.text import counted, listed
 
 Graph = Literal["adaptive", FixedKind, "none"]
@@ -141,6 +142,7 @@ class RAGNN(Classifier):
 
     layouts = ("signal",)
     preprocess = {"window": 1.0, "normalize": "recording"}
+    supported_targets = KINDS
     reference = "Hu et al. 2024, doi:10.1109/TNSRE.2023.3347134"
 
     def __init__(
@@ -186,7 +188,7 @@ class RAGNN(Classifier):
                 nn.Sigmoid(),
             )
         fused = sum(len(branch.nodes) * branch.n_times for branch in branches)
-        self.head = dense_head(fused, hidden, dropout, info.target.n_classes)
+        self.head = dense_head(fused, hidden, dropout, info.target.n_outputs)
 
     def load(self, folder: Path) -> None:
         # Without ``regional``, format 1 did not pool, and so stored a wider head.

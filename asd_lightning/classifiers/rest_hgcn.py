@@ -12,6 +12,7 @@ from asd_lightning.errors import InputError
 from asd_lightning.layers.graph_effect import UsedGraph, graph_effect
 from asd_lightning.options import Count, Share
 from asd_lightning.samples import DataInfo
+from asd_lightning.target import KINDS
 
 BRANCHES = ("prior", "learned", "shared")
 NODE_OFFSET = 6.0
@@ -64,6 +65,7 @@ class RestHGCN(Classifier):
     features = "differential_entropy"
     budget = {**Classifier.budget, "epochs": 20}
     layouts = ("differential_entropy",)
+    supported_targets = KINDS
     reference = "Tang et al., 2024, doi:10.1016/j.brainresbull.2023.110826"
 
     def __init__(
@@ -107,7 +109,7 @@ class RestHGCN(Classifier):
             nn.Dropout(dropout),
             nn.Linear(pooled, hidden),
             nn.ReLU(),
-            nn.Linear(hidden, info.target.n_classes),
+            nn.Linear(hidden, info.target.n_outputs),
         )
 
     def prior_graph(self, plv: Tensor) -> Tensor:

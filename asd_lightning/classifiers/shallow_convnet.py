@@ -14,6 +14,7 @@ from asd_lightning.layers.scaling import Standardize
 from asd_lightning.layers.separable import MergedFilters
 from asd_lightning.options import Count, Positive, Share
 from asd_lightning.samples import DataInfo
+from asd_lightning.target import KINDS
 
 STRIDE_SECONDS = 0.06
 STRIDES_IN_POOL = 5
@@ -22,7 +23,7 @@ STRIDES_IN_POOL = 5
 class ShallowConvNet(Classifier):
     """Temporal and spatial filters, then square, mean and logarithm: learned band power.
 
-    (channels, T) -> 40 filtered signals -> their log power over 0.3 s, every 0.06 s -> 2 logits.
+    (channels, T) -> 40 filtered signals -> their log power over 0.3 s, every 0.06 s -> outputs.
     At the paper's 250 Hz these are its kernel of 25 and its pooling of 75 with a stride of 15.
 
     Args:
@@ -32,6 +33,7 @@ class ShallowConvNet(Classifier):
     """
 
     layouts = ("signal",)
+    supported_targets = KINDS
     reference = "Schirrmeister et al. 2017, doi:10.1002/hbm.23730"
 
     def __init__(
@@ -52,7 +54,7 @@ class ShallowConvNet(Classifier):
         self.power = NormalizedPower(info.n_times - length + 1, stride)
         self.pool = AveragePool(self.power.pool.n_out, STRIDES_IN_POOL, 1)
         self.dropout = Dropout(dropout)
-        self.head = nn.Linear(filters * self.pool.n_out, info.target.n_classes)
+        self.head = nn.Linear(filters * self.pool.n_out, info.target.n_outputs)
 
     def forward(self, x: Tensor) -> Tensor:
         power = self.pool(self.power(self.scale(x), self.filters, self.norm))

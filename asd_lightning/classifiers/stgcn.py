@@ -14,6 +14,7 @@ from asd_lightning.layers.graph_effect import UsedGraph, graph_effect
 from asd_lightning.layers.scaling import Standardize
 from asd_lightning.options import Count, Share
 from asd_lightning.samples import DataInfo
+from asd_lightning.target import KINDS
 
 KERNEL = 3
 STEP_SECONDS = 1 / 32
@@ -56,7 +57,7 @@ class Block(nn.Module):
 class STGCN(Classifier):
     """A spatial-temporal graph network on each window's functional connectivity.
 
-    (channels, T) -> two blocks (channels, T', width) -> mean over time -> 2 logits. It is built
+    (channels, T) -> two blocks (channels, T', width) -> mean over time -> outputs. It is built
     from the paper's abstract, so the sizes are ours: the first kernel spans 0.25 s and moves in
     steps of 1/32 s, the others span 3 steps, and the graph is the absolute correlation.
 
@@ -68,6 +69,7 @@ class STGCN(Classifier):
 
     layouts = ("signal",)
     preprocess = {"window": 2.0}
+    supported_targets = KINDS
     reference = "Shan et al. 2022, doi:10.1002/hbm.25994"
 
     def __init__(
@@ -88,7 +90,7 @@ class STGCN(Classifier):
         self.used = UsedGraph()
         firsts = GatedConv(1, width, length, step), GatedConv(width, width, KERNEL)
         self.blocks = nn.ModuleList(Block(first, n, width, terms) for first in firsts)
-        dense = nn.Linear(n * width, info.target.n_classes)
+        dense = nn.Linear(n * width, info.target.n_outputs)
         self.head = nn.Sequential(nn.Flatten(), nn.Dropout(dropout), dense)
 
     def forward(self, x: Tensor) -> Tensor:

@@ -15,6 +15,7 @@ from asd_lightning.layers.scaling import Standardize
 from asd_lightning.layers.spatial import NormalizedSpatialConvs
 from asd_lightning.options import Count, Share
 from asd_lightning.samples import DataInfo
+from asd_lightning.target import KINDS
 
 KERNEL_SECONDS = (0.5, 0.25, 0.125)
 POOL = 8
@@ -24,7 +25,7 @@ class TSception(Classifier):
     """Temporal kernels of three lengths, then spatial ones for the head and each hemisphere.
 
     At 128 Hz and 512 time points: dynamic temporal layer (15, channels, 178) -> asymmetric spatial
-    layer (15, 3, 89) -> high-level fusion layer (15, 1, 22) -> mean over time -> dense -> 2 logits.
+    layer (15, 3, 89) -> high-level fusion layer (15, 1, 22) -> mean over time -> dense -> outputs.
     It takes mirrored electrodes only, the left side and then the right.
 
     Args:
@@ -34,6 +35,7 @@ class TSception(Classifier):
     """
 
     layouts = ("signal",)
+    supported_targets = KINDS
     reference = "Ding et al. 2023, doi:10.1109/TAFFC.2022.3169001"
 
     def __init__(
@@ -67,7 +69,7 @@ class TSception(Classifier):
             AveragePool(n_times // 2, 4),
             BatchNorm(filters),
         )
-        self.head = dense_head(filters, hidden, dropout, info.target.n_classes)
+        self.head = dense_head(filters, hidden, dropout, info.target.n_outputs)
 
     def forward(self, x: Tensor) -> Tensor:
         x = self.scale(x[:, self.order])

@@ -6,6 +6,7 @@ from typing import Any
 
 from asd_lightning.config.legacy import lacks_fair_start
 from asd_lightning.config.resolved import Plugin
+from asd_lightning.config.scores import asks_for_score
 from asd_lightning.config.sections import General
 from asd_lightning.config.tree import Overruled, Tree
 from asd_lightning.errors import InputError
@@ -45,11 +46,12 @@ def fair_defaults(cls: Any) -> dict[str, Any]:
     }
 
 
-def with_fair_start(tree: Tree, classifier: Plugin) -> Plugin:
+def with_fair_start(tree: Tree, classifier: Plugin, data: Plugin) -> Plugin:
     """The classifier with those defaults that the user has not decided in some other way."""
     given, options, cls = tree.get("classifier", {}), dict(classifier.options), classifier.cls
     is_timed = "epochs" in given or "max_epochs" in tree.get("trainer", {})
-    decided = {"min_steps": is_timed, "balance_batches": options.get("class_weights")}
+    is_unbalanced = options.get("class_weights") or asks_for_score(data, data.options)
+    decided = {"min_steps": is_timed, "balance_batches": is_unbalanced}
     for name, value in classifier.options_among(fair_defaults(cls)).items():
         if isinstance(given.get(name), Overruled) and options[name] == value and decided[name]:
             options[name] = options_of(cls)[name].default

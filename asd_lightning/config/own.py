@@ -25,7 +25,7 @@ _TAKES = {
     "augmenters": "a subclass of asd_lightning.Augmenter",
     "classifiers": (
         "a subclass of asd_lightning.Classifier, a torch.nn.Module, a function from info to one, "
-        "or a scikit-learn classifier"
+        "or a scikit-learn classifier or regressor"
     ),
 }
 

@@ -12,6 +12,7 @@ from asd_lightning.config.legacy import augmenter_options
 from asd_lightning.config.members import with_members
 from asd_lightning.config.own import MEMORY, Own, chosen, is_name
 from asd_lightning.config.resolved import Config, Plugin
+from asd_lightning.config.scores import said_of_defaults, score_defaults
 from asd_lightning.config.sections import (
     EXECUTIONS,
     VALIDATION_SHARE,
@@ -67,7 +68,7 @@ def _choices(tree: Tree) -> dict[str, Plugin]:
         del named[key]
     data = choice("data", named.get("data", DEFAULTS["data"]))
     names = DEFAULTS | ({"augmenter": "none"} if "classifier" in named else {})
-    names |= (TABLE_DEFAULTS if is_tabular(data) else {}) | named
+    names |= (TABLE_DEFAULTS if is_tabular(data) else {}) | score_defaults(data, tree) | named
     found = {role: data if role == "data" else choice(role, name) for role, name in names.items()}
     if "features" not in found:
         found["features"] = choice("features", found["classifier"].cls.features)
@@ -159,6 +160,7 @@ def _config(tree: Tree, lenient: bool) -> Config:
         start=Start(general.start, general.numbered_apart) if general.start else None,
         ignored=frozenset(ignored),
         given_cv=frozenset(tree.get("cv", {})),
+        notes=said_of_defaults(plugins["data"], tree),
     )
 
 
@@ -190,7 +192,9 @@ def _pipeline(
         plugins[key] = _with_options(plugins[key], key, given)
         if key == "data":
             plugins[key], locking = _locked(plugins[key], plugins["features"])
-    cv, plugins["classifier"] = _protocol(tree, with_fair_start(tree, plugins["classifier"]))
+    cv, plugins["classifier"] = _protocol(
+        tree, with_fair_start(tree, plugins["classifier"], plugins["data"])
+    )
     defaults = {} if features.tabular else {**features.preprocess, **classifier.preprocess}
     preprocess = _preprocess(tree.get("preprocess", {}), defaults, plugins["data"], locking)
     return plugins, cv, preprocess, ignored

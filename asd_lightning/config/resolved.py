@@ -100,6 +100,7 @@ class Config:
         tuned_on: Marks of the people on whom a sweep chose these settings.
         start: The stored model that it begins from.
         given_cv: The ``--cv`` options that were stated, and do not follow from others.
+        notes: What the user is told of the defaults that were chosen.
     """
 
     data: Plugin
@@ -121,6 +122,7 @@ class Config:
     tuned_on: str | None = None
     start: Start | None = None
     given_cv: frozenset[str] = field(default=frozenset(), compare=False)
+    notes: tuple[str, ...] = field(default=(), compare=False)
 
     @property
     def title(self) -> str:

@@ -173,14 +173,14 @@ def _giving_way(base: Tree, top: Tree) -> Tree:
     """A stored config states its defaults too, so mark those that ``top`` may have decided."""
     if "revision" not in base or "classifier" not in base:
         return base
-    is_timed = "max_epochs" in top.get("trainer", {})
+    is_timed, is_score = "max_epochs" in top.get("trainer", {}), "score" in top.get("data", {})
 
     def marked(stored: Any, given: Any) -> Any:
         if not isinstance(stored, dict):
             return stored
         given = given if isinstance(given, Mapping) else {}
         decided = {"min_steps": is_timed or "epochs" in given}
-        decided["balance_batches"] = "class_weights" in given
+        decided["balance_batches"] = is_score or "class_weights" in given
         block = copy(stored)
         for key, value in stored.items():
             is_open = decided.get(key) and isinstance(literal(value), int)

@@ -8,6 +8,7 @@ from asd_lightning.features.base import Features
 from asd_lightning.features.plv import channel_pairs
 from asd_lightning.options import Count, Whole
 from asd_lightning.samples import Arrays, DataInfo, Samples
+from asd_lightning.target import KINDS
 
 
 class ConnectivityMap(Features):
@@ -17,14 +18,15 @@ class ConnectivityMap(Features):
     That scaling and the choice of pairs are fitted on a fold's training people.
 
     Args:
-        pairs: Largest number of pairs to keep, ranked by the ANOVA F of people's mean correlations.
+        pairs: Largest number of pairs to keep, ranked by the ANOVA F of people's mean correlations,
+            or for a score by the F of a regression on them.
         trials: Columns of the map. A person with fewer windows has theirs repeated.
         skip: Windows to skip at the start. Fewer are skipped if the map could not be filled.
     """
 
     layout = "map"
     per_subject = True
-    supported_targets = ("binary",)  # pairs are ranked by how the classes differ in them
+    supported_targets = KINDS
     preprocess = {"window": 2.0}
     reference = "Xu et al., 2024, doi:10.1016/j.cmpb.2024.108196"
 
@@ -50,8 +52,9 @@ class ConnectivityMap(Features):
         return {"x": np.ascontiguousarray(arrays["x"][trials].T[None])}
 
     def fit(self, train: Samples) -> None:
-        from sklearn.feature_selection import f_classif
+        from sklearn.feature_selection import f_classif, f_regression
 
+        test = f_classif if self.info.target.classes else f_regression
         parts = []
         for chunk in train.chunks():
             x = np.asarray(chunk.arrays["x"], np.float64)
@@ -61,7 +64,7 @@ class ConnectivityMap(Features):
         score = np.zeros(len(varies))
         if varies.any():
             with np.errstate(divide="ignore", invalid="ignore"):
-                score[varies] = np.nan_to_num(f_classif(mean[:, varies], train.label)[0])
+                score[varies] = np.nan_to_num(test(mean[:, varies], train.label)[0])
         kept = np.sort(np.argsort(-score, kind="stable")[: self.pairs])
         limits = np.array([low[:, kept].min(), high[:, kept].max()], np.float32)
         self.state = {"pairs": kept, "range": limits}
@@ -73,9 +76,10 @@ class ConnectivityMap(Features):
     @classmethod
     def methods_text(cls, options: Any, info: DataInfo) -> str:
         skipped = f"Up to {options.skip} windows were skipped at the start. " * (options.skip > 0)
+        test = "ANOVA" if info.target.classes else "regression"
         return (
             f"maps of the Pearson correlations between channels in {options.trials} windows of "
             f"each person, after [cite]. {skipped}A person with too few windows had theirs "
-            f"repeated. At most {options.pairs} channel pairs were kept, by the ANOVA F of the "
+            f"repeated. At most {options.pairs} channel pairs were kept, by the {test} F of the "
             "training people's mean correlations"
         )

@@ -25,15 +25,18 @@ def graph_effect(logits: Callable[[], Tensor], graph: UsedGraph, target: Target 
     """What happens when all connections of a graph get their mean weight.
 
     Returns:
-        The mean change of the probabilities, and their correlation with those from before.
+        The mean change of the probabilities, and their correlation with those from before. For a
+        score, the change is in standard deviations of the training scores.
     """
-    before = target.prediction(logits().float().softmax(-1))
+    before = target.probability(logits().cpu()).float()
     graph.uniform = True
     try:
-        after = target.prediction(logits().float().softmax(-1))
+        after = target.probability(logits().cpu()).float()
     finally:
         graph.uniform = False
-    agreement = torch.corrcoef(torch.stack([before, after]))[0, 1]
+    # Classes differ in their mean probability whatever the graph, and that is no agreement.
+    centred = [(each - each.mean(0)).flatten() for each in (before, after)]
+    agreement = torch.corrcoef(torch.stack(centred))[0, 1]
     # Constant probabilities have no correlation. They agree only if the others are the same.
     agreement = agreement.nan_to_num(float(torch.allclose(before, after, atol=1e-4)))
     return torch.stack([(after - before).abs().mean(), agreement])

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import torch
 from torch import Tensor, nn
-from torch.nn import functional
 
 from asd_lightning.errors import InputError
 from asd_lightning.target import BINARY, Target
@@ -39,11 +38,12 @@ class ImageCNN(nn.Module):
     """Maps (batch, rows, columns) to the logarithms of a sigmoid output for each class.
 
     Softmax then gives each output's share of their sum, which is what the paper's categorical
-    cross-entropy scores.
+    cross-entropy scores. A score gets one linear output instead.
     """
 
     def __init__(self, widths: Sequence[int], hidden: int = 128, target: Target = BINARY) -> None:
         super().__init__()
+        self.squash = nn.LogSigmoid() if target.classes else nn.Identity()
         self.blocks = nn.Sequential()
         for maps, filters in zip((1, *widths), widths, strict=False):
             # Pooling before LeakyReLU gives the same values from a quarter of the work.
@@ -51,7 +51,7 @@ class ImageCNN(nn.Module):
             self.blocks.append(nn.MaxPool2d(2, ceil_mode=True))
             self.blocks.append(nn.LeakyReLU(SLOPE))
         self.head = nn.Sequential(
-            nn.Linear(widths[-1], hidden), nn.LeakyReLU(SLOPE), nn.Linear(hidden, target.n_classes)
+            nn.Linear(widths[-1], hidden), nn.LeakyReLU(SLOPE), nn.Linear(hidden, target.n_outputs)
         )
         for layer in self.modules():
             if isinstance(layer, nn.Conv2d | nn.Linear) and layer.bias is not None:
@@ -61,4 +61,4 @@ class ImageCNN(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         channels_last = x.contiguous()[..., None].permute(0, 3, 1, 2)
-        return functional.logsigmoid(self.head(self.blocks(channels_last).mean((2, 3))))
+        return self.squash(self.head(self.blocks(channels_last).mean((2, 3))))

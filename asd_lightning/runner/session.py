@@ -113,7 +113,7 @@ class Session:
         if plan.prepared.summary.has_visits:
             whom += f" at {len(labels)} visits"
         self.progress.say(f"{whom}: {', '.join(cohort.target.counts_in_words(labels))}. {size}")
-        for note in cohort.notes:
+        for note in (*cohort.notes, *plan.config.notes):
             self.progress.say(note)
         unused = [] if is_cpu_only(plan.config) else self.executor.gpu_notices()
         for notice in [*self.executor.notices(), *unused, *plan.notices]:

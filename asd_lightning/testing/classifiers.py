@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,18 +12,43 @@ from lightning.pytorch.callbacks import LambdaCallback
 from torch.nn.parameter import is_lazy
 
 from asd_lightning.batches import Batches
-from asd_lightning.classifiers.base import Classifier
+from asd_lightning.classifiers.base import Classifier, has_width, needed_outputs
 from asd_lightning.config.resolve import choice
 from asd_lightning.config.validation import needs_validation
 from asd_lightning.model import defines, set_up, validates
 from asd_lightning.samples import DataInfo, Samples
-from asd_lightning.testing.conformance import CAPS, attempt, check_declaration, require, restore
+from asd_lightning.target import BINARY
+from asd_lightning.testing.conformance import (
+    attempt,
+    check_declaration,
+    check_each_target,
+    require,
+    restore,
+)
 from asd_lightning.testing.data import make_info, make_windows
 from asd_lightning.testing.features import extracted, transformed
 from asd_lightning.testing.training import fit_plainly
 
 MOST_EPOCHS = 100
-ACCURACY = 0.9
+# For each kind of target, the least figure that shows learning, and what to say of a lower one.
+LEARNED = {
+    "binary": (
+        0.9,
+        "gets only {:.0%} of new people's samples right, although the positive ones have a large "
+        "10 Hz rhythm. Check that its input is scaled, that the second logit is the positive "
+        "class's, and its learning rate.",
+    ),
+    "multiclass": (
+        0.9,
+        "reaches a mean AUROC of only {:.2f} in new people, although the classes have different "
+        "rhythms. Check that it has a logit for each class, in their order, and its loss.",
+    ),
+    "continuous": (
+        0.4,
+        "reaches an R² of only {:.2f} in new people, although a large rhythm follows the score. "
+        "Check that its last layer is linear, and that predictions pass Classifier.probability.",
+    ),
+}
 
 
 def check_classifier(cls: type[Classifier], **options: Any) -> None:
@@ -30,7 +56,8 @@ def check_classifier(cls: type[Classifier], **options: Any) -> None:
 
     It is tried on its default features, with 16 to 125 channels at several rates. It must give
     every parameter a gradient and train on a batch of one. It must learn an obvious effect, under
-    a plain ``Trainer`` if it has epochs. It must predict the same after saving and loading.
+    a plain ``Trainer`` if it has epochs. It must predict the same after saving and loading. All
+    that is asked for each of its ``supported_targets``, and the larger caps for the first of them.
 
     Args:
         cls: The plugin's class.
@@ -38,39 +65,45 @@ def check_classifier(cls: type[Classifier], **options: Any) -> None:
     """
     options = check_declaration(cls, Classifier, options)
     with torch.random.fork_rng(devices=[]):
-        torch.manual_seed(0)
-        for cap in CAPS:
-            task = f"work on {cap[0]} channels at {cap[1]:g} Hz"
-            with attempt(cls, task, "Take every size from info.shape and info.sfreq."):
-                info, train, _ = _fold(cls, cap, n_subjects=6, n_windows=2)
-                model = cls(info, **options)
-                model.prepare(train)
-                set_up(model)
-                _check_outputs(model, train)
-                if model.epochs:
-                    _check_gradients(model, train)
-        info, train, test = _fold(cls, CAPS[0], n_subjects=24, n_windows=2)
-        model = cls(info, **options)
-        with attempt(cls, "train", "It must work under a plain lightning.Trainer."):
-            _check_learning(model, train, test)
-        restore(model, fresh := cls(info, **options))
-        advice = "Keep all that it learns in parameters or buffers, or override save and load."
-        with attempt(cls, "predict once it was loaded", advice):
-            same = np.allclose(fresh.predict(test), model.predict(test), atol=1e-6)
-        require(same, cls, f"predicts differently once it is loaded. {advice}")
+        check_each_target(cls, partial(_check_target, cls, options))
+
+
+def _check_target(cls: type[Classifier], options: dict[str, Any], kind: str, caps: Any) -> None:
+    torch.manual_seed(0)
+    for cap in caps:
+        task = f"work on {cap[0]} channels at {cap[1]:g} Hz"
+        with attempt(cls, task, "Take every size from info.shape, info.sfreq and info.target."):
+            info, train, _ = _fold(cls, cap, kind, n_subjects=6)
+            model = cls(info, **options)
+            model.prepare(train)
+            set_up(model)
+            _check_outputs(model, train)
+            if model.epochs:
+                _check_gradients(model, train)
+    info, train, test = _fold(cls, caps[0], kind, n_subjects=24)
+    model = cls(info, **options)
+    with attempt(cls, "train", "It must work under a plain lightning.Trainer."):
+        _check_learning(model, train, test)
+    restore(model, fresh := cls(info, **options))
+    advice = "Keep all that it learns in parameters or buffers, or override save and load."
+    with attempt(cls, "predict once it was loaded", advice):
+        same = np.allclose(fresh.predict(test), model.predict(test), atol=1e-6)
+    require(same, cls, f"predicts differently once it is loaded. {advice}")
 
 
 def _fold(
-    cls: type[Classifier], cap: tuple[int, float], n_subjects: int, n_windows: int
+    cls: type[Classifier], cap: tuple[int, float], target: str, n_subjects: int
 ) -> tuple[DataInfo, Samples, Samples]:
     """Training and test people, as the classifier's own features describe them."""
     kind = choice("features", cls.features).cls
     settings: Mapping[str, Any] = {"window": 4.0, **kind.preprocess, **cls.preprocess}
-    info = make_info(*cap, settings["window"], kind.locked)
+    info = make_info(*cap, settings["window"], kind.locked, target)
     features = kind(info, **cls.feature_options)
     advice = f"takes {cls.layouts}, but its features '{cls.features}' give '{features.layout}'."
     require(cls.layouts is None or features.layout in cls.layouts, cls, advice)
-    samples = extracted(features, make_windows(info, n_subjects, n_windows))
+    advice = f"has the features '{cls.features}', whose supported_targets lack '{target}'."
+    require(target in kind.supported_targets, cls, advice)
+    samples = extracted(features, make_windows(info, n_subjects, n_windows=2))
     trains = np.arange(len(samples)) < 2 * len(samples) // 3
     samples = transformed(features, samples, fit_on=samples.take(trains))
     return info.of(samples.arrays, features.layout), samples.take(trains), samples.take(~trains)
@@ -81,9 +114,11 @@ def _check_outputs(model: Classifier, samples: Samples) -> None:
     cls, target = type(model), model.info.target
     missing = set(model.inputs) - set(samples.arrays)
     require(not missing, cls, f"reads {missing} in forward, which '{cls.features}' does not give.")
-    logits = target.logits(model.eval().logits(next(iter(Batches(samples, 3)))))
-    shape, n = tuple(logits.shape), target.n_classes
-    require(shape == (3, n), cls, f"must return one or {n} logits a sample, not the shape {shape}.")
+    logits = model.eval().logits(next(iter(Batches(samples, 3))))
+    advice = f"must return {needed_outputs(target)} a sample, not the shape {tuple(logits.shape)}."
+    require(logits.shape[:1] == (3,) and has_width(logits, target), cls, advice)
+    logits = target.logits(logits)
+    require(logits.shape == (3, target.n_outputs), cls, advice)
     require(logits.isfinite().all(), cls, "returns NaN or infinity. Scale x with Standardize.")
     alone = target.logits(model.logits(next(iter(Batches(samples, 1)))))
     require(
@@ -139,13 +174,17 @@ def _validation(model: Classifier, samples: Samples) -> Batches | None:
     return Batches(samples, model.batch_size) if wanted else None
 
 
-def _accuracy(model: Classifier, test: Samples) -> float:
-    return float(np.mean((model.predict(test) > 0.5) == test.label))
+def _figure(model: Classifier, test: Samples) -> float:
+    """The accuracy for two classes, and otherwise the primary metric."""
+    target, predicted = model.info.target, model.predict(test)
+    if target.kind == BINARY.kind:
+        return float(np.mean((predicted > 0.5) == test.label))
+    return float(target.score(torch.as_tensor(predicted), torch.from_numpy(test.label)))
 
 
 def _check_learning(model: Classifier, train: Samples, test: Samples) -> None:
     def stop_when_learned(trainer: Trainer, module: LightningModule) -> None:
-        trainer.should_stop = _accuracy(model, test) >= ACCURACY
+        trainer.should_stop = _figure(model, test) >= LEARNED[model.info.target.kind][0]
         module.train()
 
     model.prepare(train)
@@ -164,11 +203,5 @@ def _check_learning(model: Classifier, train: Samples, test: Samples) -> None:
         fit_plainly(model, batches, held, max_epochs=MOST_EPOCHS, callbacks=hooks)
         moved = not all(torch.equal(model.get_parameter(k), first) for k, first in before.items())
         require(moved, type(model), "keeps its first weights. Check configure_optimizers.")
-    accuracy = _accuracy(model, test)
-    require(
-        accuracy >= ACCURACY,
-        type(model),
-        f"gets only {accuracy:.0%} of new people's samples right, although the positive ones have "
-        "a large 10 Hz rhythm. Check that its input is scaled, that the second logit is the "
-        "positive class's, and its learning rate.",
-    )
+    figure, (least, advice) = _figure(model, test), LEARNED[model.info.target.kind]
+    require(figure >= least, type(model), advice.format(figure))

@@ -1,8 +1,9 @@
 """What the checks of every kind of plugin share."""
 
 import logging
+import warnings
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -10,6 +11,7 @@ from typing import Any
 
 from asd_lightning.options import options_of, resolve_options, summary_of
 from asd_lightning.storage import jsonable
+from asd_lightning.target import BINARY, KINDS
 
 # Channels and sampling rates of caps that real cohorts use.
 CAPS = ((16, 128.0), (19, 256.0), (64, 200.0), (125, 250.0))
@@ -63,6 +65,28 @@ def check_declaration(cls: type, base: type, given: Mapping[str, Any]) -> dict[s
     with attempt(cls, "take its options", "Give each a default that its own type allows."):
         values = resolve_options(cls, given, "", cls.__name__)
         return resolve_options(cls, jsonable(values), "", cls.__name__)
+
+
+def check_each_target(cls: Any, check: Callable[[str, Any], None]) -> None:
+    """Call ``check`` with each kind of target that a plugin declares, and the caps to try it on.
+
+    A subclass of a built-in has not itself promised more than two classes, so it is only warned.
+    """
+    kinds = cls.supported_targets
+    advice = f"must give supported_targets a tuple of some of {KINDS}, and not {kinds!r}."
+    require(kinds and {*kinds} <= {*KINDS}, cls, advice)
+    author = next(base for base in cls.__mro__ if "supported_targets" in vars(base))
+    ours = [each.__module__.partition(".")[0].startswith("asd_lightning") for each in (author, cls)]
+    for number, kind in enumerate(sorted(kinds, key=KINDS.index)):
+        try:
+            check(kind, CAPS[:1] if number else CAPS)
+        except ConformanceError as error:
+            if kind == BINARY.kind:
+                raise
+            said = f"{error} That was for '{kind}'. Mend it, or take that out of supported_targets."
+            if ours != [True, False] or not number:
+                raise ConformanceError(said) from error
+            warnings.warn(said, stacklevel=3)
 
 
 def restore(fitted: Any, fresh: Any) -> None:

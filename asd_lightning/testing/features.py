@@ -1,12 +1,19 @@
 """The contract of features."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from asd_lightning.features.base import Features
 from asd_lightning.samples import Arrays, Samples
-from asd_lightning.testing.conformance import CAPS, attempt, check_declaration, require, restore
+from asd_lightning.testing.conformance import (
+    attempt,
+    check_declaration,
+    check_each_target,
+    require,
+    restore,
+)
 from asd_lightning.testing.data import make_info, make_windows
 
 AXES = {"signal": 2, "differential_entropy": 2, "map": 2, "image": 3, "covariance": 3}
@@ -19,26 +26,33 @@ def extracted(features: Features, windows: Samples) -> Samples:
         own = windows.take(windows.subject == subject)
         arrays = features.extract(own.read()["x"])
         arrays = features.pool(arrays) if features.per_subject else arrays
-        parts.append(Samples.real(arrays, own.label[0], subject))
+        parts.append(Samples.real(arrays, own.label[0], subject, features.info.target))
     return Samples.join(parts).loaded()
 
 
 def transformed(features: Features, samples: Samples, fit_on: Samples) -> Samples:
     """Fit the features on ``fit_on``, and transform ``samples`` with them."""
     features.fit(fit_on)
-    return Samples.real(features.transform(samples.read()), samples.label, samples.subject)
+    arrays = features.transform(samples.read())
+    return Samples.real(arrays, samples.label, samples.subject, features.info.target)
 
 
 def check_features(cls: type[Features], **options: Any) -> None:
     """Raise :class:`ConformanceError` unless these features can be used in any fold.
+
+    They are fitted on each of their ``supported_targets``.
 
     Args:
         cls: The plugin's class.
         **options: Options to build it with, where its defaults will not do.
     """
     options = check_declaration(cls, Features, options)
-    for n_channels, sfreq in CAPS:
-        info = make_info(n_channels, sfreq, cls.preprocess.get("window", 4.0), cls.locked)
+    check_each_target(cls, partial(_check_target, cls, options))
+
+
+def _check_target(cls: type[Features], options: dict[str, Any], kind: str, caps: Any) -> None:
+    for n_channels, sfreq in caps:
+        info = make_info(n_channels, sfreq, cls.preprocess.get("window", 4.0), cls.locked, kind)
         windows = make_windows(info, n_subjects=4, n_windows=2)
         task = f"work on {n_channels} channels at {sfreq:g} Hz"
         with attempt(cls, task, "Take every size from info, and return a dictionary of arrays."):

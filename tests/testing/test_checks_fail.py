@@ -8,6 +8,7 @@ import torch
 from torch import nn
 
 from asd_lightning import Classifier, Features, Standardize, testing
+from asd_lightning.classifiers.entropy_mlp import EntropyMLP
 from asd_lightning.datasets.simulated import Simulated
 
 
@@ -61,12 +62,21 @@ def remembers_outside_state(self, train):
     self.mean = train.read()["x"].mean(0)
 
 
+def counts_classes(self, train):
+    self.state = {"sizes": np.bincount(train.label)}
+
+
+SCORE = {"supported_targets": ("continuous",)}
 MISTAKES = [
+    (Linear, {"supported_targets": ("regression",)}, "a tuple of some of"),
+    (Linear, {"supported_targets": ("binary", "multiclass")}, "3 logits a sample.*'multiclass'"),
+    (Linear, SCORE, "one value a sample.*'continuous'"),
+    (Spread, SCORE | {"fit": counts_classes}, "Cannot cast.*'continuous'"),
     (Linear, {"__doc__": None}, "needs a docstring"),
     (Linear, {"__init__": undocumented}, "'width' under 'Args:'"),
     (Linear, {"layouts": ("signal",)}, "give 'vector'"),
     (Linear, built(lambda m: setattr(m, "head", nn.Linear(80, 2))), "19 channels.*info.shape"),
-    (Linear, {"forward": lambda m, x: Linear.forward(m, x).repeat(1, 2)}, "2 logits a sample"),
+    (Linear, {"forward": lambda m, x: Linear.forward(m, x).repeat(1, 2)}, "two logits a sample"),
     (Linear, {"forward": lambda m, x, plv: x}, "reads {'plv'}"),
     (Linear, {"forward": batch_scaled}, "comes alone"),
     (Linear, built(lambda m: setattr(m, "spare", nn.Linear(2, 2))), "'spare.weight' no gradient"),
@@ -111,3 +121,19 @@ def test_a_mistake_is_caught_with_advice(base, mistake, advice):
     faulty = type("Faulty", (base,), {"__doc__": "A faulty plugin.", **mistake})
     with pytest.raises(testing.ConformanceError, match=f"^Faulty .*{advice}"):
         CHECKS[base](faulty)
+
+
+@pytest.mark.slow
+def test_a_score_in_the_wrong_unit_fails_unless_the_target_was_only_inherited(monkeypatch):
+    class Raw(EntropyMLP):
+        """It forgets the unit of a score."""
+
+        def probability(self, logits):
+            return self.info.target.probability(logits)
+
+    monkeypatch.setattr("asd_lightning.testing.classifiers.MOST_EPOCHS", 10)
+    with pytest.warns(UserWarning, match="Raw reaches an R² of only -.*'continuous'"):
+        testing.check_classifier(Raw)
+    Raw.supported_targets = ("continuous",)
+    with pytest.raises(testing.ConformanceError, match="Raw reaches an R² of only -"):
+        testing.check_classifier(Raw)

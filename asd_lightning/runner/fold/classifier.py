@@ -4,12 +4,15 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import torch
+
 from asd_lightning.batches import Batches, batch_edges
 from asd_lightning.classifiers.base import Classifier
 from asd_lightning.config.fair_start import is_ours
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.evaluation.splits.folds import derived_seed
 from asd_lightning.layers.scaling import own_shares
+from asd_lightning.model import set_up
 from asd_lightning.results.fold import Curves
 from asd_lightning.runner.fold.extraction import MEMORY_BUDGET, Store, transformed
 from asd_lightning.runner.fold.job import Job
@@ -20,6 +23,7 @@ from asd_lightning.runner.training.devices import device_of, processes_of
 from asd_lightning.runner.training.loop import Recorder, run_epochs
 from asd_lightning.runner.training.seeds import Seed, reseed
 from asd_lightning.samples import COVARIATES, DataInfo, Samples
+from asd_lightning.target import BINARY
 from asd_lightning.text import counted, listed
 
 LIMITS = ("max_steps", "max_epochs", "max_time", "limit_train_batches")
@@ -105,6 +109,20 @@ def build_classifier(job: Job, inputs: DataInfo) -> Classifier:
             f"{config.features.name} do not give. Use --features {classifier.features}."
         )
     return classifier
+
+
+@torch.no_grad()
+def check_head(spare: Classifier, samples: Samples) -> None:
+    """Try a network that will not be trained, since a subclass inherits ``supported_targets``."""
+    if not spare.epochs or spare.info.target.kind == BINARY.kind:
+        return
+    try:
+        set_up(spare)
+        logits = spare.eval().logits(next(iter(Batches(samples, 2))))
+    except Exception:  # it may need to be prepared first, and its loss then makes the same check
+        return
+    if torch.is_tensor(logits):
+        spare.check_width(logits)
 
 
 def train_classifier(

@@ -15,6 +15,7 @@ from asd_lightning.model import defines
 from asd_lightning.runner.fold.adjustment import Adjusted, adjusted
 from asd_lightning.runner.fold.classifier import (
     build_classifier,
+    check_head,
     is_balanced,
     train_classifier,
     unused_options,
@@ -46,7 +47,7 @@ class Single(Pipeline):
         """Fit the features, then the generator, then the classifier, all on the training people."""
         features, real = fit_features(job, store)
         inputs = job.info.of(real.arrays, features.layout)
-        build_classifier(job, inputs)  # so that one that cannot work says so before stage one
+        check_head(build_classifier(job, inputs), real)  # so that it can refuse before stage one
 
         # Stage one: fit the augmenter, and add its samples.
         sizes = job.info.target.counts(real.label).tolist()

@@ -9,7 +9,8 @@ from asd_lightning.model import defines
 from asd_lightning.samples import Samples, spread_by_class
 
 MOST_SAMPLES = 256  # of each class
-FITTED = 0.6  # of the way from chance to a perfect figure, which is an AUROC of 0.8
+# An effect that gives two equal classes an AUROC of 0.8 explains about a quarter of the variance.
+FITTED = {"auroc": 0.8, "r2": 0.25}
 
 
 def underfitted(classifier: Classifier, train: Samples, cure: str) -> list[Notice]:
@@ -24,7 +25,7 @@ def underfitted(classifier: Classifier, train: Samples, cure: str) -> list[Notic
     if not predicted.isfinite().all():  # predicting the test people explains that
         return []
     metric, figure = target.primary, float(target.score(predicted, torch.from_numpy(some.label)))
-    if not figure < metric.chance + FITTED * (metric.limits[1] - metric.chance):
+    if not figure < FITTED[metric.name]:
         return []
     message = (
         f"The classifier's {metric.words} on its own training "

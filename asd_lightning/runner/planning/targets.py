@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from asd_lightning.config.resolved import Config, about_part
+from asd_lightning.config.resolved import MEMBER, Config
+from asd_lightning.config.scores import asks_for_score
 from asd_lightning.config.sections import CrossValidation
 from asd_lightning.errors import InputError
 from asd_lightning.target import Target
@@ -21,11 +22,14 @@ def for_target(config: Config, target: Target) -> Config:
         if name in config.given_cv:
             raise InputError(f"--cv.{name} has no meaning in {target.task}: {why}. Leave it out.")
         unset[name] = getattr(plain, name)
+    refused = [] if target.classes else ["class_weights"]
+    if refused and asks_for_score(config.data, config.data.options):  # else it may be the default
+        refused.append("balance_batches")
     for name, part in config.parts.items():
-        with about_part(name):
-            if part.classifier.options.get("class_weights") and not target.classes:
-                raise InputError(
-                    f"--classifier.class_weights has no meaning in {target.task}: a score has no "
-                    "classes. Set it to false."
-                )
+        for option in filter(part.classifier.options.get, refused):
+            flag = f"{MEMBER}{name}.classifier" if name else "classifier"
+            raise InputError(
+                f"--{flag}.{option} has no meaning in {target.task}: a score has no classes. Set "
+                "it to false."
+            )
     return replace(config, cv=replace(config.cv, **unset)) if unset else config

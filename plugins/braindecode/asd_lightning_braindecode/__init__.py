@@ -31,6 +31,7 @@ class Braindecode(Classifier):
     """
 
     layouts = ("signal",)
+    supported_targets = ("binary", "multiclass", "continuous")
     reference = "braindecode, https://braindecode.org"
 
     def __init__(
@@ -44,7 +45,7 @@ class Braindecode(Classifier):
         cls = _find(model)
         places = [(*(place or [np.nan] * 3), *[0.0] * 9) for place in info.positions]
         about_data = {
-            "n_outputs": info.target.n_classes,
+            "n_outputs": info.target.n_outputs,
             "n_chans": info.n_channels,
             "n_times": info.n_times,
             "sfreq": info.sfreq,
@@ -66,7 +67,7 @@ class Braindecode(Classifier):
                 f"{info.n_times} time points at {info.sfreq:g} Hz: {error}. Change "
                 "--classifier.arguments, --preprocess.window or --preprocess.sfreq."
             ) from error
-        if shape != (2, info.target.n_classes):
+        if shape != (2, info.target.n_outputs):
             raise InputError(f"{cls.__name__} gives no logits. Choose another --classifier.model.")
         self.train()
 

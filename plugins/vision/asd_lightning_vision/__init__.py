@@ -20,6 +20,7 @@ class ImageNetClassifier(Classifier):
     """
 
     layouts = ("signal",)
+    supported_targets = ("binary", "multiclass", "continuous")
     preprocess = {"window": 2.0}
     reference = (
         "Neto et al., Classificação de Sinais de EEG para Diagnóstico do Transtorno do Espectro "
@@ -51,7 +52,7 @@ class ImageNetClassifier(Classifier):
         self.backbone = self._backbone(weights).requires_grad_(not frozen).eval()
         with torch.no_grad():
             width = self.backbone(torch.zeros(1, 3, 32, 32)).pooler_output.numel()
-        self.head = nn.Linear(width, info.target.n_classes)
+        self.head = nn.Linear(width, info.target.n_outputs)
         self.train()
 
     def _backbone(self, weights: str) -> nn.Module:

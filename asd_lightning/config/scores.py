@@ -1,0 +1,34 @@
+"""The defaults that differ when a score is predicted, as far as the settings show that."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from asd_lightning.config.resolved import Plugin
+from asd_lightning.config.tabular import is_tabular
+from asd_lightning.config.tree import Tree
+from asd_lightning.options import literal
+
+
+def asks_for_score(data: Plugin, options: Mapping[str, Any]) -> bool:
+    """Whether a dataset's options name a score, or a dataset object holds one."""
+    held = data.own and data.own.held
+    listing = getattr(held, "listing", None)
+    asked = getattr(held, "_question", None), getattr(listing, "question", listing)
+    return literal(options.get("score")) is not None or any(getattr(a, "score", 0) for a in asked)
+
+
+def score_defaults(data: Plugin, tree: Tree) -> dict[str, str]:
+    """The plugins that take the place of the default ones, which need classes."""
+    if not asks_for_score(data, tree.get("data", {})):
+        return {}
+    return {"classifier": "ridge"} if is_tabular(data) else {"augmenter": "none"}
+
+
+def said_of_defaults(data: Plugin, tree: Tree) -> tuple[str, ...]:
+    """What tells the user of those that came into use."""
+    named = {role for role in ("augmenter", "classifier") if "name" in tree.get(role, {})}
+    return tuple(
+        f"The default {role} needs classes, so this score is predicted with --{role} {name}."
+        for role, name in score_defaults(data, tree).items()
+        if not named & {role, "classifier"}
+    )
