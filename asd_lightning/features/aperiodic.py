@@ -8,12 +8,14 @@ import numpy as np
 from asd_lightning.eeg.electrodes.lobes import ALL
 from asd_lightning.errors import InputError
 from asd_lightning.features import peaks
-from asd_lightning.features.person import Measure, Measured, Missing, Value, Values
-from asd_lightning.features.welch import FLAT_SHARE, OUTSIDE, Band, SpectralFeatures, density
+from asd_lightning.features.person import OUTSIDE, Measure, Measured, Missing, Value, Values
+from asd_lightning.features.spectrum import FLOOR
+from asd_lightning.features.welch import FLAT_SHARE, Band, SpectralFeatures, density
 from asd_lightning.options import Share
 from asd_lightning.samples import DataInfo
 
 MIN_FREQS = 10
+GIVEN = ("spectrum",)  # the channels of a table of spectra
 FLAT = Missing("no signal in the region")
 COARSE = Missing("too few frequencies")
 
@@ -40,7 +42,7 @@ class SpectrumFeatures(SpectralFeatures):
     def for_spectra(cls, freqs: Sequence[float], **options: Any) -> Self:
         """Build it for :meth:`describe_spectrum`, with ``all`` as the only region."""
         sfreq, band = 4 * max(freqs) / FLAT_SHARE, (min(freqs), max(freqs))
-        own = cls(DataInfo(("spectrum",), (None,), sfreq, 1, band), **options | {"regions": None})
+        own = cls(DataInfo(GIVEN, (None,), sfreq, 1, band), **options | {"regions": None})
         own.regions = {ALL: [0]}
         return own
 
@@ -98,7 +100,7 @@ class SpectrumFeatures(SpectralFeatures):
 
     def in_words(self) -> str:
         edges = "from {:.3g} to {:.3g} Hz".format(*self.span)
-        if self.info.channels == ("spectrum",):
+        if self.info.channels == GIVEN:
             return f"the given log spectrum {edges}"
         return f"each region's mean log spectrum {edges}, averaged over {super().in_words()}"
 
@@ -115,7 +117,7 @@ class Aperiodic(SpectrumFeatures):
         self.min_r2 = min_r2
 
     def measures(self) -> list[Measure]:
-        in_microvolts = not self.info.normalized and self.info.channels != ("spectrum",)
+        in_microvolts = not self.info.normalized and self.info.channels != GIVEN
         unit = "log10 µV²/Hz" if in_microvolts else "log10 power"
         exponents = self.in_regions("aperiodic_exponent", "", self.span)
         return exponents + self.in_regions("aperiodic_offset", unit, self.span)
@@ -166,27 +168,33 @@ class AlphaPeak(SpectrumFeatures):
     def of_spectrum(
         self, freqs: np.ndarray, power: np.ndarray, segments: np.ndarray | None
     ) -> dict[str, Value]:
-        error = peaks.roughness(freqs, power) if segments is None else self._error(segments)
+        if segments is None:
+            error = peaks.roughness(freqs, power)
+        else:
+            power, error = self._levelled(segments)
         peak = peaks.largest_peak(freqs, power, self.band, error)
         return {"alpha_peak": Missing("no peak") if peak is None else peak}
 
-    def _error(self, segments: np.ndarray) -> float:
-        """The standard error of the smoothed spectrum's shape, by leaving out each segment.
+    def _levelled(self, segments: np.ndarray) -> tuple[np.ndarray, float]:
+        """The log spectrum of segments of equal level, and the standard error of its shape.
 
-        No formula would do: electrodes are correlated, and one artefact can outweigh all the rest.
+        Otherwise one loud artefact would lend the spectrum its own chance peaks. The error comes
+        from leaving out each segment, since no formula knows how the electrodes are correlated.
         """
+        power = np.square(np.abs(segments), dtype=float).clip(FLOOR**2)
+        power /= np.exp(np.log(power).mean(2, keepdims=True))
         near = abs(self.freqs - np.clip(self.freqs, *self.band)) <= peaks.REACH
-        power = np.square(np.abs(segments[..., near]), dtype=float)
-        without = np.log10((power.sum(0) - power).clip(1e-30)).mean(1)
+        without = np.log10((power.sum(0) - power)[..., near].clip(FLOOR)).mean(1)
         without = without @ peaks.smoother(self.freqs[near], self.freqs[near])
-        without -= np.median(without - without.mean(0), axis=1, keepdims=True)
-        return float(np.sqrt((len(power) - 1) * np.median(without.var(0))))
+        error = np.sqrt((len(power) - 1) * np.median(without.var(0)))
+        return np.log10(power.mean(0)).mean(0), float(error)
 
     @classmethod
     def methods_text(cls, options: Any, info: DataInfo) -> str:
+        levelled = "" if info.channels == GIVEN else " that were scaled to one level"
         return (
             f"the frequency of the largest peak from {options.band[0]:g} to {options.band[1]:g} Hz "
-            f"above the aperiodic line [cite] of {cls(info, **vars(options)).in_words()}; by a "
-            f"rule of our own, a peak was missing unless its prominence exceeded "
+            f"above the aperiodic line [cite] of {cls(info, **vars(options)).in_words()}"
+            f"{levelled}; by a rule of our own, a peak was missing unless its prominence exceeded "
             f"{peaks.MIN_HEIGHT} in log10 power plus {peaks.STANDARD_ERRORS} standard errors"
         )

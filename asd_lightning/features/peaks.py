@@ -13,7 +13,7 @@ PEAK_SD = (0.5, 4.0)  # hertz; specparam's widths of 1 to 8 Hz
 MIN_HEIGHT = 0.1
 SMOOTHING = 0.5  # hertz, the SD of a Gaussian
 REACH = 4.0  # hertz; a peak must fall on both sides within this, which the bend of a knee does not
-STANDARD_ERRORS = 4.5  # experiments/biomarkers counts the peaks that this lets through in noise
+STANDARD_ERRORS = 5  # experiments/biomarkers counts the peaks that this lets through in noise
 
 
 def line(freqs: np.ndarray, power: np.ndarray) -> tuple[float, float]:
@@ -88,10 +88,13 @@ def smoother(freqs: np.ndarray, at: np.ndarray, sd: float = SMOOTHING) -> np.nda
 
 
 def roughness(freqs: np.ndarray, power: np.ndarray) -> float:
-    """Guess the standard error of a smoothed spectrum from its ripples, erring on the high side."""
-    finer, coarser = smoother(freqs, freqs), smoother(freqs, freqs, 3 * SMOOTHING)
-    # In noise from Welch's method, the standard error is about 2.4 times this median.
-    return 3 * float(np.median(abs(_flattened(freqs, power) @ (finer - coarser))))
+    """Estimate the standard error of a smoothed spectrum from its ripples."""
+    # Nearer frequencies share their noise, through the taper or through padding with zeros.
+    lag = int(np.clip(round(1 / np.median(np.diff(freqs))), 2, (len(freqs) - 1) // 3))
+    flat = _flattened(freqs, power)
+    bends = flat[2 * lag :] - 2 * flat[lag:-lag] + flat[: -2 * lag]
+    # The median of their size is 1.65 SD of the noise, and smoothing leaves up to 0.9 of that SD.
+    return float(np.median(abs(bends))) * 0.9 / 1.65
 
 
 def largest_peak(

@@ -44,6 +44,8 @@ class Missing:
 
 
 NO_ELECTRODES = Missing("no electrodes in the region")
+OUTSIDE = Missing("outside the pass band")
+TOO_SHORT = Missing("too short a recording")
 UNDEFINED = Missing("undefined for this signal")
 
 Value = float | Missing

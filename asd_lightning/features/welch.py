@@ -8,7 +8,14 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from asd_lightning.errors import InputError
-from asd_lightning.features.person import Measure, Missing, PersonFeatures, Values
+from asd_lightning.features.person import (
+    OUTSIDE,
+    TOO_SHORT,
+    Measure,
+    Missing,
+    PersonFeatures,
+    Values,
+)
 from asd_lightning.features.spectrum import FIVE_BANDS, FLOOR, HANN, Spectrum, blocks
 from asd_lightning.options import NonNegative, Positive
 from asd_lightning.samples import DataInfo
@@ -17,7 +24,6 @@ from asd_lightning.text import listed
 Band = tuple[NonNegative, Positive]
 
 NAMED_BANDS = dict(zip(("delta", "theta", "alpha", "beta", "gamma"), FIVE_BANDS, strict=True))
-OUTSIDE = Missing("outside the pass band")
 FLAT_SHARE = 0.85  # of the Nyquist frequency; the filter of resampling rolls off above it
 
 
@@ -60,7 +66,7 @@ class SpectralFeatures(PersonFeatures):
         views = [sliding_window_view(s, n, 1)[:, ::step] for s in stretches if s.shape[1] >= n]
         covered = sum(n + (view.shape[1] - 1) * step for view in views)
         if covered < max(self.min_seconds * self.info.sfreq, 3 * n):
-            return Missing("too short a recording")
+            return TOO_SHORT
         if not len(self.freqs):
             return OUTSIDE
         spectrum = Spectrum(replace(self.info, bandpass=(0, np.inf)), n, ((0, np.inf),), taper=HANN)
