@@ -11,7 +11,7 @@ from asd_lightning.config import sections
 from asd_lightning.config.fair_start import fair_defaults, is_fair
 from asd_lightning.config.own import chosen
 from asd_lightning.config.presets import presets
-from asd_lightning.config.tree import PLUGINS, Tree
+from asd_lightning.config.tree import PLUGINS, Tree, feature_parts
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.options import REQUIRED, describe, options_of, summary_of
 from asd_lightning.storage import jsonable
@@ -82,7 +82,11 @@ def data_help(tree: Tree) -> str:
 def _plugin_help(role: str, given: Any, defaults: Mapping[str, object] = {}) -> str:
     if not given:
         choices = ", ".join(registry.names(PLUGINS[role]))
-        return _row(f"--{role} NAME", f"{choices}. Name one to see its --{role}.* here.")
+        join = " Join several as a,b, with their options as --features.a.*." * (role == "features")
+        return _row(f"--{role} NAME", f"{choices}. Name one to see its --{role}.* here.{join}")
+    if role == "features" and len(parts := feature_parts(given)) > 1:
+        named = {getattr(part, "__name__", part): _class(role, part) for part in parts}
+        return "\n\n".join(block(c, f"{role}.{n}.", f"--{role} {n}: ") for n, c in named.items())
     title = f"--{role} {getattr(given, '__name__', given)}: "
     return block(_class(PLUGINS[role], given), f"{role}.", title, defaults)
 

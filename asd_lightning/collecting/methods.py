@@ -154,7 +154,8 @@ def _built_in() -> set[tuple[str, str]]:
 
 
 def _is_built_in(role: str, plugin: PluginSummary) -> bool:
-    return (role.rpartition(".")[2].rstrip("s"), plugin.name) in _built_in()
+    kind = role.rpartition(".")[2].rstrip("s")
+    return all((kind, each.name) in _built_in() for each in plugin.parts or [plugin])
 
 
 def _swept(run: Found) -> list[str]:

@@ -5,11 +5,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
-from asd_lightning.config.resolved import Config
+from asd_lightning.config.resolved import Config, Plugin
 from asd_lightning.config.tabular import is_tabular
 from asd_lightning.config.tree import Tree, member_settings, merge, named_members, normalised
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.errors import InputError, about
+from asd_lightning.storage import jsonable
 from asd_lightning.text import listed
 
 ROLES = ("features", "classifier")
@@ -47,7 +48,7 @@ def with_members(tree: Tree, resolve_one: Callable[[Tree, bool], Config], lenien
     members = {name: {role: getattr(own, role) for role in ROLES} for name, own in alone.items()}
     blocks = {name: {role: p.block for role, p in own.items()} for name, own in members.items()}
     # One member that needs windows locked to events locks them for all.
-    locking = next((own for own in alone.values() if own.features.cls.locked), config)
+    locking = next((own for own in alone.values() if is_locked(own.features)), config)
     if locking.data.options != config.data.options:
         times = {key: locking.data.options[key] for key in ("tmin", "tmax")}
         return with_members(merge(tree, {"data": times}), resolve_one, lenient)
@@ -118,20 +119,31 @@ def _tree(name: str, tree: Tree) -> Tree:
 
 def _shared_preprocess(alone: Mapping[str, Preprocess]) -> Preprocess:
     """The preprocessing that each member would have alone, which must be the same for all."""
-    first = next(iter(alone.values()))
+    wanted = {name: asdict(own) for name, own in alone.items()}
+    check_agreement(wanted, "The members of an ensemble")
+    return next(iter(alone.values()))
+
+
+def check_agreement(defaults: Mapping[str, Mapping[str, Any]], who: str) -> None:
+    """Refuse defaults for ``--preprocess``, by the name of who has them, if any of them differ."""
     disputed = {}
-    for option in asdict(first):
-        wanted = {name: getattr(own, option) for name, own in alone.items()}
-        if len(set(wanted.values())) > 1:
+    for option in dict.fromkeys(option for own in defaults.values() for option in own):
+        wanted = {name: own[option] for name, own in defaults.items() if option in own}
+        first, *others = map(jsonable, wanted.values())
+        if any(other != first for other in others):
             each = [f"{_written(value)} for {name}" for name, value in wanted.items()]
             disputed[f"--preprocess.{option}"] = listed(each)
     if disputed:
         said = "; ".join(f"{flag} is {values}" for flag, values in disputed.items())
         raise InputError(
-            f"The members of an ensemble share their windows, but their defaults differ: {said}. "
+            f"{who} share their windows, but their defaults differ: {said}. "
             f"Choose for all of them by giving {listed([*disputed])}."
         )
-    return first
+
+
+def is_locked(features: Plugin) -> bool:
+    """Whether features need windows that are locked to events."""
+    return any(part.cls.locked for part in features.each)
 
 
 def _written(value: Any) -> str:

@@ -8,8 +8,9 @@ from asd_lightning import registry
 from asd_lightning.cache.option_files import contents_of
 from asd_lightning.cache.store import default_cache
 from asd_lightning.config.fair_start import is_fair, with_fair_start
+from asd_lightning.config.joining import joining, options_by_part, preprocess_of, unnested
 from asd_lightning.config.legacy import augmenter_options
-from asd_lightning.config.members import with_members
+from asd_lightning.config.members import is_locked, with_members
 from asd_lightning.config.own import MEMORY, Own, chosen, is_name
 from asd_lightning.config.resolved import Config, Plugin
 from asd_lightning.config.scores import said_of_defaults, score_defaults
@@ -25,7 +26,15 @@ from asd_lightning.config.sections import (
 from asd_lightning.config.start import Start
 from asd_lightning.config.tabular import TABLE_DEFAULTS, check_pipeline, is_tabular
 from asd_lightning.config.trainer import trainer_options
-from asd_lightning.config.tree import BLOCKS, PLUGINS, PresetWindow, Tree, interpolated, normalised
+from asd_lightning.config.tree import (
+    BLOCKS,
+    PLUGINS,
+    PresetWindow,
+    Tree,
+    feature_parts,
+    interpolated,
+    normalised,
+)
 from asd_lightning.config.validation import needs_validation
 from asd_lightning.eeg.events.locking import TMAX, TMIN, Locking, gentle
 from asd_lightning.eeg.settings import Preprocess
@@ -51,6 +60,8 @@ def plugin_names(tree: Tree) -> dict[str, str]:
 
 def choice(role: str, given: Any) -> Plugin:
     """The plugin that a name or an object stands for, as yet without options."""
+    if role == "features" and len(parts := feature_parts(given)) > 1:
+        return joining([choice(role, part) for part in parts])
     found = chosen(PLUGINS[role], given)
     if isinstance(found, Own):
         return Plugin(PLUGINS[role], found.record.name, {}, found)
@@ -76,6 +87,12 @@ def _choices(tree: Tree) -> dict[str, Plugin]:
 
 
 def _with_options(plugin: Plugin, role: str, given: Mapping[str, Any]) -> Plugin:
+    if plugin.parts:
+        parts = {
+            name: _with_options(plugin.parts[name], f"{role}.{name}", options)
+            for name, options in options_by_part(plugin, given).items()
+        }
+        return replace(plugin, parts=parts, options={name: p.options for name, p in parts.items()})
     own = plugin.own
     if own and (own.absent or (own.record.form == "dataset" and own.held is None)):
         return replace(plugin, options=given)  # a stored run's, which may not be needed
@@ -91,7 +108,8 @@ def _with_options(plugin: Plugin, role: str, given: Mapping[str, Any]) -> Plugin
             "The simulated cohort has no --data.root. To read files, name their layout with "
             f"--data, as in --data folders --data.root {given['root']}."
         )
-    options = resolve_options(plugin.cls, given, f"{role}.", f"--{role} {plugin.name}")
+    owner = f"--{role.partition('.')[0]} {plugin.name}"
+    options = resolve_options(plugin.cls, given, f"{role}.", owner)
     for name, value in options.items():
         if own and name in given and not is_plain(value):
             raise InputError(
@@ -179,8 +197,12 @@ def _pipeline(
     locking = None
     for key, kind in PLUGINS.items():
         given = {option: value for option, value in tree.get(key, {}).items() if option != "name"}
+        if key == "features":
+            given = unnested(plugins[key], given)
         if lenient and key != "data":
-            foreign = _foreign(kind, set(given) - set(options_of(plugins[key].cls)))
+            foreign = _foreign(
+                kind, set(given) - set(plugins[key].parts or options_of(plugins[key].cls))
+            )
             ignored |= {f"{key}.{option}" for option in foreign}
             given = {option: value for option, value in given.items() if option not in foreign}
         if key == "features" and own_features:
@@ -195,14 +217,16 @@ def _pipeline(
     cv, plugins["classifier"] = _protocol(
         tree, with_fair_start(tree, plugins["classifier"], plugins["data"])
     )
-    defaults = {} if features.tabular else {**features.preprocess, **classifier.preprocess}
+    decided = {*tree.get("preprocess", {}), *classifier.preprocess}
+    defaults = {**preprocess_of(plugins["features"], decided), **classifier.preprocess}
+    defaults = {} if features.tabular else defaults
     preprocess = _preprocess(tree.get("preprocess", {}), defaults, plugins["data"], locking)
     return plugins, cv, preprocess, ignored
 
 
 def _locked(data: Plugin, features: Plugin) -> tuple[Plugin, Locking | None]:
     """The dataset with the times that the user left open, and how it locks windows to events."""
-    options, own, needed = dict(data.options), data.own, features.cls.locked
+    options, own, needed = dict(data.options), data.own, is_locked(features)
     if not needed and options.get("tmin") is None and options.get("tmax") is None:
         return data, None
     if own and (own.absent or (own.record.form == "dataset" and own.held is None)):
@@ -300,6 +324,10 @@ def _check_keys(tree: Tree) -> None:
 
 def _foreign(kind: str, unknown: set[str]) -> set[str]:
     found: set[str] = set()
+    if kind == "features":  # the options of a part that is not joined here
+        found = {
+            name for name in unknown if name in registry.names(kind) or registry.supplied(name)
+        }
     for name in registry.names(kind):
         if found == unknown:
             break

@@ -19,9 +19,9 @@ from asd_lightning.config.sections import (
 from asd_lightning.config.start import Start
 from asd_lightning.config.tabular import is_tabular
 from asd_lightning.config.trainer import TrainerOptions
-from asd_lightning.config.tree import PLUGINS, Tree
+from asd_lightning.config.tree import PLUGINS, Tree, feature_parts
 from asd_lightning.eeg.settings import Preprocess
-from asd_lightning.errors import about
+from asd_lightning.errors import InputError, about
 from asd_lightning.storage import jsonable
 
 MEMBER = "classifier.members."
@@ -32,6 +32,7 @@ class Plugin:
     """A chosen plugin with all its options. It has an ``own`` unless a package registers it.
 
     An ensemble has ``members``: the ``features`` and the ``classifier`` of each, by its name.
+    Joined features have ``parts``, whose options stand under their names.
     ``files`` has a hash of the content that an option names, for each that names a file or folder.
     """
 
@@ -41,21 +42,34 @@ class Plugin:
     own: Own | None = None
     members: Mapping[str, Mapping[str, "Plugin"]] = field(default_factory=dict)
     files: Mapping[str, str] = field(default_factory=dict)
+    parts: Mapping[str, "Plugin"] = field(default_factory=dict)
+
+    @property
+    def each(self) -> list["Plugin"]:
+        """The features that it joins, or else itself alone."""
+        return [*self.parts.values()] or [self]
 
     @property
     def cls(self) -> Any:
         """Its class."""
+        if self.parts:
+            from asd_lightning.features.joined import Joined
+
+            return Joined
         return self.own.cls if self.own else registry.load(self.kind, self.name)
 
     @property
     def version(self) -> str:
         """Changes with its code."""
+        if self.parts:
+            return ",".join(part.version for part in self.each)
         return self.own.record.version if self.own else registry.version(self.kind, self.name)
 
     @property
     def key(self) -> Any:
         """Its name, options, files and code: all that decides its output, besides its input."""
         members = [plugin.key for member in self.members.values() for plugin in member.values()]
+        members += [part.key for part in self.parts.values()]
         return self.name, self.options, self.version, *members, *sorted(self.files.items())
 
     @property
@@ -69,7 +83,18 @@ class Plugin:
 
     def build(self, *info: Any) -> Any:
         """A new instance."""
+        if self.parts:
+            return self.cls(*info, {name: _built(part, *info) for name, part in self.parts.items()})
         return self.own.build(info, self.options) if self.own else self.cls(*info, **self.options)
+
+
+def _built(part: Plugin, *info: Any) -> Any:
+    """Joined features would refuse a part's option under the name that it has alone."""
+    try:
+        return part.build(*info)
+    except InputError as error:
+        said = str(error).replace("--features.", f"--features.{part.name}.")
+        raise InputError(f"The features {part.name}: {said}") from error
 
 
 @dataclass(frozen=True)
@@ -183,11 +208,17 @@ class Config:
 
     @property
     def plugins(self) -> dict[str, Plugin]:
-        """Every plugin by its place in the settings. The last word of a place is the role."""
+        """Every plugin by its place in the settings. The last word of a place is the role.
+
+        One of several joined features has its name after that, as in ``features:wpli``.
+        """
         plugins = {role: getattr(self, role) for role in PLUGINS}
         for name, member in self.classifier.members.items():
             plugins |= {f"{MEMBER}{name}.{role}": plugin for role, plugin in member.items()}
-        return plugins
+        parts = {
+            f"{at}:{name}": p for at, whole in plugins.items() for name, p in whole.parts.items()
+        }
+        return plugins | parts
 
     def tree_with_objects(self) -> Tree:
         """As :meth:`tree`, with the own plugins themselves, which that can only name."""
@@ -201,7 +232,11 @@ class Config:
 def with_own(tree: Tree, place: str, own: Own) -> Tree:
     """Settings in which the plugin at this place is ``own``."""
     first, _, rest = place.partition(".")
+    first, _, part = first.partition(":")
     block = tree.get(first, {})
+    if part:
+        parts = [own if each == part else each for each in feature_parts(block["name"])]
+        return {**tree, first: {**block, "name": parts}}
     return {**tree, first: with_own(block, rest, own) if rest else {**block, "name": own}}
 
 

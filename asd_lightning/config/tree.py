@@ -80,7 +80,8 @@ def _block(name: str, value: Any) -> Tree:
         value = literal(value.strip())
     if value is None and name != "augmenter":
         return {}
-    if name in NAMED and not isinstance(value, Mapping | list):
+    is_list = isinstance(value, list) and name != "features"
+    if name in NAMED and not (is_list or isinstance(value, Mapping)):
         value = {"name": value}
     if not isinstance(value, Mapping):
         example = f"--{name} NAME" if name in NAMED else f"--{name}.OPTION VALUE"
@@ -92,7 +93,34 @@ def _block(name: str, value: Any) -> Tree:
         )
     if name == "augmenter" and str(block.get("name", "")) in ("None", "null"):
         block["name"] = "none"
-    return block
+    return _with_parts(block) if name == "features" and "name" in block else block
+
+
+def feature_parts(given: Any) -> list[Any]:
+    """The features that a list or ``a,b`` joins. Anything else is a list of one."""
+    if isinstance(given, str) and not isinstance(given, Template):
+        return _words(given)
+    return list(given) if isinstance(given, list | tuple) else [given]
+
+
+def _words(text: str) -> list[str]:
+    return [word.strip(" '\"") for word in text.strip("[]").split(",") if word.strip()]
+
+
+def _with_parts(block: Tree) -> Tree:
+    """A block of features whose name is ``a,b``, or a list if that holds classes."""
+    parts = []
+    for part in feature_parts(block["name"]):
+        if isinstance(part, Mapping):  # a name with its options
+            if "name" not in part:
+                raise InputError("Each entry in a list of features needs a 'name'.")
+            options = {key: value for key, value in part.items() if key != "name"}
+            part = part["name"]
+            block = _overlaid({getattr(part, "__name__", str(part)): options}, block)
+        parts.append(part)
+    if all(isinstance(part, str) and not isinstance(part, Template) for part in parts):
+        return block | {"name": ",".join(parts)}
+    return block | {"name": parts if parts[1:] else parts[0]}
 
 
 def _overlaid(base: Mapping[str, Any], top: Mapping[str, Any]) -> Tree:
@@ -121,7 +149,7 @@ def _lists_members(*sides: Any) -> bool:
 def named_members(given: Any) -> dict[str, Any]:
     """An ensemble's members by name, from a mapping, a list or ``a,b``. Repeats are numbered."""
     if isinstance(given, str) and not isinstance(given := literal(given), Mapping | list | tuple):
-        given = [word.strip(" '\"") for word in str(given).strip("[]").split(",") if word.strip()]
+        given = _words(str(given))
     if isinstance(given, Mapping):
         return given if isinstance(given, Roster) else {str(k): v for k, v in given.items()}
     members = Roster()
@@ -160,7 +188,10 @@ def merge(*layers: Tree) -> Tree:
         for block in NAMED:
             chosen = [tree.get(block, {}).get("name") for tree in (merged, layer)]
             if None not in chosen and chosen[0] != chosen[1]:
-                del merged[block]
+                earlier = merged.pop(block)
+                parts = feature_parts(chosen[1]) if block == "features" else []
+                if staying := {k: v for k, v in earlier.items() if k in parts}:
+                    merged[block] = staying
         merged = _overlaid(_giving_way(merged, layer), layer)
     return merged
 

@@ -109,7 +109,7 @@ def check_all_used(configs: list[Config]) -> None:
         f"{role}.{option}"
         for config in configs
         for role in ("features", "augmenter", "classifier")
-        for option in getattr(config, role).options
+        for option in (*getattr(config, role).options, getattr(config, role).name)
     }
     if unused := sorted({option for config in configs for option in config.ignored} - used):
         raise InputError(f"No chosen plugin has --{unused[0]}. {suggest(unused[0], used)}")

@@ -15,7 +15,7 @@ from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.errors import InputError
 from asd_lightning.evaluation.splits.folds import share_size, split_by_size
 from asd_lightning.model import Model
-from asd_lightning.samples import Arrays, DataInfo, JoinedRows, Samples
+from asd_lightning.samples import Arrays, DataInfo, Rows, Samples
 from asd_lightning.target import Target
 
 if TYPE_CHECKING:
@@ -104,15 +104,12 @@ class Sets:
         self.info = cohort.info.of(first, self.features.layout)
 
     def _extracted(self, subject: PreparedSubject, target: Target) -> Samples:
-        windows = JoinedRows([(recording.windows, None) for recording in subject.recordings])
-        samples = Samples.real({"x": windows}, subject.label, subject.id, target)
-        features = self.features
+        features, windows = self.features, subject.windows
         is_raw = type(features).extract is registry.load("features", "raw").extract
-        if is_raw and not features.per_subject:
-            return samples  # the windows stay on disk
-        parts = [features.extract(chunk.read()["x"]) for chunk in samples.chunks()]
-        arrays = _single({key: np.concatenate([part[key] for part in parts]) for key in parts[0]})
-        arrays = _single(features.pool(arrays)) if features.per_subject else arrays
+        on_disk = is_raw and not features.per_subject
+        arrays: Mapping[str, Rows] = (
+            {"x": windows} if on_disk else features.of_subject(windows).arrays
+        )
         return Samples.real(arrays, subject.label, subject.id, target)
 
     def samples(self, name: str, model: Model | None = None) -> Samples:

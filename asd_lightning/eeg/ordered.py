@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -18,11 +19,16 @@ class Placed:
 
 
 class OrderedWindows(JoinedRows):
-    """All the windows of one subject, recording after recording."""
+    """All the windows of one subject, recording after recording.
+
+    Attributes:
+        known: What has been measured in them, so that each fold's model need not measure it again.
+    """
 
     def __init__(self, recordings: Sequence[Placed]) -> None:
         super().__init__([(recording.windows, None) for recording in recordings])
         self._recordings = recordings
+        self.known: dict[str, Any] = {}
 
     def stretches(self) -> list[np.ndarray]:
         """The clean signal in unbroken pieces, each of channels by time points, in microvolts.

@@ -1,14 +1,50 @@
 """The base class of features."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 from safetensors.numpy import load_file, save_file
 
-from asd_lightning.samples import Arrays, DataInfo, Samples
+from asd_lightning.samples import Arrays, DataInfo, Rows, Samples
 from asd_lightning.target import KINDS
+
+# For each named measure of a subject, why it is missing, or None if it is there.
+Reasons = Mapping[str, str | None]
+
+
+@dataclass(frozen=True, eq=False)
+class Extraction:
+    """One subject's features before anything is fitted. A missing value is NaN."""
+
+    arrays: Arrays
+    reasons: Reasons = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Input:
+    """One value of the vector that a classifier gets.
+
+    Attributes:
+        name: Its own name, such as ``alpha_peak_occipital``.
+        measure: What it measures, such as ``alpha_peak``.
+        region: Where on the scalp, if that is known.
+        band: Which frequencies, in hertz, if that is known.
+        numbered: Whether its name is only a number, which tells a reader nothing.
+    """
+
+    name: str
+    measure: str
+    region: str | None = None
+    band: tuple[float, float] | None = None
+    numbered: bool = False
+
+
+def single(arrays: Arrays) -> Arrays:
+    """The arrays in single precision, as samples hold them."""
+    return {name: np.asarray(array, np.float32) for name, array in arrays.items()}
 
 
 class Features:
@@ -28,6 +64,7 @@ class Features:
         locked: Whether it needs windows that are locked to events; see ``info.tmin``.
         reads_covariates: Whether :meth:`fit` and :meth:`transform` also get the array
             ``covariates``, which ``--cv.covariates`` fills from the subject table.
+        reads_stretches: Whether it needs a real subject's unbroken signal, and not only windows.
         aligns: Whether :meth:`fit` only brings a cohort to a common scale. ``--start`` then fits it
             anew. Otherwise the stored state is kept, since it decides what each input means.
         supported_targets: The ``kind`` of each target that it can serve. Others are refused.
@@ -42,7 +79,8 @@ class Features:
     per_subject: bool = False
     tabular: ClassVar[bool] = False
     locked: ClassVar[bool] = False
-    reads_covariates: ClassVar[bool] = False
+    reads_covariates: bool = False
+    reads_stretches: bool = False
     aligns: ClassVar[bool] = False
     supported_targets: ClassVar[tuple[str, ...]] = KINDS
     preprocess: ClassVar[Mapping[str, Any]] = {}
@@ -83,12 +121,23 @@ class Features:
         """Combine the rows of one person's windows, which come in order of time, into one row."""
         return {name: array.mean(0, keepdims=True) for name, array in arrays.items()}
 
+    def of_subject(self, windows: Rows) -> Extraction:
+        """Run the steps that need no fitting on all of one subject's windows."""
+        chunks = Samples.real({"x": windows}, -1).chunks()
+        parts = [self.extract(np.asarray(chunk.arrays["x"])) for chunk in chunks]
+        arrays = single({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
+        return Extraction(single(self.pool(arrays)) if self.per_subject else arrays)
+
     def fit(self, train: Samples) -> None:
         """Learn ``self.state`` from a fold's real training samples."""
 
     def transform(self, arrays: Arrays) -> Arrays:
         """Apply ``self.state``, row by row."""
         return arrays
+
+    def named_inputs(self) -> list[Input]:
+        """Once it is fitted, what each value of the transformed ``x`` is, if they have names."""
+        return []
 
     def save(self, folder: Path) -> None:
         """Store the fitted state in an existing folder."""

@@ -4,31 +4,22 @@ from typing import Any
 
 import numpy as np
 
-from asd_lightning.features.base import Features
-from asd_lightning.samples import Arrays, DataInfo, Samples
-from asd_lightning.target import KINDS
+from asd_lightning.features.base import Input
+from asd_lightning.features.filling import Filling
+from asd_lightning.samples import Arrays, DataInfo
 
 
-class Measures(Features):
+class Measures(Filling):
     """A table's measures as they are. A missing one gets the median of the training people."""
 
-    per_subject = True
     tabular = True
     aligns = True
-    supported_targets = KINDS  # its fit reads no label
 
     def extract(self, windows: np.ndarray) -> Arrays:
         return {"x": windows}
 
-    def fit(self, train: Samples) -> None:
-        x = np.ma.masked_invalid(train.read()["x"])
-        self.state = {"median": np.ma.median(x, axis=0).filled(0).astype(np.float32)}
-        # A measure that no training person has is constant, so the model has learned nothing of it.
-        self.state["unseen"] = x.count(0) == 0
-
-    def transform(self, arrays: Arrays) -> Arrays:
-        missing = np.isnan(arrays["x"]) | self.state["unseen"]
-        return {"x": np.where(missing, self.state["median"], arrays["x"])}
+    def named_inputs(self) -> list[Input]:
+        return [Input(name, name) for name in self.info.measures]
 
     @classmethod
     def methods_text(cls, options: Any, info: DataInfo) -> str:

@@ -2,14 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import ClassVar
 
 import numpy as np
 
 from asd_lightning.eeg.electrodes.lobes import ALL, scalp_regions
+from asd_lightning.eeg.ordered import OrderedWindows
 from asd_lightning.errors import InputError, suggest
-from asd_lightning.features.base import Features
-from asd_lightning.samples import Arrays, DataInfo
+from asd_lightning.features.base import Extraction, Input
+from asd_lightning.features.filling import Filling
+from asd_lightning.samples import Arrays, DataInfo, Rows
 
 Regions = dict[str, tuple[str, ...]]
 
@@ -86,8 +89,14 @@ class Measured:
         """The values, with NaN for the missing ones."""
         return np.array([np.nan if isinstance(v, Missing) else v for v in self.values.values()])
 
+    @property
+    def extraction(self) -> Extraction:
+        """The values as a sample, with the reasons for the missing ones."""
+        reasons = {k: v.reason if isinstance(v, Missing) else None for k, v in self.values.items()}
+        return Extraction({"x": self.row[None].astype(np.float32)}, reasons)
 
-class PersonFeatures(Features):
+
+class PersonFeatures(Filling):
     """Named measures of a whole person. A subclass sets ``units`` and defines :meth:`measure`.
 
     Args:
@@ -99,7 +108,7 @@ class PersonFeatures(Features):
             For any other set of measures, define :meth:`measures` instead.
     """
 
-    per_subject = True
+    reads_stretches = True
     units: ClassVar[Mapping[str, str]] = {}
 
     def __init__(self, info: DataInfo, regions: Regions | None = None) -> None:
@@ -170,4 +179,17 @@ class PersonFeatures(Features):
         return {"x": windows}
 
     def pool(self, arrays: Arrays) -> Arrays:
-        return {"x": self.describe(list(arrays["x"])).row[None].astype(np.float32)}
+        return self.of_subject(arrays["x"]).arrays
+
+    def of_subject(self, windows: Rows) -> Extraction:
+        if isinstance(windows, OrderedWindows):
+            return self.describe(windows.stretches()).extraction
+        # Nothing says that one of these windows continues another.
+        return self.describe([*windows[np.arange(windows.shape[0])]]).extraction
+
+    def transform(self, arrays: Arrays) -> Arrays:
+        return {"x": super().transform(arrays)["x"][:, ~self.state["unseen"]]}
+
+    def named_inputs(self) -> list[Input]:
+        seen = compress(self.measures(), ~self.state["unseen"])
+        return [Input(each.column, each.name, each.region, each.band) for each in seen]

@@ -45,6 +45,7 @@ class FoldResult:
         checks: The test people's scores from the refits that check ``--cv.adjust``, by their name.
         unused: The options of the fair start that had no effect, by the name of an ensemble's
             member. A single classifier's name is empty.
+        measures: The names of the measures whose effects ``explanation`` holds.
     """
 
     threshold: Threshold
@@ -65,6 +66,7 @@ class FoldResult:
     steps: int = 0
     checks: dict[str, Scores] = field(default_factory=dict)
     unused: dict[str, list[str]] = field(default_factory=dict)
+    measures: tuple[str, ...] = ()
 
     @property
     def windows(self) -> Scores:

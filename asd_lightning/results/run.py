@@ -44,6 +44,8 @@ class PluginSummary:
         tabular: For features, whether they read a table of measures.
         own_optimizer: For a classifier, whether it sets up its optimiser itself.
         unused: For a model, the options of the fair start that had an effect in no fold.
+        parts: For joined features, each of them.
+        fills: For features, whether any measure was missing.
     """
 
     name: str
@@ -56,6 +58,8 @@ class PluginSummary:
     own_optimizer: bool = False
     tabular: bool = False
     unused: tuple[str, ...] = ()
+    parts: tuple["PluginSummary", ...] = ()
+    fills: bool = False
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from asd_lightning.cohort.subjects import Cohort
 from asd_lightning.config.limits import check_fits, check_limits
 from asd_lightning.config.resolved import Config, Plugin, about_part
 from asd_lightning.errors import InputError
+from asd_lightning.features.person import Measured
 from asd_lightning.registry.parcels import Parcel
 from asd_lightning.results.files import Results, read_fold
 from asd_lightning.results.fold import FoldResult
@@ -18,13 +19,14 @@ from asd_lightning.results.seals import damaged
 from asd_lightning.runner.executors import make_executor
 from asd_lightning.runner.executors.base import Needs
 from asd_lightning.runner.failures import Failure, as_in_a_job, forget_failure
-from asd_lightning.runner.fold.extraction import ExtractedSubject, Extractor, joined
+from asd_lightning.runner.fold.extraction import ExtractedSubject, Extractor, joined, with_all
 from asd_lightning.runner.fold.job import Job
 from asd_lightning.runner.fold.needs import imports_of, is_cpu_only, trains_by_epochs
 from asd_lightning.runner.fold.pairing import level_of
 from asd_lightning.runner.fold.stages import run_fold
 from asd_lightning.runner.folder import RunFolder, claimed, keep_traceback
 from asd_lightning.runner.jobs import JobSet
+from asd_lightning.runner.planning.missing import check_measured, missing_notices
 from asd_lightning.runner.planning.plan import Plan, restricted, shuffled, splits_of
 from asd_lightning.runner.planning.prepared import Prepared
 from asd_lightning.runner.planning.targets import for_target
@@ -97,7 +99,16 @@ class Session:
         for name, part in config.parts.items():
             with about_part(name):
                 extracted[name] = self._features(part.features, prepared)
-        return Plan(config, prepared, joined(extracted), levels[0], splits)
+                check_measured(part.features, cohort, [s.reasons for s in extracted[name]])
+        missing = (missing_notices(cohort, [s.reasons for s in own]) for own in extracted.values())
+        notices = [*dict.fromkeys(notice for own in missing for notice in own)]
+        return Plan(config, prepared, joined(extracted), levels[0], splits, missing=notices)
+
+    @as_in_a_job()
+    def measure(self, features: Plugin, cohort: Cohort, *, details: bool = False) -> list[Measured]:
+        """What one ``PersonFeatures`` measures in each subject. ``fit`` shares its cache."""
+        measured = partial(Extractor(features, cohort.info, self.cache).measured, details=details)
+        return self._map(f"Measuring {features.name}", measured, cohort.subjects)
 
     def announce(self, plan: Plan) -> None:
         """Say who takes part and what is wrong."""
@@ -206,6 +217,8 @@ class Session:
         return self._cohorts[key]
 
     def _features(self, features: Plugin, prepared: Prepared) -> list[ExtractedSubject]:
+        if features.parts:
+            return with_all({n: self._features(p, prepared) for n, p in features.parts.items()})
         if (key := digest(id(prepared), features.key)) not in self._extracted:
             subjects = prepared.cohort.subjects
             extractor = Extractor(features, prepared.cohort.info, self.cache)

@@ -24,7 +24,7 @@ OPTION_FILES = "option_files.json"
 MOST_REMEMBERED = 32
 MOST_COHORTS = 4
 _LIBRARY_OF = {"network": "torch", "estimator": "scikit-learn"}
-_PLACE = re.compile(rf"({re.escape(MEMBER)}[\w-]+\.)?({'|'.join(PLUGINS)})$")
+_PLACE = re.compile(rf"({re.escape(MEMBER)}[\w-]+\.)?({'|'.join(PLUGINS)})(:\w+)?$")
 
 
 def _owns(config: Config) -> dict[str, Own]:
@@ -34,7 +34,11 @@ def _owns(config: Config) -> dict[str, Own]:
 def _files(config: Config) -> dict[str, str]:
     """The content that a prediction depends on, by the place of the option that names it."""
     plugins = {place: p for place, p in config.plugins.items() if place != "augmenter"}
-    return {f"{place}.{k}": v for place, p in plugins.items() for k, v in p.files.items()}
+    return {
+        f"{place.replace(':', '.')}.{k}": v
+        for place, p in plugins.items()
+        for k, v in p.files.items()
+    }
 
 
 def file_notices(config: Config, folder: Path) -> list[Notice]:
@@ -80,7 +84,7 @@ def remember_plugins(config: Config) -> None:
     """Keep a run's own plugins for a ``predict`` in this process."""
     memory = registry.remembered()
     for place, own in _owns(config).items():
-        role = place.rpartition(".")[2]
+        role = place.partition(":")[0].rpartition(".")[2]
         if own.record.form == "dataset":  # its class will do, and a cohort is large
             own = replace(own, parcel=Parcel((own.cls, None)))
         memory.pop(key := (role, own.record.name, own.record.identity), None)
@@ -128,7 +132,7 @@ def with_plugins(
         raise InputError(f"{folder / FILE} is damaged. Copy the whole run folder.") from None
     notices = []
     for place, record in records.items():
-        member, _, role = place.removeprefix(MEMBER).rpartition(".")
+        member, _, role = place.partition(":")[0].removeprefix(MEMBER).rpartition(".")
         own = _found(role, record, inputs_of(member) if member and inputs_of else inputs)
         if role != "augmenter" and not own.is_of(record):
             notices.append(_difference(own, record, versions))

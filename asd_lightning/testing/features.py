@@ -1,11 +1,13 @@
 """The contract of features."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from asd_lightning.features.base import Features
+from asd_lightning.features.person import PersonFeatures
 from asd_lightning.samples import Arrays, Samples
 from asd_lightning.testing.conformance import (
     attempt,
@@ -17,6 +19,7 @@ from asd_lightning.testing.conformance import (
 from asd_lightning.testing.data import make_info, make_windows
 
 AXES = {"signal": 2, "differential_entropy": 2, "map": 2, "image": 3, "covariance": 3}
+SECONDS = 60  # of each made-up person, for measures that need a long signal
 
 
 def extracted(features: Features, windows: Samples) -> Samples:
@@ -24,8 +27,7 @@ def extracted(features: Features, windows: Samples) -> Samples:
     parts = []
     for subject in dict.fromkeys(windows.subject):
         own = windows.take(windows.subject == subject)
-        arrays = features.extract(own.read()["x"])
-        arrays = features.pool(arrays) if features.per_subject else arrays
+        arrays = features.of_subject(own.read()["x"]).arrays
         parts.append(Samples.real(arrays, own.label[0], subject, features.info.target))
     return Samples.join(parts).loaded()
 
@@ -53,12 +55,17 @@ def check_features(cls: type[Features], **options: Any) -> None:
 def _check_target(cls: type[Features], options: dict[str, Any], kind: str, caps: Any) -> None:
     for n_channels, sfreq in caps:
         info = make_info(n_channels, sfreq, cls.preprocess.get("window", 4.0), cls.locked, kind)
+        if issubclass(cls, PersonFeatures):
+            advice = "Return Missing(reason) for a value that cannot be had, as in a short signal."
+            with attempt(cls, f"measure {n_channels} channels at {sfreq:g} Hz", advice):
+                _check_measures(cls(info, **options), cls(info, **options))
+            continue
         windows = make_windows(info, n_subjects=4, n_windows=2)
         task = f"work on {n_channels} channels at {sfreq:g} Hz"
         with attempt(cls, task, "Take every size from info, and return a dictionary of arrays."):
             features = cls(info, **options)
             _check_extract(features, windows.read()["x"])
-            _check_fit(features, cls(info, **options), windows)
+            _check_fit(features, cls(info, **options), extracted(features, windows))
 
 
 def _check_arrays(cls: type, method: str, arrays: Arrays, n: int) -> None:
@@ -98,9 +105,33 @@ def _check_extract(features: Features, x: np.ndarray) -> None:
         require(fixed, cls, "must pool to one shape, however many windows a person has.")
 
 
-def _check_fit(features: Features, fresh: Features, windows: Samples) -> None:
+def _check_measures(features: PersonFeatures, fresh: PersonFeatures) -> None:
+    cls, info = type(features), features.info
+    columns = [measure.column for measure in features.measures()]
+    require(columns, cls, "names no measure. Set its units, or define measures().")
+    require(len({*columns}) == len(columns), cls, "names a measure twice in one region.")
+    whole = replace(info, n_times=round(SECONDS * info.sfreq))
+    made = make_windows(whole, n_subjects=3, n_windows=1)
+    first, second, third = made.read()["x"]
+    second[0] = 0
+    short = third[:, : info.n_times]
+    people = [[first], [second, short], [short]]
+    before = np.hstack([first, second])
+    x = np.array([features.describe(stretches).row for stretches in people], np.float32)
+    is_intact = np.array_equal(np.hstack([first, second]), before)
+    require(is_intact, cls, "changes the stretches that it is given. Copy them.")
+    require(
+        np.allclose(x[2], fresh.describe([short]).row, rtol=1e-3, equal_nan=True),
+        cls,
+        "gives a person different values when they come alone. Keep nothing between calls of "
+        "measure, and seed whatever is random.",
+    )
+    require(np.isfinite(x).any(), cls, f"gives no value at all for {SECONDS} s of signal.")
+    _check_fit(features, fresh, replace(made, arrays={"x": x}))
+
+
+def _check_fit(features: Features, fresh: Features, samples: Samples) -> None:
     cls = type(features)
-    samples = extracted(features, windows)
     features.fit(samples)
     arrays = features.transform(samples.read())
     _check_arrays(cls, "transform", arrays, len(samples))

@@ -8,7 +8,7 @@ from asd_lightning.augmenters.learned import LearnedAugmenter
 from asd_lightning.classifiers.base import Classifier
 from asd_lightning.config.fair_start import is_ours
 from asd_lightning.config.legacy import augmenter_options
-from asd_lightning.config.resolve import Config, choice, plugin_names, resolve, section
+from asd_lightning.config.resolve import Config, Plugin, choice, plugin_names, resolve, section
 from asd_lightning.config.sections import General
 from asd_lightning.config.start import Start
 from asd_lightning.config.tabular import is_tabular
@@ -69,6 +69,8 @@ def is_frozen(config: Config) -> bool:
 def stored_options(ancestor: Ancestor, role: str, cls: Any) -> Tree:
     """The stored plugin's options, apart from those that only say how it was trained."""
     options = {k: v for k, v in ancestor.tree[role].items() if k != "name"}
+    if role == "features" and "," in ancestor.names[role]:
+        return options
     if role == "augmenter":
         options = augmenter_options(ancestor.tree, cls, options)
     training = options_of(_TRAINING[role]).keys() - {"input_scale"} if role in _TRAINING else set()
@@ -81,6 +83,16 @@ def differing_options(config: Config, ancestor: Ancestor, role: str) -> list[str
     """The flags that would give a plugin the stored one's options again."""
     plugin = getattr(config, role)
     stored = stored_options(ancestor, role, plugin.cls)
+    if plugin.parts:
+        return [
+            flag
+            for name, part in plugin.parts.items()
+            for flag in _differing(part, stored[name], f"{role}.{name}")
+        ]
+    return _differing(plugin, stored, role)
+
+
+def _differing(plugin: Plugin, stored: Tree, role: str) -> list[str]:
     then = resolve_options(plugin.cls, {**plugin.options, **stored}, f"{role}.", plugin.name)
     return [
         f"--{role}.{name} {written(jsonable(then[name]))}"
@@ -183,9 +195,9 @@ def _check_features(config: Config, ancestor: Ancestor) -> None:
 
 def _keeps_features(config: Config, ancestor: Ancestor) -> bool:
     """Whether the features keep their stored state. One that holds covariates is the cohort's."""
-    cls = next(iter(config.parts.values())).features.cls
+    parts = next(iter(config.parts.values())).features.each
     is_adjusted = config.cv.adjust or ancestor.results.settings.cv.adjust
-    return not (cls.aligns or cls.reads_covariates or is_adjusted)
+    return not (is_adjusted or any(p.cls.aligns or p.cls.reads_covariates for p in parts))
 
 
 def _checked_frozen(config: Config) -> Config:

@@ -128,7 +128,17 @@ def _fitting(
 ) -> Iterator[str]:
     """What a classifier read, what it was, and how it was trained. ``blocks`` has the options."""
     options = blocks["classifier"]
-    yield f"The features were {_plugin(features, blocks['features'], cite)}."
+    if features.parts:
+        yield f"The features joined {len(features.parts)} sets into one vector."
+    else:
+        yield f"The features were {_plugin(features, blocks['features'], cite)}."
+    for number, part in enumerate(features.parts, 1):
+        yield f"Set {number} was {_plugin(part, blocks['features'][part.name], cite)}."
+    if features.fills:
+        yield (
+            "Any missing value was replaced by the median of a model's own training people, and a "
+            "measure that they all lacked was left out."
+        )
     yield f"The {_role(run)} was {_plugin(classifier, options, cite)}."
     options = {name: value for name, value in options.items() if name not in classifier.unused}
     if options.get("input_scale") in SCALES:

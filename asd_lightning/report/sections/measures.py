@@ -47,13 +47,17 @@ def measures_method(cohort: CohortSummary) -> Iterator[str]:
 def effects_section(canvas: Canvas, folds: Sequence[FoldResult], target: Target) -> Section:
     """Which measures move the models' answers most, and whether the folds agree."""
     title = "Which measures matter"
-    names = folds[0].inputs.measures if folds else ()
-    stored = [f.explanation.get(EFFECTS) for f in folds if f.inputs.measures == names]
-    if not (
-        usable := [each for each in stored if each and np.isfinite(np.array(each, float)).all()]
-    ):
+    usable = [
+        dict(zip(fold.measures or fold.inputs.measures, own, strict=True))
+        for fold in folds
+        if (own := np.array(fold.explanation.get(EFFECTS, ()), float)).size
+        and np.isfinite(own).all()
+    ]
+    if not usable:
         return Section(title)
-    effects = np.array(usable, float)
+    # A fold has no measure that all its training people lack, and so it has no effect there.
+    none = {name: np.zeros_like(effect) for own in usable for name, effect in own.items()}
+    names, effects = [*none], np.array([[*(none | own).values()] for own in usable])
     views: list[tuple[np.ndarray, Sequence[str]]]
     # What rises with the effect, and what a negative and a positive effect favour.
     if target.pairs:

@@ -8,11 +8,11 @@ import numpy as np
 from safetensors.numpy import load_file, save_file
 
 from asd_lightning.evaluation.covariates.encoding import Encoding
-from asd_lightning.features.base import Features
+from asd_lightning.features.base import Extraction, Features, Input
 from asd_lightning.features.matrices import logarithm, of_eigenvalues
 from asd_lightning.features.raw import SIGNAL_LAYOUTS
 from asd_lightning.runner.fold.extraction import shown_to, transformed
-from asd_lightning.samples import COVARIATES, Arrays, Samples
+from asd_lightning.samples import COVARIATES, Arrays, Rows, Samples
 
 FILE = "adjustment.safetensors"
 
@@ -51,6 +51,7 @@ class Adjusted(Features):
         self.columns = columns
         self.layout = features.layout
         self.per_subject = features.per_subject
+        self.reads_stretches = features.reads_stretches
 
     def __getattr__(self, name: str) -> Any:
         if name == "features":  # while a copy is being made
@@ -62,6 +63,12 @@ class Adjusted(Features):
 
     def pool(self, arrays: Arrays) -> Arrays:
         return self.features.pool(arrays)
+
+    def of_subject(self, windows: Rows) -> Extraction:
+        return self.features.of_subject(windows)
+
+    def named_inputs(self) -> list[Input]:
+        return self.features.named_inputs()
 
     def fit(self, train: Samples) -> None:
         self.features.fit(shown_to(self.features, train))

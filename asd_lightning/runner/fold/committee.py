@@ -144,6 +144,10 @@ class Committee(Pipeline):
     def is_adjusted(self) -> bool:
         return any(member.is_adjusted for member in self.members.values())
 
+    @property
+    def reads_stretches(self) -> bool:
+        return any(member.reads_stretches for member in self.members.values())
+
     def samples_in(self, job: Job, part: Part, store: Store) -> Samples:
         columns = []
         for name, own in member_jobs(job).items():
@@ -159,6 +163,9 @@ class Committee(Pipeline):
     def samples_of(self, windows: Rows, columns: Row | None = None) -> Samples:
         each = [m.predict(m.samples_of(windows, columns)).mean(0) for m in self.members.values()]
         return Samples.real(self._votes(np.array([each])), -1)
+
+    def missing(self, windows: Rows) -> dict[str, str]:
+        return {k: why for m in self.members.values() for k, why in m.missing(windows).items()}
 
     def _votes(self, predictions: np.ndarray) -> Arrays:
         """Samples have single precision, in which a confident member's probabilities would be 1."""

@@ -6,6 +6,7 @@ import numpy as np
 import torch
 
 from asd_lightning.batches import Batches
+from asd_lightning.features.base import Input
 from asd_lightning.runner.fold.measure_effects import measure_effects
 from asd_lightning.runner.fold.pipeline import Pipeline
 from asd_lightning.samples import Samples, spread_evenly
@@ -24,11 +25,22 @@ def explain(pipeline: Pipeline, train: Samples, windows: Samples) -> dict[str, A
     batch = next(iter(Batches(train.take(spread_evenly(len(train), n, ends=True)), n)))
     own = model.explain({name: tensor.to(model.device) for name, tensor in batch.items()})
     found = {name: value.float().cpu().numpy() for name, value in own.items()}
-    if not model.info.tabular:
+    if not (model.info.tabular or pipeline.reads_stretches):
         found["scalp:Sensitivity to each electrode"] = _sensitivity(pipeline, windows)
-    elif model.info.shape == (len(model.info.measures),) and not model.combines:
-        found["measures:Effect of each measure"] = measure_effects(model, train)
+    if named := named_measures(pipeline):
+        columns = np.array([*named.values()])
+        found["measures:Effect of each measure"] = measure_effects(model, train, columns)
     return {name: np.round(value.astype(float), 5).tolist() for name, value in found.items()}
+
+
+def named_measures(pipeline: Pipeline) -> dict[str, int]:
+    """The inputs of the classifier that have names, each with its place."""
+    model, inputs = pipeline.classifier, pipeline.features.named_inputs()
+    if model.info.tabular and not inputs:  # a user's own features of a table
+        inputs = [Input(name, name) for name in model.info.measures]
+    if model.combines or model.info.shape != (len(inputs),):
+        return {}
+    return {each.name: place for place, each in enumerate(inputs) if not each.numbered}
 
 
 def _sensitivity(pipeline: Pipeline, windows: Samples) -> np.ndarray:

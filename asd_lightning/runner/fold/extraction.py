@@ -10,14 +10,16 @@ from asd_lightning.cache.store import Cache, key_of
 from asd_lightning.cohort.subjects import PreparedSubject
 from asd_lightning.config.resolve import Plugin
 from asd_lightning.errors import InputError
-from asd_lightning.features.base import Features
+from asd_lightning.features.base import Features, Reasons, single
+from asd_lightning.features.joined import side_by_side
+from asd_lightning.features.person import Measured, PersonFeatures
 from asd_lightning.features.raw import Raw
+from asd_lightning.runner.fold.measured import read_measured, write_measured
 from asd_lightning.samples import (
     COVARIATES,
     Arrays,
     DataInfo,
     FileRows,
-    JoinedRows,
     Rows,
     Samples,
     WindowRows,
@@ -36,6 +38,7 @@ class ExtractedSubject:
         windows: All their windows, in order.
         arrays: Their features, before anything is fitted.
         parts: Those features for each part of the pipeline. ``arrays`` are the first one's.
+        reasons: Why any of their measures are missing.
     """
 
     id: str
@@ -44,6 +47,7 @@ class ExtractedSubject:
     windows: Rows
     arrays: Mapping[str, Rows]
     parts: Mapping[str, Mapping[str, Rows]] = field(default_factory=dict)
+    reasons: Reasons = field(default_factory=dict)
 
 
 def joined(parts: Mapping[str, Sequence[ExtractedSubject]]) -> dict[str, ExtractedSubject]:
@@ -56,15 +60,21 @@ def joined(parts: Mapping[str, Sequence[ExtractedSubject]]) -> dict[str, Extract
     }
 
 
+def with_all(parts: Mapping[str, Sequence[ExtractedSubject]]) -> list[ExtractedSubject]:
+    """Each person with joined features, given the people with each of those."""
+    return [
+        replace(
+            own[0],
+            arrays=side_by_side({name: s.arrays for name, s in zip(parts, own, strict=True)}),
+            reasons={column: why for s in own for column, why in s.reasons.items()},
+        )
+        for own in zip(*parts.values(), strict=True)
+    ]
+
+
 def extracted(features: Features, windows: Rows) -> Arrays:
     """The features of one person's windows, pooled if they describe the whole person."""
-    parts = [
-        features.extract(np.asarray(chunk.arrays["x"]))
-        for chunk in Samples.real({"x": windows}, -1).chunks()
-    ]
-    arrays = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    arrays = _single(arrays)
-    return _single(features.pool(arrays)) if features.per_subject else arrays
+    return features.of_subject(windows).arrays
 
 
 @dataclass(frozen=True)
@@ -81,6 +91,13 @@ class Extractor:
         arrays: dict[str, Rows] = {"x": windows}
         if self.info.tabular:  # too small to cache, and it may have gaps until a fold fills them
             arrays = dict(extracted(self.plugin.build(self.info), windows))
+        elif issubclass(self.plugin.cls, PersonFeatures):
+            if not (folder := self._measured_in(key, details=False)):
+                return None
+            own = read_measured(folder).extraction
+            return ExtractedSubject(
+                subject.id, subject.label, key, windows, own.arrays, {}, own.reasons
+            )
         elif not self._keeps_windows:
             if not (folder := self.cache.find("features", self._key(key))):
                 return None
@@ -103,8 +120,29 @@ class Extractor:
                     )
                 np.save(scratch / f"{name}.npy", array)
 
-        self.cache.ensure("features", self._key(key), build)
+        if issubclass(self.plugin.cls, PersonFeatures):
+            self.measured(subject)
+        else:
+            self.cache.ensure("features", self._key(key), build)
         return self.find(subject)
+
+    def measured(self, subject: PreparedSubject, details: bool = False) -> Measured:
+        """What a :class:`PersonFeatures` measures in a subject. It is computed only once."""
+        key = self._windows(subject)[1]
+
+        def build(scratch: Path) -> None:
+            stretches = subject.windows.stretches()
+            write_measured(scratch, self.plugin.build(self.info).describe(stretches, details))
+
+        folder = self._measured_in(key, details)
+        return read_measured(
+            folder or self.cache.ensure("features", self._key(key, details), build)
+        )
+
+    def _measured_in(self, key: str, details: bool) -> Path | None:
+        """An entry with the details also serves those who need none."""
+        found = (self.cache.find("features", self._key(key, each)) for each in {details, True})
+        return next(filter(None, found), None)
 
     @property
     def _keeps_windows(self) -> bool:
@@ -122,11 +160,10 @@ class Extractor:
         key = key_of(
             [WindowRows], [(r.key, r.windows.starts) for r in recordings], self._signal_info
         )
-        windows = JoinedRows([(recording.windows, None) for recording in recordings])
-        return windows, key
+        return subject.windows, key
 
-    def _key(self, windows_key: str) -> str:
-        return key_of([extracted], windows_key, self.plugin.key)
+    def _key(self, windows_key: str, details: bool = False) -> str:
+        return key_of([extracted], windows_key, self.plugin.key, details)
 
 
 class Store:
@@ -173,11 +210,7 @@ def transformed(features: Features, samples: Samples, store: Store | None = None
     def applied(chunk: Samples) -> Samples:
         carried = chunk.only(COVARIATES).read() if COVARIATES in chunk.arrays else {}
         arrays = features.transform(shown_to(features, chunk).read())
-        return replace(chunk, arrays=_single(arrays | carried))
+        return replace(chunk, arrays=single(arrays | carried))
 
     parts = map(applied, samples.chunks())
     return Samples.join([store.keep(part) if store else part for part in parts])
-
-
-def _single(arrays: Arrays) -> Arrays:
-    return {name: np.asarray(array, np.float32) for name, array in arrays.items()}

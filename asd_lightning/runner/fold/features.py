@@ -30,4 +30,10 @@ def fit_features(job: Job, store: Store) -> tuple[Features, Samples]:
         features.load(stored)
     else:
         features.fit(shown_to(features, real))
-    return features, transformed(features, real, store)
+    real = transformed(features, real, store)
+    if 0 in real.arrays["x"].shape[1:]:
+        raise InputError(
+            f"No training person of this fold has any measure of {job.config.features.name}. The "
+            "warning on missing values says why. Choose other --features, or join these with some."
+        )
+    return features, real

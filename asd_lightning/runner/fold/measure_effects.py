@@ -1,26 +1,31 @@
-"""How much each measure of a table moves a fitted classifier's answer."""
+"""How much each measure moves a fitted classifier's answer."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from asd_lightning.classifiers.base import Classifier
-from asd_lightning.samples import Samples, spread_evenly
+from asd_lightning.samples import CHUNK_BYTES, Samples, spread_evenly
 
 ROWS = 2048  # shared among the measures, so that the cost grows slowly with their number
 FEWEST_PEOPLE = 4
 
 
-def measure_effects(model: Classifier, train: Samples) -> np.ndarray:
+def measure_effects(
+    model: Classifier, train: Samples, columns: np.ndarray | None = None
+) -> np.ndarray:
     """The mean change of the log odds when a measure alone rises by one standard deviation.
 
     For a logistic regression on standardised measures, these are its coefficients. With several
     classes there is a column for each, and for a score it is the change of the prediction.
+    ``columns`` says where in ``x`` the measures are; by default it holds nothing else.
     """
     spread = train.read()["x"].std(0, dtype=np.float64)
-    rows = spread_evenly(len(train), max(FEWEST_PEOPLE, ROWS // len(spread)), ends=True)
+    columns = np.arange(len(spread)) if columns is None else columns
+    rows = spread_evenly(len(train), max(FEWEST_PEOPLE, ROWS // len(columns)), ends=True)
     effects = []
-    for measures in np.array_split(np.arange(len(spread)), len(spread) // 128 + 1):
+    most = min(128, max(1, CHUNK_BYTES // (len(rows) * train.row_bytes)))
+    for measures in np.array_split(columns, -(-len(columns) // most)):
         people = train.take(np.tile(rows, len(measures))).loaded()
         moved = np.repeat(measures, len(rows))
         log_odds = []

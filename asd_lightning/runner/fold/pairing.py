@@ -18,7 +18,8 @@ def level_of(config: Config, features: Features) -> "Level | None":
     """The level at which the augmenter will work. What cannot work is refused, with what would."""
     classifier, augmenter = config.classifier, config.augmenter
     _check_target("classifier", classifier, features.info)
-    _check_target("features", config.features, features.info)
+    for part in config.features.each:
+        _check_target("features", part, features.info)
     if not _takes(classifier.cls, features.layout):
         of_signals = [(name, cls) for name, cls in loadable("features") if not cls.tabular]
         fitting = [name for name, cls in of_signals if _takes(classifier.cls, cls.layout)]
@@ -37,6 +38,9 @@ def level_of(config: Config, features: Features) -> "Level | None":
         return None
     _check_target("augmenter", augmenter, features.info)
     wanted = config.synthesis.level
+    if features.reads_stretches:
+        _check_stretches(config, features.layout)
+        wanted = "features"
     if levels := _levels(augmenter.cls, features.layout, wanted):
         # On raw windows the two levels are one, and the signal level's generator is shared more.
         return "signal" if features.layout == "signal" and "signal" in levels else levels[0]
@@ -56,6 +60,21 @@ def level_of(config: Config, features: Features) -> "Level | None":
     raise InputError(
         f"The augmenter {augmenter.name} cannot work{where} before {classifier.name}, whose "
         f"features are {config.features.name}. These would work: {'; '.join(cures)}."
+    )
+
+
+def _check_stretches(config: Config, layout: str) -> None:
+    """Separate synthetic windows would be measured otherwise than real people, and so stand out."""
+    works = _levels(config.augmenter.cls, layout, "features")
+    if works and config.synthesis.level != "signal":
+        return
+    rivals = [name for name, cls in loadable("augmenters") if _levels(cls, layout, "features")]
+    cure = "Give" if works else f"Set --augmenter to one of {', '.join(rivals)}"
+    if config.synthesis.level == "signal":
+        cure += f"{'' if works else ', with'} --synthesis.level features"
+    raise InputError(
+        f"The features {config.features.name} are measured on a person's unbroken signal, but "
+        f"{config.augmenter.name} would make separate windows. {cure}."
     )
 
 

@@ -60,6 +60,10 @@ class Pipeline(ABC):
         """The target's prediction for each sample. No plugin gets to see the labels."""
 
     @abstractmethod
+    def missing(self, windows: Rows) -> dict[str, str]:
+        """The measures that it reads and must fill in for this person, each with the reason."""
+
+    @abstractmethod
     def caveats(self) -> list[Notice]:
         """Warnings for the results, once it is stored."""
 
@@ -77,6 +81,11 @@ class Pipeline(ABC):
     @abstractmethod
     def is_adjusted(self) -> bool:
         """Whether covariates are regressed out of its features."""
+
+    @property
+    def reads_stretches(self) -> bool:
+        """Whether it needs a real subject's unbroken signal."""
+        return self.features.reads_stretches
 
     @property
     def reads(self) -> list[str]:

@@ -7,9 +7,11 @@ from typing import Self
 import numpy as np
 
 from asd_lightning.config.resolved import Config
+from asd_lightning.eeg.ordered import OrderedWindows
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.evaluation.covariates.encoding import Covariate, Encoding, Row
 from asd_lightning.evaluation.splits.folds import Part
+from asd_lightning.features.base import Extraction
 from asd_lightning.layers.scaling import own_shares
 from asd_lightning.model import defines
 from asd_lightning.runner.fold.adjustment import Adjusted, adjusted
@@ -22,7 +24,6 @@ from asd_lightning.runner.fold.classifier import (
 )
 from asd_lightning.runner.fold.extraction import (
     Store,
-    extracted,
     transformed,
 )
 from asd_lightning.runner.fold.features import fit_features
@@ -30,7 +31,7 @@ from asd_lightning.runner.fold.job import Job
 from asd_lightning.runner.fold.pipeline import Pipeline, Trained, windows_info
 from asd_lightning.runner.fold.synthesis import Generator
 from asd_lightning.samples import COVARIATES, DataInfo, Rows, Samples
-from asd_lightning.storage import atomic, read_json, typed, write_json
+from asd_lightning.storage import atomic, digest, read_json, typed, write_json
 
 ENCODING = "covariates.json"
 SCALES = "scales.json"
@@ -38,9 +39,13 @@ SCALES = "scales.json"
 
 @dataclass(frozen=True)
 class Single(Pipeline):
-    """Fitted features and one classifier. Its samples are the features before they are fitted."""
+    """Fitted features and one classifier. Its samples are the features before they are fitted.
+
+    Stored pipelines with the same ``key`` have the same features before they are fitted.
+    """
 
     encoding: Encoding | None = None
+    key: str = ""
 
     @classmethod
     def fit(cls, job: Job, store: Store) -> Trained:
@@ -85,7 +90,8 @@ class Single(Pipeline):
         if (folder / SCALES).exists():
             for name, share in read_json(folder / SCALES).items():
                 classifier.get_submodule(name).own_share = share
-        return cls(features, classifier, encoding)
+        key = digest(config.features.key, windows_info(inputs))
+        return cls(features, classifier, encoding, key)
 
     def save(self, folder: Path) -> None:
         for name, part in (("features", self.features), ("classifier", self.classifier)):
@@ -103,10 +109,22 @@ class Single(Pipeline):
         return job.samples(part)
 
     def samples_of(self, windows: Rows, columns: Row | None = None) -> Samples:
-        arrays = extracted(self.features, windows)
+        arrays = dict(self._extraction(windows).arrays)
         if self.encoding:
             arrays[COVARIATES] = self.encoding([columns or {}]).repeat(len(arrays["x"]), 0)
         return Samples.real(arrays, -1)
+
+    def missing(self, windows: Rows) -> dict[str, str]:
+        reasons = self._extraction(windows).reasons if self.reads_stretches else {}
+        read = self.features.named_inputs() if reasons else []
+        return {each.name: why for each in read if (why := reasons.get(each.name)) is not None}
+
+    def _extraction(self, windows: Rows) -> Extraction:
+        if not (self.key and self.reads_stretches and isinstance(windows, OrderedWindows)):
+            return self.features.of_subject(windows)
+        if self.key not in windows.known:
+            windows.known[self.key] = self.features.of_subject(windows)
+        return windows.known[self.key]
 
     def predict(self, samples: Samples, store: Store | None = None) -> np.ndarray:
         probability = self.classifier.predict(

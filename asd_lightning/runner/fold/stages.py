@@ -22,7 +22,7 @@ from asd_lightning.results.files import write_fold
 from asd_lightning.results.fold import FoldResult, Threshold
 from asd_lightning.runner.fold.checks import checks_of
 from asd_lightning.runner.fold.committee import form_of
-from asd_lightning.runner.fold.explanation import explain
+from asd_lightning.runner.fold.explanation import explain, named_measures
 from asd_lightning.runner.fold.extraction import Store
 from asd_lightning.runner.fold.job import Job
 from asd_lightning.runner.fold.needs import is_cpu_only
@@ -183,6 +183,7 @@ def keep(job: Job, trained: Trained, result: FoldResult, store: Store) -> FoldRe
     if job.config.report:
         windows = job.samples(job.split.train, signal=True)
         result = replace(result, explanation=explain(trained.pipeline, trained.real, windows))
+        result = replace(result, measures=tuple(named_measures(trained.pipeline)))
     return result
 
 

@@ -61,6 +61,7 @@ class Plan:
         start: The stored model that it begins from, as its results describe that.
         ancestors: Whom that model has seen, run by run.
         start_notices: Warnings about that model.
+        missing: Warnings about the measures that some people lack.
     """
 
     config: Config
@@ -72,6 +73,7 @@ class Plan:
     start: StartSummary | None = None
     ancestors: Sequence[Exposure] = ()
     start_notices: Sequence[Notice] = ()
+    missing: Sequence[Notice] = ()
 
     @property
     def cohort(self) -> Cohort:
@@ -87,7 +89,7 @@ class Plan:
         marks += covariate_notices(self.config, self.cohort, self.covariates, self.splits)
         for config in self.config.parts.values():
             marks += order_notices(config, self.cohort.info)
-        marks += self.start_notices
+        marks += [*self.start_notices, *self.missing]
         confounds = confound_notices(
             self.prepared.confounds, self.cohort.subjects, self.config, target=self.cohort.target
         )

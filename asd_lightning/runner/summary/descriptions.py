@@ -32,6 +32,7 @@ def describe_pipeline(
 
     def pair(name: str, features: Plugin, classifier: Plugin) -> dict[str, PluginSummary]:
         built, own = features.build(info), _summary(features, info, notices)
+        own = replace(own, fills=built.reads_stretches and bool(plan.missing))
         return {
             "features": replace(
                 own, layout=built.layout, per_subject=bool(built.per_subject), tabular=info.tabular
@@ -101,7 +102,10 @@ def _summary(plugin: Plugin, info: DataInfo, notices: list[Notice]) -> PluginSum
         text = ""
         notices.append(Notice("methods_text", message))
     reference = getattr(plugin.cls, "reference", "")
-    return PluginSummary(plugin.name, summary_of(plugin.cls), reference, plugin.version, text)
+    parts = tuple(_summary(part, info, notices) for part in plugin.parts.values())
+    return PluginSummary(
+        plugin.name, summary_of(plugin.cls), reference, plugin.version, text, parts=parts
+    )
 
 
 def _text(plugin: Plugin, info: DataInfo) -> str:

@@ -1,0 +1,126 @@
+"""Several features of a person, side by side in one vector."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from itertools import compress
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from asd_lightning import registry
+from asd_lightning.errors import InputError
+from asd_lightning.features.base import Extraction, Features, Input
+from asd_lightning.features.person import PersonFeatures
+from asd_lightning.features.raw import SIGNAL_LAYOUTS
+from asd_lightning.samples import COVARIATES, Arrays, DataInfo, Rows, Samples
+from asd_lightning.target import KINDS
+from asd_lightning.text import listed
+
+T = TypeVar("T")
+
+
+def side_by_side(parts: Mapping[str, Mapping[str, T]]) -> dict[str, T]:
+    """The arrays of all parts. The first keeps its own names, since every sample needs an ``x``."""
+    (_, first), *others = parts.items()
+    return {**first, **{f"{name}:{key}": v for name, own in others for key, v in own.items()}}
+
+
+class Joined(Features):
+    """Several features of a person, each fitted by itself, as one vector.
+
+    This is also the way to name the inputs of any features of a person, and to keep only some:
+    join them alone, and choose among :meth:`named_inputs`.
+
+    Args:
+        parts: The features, by their names.
+        keep: The names of the inputs to give; by default all.
+    """
+
+    per_subject = True
+    supported_targets = KINDS  # each part has its own
+
+    def __init__(
+        self, info: DataInfo, parts: Mapping[str, Features], keep: Collection[str] | None = None
+    ) -> None:
+        super().__init__(info)
+        _check(parts)
+        self.parts, self.keep = parts, keep
+        self.reads_stretches = any(part.reads_stretches for part in parts.values())
+        self.reads_covariates = any(part.reads_covariates for part in parts.values())
+
+    def of_subject(self, windows: Rows) -> Extraction:
+        found = {name: part.of_subject(windows) for name, part in self.parts.items()}
+        reasons = {column: why for own in found.values() for column, why in own.reasons.items()}
+        return Extraction(side_by_side({name: own.arrays for name, own in found.items()}), reasons)
+
+    def fit(self, train: Samples) -> None:
+        for name, part in self.parts.items():
+            part.fit(replace(train, arrays=self._own(name, train.arrays)))
+        widths = [block.shape[1] for block in self._blocks(train.read(np.arange(1)))]
+        self.state = {"widths": np.array(widths), "kept": np.ones(sum(widths), bool)}
+        if self.keep is not None:
+            self.state["kept"] = np.isin([each.name for each in self.named_inputs()], [*self.keep])
+
+    def transform(self, arrays: Arrays) -> Arrays:
+        return {"x": np.hstack(self._blocks(arrays))[:, self.state["kept"]]}
+
+    def named_inputs(self) -> list[Input]:
+        """Every input. Those of a part that names none are numbered, and count as one measure."""
+        inputs = []
+        for (name, part), width in zip(self.parts.items(), self.state["widths"], strict=True):
+            if len(own := part.named_inputs()) != width:
+                own = [Input(f"{name}_{i}", name, numbered=True) for i in range(width)]
+            inputs += own
+        return [*compress(inputs, self.state["kept"])]
+
+    def save(self, folder: Path) -> None:
+        super().save(folder)
+        for number, part in enumerate(self.parts.values()):
+            (folder / str(number)).mkdir()
+            part.save(folder / str(number))
+
+    def load(self, folder: Path) -> None:
+        super().load(folder)
+        for number, part in enumerate(self.parts.values()):
+            part.load(folder / str(number))
+
+    def _blocks(self, arrays: Arrays) -> list[np.ndarray]:
+        each = (part.transform(self._own(name, arrays))["x"] for name, part in self.parts.items())
+        return [x.reshape(len(x), -1) for x in each]
+
+    def _own(self, name: str, arrays: Mapping[str, T]) -> dict[str, T]:
+        """A part's arrays under its own names, which undoes :func:`side_by_side`."""
+        first, *others = self.parts
+        own = {}
+        for key, array in arrays.items():
+            owner, _, rest = key.partition(":")
+            if key == COVARIATES:
+                own |= {key: array} if self.parts[name].reads_covariates else {}
+            elif name == (owner if rest and owner in others else first):
+                own[key if name == first else rest] = array
+        return own
+
+
+def _describes_a_person(features: Features | type[Features]) -> bool:
+    return features.per_subject and features.layout not in SIGNAL_LAYOUTS
+
+
+def _check(parts: Mapping[str, Features]) -> None:
+    for name, part in parts.items():
+        if not _describes_a_person(part):
+            installed = registry.loadable("features")
+            able = [n for n, cls in installed if _describes_a_person(cls) and not cls.tabular]
+            what = "are the signal itself" if part.layout in SIGNAL_LAYOUTS else "describe windows"
+            raise InputError(
+                f"The features {name} {what}, and only those that describe a whole person can be "
+                f"joined. Choose among {', '.join(able)}, and any whose per_subject is true."
+            )
+    named = (part for part in parts.values() if isinstance(part, PersonFeatures))
+    counts = Counter(measure.column for part in named for measure in part.measures())
+    if twice := [column for column, count in counts.items() if count > 1]:
+        raise InputError(
+            f"Two of the features {listed([*parts])} both give {listed(twice, 3)}. Leave one of "
+            "them out, or rename its measures."
+        )
