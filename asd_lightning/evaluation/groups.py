@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 
 # Maps a subject to the name of their group. Whoever is not listed is a group of their own.
 Groups = Mapping[str, str]
+# Maps a visit to its person. Whoever is not listed is a person of their own.
+People = Mapping[str, str] | None
 
 _ANSWERS = {"0", "1", "yes", "no", "y", "n", "true", "false", "mz", "dz"}
 FEW_GROUPS = 10
@@ -146,6 +148,11 @@ def numbered(names: Sequence[str] | np.ndarray, groups: Groups | None) -> np.nda
     return np.unique(eldest, return_inverse=True)[1][index]
 
 
+def people_among(names: Iterable[str], person_of: People) -> int:
+    """How many different people these subjects are."""
+    return len({(person_of or {}).get(name, name) for name in names})
+
+
 def groups_by_class(group: np.ndarray, label: np.ndarray, target: Target = BINARY) -> list[int]:
     """How many groups hold a row of each class. For a score, that is one count of all groups."""
     own = target.class_of(label)
@@ -176,7 +183,8 @@ def group_notices(
             f"{listed(blank, 6)}. These people are treated as unrelated to anybody. If they have "
             "relatives in the cohort, fill the column in."
         )
-    largest = Counter(groups.values()).most_common(2)
+    sizes = Counter({s.person: groups[s.id] for s in subjects if s.id in groups}.values())
+    largest = sizes.most_common(2)
     if number_of(largest[0][0]) in CODES and largest[0][1] > 2 * largest[-1][1]:
         messages.append(
             f"{largest[0][1]} people have {largest[0][0]} in '{column}', and count as one group. "
@@ -223,8 +231,9 @@ def _disagreement(subjects: Sequence["PreparedSubject"], column: str, outcome: s
     said = [
         f"{s.id} ({', '.join(own[:4])})" for s in subjects if (own := differing_cells(s, column))
     ]
+    n = len({s.person for s in subjects if differing_cells(s, column)})
     message = (
-        f"The rows of {counted(len(said), 'person', 'people')} disagree in '{column}': "
+        f"The rows of {counted(n, 'person', 'people')} disagree in '{column}': "
         f"{listed(said, 4)}. {outcome} If that is wrong, give each person one value."
     )
     return [Notice("rows_disagree", message)] if said else []
@@ -244,14 +253,19 @@ def unused_family_notices(
     kept = [numbered([s.id for s in subjects], groups_of(subjects, name)) for name in {None, *used}]
     notices = []
     for name in dict.fromkeys(name for subject in subjects for name in subject.columns):
-        cells, kin = [subject.columns.get(name, "") for subject in subjects], is_family_column(name)
-        cells = [cell for own in _own_cells(subjects, name) for cell in own] if kin else cells
+        kin = is_family_column(name)
+        given = (
+            _own_cells(subjects, name) if kin else [(s.columns.get(name, ""),) for s in subjects]
+        )
+        held = {(s.person, own): own for s, own in zip(subjects, given, strict=True)}
+        cells = [cell for own in held.values() for cell in own]  # a person's visits count once
         if not (_looks_like_families(name, cells) or (kin and _names_others(subjects, name))):
             continue
         family = numbered([s.id for s in subjects], groups_of(subjects, name))
         if any(len({*zip(family, other, strict=True)}) == family.max() + 1 for other in kept):
             continue
-        shared = [n for n in Counter(family).values() if n > 1]
+        members = dict(zip((s.person for s in subjects), family, strict=True))
+        shared = [n for n in Counter(members.values()).values() if n > 1]
         message = (
             f"The column '{name}' seems to name families: {sum(shared)} people share "
             f"{counted(len(shared), 'value')}. Relatives have similar EEG, so a model that is "

@@ -16,9 +16,10 @@ from asd_lightning.evaluation.covariates.matching import (
     matched_pair,
     matching_weights,
     mean_of_pairs,
+    pairs_worth,
 )
 from asd_lightning.evaluation.covariates.partial import as_r2, partial_r
-from asd_lightning.evaluation.groups import Groups
+from asd_lightning.evaluation.groups import Groups, People
 from asd_lightning.evaluation.metrics import Estimate, with_interval
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.target import Label, Target
@@ -72,6 +73,7 @@ class CovariateStudy:
         groups: Groups | None = None,
         sites: Sequence[Sequence[str]] = (),
         diagnoses: Mapping[str, str] | None = None,
+        person_of: People = None,
     ) -> Self:
         """Match the people, and score these folds between them.
 
@@ -85,22 +87,24 @@ class CovariateStudy:
             sites: Sets of people who are each matched on their own.
             diagnoses: Beside a score, each person's diagnosis. A model could otherwise pass as
                 adding to the covariates by the diagnosis, and to the diagnosis by the covariates.
+            person_of: The person of each subject who is a visit.
         """
         target, weights, pairs = folds[0].target, dict[str, float](), list[Pair]()
         classes = {person: int(label) for person, label in labels.items()}
         if not target.classes:
             alike = partial(partial_r, diagnoses=diagnoses, covariates=rows, sites=bool(sites))
-            beyond = as_r2(alike(folds, n_trained, groups))
+            beyond = as_r2(alike(folds, n_trained, groups, person_of=person_of))
             matched = None if math.isnan(beyond.value) else beyond
         elif target.pairs:
             each = {
-                p: matched_pair(names, rows, folds, classes, p, groups, sites) for p in target.pairs
+                p: matched_pair(names, rows, folds, classes, p, groups, sites, person_of)
+                for p in target.pairs
             }
             pairs, found = tested_pairs(target, each, n_trained), [*filter(None, each.values())]
             is_whole = len(found) == len(each)
             matched = with_interval(mean_of_pairs(target, found), n_trained) if is_whole else None
         else:
-            weights = matching_weights(names, rows, classes, sites)
+            weights = matching_weights(names, rows, classes, sites, person_of)
             credits = matched_credits(folds, weights, groups)
             matched = with_interval(credits, n_trained) if credits else None
         columns = [Column.read(name, [row[name] for row in rows.values()]) for name in names]
@@ -109,7 +113,7 @@ class CovariateStudy:
             read_as=Encoding.fit(names, [*rows.values()]).in_words(),
             adjusted=[],
             matched=matched,
-            matched_pairs=round(sum(weights.values()) / 2),
+            matched_pairs=round(pairs_worth(weights, classes, person_of)),
             unadjusted=None,
             shuffled=None,
             balance=balance(names, rows, classes, weights, target) if target.classes else [],

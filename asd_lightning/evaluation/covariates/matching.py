@@ -7,6 +7,7 @@ The weights leave no such difference in the means, and they use everybody who ha
 Several classes are matched two at a time, since their mean AUROC is a mean over pairs.
 """
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -14,7 +15,7 @@ import numpy as np
 
 from asd_lightning.evaluation.covariates.encoding import Covariate, Encoding, Row
 from asd_lightning.evaluation.crediting import both_ways, pair_views
-from asd_lightning.evaluation.groups import Groups
+from asd_lightning.evaluation.groups import Groups, People, people_among
 from asd_lightning.evaluation.scores import Scores, rankable
 from asd_lightning.evaluation.variance import Credits
 from asd_lightning.storage import Number
@@ -40,6 +41,7 @@ def matching_weights(
     rows: Mapping[str, Row],
     labels: Mapping[str, int],
     sites: Sequence[Sequence[str]] = (),
+    person_of: People = None,
 ) -> dict[str, float]:
     """Each person's weight; none at all if the classes overlap too little to be matched.
 
@@ -52,6 +54,7 @@ def matching_weights(
         labels: Each person's class.
         sites: Sets of people who are ranked only against each other. Each is matched on its own,
             since classes that are alike in the whole cohort can still differ at every site.
+        person_of: The person of each of them who is a visit.
     """
     from sklearn.linear_model import LogisticRegression
 
@@ -61,12 +64,22 @@ def matching_weights(
         label = np.array([labels[person] for person in people], int)
         if not BINARY.is_learnable(label):
             continue
-        x = with_curvature(encoding([rows[person] for person in people]).astype(float), encoding)
+        x = encoding([rows[person] for person in people]).astype(float)
+        x = with_curvature(x, encoding, people_among(people, person_of))
         # The penalty is only large enough to give a solution when the classes can be separated.
         model = LogisticRegression(C=1000, solver="newton-cholesky", max_iter=200)
         chance = model.fit(x, label).predict_proba(x)
         weights |= zip(people, chance[np.arange(len(label)), 1 - label].tolist(), strict=True)
-    return weights if sum(weights.values()) >= 2 * FEWEST_PAIRS else {}
+    return weights if pairs_worth(weights, labels, person_of) >= FEWEST_PAIRS else {}
+
+
+def pairs_worth(
+    weights: Mapping[str, float], labels: Mapping[str, int], person_of: People
+) -> float:
+    """How many matched pairs of people these weights are worth. Further visits add nobody."""
+    owner = {name: ((person_of or {}).get(name, name), labels[name]) for name in weights}
+    visits = Counter(owner.values())
+    return sum(weight / visits[owner[name]] for name, weight in weights.items()) / 2
 
 
 def matched_credits(
@@ -101,11 +114,14 @@ def matched_pair(
     pair: tuple[int, int],
     groups: Groups | None = None,
     sites: Sequence[Sequence[str]] = (),
+    person_of: People = None,
 ) -> Credits | None:
     """The AUROC between two of several classes, once those two are matched."""
     own = {person: int(label == pair[1]) for person, label in labels.items() if label in pair}
     sites = [[person for person in site if person in own] for site in sites]
-    weights = matching_weights(names, {person: rows[person] for person in own}, own, sites)
+    weights = matching_weights(
+        names, {person: rows[person] for person in own}, own, sites, person_of
+    )
     a, b = (matched_credits(views, weights, groups) for views in pair_views(folds, pair))
     return a and b and both_ways(a, b)
 
@@ -126,7 +142,7 @@ def mean_of_pairs(target: Target, credits: Sequence[Credits]) -> Credits:
     )
 
 
-def with_curvature(x: np.ndarray, encoding: Encoding) -> np.ndarray:
+def with_curvature(x: np.ndarray, encoding: Encoding, n_people: int) -> np.ndarray:
     """Add squares, products and then splines, as far as the number of people allows.
 
     Spreads, combinations and shapes, such as two bands of age, are then matched as well.
@@ -135,7 +151,7 @@ def with_curvature(x: np.ndarray, encoding: Encoding) -> np.ndarray:
     quantities = [x[:, i] for i, covariate in enumerate(owner) if not covariate.categories]
     pairs = zip(*np.triu_indices(len(owner), 1), strict=True)
     products = [x[:, i] * x[:, j] for i, j in pairs if owner[i] is not owner[j]]
-    room, added = len(x) // PEOPLE_A_TERM - x.shape[1], list[np.ndarray]()
+    room, added = n_people // PEOPLE_A_TERM - x.shape[1], list[np.ndarray]()
     for terms in ([quantity**2 for quantity in quantities], products):
         if len(terms) <= room:
             room, added = room - len(terms), added + terms

@@ -14,7 +14,7 @@ import numpy as np
 from asd_lightning.evaluation import regression
 from asd_lightning.evaluation.covariates.encoding import Encoding, Row
 from asd_lightning.evaluation.covariates.matching import with_curvature
-from asd_lightning.evaluation.groups import Groups
+from asd_lightning.evaluation.groups import Groups, People, people_among
 from asd_lightning.evaluation.metrics import Estimate, with_interval
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.variance import Credits, fold_numbers
@@ -32,6 +32,7 @@ def partial_r(
     diagnoses: Mapping[str, str] | None = None,
     covariates: Mapping[str, Row] | None = None,
     sites: bool = False,
+    person_of: People = None,
 ) -> Estimate:
     """The correlation of prediction and score, with each fold's level taken out of both.
 
@@ -45,6 +46,7 @@ def partial_r(
         diagnoses: Also take these out. Somebody with no diagnosis is then left out.
         covariates: Also take these out. Somebody with a missing value is then left out.
         sites: Each fold is a site, where those may bear on the score in a way of its own.
+        person_of: The person of each subject who is a visit.
     """
     people = {person for fold in folds for person in fold.subject.tolist()}
     people &= {*(diagnoses or people)}
@@ -61,7 +63,8 @@ def partial_r(
         if diagnoses:
             x.append(_indicators(np.array([diagnoses[person] for person in own])))
         if covariates and encoding:
-            x.append(with_curvature(encoding([covariates[p] for p in own]).astype(float), encoding))
+            plain = encoding([covariates[p] for p in own]).astype(float)
+            x.append(with_curvature(plain, encoding, people_among(own, person_of)))
         return np.hstack(x)[rows.subject_index]
 
     left, used = [], 0.0
@@ -72,7 +75,8 @@ def partial_r(
         used += n_terms * len(rows.label) / (rows.subject_index.max() + 1)
     rows, (score, said) = Scores.join(kept), np.vstack(left).T
     rows, free = Scores.at(0.5, rows.subject, score, said, rows.target), 1 - used / len(score)
-    if free * len(people) < FEWEST_FREE or (credit := regression.r(rows)) is None:
+    n_free = people_among(people, person_of) - (1 - free) * len(people)
+    if round(n_free, 9) < FEWEST_FREE or (credit := regression.r(rows)) is None:
         return UNKNOWN
     credit = credit.mean() + (credit - credit.mean()) / math.sqrt(free)
     weight = np.full(len(credit), 1 / len(credit))

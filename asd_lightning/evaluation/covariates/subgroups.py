@@ -88,7 +88,9 @@ class Breakdown:
         for band, parts in own.items():
             figures = {m: figure(parts, m) for m in (*more, *target.by_subgroup) if m != order}
             if not target.classes:
-                figures[order] = partial_r(parts, self.n_trained, self.groups)
+                figures[order] = partial_r(
+                    parts, self.n_trained, self.groups, person_of=self.person_of
+                )
             elif _ranks_everybody(ranked := _of(members[band], self._pooled) if pools else parts):
                 figures[order] = figure(ranked, order)
             figures = {key: each for key, each in figures.items() if not math.isnan(each.value)}

@@ -250,7 +250,8 @@ class _Units:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The training and the validation rows that go with these test rows.
 
-        They hold at most ``sizes[label]`` rows of a class, and ``positives`` positive ones.
+        They hold at most ``sizes[label]`` rows of a class, and those of ``positives`` positive
+        people.
         """
         rng = np.random.default_rng(seed)
         rows = self.rows[~np.isin(self.group, self.group[test])]
@@ -259,12 +260,13 @@ class _Units:
             rows = np.setdiff1d(rows, self.drawn(rows, label, rng)[size:])
         if positives:
             positive = self.drawn(rows, 1, rng)
-            if len(positive) < positives:
+            owners = [self.subjects[i].person for i in self.subject[positive]]
+            if len(people := [*dict.fromkeys(owners)]) < positives:
                 raise InputError(
-                    f"--cv.positive_subjects is {positives}, but a fold has only {len(positive)} "
+                    f"--cv.positive_subjects is {positives}, but a fold has only {len(people)} "
                     "positive people outside its test set. Ask for fewer."
                 )
-            rows = np.setdiff1d(rows, positive[positives:])
+            rows = np.setdiff1d(rows, positive[~np.isin(owners, people[:positives])])
         if not validation:
             return rows, rows[:0]
         self.require(rows, 2, "a fold with a validation set", "Use --cv.validation 0")

@@ -3,6 +3,7 @@
 import shlex
 from collections.abc import Sequence
 
+from asd_lightning.cohort.grouping import n_people
 from asd_lightning.cohort.subjects import PreparedSubject, naming
 from asd_lightning.config.resolve import Config
 from asd_lightning.errors import Notice
@@ -98,7 +99,7 @@ def _for_column(
         return cause
     rows = [subject.columns for subject in subjects]
     encoding, ways = Encoding.fit([*cv.all_covariates, name], rows), []
-    if PEOPLE_A_NUMBER * len(encoding.names) <= len(subjects):
+    if PEOPLE_A_NUMBER * len(encoding.names) <= n_people(subjects):
         if cv.all_covariates:
             ways.append("add it to the covariates of this run")
         else:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from asd_lightning.cohort.covariates import suspect_notice
-from asd_lightning.cohort.grouping import counts_in_words, head_count
+from asd_lightning.cohort.grouping import counts_in_words, head_count, n_people
 from asd_lightning.cohort.subjects import Cohort
 from asd_lightning.config.resolve import Config
 from asd_lightning.config.sections import CrossValidation
@@ -41,7 +41,8 @@ def covariates_of(cohort: Cohort, cv: CrossValidation, splits: Sequence[Split]) 
                 f"The covariate '{name}' does not vary between the people, so it explains "
                 "nothing. Fill it in, or leave it out of --cv.adjust and --cv.covariates."
             )
-    encoding, fewest = Encoding.fit(names, [*rows.values()]), min(len(s.train) for s in splits)
+    encoding = Encoding.fit(names, [*rows.values()])
+    fewest = min(n_people(s for s in cohort.subjects if s.id in split.train) for split in splits)
     if 2 * len(encoding.names) > fewest:
         raise InputError(
             f"The covariates need {len(encoding.names)} numbers, which is too many to learn from "

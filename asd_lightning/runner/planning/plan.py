@@ -134,6 +134,11 @@ class Plan:
         return groups_of(self.cohort.subjects, self.config.cv.groups)
 
     @cached_property
+    def person_of(self) -> dict[str, str]:
+        """The person of each subject, who may be a visit."""
+        return {subject.id: subject.person for subject in self.cohort.subjects}
+
+    @cached_property
     def diagnoses(self) -> dict[str, str]:
         """Beside a score, the diagnosis of each subject who has one; none if all have the same."""
         known = {s.id: s.diagnosis for s in self.cohort.subjects if s.diagnosis}

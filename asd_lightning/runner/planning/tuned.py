@@ -8,6 +8,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
+from asd_lightning.cohort.grouping import n_people
 from asd_lightning.cohort.identity.identifiers import subject_key
 from asd_lightning.cohort.subjects import Cohort, PreparedSubject
 from asd_lightning.config.resolve import Config
@@ -46,11 +47,11 @@ def tuned_notices(config: Config, cohort: Cohort) -> list[Notice]:
     if not config.tuned_on:
         return []
     known = set(config.tuned_on.split())
-    shared = sum(not known.isdisjoint(_marks(subject, config)) for subject in cohort.subjects)
+    shared = n_people(s for s in cohort.subjects if not known.isdisjoint(_marks(s, config)))
     if not shared:
         return []
     message = (
-        f"A sweep chose these settings on {shared} of these {len(cohort.subjects)} people, so the "
+        f"A sweep chose these settings on {shared} of these {len(cohort.people)} people, so the "
         "figures of this run are optimistic. Report the sweep's own figure, or test on people who "
         "took no part in it."
     )

@@ -1,6 +1,7 @@
 """What can be predicted with no EEG, and whether a score's model adds to the diagnosis."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -75,9 +76,8 @@ def within_groups(plan: Plan, folds: Sequence[Scores]) -> Estimate | None:
     if not plan.diagnoses:
         return None
     sites = plan.by_site(folds)
-    return as_r2(
-        partial_r(folds, plan.n_trained, plan.groups, diagnoses=plan.diagnoses, sites=sites)
-    )
+    beyond = partial(partial_r, diagnoses=plan.diagnoses, sites=sites, person_of=plan.person_of)
+    return as_r2(beyond(folds, plan.n_trained, plan.groups))
 
 
 def between_groups(

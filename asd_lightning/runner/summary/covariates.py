@@ -51,6 +51,7 @@ def covariate_study(plan: Plan, folds: Sequence[FoldResult]) -> CovariateStudy |
             groups=plan.groups,
             sites=sites,
             diagnoses=plan.diagnoses,
+            person_of=plan.person_of,
         ),
         adjusted=list(adjusted or ()),
         unadjusted=checks.get("unadjusted"),

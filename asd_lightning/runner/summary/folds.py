@@ -65,9 +65,14 @@ def summarise(plan: Plan, folds: Sequence[FoldResult]) -> run.RunResults:
         columns = {name: {"diagnosis": known.get(name, ""), **row} for name, row in columns.items()}
     pipeline, undescribed = describe_pipeline(plan, folds)
     study, target = covariate_study(plan, folds), plan.cohort.target
-    person_of = {subject.id: subject.person for subject in plan.cohort.subjects}
     breakdown = Breakdown(
-        subjects, plan.n_trained, plan.groups, repeats, bool(config.cv.column), target, person_of
+        subjects,
+        plan.n_trained,
+        plan.groups,
+        repeats,
+        bool(config.cv.column),
+        target,
+        plan.person_of,
     )
     alone, within = baselines(plan), within_groups(plan, subjects)
     return run.RunResults(

@@ -20,7 +20,7 @@ def visit_study(plan: Plan, breakdown: Breakdown) -> VisitStudy | None:
     for subject in subjects:
         visits.setdefault(subject.visit or "", []).append(subject.id)
     members = {name: own for name, own in sorted(visits.items()) if len(own) >= FEWEST_AT_A_VISIT}
-    person_of = {subject.id: subject.person for subject in subjects}
+    person_of = plan.person_of
     tested = Counter(person_of[name] for name in {n for split in plan.splits for n in split.test})
     # Leave-one-out gives each person a model of their own, whose quirks would look reliable.
     folds = () if plan.config.cv.folds == "loo" else breakdown.folds

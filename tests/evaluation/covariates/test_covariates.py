@@ -45,6 +45,14 @@ def matched(age, label, score):
     return credits, weights, balance(["age"], rows, labels, weights)[0]
 
 
+@pytest.mark.parametrize(("people", "is_enough"), [(8, False), (20, True)])
+def test_further_visits_do_not_make_a_cohort_large_enough_to_match(people, is_enough):
+    person_of = {f"{i}@{visit}": str(i) for i in range(people) for visit in range(5)}
+    rows = {name: {"age": str(int(i) + 0.5)} for name, i in person_of.items()}
+    labels = {name: int(i) % 2 for name, i in person_of.items()}
+    assert bool(matching_weights(["age"], rows, labels, person_of=person_of)) == is_enough
+
+
 @pytest.mark.parametrize("differs_in", ["mean", "spread"])
 def test_a_score_that_only_follows_a_covariate_is_at_chance_between_matched_people(differs_in):
     rng, label = np.random.default_rng(0), np.arange(400) % 2

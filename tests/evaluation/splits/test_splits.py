@@ -246,3 +246,13 @@ def test_a_window_split_ignores_families_and_trains_on_all_other_windows():
 def test_a_refusal_names_the_option_the_count_and_the_cure(cohort, options, message):
     with pytest.raises(InputError, match=message):
         make_splits(cohort, 0, **options)
+
+
+def test_a_limit_on_positive_people_keeps_all_their_visits():
+    visits = [SimpleNamespace(**vars(s) | {"id": f"{s.id}@{v}"}) for s in people() for v in "abc"]
+    groups = {visit.id: str(visit.person) for visit in visits}
+    for split in make_splits(visits, 0, positive_subjects=4, groups=groups):
+        kept = Counter(groups[name] for name in split.train if name.startswith("p"))
+        assert [*kept.values()] == [3] * 4
+    with pytest.raises(InputError, match=r"only 1[23] positive people"):
+        make_splits(visits, 0, positive_subjects=15, groups=groups)
