@@ -171,6 +171,12 @@ def metrics(scores: Scores) -> Metrics[float]:
     return Metrics(**{name: metric([scores], name) for name in _names(scores.target)})
 
 
+def primary_of(folds: Sequence[Scores], *, sites: bool = False) -> float:
+    """The value that :func:`estimates` gives the primary metric."""
+    folds = (rankable(folds) or folds) if sites else folds
+    return metric(folds, folds[0].target.primary.name, within=sites)
+
+
 def estimate(
     folds: Sequence[Scores],
     name: str,

@@ -6,7 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from asd_lightning.errors import InputError, Notice
-from asd_lightning.evaluation.metrics import metric
+from asd_lightning.evaluation.metrics import primary_of
+from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.statistics import permutation_p
 from asd_lightning.results.fold import FoldResult
 from asd_lightning.results.run import PermutationTest, RunResults
@@ -23,15 +24,20 @@ def permutation(plan: Plan, index: int, folder: Path) -> JobSet:
         return JobSet.refused(error)
 
 
+def _primary(plan: Plan, folds: Sequence[Scores]) -> float:
+    folds = plan.scored(folds)
+    return primary_of(folds, sites=plan.by_site(folds))
+
+
 def with_permutation_test(
     results: RunResults, plan: Plan, folds: Sequence[FoldResult], permutations: Sequence[JobSet]
 ) -> RunResults:
     """Add the test to the results of these folds."""
     # The refits are not calibrated, which matters if the metric has to pool the folds.
     name = results.target.primary.name
-    observed = metric(plan.scored([fold.windows.per_subject() for fold in folds]), name)
+    observed = _primary(plan, [fold.windows.per_subject() for fold in folds])
     null = [
-        metric(plan.scored([fold.subjects for fold in each.results("permutation")]), name)
+        _primary(plan, [fold.subjects for fold in each.results("permutation")])
         for each in permutations
         if not each.failure
     ]

@@ -18,7 +18,7 @@ from asd_lightning.evaluation.metrics import Estimate, estimate, estimates, metr
 from asd_lightning.evaluation.paired import paired_test
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.splits.folds import make_splits
-from asd_lightning.evaluation.splits.shuffling import donors
+from asd_lightning.evaluation.splits.shuffling import donors, donors_by_person
 from asd_lightning.results.verdict import Evidence
 from asd_lightning.target import Continuous, Multiclass
 from experiments.intervals_by_target import CLASSES, SCORE, Setting, simulate
@@ -188,3 +188,12 @@ def test_intervals_cover_the_truth_in_simulated_cohorts(setting):
     assert max(rates.pop(name) for name in [*rates] if name.startswith("claims")) <= 0.1
     del rates["value"]
     assert min(rates.values()) >= 0.88
+
+
+def test_scores_that_change_between_visits_move_as_whole_people_and_families():
+    rng, person = np.random.default_rng(0), np.repeat(np.arange(12), 2)
+    shuffles = donors_by_person(rng.normal(size=24), person.astype(str), person // 3, rng, n=20)
+    for donor in person[shuffles]:
+        assert len({*zip(person, donor, strict=True)}) == 12
+        assert len({*zip(person // 3, donor // 3, strict=True)}) == 4
+    assert len({*person[shuffles[:, 0]]}) > 6

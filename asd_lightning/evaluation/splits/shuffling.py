@@ -20,6 +20,7 @@ def donors(
     rng: np.random.Generator,
     n: int = 1,
     site: np.ndarray | None = None,
+    person: np.ndarray | None = None,
 ) -> np.ndarray:
     """Whose label each person gets, in a row for each of ``n`` shuffles.
 
@@ -33,9 +34,11 @@ def donors(
         rng: The source of chance.
         n: The number of shuffles.
         site: The number of their site. No label leaves its site.
+        person: If the rows are relatives' visits, the number of their person. A person's labels
+            then move together within their group.
     """
     site = np.zeros(len(label), int) if site is None else site
-    order = np.lexsort([site, group])
+    order = np.lexsort([site, group] if person is None else [person, site, group])
     label, group, site = label[order], group[order], site[order]
     _, start, size = np.unique(group, return_index=True, return_counts=True)
     sites = [tuple(own) for own in np.split(site, start[1:])]
@@ -44,7 +47,11 @@ def donors(
     if _unexplained(label, block[group]) < (1 - MOST_EXPLAINED) * _unexplained(label, loose[group]):
         block = loose
     cell = _numbers([*zip(group, site, strict=True)])
-    mixed = order[np.argsort(cell + rng.random((n, len(label))), axis=1)]
+    turn = rng.random((n, len(label)))
+    if person is not None:
+        n_people = person.max() + 1
+        turn = (rng.random((n, n_people)).argsort(1)[:, person[order]] + turn) / n_people
+    mixed = order[np.argsort(cell + turn, axis=1)]
     donor = np.empty((n, len(size)), int)
     donor[:, np.argsort(block, kind="stable")] = np.argsort(block + rng.random(donor.shape), axis=1)
     donor, place = donor[:, group], np.arange(len(label)) - start[group]
@@ -69,7 +76,8 @@ def donors_by_person(
     _, first, unit = np.unique(people, return_index=True, return_inverse=True)
     is_steady = all(np.array_equal(own, own[first][unit]) for own in (label, site))
     if len(first) == len(label) or not is_steady:
-        return donors(label, group, rng, n, site)
+        has_relatives = group.max() + 1 < len(first) < len(label)
+        return donors(label, group, rng, n, site, unit if has_relatives else None)
     return np.asarray(first[donors(label[first], group[first], rng, n, site[first])][:, unit])
 
 
