@@ -26,6 +26,8 @@ SMALL = {
 }
 LINEAR = SMALL | {"classifier": "bandpower_logistic"}
 SPIES = SMALL | {"data": "spy", "augmenter": "spy", "classifier": "spy", "synthesis.audit": False}
+SCORE = {"data.score": "ados", "classifier": "ridge"}
+CLASSES = {"data.classes": "td,asd,adhd", "data.label": "group", "classifier": "logistic"}
 
 
 def fit(output, base, **more):
@@ -102,6 +104,25 @@ def write_cohort(folder, n=12):
         rows.append(f"{name},{'asd' if subject.label else 'td'},patient-{i}_eeg.fif")
     (folder / "people.csv").write_text("\n".join(rows) + "\n")
     return folder / "people.csv"
+
+
+def write_measures(path):
+    """Settings for 36 people in 18 families, seen twice. Their measures show group and scores."""
+    rng, rows = np.random.default_rng(0), ["subject,visit,family,site,group,ados,srs,m0,m1,m2"]
+    for i, (ados, srs) in enumerate(rng.normal(size=(36, 2)).round(2)):
+        for visit in ("autumn", "spring"):
+            values = rng.normal([2 * ados, i % 3, srs])
+            cells = [
+                f"child-{i}",
+                visit,
+                f"kin-{i // 2}",
+                f"s{i // 12}",
+                ("td", "asd", "adhd")[i % 3],
+            ]
+            rows.append(",".join(map(str, [*cells, ados, srs, *values])))
+    path.write_text("\n".join(rows) + "\n")
+    data = {"data": "measures", "data.root": path, "data.columns": "m*", "data.visit": "visit"}
+    return data | {"cv.folds": 3, "cv.calibrate": False, "executor.workers": 1, "report": False}
 
 
 def on_table(path):

@@ -19,6 +19,7 @@ from torch import nn
 from asd_lightning import Augmenter, Classifier, InputError, SklearnClassifier, Standardize
 from asd_lightning.datasets.simulated import Simulated
 from asd_lightning.features.band_power import BandPower
+from asd_lightning.target import KINDS
 
 ENTRY_POINTS = """
 [asd_lightning.datasets]
@@ -94,6 +95,8 @@ class SpyCohort(Simulated):
 class SpyFeatures(BandPower):
     """Band power, centred in the fold."""
 
+    supported_targets = KINDS
+
     def fit(self, train):
         tell("features", train)
         self.state = {"mean": train.read()["x"].mean(0)}
@@ -106,11 +109,12 @@ class SpyAugmenter(Augmenter):
     """Learns each class's mean by gradient."""
 
     levels = ("features", "signal")
+    supported_targets = ("binary", "multiclass")
 
     def __init__(self, info, epochs: int = 2):
         super().__init__(info)
         self.epochs = epochs
-        self.means = nn.Parameter(torch.randn(2, *info.shape))
+        self.means = nn.Parameter(torch.randn(info.target.n_classes, *info.shape))
 
     def prepare(self, train):
         tell("augmenter", train)
@@ -130,6 +134,7 @@ class SpyClassifier(Classifier):
     """A linear network whose dropout and batch norm make it depend on every random state."""
 
     features = "spy"
+    supported_targets = KINDS
     fair_start = {**Classifier.fair_start, "min_steps": 0}  # a few steps show who was seen
 
     def __init__(self, info, epochs: int = 3, lr: float = 0.03, **options):
@@ -139,8 +144,8 @@ class SpyClassifier(Classifier):
             Standardize(info.shape),
             nn.Flatten(),
             nn.Dropout(0.1),
-            nn.Linear(width, 2),
-            nn.BatchNorm1d(2),
+            nn.Linear(width, info.target.n_outputs),
+            nn.BatchNorm1d(info.target.n_outputs),
         )
 
     def prepare(self, train):

@@ -19,7 +19,9 @@ EXAMPLE = """\
   metric: {name: val/log_loss, goal: minimize}
   parameters:
     classifier.lr: {values: [0.001, 0.01]}
-    classifier.epochs: {values: [5, 10]}"""
+    classifier.epochs: {values: [5, 10]}
+
+For a score, name val/r2 or val/mae. Without a metric, the AUROC or R² decides."""
 
 
 def run(argv: Sequence[str]) -> int:

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from asd_lightning.config.sections import VALIDATION_SHARE
-from asd_lightning.config.sweep_file import OBJECTIVE
 from asd_lightning.config.tree import ConfigSource, load, merge
 from asd_lightning.errors import InputError
 from asd_lightning.inference.starting.session import StartingSession
@@ -34,7 +33,7 @@ def fit(
     starts = Starts()
     resolved = starts.resolve(merge(needed, load(config)), lenient=in_sweep)
     if in_sweep and not resolved.cv.validation:
-        raise InputError(f"A sweep's metric, such as {OBJECTIVE}, needs --cv.validation above 0.")
+        raise InputError("A sweep's metric, such as val/auroc, needs --cv.validation above 0.")
     with StartingSession(resolved, progress, starts) as session:
         cohort = session.prepare(resolved)
         plan = replace(session.plan(resolved, cohort), is_trial=in_sweep)

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from asd_lightning.config.objectives import AUDITED, LOG_LOSS
+from asd_lightning.config.objectives import AUDITED
 from asd_lightning.config.resolve import Config, section
 from asd_lightning.config.sections import Search
 from asd_lightning.config.sweep_file import SweepFile, read_sweep
@@ -19,7 +19,6 @@ from asd_lightning.runner.folder import (
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.supplied import remember_plugins
 from asd_lightning.runner.tuning.nested import NestedSearch
-from asd_lightning.target import two_classes
 
 
 def sweep(
@@ -44,7 +43,6 @@ def sweep(
     with StartingSession(candidates[0], progress, starts) as session:
         nested = NestedSearch(session, spec, base, search, candidates, starts.resolve)
         plan = nested.outer
-        two_classes(plan.cohort.target, "A sweep")
         session.announce(plan)
         tried = [
             (c.settings, c.features.key, c.augmenter.key, c.classifier.key) for c in candidates
@@ -55,7 +53,7 @@ def sweep(
             if results := current_results(folder.path, plan, session.progress.say):
                 remember_plugins(plan.config)
             else:
-                folder.tracker.start({"": plan.config})
+                folder.tracker.start({"": plan.config}, plan.cohort.target)
                 nested.tune(folder)
                 run = nested.winners(folder)
                 session.execute([run], "Testing the chosen settings")
@@ -89,7 +87,7 @@ def _check(spec: SweepFile, base: Tree, starts: Starts) -> list[Config]:
         cure = "Set --synthesis.audit true" if generates else "Choose an --augmenter"
         raise InputError(
             f"The metric {spec.metric} comes from the audit of a generator, and no trial would "
-            f"have one. {cure}, or name a validation metric such as {LOG_LOSS}."
+            f"have one. {cure}, or name a validation metric, which begins with 'val/'."
         )
     cv = configs[0].cv
     if cv.split == "window" or cv.permutations:

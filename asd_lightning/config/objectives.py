@@ -6,9 +6,10 @@ from difflib import get_close_matches
 
 from asd_lightning.errors import InputError
 from asd_lightning.evaluation.synthetic.figures import AUDIT, Goal
-from asd_lightning.target import Target
+from asd_lightning.target import Binary, Continuous, Target
 
 LOG_LOSS, BRIER, AUDITED = "val/log_loss", "val/brier", "synthetic/"
+_EVERY_KIND = (Binary(), Continuous())  # several classes have no metric that two lack
 
 
 @dataclass(frozen=True)
@@ -53,10 +54,14 @@ def objectives(target: Target) -> dict[str, Objective]:
     return {objective.name: objective for objective in found}
 
 
-def objective_of(target: Target, name: str | None, goal: str | None = None) -> Objective:
-    """The objective that a sweep file's ``metric`` names. The default is the primary metric."""
-    known = objectives(target)
-    name = target.objective if name is None else name
+def objective_of(target: Target | None, name: str | None, goal: str | None = None) -> Objective:
+    """The objective that a sweep file's ``metric`` names. The default is the primary metric.
+
+    Until the cohort is read there is no ``target``, and a metric of any target passes.
+    """
+    anywhere = {key: each for kind in _EVERY_KIND for key, each in objectives(kind).items()}
+    known = objectives(target) if target else anywhere
+    name = next(iter(known)) if name is None else name
     if f"{name}_gap" in known:
         raise InputError(
             f"The metric '{name}' can be too high as well as too low, so neither goal suits it. "
@@ -66,6 +71,9 @@ def objective_of(target: Target, name: str | None, goal: str | None = None) -> O
     if name not in known:
         if "test" in name.lower():
             why = "is not allowed, since tuning on a test figure would inflate it."
+        elif target and name in anywhere:
+            usual = f"{{name: {target.objective}, goal: maximize}}"
+            why = f"has no meaning in {target.task}. Write 'metric: {usual}', or choose another."
         elif name.startswith(AUDITED) and name.endswith("_real"):
             why = "describes real samples, so it does not judge the generator."
         else:
@@ -74,8 +82,7 @@ def objective_of(target: Target, name: str | None, goal: str | None = None) -> O
         ways = {way: [n for n in known if known[n].goal == way] for way in ("maximize", "minimize")}
         cure = " ".join(f"With 'goal: {way}', use {', '.join(n)}." for way, n in ways.items())
         raise InputError(f"The metric '{name}' {why} {cure}")
-    right = known[name].goal
-    if goal not in (None, right):
+    if goal not in (None, right := known[name].goal):
         better = "higher" if right == "maximize" else "lower"
         raise InputError(
             f"'goal: {goal}' does not suit {name}, which is better when it is {better}. Write "

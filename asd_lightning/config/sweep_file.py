@@ -13,9 +13,7 @@ from asd_lightning.config.objectives import objective_of
 from asd_lightning.config.tree import Tree, merge, normalised
 from asd_lightning.errors import InputError, suggest
 from asd_lightning.options import literal
-from asd_lightning.target import BINARY
 
-OBJECTIVE = BINARY.objective
 METHODS = ("grid", "random", "bayes")
 KEYS: tuple[str, ...] = ("method", "metric", "parameters", "command", "run_cap", "program")
 KEYS += ("name", "description", "project", "entity")
@@ -104,11 +102,11 @@ def read_sweep(path: Path) -> SweepFile:
 
 def _metric(block: Any) -> str | None:
     if not isinstance(block, Mapping):
-        raise InputError(f"write 'metric' as {{name: {OBJECTIVE}, goal: maximize}}.")
+        raise InputError("write 'metric' as in {name: val/auroc, goal: maximize}.")
     for key in block.keys() - {"name", "goal"}:
         raise InputError(f"'metric.{key}' is not supported. Give only 'name' and 'goal'.")
     name, goal = (str(block[key]) if key in block else None for key in ("name", "goal"))
-    objective_of(BINARY, name, goal)
+    objective_of(None, name, goal)
     return name
 
 

@@ -150,6 +150,8 @@ class Trial:
     """A setting that a sweep tried. No test person had a part in its scores.
 
     Attributes:
+        auroc: Its AUROC, or the mean over pairs of classes. A score has none.
+        loss: Its log loss. A score has none.
         figures: Each figure that it has of those that a sweep may tune by, such as ``val/brier``.
     """
 
@@ -160,15 +162,10 @@ class Trial:
     error: str | None = None
     figures: dict[str, float] = field(default_factory=dict)
 
-    @property
-    def score(self) -> float | None:
-        """Its figure in the primary metric, which format 1 stores as ``auroc``."""
-        return self.auroc
-
-    def scored(self, figures: dict[str, float], target: Target) -> Self:
+    def scored(self, figures: dict[str, float]) -> Self:
         """The trial with its outcome."""
-        score, loss = figures.get(target.objective), figures.get(LOG_LOSS)
-        return replace(self, auroc=score, loss=loss, figures=figures)
+        auroc, loss = figures.get(Binary().objective), figures.get(LOG_LOSS)
+        return replace(self, auroc=auroc, loss=loss, figures=figures)
 
 
 @dataclass(frozen=True)
@@ -192,7 +189,7 @@ class Tuning:
 
     def figure(self, trial: Trial) -> float:
         """A trial's figure in that objective."""
-        figure = trial.figures.get(self.metric) if self.metric else trial.score
+        figure = trial.figures.get(self.metric) if self.metric else trial.auroc
         return math.nan if figure is None else figure
 
 

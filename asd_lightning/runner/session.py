@@ -7,6 +7,7 @@ from typing import Any, Self
 
 from asd_lightning.cache.sources import forget_code
 from asd_lightning.cache.store import Cache, key_of
+from asd_lightning.cohort.grouping import counts_in_words, head_count
 from asd_lightning.cohort.subjects import Cohort
 from asd_lightning.config.limits import check_fits, check_limits
 from asd_lightning.config.resolved import Config, Plugin, about_part
@@ -113,17 +114,14 @@ class Session:
     def announce(self, plan: Plan) -> None:
         """Say who takes part and what is wrong."""
         cohort = plan.cohort
-        labels = [subject.label for subject in cohort.subjects]
         size = (
             f"{sum(subject.n_windows for subject in cohort.subjects)} windows of "
             f"{cohort.info.n_channels} channels at {cohort.info.sfreq:g} Hz."
         )
         if names := cohort.info.measures:
             size = f"{counted(len(names), 'measure')}: {listed(names, 6)}."
-        whom = f"{len(cohort.people)} people"
-        if plan.prepared.summary.has_visits:
-            whom += f" at {len(labels)} visits"
-        self.progress.say(f"{whom}: {', '.join(cohort.target.counts_in_words(labels))}. {size}")
+        classes = ", ".join(counts_in_words(cohort.target, cohort.subjects))
+        self.progress.say(f"{head_count(cohort.subjects)}: {classes}. {size}")
         for note in (*cohort.notes, *plan.config.notes):
             self.progress.say(note)
         unused = [] if is_cpu_only(plan.config) else self.executor.gpu_notices()
@@ -140,7 +138,7 @@ class Session:
         """Run the folds and the final models of all runs as one batch, then their permutations."""
         tracker = runs[0].tracker
         if unfinished := [run for run in runs if not run.stored]:
-            tracker.start({run.name: run.plan.config for run in runs})
+            tracker.start({run.name: run.plan.config for run in runs}, runs[0].plan.cohort.target)
         with tracker.following(unfinished):
             self.run(title or runs[0].plan.config.title, runs)
         for run in runs:

@@ -11,9 +11,12 @@ from asd_lightning import InputError, fit, predict, registry, sweep
 from asd_lightning.cli.main import main
 from asd_lightning.errors import RunError
 from asd_lightning.evaluation.synthetic import quality
+from asd_lightning.results.files import read_results
 from asd_lightning.runner.tuning.nested import NestedSearch
 from tests.runs import (
+    CLASSES,
     LINEAR,
+    SCORE,
     SMALL,
     SPIES,
     codes,
@@ -24,6 +27,7 @@ from tests.runs import (
     table,
     warned,
     write_cohort,
+    write_measures,
 )
 
 pytestmark = pytest.mark.slow
@@ -114,6 +118,33 @@ def test_every_fold_scores_its_trials_on_its_own_training_people(tmp_path, inner
         assert [len(trial) for trial in aurocs.values()] == [inner_folds] * 2
         best = max(map(np.mean, aurocs.values()))
         assert results["sweep"]["chosen"][name]["auroc"] == pytest.approx(best)
+
+
+def test_a_score_is_tuned_against_the_training_mean_and_stores_no_auroc(tmp_path):
+    file = written(tmp_path, "grid", {"classifier.alpha": {"values": [1e9, 1]}})
+    settings = write_measures(tmp_path / "m.csv") | SCORE | {"final": True, "report": True}
+    assert main(["sweep", str(file), *flags(settings, output=tmp_path / "run")]) == 0
+    results, rows = read_results(tmp_path / "run"), table(tmp_path / "run/trials.csv")
+    assert [*rows[0]][:4] == ["study", "trial", "val/r2", "best"]
+    # So heavy a penalty predicts the training mean, which is an R² of 0 by definition.
+    assert [float(row["val/r2"]) for row in rows[::2]] == pytest.approx([0] * 4, abs=1e-3)
+    assert results.sweep.best.settings == {"classifier.alpha": 1}
+    assert (results.sweep.best.auroc, results.validation_auroc) == (None, None)
+    chosen = [float(row["val/r2"]) for row in rows[:6] if row["best"] == "True"]
+    assert results.validation_figures == pytest.approx({"val/r2": np.mean(chosen)})
+    assert len(results.final.train) == 72
+
+
+@pytest.mark.parametrize(
+    ("target", "wrong", "right"), [(SCORE, "log_loss", "r2"), (CLASSES, "sensitivity", "auroc")]
+)
+def test_a_metric_of_another_target_is_refused_with_the_right_one(tmp_path, target, wrong, right):
+    balance = {"classifier": {"values": ["ridge", "logistic"]}}
+    file = written(tmp_path, "grid", balance, metric={"name": f"val/{wrong}"})
+    settings = write_measures(tmp_path / "m.csv") | target | {"output": tmp_path / "run"}
+    with pytest.raises(InputError, match=f"val/{wrong}' has no meaning.*name: val/{right},"):
+        sweep(file, settings)
+    assert not (tmp_path / "run").exists()
 
 
 def test_a_fold_that_chose_no_augmenter_had_nothing_to_skip(tmp_path, monkeypatch):

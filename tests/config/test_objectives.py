@@ -11,7 +11,7 @@ from asd_lightning.evaluation.synthetic.figures import AUDIT
 from asd_lightning.results.run import Trial
 from asd_lightning.results.tuning import tuning_figures
 from asd_lightning.runner.tuning.study import Study
-from asd_lightning.target import BINARY
+from asd_lightning.target import BINARY, Continuous
 
 LABEL, PROBABILITY = np.array([0, 0, 0, 1, 1]), np.array([0.1, 0.6, 0.3, 0.8, 0.4])
 HELD = [Scores.at(0.5, np.array([*"abcde"]), LABEL, PROBABILITY)]
@@ -61,3 +61,9 @@ def test_a_trial_that_failed_or_has_no_figure_never_wins(tmp_path, name, winner)
     for outcome in outcomes:
         study.tell(Trial(study.ask().number, {}, **outcome))
     assert study.best.number == winner
+
+
+@pytest.mark.parametrize(("name", "figure"), [("val/r2", -1e6), ("val/mae", 1e6)])
+def test_a_failed_trial_is_worse_than_any_prediction_of_a_score(name, figure):
+    objective = objective_of(Continuous(), name)
+    assert objective.merit(None) < objective.merit(figure) < objective.merit(0)

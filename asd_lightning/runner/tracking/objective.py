@@ -7,7 +7,7 @@ from typing import Any
 
 from asd_lightning.config.objectives import AUDITED, objective_of
 from asd_lightning.errors import InputError
-from asd_lightning.target import BINARY
+from asd_lightning.target import Target
 
 SECONDS = 20
 _CURVE = re.compile(r"(^|/)repeat\d+-fold\d+/")
@@ -21,7 +21,7 @@ def asked_metric(run: Any) -> Mapping[str, Any]:
     return wandb.Api(timeout=SECONDS).sweep(path).config.get("metric") or {}
 
 
-def check_metric(metric: Mapping[str, Any], command: str) -> None:
+def check_metric(metric: Mapping[str, Any], command: str, target: Target) -> None:
     """Refuse a metric that rests on test people, is never logged, or has the wrong goal."""
     name = metric.get("name")
     if not name or _CURVE.search(name):
@@ -34,7 +34,7 @@ def check_metric(metric: Mapping[str, Any], command: str) -> None:
             "people. Make fit the sweep's command, and create the sweep again."
         )
     try:
-        objective_of(BINARY, name, metric.get("goal") or "minimize")  # W&B's own default
+        objective_of(target, name, metric.get("goal") or "minimize")  # W&B's own default
     except InputError as error:
         default = "" if metric.get("goal") else " Without a goal, W&B minimises."
         raise InputError(

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from asd_lightning.config.sweep_file import OBJECTIVE
 from asd_lightning.evaluation.metrics import columns
 from asd_lightning.results.comparison import ComparisonResults
 from asd_lightning.results.files import read_fold, read_results
@@ -32,7 +31,15 @@ def numbers(results: RunResults) -> dict[str, float]:
         )
     if results.within_groups:
         figures[f"{test}/within_groups"] = results.within_groups.value
-    known = jsonable({**figures, **results.validation_figures, OBJECTIVE: results.validation_auroc})
+    for pair in results.pairs:
+        figures[f"{test}/auroc/{'_vs_'.join(pair.classes)}"] = pair.auroc.value
+    figures |= {f"{test}/recall/{name}": each.value for name, each in results.recalls.items()}
+    for name, alone in results.baselines.items():
+        figures |= {f"{test}/baseline/{name}/{m}": each.value for m, each in alone.known.items()}
+    # Each visit's own figures stay here, since a visit may be named by a date or a person.
+    if results.visits and results.visits.icc:
+        figures[f"{test}/icc"] = results.visits.icc.value
+    known = jsonable(figures | results.validation_figures)
     return {key: value for key, value in known.items() if value is not None}
 
 

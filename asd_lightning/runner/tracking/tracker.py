@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from asd_lightning.config.resolve import Config
-from asd_lightning.config.sweep_file import OBJECTIVE
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.results.fold import FoldResult
 from asd_lightning.results.run import RunResults, Trial
@@ -27,6 +26,7 @@ from asd_lightning.runner.tracking.feed import Feed
 from asd_lightning.runner.tracking.mode import Mode, mode_and_reason, stated_mode, under_agent
 from asd_lightning.runner.tracking.objective import asked_metric, check_metric
 from asd_lightning.runner.tracking.settings import compared, marks, shareable
+from asd_lightning.target import Target
 
 KILLED = 255  # the exit code that W&B shows as such
 POLL_SECONDS = 1.0
@@ -86,7 +86,7 @@ class Tracker:
         self._records: dict[str, _Record] = {}
         self._unsent: set[str] = set()
 
-    def start(self, configs: Mapping[str, Config]) -> None:
+    def start(self, configs: Mapping[str, Config], target: Target) -> None:
         """Begin the command's run, unless that is done. An agent's trial fails if it is offline.
 
         The keys of ``configs`` are the names of the command's cross-validations.
@@ -98,7 +98,8 @@ class Tracker:
         with self._guarded():
             mode, reason = self._open(configs, *mode_and_reason(config.wandb.mode))
         if under_agent() and mode != "online":
-            lost = f"The sweep cannot get this trial's {OBJECTIVE}. W&B is not online: {reason}."
+            lost = f"The sweep cannot get this trial's {target.objective}. "
+            lost += f"W&B is not online: {reason}."
             if stated_mode(config.wandb.mode) in (None, "online"):
                 self.close(failed=True)
                 raise InputError(f"{lost} Mend that, and start the agent again.")
@@ -108,9 +109,9 @@ class Tracker:
                 where = self.run.url if mode == "online" else f"offline, because {reason}."
                 self.progress.say(f"W&B: {where}")
         if under_agent() and mode == "online" and self.run is not None:
-            self._check_sweep()
+            self._check_sweep(target)
 
-    def _check_sweep(self) -> None:
+    def _check_sweep(self, target: Target) -> None:
         try:
             metric = asked_metric(self.run)
         except Exception as error:
@@ -120,7 +121,7 @@ class Tracker:
             )
             self.progress.warn(Notice("wandb", message))
         else:
-            check_metric(metric, self.command)
+            check_metric(metric, self.command, target)
 
     def _open(self, configs: Mapping[str, Config], mode: Mode, reason: str) -> tuple[Mode, str]:
         if mode == "disabled":

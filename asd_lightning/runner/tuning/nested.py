@@ -173,7 +173,7 @@ class NestedSearch:
         if any(notice.code == "not_converged" for fold in outcome for notice in fold.notices):
             self._unconverged += 1
         held, audits = [fold.subjects for fold in outcome], [fold.quality for fold in outcome]
-        return trial.scored(tuning_figures(self.target, held, audits), self.target)
+        return trial.scored(tuning_figures(self.target, held, audits))
 
     def best(self, name: str) -> Trial:
         """The trial that won a study."""
@@ -191,7 +191,9 @@ class NestedSearch:
 
     def _why_undefined(self) -> str:
         if not self.objective.is_audited:
-            return "It is undefined if, for example, everybody gets the same answer."
+            cause = "everybody gets the same answer"
+            cause = cause if self.target.classes else "too few people are set aside to score it"
+            return f"It is undefined if, for example, {cause}."
         return (
             "It needs a generator that is asked for samples, which --synthesis.amount balance does "
             "not do for equal classes. Some figures also need signals, or more people."
@@ -223,14 +225,18 @@ class NestedSearch:
         chosen = [self.chosen(name) for name in tuning.chosen]
         # Folds that chose another preprocessing may have other faults and confounds.
         others = [notice for plan in chosen for notice in plan.notices]
-        objective = fmean(trial.score or 0 for trial in tuning.chosen.values())
+        # Without validation people, those who scored the chosen trials stand in for them.
+        primary = self.target.objective
+        scores = [t.figures[primary] for t in tuning.chosen.values() if primary in t.figures]
+        figures = run.validation_figures or ({primary: fmean(scores)} if scores else {})
         titles = {run.title, *(plan.config.title for plan in chosen)}
         return replace(
             SweepResults(**vars(run), sweep=tuning),
             command=SweepResults.command,
             title=f"tuned {run.title if len(titles) == 1 else 'pipeline'}",
             warnings=[*dict.fromkeys([*run.warnings, *others]), *self.notices()],
-            validation_auroc=objective if run.validation_auroc is None else run.validation_auroc,
+            validation_auroc=figures.get(primary) if self.target.classes else None,
+            validation_figures=figures,
             cohort_fingerprint=self.outer.cohort_fingerprint,
         )
 
@@ -274,7 +280,7 @@ class NestedSearch:
         return Tuning(self.spec.method, *sizes, best, chosen, self.objective.name)
 
     def _write_trials(self, folder: Path) -> None:
-        first = [self.target.objective, LOG_LOSS]
+        first = [n for n in (self.target.objective, LOG_LOSS) if n in objectives(self.target)]
         trials = [trial for study in self.studies.values() for trial in study.trials]
         names = [name for name, each in objectives(self.target).items() if not each.is_audited]
         names += sorted({self.objective.name, *(name for t in trials for name in t.figures)})
@@ -286,7 +292,7 @@ class NestedSearch:
             for trial in study.trials:
                 values = _readable(trial.settings).values()
                 cells = [json.dumps(v) if isinstance(v, dict | list) else v for v in values]
-                scores = [trial.score, trial.loss, trial is best]
+                scores = [*map(trial.figures.get, first), trial is best]
                 rows.append([name, trial.number, *scores, *cells, trial.error])
                 rows[-1] += map(trial.figures.get, rest)
         write_table(folder / "trials.csv", columns, rows)

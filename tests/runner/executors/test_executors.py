@@ -9,27 +9,30 @@ from tests.runs import SPIES, fit, flags, forked, probabilities, seen, table
 pytestmark = pytest.mark.slow
 
 ANYWHERE = {key: value for key, value in SPIES.items() if key != "executor.workers"}
+SCORE_AT_VISITS = {"data.score": "ados", "data.visit": "visit", "augmenter": "none"}
 
 
 @pytest.mark.parametrize(
-    "executor",
+    ("executor", "target"),
     [
-        {"executor.workers": 2},
-        {"executor": "ray"},
-        {"executor": "slurm", "executor.cluster": "local"},
+        ({"executor.workers": 2}, {}),
+        ({"executor": "ray"}, {"data.classes": "a,b,c"}),
+        ({"executor": "slurm", "executor.cluster": "local"}, SCORE_AT_VISITS),
     ],
     ids=["pool", "ray", "submitit"],
 )
-def test_every_executor_gives_the_same_predictions_though_a_worker_dies(spy, tmp_path, executor):
-    fit(tmp_path / "one", SPIES)
+def test_every_executor_gives_the_same_predictions_though_a_worker_dies(
+    spy, tmp_path, executor, target
+):
+    fit(tmp_path / "one", SPIES | target)
     (spy / "seen.jsonl").unlink()
     for generator in (tmp_path / "cache" / "generators").glob("*/checksums.json"):
         generator.unlink()
     (spy / "classifier.kill").write_text("x")
-    words = flags(ANYWHERE | executor, output=tmp_path / "many")
+    words = flags(ANYWHERE | executor | target, output=tmp_path / "many")
     (run := forked(["fit", *words])).join()
     assert run.exitcode == 0
-    assert probabilities(tmp_path / "many") == probabilities(tmp_path / "one")
+    assert table(tmp_path / "many/predictions.csv") == table(tmp_path / "one/predictions.csv")
     assert len(seen(spy, "classifier")) == 3
     assert run.pid not in {entry["pid"] for entry in seen(spy, "")}
 

@@ -20,9 +20,10 @@ from asd_lightning.config.resolve import resolve
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.tracking import tracker as tracking
 from asd_lightning.runner.tracking.mode import missing_login, mode_and_reason
+from asd_lightning.target import BINARY
 from tests.callbacks import Waits
 from tests.loggers import Painter
-from tests.runs import LINEAR, SPIES, fit, on_table, table, write_cohort
+from tests.runs import LINEAR, SCORE, SPIES, fit, on_table, table, write_cohort, write_measures
 from tests.wandb_server import KEY, WandbServer
 
 pytestmark = pytest.mark.slow
@@ -193,13 +194,15 @@ def test_each_trial_of_a_sweep_is_a_run_once_and_has_no_test_figure(server, tmp_
         "method: grid\nparameters: {classifier.c: {values: [0.1, 1]}}"
     )
     named = {"wandb.name": "try", "wandb.group": "paper", "cv.only": 0, "output": "run"}
+    named |= {"data.classes": "a,b,c", "data.subjects": 24}
     asd_lightning.sweep(file, LINEAR | named)
     (tmp_path / "run/results.json").unlink()
     asd_lightning.sweep(file, LINEAR | named)
     ids, rows = server.named(), table(tmp_path / "run/trials.csv")
     assert len(server.runs) == 1 + len(rows) == 5
     assert {run["groupName"] for run in server.runs.values()} == {"paper"}
-    assert server.logged(ids["try"], "test/auroc")
+    for key in ("val/auroc", "test/auroc", "test/auroc/a_vs_c", "test/recall/b"):
+        assert server.logged(ids["try"], key)
     for row in rows:
         run = ids[f"try/{row['study']}/trial{row['trial']}"]
         assert server.logged(run, "val/log_loss") == [pytest.approx(float(row["val/log_loss"]))]
@@ -248,7 +251,7 @@ def test_an_offline_run_says_why_and_a_trial_fails(server, tmp_path, monkeypatch
         else:
             store(tmp_path, mode="offline")
         tracker = tracking.Tracker(tmp_path, "fit", "linear", watcher := Watcher())
-        tracker.start({"": resolve(LINEAR)})
+        tracker.start({"": resolve(LINEAR)}, BINARY)
         tracker.close(False)
         assert cause in watcher.said
         monkeypatch.setenv("WANDB_SWEEP_ID", "sweep123")
@@ -266,6 +269,27 @@ def test_a_trial_of_a_sweep_that_tunes_by_a_test_figure_trains_nothing(
         fit(tmp_path / "trial", LINEAR)
     assert [(run["exitcode"], run["history"]) for run in server.runs.values()] == [(1, [])]
     assert not [*tmp_path.rglob("fold.json")]
+
+
+def test_an_agents_trial_on_a_score_is_tuned_by_r2_and_names_no_visit(
+    server, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("WANDB_SWEEP_ID", "sweep123")
+    settings = write_measures(tmp_path / "clinic-table.csv") | SCORE
+    server.metric = {"name": "val/auroc", "goal": "maximize"}
+    with pytest.raises(InputError, match=r"no meaning in predicting ados.*name: val/r2"):
+        fit(tmp_path / "wrong", settings)
+    server.metric = {"name": "val/mae", "goal": "minimize"}
+    results = fit(tmp_path / "right", settings)
+    run = next(name for name, run in server.runs.items() if run["exitcode"] == 0)
+    assert len(server.logged(run, "val/mae")) == len(results.folds)
+    assert server.logged(run, "test/r2") == [results.primary.value]
+    assert server.logged(run, "test/baseline/mean/mae") == [results.baselines["mean"].mae.value]
+    assert server.logged(run, "test/icc") == [results.visits.icc.value]
+    sent = {key for row in server.runs[run]["history"] for key in row}
+    assert not [key for key in sent if "auroc" in key or key.startswith("figures/")]
+    for private in ("child-", "clinic-", "autumn", "kin-"):
+        assert not [text for text in server.received if private in text]
 
 
 def test_a_sweep_without_validation_people_has_no_objective(tmp_path, monkeypatch):
