@@ -24,8 +24,8 @@ class Options:
     """What the tables show, and where they are written.
 
     Args:
-        metrics: The metrics of the Markdown and LaTeX tables, such as auroc,sensitivity. By
-            default, they show the primary one. summary.csv always has every metric.
+        metrics: The metrics of the Markdown and LaTeX tables, such as auroc,sensitivity or r2,mae.
+            By default, they show the primary one. summary.csv always has every metric.
         baseline: Test each method only against the row of this name. Fewer tests need a smaller
             correction, so they find smaller differences.
         output: A new folder, or that of an earlier collection, which is then replaced. By default,

@@ -4,10 +4,12 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
+from asd_lightning.cohort.grouping import n_people
 from asd_lightning.collecting.finding import Found
 from asd_lightning.collecting.naming import key_of, told_apart
 from asd_lightning.report.wording import cohort_name
 from asd_lightning.results.run import RunResults
+from asd_lightning.target import Continuous
 
 # These options of a dataset say where its files are, and whether a bad one stops the run.
 ACCESS = ("root", "participants", "skip_unusable")
@@ -43,7 +45,7 @@ class _People:
     def is_cohort_of(self, other: "_People") -> bool:
         ours, theirs = self.results, other.results
         shared = self.labels.keys() & other.labels.keys()
-        if ours.cohort.classes != theirs.cohort.classes or not shared:
+        if ours.target != theirs.target or not shared:
             return False
         a, b = ours.settings.data, theirs.settings.data
         changed = {key for key in a.keys() & b.keys() if key_of(a[key]) != key_of(b[key])}
@@ -108,20 +110,34 @@ def cohort_names(cohorts: Sequence[Sequence[Found]], people: Collection[str]) ->
         counts = Counter(cohort_name(run.results.settings.data) for run in runs)
         title = min(counts, key=lambda name: (-counts[name], name))
         unmarked = any("simulated" in run.codes for run in runs) and title != "simulated"
-        titles.append(f"SIMULATED {title}" if unmarked else title)
         largest = max((run.results for run in runs), key=lambda each: len(each.cohort.subjects))
+        title = _with_question(title, largest)
+        titles.append(f"SIMULATED {title}" if unmarked else title)
         options = largest.settings.data.items()
         facts.append(
-            {"classes": " vs ".join(reversed(largest.cohort.classes))}
-            | {"people": len(largest.cohort.subjects)}
-            | {f"data.{k}": v for k, v in options if k not in (*ACCESS, "positive", "negative")}
+            {"classes": " vs ".join(name for _, name in largest.target.shown)}
+            | {"people": n_people(largest.cohort.subjects)}
+            | {
+                f"data.{k}": v
+                for k, v in options
+                if k not in (*ACCESS, "positive", "negative", "classes")
+            }
         )
     return told_apart(titles, facts, people)
+
+
+def _with_question(title: str, results: RunResults) -> str:
+    """A cohort's name with what was predicted, unless that is one of two classes a person."""
+    if isinstance(target := results.target, Continuous):
+        title = f"{target.name} in {title}"
+    elif target.pairs:
+        title = f"{target.n_classes} classes in {title}"
+    return f"{title} by visit" if results.cohort.has_visits else title
 
 
 def identifiers(runs: Sequence[Found]) -> set[str]:
     """Everybody whom these runs name."""
     cohorts = [run.results.cohort for run in runs]
-    kept = {each.subject for cohort in cohorts for each in cohort.subjects}
+    kept = {n for cohort in cohorts for s in cohort.subjects for n in (s.subject, s.person)}
     gone = (each.subject for cohort in cohorts for each in cohort.exclusions or ())
     return kept | {*filter(None, gone)}

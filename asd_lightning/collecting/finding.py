@@ -9,7 +9,7 @@ from pathlib import Path
 from statistics import fmean
 
 from asd_lightning.errors import InputError
-from asd_lightning.evaluation.metrics import Estimate, estimate, metric
+from asd_lightning.evaluation.metrics import Estimate, estimate, primary_of
 from asd_lightning.evaluation.scores import Scores, rankable
 from asd_lightning.results.collection import CollectionResults, LeftOut
 from asd_lightning.results.comparison import ComparisonResults
@@ -151,6 +151,6 @@ def _predictions(folder: Path, results: RunResults) -> list[Scores]:
     tested = sorted(str(name) for fold in folds for name in fold.subject)
     if changed or tested != sorted(name for fold in results.folds for name in fold.test):
         raise InputError(f"{folder} has changed since the run.")
-    if abs(metric(folds, results.target.primary.name) - results.primary.value) > 1e-6:
+    if abs(primary_of(folds, sites=results.within_sites) - results.primary.value) > 1e-6:
         raise InputError(f"The predictions in {folder} do not give its figures.")
     return folds

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from statistics import fmean, stdev
 from typing import Any
 
+from asd_lightning.cohort.grouping import n_people
 from asd_lightning.collecting.adapting import cohort_settings
 from asd_lightning.collecting.cohorts import cohort_names, cohorts_of, identifiers
 from asd_lightning.collecting.finding import Found
@@ -13,7 +14,7 @@ from asd_lightning.collecting.methods import design_of, marked, marks_of, settin
 from asd_lightning.collecting.naming import key_of, spelled_out, told_apart
 from asd_lightning.collecting.starts import as_started
 from asd_lightning.results.collection import Column, Counted, Method, Summary
-from asd_lightning.target import two_classes
+from asd_lightning.target import Binary
 
 
 @dataclass(frozen=True)
@@ -111,7 +112,7 @@ def _columns(
         several = len({design for design, _ in places}) > 1
         for design, size in sorted(places, key=lambda place: (place[0], place[1] or math.inf)):
             own = places[design, size]
-            counts = [len(run.results.cohort.subjects) for run in own]
+            counts = [n_people(run.results.cohort.subjects) for run in own]
             column = Column(
                 cohort=f"{name} ({design})" if several else name,
                 positive_subjects=size,
@@ -120,6 +121,8 @@ def _columns(
                 positives=fmean(map(_positives, own)),
                 simulated=any("simulated" in run.codes for run in own),
                 adapted=words,
+                target=own[0].results.target,
+                by_visit=own[0].results.cohort.has_visits,
             )
             columns.append((column, own))
     return columns
@@ -127,7 +130,8 @@ def _columns(
 
 def _positives(run: Found) -> float:
     """How many positive people a fold trained and validated on, on average."""
-    cohort = run.results.cohort
-    label = cohort.classes.index(two_classes(cohort.target, "collect").positive)
-    positive = {each.subject for each in cohort.subjects if each.label == label}
-    return fmean(len(positive & {*fold.train, *fold.validation}) for fold in run.results.folds)
+    if not isinstance(run.results.target, Binary):
+        return 0.0
+    positive = [each for each in run.results.cohort.subjects if each.label == 1]
+    used = ({*fold.train, *fold.validation} for fold in run.results.folds)
+    return fmean(n_people(each for each in positive if each.subject in own) for own in used)

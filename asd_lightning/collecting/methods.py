@@ -133,8 +133,9 @@ def design_of(run: Found) -> str:
         parts.append(f"only fold {run.results.folds[0].fold}")
     if cv.repeats > 1:
         parts.append(f"{cv.repeats} repeats")
-    if cv.stratify:
-        parts.append(f"stratified by {' and '.join(cv.stratify)}")
+    has_diagnoses = len({subject.diagnosis for subject in run.results.cohort.subjects}) > 1
+    if strata := [*["diagnosis"] * has_diagnoses, *(cv.stratify or ())]:
+        parts.append(f"stratified by {' and '.join(strata)}")
     if cv.groups:
         parts.append(f"grouped by {cv.groups}")
     return ", ".join(parts)

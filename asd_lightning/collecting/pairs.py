@@ -35,10 +35,11 @@ def check_baseline(grid: Grid, baseline: str | None) -> None:
 
 
 def contrasts(
-    grid: Grid, metrics: Sequence[str], baseline: str | None
+    grid: Grid, shown: Sequence[str], baseline: str | None
 ) -> tuple[list[Contrast], list[Notice]]:
     """The tests, adjusted over the whole table for each metric, and what could not be tested.
 
+    They are of each column's primary metric, and of the second one of ``compare`` if it is shown.
     The seeds of a pair are joined as the repeats of one run are, so each person counts once.
     """
     pairs, untested = [], []
@@ -68,7 +69,12 @@ def contrasts(
         for number, pair in enumerate(pairs)
     ]
     rows = []
-    for test in (test for name in metrics for test in differences_in(entrants, name)):
+    tested: dict[str, list[tuple[Entrant, Entrant]]] = {}
+    for a, b in entrants:
+        for each in a.target.compared:
+            if each == a.target.primary or each.name in shown:
+                tested.setdefault(each.name, []).append((a, b))
+    for test in (test for name, own in tested.items() for test in differences_in(own, name)):
         pair = pairs[int(test.first)]
         first, cohort, size = pair.first.place
         fields = vars(replace(test, first=first, second=pair.second.method.name))
@@ -91,7 +97,7 @@ def _entrant(name: str, runs: Sequence[Found]) -> Entrant:
         name,
         [fold for run in runs for fold in run.folds],
         fmean(run.n_trained for run in runs),
-        window_accuracy=results.window_metrics.accuracy.value,
+        window_accuracy=None,
         settings=vars(results.settings),
         augmented=bool(results.pipeline.level),
         leaky=False,

@@ -14,12 +14,11 @@ from asd_lightning.collecting.pairs import check_baseline, contrasts
 from asd_lightning.errors import InputError, suggest
 from asd_lightning.report.summary import write_summary
 from asd_lightning.report.writing import write_report
-from asd_lightning.results.collection import CollectionResults
+from asd_lightning.results.collection import CollectionResults, Column, metrics_of
 from asd_lightning.results.files import write_results
 from asd_lightning.results.returned import CollectionOutput
 from asd_lightning.results.run import FORMAT
 from asd_lightning.storage import MARKER, require_free, write_json
-from asd_lightning.target import Target, two_classes
 
 
 def collect(
@@ -35,7 +34,8 @@ def collect(
         runs: The folders of the runs, or folders that hold runs. They are only read.
         output: A new folder, or that of an earlier collection, which is then replaced. By default,
             one is made under ``runs/``.
-        metrics: The metrics of the Markdown and LaTeX tables; by default, the primary one.
+        metrics: The metrics of the Markdown and LaTeX tables. A column that has none of them shows
+            its primary one.
         baseline: Test each method only against the row of this name.
 
     Returns:
@@ -49,16 +49,15 @@ def collect(
             f"There is no finished run to collect{why}. Give the folders of finished runs of fit, "
             "compare or sweep."
         )
-    target, *_ = (two_classes(run.results.target, "collect") for run in found)
-    shown = _shown(metrics, target)
     grid = arrange(found)
+    shown = _shown(metrics, grid.columns)
     check_baseline(grid, baseline)
-    tested = [m.name for m in target.compared if m == target.primary or m.name in shown]
-    differences, untested = contrasts(grid, tested, baseline)
+    differences, untested = contrasts(grid, shown, baseline)
     results = CollectionResults(
         warnings=[*notices_of(grid, left_out), *untested],
         confounds=[],
-        target=target,
+        format=max(run.results.format for run in found),
+        target=grid.columns[0].target,
         shown=shown,
         baseline=baseline,
         methods=grid.methods,
@@ -85,13 +84,15 @@ def _paths(runs: object) -> list[Path]:
     return [Path(path).expanduser() for path in paths]
 
 
-def _shown(metrics: str | Sequence[str], target: Target) -> list[str]:
+def _shown(metrics: str | Sequence[str], columns: Sequence[Column]) -> list[str]:
     asked = metrics.split(",") if isinstance(metrics, str) else metrics
-    names = [each.name for each in target.metrics]
+    names = metrics_of(columns)
     for name in asked:
         if name not in names:
-            raise InputError(f"There is no metric '{name}'. {suggest(name, names)}")
-    return [*dict.fromkeys(asked)] or [target.primary.name]
+            raise InputError(f"These runs have no metric '{name}'. {suggest(name, names)}")
+    # A column that has none of them would be in no table.
+    bare = [c.target.primary.name for c in columns if metrics_of([c]).keys().isdisjoint(asked)]
+    return [*dict.fromkeys([*asked, *bare])]
 
 
 def _new_folder() -> Path:

@@ -11,6 +11,7 @@ from asd_lightning.report.tables import markdown
 from asd_lightning.report.wording import number, p_value
 from asd_lightning.results.collection import CollectionResults, Column, Summary
 from asd_lightning.storage import jsonable, write_table, write_text
+from asd_lightning.target import Metric
 from asd_lightning.text import counted, listed, span
 
 SUMMARY_COLUMNS = ("method", "cohort", "positive_subjects", "metric", "mean", "sd", "runs")
@@ -35,14 +36,15 @@ def headline(results: CollectionResults) -> str:
 
 def column_title(results: CollectionResults, cohort: str, size: int | None) -> str:
     """A cohort, with its number of positive people if any column limits that."""
-    if not any(column.positive_subjects for column in results.columns):
+    has_positives = any(column.positives for column in results.columns if column.cohort == cohort)
+    if not (has_positives and any(column.positive_subjects for column in results.columns)):
         return cohort
     return f"{cohort}, {size or 'all'} positive"
 
 
 def means(results: CollectionResults, metric: str) -> list[list[str]]:
     """One metric's table as text, its header first."""
-    cells = results.cells(metric)
+    cells, columns = results.cells(metric), results.columns_with(metric)
     usual = _usual_seeds([*cells.values()])
 
     def text(method: str, column: Column) -> str:
@@ -51,19 +53,27 @@ def means(results: CollectionResults, metric: str) -> list[list[str]]:
         said = number(cell.mean, ".3f") + ("" if math.isnan(cell.sd) else f" ± {cell.sd:.3f}")
         return f"{said} ({_seeds(cell.seeds)})" if cell.runs and cell.seeds != usual else said
 
-    titles = [column_title(results, c.cohort, c.positive_subjects) for c in results.columns]
-    rows = [
-        [m.name, *(text(m.name, column) for column in results.columns)] for m in results.methods
-    ]
+    titles = [column_title(results, c.cohort, c.positive_subjects) for c in columns]
+    names = [m.name for m in results.methods if any((m.name, c) in cells for c in columns)]
+    rows = [[name, *(text(name, column) for column in columns)] for name in names]
     return [["Method", *titles], *rows]
 
 
 def means_note(results: CollectionResults, metric: str) -> str:
     """What a cell of that table is, and how each cohort was tested."""
     cells = [cell for cell in results.cells(metric).values() if cell.runs]
-    title, usual = results.target.metric(metric).title, _usual_seeds(cells)
+    columns, shown, usual = (
+        results.columns_with(metric),
+        results.metrics[metric],
+        _usual_seeds(cells),
+    )
+    title = f"{shown.title} per {' or '.join(sorted({_unit(column) for column in columns}))}"
     but = ", unless a cell names others" if any(cell.seeds != usual for cell in cells) else ""
-    said = [f"{title} per person, from {_seeds(usual)}{but}." if cells else f"{title} per person."]
+    said = [f"{title}, from {_seeds(usual)}{but}." if cells else f"{title}."]
+    if shown.lower_is_better:
+        said.append("It is in the unit of each score, and lower is better.")
+    if any(c.target.pairs and c.target.primary.name == metric for c in columns):
+        said.append("With three or more classes, it is the mean over their pairs.")
     if any(cell.runs > 1 for cell in cells):
         said.append(
             "A cell gives the mean ± SD over its seeds. All seeds test the same cohort, so the SD "
@@ -73,7 +83,7 @@ def means_note(results: CollectionResults, metric: str) -> str:
         said.append("A single seed gives that run's own figure, with no SD.")
     designs: dict[tuple[str, str], list[int]] = {}
     adapted: dict[str, str] = {}
-    for column in results.columns:
+    for column in columns:
         cohort = column.cohort.removesuffix(f" ({column.design})")
         designs.setdefault((cohort, column.design), []).extend(column.people)
         if column.adapted:
@@ -82,7 +92,7 @@ def means_note(results: CollectionResults, metric: str) -> str:
     said.append(f"Tested on: {'; '.join(tested)}.")
     if adapted:
         said.append(f"Some settings differ between the cohorts: {'; '.join(adapted.values())}.")
-    if any(column.positive_subjects for column in results.columns):
+    if any(column.positive_subjects for column in columns):
         said.append("A column counts the positive people in each fold's training and validation.")
     return " ".join(said)
 
@@ -96,7 +106,7 @@ def paired(results: CollectionResults) -> list[list[str]]:
             column_title(results, row.cohort, row.positive_subjects),
             row.first,
             row.second,
-            results.target.metric(row.metric).title,
+            results.metrics[row.metric].title,
             f"{row:+}",
             p_value(row.p_adjusted),
             number(row.detectable),
@@ -119,21 +129,28 @@ def paired_note(results: CollectionResults) -> str:
     what = "the first method minus the second"
     if results.baseline:
         what = f"the method minus {results.baseline}"
+    has_errors = any(results.metrics[row.metric].lower_is_better for row in results.differences)
+    sign = " In an error, a negative difference is a gain." if has_errors else ""
     return (
-        f"Each difference is {what}, with its unadjusted 95% interval. It rests on the seeds for "
-        "which both had the same folds and labels. Seeds count as repeats, and not as new people. "
-        "Holm's adjustment covers all tests of a metric in this table. The detectable gap is the "
-        "least true difference that a test would find four times in five."
+        f"Each difference is {what}, with its unadjusted 95% interval.{sign} It rests on the seeds "
+        "for which both had the same folds and labels. Seeds count as repeats, and not as new "
+        "people. Holm's adjustment covers all tests of a metric in this table. The detectable gap "
+        "is the least true difference that a test would find four times in five."
     )
 
 
 def findings(results: CollectionResults) -> str:
-    """What the tests of the primary metric come to."""
-    primary = results.target.primary
+    """What the tests of the primary metrics come to."""
+    names = dict.fromkeys(column.target.primary.name for column in results.columns)
+    said = filter(None, (_findings_in(results, results.metrics[name]) for name in names))
+    return " ".join(said) or "No two methods were tested against each other."
+
+
+def _findings_in(results: CollectionResults, primary: Metric) -> str:
     tests = [row for row in results.differences if row.metric == primary.name]
     wins = [row if row.value > 0 else row.turned() for row in tests if row.significant]
     if not tests:
-        return "No two methods were tested against each other."
+        return ""
     among = f"in {primary.words}, allowing for {counted(len(tests), 'paired test')}"
     if not wins:
         gaps = span((row.detectable for row in tests), ".2f")
@@ -169,6 +186,10 @@ def write_summary(folder: Path, results: CollectionResults) -> None:
     tests = [row | {"runs": len(row["seeds"])} for row in jsonable(results.differences)]
     rows = [map(row.get, CONTRAST_COLUMNS) for row in tests]
     write_table(folder / "differences.csv", CONTRAST_COLUMNS, rows)
+
+
+def _unit(column: Column) -> str:
+    return "visit" if column.by_visit else "person"
 
 
 def _usual_seeds(cells: Sequence[Summary]) -> list[int]:

@@ -1,5 +1,7 @@
 """The results of ``collect``."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -7,7 +9,7 @@ from asd_lightning.evaluation.metrics import Estimate
 from asd_lightning.evaluation.ranking import Difference
 from asd_lightning.results.run import Document
 from asd_lightning.storage import Number
-from asd_lightning.target import Target
+from asd_lightning.target import Binary, Metric, Target
 
 
 @dataclass(frozen=True)
@@ -28,8 +30,11 @@ class Column:
         positive_subjects: The value of ``--cv.positive_subjects``; ``None`` for everybody.
         design: How the people were split, in words.
         people: The least and the greatest number of people in its runs.
-        positives: How many positive people a fold trained and validated on, on average.
+        positives: How many positive people a fold trained and validated on, on average. It is 0
+            unless there are two classes.
         adapted: The settings that all its methods share and another cohort's do not, in words.
+        target: What its runs predict.
+        by_visit: Whether they score each visit by itself.
     """
 
     cohort: str
@@ -39,12 +44,22 @@ class Column:
     positives: float
     simulated: bool
     adapted: str = ""
+    target: Target = field(default_factory=Binary)
+    by_visit: bool = False
 
     @property
     def title(self) -> str:
         """What a sentence calls it."""
         size = self.positive_subjects
         return f"{self.cohort} with {size} positive people" if size else self.cohort
+
+
+def metrics_of(columns: Sequence[Column]) -> dict[str, Metric]:
+    """The metrics of these columns' targets, as the one with the fewest classes words them."""
+    found: dict[str, Metric] = {}
+    for column in sorted(columns, key=lambda column: column.target.n_classes or math.inf):
+        found |= {each.name: each for each in column.target.metrics if each.name not in found}
+    return found
 
 
 @dataclass(frozen=True)
@@ -99,6 +114,7 @@ class CollectionResults(Document):
     """The ``results.json`` of a collection.
 
     Attributes:
+        target: That of the first column. Each column has its own.
         shown: The metrics of the Markdown and LaTeX tables. ``summary`` has every metric.
         left_out: The runs that gave no figures.
         repeated: The runs that were not counted, because another has their settings and seed.
@@ -125,6 +141,15 @@ class CollectionResults(Document):
         if code == "simulated":
             return not all(column.simulated for column in self.columns)
         return any(code not in method.marks for method in self.methods)
+
+    @property
+    def metrics(self) -> dict[str, Metric]:
+        """Those of all columns, by their names."""
+        return metrics_of(self.columns)
+
+    def columns_with(self, metric: str) -> list[Column]:
+        """The columns whose target has this metric."""
+        return [column for column in self.columns if metric in metrics_of([column])]
 
     def cells(self, metric: str) -> dict[tuple[str, Column], Summary]:
         """One metric's figures, by method and column."""

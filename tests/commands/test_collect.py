@@ -9,7 +9,18 @@ import pytest
 import asd_lightning
 from asd_lightning.cli.main import main
 from asd_lightning.errors import InputError
-from tests.runs import LINEAR, codes, fit, on_table, table, warned, write_cohort
+from tests.runs import (
+    CLASSES,
+    LINEAR,
+    SCORE,
+    codes,
+    fit,
+    on_table,
+    table,
+    warned,
+    write_cohort,
+    write_measures,
+)
 
 pytestmark = pytest.mark.slow
 STORED = Path(__file__).parents[1] / "stored_runs"
@@ -247,6 +258,30 @@ def test_a_subset_or_other_labels_of_the_same_people_are_other_cohorts(study, tm
         runs.append(fit(tmp_path / name, study[1], data__root=path, seed=seed))
     rows = aurocs(asd_lightning.collect(runs, tmp_path / "t"))
     assert [cohort for _, cohort in rows] == ["people.csv", "few.csv", "other.csv"]
+
+
+def test_each_target_of_one_cohort_has_its_own_column_metrics_and_tests(tmp_path):
+    base = write_measures(tmp_path / "m.csv") | {"cv.column": "site"}
+    blunt = SCORE | {"classifier.alpha": 1e6}
+    asked = [SCORE, blunt, SCORE | {"data.score": "srs", "seed": 1}, CLASSES]
+    runs = [fit(tmp_path / f"runs/{i}", base | each) for i, each in enumerate(asked)]
+    results = asd_lightning.collect(tmp_path / "runs", tmp_path / "t", metrics="mae")
+    names = [f"{what} in m.csv by visit" for what in ("ados", "srs", "3 classes")]
+    assert [(c.cohort, c.people) for c in results.columns] == [(n, (36, 36)) for n in names]
+    assert (results.format, results.shown) == (2, ["mae", "auroc"])
+    rows = [r for r in table(tmp_path / "t/summary.csv") if r["metric"] in ("r2", "auroc")]
+    assert sorted(float(r["mean"]) for r in rows) == sorted(run.primary.value for run in runs)
+    r2, mae = results.differences
+    assert (r2.cohort, r2.metric, mae.metric) == (names[0], "r2", "mae")
+    assert mae.value == pytest.approx(runs[1].metrics.mae.value - runs[0].metrics.mae.value)
+    errors, ranks = (tmp_path / "t/summary.md").read_text("utf-8").split("| Method")[1:]
+    assert "lower is better" in errors
+    assert "3 classes in" not in errors.splitlines()[0]
+    assert "| ridge" not in ranks.partition("Tested on")[0]
+    page = (tmp_path / "t/report.html").read_text("utf-8")
+    assert (
+        "measurable in R², allowing for 1 paired test: ridge (classifier.alpha=null) beats" in page
+    )
 
 
 def test_of_two_runs_that_disagree_on_one_seed_the_first_counts(study, tmp_path):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from asd_lightning.evaluation.metrics import Estimate
 from asd_lightning.report import summary
 from asd_lightning.report.document import Page, Picture, Section, Table
 from asd_lightning.report.plots.canvas import GREY, PALETTE, Canvas, legend_above, shortened
@@ -23,7 +24,7 @@ def collection_page(results: CollectionResults, canvas: Canvas) -> Page:
         _curve(results, canvas, metric, columns, f"{metric}-{index}")
         for metric in results.shown
         for index, columns in enumerate(cohorts.values(), 1)
-        if len(columns) > 1
+        if len(columns) > 1 and columns[0] in results.columns_with(metric)
     ]
     header, *differences = summary.paired(results)
     sections = [
@@ -44,9 +45,9 @@ def collection_page(results: CollectionResults, canvas: Canvas) -> Page:
 def _means(results: CollectionResults) -> list[Table]:
     """The chosen metrics, and then the others folded."""
     tables = []
-    for name in dict.fromkeys([*results.shown, *(each.name for each in results.target.metrics)]):
+    for name in dict.fromkeys([*results.shown, *results.metrics]):
         header, *rows = summary.means(results, name)
-        title, is_shown = results.target.metric(name).title, name in results.shown
+        title, is_shown = results.metrics[name].title, name in results.shown
         note = summary.means_note(results, name)
         numbers = range(1, len(header))
         header[0] = f"{title} by method"
@@ -58,7 +59,7 @@ def _curve(
     results: CollectionResults, canvas: Canvas, name: str, columns: Sequence[Column], file: str
 ) -> Picture:
     """One metric on one cohort, against the number of positive people."""
-    cells, metric = results.cells(name), results.target.metric(name)
+    cells, metric = results.cells(name), results.metrics[name]
     columns = sorted(columns, key=lambda column: column.positives)
     present = [
         (index, method.name)
@@ -102,20 +103,21 @@ def _curve(
     return canvas.picture(axes, file, f"{metric.title} on {columns[0].cohort}", caption)
 
 
+def _figure(figure: Estimate) -> str:
+    return number(figure.value, ".3f") if math.isnan(figure.low) else f"{figure}"
+
+
 def _runs(results: CollectionResults) -> Section:
     rows = [
         [
             run.method,
             summary.column_title(results, run.cohort, run.positive_subjects),
             str(run.seed),
-            *(
-                number(figure.value, ".3f") if math.isnan(figure.low) else f"{figure}"
-                for figure in map(run.metrics.__getitem__, results.shown)
-            ),
+            *(_figure(run.metrics[name]) if name in run.metrics else "" for name in results.shown),
         ]
         for run in results.runs
     ]
-    titles = [f"{results.target.metric(name).title} [95%]" for name in results.shown]
+    titles = [f"{results.metrics[name].title} [95%]" for name in results.shown]
     lead = (
         "Each run's own interval shows the uncertainty for new people. The file results.json has "
         "the folder of each run, and all settings of each method."
