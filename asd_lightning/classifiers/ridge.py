@@ -150,11 +150,13 @@ class _Rows:
     def spread(self) -> np.ndarray:
         """Each feature's standard deviation over samples, whatever a few subjects hold.
 
-        It is infinite where nearly everybody has one value, since the rest are then the signal.
+        It is infinite where most people have one value, such as a filled-in one, since the rest are
+        then the signal.
         """
         low, high = np.quantile(self.mean, [0.1, 0.9], axis=0, method="nearest")
         spread = np.sqrt(np.square((high - low) / DECILES_APART) + np.median(self.variance, 0))
-        return np.where(high > low, spread, np.inf)
+        is_tied = (self.mean == np.median(self.mean, 0)).mean(0) > 0.5
+        return np.where((high > low) & ~is_tied, spread, np.inf)
 
 
 def fit_ridge(

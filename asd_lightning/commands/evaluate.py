@@ -185,6 +185,7 @@ def _test(
             *unlike,
             *seen.doubts,
             *models.covariate_notices(other.people),
+            *models.missing_notices(other.people),
             *unmatched,
             *disagreement_notices(subjects, run.settings.cv.all_covariates),
             *of_groups,

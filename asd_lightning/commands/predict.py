@@ -178,7 +178,11 @@ def _prediction(
             FoldPrediction(repeat, fold, float(value), summary.threshold)
             for (repeat, fold), value, summary in zip(places, values, summaries, strict=True)
         ],
-        warnings=[*dict.fromkeys([*notices, *doubts, *models.run.notices])],
+        warnings=[
+            *dict.fromkeys(
+                [*notices, *doubts, *models.missing_notices([person]), *models.run.notices]
+            )
+        ],
         model=models.used,
         subject=subject,
     )

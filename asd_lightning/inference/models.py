@@ -75,6 +75,25 @@ class Models:
                 found.append(each.result.probability(scores))
         return found
 
+    def missing_notices(self, people: Sequence[Person]) -> list[Notice]:
+        """Name those who lack measures that the models read, and say why."""
+        settings, lacking = [preprocess for preprocess, _ in self.preparations], {}
+        for person in people:
+            own: dict[str, str] = {}
+            for each, pipeline in zip(self.stored, self._pipelines, strict=True):
+                own |= pipeline.missing(person.windows[settings.index(each.config.preprocess)])
+            lacking |= {person.name: own} if own else {}
+        if not lacking:
+            return []
+        measures = [*dict.fromkeys(name for own in lacking.values() for name in own)]
+        reasons = dict.fromkeys(why for own in lacking.values() for why in own.values())
+        message = (
+            f"Of the measures that the model reads, {len(measures)} could not be had for "
+            f"{listed([*lacking], 6)}: {listed(measures, 5)}. They were given the median of the "
+            f"training people, so the prediction says less. Why: {'; '.join([*reasons][:6])}."
+        )
+        return [Notice("missing", message)]
+
     def _far_covariates(self, people: Sequence[Person]) -> list[Notice]:
         notices: dict[str, Notice] = {}
         for covariate in (each for pipeline in self._pipelines for each in pipeline.covariates):

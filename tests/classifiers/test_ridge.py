@@ -74,6 +74,14 @@ def test_one_wild_row_is_named_and_harms_neither_training_nor_testing(cells):
     assert "features of p3 lie" in model.caveats()[0].message
 
 
+def test_the_real_values_of_a_measure_that_is_mostly_filled_in_are_not_limited():
+    x = np.zeros((40, 8), np.float32)
+    x[:10, 0] = [-3, -2, -1, -0.5, -0.1, 0.1, 0.5, 1, 2, 3]
+    rows = Samples.real({"x": x}, x[:, 0], np.arange(40), INFO.target)
+    (model := Ridge(INFO)).prepare(rows)
+    assert model.predict(rows) == pytest.approx(rows.label, abs=0.1)
+
+
 def test_a_measure_that_few_people_have_is_not_taken_for_wild():
     x = np.zeros((40, 8), np.float32)
     x[:3, 0] = 1

@@ -51,6 +51,13 @@ def test_joined_features_are_cached_by_part_and_predict_gives_what_fit_tested(tm
     name = next(name for name, _ in tested if name.startswith("patient"))
     (alone,) = asd_lightning.predict(results, table.parent / f"{name}_eeg.fif", fold=0)
     assert alone.probability == pytest.approx(tested[name, "0"], abs=1e-5)
+    assert "missing" not in {notice.code for notice in alone.warnings}
+
+    MEASURED.clear()
+    raw = asd_lightning.read_recording(table.parent / f"{name}_eeg.fif").crop(0, 5)
+    (short,) = asd_lightning.predict(results, raw)
+    assert MEASURED == [5]
+    assert any("relative_power" in n.message for n in short.warnings if n.code == "missing")
 
 
 @pytest.mark.slow
@@ -60,7 +67,7 @@ def test_an_ensemble_of_measures_takes_augmented_features_and_covariates(tmp_pat
         "b": {"classifier": "ridge"},
     }
     ensemble = {"name": "ensemble", "members": members, "weights": "equal"}
-    more = {"augmenter": "smote", "synthesis.amount": "2x", "cv.adjust": "age", "report": True}
+    more = {"augmenter": "smote", "synthesis.amount": "2x", "cv.adjust": "age"}
     results = fit(tmp_path, SMALL | more, classifier=ensemble, cv__adjust_checks=False)
     assert results["pipeline"]["level"] == "features"
     assert all(sum(fold["synthetic"].values()) for fold in results["folds"])

@@ -15,6 +15,7 @@ EXPERIMENTS = Path(__file__).parents[2] / "experiments"
 TITLES = {
     "recommended": "kernel_stack",
     "linear": "logcov_logistic",
+    "biomarkers": "ridge",
     "scarce": "transforms+eegnet",
     "debcwgan": "debcwgan+rest_hgcn",
     "diffusion": "diffusion+cnn_lstm",
