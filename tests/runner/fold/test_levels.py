@@ -41,13 +41,14 @@ def level_of(augmenter, layout, classifier="free", level=None, only=False, split
         classifier=Plain(
             name=classifier, kind="classifiers", cls=PLUGINS["classifiers"][classifier]
         ),
-        features=Plain(name=layout, cls=Plugin()),
+        features=Plain(name=layout, each=[Plain(name=layout, cls=Plugin())]),
         synthesis=Plain(level=level, only=only),
         cv=Plain(split=split),
     )
     info = Plain(target=Plain(kind="binary", task="this task"), tabular=False)
     return pairing.level_of(
-        config, Plain(info=info, layout=layout, per_subject=layout == "windows")
+        config,
+        Plain(info=info, layout=layout, per_subject=layout == "windows", reads_stretches=False),
     )
 
 
