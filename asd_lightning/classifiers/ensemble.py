@@ -26,7 +26,8 @@ class Ensemble(Classifier):
     Args:
         members: Classifiers or presets, such as recommended,eegnet. Set a member's options as in
             --classifier.members.eegnet.classifier.epochs 10. In YAML, it may also map names of
-            your choice to a 'classifier' and its 'features'.
+            your choice to a 'classifier' and its 'features'. For a score, the default is
+            kernel_stack,riemann,ridge.
         weights: 'learned' calibrates and weighs the members by their predictions in inner folds of
             the training people, which costs five more fits of each. 'equal' takes the plain mean.
     """

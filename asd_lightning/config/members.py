@@ -6,6 +6,7 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from asd_lightning.config.resolved import Config, Plugin
+from asd_lightning.config.scores import SCORE_MEMBERS, asks_for_score
 from asd_lightning.config.tabular import is_tabular
 from asd_lightning.config.tree import Tree, member_settings, merge, named_members, normalised
 from asd_lightning.eeg.settings import Preprocess
@@ -34,7 +35,9 @@ def with_members(tree: Tree, resolve_one: Callable[[Tree, bool], Config], lenien
     shared = {key: value for key, value in tree.items() if key not in ROLES}
     shared["augmenter"] = {k: v for k, v in given.items() if f"augmenter.{k}" not in config.ignored}
     alone = {}
-    named = tree["classifier"].get("members", ensemble.options["members"])
+    is_score = asks_for_score(config.data, config.data.options)
+    usual = SCORE_MEMBERS if is_score else ensemble.options["members"]
+    named = tree["classifier"].get("members", usual)
     for name, own in _member_trees(named).items():
         with about(f"The member '{name}'"):
             alone[name] = resolve_one(merge(own, shared), False)

@@ -8,6 +8,8 @@ from asd_lightning.config.tabular import is_tabular
 from asd_lightning.config.tree import Tree
 from asd_lightning.options import literal
 
+SCORE_MEMBERS = ("kernel_stack", "riemann", "ridge")  # of an ensemble
+
 
 def asks_for_score(data: Plugin, options: Mapping[str, Any]) -> bool:
     """Whether a dataset's options name a score, or a dataset object holds one."""

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import torch
+from lightning import Trainer
 from lightning.pytorch.callbacks import LambdaCallback
 from scipy.special import softmax
 from sklearn.feature_selection import f_classif
@@ -130,6 +131,7 @@ def test_a_graph_that_reverses_the_predictions_disagrees_whatever_the_mean_of_a_
     assert 0 < change <= 2.001 * own.abs().mean()
 
 
+@pytest.mark.slow
 def test_a_score_changes_the_defaults_that_need_classes_and_says_so():
     table = {"data": {"name": "measures", "root": "a.csv", "columns": "psd_*", "score": "ados"}}
     assert resolve(table).classifier.name == "ridge"
@@ -138,10 +140,24 @@ def test_a_score_changes_the_defaults_that_need_classes_and_says_so():
         assert (config.title, config.classifier.options["balance_batches"]) == ("rest_hgcn", False)
         assert "with --augmenter none" in config.notes[0]
     assert not resolve({"data.score": "age", "classifier": "eegnet"}).notes
+    members = resolve({"data.score": "age", "classifier": "ensemble"}).members.values()
+    assert all("continuous" in each.classifier.cls.supported_targets for each in members)
     assert resolve({"data.score": "null"}).title == "debcwgan+rest_hgcn"
     stored = normalised(resolve({"classifier": "eegnet"}).tree())
     again = resolve(merge(stored, {"data": {"score": "age"}}))
     assert not again.classifier.options["balance_batches"]
+
+
+@pytest.mark.slow
+def test_a_checkpoint_of_a_plain_trainer_predicts_a_score_in_its_unit(tmp_path):
+    data = Simulated(subjects=12, n_channels=4, seconds=8, score="ados")
+    data.configure(classifier=EEGNet, validation=0.2, test=0.2).setup()
+    trainer = Trainer(accelerator="cpu", max_epochs=1, barebones=True)
+    trainer.fit(EEGNet(data.info), datamodule=data)
+    trainer.save_checkpoint(tmp_path / "model.ckpt")
+    model = EEGNet.load_from_checkpoint(tmp_path / "model.ckpt")
+    predicted = torch.cat(trainer.predict(model, datamodule=data))
+    assert predicted.mean() == pytest.approx(data.samples("train").label.mean(), abs=5)
 
 
 class TwoLogits(EEGNet):

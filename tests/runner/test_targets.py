@@ -120,7 +120,7 @@ def test_compare_tests_the_difference_in_r2_and_in_the_error(measures, tmp_path)
 @pytest.mark.parametrize(
     ("options", "said"),
     [
-        ({"data.score": "ados"}, "logistic cannot be used in predicting ados.* these: ridge"),
+        ({"data.score": "ados"}, "logistic cannot be used in predicting ados.* these: .*ridge"),
         ({"data.score": "ados", "cv.calibrate": True}, "--cv.calibrate has no meaning"),
         ({"data.classes": NAMES, "cv.threshold": "validation"}, "--cv.threshold has no meaning"),
         ({"data.classes": NAMES, "cv.positive_subjects": 3}, "--cv.positive_subjects has no"),

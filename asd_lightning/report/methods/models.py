@@ -157,6 +157,8 @@ def _training(run: Scored, options: Mapping[str, Any], own_optimizer: bool) -> I
     duration = _duration(run, options, "classifier", may_stop=bool(patience))
     how = ", with an optimiser that its own code set up" if own_optimizer else ""
     yield f"The {_role(run)} was trained for {duration}{how}."
+    if not run.target.classes:
+        yield "It learned the score as standardised on the fold's training samples."
     if steps := options.get("min_steps"):
         yield f"Epochs were lengthened where needed, to allow at least {steps:,} steps."
     if options.get("balance_batches") and run.target.n_classes > 1:

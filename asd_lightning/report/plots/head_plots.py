@@ -78,8 +78,9 @@ def _effect(folds: Sequence[FoldResult], title: str) -> str:
     if not effects:
         return "Its effect on the predictions was not measured, so it may explain nothing."
     change, agreement = np.mean(effects, axis=0)
+    what = "probabilities" if folds[0].inputs.target.classes else "standardised predictions"
     said = (
-        f"When all connections are made equal, the probabilities change by {change:.3f} on "
+        f"When all connections are made equal, the {what} change by {change:.3f} on "
         f"average, and their correlation with the original ones is {agreement:.3f}."
     )
     if agreement >= UNUSED_GRAPH and change < SMALL_CHANGE:
