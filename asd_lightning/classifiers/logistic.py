@@ -1,6 +1,6 @@
 """Logistic regression, on its own and behind three baselines."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import Pipeline, make_pipeline
@@ -18,7 +18,7 @@ class Logistic(SklearnClassifier):
         c: Inverse strength of the penalty on the squared weights.
     """
 
-    supported_targets = ("binary", "multiclass")
+    supported_targets: ClassVar[tuple[str, ...]] = ("binary", "multiclass")
 
     def __init__(self, info: DataInfo, c: Positive = 1.0, **options: Any) -> None:
         super().__init__(info, **options)

@@ -56,7 +56,7 @@ def test_the_caption_of_a_graph_says_how_much_it_matters():
     assert found[f"effect:{title}"][0] > 0
 
     def caption(explanation):
-        return _effect([SimpleNamespace(explanation=explanation)], title)
+        return _effect([SimpleNamespace(explanation=explanation, inputs=make_info())], title)
 
     assert "hardly uses" in caption({f"effect:{title}": [0.01, 0.997]})
     assert caption({f"effect:{title}": [0.2, 0.5]}).endswith("original ones is 0.500.")
