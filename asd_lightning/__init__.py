@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from asd_lightning.commands.evaluate import evaluate as evaluate
     from asd_lightning.commands.fit import fit as fit
     from asd_lightning.commands.inspect import inspect as inspect
+    from asd_lightning.commands.load import load as load
     from asd_lightning.commands.predict import predict as predict
     from asd_lightning.commands.sample import sample as sample
     from asd_lightning.commands.sweep import sweep as sweep
@@ -89,6 +90,7 @@ HOMES = {
     "from_measures": "datasets.measures",
     "from_mne": "datasets.from_python",
     "inspect": "commands.inspect",
+    "load": "commands.load",
     "predict": "commands.predict",
     "read_recording": "eeg.readers",
     "sample": "commands.sample",

@@ -12,7 +12,7 @@ from asd_lightning.options import Whole, resolve_options
 USAGE = "evaluate RUN --data NAME [options]"
 ABOUT = (
     "Score another labelled cohort with a run's final model. If the run has none, the mean of its "
-    "folds' models is used. Nothing is fitted on the other cohort. The run's --data.label, "
+    "folds' models is used. The model is not fitted again. The run's --data.label, "
     "--data.select and --data.unit do not carry over, so give them again if they apply. People "
     "whom the model has seen are named and left out, and so are their relatives by the run's "
     "--cv.groups. If that column has another name here, give it with --cv.groups. The intervals "
@@ -52,6 +52,7 @@ def run(argv: Sequence[str]) -> int:
     options = Options(**resolve_options(Options, chosen, "", "evaluate"))
     from asd_lightning.cli.terminal import Terminal
     from asd_lightning.commands.evaluate import evaluate
+    from asd_lightning.report.sections.visits import reliability
 
     terminal = Terminal()
     results = evaluate(
@@ -65,6 +66,9 @@ def run(argv: Sequence[str]) -> int:
     terminal.say(results.tested)
     header, *rows = results._table()
     terminal.table(header, rows)
+    terminal.details(results)
+    for sentence in reliability(results):
+        terminal.say(sentence)
     if results.covariates:
         terminal.say(results.matched)
     if results.calibration:

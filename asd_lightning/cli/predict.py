@@ -1,4 +1,4 @@
-"""``predict``: probabilities for new recordings."""
+"""``predict``: probabilities or scores for new recordings."""
 
 import json
 from collections.abc import Sequence
@@ -16,10 +16,9 @@ ABOUT = (
     "Score each recording with a run's final model. If the run has none, the mean and the spread "
     "of its folds' models are given. Files are read in the same way as the run's own, unless you "
     "give --data.sfreq, --data.channels or --data.unit. To score a whole cohort, describe it with "
-    "--data in place of the files. It needs no labels, and each person gets one probability. A "
+    "--data in place of the files. It needs no labels, and each person gets one prediction. A "
     f"run with a model of your own needs its --plugin FILE. --json prints JSON. {DISCLAIMER}"
 )
-COLUMNS = ("recording", "probability", "std", "low", "high", "windows", "positive_class")
 OF_A_COHORT = ("cache", "executor", "preprocess")
 
 
@@ -72,27 +71,17 @@ def run(argv: Sequence[str]) -> int:
         config=config,
         progress=None if "json" in switches else terminal,
     )
-    of_people = rows[0].subject is not None  # a cohort, or a table of measures
     if options.output and options.output.suffix.lower() == ".json":
         write_json(options.output, rows)
     elif options.output:
-        codes = [" ".join(dict.fromkeys(w.code for w in row.warnings)) for row in rows]
-        columns = ("subject", *COLUMNS[1:]) if of_people else COLUMNS
-        table = [
-            [*map(row.get, columns), c, DISCLAIMER, str(row.model)]
-            for row, c in zip(rows, codes, strict=True)
-        ]
-        write_table(options.output, [*columns, "warnings", "note", "model"], table)
+        write_table(options.output, [*rows[0].row], [each.row.values() for each in rows])
     if "json" in switches:
         print(json.dumps(rows, indent=1))
         return 0
     terminal.say(f"Using {rows[0].model}.")
-    header = ["Person" if of_people else "Recording", f"P({rows[0].positive_class})"]
-    table = [[row.recording, f"{row.probability:.3f}"] for row in rows]
-    if (n := len(rows[0].folds)) > 1:
-        header.append(f"Over {n} models")
-        for line, row in zip(table, rows, strict=True):
-            line.append(f"{row.low:.3f} to {row.high:.3f}")
+    header, *table = rows.table
     terminal.table(header, table)
+    if rows.note:
+        terminal.say(rows.note)
     terminal.close([warning for row in rows for warning in row.warnings], options.output)
     return 0

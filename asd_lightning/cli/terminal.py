@@ -17,6 +17,7 @@ from asd_lightning.report.sections.covariates import story
 from asd_lightning.report.sections.scores import baseline_table
 from asd_lightning.report.sections.visits import reliability, visit_table
 from asd_lightning.report.wording import number, one_answer, within_sites
+from asd_lightning.results.external import ExternalResults
 from asd_lightning.results.run import RunResults
 from asd_lightning.runner.progress import MOST_FOLD_LINES, Progress
 from asd_lightning.text import counted
@@ -101,6 +102,14 @@ class Terminal(Progress):
             kept = [i for i, title in enumerate(table.header) if title]
             self.table([table.header[i] for i in kept], ([r[i] for i in kept] for r in table.rows))
 
+    def details(self, results: RunResults | ExternalResults) -> None:
+        """Print the tables of several classes, of a score and of visits."""
+        if results.pairs:
+            self.table(*pair_table(results))
+            self.table(*confusion_table(results))
+        self.report_table(baseline_table(results))
+        self.report_table(visit_table(results))
+
     def figures(self, results: RunResults) -> None:
         """Print the figures of one run."""
         tested = "Unseen people" if results.split == "subject" else "LEAKY: people seen in training"
@@ -112,11 +121,7 @@ class Terminal(Progress):
         header = [results.title, f"{tested} [95%]", "SD over folds", "Single windows"]
         width = 4 if results.scores_windows else 3
         self.table(header[:width], (row[:width] for row in rows))
-        if results.pairs:
-            self.table(*pair_table(results))
-            self.table(*confusion_table(results))
-        self.report_table(baseline_table(results))
-        self.report_table(visit_table(results))
+        self.details(results)
         if results.within_sites:
             self.say(within_sites(results.settings.cv.column, results.target))
         if len(results.folds) > MOST_FOLD_LINES:

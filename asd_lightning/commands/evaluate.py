@@ -1,24 +1,24 @@
 """Test a stored run's model on another labelled cohort."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import astuple, fields
+from collections.abc import Mapping
+from dataclasses import fields
 from pathlib import Path
-from statistics import fmean
 from typing import Any
 
+import numpy as np
+
 from asd_lightning import registry
+from asd_lightning.cohort.grouping import head_count, n_people
+from asd_lightning.cohort.subjects import Cohort
 from asd_lightning.config.resolve import Config
 from asd_lightning.config.tree import ConfigSource, load, merge
 from asd_lightning.errors import InputError, Notice
-from asd_lightning.evaluation.calibration import Calibration
 from asd_lightning.evaluation.covariates.confounds import audit_confounds
-from asd_lightning.evaluation.covariates.subgroups import by_subgroup
-from asd_lightning.evaluation.groups import Groups, disagreement_notices, group_notices, groups_of
-from asd_lightning.evaluation.metrics import METRICS, UNDEFINED, Estimate, Metrics, estimate
+from asd_lightning.evaluation.groups import disagreement_notices, group_notices, groups_of
 from asd_lightning.inference.differences import differences
+from asd_lightning.inference.figures import figures_of, metrics_of
 from asd_lightning.inference.inherited import inherited
 from asd_lightning.inference.lineage import known_people
-from asd_lightning.inference.matching import FIXED, matched_study
 from asd_lightning.inference.models import Models
 from asd_lightning.inference.other_cohort import (
     OtherCohort,
@@ -26,12 +26,13 @@ from asd_lightning.inference.other_cohort import (
     is_numbered_apart,
     read_cohort,
 )
-from asd_lightning.inference.recognition import Recognised
+from asd_lightning.inference.recognition import Recognised, by_person
 from asd_lightning.inference.relatives import has_column
 from asd_lightning.inference.stored import StoredRun
 from asd_lightning.options import literal
 from asd_lightning.results.external import ExternalResults, PersonScore, Training, scores_of
 from asd_lightning.results.files import write_results
+from asd_lightning.results.predictions import write_external
 from asd_lightning.results.returned import EvaluationOutput
 from asd_lightning.results.run import Scored
 from asd_lightning.runner.folder import claimed
@@ -41,7 +42,7 @@ from asd_lightning.runner.quiet import quiet
 from asd_lightning.runner.session import Session
 from asd_lightning.runner.summary.cohort import cohort_summary
 from asd_lightning.runner.summary.folds import versions
-from asd_lightning.storage import digest, write_table
+from asd_lightning.storage import digest
 from asd_lightning.text import counted, listed
 
 
@@ -58,7 +59,7 @@ def evaluate(
 ) -> EvaluationOutput:
     """Score another cohort with a run's final model, or else with the mean of its folds' models.
 
-    Nothing is fitted on that cohort. People whom the model has seen are left out of the figures,
+    The model is not fitted again. People whom it has seen are left out of the figures,
     and so are their relatives.
 
     Args:
@@ -88,14 +89,11 @@ def evaluate(
             other = read_cohort(session, models, given, labelled=True)
             session.progress.say(f"Using {models.used}.")
             results = _test(models, other, session, given.get("cv", {}), apart)
-            tested = [(p.subject, p.label, round(p.probability, 4)) for p in results.predictions]
+            tested = [(p.subject, p.label, np.round(p.probability, 4)) for p in results.predictions]
             identity = digest(results.training.fingerprint, results.model.folders, tested)
             title = f"evaluate-{results.title}"
             with claimed(ExternalResults, resolved, title, identity, session.progress) as folder:
-                header = [field.name for field in fields(PersonScore)]
-                write_table(
-                    folder.path / "predictions.csv", header, map(astuple, results.predictions)
-                )
+                write_external(folder.path, results)
                 write_results(folder.path, results)
                 folder.close()
     return EvaluationOutput.of(results, folder.path)
@@ -120,7 +118,7 @@ def _test(
     cv: Mapping[str, Any],
     numbered_apart: bool,
 ) -> ExternalResults:
-    run, cohort, used = models.run.results, other.cohort, models.used
+    run, cohort, used, target = models.run.results, other.cohort, models.used, other.cohort.target
     named = None if literal(cv.get("groups")) is None else cv["groups"]
     by, kept = named, run.settings.cv.groups
     if "groups" not in cv and kept and has_column(cohort.subjects, kept):
@@ -136,24 +134,22 @@ def _test(
         numbered_apart=numbered_apart,
     )
     gone = seen.people | {name: f"relative of {own}" for name, own in relatives.people.items()}
-    means = [fmean(models.probabilities(person)) for person in other.people]
+    said = np.array([models.probabilities(person).mean(0) for person in other.people])
+    answers = zip(said.tolist(), target.decision(said, used.threshold).tolist(), strict=True)
     everybody = [
-        PersonScore(s.id, int(s.label), p, int(p >= used.threshold), gone.get(s.id, ""))
-        for s, p in zip(cohort.subjects, means, strict=True)
+        PersonScore(s.id, s.label, tuple(p) if target.pairs else p, answer, gone.get(s.id, ""))
+        for s, (p, answer) in zip(cohort.subjects, answers, strict=True)
     ]
-    unseen = [person for person in everybody if not person.seen_in_training]
-    subjects, scores = [s for s in cohort.subjects if s.id not in gone], scores_of(unseen)
-    calibration, subgroups = None, []
-    if unseen:
-        subgroups = by_subgroup([scores], {s.id: s.columns for s in subjects}, FIXED, groups)
-    if scores.is_scorable:
-        calibration = Calibration.of(scores.probability, scores.label, models.calibrated)
-    confounds = audit_confounds(subjects, run.seed, target=cohort.target)
+    subjects = [subject for subject in cohort.subjects if subject.id not in gone]
+    scores = scores_of(everybody, target, used)
+    unseen = scores.take(np.array([not person.seen_in_training for person in everybody]))
+    figures, doubts = figures_of(models, subjects, unseen, groups)
+    confounds = audit_confounds(subjects, run.seed, target=target)
     sentences, unlike = differences(run, other)
-    study, unmatched = matched_study(run, subjects, scores, groups)
+    matched_on = study.names if (study := figures["covariates"]) else ()
     own = [
         *cohort.notices,
-        *confound_notices(confounds, subjects, matched_on=study.names if study else ()),
+        *confound_notices(confounds, subjects, matched_on=matched_on, target=target),
     ]
     # A new cohort may well hold one person of each family, and the column still finds relatives.
     of_groups = group_notices(cohort.subjects, by) if by else []
@@ -166,10 +162,8 @@ def _test(
     ]
     return ExternalResults(
         title=run.title,
-        metrics=_metrics(unseen, groups),
-        metrics_with_seen=_metrics(everybody, groups) if gone else None,
-        calibration=calibration,
-        subgroups=subgroups,
+        **figures,
+        metrics_with_seen=metrics_of(scores, groups) if gone else None,
         predictions=everybody,
         model=used,
         training=_training(models.run),
@@ -179,14 +173,13 @@ def _test(
         cohort=cohort_summary(cohort, config.data),
         confounds=confounds,
         warnings=[
-            *_seen(seen, len(unseen)),
+            *_seen(seen, cohort, n_people(subjects)),
             *relatives.notices,
-            *_one_class(unseen, cohort.classes),
+            *doubts,
             *unlike,
             *seen.doubts,
             *models.covariate_notices(other.people),
             *models.missing_notices(other.people),
-            *unmatched,
             *disagreement_notices(subjects, run.settings.cv.all_covariates),
             *of_groups,
             *own,
@@ -194,7 +187,6 @@ def _test(
             *models.run.notices,
         ],
         versions=versions(),
-        covariates=study,
         relatives=relatives.people,
         suspected_relatives=relatives.suspected,
         relatives_unknown=relatives.unknown,
@@ -208,28 +200,15 @@ def _training(stored: StoredRun) -> Training:
         folder=str(stored.folder),
         run=Scored(**{field.name: getattr(run, field.name) for field in fields(Scored)}),
         classes=run.cohort.classes,
-        class_sizes=(labels.count(0), labels.count(1)),
+        class_sizes=tuple(run.target.counts(labels).tolist()),
         fingerprint=run.fingerprint,
         tuned=run.tuned,
+        head_count=head_count(run.cohort.subjects) if run.format > 1 else None,
     )
 
 
-def _metrics(people: Sequence[PersonScore], groups: Groups | None) -> Metrics[Estimate]:
-    """With one class, only the share of it that is classified rightly means anything."""
-    labels = {person.label for person in people}
-    known = METRICS if len(labels) > 1 else [("specificity", "sensitivity")[c] for c in labels]
-    known = [*known, "accuracy"] if people else []
-    scores = [scores_of(people)]
-    return Metrics(
-        **{
-            n: estimate(scores, n, FIXED, groups=groups) if n in known else UNDEFINED
-            for n in METRICS
-        }
-    )
-
-
-def _seen(found: Recognised, n_unseen: int) -> list[Notice]:
-    if not (seen := found.people):
+def _seen(found: Recognised, cohort: Cohort, n_unseen: int) -> list[Notice]:
+    if not (seen := by_person(cohort, found.people)):
         return []
     names = [name if name == own else f"{name} (as {own})" for name, own in seen.items()]
     rest = f"They are left out of the figures, which count the other {n_unseen}."
@@ -248,16 +227,3 @@ def _seen(found: Recognised, n_unseen: int) -> list[Notice]:
             "--numbered_apart true."
         )
     return [Notice("seen_in_training", message)]
-
-
-def _one_class(people: Sequence[PersonScore], classes: Sequence[str]) -> list[Notice]:
-    if len({person.label for person in people}) != 1:
-        return []
-    label = people[0].label
-    message = (
-        f"Everybody who was tested is in the class '{classes[label]}', so only the "
-        f"{('specificity', 'sensitivity')[label]} can be measured. A model that gives everybody "
-        "that class would score 1. If the cohort has both, check --data.positive and "
-        "--data.negative."
-    )
-    return [Notice("one_class", message)]

@@ -1,4 +1,4 @@
-"""Probabilities for new recordings or for a cohort's people, from a run folder alone."""
+"""Predictions for new recordings or for a cohort's people, from a run folder alone."""
 
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from asd_lightning import registry
+from asd_lightning.cohort.subjects import PreparedSubject
 from asd_lightning.config.tree import ConfigSource, Tree, load, merge
 from asd_lightning.datasets.base import Dataset
 from asd_lightning.datasets.measures import TABLES
@@ -22,12 +23,12 @@ from asd_lightning.inference.models import Models, Person
 from asd_lightning.inference.other_cohort import config_for, is_numbered_apart, read_cohort
 from asd_lightning.inference.reader import Reader, Source, named
 from asd_lightning.inference.stored import StoredRun
-from asd_lightning.results.returned import FoldPrediction, Prediction, Predictions
+from asd_lightning.results.predicted import FoldPrediction, Prediction, Predictions
 from asd_lightning.results.run import FoldSummary, RunResults
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.quiet import quiet
 from asd_lightning.runner.session import Session
-from asd_lightning.target import two_classes
+from asd_lightning.target import Binary, Continuous, Prior, Target
 
 
 def predict(
@@ -41,14 +42,14 @@ def predict(
     plugins: Any = (),
     config: ConfigSource = None,
     progress: Progress | None = None,
-) -> list[Prediction]:
+) -> Predictions:
     """Apply a run's final model, or else its folds' models, to new EEG. This is no diagnosis.
 
     Args:
         run: The folder of a finished ``fit`` or ``sweep``, or what that returned.
         recordings: Files, each read as the run's dataset reads its own, or MNE's ``Raw`` and
             ``Epochs``. Give one, a list, or a mapping that names them. Or give a cohort, as
-            ``from_mne`` returns it, for one probability a person. For a run that was fitted on
+            ``from_mne`` returns it, for one prediction a person. For a run that was fitted on
             measures, give a table's file, or what ``from_measures`` returns.
         fold: Use only this fold's model.
         repeat: Use only this repeat's models.
@@ -62,9 +63,10 @@ def predict(
         progress: Is told how the work on a cohort goes. By default nothing is shown.
 
     Returns:
-        For each recording or person: ``probability`` of the positive class, the mean over the
-        models; its spread ``std``, ``low`` and ``high``; each model's figure under ``folds``;
-        which ``model`` that was; ``warnings``.
+        For each recording, person or visit, the mean over the models. Two classes give the
+        ``probability`` of the positive one, more give ``probabilities`` and the ``predicted``
+        class, and a score gives ``predicted``. Each also has its spread ``std``, ``low`` and
+        ``high``; each model's figure under ``folds``; which ``model`` that was; ``warnings``.
     """
     is_cohort = recordings is None or isinstance(recordings, Dataset)
     sources = [] if is_cohort else named(recordings)
@@ -127,10 +129,10 @@ def _people(
         relatives = related.people
         shared = [*differences(results, other)[1], *other.cohort.notices, *seen.doubts]
         shared += models.covariate_notices(other.people)
-        for person in other.people:
+        for person, subject in zip(other.people, other.cohort.subjects, strict=True):
             name = person.name
-            own = [_related(name, relatives[name])] if name in relatives else []
-            yield _prediction(models, person, seen.people.get(name), [*own, *shared], name)
+            own = [_related(subject.person, relatives[name])] if name in relatives else []
+            yield _prediction(models, person, seen.people.get(name), [*own, *shared], subject)
 
 
 def _related(name: str, relative: str) -> Notice:
@@ -146,36 +148,51 @@ def _prediction(
     person: Person,
     seen_as: str | None,
     doubts: Sequence[Notice],
-    subject: str | None = None,
+    subject: PreparedSubject | None = None,
 ) -> Prediction:
-    results, values = models.run.results, np.array(models.probabilities(person))
+    results, values = models.run.results, models.probabilities(person)
     summaries = [each.summary for each in models.stored]
     places = [(s.repeat, s.fold) if isinstance(s, FoldSummary) else (None, None) for s in summaries]
-    notices = inherited(results)
-    if seen_as and seen_as not in models.people:
+    notices, target = inherited(results, "between_groups"), models.target
+    n, noun = (
+        sum(seen_as in own for own in models.people),
+        "probability" if target.classes else "score",
+    )
+    if seen_as and not n:
         message = (
             f"{person.name} was part of the training data, as {seen_as}. This run began from "
-            "weights that were fitted on it, so its probability is no test."
+            f"weights that were fitted on it, so its {noun} is no test."
         )
         notices.append(Notice("seen_in_training", message))
     elif seen_as:
-        n = sum(seen_as in summary.train + summary.validation for summary in summaries)
         which = f"{n} of these {len(summaries)} models were" if summaries[1:] else "the model was"
         message = (
             f"{person.name} was part of the training data, as {seen_as}: {which} fitted on it. "
-            "The run's predictions.csv has its probability from a model that never saw it."
+            f"The run's predictions.csv has its {noun} from a model that never saw it."
         )
         notices.append(Notice("seen_in_training", message))
+    said, is_binary = (
+        _said(target, values.mean(0), models.used.threshold),
+        isinstance(target, Binary),
+    )
+    spread = values[:, target.classes.index(said["predicted"])] if target.pairs else values
     return Prediction(
         recording=person.name,
-        positive_class=two_classes(results.target, "predict").positive,
-        probability=float(values.mean()),
-        std=float(values.std()),
-        low=float(values.min()),
-        high=float(values.max()),
+        positive_class=target.classes[1] if is_binary else None,
+        score_name=target.name if isinstance(target, Continuous) else None,
+        mae=error.value if (error := results.metrics.get("mae")) else None,
+        **said,
+        std=float(spread.std()),
+        low=float(spread.min()),
+        high=float(spread.max()),
         windows=person.windows[0].shape[0],
         folds=[
-            FoldPrediction(repeat, fold, float(value), summary.threshold)
+            FoldPrediction(
+                repeat=repeat,
+                fold=fold,
+                threshold=np.asarray(summary.threshold).item() if is_binary else None,
+                **_said(target, value, summary.threshold),
+            )
             for (repeat, fold), value, summary in zip(places, values, summaries, strict=True)
         ],
         warnings=[
@@ -184,8 +201,19 @@ def _prediction(
             )
         ],
         model=models.used,
-        subject=subject,
+        subject=subject.person if subject else None,
+        visit=subject.visit if subject else None,
     )
+
+
+def _said(target: Target, prediction: np.ndarray, threshold: Prior) -> dict[str, Any]:
+    """One prediction as the fields of ``Said``."""
+    if not target.pairs:
+        return {"probability" if target.classes else "predicted": float(prediction)}
+    return {
+        "probabilities": dict(zip(target.classes, prediction.tolist(), strict=True)),
+        "predicted": target.classes[int(target.decision(prediction, threshold))],
+    }
 
 
 def _doubts(results: RunResults, new: Prepared, name: str) -> Iterator[Notice]:

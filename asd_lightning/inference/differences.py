@@ -23,13 +23,26 @@ ODD_SHAPE = 3.0
 def differences(run: RunResults, other: OtherCohort) -> tuple[list[str], list[Notice]]:
     """Sentences on each difference, and warnings with a cure for those that may mislead."""
     entries = [entry for entry in other.survey.entries if not entry.problem]
+    pooled = [*_pooled(run, other)]
     if not entries:  # a table of measures
         known = run.cohort.measures
-        return [], [*unlike_table(other.cohort.subjects, known)] if known else []
+        return [], [*(unlike_table(other.cohort.subjects, known) if known else ()), *pooled]
     checks = (_events, _rates, _electrodes, _references, _spectra, _mains)
     found = [item for check in checks for item in check(run, other, entries)]
     notices = [Notice(code, f"{fact} {cure}") for code, fact, cure in found if cure]
-    return [fact for _, fact, _ in found], notices
+    return [fact for _, fact, _ in found], [*notices, *pooled]
+
+
+def _pooled(run: RunResults, other: OtherCohort) -> Iterator[Notice]:
+    """A model of single visits must not be given a person's visits as one without a word."""
+    several = [s.id for s in other.cohort.subjects if not s.visit and s.recordings[1:]]
+    if run.cohort.has_visits and several:
+        yield Notice(
+            "pooled",
+            "The run scored each visit by itself, but here all the data of a person give one "
+            f"prediction. That joins several recordings or rows for {listed(several, 6)}. If those "
+            "are of different visits, name their column with --data.visit.",
+        )
 
 
 Found = Iterator[tuple[str, str, str]]  # a code, a fact, and a cure if it calls for a warning

@@ -14,6 +14,6 @@ INHERITED = (
 )
 
 
-def inherited(run: RunResults) -> list[Notice]:
-    """Those of a run's warnings."""
-    return [warning for warning in run.warnings if warning.code in INHERITED]
+def inherited(run: RunResults, *more: str) -> list[Notice]:
+    """Those of a run's warnings, and any with ``more`` codes."""
+    return [warning for warning in run.warnings if warning.code in (*INHERITED, *more)]

@@ -52,7 +52,9 @@ def known_people(
             own = _as_in(exposure, cohort, config, session, classes)
         origin = Origin(exposure, config)
         seen = recognise(own, origin, labelled=bool(classes), numbered_apart=numbered_apart)
-        found.append((seen, relatives_in(own, origin, seen.people, by, numbered_apart)))
+        related = relatives_in(own, origin, seen.people, by, numbered_apart)
+        seen = replace(seen, people=_as_people(seen.people, exposure))
+        found.append((seen, replace(related, people=_as_people(related.people, exposure))))
     seen, relatives = found[0]
     for more, related in found[1:]:
         seen = Recognised(
@@ -81,6 +83,7 @@ def signal_source(
             with suppress(InputError):  # its signature can still tell it
                 own = prepare_recording(raw, settings, run.cohort.info, name)
         if source := source_of(own.signature, own.windows, run.cohort, {*run.people}):
+            (source,) = run.cohort.people_of([source])
             return EARLIER.format(source) if generation else source
     return None
 
@@ -88,6 +91,12 @@ def signal_source(
 def _is_alike(first: Preprocess, second: Preprocess) -> bool:
     """Whether two ways of preprocessing give a recording that both accept the same windows."""
     return replace(first, max_interpolated=second.max_interpolated) == second
+
+
+def _as_people(found: dict[str, str], run: Exposure) -> dict[str, str]:
+    """The same, naming the run's people in place of their visits."""
+    person = {subject.subject: subject.person for subject in run.cohort.subjects}
+    return {name: person.get(own, own) for name, own in found.items()}
 
 
 def _earlier(people: dict[str, str]) -> dict[str, str]:
@@ -101,7 +110,8 @@ def _as_in(
 
     Whoever cannot be preprocessed so keeps their windows, and is still known by their signature.
     """
-    dataset = config.data.build().for_model(run.cohort.info, classes)
+    info = replace(run.cohort.info, target=cohort.target)  # that run may have had another
+    dataset = config.data.build().for_model(info, classes)
     dataset.cut_first, dataset.skip_unusable = run.cut_first, True
     settings = replace(run.preprocess, max_interpolated=1.0)
     again = dataset.survey(settings, config.cache, session.map_recordings).subjects

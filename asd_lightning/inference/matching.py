@@ -1,7 +1,7 @@
 """Whether a fixed model still works between new people who are alike in the run's covariates."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from asd_lightning.cohort.subjects import PreparedSubject
@@ -19,12 +19,16 @@ FIXED = math.inf
 
 
 def matched_study(
-    run: RunResults, subjects: Sequence[PreparedSubject], scores: Scores, groups: Groups | None
+    run: RunResults,
+    subjects: Sequence[PreparedSubject],
+    scores: Scores,
+    groups: Groups | None,
+    diagnoses: Mapping[str, str],
 ) -> tuple[CovariateStudy | None, list[Notice]]:
     """The matched primary metric of these unseen people, and what kept anybody out of it."""
     if run.covariates is None or not scores.is_scorable:
         return None, []
-    names, labels = run.covariates.names, {s.id: int(s.label) for s in subjects}
+    names, labels = run.covariates.names, {s.id: s.label for s in subjects}
     metric = run.cohort.target.primary.title
     rows: dict[str, Row] = {s.id: {name: cell(s.columns, name) for name in names} for s in subjects}
     if absent := [name for name in names if not any(row[name] for row in rows.values())]:
@@ -34,16 +38,18 @@ def matched_study(
             "Add them to the subject table, under the same names."
         )
         return None, [Notice("not_matched", message)]
-    study = CovariateStudy.of(names, rows, [scores], labels, FIXED, groups=groups)
+    study = CovariateStudy.of(
+        names, rows, [scores], labels, FIXED, groups=groups, diagnoses=diagnoses
+    )
     # The model was adjusted by the run's values, and the people are matched by these.
     suspect = tuple(name for name in names if name in (*run.covariates.suspect, *study.suspect))
     study = replace(study, adjusted=run.covariates.adjusted, suspect=suspect)
     notices = [notice for name in names for notice in _missing(name, rows, metric)]
     if study.matched is None:
         message = (
-            f"Too few people of the two classes are alike in {study.matched_on} to be matched. "
+            f"{study.too_few(scores.target)} in {study.matched_on} to be matched. "
             "This cohort cannot show whether the EEG adds anything to the covariates. Add people "
-            "who resemble the other class in them."
+            f"who resemble {'the other class' if scores.target.classes else 'each other'} in them."
         )
         notices.append(Notice("no_overlap", message))
     return study, notices

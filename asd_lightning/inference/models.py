@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import compress
 from statistics import fmean
-from typing import cast
+
+import numpy as np
 
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.errors import Notice
@@ -12,7 +13,6 @@ from asd_lightning.evaluation.covariates.encoding import cell
 from asd_lightning.inference.stored import StoredFold, StoredRun
 from asd_lightning.results.external import ModelUsed
 from asd_lightning.samples import DataInfo, Rows
-from asd_lightning.target import two_classes
 from asd_lightning.text import counted, listed
 
 
@@ -37,13 +37,12 @@ class Models:
     Attributes:
         preparations: Each way in which one of them needs recordings to be preprocessed, with the
             windows that it must give. The first is the run's own, and only a sweep has more.
-        people: Those who trained or validated any of them.
-        exposures: Those people, and then those whom the run's ancestors had seen.
+        people: For each of them, the people who trained or validated it.
+        exposures: All those people, and then those whom the run's ancestors had seen.
         calibrated: For each of them, whether it calibrates its probabilities.
     """
 
     def __init__(self, run: StoredRun, fold: int | None = None, repeat: int | None = None) -> None:
-        two_classes(run.results.target, "Applying a stored model")
         self.run = run
         final = run.final() if fold is None and repeat is None else None
         self.stored: Sequence[StoredFold] = [final] if final else run.folds(fold, repeat)
@@ -54,26 +53,31 @@ class Models:
             infos.setdefault(each.config.preprocess, each.info)
         self.preparations: list[tuple[Preprocess, DataInfo]] = list(infos.items())
         summaries = [each.summary for each in self.stored]
-        self.people = {name for own in summaries for name in own.train + own.validation}
-        self.exposures = run.exposures(self.people)
+        cohort, self.target = run.results.cohort, run.results.cohort.target
+        self.people = [cohort.people_of(own.train + own.validation) for own in summaries]
+        self.exposures = run.exposures({n for own in summaries for n in own.train + own.validation})
+        label = {subject.subject: subject.label for subject in cohort.subjects}
+        mean = fmean(fmean(label[name] for name in own.train) for own in summaries)
+        threshold = np.mean([own.threshold for own in summaries], 0)
         self.calibrated = [each.result.calibrator is not None for each in self.stored]
         self.used = ModelUsed(
             kind="final" if final else "folds",
             folders=[own.folder for own in summaries],
-            people=len(self.people),
-            threshold=fmean(cast(float, own.threshold) for own in summaries),
+            people=len(set().union(*self.people)),
+            threshold=tuple(threshold.tolist()) if threshold.ndim else float(threshold),
             calibrated=all(self.calibrated),
+            training_mean=None if self.target.classes else mean,
         )
 
-    def probabilities(self, person: Person) -> list[float]:
-        """Each model's probability of the positive class. Nobody reaches a model in another way."""
+    def probabilities(self, person: Person) -> np.ndarray:
+        """A row with each model's prediction. Nobody reaches a model in another way."""
         settings, found = [preprocess for preprocess, _ in self.preparations], []
         with self.run.using_models():
             for each, pipeline in zip(self.stored, self._pipelines, strict=True):
                 windows = person.windows[settings.index(each.config.preprocess)]
                 scores = pipeline.predict_windows(windows, person.columns)
                 found.append(each.result.probability(scores))
-        return found
+        return np.array(found)
 
     def missing_notices(self, people: Sequence[Person]) -> list[Notice]:
         """Name those who lack measures that the models read, and say why."""

@@ -115,8 +115,9 @@ def namesakes_are_alike(other: Cohort, cohort: CohortSummary, names: Mapping[str
         known = np.array([np.mean([r.profile for r in s.recordings], 0) for s in cohort.subjects])
         new = np.array([profile(s.recordings[0].windows, cohort.info) for s in other.subjects])
     place = {subject.subject: i for i, subject in enumerate(cohort.subjects)}
-    pairs = {i: place[names[s.id]] for i, s in enumerate(other.subjects) if s.id in names}
-    label = np.array([subject.label for subject in cohort.subjects])
+    rows = {s.person: i for i, s in enumerate(other.subjects) if s.id in names}  # one visit each
+    pairs = {i: place[names[other.subjects[i].id]] for i in rows.values()}
+    label = cohort.grouping.numbers(cohort.subjects)
     return bool(known.size and pairs) and are_paired(new, known, label, pairs)
 
 

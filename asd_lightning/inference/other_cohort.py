@@ -165,11 +165,11 @@ def read_cohort(session: Session, models: Models, given: Tree, *, labelled: bool
     cohorts = [_cohort(survey) for survey in surveys]
     by_name = [{subject.id: subject for subject in cohort.subjects} for cohort in cohorts]
     cohort = restricted(cohorts[0], set(by_name[0]).intersection(*by_name))
+    cohort = aligned(cohort, models.target) if labelled else cohort
     people = [
         Person(subject.id, [each[subject.id].windows for each in by_name], subject.columns)
         for subject in cohort.subjects
     ]
-    cohort = aligned(cohort, classes) if labelled else cohort
     preprocess = replace(models.preparations[0][0], **changes)
     return OtherCohort(cohort, people, surveys[0], preprocess, config.data.options)
 

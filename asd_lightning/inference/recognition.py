@@ -44,6 +44,11 @@ class Recognised:
     doubts: list[Notice]
 
 
+def by_person(cohort: Cohort, found: Mapping[str, str]) -> dict[str, str]:
+    """What was found of some subjects, once for each person."""
+    return {s.person: found[s.id] for s in cohort.subjects if s.id in found}
+
+
 def source_of(
     signature: str, windows: Rows, cohort: CohortSummary, among: Collection[str]
 ) -> str | None:
@@ -113,7 +118,8 @@ def recognise(other: Cohort, origin: Origin, *, labelled: bool, numbered_apart: 
     new = {} if numbered_apart else {s.person: None for s in other.subjects if s.id not in told}
     namesakes = namesakes_among(new, [s.person for s in cohort.subjects if s.subject in among])
     alike = {name: own for name, own, _ in like if name not in seen}
-    return Recognised(seen, [*again], [*_doubts(namesakes, differ, alike)])
+    doubts = _doubts(namesakes, by_person(other, differ), by_person(other, alike))
+    return Recognised(seen, [*by_person(other, again)], [*doubts])
 
 
 def _namesakes(other: Cohort, origin: Origin) -> dict[str, str]:
@@ -148,6 +154,7 @@ def _contradictions(
     run, found = origin.run, {}
     has_visits = run.cohort.has_visits or any(subject.visit for subject in other.subjects)
     labelled = labelled and not (run.shuffled or has_visits)  # each visit has a label of its own
+    labelled = labelled and bool(run.cohort.classes and other.classes)
     labels = {subject.subject: subject.label for subject in run.cohort.subjects}
     if run.identities is not None:
         rows: Mapping[str, Mapping[str, str]] = {n: i.columns for n, i in run.identities.items()}
@@ -156,7 +163,7 @@ def _contradictions(
     options = run.data, origin.config.data.options
     same_column = len({column_key(each.get("label") or "") for each in options}) == 1
     for subject in (subject for subject in other.subjects if subject.id in names):
-        own, name = names[subject.id], other.classes[int(subject.label)]
+        own, name = names[subject.id], other.classes[int(subject.label)] if labelled else ""
         if labelled and contradicts(name, run.cohort.classes, int(labels[own]), same_column):
             found[subject.id] = "label"
         elif column := differing(rows.get(own, {}), subject.columns):

@@ -9,6 +9,7 @@ from asd_lightning.evaluation.columns import JOINED, column_key, names_in
 from asd_lightning.evaluation.covariates.encoding import Row, cell
 from asd_lightning.evaluation.groups import groups_of, unused_family_notices
 from asd_lightning.inference.origin import Origin
+from asd_lightning.inference.recognition import by_person
 from asd_lightning.runner.summary.identities import values_in
 from asd_lightning.text import counted, listed
 
@@ -58,13 +59,16 @@ def relatives_in(
     then = {} if numbered_apart else _values_then(origin, column)
     # Whoever was recognised by their data brings the family that this cohort gives them.
     people = _related(now, then, seen)
+    persons = by_person(other, people)
+    people = {s.id: persons[s.person] for s in other.subjects if s.person in persons}
     # Without groups of its own, the run never said that this column's values name its families.
     if people and not own and not (by and origin.is_the_runs):
-        return Relatives({}, [_suspected([*people], column, bool(by), numbered_apart)], [*people])
+        return Relatives({}, [_suspected([*persons], column, bool(by), numbered_apart)], [*people])
     if people:
-        names = [f"{name} (of {relative})" for name, relative in people.items()]
+        of = {subject.subject: subject.person for subject in origin.run.cohort.subjects}
+        names = [f"{name} (of {of.get(own, own)})" for name, own in persons.items()]
         message = (
-            f"By the column '{column}', this cohort holds {counted(len(people), 'relative')} of "
+            f"By the column '{column}', this cohort holds {counted(len(names), 'relative')} of "
             f"the training people: {listed(names, 20)}. A model can score well by recognising a "
             "family, so they are left out of the figures. predictions.csv marks each of them."
         )

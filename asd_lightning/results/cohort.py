@@ -1,5 +1,6 @@
 """Who took part in a run."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -91,6 +92,11 @@ class CohortSummary:
     def has_visits(self) -> bool:
         """Whether each visit was scored by itself."""
         return any(subject.visit for subject in self.subjects)
+
+    def people_of(self, names: Iterable[str]) -> set[str]:
+        """The people whom these subjects are."""
+        wanted = {*names}
+        return {subject.person for subject in self.subjects if subject.subject in wanted}
 
     @property
     def format(self) -> int:

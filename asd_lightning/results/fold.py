@@ -80,6 +80,7 @@ class FoldResult:
         """Those predictions with one calibrated probability and one decision for each person."""
         return self.windows.per_subject(self.threshold, self.calibrator)
 
-    def probability(self, windows: np.ndarray) -> float:
-        """The probability to report for a person whose windows have these probabilities."""
-        return float(self.calibrator(windows.mean()) if self.calibrator else windows.mean())
+    def probability(self, windows: np.ndarray) -> np.ndarray:
+        """The prediction to report for a person whose windows have these."""
+        mean = windows.mean(0, keepdims=True)
+        return np.asarray((self.calibrator(mean) if self.calibrator else mean)[0])

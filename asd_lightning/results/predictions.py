@@ -2,21 +2,27 @@
 
 import csv
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from itertools import groupby
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from asd_lightning.errors import InputError
 from asd_lightning.evaluation.scores import Scores
+from asd_lightning.results.cohort import StoredSubject
+from asd_lightning.results.external import ExternalResults, scores_of
 from asd_lightning.results.files import read_results
 from asd_lightning.results.run import RunResults
 from asd_lightning.storage import write_table
 from asd_lightning.target import BINARY, Target
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 Row = dict[str, str]
 
@@ -39,6 +45,16 @@ class _Layout:
     written: Callable[[Any], Any]
     read: Callable[[str], Any]
 
+    def cells(self, scores: Scores, row: int, subject: StoredSubject) -> dict[str, Any]:
+        """What one row says of a person or a visit."""
+        return {
+            "subject": subject.person,
+            self.truth: self.written(scores.label[row]),
+            "predicted": self.written(scores.predicted[row]),
+            **dict(zip(self.said, scores.probability[row].ravel().tolist(), strict=True)),
+            "visit": subject.visit,
+        }
+
 
 def _layout(target: Target) -> _Layout:
     if target.kind == "binary":
@@ -59,18 +75,35 @@ def write_predictions(
     rows = []
     for (repeat, fold), scores in folds.items():
         for i, name in enumerate(scores.subject):
-            cells = {
-                "subject": subjects[name].person,
-                layout.truth: layout.written(scores.label[i]),
-                "predicted": layout.written(scores.predicted[i]),
-                **dict(zip(layout.said, scores.probability[i].ravel().tolist(), strict=True)),
-                "repeat": repeat,
-                "fold": fold,
-                "visit": subjects[name].visit,
-                "warning": "leaky_split",
-            }
+            cells = layout.cells(scores, i, subjects[name])
+            cells |= {"repeat": repeat, "fold": fold, "warning": "leaky_split"}
             rows.append([cells[column] for column in header])
     write_table(folder / "predictions.csv", header, rows)
+
+
+def write_external(folder: Path, results: ExternalResults) -> None:
+    """Write everybody of an external test, with a mark on those whom the figures leave out."""
+    layout, people = _layout(results.target), results.predictions
+    header = [*dict.fromkeys(["subject", *layout.first, *layout.said, "seen_in_training"])]
+    header += ["visit"] * results.cohort.has_visits
+    scores = scores_of(people, results.target, results.model)
+    rows = (
+        layout.cells(scores, i, subject) | {"seen_in_training": people[i].seen_in_training}
+        for i, subject in enumerate(results.cohort.subjects)
+    )
+    write_table(folder / "predictions.csv", header, ([row[c] for c in header] for row in rows))
+
+
+def prediction_frame(folder: Path, target: Target) -> "DataFrame":
+    """The file as a table. Identifiers and names stay text, so that 007 and NA are kept."""
+    import pandas as pd
+
+    layout = _layout(target)
+    kinds: dict[str, Any] = {"repeat": int, "fold": int, **dict.fromkeys(layout.said, float)}
+    if not target.pairs:
+        kinds |= dict.fromkeys((layout.truth, "predicted"), layout.read)
+    with _rows(folder) as rows:
+        return pd.DataFrame({c: [kinds.get(c, str)(row[c]) for row in rows] for c in rows[0]})
 
 
 def read_predictions(folder: Path, *, pooled: bool = False) -> list[Scores]:
@@ -78,16 +111,23 @@ def read_predictions(folder: Path, *, pooled: bool = False) -> list[Scores]:
 
     A visit has its own identifier in them, as in the run's folds.
     """
+    with _rows(folder) as rows:
+        is_plain = "probability" in rows[0] and "visit" not in rows[0]
+        read = partial(_scores, BINARY) if is_plain else _reader(folder)
+        sets = groupby(sorted(rows, key=_place), lambda row: _place(row)[: 1 if pooled else 2])
+        return [read(list(own)) for _, own in sets]
+
+
+@contextmanager
+def _rows(folder: Path) -> Iterator[list[Row]]:
+    """The file's rows. Whatever the block cannot make sense of counts as damage."""
     path = folder / "predictions.csv"
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:
-            rows = sorted(map(_unescaped, csv.DictReader(file)), key=_place)
+            rows = [*map(_unescaped, csv.DictReader(file))]
         if not rows:
             raise ValueError("it has no rows")
-        is_plain = "probability" in rows[0] and "visit" not in rows[0]
-        scores_of = partial(_scores, BINARY) if is_plain else _reader(folder)
-        sets = groupby(rows, lambda row: _place(row)[: 1 if pooled else 2])
-        return [scores_of(list(own)) for _, own in sets]
+        yield rows
     except InputError:
         raise
     except (OSError, ValueError, TypeError, KeyError, csv.Error) as error:
@@ -111,11 +151,11 @@ def _reader(folder: Path) -> Callable[[list[Row]], Scores]:
     ids = {(s.person, s.visit or ""): s.subject for s in results.cohort.subjects}
     means = {(fold.repeat, fold.fold): fold.training_mean for fold in results.folds}
 
-    def scores_of(rows: list[Row]) -> Scores:
+    def read(rows: list[Row]) -> Scores:
         rows = [row | {"subject": ids[row["subject"], row.get("visit", "")]} for row in rows]
         return _scores(results.target, rows).against(np.array([means[_place(r)] for r in rows]))
 
-    return scores_of
+    return read
 
 
 def _scores(target: Target, rows: list[Row]) -> Scores:

@@ -1,23 +1,32 @@
 """What the public functions return: typed results that are also a ``dict`` of their JSON form."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import yaml
 
+import asd_lightning
 from asd_lightning.cohort.grouping import head_count, n_people
-from asd_lightning.errors import DISCLAIMER, Notice
+from asd_lightning.errors import InputError, Notice
 from asd_lightning.results.collection import CollectionResults
 from asd_lightning.results.comparison import ComparisonResults
-from asd_lightning.results.external import ExternalResults, ModelUsed
+from asd_lightning.results.external import ExternalResults, PersonScore
 from asd_lightning.results.inspection import Inspection
 from asd_lightning.results.notebook import html
+from asd_lightning.results.predictions import prediction_frame
 from asd_lightning.results.run import RunResults, SweepResults
 from asd_lightning.storage import Number, jsonable
-from asd_lightning.text import counted
+from asd_lightning.target import Target
+from asd_lightning.text import counted, listed
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 Table = list[list[str]]
+OUTPUTS: dict[str, type["Returned"]] = {}  # what each command that stores results returns
 
 
 class Returned(dict[str, Any]):
@@ -35,6 +44,8 @@ class Returned(dict[str, Any]):
         return cls(**vars(results), output=str(folder))
 
     def __init_subclass__(cls) -> None:
+        if command := getattr(cls, "command", None):
+            OUTPUTS[command] = cls
         for dumper in (yaml.Dumper, yaml.SafeDumper):  # PyYAML goes by the exact type
             dumper.add_representer(cls, yaml.SafeDumper.represent_dict)
 
@@ -67,6 +78,15 @@ class FitOutput(Returned, RunResults):
 
     output: str
 
+    @cached_property
+    def predictions(self) -> "DataFrame":
+        """The rows of its ``predictions.csv``."""
+        return prediction_frame(Path(self.output), self.target)
+
+    def predict(self, recordings: Any = None, **options: Any) -> Any:
+        """Apply its stored models to new people, as :func:`asd_lightning.predict` does."""
+        return asd_lightning.predict(self.output, recordings, **options)
+
     def _summary(self) -> str:
         figure = f"{self.target.primary.title} {self.primary}"
         return f"{self.title}: {figure} in {counted(len(self.folds), 'fold')}"
@@ -97,6 +117,23 @@ class ComparisonOutput(Returned, ComparisonResults):
     """The results of ``compare``, and in ``output`` its folder."""
 
     output: str
+
+    @cached_property
+    def predictions(self) -> "DataFrame":
+        """The rows of each finished variant's ``predictions.csv``, after a column ``variant``."""
+        import pandas as pd
+
+        each = {
+            v.name: prediction_frame(Path(self.output, v.folder), v.target) for v in self.finished
+        }
+        return pd.concat(each, names=["variant"]).reset_index("variant").reset_index(drop=True)
+
+    def predict(self, recordings: Any = None, *, variant: str = "", **options: Any) -> Any:
+        """Apply one variant's models to new people, as :func:`asd_lightning.predict` does."""
+        folders = {each.name: each.folder for each in self.finished}
+        if variant not in folders:
+            raise InputError(f"Name one variant with variant=. There are {listed([*folders], 20)}.")
+        return asd_lightning.predict(Path(self.output, folders[variant]), recordings, **options)
 
     def _summary(self) -> str:
         return f"{counted(len(self.variants), 'variant')}: {self.conclusions[0].rstrip('.')}"
@@ -161,14 +198,42 @@ class InspectionOutput(Returned, Inspection):
         return [*rows, [self.refusal]] if self.refusal else rows
 
 
+class PersonScores(list[PersonScore]):
+    """The rows of an external test. Released programs read them as a list, so they stay one.
+
+    ``frame`` is ``predictions.csv`` as a DataFrame, which also answers whatever a list cannot.
+    """
+
+    _source: tuple[Path, Target]
+
+    @cached_property
+    def frame(self) -> "DataFrame":
+        """The rows as a DataFrame."""
+        return prediction_frame(*self._source)
+
+    def __getitem__(self, key: Any) -> Any:
+        return super().__getitem__(key) if isinstance(key, Integral | slice) else self.frame[key]
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name in ("tolist", "keys"):  # asked of lists by libraries
+            raise AttributeError(name)
+        return getattr(self.frame, name)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class EvaluationOutput(Returned, ExternalResults):
     """The results of ``evaluate``, and in ``output`` its folder."""
 
     output: str
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        rows = PersonScores(self.predictions)
+        rows._source = Path(self.output), self.target
+        object.__setattr__(self, "predictions", rows)
+
     def _summary(self) -> str:
-        tested = counted(len(self.unseen), "unseen person", "unseen people")
+        tested = counted(n_people(self.included), "unseen person", "unseen people")
         figure = f"{self.target.primary.title} {self.primary}"
         return f"{self.title}: {figure} on {tested}, by {self.model}"
 
@@ -178,62 +243,6 @@ class EvaluationOutput(Returned, ExternalResults):
         before = {name: f"{figure}" for name, figure in own.metrics.known.items()}
         rows = [[name, f"{e}", before.get(name, "n/a")] for name, e in self.metrics.known.items()]
         return [["Metric", "Unseen people [95%]", f"The run's {leaky}cross-validation"], *rows]
-
-
-@dataclass(frozen=True)
-class FoldPrediction:
-    """What one model says of a recording. The final model has no ``repeat`` and no ``fold``."""
-
-    repeat: int | None
-    fold: int | None
-    probability: float
-    threshold: float
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Prediction(Returned):
-    """The mean probability of the positive class over a run's models, with its spread.
-
-    Attributes:
-        recording: Its name, or in a cohort the person's identifier.
-        subject: That identifier; ``None`` for a lone recording.
-    """
-
-    recording: str
-    positive_class: str
-    probability: float
-    std: float
-    low: float
-    high: float
-    windows: int
-    folds: list[FoldPrediction]
-    warnings: list[Notice]
-    disclaimer: str = DISCLAIMER
-    model: ModelUsed | None = None
-    subject: str | None = None
-
-    def _summary(self) -> str:
-        return f"{self.recording}: P({self.positive_class}) = {self.probability:.3f}"
-
-    def _repr_html_(self) -> str:
-        return Predictions([self])._repr_html_()
-
-
-class Predictions(list[Prediction]):
-    """What ``predict`` returns: a list, which a notebook shows as one table."""
-
-    def _repr_html_(self) -> str:
-        title = f"P({self[0].positive_class}), by {self[0].model}" if self else "No recordings"
-        rows = [
-            [row.recording, f"{row.probability:.3f}", f"{row.low:.3f} to {row.high:.3f}"]
-            for row in self
-        ]
-        warnings = (warning for row in self for warning in row.warnings)
-        return html(title, [["Recording", "Probability", "Over the models"], *rows], warnings, "")
-
-
-for dumper in (yaml.Dumper, yaml.SafeDumper):
-    dumper.add_representer(Predictions, yaml.SafeDumper.represent_list)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -115,7 +115,11 @@ class FoldSummary:
 
 @dataclass(frozen=True)
 class FinalModel:
-    """The model that was fitted with no test set, and so has no figures."""
+    """The model that was fitted with no test set, and so has no figures.
+
+    Attributes:
+        of_visits: Whether ``train`` and ``validation`` name visits, and not people.
+    """
 
     folder: str
     train: list[str]
@@ -125,6 +129,7 @@ class FinalModel:
     real: dict[str, int]
     synthetic: dict[str, int]
     seconds: float
+    of_visits: bool = False
 
 
 @dataclass(frozen=True)

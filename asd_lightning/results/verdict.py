@@ -20,6 +20,7 @@ SPOILERS = {
         "Report the sweep's own figure instead."
     ),
     "not_eeg": "Some of the columns that the model read do not look like measures of EEG.",
+    "score_scale": "The score lies on another scale than in training, so its errors say little.",
     "relatives": "Relatives seem to be on both sides of a split, and it may recognise families.",
 }
 # Warnings that leave a figure standing, but that its reader must know of.
@@ -67,6 +68,7 @@ class Evidence:
         relatives_unknown: Whether relatives of the training people could not be looked for.
         pairs: Each pair of several classes.
         within_groups: For a score with a diagnosis, the R² beyond the diagnosis.
+        external: Whether the people come from another cohort than the training people.
         icc: The agreement between the predictions for a person's visits.
     """
 
@@ -87,6 +89,7 @@ class Evidence:
     relatives_unknown: bool = False
     pairs: Sequence[Pair] = ()
     within_groups: Estimate | None = None
+    external: bool = False
     icc: Estimate | None = None
 
     @property
@@ -172,6 +175,11 @@ class Evidence:
             yield (
                 f"Within each {self.column}, the predictions are not shown to follow the score, so "
                 f"the model may only detect the {self.column}."
+            )
+        if self.external and "r" in self.metrics and not self.metrics["r"].low > 0:
+            yield (
+                "Within this cohort, the predictions are not shown to follow the score, so the "
+                "model may only get its mean right."
             )
         if self.permutation_p is not None and self.permutation_p > LEVEL:
             yield f"A permutation test does not confirm it (p = {self.permutation_p:.2g})."

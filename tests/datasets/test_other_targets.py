@@ -180,9 +180,9 @@ def test_a_table_in_long_form_keeps_the_age_of_each_visit():
 def test_a_stored_model_gets_its_classes_in_its_own_order():
     table = measures().drop(columns="mmse")
     cohort = surveyed(table, classes=("c", "a", "b")).cohort()
-    assert aligned(cohort, ("a", "b", "c")).subjects[0].label == 0
+    assert aligned(cohort, asd_lightning.Multiclass(("a", "b", "c"))).subjects[0].label == 0
     with pytest.raises(InputError, match="predicts a score, but this cohort was given 3 classes"):
-        aligned(cohort, ())
+        aligned(cohort, asd_lightning.Continuous())
     other = asd_lightning.from_measures(table[table.group != "c"], "m*")
     listing = other.for_model(cohort.info, cohort.classes).scan()
     assert (listing.classes, listing.subjects[0].label) == (("c", "a", "b"), 1)

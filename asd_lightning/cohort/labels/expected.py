@@ -1,13 +1,18 @@
 """Match the classes of a new cohort with those that a stored model was fitted to tell apart."""
 
+import re
+import shlex
 from collections.abc import Sequence
 from dataclasses import replace
 
 from asd_lightning.cohort.classes import Choice, is_number, label_key, range_of, usual_class
+from asd_lightning.cohort.exclusions import exclusions_in, lost
 from asd_lightning.cohort.subjects import Cohort
 from asd_lightning.eeg.decoding import is_missing
 from asd_lightning.errors import InputError, Notice
-from asd_lightning.target import BINARY, Binary, Multiclass
+from asd_lightning.evaluation.columns import column_key
+from asd_lightning.target import BINARY, Binary, Continuous, Multiclass, Target
+from asd_lightning.text import listed
 
 
 def _keys(choice: Choice) -> set[str]:
@@ -67,50 +72,104 @@ def contradicts(name: str, expected: Sequence[str], label: int, same_column: boo
     return any(_are_one(name, o) or (same_column and _keys(name) == _keys(o)) for o in others)
 
 
-def _asked(n_classes: int) -> str:
-    return f"{n_classes} classes" if n_classes else "a score"
+def renaming(name: str) -> str:
+    """A sentence on how to say which of a cohort's labels is a model's class ``name``."""
+    return (
+        "If this cohort has other labels for the run's classes, list them in --data.classes as "
+        f"pairs such as {shlex.quote(f'{name}=LABEL')}."
+    )
 
 
-def _in_order(cohort: Cohort, expected: Sequence[str]) -> Cohort:
-    """Match three or more classes by their names, and those that are left by their order."""
-    places = {
-        label: place
-        for label, name in enumerate(cohort.classes)
-        for place, own in enumerate(expected)
-        if label_key(name) == label_key(own)
-    }
-    rest = [label for label in cohort.target.labels if label not in places]
-    free = [place for place in range(len(expected)) if place not in places.values()]
-    places |= zip(rest, free, strict=True)
-    notices = []
-    if pairs := [
-        f"'{cohort.classes[c]}' stands for the run's '{expected[places[c]]}'" for c in rest
-    ]:
+def spelt_for(
+    expected: Sequence[str], given: Sequence[str], labels: Sequence[str]
+) -> list[tuple[str | None, str]]:
+    """For each name of ``--data.classes``, the model's class that it is, and the cohort's label.
+
+    ``adhd=ADD`` gives both. A usual word such as 'control' also finds another, such as 'TD'.
+    """
+    present, found = {*map(label_key, labels)}, list[tuple[str | None, str]]()
+    taken = {key for name in given for part in re.split("[=+]", name) for key in _keys(part)}
+    for name in given:
+        own = next((own for own in expected if label_key(name) == label_key(own)), None)
+        cuts = ((name[:i], name[i + 1 :].strip()) for i, mark in enumerate(name) if mark == "=")
+        pairs = [(e, b) for a, b in cuts for e in expected if label_key(a) == label_key(e)]
+        alike = sorted(key for key in present - taken if own and _are_one(key, own))
+        found.append(pairs[0] if pairs and not own else (own, "+".join([name, *alike])))
+    return found
+
+
+def _asked(target: Target) -> str:
+    return f"{target.n_classes} classes" if target.classes else "a score"
+
+
+def _options(target: Target) -> str:
+    if isinstance(target, Continuous):
+        return f"--data.score {shlex.quote(target.name)}"
+    if isinstance(target, Binary):
+        return "--data.positive and --data.negative"
+    return f"--data.classes {shlex.quote(','.join(target.classes))}"
+
+
+def _by_name(cohort: Cohort, target: Multiclass) -> Cohort:
+    """Match three or more classes by their names. Whoever is in another class is left out."""
+    expected, places = target.classes, dict[int, int]()
+    for label, (own, name) in enumerate(spelt_for(expected, cohort.classes, ())):
+        if len(alike := [own] if own else [e for e in expected if _are_one(name, e)]) == 1:
+            places[label] = expected.index(alike[0])
+    extra = [name for label, name in enumerate(cohort.classes) if label not in places]
+    missing = [name for place, name in enumerate(expected) if place not in places.values()]
+    subjects = tuple(
+        replace(each, label=places[int(each.label)])
+        for each in cohort.subjects
+        if each.label in places
+    )
+    if (extra and missing) or not subjects:
+        raise InputError(
+            f"The run's classes are {listed(expected)}, and it has none called {listed(extra)}. "
+            "Classes are matched by name, and never by their order. "
+            + renaming((missing or expected)[0])
+        )
+    why = f"in a class that the run does not have ({listed(extra)})"
+    gone = [(each, why) for each in cohort.subjects if each.label not in places]
+    left = lost(gone, {each.person for each in subjects})
+    notices = [Notice(notice.code, notice.message) for notice in left]
+    cohort = replace(cohort, exclusions=(*cohort.exclusions, *exclusions_in(left)))
+    if codes := [name for name in expected if name.isdigit()]:
         message = (
-            f"The classes have other names than the run's: {', and '.join(pairs)}. If that is "
-            "wrong, give --data.classes in the run's order."
+            f"The classes {listed(codes)} are codes, and were taken to mean what they meant in the "
+            f"run. {renaming(codes[0])}"
         )
         notices.append(Notice("classes", message))
-    names = tuple(cohort.classes[label] for label in sorted(places, key=places.__getitem__))
-    subjects = tuple(replace(each, label=places[int(each.label)]) for each in cohort.subjects)
-    info = replace(cohort.info, target=Multiclass(names))
+    info = replace(cohort.info, target=target)
     return replace(cohort, subjects=subjects, info=info, notices=(*notices, *cohort.notices))
 
 
-def aligned(cohort: Cohort, expected: Sequence[str]) -> Cohort:
-    """The cohort with its classes in a model's order, and warnings on their names.
+def _same_score(cohort: Cohort, name: str, expected: str) -> Cohort:
+    if column_key(name) == column_key(expected):
+        return cohort
+    message = (
+        f"The score '{name}' stands for the run's '{expected}'. Check that both are one measure, "
+        "in one unit."
+    )
+    return replace(cohort, notices=(Notice("classes", message), *cohort.notices))
 
-    A model of a score expects no classes.
-    """
-    if (n := len(expected)) != len(cohort.classes):
-        option = {0: "--data.score", 2: "--data.positive and --data.negative"}.get(n)
+
+def aligned(cohort: Cohort, target: Target) -> Cohort:
+    """The cohort with its classes in the order of a model's target, and warnings on their names."""
+    if isinstance(cohort.target, Continuous) and isinstance(target, Continuous):
+        return _same_score(cohort, cohort.target.name, target.name)
+    if target.kind != cohort.target.kind:
         raise InputError(
-            f"The run predicts {_asked(n)}, but this cohort was given "
-            f"{_asked(len(cohort.classes))}. Give {option or f'{n} names in --data.classes'} "
-            "instead."
+            f"The run predicts {_asked(target)}, but this cohort was given "
+            f"{_asked(cohort.target)}. Give {_options(target)} instead."
         )
-    if n != BINARY.n_classes:
-        return _in_order(cohort, expected) if n else cohort
+    if isinstance(target, Multiclass):
+        return _by_name(cohort, target)
+    return _either_way(cohort, target.classes)
+
+
+def _either_way(cohort: Cohort, expected: Sequence[str]) -> Cohort:
+    """Match two classes by their roles, unless their names are plainly the other way round."""
     notices, classes, subjects = [], cohort.classes, cohort.subjects
     if any(map(_are_one, classes, expected[::-1])):
         classes = classes[1], classes[0]

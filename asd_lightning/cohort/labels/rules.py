@@ -12,7 +12,7 @@ from asd_lightning.cohort.identity.identifiers import (
     people_among,
     subject_key,
 )
-from asd_lightning.cohort.labels.expected import choices_for
+from asd_lightning.cohort.labels.expected import choices_for, renaming, spelt_for
 from asd_lightning.cohort.labels.matching import (
     Case,
     Owned,
@@ -176,9 +176,18 @@ class Rules:
         classes: tuple[str, ...]
         if not self.labelled:
             class_of, classes = choose_classes(labels, where, UNLABELLED, None, {})
+        elif question.classes and self.expected and self.expected[2:]:
+            own, names = zip(*spelt_for(self.expected, question.classes, labels), strict=True)
+            class_of, classes = named_classes(labels, where, names, levels, False)
+            classes = tuple(name or spelt for name, spelt in zip(own, classes, strict=True))
+            if not class_of:
+                raise InputError(
+                    f"Nobody in {where} has one of the run's classes, {listed(self.expected)}. The "
+                    f"labels are {listed(sorted({*labels} - {''}), 8)}. "
+                    + renaming(self.expected[0])
+                )
         elif question.classes:
-            whole = not self.expected
-            class_of, classes = named_classes(labels, where, question.classes, levels, whole)
+            class_of, classes = named_classes(labels, where, question.classes, levels, True)
         else:
             sides = self.negative, self.positive
             if self.expected:

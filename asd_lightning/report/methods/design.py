@@ -115,7 +115,7 @@ def tuning_text(sweep: Tuning, target: Target) -> str:
 def final_people(final: FinalModel) -> str:
     """Whom the final model was fitted on."""
     held = f", with {len(final.validation):,} more for validation" if final.validation else ""
-    return f"{len(final.train):,} people{held}"
+    return f"{len(final.train):,} {'visits' if final.of_visits else 'people'}{held}"
 
 
 def _decision(run: Scored) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from asd_lightning.report.document import Table
 from asd_lightning.report.wording import p_value
 from asd_lightning.results.covariates import CovariateStudy
+from asd_lightning.results.external import ExternalResults
 from asd_lightning.results.run import Scored
 
 Rows = tuple[list[str], list[list[str]]]
@@ -14,7 +15,7 @@ PAIRS_NOTE = (
 )
 
 
-def pair_table(run: Scored | CovariateStudy) -> Rows:
+def pair_table(run: Scored | ExternalResults | CovariateStudy) -> Rows:
     """How well each two classes are told apart."""
     rows = [
         [
@@ -28,7 +29,7 @@ def pair_table(run: Scored | CovariateStudy) -> Rows:
     return ["Pair", "AUROC [95%]", "Adjusted p", "Told apart"], rows
 
 
-def confusion_table(run: Scored) -> Rows:
+def confusion_table(run: Scored | ExternalResults) -> Rows:
     """What the people of each class were classified as, and that class's recall."""
     rows = [
         [name, *map(str, counts), f"{run.recalls[name]}"]
@@ -37,7 +38,7 @@ def confusion_table(run: Scored) -> Rows:
     return ["True class", *(f"Called {name}" for name in run.target.classes), "Recall [95%]"], rows
 
 
-def class_tables(run: Scored) -> list[Table]:
+def class_tables(run: Scored | ExternalResults) -> list[Table]:
     """Both tables for a page; none unless there are three or more classes."""
     if not run.pairs:
         return []

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from asd_lightning.report.document import Cell, Section, Table
 from asd_lightning.report.wording import with_interval
+from asd_lightning.results.external import ExternalResults
 from asd_lightning.results.run import Scored
 from asd_lightning.text import listed
 
@@ -13,7 +14,7 @@ LEAD = (
 )
 
 
-def baseline_table(run: Scored) -> Table:
+def baseline_table(run: Scored | ExternalResults) -> Table:
     """The model's errors beside those of each baseline. Classes have no rows."""
     titles = {"mean": "No EEG: the training mean", "diagnosis": "No EEG: only the diagnosis"}
     if run.covariates:

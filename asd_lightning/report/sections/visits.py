@@ -6,6 +6,7 @@ from dataclasses import replace
 from asd_lightning.report.document import Section, Table
 from asd_lightning.report.sections.cohort import subgroup_table
 from asd_lightning.report.wording import with_interval
+from asd_lightning.results.external import ExternalResults
 from asd_lightning.results.run import Scored
 from asd_lightning.text import counted
 
@@ -15,7 +16,7 @@ LEAD = (
 )
 
 
-def reliability(run: Scored) -> list[str]:
+def reliability(run: Scored | ExternalResults) -> list[str]:
     """The agreement between a person's visits in a sentence, if that was asked."""
     if (study := run.visits) is None:
         return []
@@ -28,13 +29,13 @@ def reliability(run: Scored) -> list[str]:
     return [f"There is no test-retest ICC for the {people}, because {why}."]
 
 
-def visit_table(run: Scored) -> Table:
+def visit_table(run: Scored | ExternalResults) -> Table:
     """The figures of each visit."""
     table = subgroup_table(run.visits.each if run.visits else [], run.target, run.target.primary)
     return replace(table, header=["Visit", *table.header[1:]])
 
 
-def visits_section(run: Scored) -> Section:
+def visits_section(run: Scored | ExternalResults) -> Section:
     """The section of one run."""
     return Section("Visits", LEAD, paragraphs=reliability(run), tables=[visit_table(run)])
 

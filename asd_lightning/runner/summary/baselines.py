@@ -6,14 +6,16 @@ from functools import partial
 import numpy as np
 
 from asd_lightning.errors import Notice
-from asd_lightning.evaluation.covariates.encoding import Encoding
+from asd_lightning.evaluation.covariates.encoding import Encoding, Row
 from asd_lightning.evaluation.covariates.partial import as_r2, partial_r
+from asd_lightning.evaluation.groups import Groups
 from asd_lightning.evaluation.metrics import Estimate, Metrics
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.runner.planning.plan import Plan
+from asd_lightning.target import Target
 
 # Predicts the test people, given the training people, their labels and the test people.
-Baseline = Callable[[Plan, Sequence[str], np.ndarray, Sequence[str]], np.ndarray]
+Baseline = Callable[[Sequence[str], np.ndarray, Sequence[str]], np.ndarray]
 
 
 def baselines(plan: Plan) -> dict[str, Metrics[Estimate]]:
@@ -21,9 +23,22 @@ def baselines(plan: Plan) -> dict[str, Metrics[Estimate]]:
     if plan.cohort.target.classes:
         return {}
     ways: dict[str, Baseline] = {"mean": _from_mean}
-    ways |= {"covariates": _from_covariates} if plan.covariates else {}
-    ways |= {"diagnosis": _from_diagnosis} if plan.diagnoses else {}
-    found = {name: _tested(plan, way).known for name, way in ways.items()}
+    ways |= known_without_eeg(plan.cohort.target, plan.covariates, plan.diagnoses)
+    return as_baselines({name: _tested(plan, way) for name, way in ways.items()})
+
+
+def known_without_eeg(
+    target: Target, covariates: Mapping[str, Row], diagnoses: Mapping[str, str]
+) -> dict[str, Baseline]:
+    """The ways to predict from the subject table, given each subject's values."""
+    ways: dict[str, Baseline] = {}
+    ways |= {"covariates": partial(_from_covariates, target, covariates)} if covariates else {}
+    return ways | ({"diagnosis": partial(_from_diagnosis, diagnoses)} if diagnoses else {})
+
+
+def as_baselines(figures: Mapping[str, Metrics[Estimate]]) -> dict[str, Metrics[Estimate]]:
+    """Those of their figures that are reported."""
+    found = {name: own.known for name, own in figures.items()}
     found["mean"]["r2"] = Estimate(0.0, 0.0, 0.0)  # it is what R² is measured against
     return {name: Metrics(**{m: own[m] for m in own if m != "r"}) for name, own in found.items()}
 
@@ -32,7 +47,8 @@ def covariates_only(plan: Plan) -> Estimate | None:
     """The primary metric of a linear model of the covariates alone, in the same folds."""
     if not plan.covariates:
         return None
-    return _tested(plan, _from_covariates)[plan.cohort.target.primary.name]
+    way = partial(_from_covariates, plan.cohort.target, plan.covariates)
+    return _tested(plan, way)[plan.cohort.target.primary.name]
 
 
 def _tested(plan: Plan, predict: Baseline) -> Metrics[Estimate]:
@@ -40,31 +56,35 @@ def _tested(plan: Plan, predict: Baseline) -> Metrics[Estimate]:
     for split in plan.splits:
         train, test = [*split.train], [*split.test]
         known, truth = (np.array([plan.subjects[n].label for n in part]) for part in (train, test))
-        rows = Scores.at(0.5, np.array(test), truth, predict(plan, train, known, test), target)
+        rows = Scores.at(0.5, np.array(test), truth, predict(train, known, test), target)
         folds.append(rows.against(target.prior(known)))
     return plan.figures(folds)
 
 
-def _from_mean(plan: Plan, train: Sequence[str], y: np.ndarray, test: Sequence[str]) -> np.ndarray:
+def _from_mean(train: Sequence[str], y: np.ndarray, test: Sequence[str]) -> np.ndarray:
     return np.full(len(test), y.mean())
 
 
 def _from_diagnosis(
-    plan: Plan, train: Sequence[str], y: np.ndarray, test: Sequence[str]
+    diagnoses: Mapping[str, str], train: Sequence[str], y: np.ndarray, test: Sequence[str]
 ) -> np.ndarray:
     """The mean of the training people with the same diagnosis, or of all if there are none."""
-    known = np.array([plan.diagnoses.get(name, "") for name in train])
+    known = np.array([diagnoses.get(name, "") for name in train])
     means = {name: y[known == name].mean() for name in set(known.tolist()) - {""}}
-    return np.array([means.get(plan.diagnoses.get(name), y.mean()) for name in test])
+    return np.array([means.get(diagnoses.get(name), y.mean()) for name in test])
 
 
 def _from_covariates(
-    plan: Plan, train: Sequence[str], y: np.ndarray, test: Sequence[str]
+    target: Target,
+    rows: Mapping[str, Row],
+    train: Sequence[str],
+    y: np.ndarray,
+    test: Sequence[str],
 ) -> np.ndarray:
     from sklearn.linear_model import LogisticRegression, Ridge
 
-    known, new = ([plan.covariates[name] for name in part] for part in (train, test))
-    encoding, target = Encoding.fit(plan.config.cv.all_covariates, known), plan.cohort.target
+    known, new = ([rows[name] for name in part] for part in (train, test))
+    encoding = Encoding.fit([*known[0]], known)
     if not target.classes:
         return np.asarray(Ridge().fit(encoding(known), y).predict(encoding(new)), float)
     model = LogisticRegression(class_weight="balanced", max_iter=2000).fit(encoding(known), y)
@@ -81,15 +101,16 @@ def within_groups(plan: Plan, folds: Sequence[Scores]) -> Estimate | None:
 
 
 def between_groups(
-    plan: Plan,
     folds: Sequence[Scores],
+    n_trained: float,
+    groups: Groups | None,
     within: Estimate | None,
     alone: Mapping[str, Metrics[Estimate]],
 ) -> Iterator[Notice]:
     """Warn if the predictions follow the score, and the diagnosis accounts for that."""
     if within is None or within.low > 0 or not (r2 := alone["diagnosis"].r2).value > 0:
         return
-    overall = as_r2(partial_r(folds, plan.n_trained, plan.groups))
+    overall = as_r2(partial_r(folds, n_trained, groups))
     # An interval may also reach zero by a hair, with nearly all of the result left.
     if overall.low > 0 and not within.value > overall.value / 2:
         yield Notice(

@@ -19,6 +19,7 @@ def with_final_model(results: RunResults, split: Split, fitted: FoldResult) -> R
         real=fitted.real,
         synthetic=fitted.synthetic,
         seconds=fitted.seconds,
+        of_visits=results.cohort.has_visits,
     )
     known = {warning.code for warning in results.warnings}
     own = [

@@ -89,7 +89,7 @@ def summarise(plan: Plan, folds: Sequence[FoldResult]) -> run.RunResults:
         validation_figures=validation_figures(folds, audited=plan.is_trial),
         warnings=[
             *plan.notices,
-            *between_groups(plan, subjects, within, alone),
+            *between_groups(subjects, plan.n_trained, plan.groups, within, alone),
             *wild_prediction(subjects),
             *study_notices(study, target),
             *_one_class(plan, subjects),
@@ -103,7 +103,7 @@ def summarise(plan: Plan, folds: Sequence[FoldResult]) -> run.RunResults:
         covariates=study,
         baselines=alone,
         within_groups=within,
-        visits=visit_study(plan, breakdown),
+        visits=visit_study(plan.cohort.subjects, breakdown, one_out=config.cv.folds == "loo"),
         subgroups=breakdown.by_columns(columns),
         n_groups=int(numbered([*columns], plan.groups).max()) + 1 if config.cv.groups else None,
         permutation_test=None,
