@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from asd_lightning.samples import DataInfo
+    from asd_lightning.target import Target
 
 
 @dataclass(frozen=True)
@@ -15,11 +16,12 @@ class Start:
     Attributes:
         run: The stored run's folder.
         numbered_apart: Whether an identifier or a group that both cohorts have means nothing.
-        onto: Describes the windows that the stored model was fitted on.
-        classes: The names of its classes.
+        onto: Describes the windows that the stored model was fitted on, but not its target.
+        classes: The names of its classes, if it has two. No other target shapes this cohort's.
         folder: Holds the model's parts, each in a folder of its role's name.
         parts: The roles that begin from it: ``features``, ``augmenter`` or ``classifier``.
         content: A hash of all the model's parts.
+        other_target: What the stored model predicts, if that is not what this run predicts.
     """
 
     run: Path
@@ -29,3 +31,4 @@ class Start:
     folder: Path = Path()
     parts: tuple[str, ...] = ()
     content: str | None = None
+    other_target: "Target | None" = None

@@ -43,6 +43,8 @@ class StartSummary:
         final: Whether it was its run's final model, and not that of its first fold.
         earlier: How many runs lie behind it in turn.
         frozen: Whether only the classifier's head was trained further.
+        score: The name of the score that it predicted, if it had no classes.
+        new_head: Whether the classifier got a new head, because this run has another target.
     """
 
     parts: tuple[str, ...]
@@ -54,6 +56,8 @@ class StartSummary:
     shuffled: bool
     earlier: int
     frozen: bool = False
+    score: str | None = None
+    new_head: bool = False
 
     @property
     def models(self) -> list[str]:

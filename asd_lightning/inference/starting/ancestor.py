@@ -4,6 +4,7 @@ import hashlib
 from functools import cached_property
 from pathlib import Path
 
+from asd_lightning.config.start import Start
 from asd_lightning.config.tree import Tree, load
 from asd_lightning.errors import InputError
 from asd_lightning.inference.stored import StoredRun
@@ -14,6 +15,7 @@ from asd_lightning.results.seals import damaged
 from asd_lightning.runner.fold.pipeline import windows_info
 from asd_lightning.runner.supplied import with_plugins
 from asd_lightning.storage import digest
+from asd_lightning.target import Continuous
 
 PARTS = ("features", "augmenter", "classifier")
 
@@ -31,6 +33,7 @@ class Ancestor:
     def __init__(self, path: Path) -> None:
         self.run = StoredRun(path)
         self.results = results = self.run.results
+        self.target = results.cohort.target
         self.model = results.final or results.folds[0]
         self.folder = self.run.folder / self.model.folder
         if damaged(self.folder, "fold") or (fold := read_fold(self.folder)) is None:
@@ -57,17 +60,19 @@ class Ancestor:
         """Whom it has seen in its own run, and then in each run behind that."""
         return self.run.exposures({*self.model.train, *self.model.validation})
 
-    def summary(self, parts: tuple[str, ...], *, frozen: bool) -> StartSummary:
-        """What the results of a run say of it, if these parts began from it."""
+    def summary(self, start: Start, *, frozen: bool) -> StartSummary:
+        """What the results of a run say of it, if it has this start."""
         results, settings = self.results, self.results.settings
         return StartSummary(
-            parts=parts,
+            parts=start.parts,
             cohort=cohort_name(settings.data),
             source=digest(results.fingerprint, [getattr(settings, role) for role in PARTS]),
             classes=results.cohort.classes,
-            people=len(self.exposures[0].people),
+            people=len(results.cohort.people_of(self.exposures[0].people)),
             final=results.final is not None,
             shuffled=settings.cv.shuffle_labels,
             earlier=len(results.ancestors),
             frozen=frozen,
+            score=self.target.name if isinstance(self.target, Continuous) else None,
+            new_head=start.other_target is not None,
         )

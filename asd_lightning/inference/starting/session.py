@@ -7,12 +7,15 @@ from pathlib import Path
 import torch
 from torch.nn.parameter import is_lazy
 
+from asd_lightning.cohort.classes import label_key
 from asd_lightning.cohort.labels.expected import contradicts
 from asd_lightning.cohort.subjects import Cohort
 from asd_lightning.config.resolve import Config
 from asd_lightning.config.start import Start
 from asd_lightning.errors import InputError, Notice
+from asd_lightning.evaluation.columns import column_key
 from asd_lightning.inference.lineage import known_people
+from asd_lightning.inference.recognition import by_person
 from asd_lightning.inference.starting.ancestor import PARTS, Ancestor
 from asd_lightning.inference.starting.settings import Starts, differing_options, is_frozen
 from asd_lightning.model import set_up
@@ -23,6 +26,7 @@ from asd_lightning.runner.planning.prepared import Prepared
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.session import Session
 from asd_lightning.storage import digest
+from asd_lightning.target import Binary, Continuous, Target
 from asd_lightning.text import counted, listed
 
 
@@ -46,6 +50,9 @@ class StartingSession(Session):
         _check_classes(prepared.cohort)
         _check_timing(prepared.cohort, ancestor)
         notices = [*self._strangers(config, start), *_notices(config, prepared.cohort, ancestor)]
+        if not _is_same(prepared.cohort.target, ancestor.target):
+            start, said = _across(start, config, prepared.cohort.target, ancestor.target)
+            notices.append(said)
         # Every worker can see the cache, and the stored run may change while the folds wait.
         folder = self.cache.ensure("starts", ancestor.content, lambda new: _copy(ancestor, new))
         config = replace(config, start=replace(start, folder=folder))
@@ -55,7 +62,7 @@ class StartingSession(Session):
         for role in ancestor.trained:
             if role in start.parts:
                 _check_weights(plan, ancestor, role, folder / role)
-        summary = ancestor.summary(start.parts, frozen=is_frozen(config))
+        summary = ancestor.summary(start, frozen=is_frozen(config))
         return replace(plan, start=summary, ancestors=ancestor.exposures, start_notices=notices)
 
     def _strangers(self, config: Config, start: Start) -> list[Notice]:
@@ -74,16 +81,39 @@ class StartingSession(Session):
             numbered_apart=start.numbered_apart,
             prepared_as=config.preprocess,
         )
-        related = [*relatives.people, *relatives.suspected]
+        related = [*by_person(cohort, dict.fromkeys([*relatives.people, *relatives.suspected], ""))]
         if seen.people or related:
             by_name = bool(seen.by_identifier or (related and not seen.people))
-            raise LeakError(_leak(start, seen.people, related, by_name))
+            raise LeakError(_leak(start, by_person(cohort, seen.people), related, by_name))
         unknown = relatives.notices if relatives.unknown else []
         self._doubts[key] = [
             Notice("start_people", f"Against the run of --start: {notice.message}")
             for notice in (*seen.doubts, *unknown)
         ]
         return self._doubts[key]
+
+
+def _is_same(now: Target, then: Target) -> bool:
+    """Whether each output of a stored head means what it must mean now."""
+    if isinstance(now, Continuous) and isinstance(then, Continuous):
+        return column_key(now.name) == column_key(then.name)
+    names = [[*map(label_key, target.classes)] for target in (now, then)]
+    return now.kind == then.kind and (isinstance(now, Binary) or names[0] == names[1])
+
+
+def _across(start: Start, config: Config, now: Target, then: Target) -> tuple[Start, Notice]:
+    """Keep only a classifier's body, since a head and a generator belong to their target."""
+    differ = f"The model of --start was trained in {then.task}, and this run is {now.task}."
+    if "classifier" not in start.parts:
+        raise InputError(
+            f"{differ} A generator cannot be started for another target, and "
+            f"{config.classifier.name} has no stored weights. Leave --start out, or start from a "
+            "run with the same classes in the same order."
+        )
+    message = f"{differ} The classifier keeps the stored body, and gets a new head."
+    message += " The generator begins anew." * ("augmenter" in start.parts)
+    parts = tuple(role for role in start.parts if role != "augmenter")
+    return replace(start, parts=parts, other_target=then), Notice("start_head", message)
 
 
 def _leak(start: Start, seen: dict[str, str], related: list[str], by_name: bool) -> str:
@@ -123,7 +153,8 @@ def _notices(config: Config, cohort: Cohort, ancestor: Ancestor) -> list[Notice]
             f"{config.augmenter.name}, which begins anew. Fit that run with --synthesis.amount 2x."
         )
         notices.append(Notice("start_generator", message))
-    if any(contradicts(name, classes, label, False) for label, name in enumerate(cohort.classes)):
+    pairs = enumerate(cohort.classes) if len(classes) == len(cohort.classes) == 2 else ()
+    if any(contradicts(name, classes, label, False) for label, name in pairs):
         message = (
             f"The positive class is '{cohort.classes[1]}' here and '{classes[1]}' in the run of "
             "--start, so the weights begin the wrong way round. Check --data.positive."
@@ -134,9 +165,13 @@ def _notices(config: Config, cohort: Cohort, ancestor: Ancestor) -> list[Notice]
 
 def _check_classes(cohort: Cohort) -> None:
     """A cohort that is mapped onto a stored model may lack a class, but training needs each."""
-    for name in cohort.target.absent([subject.label for subject in cohort.subjects]):
+    target, labels = cohort.target, [subject.label for subject in cohort.subjects]
+    flags = "--data.classes" if target.pairs else "--data.positive and --data.negative"
+    for name in target.absent(labels):
+        raise InputError(f"Nobody is in the class '{name}'. Check {flags}.")
+    if not target.is_learnable(labels):
         raise InputError(
-            f"Nobody is in the class '{name}'. Check --data.positive and --data.negative."
+            "Everybody has the same score, so there is nothing to learn. Check --data.score."
         )
 
 
@@ -169,6 +204,8 @@ def _check_generator(plan: Plan, ancestor: Ancestor, *, is_alone: bool) -> None:
 def _check_weights(plan: Plan, ancestor: Ancestor, role: str, folder: Path) -> None:
     """Load them once here, so that no fold trains a generator for a classifier that cannot."""
     config, info = plan.config, plan.cohort.info
+    if config.start and config.start.other_target:
+        info = replace(info, target=config.start.other_target)
     if role == "classifier" or plan.level == "features":
         info = replace(info, shapes=ancestor.inputs.shapes, layout=ancestor.inputs.layout)
     with torch.random.fork_rng(devices=[]):

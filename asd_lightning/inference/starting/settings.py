@@ -20,6 +20,7 @@ from asd_lightning.inference.starting.ancestor import PARTS, Ancestor
 from asd_lightning.options import literal, options_of, resolve_options
 from asd_lightning.report.wording import literal as written
 from asd_lightning.storage import jsonable
+from asd_lightning.target import BINARY, Binary
 from asd_lightning.text import listed
 
 # These choose among a cohort's windows, and do not change what a window is.
@@ -51,8 +52,8 @@ class Starts:
         start = Start(
             run=path,
             numbered_apart=bool(config.start and config.start.numbered_apart),
-            onto=ancestor.info,
-            classes=ancestor.results.cohort.classes,
+            onto=replace(ancestor.info, target=BINARY),
+            classes=ancestor.target.classes if isinstance(ancestor.target, Binary) else (),
             folder=ancestor.folder,
             parts=parts,
             content=ancestor.content,

@@ -1,5 +1,6 @@
 """Begin a fold's models from stored weights, and fit anew what describes its own people."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import torch
@@ -11,7 +12,7 @@ from asd_lightning.batches import Batches
 from asd_lightning.classifiers.base import Classifier
 from asd_lightning.config.resolved import Config
 from asd_lightning.errors import InputError
-from asd_lightning.model import Model
+from asd_lightning.model import Model, set_up
 from asd_lightning.samples import Samples
 
 
@@ -37,14 +38,39 @@ def prepare(model: Model, config: Config, role: str, train: Samples) -> None:
     if (folder := stored_part(config, role)) is None:
         model.prepare(train)
         return
-    load_weights(model, folder)
+    new: set[str] = set()
+    if isinstance(model, Classifier) and config.start and config.start.other_target:
+        other = config.classifier.build(replace(model.info, target=config.start.other_target))
+        load_weights(other, folder)
+        new = _load_body(model, other, train)
+    else:
+        load_weights(model, folder)
     if isinstance(model, Classifier) and model.trains_head_only:
         model.freeze_all_but(model.head_layers() or [_last_layer(model, train)])
-    stored = {name: p.detach().clone() for name, p in model.named_parameters() if not is_lazy(p)}
+        for name, weights in model.named_parameters():
+            weights.requires_grad |= name in new
+    kept = ((name, p) for name, p in model.named_parameters() if name not in new)
+    stored = {name: p.detach().clone() for name, p in kept if not is_lazy(p)}
     model.prepare(train)
     with torch.no_grad():  # it may also have given some weights their first values
         for name, values in stored.items():
             model.get_parameter(name).copy_(values)
+
+
+def _load_body(model: Classifier, stored: Model, train: Samples) -> set[str]:
+    """Copy all but the head and whatever else the target shapes, and name what stays new."""
+    set_up(model)
+    layers = model.head_layers() or [_last_layer(model, train)]
+    head = nn.ModuleList(layers).state_dict(keep_vars=True)
+    own, in_head = model.state_dict(keep_vars=True), {*map(id, head.values())}
+    body = {
+        name: values
+        for name, values in stored.state_dict().items()
+        if name in own and id(own[name]) not in in_head and not is_lazy(values)
+        if is_lazy(own[name]) or own[name].shape == values.shape
+    }
+    model.load_state_dict(body, strict=False)
+    return own.keys() - body.keys()
 
 
 def load_weights(model: Model, folder: Path) -> None:
@@ -84,7 +110,7 @@ def _last_layer(classifier: Classifier, samples: Samples) -> nn.Module:
             layer.training = mode
     if not passed:
         raise InputError(
-            f"--classifier.frozen finds no head in {type(classifier).__name__}. Name its last "
+            f"--start finds no head to train in {type(classifier).__name__}. Name its last "
             "layers 'head', or return them from its method head_layers."
         )
     return passed[-1]

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import mne
 import numpy as np
+import pandas as pd
 import pytest
 import torch
 from safetensors.torch import load_file
@@ -279,3 +280,53 @@ def test_every_fold_of_a_sweep_is_started(tmp_path, ancestor, started):
     stored = weights(ancestor, model="folds/final")["filters.spatial"]
     assert weights(tmp_path / "run")["filters.spatial"].equal(stored)
     assert len(results["ancestors"][0]["people"]) == 12
+
+
+@pytest.mark.parametrize("asked", [{"data.classes": "a,b,c"}, {"data.score": "ados"}])
+def test_another_target_keeps_the_body_and_gets_a_new_head(tmp_path, ancestor, started, asked):
+    still = {"classifier.lr": STILL, "cv.calibrate": False}
+    results = fit(tmp_path / "run", started | asked | still)
+    then, now = weights(ancestor, model="folds/final"), weights(tmp_path / "run")
+    head = {name for name in then if name in now and then[name].shape != now[name].shape}
+    body = {name: then[name] for name in then.keys() - head if name.endswith("weight")}
+    assert head
+    assert body
+    assert not moved(body, now)
+    assert "start_head" in codes(results)
+    assert results.pipeline.start.new_head
+
+    # The stored target must not become this run's, and a head of the same width is replaced too.
+    other = {"data.classes": "b,a,c"} if "data.classes" in asked else {}
+    again = started | other | still | {"start": tmp_path / "run", "data.seed": 2, "seed": 1}
+    results = fit(tmp_path / "again", again, classifier__frozen=True, numbered_apart=True)
+    assert results.target.kind == ("multiclass" if other else "binary")
+    last = weights(tmp_path / "again")
+    assert not moved(body, last)
+    assert not any(now[name].equal(last[name]) for name in head)
+
+
+def test_a_generator_alone_is_not_started_for_other_classes(tmp_path, started):
+    settings = {key: value for key, value in started.items() if key != "classifier.epochs"}
+    settings |= GENERATOR | {"classifier": "bandpower_logistic", "data.classes": "a,b,c"}
+    with pytest.raises(InputError, match="generator cannot be started for another target"):
+        fit(tmp_path / "run", settings)
+
+
+def test_a_table_keeps_its_own_question_whatever_the_stored_run_predicted(tmp_path):
+    rng = np.random.default_rng(0)
+
+    def cohort(name, **asked):
+        rows = pd.DataFrame(rng.normal(size=(12, 4)), columns=["ma", "mb", "mc", "age"])
+        rows = rows.assign(subject=[f"{name}{i}" for i in range(12)], group=["asd", "td"] * 6)
+        return asd_lightning.from_measures(rows, "m?", **asked)
+
+    def network(info):
+        return nn.Sequential(nn.LazyLinear(5), nn.ReLU(), nn.Linear(5, info.target.n_outputs))
+
+    settings = {"classifier": network, "classifier.epochs": 1, "cv.only": 0, "report": False}
+    settings |= {"cv.folds": 2, "executor.workers": 1, "classifier.lr": STILL}
+    fit(first := tmp_path / "age", settings, data=cohort("a", score="age"))
+    results = fit(tmp_path / "run", settings, data=cohort("b"), start=first)
+    assert results.target.classes == ("td", "asd")
+    (name,) = (name for name in weights(first) if name.endswith("0.weight"))
+    assert not moved({name: weights(first)[name]}, weights(tmp_path / "run"))
