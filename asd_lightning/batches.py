@@ -29,7 +29,7 @@ class Batches:
         shuffle: Reorder the samples in each epoch, for training. A last batch of one sample then
             joins the batch before it, because batch normalisation needs more than one. Under
             DDP, each process gets its own share of the samples.
-        balanced: Repeat the smaller class so that every batch holds both equally.
+        balanced: Repeat the smaller classes so that every batch holds all equally.
         limit: End each epoch after this many batches. With shuffling, all samples get their turn.
 
     Attributes:

@@ -15,6 +15,11 @@ from asd_lightning.model import Model, seed_torch
 from asd_lightning.samples import DataInfo, Samples
 
 Level = Literal["signal", "features"]
+# The methods that are given labels, and so might assume that there are two.
+_READ_LABELS = {
+    *("prepare", "batches", "training_step", "generate"),
+    *("sample", "new_person", "sample_person"),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +29,7 @@ class Synthetic:
     Attributes:
         x: The samples, in the shape and unit of the training samples.
         source: For each sample, the row of a real training sample of the same class. Arrays
-            other than ``x``, such as ``plv``, are copied from that row.
+            other than ``x``, such as ``plv``, are copied from that row. So is a score.
     """
 
     x: np.ndarray
@@ -44,6 +49,11 @@ class Augmenter(Model):
     ``configure_optimizers``. Its training curves show what ``training_step`` returns, which is a
     loss or a dictionary of scalars.
 
+    If a score is predicted, everybody is of class 0, and each new sample gets the score of its
+    source. So only an augmenter that alters one real sample at a time may name ``"continuous"`` in
+    ``supported_targets``. A subclass that trains or samples in a way of its own serves two classes,
+    until it declares more.
+
     Attributes:
         levels: Whether it generates signals, features or both, with the preferred level first. At
             the features level it accepts only the layouts in ``layouts``.
@@ -62,6 +72,13 @@ class Augmenter(Model):
     former: ClassVar[Mapping[str, Any]] = {}
     locked_options: ClassVar[Mapping[str, Any]] = {}
     batch_size: int = 64
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        deciding = {*_READ_LABELS, "supported_targets"}
+        last = next(base for base in cls.__mro__ if deciding & {*vars(base)})
+        if "supported_targets" not in vars(last):
+            cls.supported_targets = ("binary",)
 
     def __init__(self, info: DataInfo) -> None:
         super().__init__(info)
@@ -87,7 +104,8 @@ class Augmenter(Model):
     def sample(self, n: int, label: int, train: Samples, seed: int) -> Synthetic:
         """Make ``n`` samples of class ``label``. The same seed gives the same samples."""
         self.eval()
-        rows = np.random.default_rng(seed).permutation(np.flatnonzero(train.label == label))
+        in_class = self.info.target.class_of(train.label) == label
+        rows = np.random.default_rng(seed).permutation(np.flatnonzero(in_class))
         source = np.sort(np.resize(rows, n))
         x = np.zeros((n, *self.info.shape), np.float32)
         with self._seeded(seed):
@@ -128,9 +146,10 @@ class Augmenter(Model):
         :meth:`sample` makes them, and sees nobody of the class but the donor. If it cannot work
         with one person's samples, it is given everybody's.
         """
-        donors = np.unique(train.subject[train.label == label])
+        in_class = self.info.target.class_of(train.label) == label
+        donors = np.unique(train.subject[in_class])
         donor = train.subject == donors[number % len(donors)]
-        rows = np.flatnonzero(donor | (train.label != label))
+        rows = np.flatnonzero(donor | ~in_class)
         with self._seeded(seed ^ 1):
             person = self.new_person(label, number)
         with self._being(person):
@@ -157,3 +176,19 @@ class Augmenter(Model):
         with torch.random.fork_rng(devices=[self.device] if self.device.type == "cuda" else []):
             seed_torch(seed)
             yield
+
+
+def labels_of(
+    augmenter: Augmenter, made: Synthetic, label: int, train: Samples, *, one_person: bool = False
+) -> np.ndarray:
+    """The label of each new sample: the class that was asked for, or the score of its source."""
+    if augmenter.info.target.classes:
+        return np.full(len(made.x), label)
+    scores = train.label[made.source]
+    if one_person and len(np.unique(scores)) > 1:
+        raise InputError(
+            f"{type(augmenter).__name__} made one synthetic person from samples with different "
+            "scores. Make its sample method work with one person's samples alone, or choose "
+            "another --augmenter."
+        )
+    return np.asarray(scores)

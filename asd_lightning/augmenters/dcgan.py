@@ -103,6 +103,7 @@ class DCGAN(PersonalAugmenter):
             the data. It keeps the discriminator from winning outright.
     """
 
+    supported_targets = ("binary", "multiclass")
     reference = "Xu et al., 2024, doi:10.1016/j.cmpb.2024.108196"
 
     def __init__(

@@ -150,6 +150,7 @@ class DEBCWGAN(LearnedAugmenter):
             training samples. With false, as in the paper, samples are smoother than real ones.
     """
 
+    supported_targets = ("binary", "multiclass")
     levels = ("features",)
     layouts = ("differential_entropy",)
     sampling_options = ("novelty",)

@@ -13,6 +13,7 @@ from asd_lightning.augmenters.diffusion.people import People, people_in_words
 from asd_lightning.augmenters.diffusion.whitening import Whiten, oracle_shrinkage
 from asd_lightning.options import Share
 from asd_lightning.samples import DataInfo, Samples
+from asd_lightning.target import BINARY
 
 MAX_RANK = 512
 MAX_ROWS = 2048
@@ -87,6 +88,7 @@ class Gaussian(Augmenter):
     """
 
     cpu_only = True
+    supported_targets = ("binary", "multiclass")
     levels = ("features", "signal")
     reads_source = False
     former: ClassVar[Mapping[str, Any]] = {"people": False}
@@ -98,8 +100,10 @@ class Gaussian(Augmenter):
         self.people = People(NOVELTY)
         kind = Whiten if info.layout == "signal" else FeatureGaussian
         self.by_label = [kind(info) for _ in info.target.labels]
-        for name, model in zip(info.target.roles, self.by_label, strict=True):
-            self.add_module(name, model)  # Stored weights are found by the class's name.
+        # Stored weights are found by these names. A cohort's own could be any text.
+        names = dict(enumerate(BINARY.roles))
+        for label, model in enumerate(self.by_label):
+            self.add_module(names.get(label, f"class{label}"), model)
 
     def prepare(self, train: Samples) -> None:
         shared = self.by_label[0]

@@ -30,10 +30,12 @@ class LearnedAugmenter(Augmenter):
 
     A subclass defines ``generate`` and ``training_step``, which returns its loss as in Lightning.
     One with several optimisers, such as a GAN, calls :meth:`descend` for each of them instead.
+    For more than two classes, it takes their number from ``info.target.n_classes``, and adds
+    ``"multiclass"`` to ``supported_targets``.
 
     Args:
         epochs: Passes over the training samples.
-        batch_size: Samples in a training step, half of each class.
+        batch_size: Samples in a training step, equally many of each class.
         lr: Highest learning rate.
         max_batches: End an epoch after this many batches, so that a larger cohort takes no longer.
             With null, every epoch covers all the samples.
@@ -96,11 +98,15 @@ class LearnedAugmenter(Augmenter):
 
     def balanced(self, train: Samples) -> Batches:
         """The batches of one epoch, with every array of ``train``."""
-        n_balanced = self.info.target.n_classes * int(np.bincount(train.label).max())
+        target = self.info.target
+        n_balanced = target.n_outputs * int(np.bincount(target.class_of(train.label)).max())
         repeats = MIN_BATCHES * self.batch_size // n_balanced
         if repeats > 1:
             train = train.take(np.tile(np.arange(len(train)), repeats))
-        return Batches(train, self.batch_size, balanced=True, limit=self.max_batches)
+        balanced = bool(target.classes)
+        return Batches(
+            train, self.batch_size, shuffle=True, balanced=balanced, limit=self.max_batches
+        )
 
     def adam(self, *modules: nn.Module, beta1: float = 0.5) -> torch.optim.Adam:
         """An optimiser of these modules' weights."""

@@ -6,12 +6,14 @@ from torch import Tensor
 
 from asd_lightning.augmenters.base import Augmenter
 from asd_lightning.samples import DataInfo
+from asd_lightning.target import KINDS
 
 
 class Oversample(Augmenter):
     """Repeat real samples of the class, each as often as the others."""
 
     cpu_only = True
+    supported_targets = KINDS
     levels = ("features", "signal")
 
     def generate(self, x: Tensor, label: int) -> Tensor:

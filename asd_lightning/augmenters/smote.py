@@ -26,6 +26,7 @@ class Smote(Oversample):
         neighbours: The number of nearest neighbours to choose from.
     """
 
+    supported_targets = ("binary", "multiclass")  # a neighbour has another score
     sampling_options = ("neighbours",)
     batch_size = 256
 

@@ -21,6 +21,7 @@ _BOOKKEEPING = {
     *("__module__", "__doc__", "__dict__", "__weakref__", "__slotnames__", "__firstlineno__"),
     *("__annotations__", "__annotations_cache__", "__annotate_func__", "_abc_impl"),
     "_backward_cls",  # which torch makes for an autograd function, and numbers
+    "supported_targets",  # which our base classes write, and which changes no result
 }
 
 

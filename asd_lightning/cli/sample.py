@@ -22,7 +22,7 @@ class Options:
     """What to generate, and where to write it.
 
     Args:
-        n: Samples of each class.
+        n: Samples of each class. For a score, --n and --people count all of them.
         people: The number of synthetic people in each class, among whom the samples are divided.
             With null, each person gets 30 windows of signal, or one sample of features.
         output: A new folder; RUN/synthetic unless given.
@@ -55,8 +55,8 @@ def run(argv: Sequence[str]) -> int:
     terminal = Terminal()
     written = sample(flags.words[0], **options, settings=settings, progress=terminal)
     terminal.say(
-        f"{options['n']} synthetic samples of each class, from {written.augmenter} of fold "
-        f"{written.fold}. Synthetic data is not anonymous by default."
+        f"{written.amount}, from {written.augmenter} of fold {written.fold}. Synthetic data is not "
+        "anonymous by default."
     )
     terminal.close(written.warnings, written.output)
     return 0

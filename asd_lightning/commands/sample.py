@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from asd_lightning import registry
-from asd_lightning.augmenters.base import Augmenter
+from asd_lightning.augmenters.base import Augmenter, labels_of
 from asd_lightning.cache.store import intact
 from asd_lightning.config.own import MEMORY
 from asd_lightning.config.resolve import Config, resolve
@@ -19,7 +19,7 @@ from asd_lightning.errors import InputError, Notice
 from asd_lightning.evaluation.splits.folds import derived_seed
 from asd_lightning.inference.stored import StoredFold, StoredRun
 from asd_lightning.results.returned import SampleOutput
-from asd_lightning.results.synthetic import write_arrays, write_bids
+from asd_lightning.results.synthetic import Draw, write_arrays, write_bids
 from asd_lightning.runner.fold.adjustment import adjustable
 from asd_lightning.runner.fold.extraction import Store
 from asd_lightning.runner.fold.features import fit_features
@@ -68,7 +68,8 @@ def sample(
     Args:
         run: The folder of a finished ``fit`` or ``sweep``, or what that returned.
         output: A new folder; ``synthetic`` in the run folder by default.
-        n: Samples of each class.
+        n: Samples of each class. For a score, ``n`` and ``people`` count all of them, and each
+            sample has the score of the real one that it was made from.
         people: How many synthetic people of each class share those samples. By default a person
             has 30 windows of signal, and every sample of features is of another person.
         fold: Whose generator to use; the first that has one by default.
@@ -89,11 +90,11 @@ def sample(
         target = Path(output or stored.folder / "synthetic").expanduser().absolute()
         require_free(target)
         if n < 1:
-            raise InputError(f"--n cannot be {n}. Ask for at least one sample of each class.")
+            raise InputError(f"--n cannot be {n}. Ask for at least one sample.")
         if people is not None and people not in range(1, n + 1):
             raise InputError(
-                f"{n} samples of each class cannot be shared by {people} people. Give --people a "
-                "count from 1 to --n."
+                f"{n} samples cannot be shared by {people} people. Give --people a count from 1 "
+                "to --n."
             )
         chosen = _with_generator(stored, fold, repeat)
         config = chosen.config
@@ -116,7 +117,7 @@ def sample(
         about = SampleOutput(
             augmenter=config.augmenter.name,
             features=None if info.layout == "signal" else config.features.name,
-            classes=stored.results.cohort.classes,
+            classes=stored.results.cohort.classes if info.target.classes else (),
             samples_per_class=n,
             fold=chosen.summary.fold,
             repeat=chosen.summary.repeat,
@@ -213,20 +214,18 @@ def _sizes(n: int, people: int | None) -> list[int]:
     return [min(WINDOWS_A_RECORDING, n - start) for start in range(0, n, WINDOWS_A_RECORDING)]
 
 
-def _people(
-    augmenter: Augmenter, real: Samples, sizes: list[int], seed: int
-) -> Iterator[tuple[int, np.ndarray]]:
-    for label in augmenter.info.target.labels:
+def _people(augmenter: Augmenter, real: Samples, sizes: list[int], seed: int) -> Iterator[Draw]:
+    for label in range(augmenter.info.target.n_outputs):
         first = derived_seed(seed, label) % 2**16  # the donors take turns from a random one on
         for index, count in enumerate(sizes):
             own_seed = derived_seed(seed, label, sum(sizes[:index]))
-            yield label, augmenter.sample_person(count, label, real, own_seed, first + index).x
+            made = augmenter.sample_person(count, label, real, own_seed, first + index)
+            yield labels_of(augmenter, made, label, real, one_person=True), made.x
 
 
-def _draws(
-    augmenter: Augmenter, real: Samples, n: int, seed: int
-) -> Iterator[tuple[int, np.ndarray]]:
-    for label in augmenter.info.target.labels:
+def _draws(augmenter: Augmenter, real: Samples, n: int, seed: int) -> Iterator[Draw]:
+    for label in range(augmenter.info.target.n_outputs):
         for start in range(0, n, WINDOWS_A_RECORDING):
             count = min(WINDOWS_A_RECORDING, n - start)
-            yield label, augmenter.sample(count, label, real, derived_seed(seed, label, start)).x
+            made = augmenter.sample(count, label, real, derived_seed(seed, label, start))
+            yield labels_of(augmenter, made, label, real), made.x

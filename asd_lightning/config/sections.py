@@ -56,9 +56,9 @@ class Synthesis:
     """How much synthetic data to add, and where.
 
     Args:
-        amount: 'balance' adds samples to the smaller class until the classes are equal. '10x' makes
-            the training set ten times as large, with equal classes. A count adds that many samples
-            to each class.
+        amount: 'balance' tops up every smaller class to the size of the largest. '10x' makes the
+            training set ten times as large, with equal classes. A count adds that many samples to
+            each class. For a score, give a multiple or a count of all the samples to add.
         level: Whether to generate signals or the classifier's features. With null, the augmenter
             chooses.
         only: Train the classifier on the synthetic samples alone.
@@ -86,7 +86,7 @@ class Synthesis:
             )
 
     def counts(self, *sizes: int) -> list[int]:
-        """How many samples to add to each of the classes of these sizes."""
+        """How many samples to add to each of the classes of these sizes. A score has one size."""
         amount = str(self.amount)
         total = float(amount[:-1]) * sum(sizes) if amount.endswith("x") else 0
         kept = [0 if self.only and total else size for size in sizes]
@@ -94,7 +94,7 @@ class Synthesis:
         counts = [int(amount) if amount.isdigit() else each - size for size in kept]
         if self.only and not all(counts):
             raise InputError(
-                "--synthesis.only needs synthetic samples of both classes. "
+                "--synthesis.only needs synthetic samples of every class. "
                 "Set --synthesis.amount to a count, or to a multiple such as 3x."
             )
         return counts

@@ -247,7 +247,10 @@ class EvaluationOutput(Returned, ExternalResults):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class SampleOutput(Returned):
-    """What ``sample`` wrote to ``output``. ``features`` is ``None`` if it wrote signals."""
+    """What ``sample`` wrote to ``output``. ``features`` is ``None`` if it wrote signals.
+
+    For a score, ``classes`` is empty, and ``samples_per_class`` counts all the samples.
+    """
 
     synthetic: bool = True
     augmenter: str
@@ -262,4 +265,10 @@ class SampleOutput(Returned):
     output: str
 
     def _summary(self) -> str:
-        return f"{self.samples_per_class} synthetic samples of each class from {self.augmenter}"
+        return f"{self.amount} from {self.augmenter}"
+
+    @property
+    def amount(self) -> str:
+        """How much was written, in words."""
+        each = " of each class" if self.classes else ""
+        return f"{self.samples_per_class} synthetic samples{each}"

@@ -1,19 +1,21 @@
 """The contract of augmenters."""
 
 from dataclasses import replace
+from itertools import product
 from typing import Any, get_args
 
 import numpy as np
 import torch
 
 from asd_lightning import registry
-from asd_lightning.augmenters.base import Augmenter, Level, Synthetic
+from asd_lightning.augmenters.base import Augmenter, Level, Synthetic, labels_of
 from asd_lightning.errors import InputError
 from asd_lightning.features.person import PersonFeatures
 from asd_lightning.features.windows import Windows
 from asd_lightning.model import validates
 from asd_lightning.options import options_of
 from asd_lightning.samples import DataInfo, Samples
+from asd_lightning.target import BINARY, KINDS, Continuous, Multiclass, Target
 from asd_lightning.testing.conformance import attempt, check_declaration, require, restore
 from asd_lightning.testing.data import make_info, make_windows
 from asd_lightning.testing.features import extracted, transformed
@@ -23,6 +25,9 @@ from asd_lightning.testing.training import fit_plainly
 SMALL, ODD, LARGE = (8, 128.0, 1.0), (19, 125.0, 1.0), (125, 250.0, 2.048)
 EPOCHS = (4, 16, 64)
 ACCURACY = 0.8
+THREE = Multiclass(("control", "autistic", "A.D.H.D."))  # a cohort may call its classes anything
+TARGETS: tuple[Target, ...] = (BINARY, THREE, Continuous())
+SCORES = np.array([0.0, -2.5, 7.25])  # of quiet, louder and the loudest people
 
 
 def check_augmenter(cls: type[Augmenter], **options: Any) -> None:
@@ -32,6 +37,9 @@ def check_augmenter(cls: type[Augmenter], **options: Any) -> None:
     different classes, under a plain ``Trainer`` if it has epochs. It must make any number of finite
     samples of the class asked for, in the shape and unit of the data. A seed must give the same
     samples again, even after saving and loading. It must run on an odd length and on 125 channels.
+
+    If ``supported_targets`` names them, it must also learn three classes, and make samples that
+    still fit the score of their source.
 
     Args:
         cls: The plugin's class.
@@ -49,13 +57,23 @@ def check_augmenter(cls: type[Augmenter], **options: Any) -> None:
     )
     kinds = _features(cls)
     require(kinds or not cls.levels, cls, f"takes {cls.layouts}, which no installed features give.")
+    targets = [target for target in TARGETS if target.kind in cls.supported_targets]
+    require(targets, cls, f"must name some of {KINDS} in supported_targets.")
+    require(
+        cls.reads_source or not kinds or all(target.classes for target in targets),
+        cls,
+        "reads no real sample whose score it could keep. Take 'continuous' out of its "
+        "supported_targets.",
+    )
     with torch.random.fork_rng(devices=[]):
         torch.manual_seed(0)
-        for kind in kinds:
-            _check_learning(cls, options, *_fold(kind, SMALL, n_subjects=24))
+        for target, kind in product(targets, kinds):
+            if target.kind in kind.supported_targets:
+                _check_learning(cls, options, *_fold(kind, SMALL, 24, target))
         for cap in (ODD, LARGE) if kinds else ():
-            info, train = _fold(kinds[0], cap, n_subjects=4)
-            _draw(_fitted(cls, options, info, train, epochs=1, batches=1), 2, 1, train)
+            info, train = _fold(kinds[0], cap, 4, targets[0])
+            last = info.target.n_outputs - 1
+            _draw(_fitted(cls, options, info, train, epochs=1, batches=1), 2, last, train)
 
 
 def _features(cls: type[Augmenter]) -> list[Any]:
@@ -73,14 +91,20 @@ def _features(cls: type[Augmenter]) -> list[Any]:
     return list(found.values())
 
 
-def _fold(kind: Any, cap: tuple[int, float, float], n_subjects: int) -> tuple[DataInfo, Samples]:
-    info = make_info(*cap[:2], kind.preprocess.get("window", cap[2]))
+def _fold(
+    kind: Any, cap: tuple[int, float, float], n_subjects: int, target: Target
+) -> tuple[DataInfo, Samples]:
+    """Training samples of people who have one of a few labels."""
+    info = replace(make_info(*cap[:2], kind.preprocess.get("window", cap[2])), target=target)
     features = kind(info)
-    windows = make_windows(info, n_subjects, n_windows=4, effect=0.5)
-    # Positive people also get three times the amplitude, which a model learns in seconds.
-    louder = windows.read()["x"] * (1 + 2 * windows.label[:, None, None].astype(np.float32))
+    planted = info if target.classes else replace(info, target=THREE)
+    windows = make_windows(planted, n_subjects, n_windows=4, effect=0.5)
+    # Each class also has three times the amplitude of the last, which a model learns in seconds.
+    louder = windows.read()["x"] * 3 ** windows.label[:, None, None].astype(np.float32)
     samples = extracted(features, replace(windows, arrays={"x": louder}))
     samples = transformed(features, samples, fit_on=samples)
+    if not target.classes:
+        samples = replace(samples, label=SCORES[samples.label.astype(int)])
     return info.of(samples.arrays, features.layout), samples
 
 
@@ -92,8 +116,11 @@ def _fitted(
     epochs: int,
     batches: int | None = None,
 ) -> Augmenter:
-    task = f"fit samples of layout '{info.layout}' and shape {info.shape}"
-    advice = "Take every size from info.shape, or name what it takes in levels and layouts."
+    task = f"fit samples of layout '{info.layout}' and shape {info.shape} ({info.target.kind})"
+    advice = (
+        "Take every size from info.shape and info.target, or name what it takes in levels, layouts "
+        "and supported_targets."
+    )
     with attempt(cls, task, advice):
         model = cls(info, **options)
         model.prepare(train)
@@ -105,28 +132,35 @@ def _fitted(
     return model
 
 
-def _draw(model: Augmenter, n: int, label: int, train: Samples, seed: int = 0) -> np.ndarray:
-    cls = type(model)
+def _draw(model: Augmenter, n: int, label: int, train: Samples, seed: int = 0) -> Synthetic:
+    cls, target = type(model), model.info.target
     shape = (n, *model.info.shape)
-    with attempt(cls, f"make samples of shape {shape}", "generate(x, label) must match x."):
+    with attempt(
+        cls, f"make samples of shape {shape} ({target.kind})", "generate(x, label) must match x."
+    ):
         made = model.sample(n, label, train, seed)
     require(isinstance(made, Synthetic), cls, "must return a Synthetic(x, source) from sample.")
     require(made.x.shape == shape, cls, f"must make samples of shape {shape}, not {made.x.shape}.")
     require(made.x.dtype == np.float32, cls, f"must make float32 samples, not {made.x.dtype}.")
     require(np.isfinite(made.x).all(), cls, "makes NaN or infinity. Scale x with Standardize.")
-    lent = made.source.shape == (n,) and np.isin(made.source, np.flatnonzero(train.label == label))
+    rows = np.flatnonzero(target.class_of(train.label) == label)
+    lent = made.source.shape == (n,) and np.isin(made.source, rows)
     require(np.all(lent), cls, "must name a training row of the class as each sample's source.")
-    return made.x
+    return made
 
 
-def _share_in_class(x: np.ndarray, label: int, train: Samples, info: DataInfo) -> float:
-    """The share of samples that lie nearer to the real mean of their class than to the other."""
+def _shares_that_fit(
+    x: np.ndarray, label: np.ndarray, train: Samples, info: DataInfo
+) -> list[float]:
+    """For each label, the share of its samples that lie nearest to its own real mean."""
     made, real = (
         rows.std(-1) if info.layout == "signal" else rows.reshape(len(rows), -1)
         for rows in (x, train.read()["x"])
     )
-    own, other = real[train.label == label].mean(0), real[train.label != label].mean(0)
-    return float(np.mean((made - (own + other) / 2) @ (own - other) > 0))
+    labels = np.unique(train.label)
+    distances = [np.square(made - real[train.label == each].mean(0)).sum(1) for each in labels]
+    nearest = labels[np.argmin(distances, 0)]
+    return [np.sum((label == c) & (nearest == c)) / max(np.sum(label == c), 1) for c in labels]
 
 
 def _check_learning(
@@ -136,43 +170,53 @@ def _check_learning(
     for epochs in EPOCHS:
         model = _fitted(cls, options, info, train, epochs)
         # 70 samples are more than a class has, and more than one batch holds.
-        made = [_draw(model, 70, label, train) for label in info.target.labels]
-        shares = [_share_in_class(x, label, train, info) for label, x in enumerate(made)]
+        made = [_draw(model, 70, label, train) for label in range(info.target.n_outputs)]
+        x, source = (
+            np.concatenate(parts) for parts in zip(*((m.x, m.source) for m in made), strict=True)
+        )
+        shares = _shares_that_fit(x, train.label[source], train, info)
         if min(shares) >= ACCURACY or not model.epochs:
             break
     intact = np.array_equal(train.read()["x"], real)
     require(intact, cls, "changes the training samples. Copy them first.")
-    both = np.concatenate(made)
     require(
-        0.5 < both.std() / real.std() < 2 and abs(both.mean() - real.mean()) < real.std(),
+        0.5 < x.std() / real.std() < 2 and abs(x.mean() - real.mean()) < real.std(),
         cls,
-        f"makes values of {both.mean():.3g} ± {both.std():.3g} from {real.mean():.3g} ± "
+        f"makes values of {x.mean():.3g} ± {x.std():.3g} from {real.mean():.3g} ± "
         f"{real.std():.3g} (layout '{info.layout}'). Undo its scaling with Standardize.inverse.",
     )
-    require(
-        min(shares) >= ACCURACY,
-        cls,
-        f"makes {info.target.roles[int(np.argmin(shares))]} samples of which only "
-        f"{min(shares):.0%} are nearer to that class than to the other (layout '{info.layout}'). "
-        "Use the label in training and in generate.",
-    )
+    require(min(shares) >= ACCURACY, cls, _misfit(shares, info))
     _check_repeats(model, cls(info, **options), train)
 
 
+def _misfit(shares: list[float], info: DataInfo) -> str:
+    target, where = info.target, f"(layout '{info.layout}', {info.target.kind})"
+    if not target.classes:
+        return (
+            f"makes samples of which only {min(shares):.0%} fit the score of their source {where}. "
+            "Alter each sample by itself, or take 'continuous' out of its supported_targets."
+        )
+    return (
+        f"makes {target.roles[int(np.argmin(shares))]} samples of which only {min(shares):.0%} are "
+        f"nearest to that class {where}. Use the label in training and in generate."
+    )
+
+
 def _check_repeats(model: Augmenter, fresh: Augmenter, train: Samples) -> None:
-    cls = type(model)
-    first = _draw(model, 5, 1, train)
+    cls, last = type(model), model.info.target.n_outputs - 1
+    first = _draw(model, 5, last, train).x
 
     def same(other: Augmenter, samples: Samples = train, seed: int = 0) -> bool:
-        return np.allclose(_draw(other, 5, 1, samples, seed), first, atol=1e-5 * first.std())
+        return np.allclose(_draw(other, 5, last, samples, seed).x, first, atol=1e-5 * first.std())
 
     advice = "Draw random numbers from torch's global generator, or from the seed."
     require(same(model), cls, f"makes different samples from the same seed. {advice}")
     require(not same(model, seed=1), cls, f"makes the same samples from another seed. {advice}")
     _draw(model, 1, 0, train)
     with attempt(cls, "make the samples of one person", "See Augmenter.sample_person."):
-        person = model.sample_person(3, 1, train, 0, 0).x
-    require(person.shape == (3, *model.info.shape), cls, "must make n samples in sample_person.")
+        person = model.sample_person(3, last, train, 0, 0)
+        labels_of(model, person, last, train, one_person=True)
+    require(person.x.shape == (3, *model.info.shape), cls, "must make n samples in sample_person.")
     restore(model, fresh)
     advice = "Keep all that it learns in parameters or buffers, or override save and load."
     require(same(fresh), cls, f"makes different samples once it is loaded. {advice}")

@@ -11,10 +11,14 @@ from asd_lightning.samples import DataInfo
 GRID = 17
 
 
-def checkerboards(rows: int, columns: int) -> Tensor:
-    """The mask of each class, (2, 1, rows, columns); one is the other inverted."""
-    board = (torch.arange(rows)[:, None] + torch.arange(columns)) % 2
-    return torch.stack([board, 1 - board]).unsqueeze(1).float()
+def checkerboards(rows: int, columns: int, n_classes: int = 2) -> Tensor:
+    """The mask of each class, (classes, 1, rows, columns). The classes take turns at the diagonals.
+
+    For two, that is the paper's checkerboard and its inverse. The stripes for more are ours.
+    """
+    diagonal = torch.arange(rows)[:, None] + torch.arange(columns)
+    masks = [(diagonal + label) % n_classes == 1 for label in range(n_classes)]
+    return torch.stack(masks).unsqueeze(1).float()
 
 
 def grid_cells(info: DataInfo) -> np.ndarray:
@@ -58,11 +62,11 @@ class ClassAttention(nn.Module):
         if self.on_scalp:
             cells = functional.one_hot(torch.from_numpy(grid_cells(info)), GRID**2)
             self.electrodes = nn.Buffer(cells.view(n_rows, 1, GRID, GRID).float())
-            self.masks = nn.Buffer(checkerboards(GRID, GRID))
+            self.masks = nn.Buffer(checkerboards(GRID, GRID, info.target.n_classes))
             self.query = _query(n_outputs)
             self.key = nn.Conv2d(1, 1, 3, padding=1, bias=False)
         else:
-            self.masks = nn.Buffer(checkerboards(n_outputs, n_times))
+            self.masks = nn.Buffer(checkerboards(n_outputs, n_times, info.target.n_classes))
             self.query = _query(1)
             self.key = nn.Conv1d(n_rows, n_outputs, 1, bias=False)
             # Against a bias that is constant over trials, both checkerboards would sum alike.

@@ -92,7 +92,7 @@ class Diffusion(PersonalAugmenter):
             in equation 7. That estimate is the clean sample with the predicted noise.
     """
 
-    supported_targets = ("binary",)  # a class's mask is a checkerboard or its inverse
+    supported_targets = ("binary", "multiclass")
     sampling_options = ("novelty", "steps", "order", "eta")
     former = {**PersonalAugmenter.former, "attended": "joined", "ssim_of": "clean"}
     reference = "Li, Xu, Wang and Wang, 2025, doi:10.12146/j.issn.2095-3135.20241127001"
@@ -200,6 +200,7 @@ class Diffusion(PersonalAugmenter):
             "a spectral gate": options.spectral_gate,
             "a class embedding beside the cross-attention": options.condition == "both",
             "a class embedding in place of the cross-attention": not attends,
+            "diagonal stripes in place of checkerboards": attends and info.target.n_classes > 2,
             f"{options.attention_rows} rows of attention": attends and options.attention_rows,
             "attention that joins the input as further rows": attends and attended == "joined",
             "second-order DDIM sampling": options.order > 1,

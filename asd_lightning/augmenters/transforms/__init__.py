@@ -1,4 +1,4 @@
-"""Random changes to real windows that leave their class as it was."""
+"""Random changes to real windows that leave their class or score as it was."""
 
 import math
 from types import SimpleNamespace
@@ -8,6 +8,7 @@ import torch
 from pydantic import Field
 from torch import Tensor
 
+from asd_lightning import target
 from asd_lightning.augmenters.base import Augmenter
 from asd_lightning.augmenters.transforms.recordings import Differences, Recorder, Setups
 from asd_lightning.errors import InputError
@@ -52,6 +53,7 @@ class Transforms(Augmenter):
     """
 
     cpu_only = True
+    supported_targets = target.KINDS
     levels = ("signal",)
     locked_options = {"kinds": ("mask", "channel_dropout", "noise")}
 

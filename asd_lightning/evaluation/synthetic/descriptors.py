@@ -1,7 +1,7 @@
 """The vectors by which the audit of synthetic data compares samples."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -9,6 +9,7 @@ import numpy as np
 from scipy import fft
 
 from asd_lightning.samples import DataInfo, Samples, spread_evenly
+from asd_lightning.target import BINARY, Target
 
 BAND_EDGES = (4.0, 8.0, 13.0, 30.0)
 MAX_ROWS = 2048
@@ -17,8 +18,12 @@ MAX_WIDTH = 2**14
 MAX_PAIRS = 256
 
 
-def spread_rows(samples: Samples) -> Samples:
-    """Choose a limited number of evenly spaced rows of ``x``, keeping the class proportions."""
+def spread_rows(samples: Samples, target: Target = BINARY) -> Samples:
+    """Choose a limited number of evenly spaced rows of ``x``, keeping the class proportions.
+
+    Scores are replaced by one class of everybody.
+    """
+    samples = replace(samples, label=target.class_of(samples.label))
     limit = int(np.clip(MAX_VALUES // np.prod(samples.arrays["x"].shape[1:]), 64, MAX_ROWS))
     chosen = []
     for label in np.unique(samples.label):
@@ -106,7 +111,7 @@ class Description:
 
 def describe(samples: Samples, info: DataInfo) -> Description:
     """Summarise the rows that :func:`spread_rows` chooses. The set must not be empty."""
-    samples = spread_rows(samples)
+    samples = spread_rows(samples, info.target)
     if info.layout != "signal":
         flat = samples.read()["x"].reshape(len(samples), -1)
         nothing = np.empty(0)

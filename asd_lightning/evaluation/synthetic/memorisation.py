@@ -39,7 +39,7 @@ def nearest_training(
     train: Samples, queries: Sequence[Samples], real: Description, info: DataInfo, seed: int
 ) -> list[np.ndarray]:
     """For each set, the distances to the nearest training sample, as (views, samples)."""
-    sets = [spread_rows(samples) for samples in queries]
+    sets = [spread_rows(samples, info.target) for samples in queries]
     sets = [s.take(np.arange(0, len(s), -(-len(s) // MAX_QUERIES))) for s in sets]
     parts = [_views(c.read()["x"], real, info, seed) for s in sets for c in s.chunks()]
     asked = [np.concatenate(view) for view in zip(*parts, strict=True)]

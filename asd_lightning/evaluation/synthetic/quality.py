@@ -1,12 +1,14 @@
 """The audit of synthetic samples: fidelity, diversity, usefulness and memorisation.
 
 Each figure ``NAME`` has a baseline ``NAME_real``: the score of people the generator never saw. That
-of ``class_auroc`` is the training people's, because a perfect generator is like them.
+of ``class_auroc`` is the training people's, because a perfect generator is like them. The AUROCs
+of the classes are means over their pairs, so a score has none.
 """
 
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -28,7 +30,7 @@ from asd_lightning.evaluation.synthetic.descriptors import (
 )
 from asd_lightning.evaluation.synthetic.memorisation import near_copy_share, nearest_training
 from asd_lightning.samples import DataInfo, Samples
-from asd_lightning.target import BINARY
+from asd_lightning.target import Target
 
 FIGURES = {
     "spectrum_error_db": "Mean absolute gap to the training data's mean log spectra; 0 is best.",
@@ -48,6 +50,7 @@ FIGURES = {
 COVERAGE_AXES = 5
 NEIGHBOURS = 5
 PREVIEW_VALUES = 400
+Pair = tuple[int, int]
 
 
 def audit_synthetic(
@@ -65,7 +68,7 @@ def audit_synthetic(
 
     Args:
         train: The real samples that the generator learned from.
-        synthetic: Its samples, of both classes.
+        synthetic: Its samples, of every class.
         unseen: Real, labelled samples of people that it has not seen.
         info: Describes ``x`` of all three.
         seed: For the random projections of very large samples.
@@ -97,14 +100,15 @@ def audit_synthetic(
     reference = scaled(real)
     vectors = {suffix: scaled(description) for suffix, description in described.items()}
     axes = randomized_svd(reference, min(COVERAGE_AXES, *reference.shape), random_state=seed)[2].T
-    on_real = _direction(reference, real.label)
+    pairs = [*combinations(info.target.labels, 2)]
+    on_real = _directions(reference, real.label, pairs)
     for (suffix, other), distances in zip(described.items(), nearest, strict=True):
         x = vectors[suffix]
         found = {
             "distribution_distance": energy_distance(reference, x),
             "coverage": coverage(reference @ axes, x @ axes),
             "spread": _ratio(_class_std(x, other.label), _class_std(reference, real.label)),
-            "class_auroc": _auroc(other.label, x @ on_real),
+            "class_auroc": _mean(_aurocs(x, other.label, on_real).values()),
             "nearest_distance": np.median(distances[0]),
             "near_copy_share": near_copy_share(distances, nearest[1] if len(unseen) else None),
         }
@@ -112,18 +116,24 @@ def audit_synthetic(
             found["spectrum_error_db"] = np.abs(other.spectrum_db - real.spectrum_db).mean()
             found["correlation_r"] = _off_diagonal_r(other.correlation, real.correlation)
         if len(unseen):
-            direction = on_real if suffix else _direction(x, other.label)
-            found["tstr_auroc"] = _subject_auroc(described["_real"], vectors["_real"] @ direction)
+            directions = on_real if suffix else _directions(x, other.label, pairs)
+            found["tstr_auroc"] = _subject_auroc(described["_real"], vectors["_real"], directions)
         judged, donors = (
             (describe(people[0], info), people[1]) if people and not suffix else (other, {})
         )
         found |= realism.judge_people(real, judged, donors, seed)
         figures |= {name + suffix: float(value) for name, value in found.items()}
-    figures |= {"class_auroc_real": _auroc(real.label, reference @ on_real), **(received or {})}
+    figures["class_auroc_real"] = _mean(_aurocs(reference, real.label, on_real).values())
+    figures |= received or {}
     if not generated:
         return figures, _copy_notices(figures)
-    ignored = figures["class_auroc"] < 0.6 and _separability(reference, real) > 0.65
-    notices = _copy_notices(figures) + _generator_notices(figures, ignored)
+    # Each pair is judged alone, because the mean would hide one that the generator confuses.
+    ignored = {
+        pair: auroc
+        for pair, auroc in _aurocs(vectors[""], described[""].label, on_real).items()
+        if auroc < 0.6 and _separability(reference, real, pair) > 0.65
+    }
+    notices = _copy_notices(figures) + _generator_notices(figures, ignored, info.target)
     if not any(notice.code == "collapse" for notice in notices):  # which would say it all
         notices += realism.realism_notices(figures)
     return figures, notices
@@ -181,25 +191,39 @@ def _off_diagonal_r(a: np.ndarray, b: np.ndarray) -> float:
     return float(np.corrcoef(pairs)[0, 1]) if len(a) > 2 and pairs.std(1).all() else math.nan
 
 
-def _direction(x: np.ndarray, label: np.ndarray) -> np.ndarray:
-    """The weights of a logistic regression; NaN when a class is missing."""
-    if not BINARY.is_learnable(label):
-        return np.full(x.shape[1], np.nan)
+def _directions(x: np.ndarray, label: np.ndarray, pairs: Iterable[Pair]) -> dict[Pair, np.ndarray]:
+    """The weights of a logistic regression, for each pair whose classes are both there."""
+    model = LogisticRegression(C=0.1, class_weight="balanced")
+    rows = {pair: np.isin(label, pair) for pair in pairs if np.isin(pair, label).all()}
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        return LogisticRegression(C=0.1, class_weight="balanced").fit(x, label).coef_[0]
+        return {pair: model.fit(x[own], label[own]).coef_[0] for pair, own in rows.items()}
 
 
-def _auroc(label: np.ndarray, score: np.ndarray) -> float:
-    defined = BINARY.is_learnable(label) and np.isfinite(score).all()
-    return float(roc_auc_score(label, score)) if defined else math.nan
+def _aurocs(
+    x: np.ndarray, label: np.ndarray, directions: Mapping[Pair, np.ndarray]
+) -> dict[Pair, float]:
+    """How well each direction tells its pair of classes apart, if both are there."""
+    found = {}
+    for pair, direction in directions.items():
+        rows = np.isin(label, pair)
+        if np.isin(pair, label).all() and np.isfinite(score := x[rows] @ direction).all():
+            found[pair] = float(roc_auc_score(label[rows], score))
+    return found
 
 
-def _subject_auroc(samples: Description, score: np.ndarray) -> float:
+def _mean(figures: Iterable[float]) -> float:
+    return float(np.mean([*figures] or math.nan))
+
+
+def _subject_auroc(
+    samples: Description, x: np.ndarray, directions: Mapping[Pair, np.ndarray]
+) -> float:
     _, first, subject = np.unique(samples.subject, return_index=True, return_inverse=True)
-    return _auroc(samples.label[first], np.bincount(subject, score) / np.bincount(subject))
+    means = np.stack([x[subject == number].mean(0) for number in range(len(first))])
+    return _mean(_aurocs(means, samples.label[first], directions).values())
 
 
-def _separability(x: np.ndarray, real: Description) -> float:
+def _separability(x: np.ndarray, real: Description, pair: Pair) -> float:
     """The AUROC of a linear model on real samples, over three folds of the training people."""
     fold = np.zeros(len(x), int)
     if real.groups:
@@ -209,11 +233,11 @@ def _separability(x: np.ndarray, real: Description) -> float:
         for label in np.unique(real.label):
             rows = real.label == label
             fold[rows] = np.unique(real.subject[rows], return_inverse=True)[1] % 3
-    scores = [
-        _auroc(real.label[test], x[test] @ _direction(x[~test], real.label[~test]))
-        for test in (fold == k for k in range(3))
-    ]
-    return float(np.nanmean(scores)) if np.isfinite(scores).any() else math.nan
+    scores: list[float] = []
+    for test in (fold == k for k in range(3)):
+        learned = _directions(x[~test], real.label[~test], [pair])
+        scores += _aurocs(x[test], real.label[test], learned).values()
+    return _mean(scores)
 
 
 def _copy_notices(figures: dict[str, float]) -> list[Notice]:
@@ -228,7 +252,9 @@ def _copy_notices(figures: dict[str, float]) -> list[Notice]:
     return notices
 
 
-def _generator_notices(figures: dict[str, float], class_ignored: bool) -> list[Notice]:
+def _generator_notices(
+    figures: dict[str, float], ignored: Mapping[Pair, float], target: Target
+) -> list[Notice]:
     notices = []
     if figures["spread"] < 0.3 or figures["coverage"] < np.fmin(0.3, figures["coverage_real"] / 2):
         message = (
@@ -238,10 +264,14 @@ def _generator_notices(figures: dict[str, float], class_ignored: bool) -> list[N
             "learns by epochs."
         )
         notices.append(Notice("collapse", message))
-    if class_ignored:
+    if ignored:
+        worst = min(ignored, key=ignored.__getitem__)
+        which = (
+            " and ".join(target.classes[c] for c in worst) if target.pairs else "the two classes"
+        )
         message = (
-            "Synthetic samples of the two classes do not differ as real ones do (AUROC "
-            f"{figures['class_auroc']:.2f}), so they add noise to the labels. Choose another "
+            f"Synthetic samples of {which} do not differ as real ones do (AUROC "
+            f"{ignored[worst]:.2f}), so they add noise to the labels. Choose another "
             "generator, or train this one for longer if it learns by epochs."
         )
         notices.append(Notice("class_ignored", message))

@@ -61,7 +61,7 @@ def judge_received(real: Samples, made: Samples, info: DataInfo, seed: int) -> d
         return {}
     # Everybody sets the scale: by chance, a few people hardly differ in some values.
     everybody, other = describe(real, info), describe(made, info)
-    same = np.isin(real.label, made.label)
+    same = np.isin(info.target.class_of(real.label), other.label)
     own = everybody if same.all() else describe(real.take(same), info)
     parts = (_comparable(d, everybody) for d in (other, own))
     wide = [_centred(x, label).var() if len(x) else math.nan for x, label, _ in parts]

@@ -194,7 +194,8 @@ def _check_generator(plan: Plan, ancestor: Ancestor, *, is_alone: bool) -> None:
         )
     synthesis, target = plan.config.synthesis, plan.cohort.target
     labels = (job.samples(job.split.train).label for job in plan.jobs(Path()))
-    if is_alone and not any(any(synthesis.counts(*target.counts(y).tolist())) for y in labels):
+    sizes = (target.counts_by_role(label).values() for label in labels)
+    if is_alone and not any(any(synthesis.counts(*each)) for each in sizes):
         raise InputError(
             f"Only the generator would begin from --start, and --synthesis.amount "
             f"{synthesis.amount} calls for no synthetic samples. Ask for a multiple such as 2x."

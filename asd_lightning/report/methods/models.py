@@ -16,6 +16,7 @@ from asd_lightning.results.run import (
     Scored,
     SweepResults,
 )
+from asd_lightning.target import Target
 from asd_lightning.text import counted
 
 PLAIN = {"raw": "the windows themselves", "measures": "the measures"}
@@ -46,21 +47,7 @@ def synthesis_text(run: Scored, cite: Cite) -> Iterator[str]:
         else:
             yield "The classes needed no synthetic samples, so none were made."
         return
-    if amount == "balance":
-        smaller = "each smaller class" if run.target.pairs else "the smaller class"
-        how_many = f"enough of {smaller} to make the classes equal"
-    elif amount.endswith("x"):
-        how_many = (
-            "as many as gave equal classes and, together with the real samples, at least "
-            f"{amount[:-1]} times their number"
-        )
-    else:
-        how_many = f"{amount} of each class"
-    if not run.target.classes:
-        how_many = f"{amount} in all"
-        if amount.endswith("x"):
-            how_many = f"as many as gave, with the real samples, {amount[:-1]} times their number"
-    options = run.settings.augmenter
+    options, how_many = run.settings.augmenter, _how_many(amount, synthesis.only, run.target)
     duration = _duration(run, options, "augmenter")
     yield f"The augmenter was {_plugin(run.pipeline.augmenter, options, cite)}."
     duration = duration and f", for {duration}"
@@ -70,6 +57,8 @@ def synthesis_text(run: Scored, cite: Cite) -> Iterator[str]:
     if is_scaled and synthesis.input_scale in LOUDNESS:
         yield LOUDNESS[synthesis.input_scale]
     yield f"It made synthetic {'signals' if level == 'signal' else 'feature samples'}: {how_many}."
+    if not run.target.classes:
+        yield "Each had the score of the real sample that it was made from."
     use = "replaced the real training samples" if synthesis.only else "joined the training set"
     yield f"These {use}, and were never used for validation or testing."
     if augmented < folds:
@@ -78,6 +67,24 @@ def synthesis_text(run: Scored, cite: Cite) -> Iterator[str]:
     blocks = [run.settings.classifier, *(member["classifier"] for member in members)]
     if synthesis.equal_steps and any(block.get("epochs") for block in blocks):
         yield "The classifier's epochs had only as many steps as the real samples alone give."
+
+
+def _how_many(amount: str, only: bool, target: Target) -> str:
+    if amount == "balance":
+        which = "each" if target.pairs else "the"
+        return f"enough of {which} smaller class to make the classes equal"
+    if amount.isdigit():
+        return f"{amount} of each class" if target.classes else f"{amount} in all"
+    times = f"{amount[:-1]} times"
+    if only:
+        equal = ", with equal classes" if target.classes else ""
+        return f"{times} as many as there were real samples{equal}"
+    if not target.classes:
+        return f"as many as gave, with the real samples, {times} their number"
+    return (
+        "as many as gave equal classes and, together with the real samples, at least "
+        f"{times} their number"
+    )
 
 
 def _augmented_folds(run: Scored) -> tuple[int, int]:

@@ -26,6 +26,7 @@ from asd_lightning.report.sections.cohort import (
     subgroups_section,
 )
 from asd_lightning.report.sections.covariates import covariates_section, story
+from asd_lightning.report.sections.generators import pairs_note
 from asd_lightning.report.sections.measures import effects_section
 from asd_lightning.report.sections.performance import (
     BARS,
@@ -262,7 +263,7 @@ def _synthetic(results: RunResults, folds: Mapping[str, FoldResult], canvas: Can
     if "class_auroc_real" in quality:
         note += (
             " For the AUROC after training on real samples, that column scores the training people "
-            "themselves."
+            f"themselves.{pairs_note(results.target)}"
         )
     lead = (
         "This section shows how closely the synthetic samples resemble the real training samples. "

@@ -11,6 +11,7 @@ from asd_lightning.report.document import Picture, Section, Table
 from asd_lightning.report.plots.canvas import BLUE, FAINT, GREY, INK, Canvas, shortened
 from asd_lightning.report.tables import GENERATORS_NOTE, generators
 from asd_lightning.results.comparison import ComparisonResults, Variant
+from asd_lightning.target import Target
 
 MOST_DRAWN = 12
 PANELS = {
@@ -34,8 +35,16 @@ def generators_section(results: ComparisonResults, canvas: Canvas) -> Section:
         "This section shows how closely each variant's synthetic samples resemble the real "
         "training samples. The ranking above shows whether they helped the classifier."
     )
-    table = Table(header, rows, GENERATORS_NOTE, source="generators.csv")
+    table = Table(
+        header, rows, GENERATORS_NOTE + pairs_note(results.target), source="generators.csv"
+    )
     return Section("Generators", lead, _pictures(canvas, results.audited), [table], wide=True)
+
+
+def pairs_note(target: Target) -> str:
+    """What the note of an audit's table has to add for three or more classes."""
+    note = " The two AUROCs after training are means over the pairs of classes."
+    return note if target.pairs else ""
 
 
 def _pictures(canvas: Canvas, variants: Sequence[Variant]) -> list[Picture]:
@@ -59,9 +68,10 @@ def _pictures(canvas: Canvas, variants: Sequence[Variant]) -> list[Picture]:
         axes.set_yticks(range(len(shown)), labels, size=8)
     caption = (
         "A dot is a variant's synthetic samples, and a ring is real people whom its generator "
-        "never saw. The dotted line is the ideal. For the AUROC after training on the samples "
-        "alone, higher is better."
+        "never saw. The dotted line is the ideal."
     )
+    if "tstr_auroc" in names:
+        caption += " For the AUROC after training on the samples alone, higher is better."
     if len(shown) < len(variants):
         caption += f" Only the first {len(shown)} of {len(variants)} variants are shown."
     return [canvas.picture(whole, "generators", "Quality of the generators", caption)]

@@ -38,6 +38,8 @@ def level_of(config: Config, features: Features) -> "Level | None":
             raise InputError("--synthesis.only needs synthetic samples. Name an --augmenter.")
         return None
     _check_target("augmenter", augmenter, features.info)
+    if features.info.target.kind == "continuous":
+        _check_scored(config, features.info.target.task)
     wanted = config.synthesis.level
     if features.reads_stretches:
         _check_stretches(config, features.layout)
@@ -85,6 +87,20 @@ def _check_target(role: str, plugin: Plugin, info: DataInfo) -> None:
         raise InputError(
             f"{plugin.name} cannot be used in {target.task}, because its supported_targets lack "
             f"'{target.kind}'. Set --{role} to one of these: {', '.join(able)}."
+        )
+
+
+def _check_scored(config: Config, task: str) -> None:
+    """What stage one needs for a score, which each synthetic sample takes from its source."""
+    if not config.augmenter.cls.reads_source:
+        raise InputError(
+            f"{config.augmenter.name} cannot be used in {task}. It reads no real sample, so its "
+            "samples would have no score. Choose one that does, such as --augmenter oversample."
+        )
+    if config.synthesis.amount == "balance":
+        raise InputError(
+            f"--synthesis.amount balance, which is the default, has no meaning in {task}: a score "
+            "has no classes. Give a multiple such as --synthesis.amount 2x, or a count."
         )
 
 

@@ -55,7 +55,7 @@ class Single(Pipeline):
         check_head(build_classifier(job, inputs), real)  # so that it can refuse before stage one
 
         # Stage one: fit the augmenter, and add its samples.
-        sizes = job.info.target.counts(real.label).tolist()
+        sizes = job.info.target.counts_by_role(real.label).values()
         counts = job.config.synthesis.counts(*sizes) if job.level else []
         generator = Generator(job, features, real, store) if any(counts) else None
         samples = real

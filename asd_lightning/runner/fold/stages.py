@@ -38,8 +38,8 @@ NOT_CONVERGED = (
     "could. Scale its features, penalise it more strongly, or allow more iterations. It said: {}"
 )
 NOTHING_TO_ADD = (
-    "--synthesis.amount {} calls for no synthetic samples, so the generator was not trained. If "
-    "the classes are already equal in size, ask for a multiple such as 2x."
+    "--synthesis.amount {} calls for no synthetic samples, so the generator was not trained. The "
+    "training set already has the size and balance that it asks for. Give a multiple such as 2x."
 )
 
 NO_VALIDATION = (

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from asd_lightning.augmenters.base import Augmenter, Synthetic, donors_in_turn
+from asd_lightning.augmenters.base import Augmenter, Synthetic, donors_in_turn, labels_of
 from asd_lightning.cache.store import Cache, intact, key_of
 from asd_lightning.errors import InputError
 from asd_lightning.evaluation.splits.folds import derived_seed
@@ -77,6 +77,8 @@ def train_augmenter(
 class Generator:
     """The fitted augmenter of one fold. It is trained unless the fold or the cache holds it.
 
+    For a score, everybody is of class 0, and a synthetic sample has the score of its source.
+
     Args:
         job: The fold.
         features: Its fitted features.
@@ -91,6 +93,7 @@ class Generator:
         self.on_signal = job.level == "signal"
         self.real = job.samples(job.split.train, signal=True) if self.on_signal else train
         self.info = job.info.of(self.real.arrays, "signal" if self.on_signal else features.layout)
+        self.classes = self.info.target.class_of(self.real.label)
         self.reused = True
         self.validation = job.split.validation if validates(job.config.augmenter.cls) else {}
         is_rehearsal = job.config.trainer.get("fast_dev_run")
@@ -161,14 +164,16 @@ class Generator:
 
     def people(self, n: int, label: int, seed: int, most: int | None = None) -> Iterator[Samples]:
         """Generate ``n`` people of one class, each with as many samples as their donor has."""
-        counts = np.unique(self.real.subject[self.real.label == label], return_counts=True)[1]
+        counts = np.unique(self.real.subject[self.classes == label], return_counts=True)[1]
         for index, number in enumerate(donors_in_turn(len(counts), n, derived_seed(seed, label))):
             count = int(min(counts[number], most or counts[number]))
             reseed(own_seed := derived_seed(seed, label, index))
             made = self.augmenter.sample_person(count, label, self.real, own_seed, number)
-            yield self._checked(made, count, label)
+            yield self._checked(made, count, label, one_person=True)
 
-    def _checked(self, made: Synthetic, count: int, label: int) -> Samples:
+    def _checked(
+        self, made: Synthetic, count: int, label: int, one_person: bool = False
+    ) -> Samples:
         x = np.asarray(made.x, np.float32)
         if x.shape != (shape := (count, *self.info.shape)):
             raise InputError(
@@ -182,9 +187,8 @@ class Generator:
             )
         lent = self.real.take(made.source)
         arrays = {**lent.arrays, "x": x}
-        return Samples(
-            arrays, np.full(count, label), lent.subject, np.ones(count, bool), lent.groups
-        )
+        labels = labels_of(self.augmenter, made, label, self.real, one_person=one_person)
+        return Samples(arrays, labels, lent.subject, np.ones(count, bool), lent.groups)
 
     def synthesise(self, counts: list[int]) -> Samples:
         """Generate ``counts[label]`` samples of each class, in the classifier's input format."""
@@ -222,7 +226,7 @@ class Generator:
 
         seed = derived_seed(self.job.split.seed, Seed.AUDIT)
         n = max(32, min(AUDIT_SAMPLES, DRAW_BYTES // self.real.only("x").row_bytes))
-        labels = self.info.target.labels
+        labels = range(self.info.target.n_outputs)
         drawn = Samples.join([part.only("x") for c in labels for part in self.draws(n, c, seed)])
         unseen = self.job.samples(self.job.unseen, signal=self.on_signal)
         train, people = self.real.only("x"), self._audited_people(n, seed)
@@ -245,8 +249,8 @@ class Generator:
     def _audited_people(self, n: int, seed: int) -> tuple[Samples, dict[str, str]]:
         """Up to ``n`` samples a class, as people with names of their own, and each one's donor."""
         parts: list[Samples] = []
-        for label in self.info.target.labels:
-            count = len(np.unique(self.real.subject[self.real.label == label]))
+        for label in range(self.info.target.n_outputs):
+            count = len(np.unique(self.real.subject[self.classes == label]))
             if self.features.per_subject and not self.on_signal:  # a sample is a person
                 drawn = Samples.join([*self.draws(count, label, seed)])
                 parts += [drawn.take(np.array([row])) for row in range(count)]

@@ -40,11 +40,12 @@ def nature_of(augmenter: Augmenter, real: Samples, seed: int) -> Nature:
         return augmenter.sample(n, label, train, seed)
 
     x, order = real.arrays["x"], np.arange(len(real))
-    made = {int(label): drawn(real, int(label)) for label in np.unique(real.label)}
+    classes = augmenter.info.target.class_of(real.label)
+    made = {int(label): drawn(real, int(label)) for label in np.unique(classes)}
     if all(_same(own.x, x[np.asarray(own.source)]) for own in made.values()):
         return Nature.REPETITION
     for label in made:
-        rows = np.flatnonzero(real.label == label)
+        rows = np.flatnonzero(classes == label)
         order[rows] = np.roll(rows, len(rows) // 2)
     swapped = replace(real, arrays={**real.arrays, "x": JoinedRows([(x, order)])})
     ignores = all(_same(own.x, drawn(swapped, label).x) for label, own in made.items())
@@ -57,6 +58,8 @@ def _same(a: np.ndarray, b: np.ndarray) -> bool:
 
 def lopsided(samples: Samples, synthesis: Synthesis, target: Target) -> Notice | None:
     """The warning for a transform, if it made far more of one class's samples than of another's."""
+    if not target.classes:
+        return None
     shares = [float(samples.synthetic[samples.label == label].mean()) for label in target.labels]
     if max(shares) - min(shares) <= MAX_GAP and max(shares) <= MAX_RATIO * min(shares):
         return None

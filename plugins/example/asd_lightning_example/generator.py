@@ -14,6 +14,7 @@ class Flow(LearnedAugmenter):
         steps: Euler steps from noise to a window.
     """
 
+    supported_targets = ("binary", "multiclass")
     levels = ("signal",)
     reads_source = False
     sampling_options = ("steps",)
