@@ -23,7 +23,7 @@ from asd_lightning.testing.training import fit_plainly
 
 # Channels, rate and seconds: a small cap, an odd length, and 125 channels by 512 time points.
 SMALL, ODD, LARGE = (8, 128.0, 1.0), (19, 125.0, 1.0), (125, 250.0, 2.048)
-EPOCHS = (4, 16, 64)
+EPOCHS = (1, 4, 16, 64)
 ACCURACY = 0.8
 THREE = Multiclass(("control", "autistic", "A.D.H.D."))  # a cohort may call its classes anything
 TARGETS: tuple[Target, ...] = (BINARY, THREE, Continuous())
@@ -171,16 +171,15 @@ def _check_learning(
         model = _fitted(cls, options, info, train, epochs)
         # 70 samples are more than a class has, and more than one batch holds.
         made = [_draw(model, 70, label, train) for label in range(info.target.n_outputs)]
-        x, source = (
-            np.concatenate(parts) for parts in zip(*((m.x, m.source) for m in made), strict=True)
-        )
+        x, source = np.concatenate([m.x for m in made]), np.concatenate([m.source for m in made])
         shares = _shares_that_fit(x, train.label[source], train, info)
-        if min(shares) >= ACCURACY or not model.epochs:
+        in_unit = 0.5 < x.std() / real.std() < 2 and abs(x.mean() - real.mean()) < real.std()
+        if (in_unit and min(shares) >= ACCURACY) or not model.epochs:
             break
     intact = np.array_equal(train.read()["x"], real)
     require(intact, cls, "changes the training samples. Copy them first.")
     require(
-        0.5 < x.std() / real.std() < 2 and abs(x.mean() - real.mean()) < real.std(),
+        in_unit,
         cls,
         f"makes values of {x.mean():.3g} ± {x.std():.3g} from {real.mean():.3g} ± "
         f"{real.std():.3g} (layout '{info.layout}'). Undo its scaling with Standardize.inverse.",
