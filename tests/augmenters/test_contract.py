@@ -52,3 +52,28 @@ def test_a_fault_is_met_with_advice(advice):
     faulty = type("Faulty", (OnSignals,), {"__doc__": "Has a fault.", **FAULTS[advice]})
     with pytest.raises(ConformanceError, match=advice):
         check_augmenter(faulty)
+
+
+def of_two(self, x, label):
+    """Takes every class but the first for the second."""
+    return x * (1 / 3 if label == 2 else 1)
+
+
+def from_everybody(self, n, label, train, seed, number):
+    return self.sample(10 * n, label, train, seed)
+
+
+@pytest.mark.parametrize(
+    ("kind", "fault", "advice"),
+    [
+        ("multiclass", {"generate": of_two}, "nearest to that class .*multiclass"),
+        ("multiclass", {"generate": lambda self, x, label: [x, x][label]}, "multiclass.*Index"),
+        ("continuous", {"generate": lambda self, x, label: x.flip(0)}, "score of their source"),
+        ("continuous", {"reads_source": False}, "whose score it could keep"),
+        ("continuous", {"sample_person": from_everybody}, "different scores"),
+    ],
+)
+def test_each_declared_target_is_checked(kind, fault, advice):
+    own = {"__doc__": "Has a fault.", "supported_targets": (kind,), **fault}
+    with pytest.raises(ConformanceError, match=advice):
+        check_augmenter(type("Faulty", (OnSignals,), own))

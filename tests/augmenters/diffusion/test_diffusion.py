@@ -96,6 +96,11 @@ def test_fresh_noise_is_refused_with_second_order_steps():
         Diffusion(INFO, eta=1.0)
 
 
+def test_more_classes_take_turns_at_the_diagonals():
+    masks = [[[0, 1, 0], [1, 0, 0]], [[1, 0, 0], [0, 0, 1]], [[0, 0, 1], [0, 1, 0]]]
+    assert checkerboards(2, 3, 3)[:, 0].tolist() == masks
+
+
 def test_the_classes_have_opposite_checkerboards():
     assert checkerboards(2, 3)[:, 0].tolist() == [[[0, 1, 0], [1, 0, 1]], [[1, 0, 1], [0, 1, 0]]]
 

@@ -14,6 +14,7 @@ from asd_lightning.evaluation.synthetic.quality import (
     preview,
 )
 from asd_lightning.samples import Samples
+from asd_lightning.target import Multiclass
 from asd_lightning.testing.data import make_info, make_windows
 
 SIGNALS = make_info(8, seconds=2)
@@ -178,3 +179,19 @@ def test_samples_that_are_too_smooth_are_caught_although_each_value_has_its_spre
     figures, codes = audit(VECTORS, with_x(fresh, smooth))
     assert figures["spread"] == pytest.approx(1, abs=0.05)
     assert codes == ["unrealistic"]
+
+
+def test_one_confused_pair_of_three_classes_is_named():
+    info = replace(VECTORS, shapes={"x": (3,)}, target=Multiclass(("td", "asd", "adhd")))
+    label, person = np.arange(300) % 3, np.arange(300) % 9
+
+    def people(seed, centres):
+        x = np.random.default_rng(seed).normal(9 * np.eye(3)[centres][label])
+        return Samples.real({"x": x.astype(np.float32)}, label, [f"{seed}-{i}" for i in person])
+
+    figures, notices = audit_synthetic(
+        people(0, [0, 1, 2]), people(1, [0, 1, 1]), people(2, [0, 1, 2]), info, seed=0
+    )
+    assert figures["class_auroc_real"] == figures["tstr_auroc_real"] == 1
+    assert figures["class_auroc"] == pytest.approx((1 + 1 + 0.5) / 3, abs=0.04)
+    assert ["asd and adhd" in n.message for n in notices if n.code == "class_ignored"] == [True]
