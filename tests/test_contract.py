@@ -3,6 +3,8 @@ import pytest
 from asd_lightning import Classifier, registry, testing
 from asd_lightning.testing.conformance import check_declaration
 
+QUICKER = {"diffusion": {"steps": 4}}
+
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
@@ -14,4 +16,4 @@ def test_every_registered_plugin_keeps_the_contract_of_its_kind(kind, name):
     if getattr(cls, "combines", False):  # it reads no features; see runner/test_ensemble.py
         check_declaration(cls, Classifier, {})
     else:
-        check(cls)
+        check(cls, **QUICKER.get(name, {}))

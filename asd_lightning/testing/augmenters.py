@@ -1,7 +1,7 @@
 """The contract of augmenters."""
 
 from dataclasses import replace
-from itertools import product
+from functools import partial
 from typing import Any, get_args
 
 import numpy as np
@@ -15,9 +15,14 @@ from asd_lightning.features.windows import Windows
 from asd_lightning.model import validates
 from asd_lightning.options import options_of
 from asd_lightning.samples import DataInfo, Samples
-from asd_lightning.target import BINARY, KINDS, Continuous, Multiclass, Target
-from asd_lightning.testing.conformance import attempt, check_declaration, require, restore
-from asd_lightning.testing.data import make_info, make_windows
+from asd_lightning.testing.conformance import (
+    attempt,
+    check_declaration,
+    check_each_target,
+    require,
+    restore,
+)
+from asd_lightning.testing.data import TARGETS, make_info, make_windows
 from asd_lightning.testing.features import extracted, transformed
 from asd_lightning.testing.training import fit_plainly
 
@@ -25,8 +30,6 @@ from asd_lightning.testing.training import fit_plainly
 SMALL, ODD, LARGE = (8, 128.0, 1.0), (19, 125.0, 1.0), (125, 250.0, 2.048)
 EPOCHS = (1, 4, 16, 64)
 ACCURACY = 0.8
-THREE = Multiclass(("control", "autistic", "A.D.H.D."))  # a cohort may call its classes anything
-TARGETS: tuple[Target, ...] = (BINARY, THREE, Continuous())
 SCORES = np.array([0.0, -2.5, 7.25])  # of quiet, louder and the loudest people
 
 
@@ -57,23 +60,24 @@ def check_augmenter(cls: type[Augmenter], **options: Any) -> None:
     )
     kinds = _features(cls)
     require(kinds or not cls.levels, cls, f"takes {cls.layouts}, which no installed features give.")
-    targets = [target for target in TARGETS if target.kind in cls.supported_targets]
-    require(targets, cls, f"must name some of {KINDS} in supported_targets.")
-    require(
-        cls.reads_source or not kinds or all(target.classes for target in targets),
-        cls,
-        "reads no real sample whose score it could keep. Take 'continuous' out of its "
-        "supported_targets.",
-    )
-    with torch.random.fork_rng(devices=[]):
-        torch.manual_seed(0)
-        for target, kind in product(targets, kinds):
-            if target.kind in kind.supported_targets:
-                _check_learning(cls, options, *_fold(kind, SMALL, 24, target))
-        for cap in (ODD, LARGE) if kinds else ():
-            info, train = _fold(kinds[0], cap, 4, targets[0])
-            last = info.target.n_outputs - 1
-            _draw(_fitted(cls, options, info, train, epochs=1, batches=1), 2, last, train)
+    if kinds:
+        with torch.random.fork_rng(devices=[]):
+            torch.manual_seed(0)
+            check_each_target(cls, partial(_check_target, cls, options, kinds))
+
+
+def _check_target(
+    cls: type[Augmenter], options: dict[str, Any], kinds: list[Any], target: str, caps: Any
+) -> None:
+    advice = "reads no real sample whose score it could keep."
+    require(cls.reads_source or TARGETS[target].classes, cls, advice)
+    kinds = [kind for kind in kinds if target in kind.supported_targets]
+    for kind in kinds:
+        _check_learning(cls, options, *_fold(kind, SMALL, 24, target))
+    for cap in (ODD, LARGE) if kinds and len(caps) > 1 else ():  # one target tries every cap
+        info, train = _fold(kinds[0], cap, 4, target)
+        model = _fitted(cls, options, info, train, epochs=1, batches=1)
+        _draw(model, 2, info.target.n_outputs - 1, train)
 
 
 def _features(cls: type[Augmenter]) -> list[Any]:
@@ -92,18 +96,18 @@ def _features(cls: type[Augmenter]) -> list[Any]:
 
 
 def _fold(
-    kind: Any, cap: tuple[int, float, float], n_subjects: int, target: Target
+    kind: Any, cap: tuple[int, float, float], n_subjects: int, target: str
 ) -> tuple[DataInfo, Samples]:
     """Training samples of people who have one of a few labels."""
-    info = replace(make_info(*cap[:2], kind.preprocess.get("window", cap[2])), target=target)
+    info = make_info(*cap[:2], kind.preprocess.get("window", cap[2]), target=target)
     features = kind(info)
-    planted = info if target.classes else replace(info, target=THREE)
+    planted = info if info.target.classes else replace(info, target=TARGETS["multiclass"])
     windows = make_windows(planted, n_subjects, n_windows=4, effect=0.5)
     # Each class also has three times the amplitude of the last, which a model learns in seconds.
     louder = windows.read()["x"] * 3 ** windows.label[:, None, None].astype(np.float32)
     samples = extracted(features, replace(windows, arrays={"x": louder}))
     samples = transformed(features, samples, fit_on=samples)
-    if not target.classes:
+    if not info.target.classes:
         samples = replace(samples, label=SCORES[samples.label.astype(int)])
     return info.of(samples.arrays, features.layout), samples
 
@@ -116,7 +120,7 @@ def _fitted(
     epochs: int,
     batches: int | None = None,
 ) -> Augmenter:
-    task = f"fit samples of layout '{info.layout}' and shape {info.shape} ({info.target.kind})"
+    task = f"fit samples of layout '{info.layout}' and shape {info.shape}"
     advice = (
         "Take every size from info.shape and info.target, or name what it takes in levels, layouts "
         "and supported_targets."
@@ -135,9 +139,7 @@ def _fitted(
 def _draw(model: Augmenter, n: int, label: int, train: Samples, seed: int = 0) -> Synthetic:
     cls, target = type(model), model.info.target
     shape = (n, *model.info.shape)
-    with attempt(
-        cls, f"make samples of shape {shape} ({target.kind})", "generate(x, label) must match x."
-    ):
+    with attempt(cls, f"make samples of shape {shape}", "generate(x, label) must match x."):
         made = model.sample(n, label, train, seed)
     require(isinstance(made, Synthetic), cls, "must return a Synthetic(x, source) from sample.")
     require(made.x.shape == shape, cls, f"must make samples of shape {shape}, not {made.x.shape}.")
@@ -189,11 +191,11 @@ def _check_learning(
 
 
 def _misfit(shares: list[float], info: DataInfo) -> str:
-    target, where = info.target, f"(layout '{info.layout}', {info.target.kind})"
+    target, where = info.target, f"(layout '{info.layout}')"
     if not target.classes:
         return (
             f"makes samples of which only {min(shares):.0%} fit the score of their source {where}. "
-            "Alter each sample by itself, or take 'continuous' out of its supported_targets."
+            "Alter each sample by itself."
         )
     return (
         f"makes {target.roles[int(np.argmin(shares))]} samples of which only {min(shares):.0%} are "

@@ -55,8 +55,8 @@ def test_a_fault_is_met_with_advice(advice):
 
 
 def of_two(self, x, label):
-    """Takes every class but the first for the second."""
-    return x * (1 / 3 if label == 2 else 1)
+    """Takes the second class for the first."""
+    return x / 3 if label == 1 else x
 
 
 def from_everybody(self, n, label, train, seed, number):
@@ -67,7 +67,7 @@ def from_everybody(self, n, label, train, seed, number):
     ("kind", "fault", "advice"),
     [
         ("multiclass", {"generate": of_two}, "nearest to that class .*multiclass"),
-        ("multiclass", {"generate": lambda self, x, label: [x, x][label]}, "multiclass.*Index"),
+        ("multiclass", {"generate": lambda self, x, label: [x, x][label]}, "Index.*multiclass"),
         ("continuous", {"generate": lambda self, x, label: x.flip(0)}, "score of their source"),
         ("continuous", {"reads_source": False}, "whose score it could keep"),
         ("continuous", {"sample_person": from_everybody}, "different scores"),

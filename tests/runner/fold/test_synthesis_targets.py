@@ -26,7 +26,7 @@ NAMES = ["td", "a.s.d.", "people"]  # neither of the last two could name a layer
 def visits(tmp_path):
     """24 people, seen twice. Class and score change between visits, and two measures show them."""
     rng = np.random.default_rng(0)
-    label, score = np.tile([0, 0, 0, 1, 0, 2, 1, 0], 6), rng.normal(size=48).round(3)
+    label, score = np.tile([0, 0, 0, 1, 0, 2, 1, 0], 6), rng.permutation(48) / 8 - 3
     pd.DataFrame(
         {
             "subject": [f"p{i // 2}" for i in range(48)],
@@ -34,7 +34,7 @@ def visits(tmp_path):
             "group": np.array(NAMES)[label],
             "ados": score,
             "psd_class": 10 * label + rng.normal(0, 0.3, 48),
-            "psd_score": 2 * score,
+            "psd_score": 2 * score + np.tile([1, -1, 0], 16),
         }
     ).to_csv(path := tmp_path / "measures.csv", index=False)
     return ONE_FOLD | {
@@ -107,13 +107,14 @@ def test_a_copy_has_the_score_of_its_own_visit(visits, made, tmp_path):
     results = fit(tmp_path / "run", base, synthesis__audit=True)
     [(samples, _)] = made
     assert results["folds"][0]["synthetic"] == {"all": 48}
-    assert samples.read()["x"][:, 1] == pytest.approx(2 * samples.label, abs=1e-5)
+    measure = pd.read_csv(visits["data"]["root"]).set_index("ados").psd_score
+    assert samples.read()["x"][:, 1] == pytest.approx(measure[samples.label].values, abs=1e-5)
     assert "memorisation" in codes(results)
     assert results["synthetic_quality"]["spread"] == pytest.approx(1, abs=0.1)
     assert "class_auroc" not in results["synthetic_quality"]
     sample(results, n=5)
     rows = pd.read_csv(tmp_path / "run/synthetic/measures.csv")
-    assert [*rows.psd_score] == pytest.approx([*(2 * rows.score)], abs=1e-5)
+    assert [*rows.psd_score] == pytest.approx([*measure[rows.score]], abs=1e-5)
     assert np.load(tmp_path / "run/synthetic/score.npy").tolist() == [*rows.score]
 
 
