@@ -16,7 +16,7 @@ ABOUT = (
     "--data.select and --data.unit do not carry over, so give them again if they apply. People "
     "whom the model has seen are named and left out, and so are their relatives by the run's "
     "--cv.groups. If that column has another name here, give it with --cv.groups. The intervals "
-    "count groups too. --preprocess.notch, "
+    "count groups too. --cv.prevalence, --preprocess.notch, "
     "--preprocess.max_interpolated, --cache, --report, --executor and --config work as in fit."
 )
 

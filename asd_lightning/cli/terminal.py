@@ -12,6 +12,7 @@ from rich.text import Text
 
 from asd_lightning.errors import DISCLAIMER, Notice
 from asd_lightning.report import document
+from asd_lightning.report.sections.appraisal import screening_table
 from asd_lightning.report.sections.classes import confusion_table, pair_table
 from asd_lightning.report.sections.covariates import story
 from asd_lightning.report.sections.scores import baseline_table
@@ -107,6 +108,8 @@ class Terminal(Progress):
         if results.pairs:
             self.table(*pair_table(results))
             self.table(*confusion_table(results))
+        if results.appraisal and results.appraisal.at_prevalence:
+            self.report_table(screening_table(results.appraisal))
         self.report_table(baseline_table(results))
         self.report_table(visit_table(results))
 

@@ -30,7 +30,7 @@ _DESIGN = (
 _INCIDENTAL = (
     *("seed", "cv.permutations", "cv.adjust_checks", "synthesis.audit", "trainer.accelerator"),
     *("trainer.logger", "trainer.profiler", "trainer.log_every_n_steps"),
-    *("trainer.enable_progress_bar", "trainer.enable_model_summary"),
+    *("trainer.enable_progress_bar", "trainer.enable_model_summary", "cv.prevalence"),
 )
 
 

@@ -1,24 +1,27 @@
 """Test a stored run's model on another labelled cohort."""
 
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from asd_lightning import registry
+from asd_lightning.cohort.characteristics import Characteristics
 from asd_lightning.cohort.grouping import head_count, n_people
 from asd_lightning.cohort.subjects import Cohort
 from asd_lightning.config.resolve import Config
 from asd_lightning.config.tree import ConfigSource, load, merge
 from asd_lightning.errors import InputError, Notice
+from asd_lightning.evaluation.appraisal import appraise
 from asd_lightning.evaluation.covariates.confounds import audit_confounds
 from asd_lightning.evaluation.groups import disagreement_notices, group_notices, groups_of
 from asd_lightning.inference.differences import differences
 from asd_lightning.inference.figures import figures_of, metrics_of
 from asd_lightning.inference.inherited import inherited
 from asd_lightning.inference.lineage import known_people
+from asd_lightning.inference.matching import FIXED
 from asd_lightning.inference.models import Models
 from asd_lightning.inference.other_cohort import (
     OtherCohort,
@@ -66,7 +69,8 @@ def evaluate(
         run: The folder of a finished ``fit`` or ``sweep``, or what that returned.
         config: The cohort alone, as ``from_mne`` gives it, or settings as for ``fit`` that hold
             ``data``. They may also hold ``output``, ``cache``, ``report``, ``executor``,
-            ``cv.groups``, ``preprocess.notch`` and ``preprocess.max_interpolated``.
+            ``cv.groups``, ``cv.prevalence``,
+            ``preprocess.notch`` and ``preprocess.max_interpolated``.
         fold: Use only this fold's model.
         repeat: Use only this repeat's models.
         numbered_apart: The two cohorts each numbered their own people and families, so an equal
@@ -160,9 +164,13 @@ def _test(
         for warning in inherited(run)
         if warning not in own
     ]
+    described = Characteristics.of(target, subjects) if subjects else None
     return ExternalResults(
         title=run.title,
         **figures,
+        appraisal=appraise(
+            [unseen], figures["metrics"], FIXED, groups, prevalence=config.cv.prevalence
+        ),
         metrics_with_seen=metrics_of(scores, groups) if gone else None,
         predictions=everybody,
         model=used,
@@ -170,7 +178,7 @@ def _test(
         data=config.data.block,
         groups=by,
         differences=sentences,
-        cohort=cohort_summary(cohort, config.data),
+        cohort=replace(cohort_summary(cohort, config.data), characteristics=described),
         confounds=confounds,
         warnings=[
             *_seen(seen, cohort, n_people(subjects)),

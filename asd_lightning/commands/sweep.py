@@ -45,7 +45,8 @@ def sweep(
         plan = nested.outer
         session.announce(plan)
         tried = [
-            (c.settings, c.features.key, c.augmenter.key, c.classifier.key) for c in candidates
+            (c.settings.trained, c.features.key, c.augmenter.key, c.classifier.key)
+            for c in candidates
         ]
         with session.claim(
             SweepResults, "sweep", plan.identity, tried, spec.content, search

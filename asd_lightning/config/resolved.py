@@ -115,6 +115,11 @@ class Settings:
     seed: int
     start: str | None = None
 
+    @property
+    def trained(self) -> "Settings":
+        """Those on which the folds depend. The prevalence only changes what is reported."""
+        return replace(self, cv=replace(self.cv, prevalence=None))
+
 
 @dataclass(frozen=True)
 class Config:

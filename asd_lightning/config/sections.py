@@ -135,6 +135,8 @@ class CrossValidation:
             adjusting leaks the covariates.
         groups: A column such as family_id. People who share a value stay on one side of every
             split, and the intervals treat each group as one observation.
+        prevalence: Also give the PPV and the NPV for a population with this share of positive
+            people, such as 0.02. It can be changed in a finished run, and nothing is trained again.
     """
 
     folds: Annotated[int, Field(ge=2)] | Literal["loo"] = 5
@@ -154,6 +156,7 @@ class CrossValidation:
     adjust: tuple[str, ...] | None = None
     adjust_checks: bool = True
     groups: str | None = None
+    prevalence: Annotated[float, Field(gt=0, lt=1)] | None = None
 
     @property
     def all_covariates(self) -> list[str]:

@@ -17,6 +17,7 @@ from asd_lightning.inference.models import Models, Person
 from asd_lightning.options import literal, options_of
 from asd_lightning.runner.planning.plan import restricted
 from asd_lightning.runner.session import Session
+from asd_lightning.target import two_classes
 from asd_lightning.text import listed
 
 # The mains and the cap belong to the place of recording. All other preprocessing is the model's.
@@ -28,6 +29,7 @@ OPTIONS = (
     "report",
     "executor",
     "cv.groups",
+    "cv.prevalence",
     "numbered_apart",
     *(f"preprocess.{name}" for name in LOCAL),
 )
@@ -93,6 +95,10 @@ def config_for(models: Models, given: Tree) -> Config:
     data = _shaping(own.data, other, literal(data.get("event")) is not None) | data
     tree = {k: v for k, v in own.tree_with_objects().items() if k not in _RUNS_OWN}
     rest = {key: value for key, value in given.items() if key not in ("cv", "preprocess")}
+    if "prevalence" in (cv := given.get("cv", {})):
+        if literal(cv["prevalence"]) is not None:
+            two_classes(models.run.results.target, "--cv.prevalence")
+        rest["cv"] = {"prevalence": cv["prevalence"]}
     config = resolve(merge(tree, rest | {"data": data}))
     _check_timing(own.data, config.data)
     return config

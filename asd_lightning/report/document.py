@@ -1,6 +1,6 @@
 """What a page is made of. Everything is plain text, which the template escapes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 MOST_ROWS = 300
@@ -52,6 +52,12 @@ class Table:
     folded: str = ""
     source: str = "results.json"
     right: Sequence[int] = ()
+
+
+def stacked(tables: Mapping[str, Table], folded: str = "") -> list[Table]:
+    """Tables of one kind as a single one, with each variant's name before its rows."""
+    rows = [[name, *row] for name, table in tables.items() for row in table.rows]
+    return [Table(["Variant", *t.header], rows, t.note, folded) for t in [*tables.values()][:1]]
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
+from asd_lightning.cohort.characteristics import Characteristics
 from asd_lightning.cohort.grouping import Grouping
 from asd_lightning.cohort.measures.summary import MeasureSummary
 from asd_lightning.cohort.subjects import Exclusion
@@ -77,6 +78,7 @@ class CohortSummary:
     measures: tuple[MeasureSummary, ...] = ()
     exclusions: tuple[Exclusion, ...] | None = None
     pooled: tuple[str, ...] = ()
+    characteristics: Characteristics | None = None
 
     @property
     def target(self) -> Target:

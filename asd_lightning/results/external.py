@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from asd_lightning.cohort.grouping import counts_in_words, head_count, n_people
+from asd_lightning.evaluation.appraisal import Appraisal
 from asd_lightning.evaluation.calibration import Calibration
 from asd_lightning.evaluation.classes import Pair
 from asd_lightning.evaluation.covariates.confounds import unexplained
@@ -147,6 +148,7 @@ class ExternalResults(Document):
     baselines: dict[str, Metrics[Estimate]] = field(default_factory=dict)
     within_groups: Estimate | None = field(default=None, metadata=only_with("within_groups"))
     visits: VisitStudy | None = field(default=None, metadata=only_with("visits"))
+    appraisal: Appraisal | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "format", self.cohort.format)

@@ -10,6 +10,7 @@ from asd_lightning.config.legacy import REVISION
 from asd_lightning.config.objectives import LOG_LOSS, Objective, objective_of
 from asd_lightning.config.resolved import Settings
 from asd_lightning.errors import DISCLAIMER, Notice
+from asd_lightning.evaluation.appraisal import Appraisal
 from asd_lightning.evaluation.calibration import Calibration
 from asd_lightning.evaluation.classes import Pair
 from asd_lightning.evaluation.covariates.confounds import Confound, unexplained
@@ -264,6 +265,7 @@ class Scored:
             the ``diagnosis`` alone if there are any.
         within_groups: For a score with a diagnosis, the R² beyond the diagnosis alone.
         visits: Each visit's figures and their agreement, if nobody's label changes between visits.
+        appraisal: The calibration lines and the figures for screening; ``None`` in an older file.
     """
 
     title: str
@@ -291,6 +293,7 @@ class Scored:
     baselines: dict[str, Metrics[Estimate]] = field(default_factory=dict)
     within_groups: Estimate | None = field(default=None, metadata=only_with("within_groups"))
     visits: VisitStudy | None = field(default=None, metadata=only_with("visits"))
+    appraisal: Appraisal | None = None
 
     @property
     def primary(self) -> Estimate:

@@ -227,6 +227,9 @@ def current_results(folder: Path, plan: Plan, say: Callable[[str], None]) -> Run
             "The results are written again from the same predictions."
         )
         return None
+    if results.settings.cv.prevalence != plan.config.cv.prevalence:
+        say("The folds are finished already. The results are written again for this prevalence.")
+        return None
     if plan.config.cv.permutations and not results.permutation_test:
         return None
     if plan.config.final and not results.final:

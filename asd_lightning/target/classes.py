@@ -113,6 +113,7 @@ class Multiclass(BaseTarget):
     panels = ("confusion", "roc_by_pair", "calibration")
     unused_options: ClassVar[dict[str, str]] = {
         "positive_subjects": "no class is the positive one",
+        "prevalence": "no class is the positive one",
         "threshold": "a person gets the class whose probability most exceeds its share in training",
     }
 

@@ -47,6 +47,7 @@ class Continuous(BaseTarget):
     alike = "beyond the covariates"
     unused_options: ClassVar[dict[str, str]] = {
         "positive_subjects": "a score has no positive class",
+        "prevalence": "a score has no positive class",
         "threshold": "a predicted score is not turned into a class",
         "calibrate": "a predicted score is not a probability",
     }

@@ -7,7 +7,7 @@ from typing import Any
 
 from asd_lightning.cohort.grouping import has_visits, head_count
 from asd_lightning.errors import Notice
-from asd_lightning.report.methods.exclusions import exclusions_text
+from asd_lightning.report.exclusions import exclusions_text
 from asd_lightning.report.methods.references import Cite
 from asd_lightning.report.wording import cohort_name, literal, pooling_text
 from asd_lightning.results.cohort import CohortSummary, SubjectSummary

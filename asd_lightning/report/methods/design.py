@@ -3,12 +3,15 @@
 from collections.abc import Iterator, Mapping
 
 from asd_lightning.config.legacy import shuffles_across_sites
+from asd_lightning.evaluation.appraisal import Appraisal
 from asd_lightning.evaluation.paired import REPEAT_MARGIN
+from asd_lightning.evaluation.roc import DRAWS
 from asd_lightning.features.raw import SIGNAL_LAYOUTS
 from asd_lightning.report.methods.references import (
     AUSTIN,
     BAYLE,
     DELONG,
+    DONNER,
     GUO,
     HAMDAN,
     HAND,
@@ -17,6 +20,7 @@ from asd_lightning.report.methods.references import (
     LI,
     NADEAU,
     PLATT,
+    RUBIN,
     SHROUT,
     WILSON,
     WINKLER,
@@ -231,6 +235,35 @@ def metrics_text(run: Scored, cite: Cite) -> Iterator[str]:
         yield (
             f"Test-retest reliability was the ICC(1,1){cite(SHROUT)} of the predictions within "
             f"folds, among the {run.visits.returned:,} people with two visits or more."
+        )
+
+
+def appraisal_text(found: Appraisal | None, target: Target, cite: Cite) -> Iterator[str]:
+    """How the calibration lines and the figures for screening were made."""
+    if found is None:
+        return
+    if found.calibration:
+        how = "linear regression of the score on its prediction"
+        if target.classes:
+            how = "logistic regression of the class on its predicted log odds"
+        yield (
+            f"The calibration slope came from a {how}, and the intercept from one with the slope "
+            "held at 1. Both had sandwich variances."
+        )
+    if found.roc_band:
+        yield (
+            f"The band of the ROC curve came from {DRAWS} Bayesian bootstrap draws{cite(RUBIN)} of "
+            "the independent people or groups, scaled to the variance of the AUROC."
+        )
+    if found.sensitivity_at_90_specificity:
+        yield (
+            "The sensitivity at 90% specificity used a threshold that was chosen on the test "
+            "predictions, and anew in each such draw."
+        )
+    if at := found.at_prevalence:
+        yield (
+            f"Predictive values at a prevalence of {100 * at.prevalence:g}% followed from the "
+            f"sensitivity and the specificity, and their intervals from theirs{cite(DONNER)}."
         )
 
 

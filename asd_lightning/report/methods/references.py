@@ -16,6 +16,8 @@ LI = "Li, Morgan and Zaslavsky, 2018, doi:10.1080/01621459.2016.1260466"
 HAND = "Hand and Till, 2001, doi:10.1023/A:1010920819831"
 GUO = "Guo, Pleiss, Sun and Weinberger, 2017, doi:10.48550/arXiv.1706.04599"
 SHROUT = "Shrout and Fleiss, 1979, doi:10.1037/0033-2909.86.2.420"
+RUBIN = "Rubin, 1981, doi:10.1214/aos/1176345338"
+DONNER = "Donner and Zou, 2012, doi:10.1177/0962280210383082"
 PLATT = "Platt, 1999, Advances in Large Margin Classifiers, 61-74"
 
 

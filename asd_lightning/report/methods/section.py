@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from asd_lightning.report.document import Section, Table
 from asd_lightning.report.methods.data import cohort_text
 from asd_lightning.report.methods.design import (
+    appraisal_text,
     covariates_text,
     metrics_text,
     scoring_text,
@@ -24,6 +25,7 @@ from asd_lightning.report.sections.measures import measures_method
 from asd_lightning.report.wording import setting_rows
 from asd_lightning.results.run import (
     Experiment,
+    RunResults,
     Scored,
     SweepResults,
 )
@@ -46,6 +48,8 @@ def methods(results: Experiment, runs: Mapping[str, Scored]) -> Section:
         sentences += by_variant({name: " ".join(topic(run, cite)) for name, run in runs.items()})
     sentences += by_variant({name: " ".join(metrics_text(run, cite)) for name, run in runs.items()})
     sentences += statistics_text(results, runs, cite)
+    if isinstance(results, RunResults):
+        sentences += appraisal_text(results.appraisal, results.target, cite)
     versions = [f"{name} {version}" for name, version in results.versions.items()]
     sentences.append(f"The seed was {results.seed}, and the software {listed(versions)}.")
     return Section(

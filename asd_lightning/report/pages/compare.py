@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from asd_lightning.evaluation.metrics import Estimate
 from asd_lightning.evaluation.ranking import Difference, in_words, title_of
-from asd_lightning.report.document import Cell, Flag, Page, Picture, Section, Table
+from asd_lightning.report.document import Cell, Flag, Page, Picture, Section, Table, stacked
 from asd_lightning.report.methods import methods
 from asd_lightning.report.plots.canvas import (
     ALARM,
@@ -22,6 +22,7 @@ from asd_lightning.report.plots.canvas import (
     shortened,
 )
 from asd_lightning.report.plots.score_plots import roc_of_variants
+from asd_lightning.report.sections.appraisal import screening_table
 from asd_lightning.report.sections.classes import variants_pairs
 from asd_lightning.report.sections.cohort import cohort_section, confounds_section
 from asd_lightning.report.sections.covariates import variants_section
@@ -158,6 +159,8 @@ def _ranking(folder: Path, results: ComparisonResults, canvas: Canvas) -> Sectio
     how = "For the whole report of one variant, run: asd-lightning report RUN/variants/NAME"
     note = f"{ranking_note(results)} {how}".strip()
     tables = [Table(header, table, note), *window_confusion({v.marked: v for v in finished})]
+    screened = (v for v in finished if v.settings.cv.prevalence)
+    tables += stacked({v.marked: screening_table(v.appraisal) for v in screened})
     if results.has_spread:
         rows_over_folds = [
             [v.marked, *(over_folds(v.metrics.known.get(m.name)) for m in results.tabled)]

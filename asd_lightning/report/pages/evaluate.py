@@ -10,7 +10,7 @@ from asd_lightning.cohort.subjects import target_of
 from asd_lightning.report.document import Cell, Page, Section, Table
 from asd_lightning.report.methods import training
 from asd_lightning.report.methods.data import left_out_text, selection_text
-from asd_lightning.report.methods.design import intervals_text
+from asd_lightning.report.methods.design import appraisal_text, intervals_text
 from asd_lightning.report.methods.references import DELONG, HAND, SHROUT, Cite, References
 from asd_lightning.report.plots.canvas import Canvas
 from asd_lightning.report.sections.classes import class_tables, pair_table
@@ -20,9 +20,11 @@ from asd_lightning.report.sections.cohort import (
     subgroups_section,
 )
 from asd_lightning.report.sections.covariates import CAUTION, TITLE, balance_table
+from asd_lightning.report.sections.participants import participants_section
 from asd_lightning.report.sections.performance import (
     BARS,
     Tested,
+    appraisal_tables,
     metric_rows,
     panels,
     subject_table,
@@ -48,6 +50,9 @@ def external_page(results: ExternalResults, canvas: Canvas) -> Page:
     """The page of one external test."""
     fitted_on = cohort_name(results.training.run.settings.data)
     title = f"{results.title} from {fitted_on}, tested on {cohort_name(results.data)}"
+    seen = (person.subject for person in results.predictions if person.seen_in_training)
+    untested = dict.fromkeys(seen, "whom the model was fitted on")
+    untested |= dict.fromkeys(results.relatives, "related to a training person")
     sections = [
         _baselines(results),
         _performance(results, canvas),
@@ -57,6 +62,7 @@ def external_page(results: ExternalResults, canvas: Canvas) -> Page:
         Section("How the cohorts differ", paragraphs=results.differences),
         confounds_section(results),
         subgroups_section(results),
+        participants_section(canvas, results.cohort, untested),
         cohort_section(results.cohort, results.training.run.settings.preprocess),
         _methods(results),
     ]
@@ -89,6 +95,7 @@ def _performance(results: ExternalResults, canvas: Canvas) -> Section:
         model.threshold,
         fixed=True,
         cohort=results.included,
+        appraisal=results.appraisal,
     )
     rows = metric_rows(tested, [lambda name: with_interval(own.metrics.known.get(name))])
     before = "LEAKY cross-validation" if own.settings.cv.split == "window" else "Cross-validation"
@@ -99,7 +106,8 @@ def _performance(results: ExternalResults, canvas: Canvas) -> Section:
             " The threshold was set there too. If the AUROC holds up here but the sensitivity or "
             "the specificity does not, the probabilities have shifted between the cohorts."
         )
-    tables = [Table(header, rows, note), *class_tables(results), subject_table(tested)]
+    tables = [Table(header, rows, note), *class_tables(results), *appraisal_tables(tested)]
+    tables.append(subject_table(tested))
     return Section("Performance", "", panels(canvas, tested), tables)
 
 
@@ -226,6 +234,7 @@ def _methods(results: ExternalResults) -> Section:
             f"The {target.primary.words} was also computed with overlap weights, which made the "
             f"classes of the external cohort alike in {study.matched_on}."
         )
+    test += appraisal_text(results.appraisal, results.target, cite)
     test.append(f"The software was {listed(software)}.")
     settings = setting_rows(
         replace(trained.run.settings, data=results.data), tabular=results.cohort.info.tabular

@@ -13,9 +13,9 @@ from asd_lightning.errors import InputError
 from asd_lightning.evaluation.paired import LEVEL
 from asd_lightning.evaluation.synthetic.figures import AUDIT
 from asd_lightning.report.document import Cell, Page, Section, Table
+from asd_lightning.report.exclusions import exclusions_text
 from asd_lightning.report.methods import methods
 from asd_lightning.report.methods.design import final_people
-from asd_lightning.report.methods.exclusions import exclusions_text
 from asd_lightning.report.plots import head_plots, score_plots, training_plots
 from asd_lightning.report.plots.canvas import Canvas
 from asd_lightning.report.plots.predictions import SubjectScores
@@ -28,9 +28,11 @@ from asd_lightning.report.sections.cohort import (
 from asd_lightning.report.sections.covariates import covariates_section, story
 from asd_lightning.report.sections.generators import pairs_note
 from asd_lightning.report.sections.measures import effects_section
+from asd_lightning.report.sections.participants import participants_section
 from asd_lightning.report.sections.performance import (
     BARS,
     Tested,
+    appraisal_tables,
     metric_rows,
     panels,
     subject_table,
@@ -74,10 +76,14 @@ def fit_page(folder: Path, results: RunResults, canvas: Canvas) -> Page:
         threshold=float(np.median([fold.threshold for fold in results.folds])),
         sets="repeats" if pooled else "folds",
         cohort=results.cohort.subjects,
+        appraisal=results.appraisal,
     )
     tuning = results.sweep if isinstance(results, SweepResults) else None
     note = "These counts use the settings of best.yaml. A fold's own choice may give other windows."
     explained = [*head_plots.explanations(canvas, folds)]
+    idle = {each.subject for each in results.cohort.subjects}
+    idle -= {name for fold in results.folds for name in fold.test}
+    untested = dict.fromkeys(idle, "in no test set")
     sections = [
         baselines_section({results.title: results}),
         covariates_section(results),
@@ -93,6 +99,7 @@ def fit_page(folder: Path, results: RunResults, canvas: Canvas) -> Page:
         _synthetic(results, named, canvas),
         _doubted(Section("What the model used", USED, explained), results),
         _doubted(effects_section(canvas, folds, results.target), results),
+        participants_section(canvas, results.cohort, untested),
         cohort_section(results.cohort, results.settings.preprocess, note if tuning else ""),
         methods(results, {results.title: results}),
     ]
@@ -175,7 +182,7 @@ def _performance(results: RunResults, tested: Tested, canvas: Canvas) -> Section
         )
     if results.scores_windows:
         note += " The figures per window score each window on its own, without averaging by person."
-    tables = [Table(header, rows, note), *class_tables(results)]
+    tables = [Table(header, rows, note), *class_tables(results), *appraisal_tables(tested)]
     tables += window_confusion({results.title: results})
     tables += [_fold_table(results, tested.units), subject_table(tested)]
     return Section("Performance", "", panels(canvas, tested), tables)

@@ -1,24 +1,11 @@
-"""What the figures of a report are drawn from: ROC curves, and each person's tests joined."""
+"""What the figures of a report are drawn from: each person's tests joined."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from asd_lightning.evaluation.scores import Scores, rankable
-
-RATES = np.linspace(0, 1, 401)
-
-
-def roc_curves(folds: Sequence[Scores]) -> np.ndarray:
-    """The sensitivity at each false positive rate of ``RATES``, in the folds of the AUROC."""
-    curves = []
-    for fold in rankable(folds):
-        step = np.unique(-fold.probability, return_inverse=True)[1]
-        false, true = (np.append(0, np.bincount(step, fold.label == c).cumsum()) for c in (0, 1))
-        curves.append(np.interp(RATES, false / false[-1], true / true[-1]))
-    return np.array(curves)
+from asd_lightning.evaluation.scores import Scores
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,6 +10,8 @@ from matplotlib.patches import Rectangle
 from asd_lightning.evaluation.calibration import reliability
 from asd_lightning.evaluation.classes import confusion_of, confusion_of_subjects
 from asd_lightning.evaluation.crediting import pair_credits, pair_views
+from asd_lightning.evaluation.metrics import wilson
+from asd_lightning.evaluation.roc import BAND_RATES, RATES, Band, roc_curves
 from asd_lightning.evaluation.scores import Scores, rankable
 from asd_lightning.report.document import Picture
 from asd_lightning.report.plots.canvas import (
@@ -26,7 +28,7 @@ from asd_lightning.report.plots.canvas import (
     legend_above,
     shortened,
 )
-from asd_lightning.report.plots.predictions import RATES, SubjectScores, roc_curves
+from asd_lightning.report.plots.predictions import SubjectScores
 from asd_lightning.report.wording import number
 from asd_lightning.results.run import PermutationTest
 from asd_lightning.target import Metric
@@ -47,10 +49,15 @@ def _from_origin(curve: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.append(0, RATES), np.append(0, curve)
 
 
-def roc(canvas: Canvas, folds: Sequence[Scores], auroc: float, sets: str = "folds") -> Picture:
+def roc(
+    canvas: Canvas, folds: Sequence[Scores], auroc: float, sets: str, band: Band | None
+) -> Picture:
     """The ROC curve of each fold, or of whatever else ``sets`` names, and their mean."""
     axes, curves = _unit_square(canvas.axes(*ROC_AXES)), roc_curves(folds)
     caption = "The dotted diagonal is chance."
+    if band:
+        axes.fill_between(BAND_RATES, band.low, band.high, color=BLUE, alpha=0.15, lw=0)
+        caption = f"The band holds a 95% interval for each specificity. {caption}"
     if len(curves) > 1:
         mean = f"The blue curve is the mean of {len(curves)} {sets}."
         caption = f"{mean} Grey curves are single {sets}. {caption}"
@@ -135,26 +142,34 @@ def confusion(canvas: Canvas, rows: Scores, caption: str) -> Picture:
     return canvas.picture(axes, "confusion", "Confusion matrix", caption)
 
 
-def calibration(canvas: Canvas, subjects: Scores, units: str, note: str) -> Picture:
-    """The share of a class in groups of similar probability. Two classes need only one line."""
+def calibration(canvas: Canvas, subjects: Scores, units: str, note: str, worth: float) -> Picture:
+    """The share of a class in groups of similar probability. Two classes need only one line.
+
+    Each row is ``worth`` that many independent people. With 0, no error bars are drawn.
+    """
     target = subjects.target
     names = target.classes if target.pairs else target.classes[1:]
     above = 0.17 * len(names) * bool(target.pairs)
     axes = canvas.axes(
         "Mean predicted probability",
         "Share in that class" if target.pairs else f"Share {shortened(names[0], 24)}",
-        size=(WIDTH, 2.9 + above),
-        margins=(0.6, 0.48, 0.15, 0.25 + above),
+        size=(WIDTH, 2.9 + 0.6 * above),
+        margins=(0.6, 0.48, 0.15, max(0.25, 0.05 + above)),
     )
     columns = (np.atleast_2d(x.T) for x in (subjects.probability, target.ideal(subjects.label)))
     for k, (name, probability, truth) in enumerate(zip(names, *columns, strict=True)):
         said, found, sizes = reliability(probability, truth)
         (colour, dash), label = class_look(k), class_label(name, int(truth.sum()))
         axes.plot(said, found, marker="oDs^vP"[k % 6], ls=dash, color=colour, ms=5, label=label)
+        if worth:
+            bars = [*map(wilson, found, worth * sizes)]
+            ends = [bar.low for bar in bars], [bar.high for bar in bars]
+            axes.vlines(said, *ends, color=colour, lw=1, alpha=0.5)
     if target.pairs:
         legend_above(axes, columns=1)
     caption = (
         f"Each point is a group of about {sizes.mean():,.0f} {units} with similar probabilities. "
+        f"{'Its bar is a 95% interval. ' * bool(worth)}"
         f"If the probabilities are accurate, the points lie on the diagonal. {note}"
     )
     return canvas.picture(_unit_square(axes), "calibration", "Calibration", caption)

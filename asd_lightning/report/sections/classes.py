@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from asd_lightning.report.document import Table
+from asd_lightning.report.document import Table, stacked
 from asd_lightning.report.wording import p_value
 from asd_lightning.results.covariates import CovariateStudy
 from asd_lightning.results.external import ExternalResults
@@ -49,8 +49,5 @@ def class_tables(run: Scored | ExternalResults) -> list[Table]:
 def variants_pairs(runs: Mapping[str, Scored]) -> list[Table]:
     """Each of those two tables for several variants, under their names."""
     each = {name: class_tables(run) for name, run in runs.items() if run.pairs}
-    tables = []
-    for folded, own in zip(("", "Each class"), zip(*each.values(), strict=True), strict=False):
-        rows = [[name, *row] for name, table in zip(each, own, strict=True) for row in table.rows]
-        tables.append(Table(["Variant", *own[0].header], rows, own[0].note, folded))
-    return tables
+    pairs, recalls = ({name: tables[i] for name, tables in each.items()} for i in (0, 1))
+    return [*stacked(pairs), *stacked(recalls, "Each class")]

@@ -7,6 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from asd_lightning.cohort.grouping import Grouping, has_visits
+from asd_lightning.evaluation.appraisal import Appraisal
 from asd_lightning.evaluation.calibration import Calibration
 from asd_lightning.evaluation.metrics import Estimate, Metrics
 from asd_lightning.evaluation.scores import Scores
@@ -14,6 +15,7 @@ from asd_lightning.report.document import Cell, Flag, Picture, Table, Tile
 from asd_lightning.report.plots import regression_plots, score_plots
 from asd_lightning.report.plots.canvas import Canvas
 from asd_lightning.report.plots.predictions import SubjectScores
+from asd_lightning.report.sections.appraisal import calibration_table, screening_table
 from asd_lightning.report.wording import bar, ends, number
 from asd_lightning.results.cohort import StoredSubject
 from asd_lightning.results.fold import Threshold
@@ -43,6 +45,7 @@ class Tested:
     sets: str = "folds"
     fixed: bool = False
     cohort: Sequence[StoredSubject] = ()
+    appraisal: Appraisal | None = None
 
     @cached_property
     def rows(self) -> Scores:
@@ -73,7 +76,8 @@ class Tested:
 def _roc(canvas: Canvas, tested: Tested) -> Picture | None:
     if not tested.is_ranked:
         return None
-    return score_plots.roc(canvas, tested.folds, tested.metrics.auroc.value, tested.sets)
+    band = tested.appraisal.roc_band if tested.appraisal else None
+    return score_plots.roc(canvas, tested.folds, tested.metrics.auroc.value, tested.sets, band)
 
 
 def _roc_by_pair(canvas: Canvas, tested: Tested) -> Picture | None:
@@ -92,7 +96,9 @@ def _calibration(canvas: Canvas, tested: Tested) -> Picture | None:
     if not tested.is_ranked:
         return None
     note = tested.calibration.in_words() if tested.calibration else ""
-    return score_plots.calibration(canvas, tested.subjects, tested.units, note)
+    # A family, or a person's visits, are cautiously taken to be worth only one person.
+    worth = tested.appraisal.units / len(tested.subjects.label) if tested.appraisal else 0
+    return score_plots.calibration(canvas, tested.subjects, tested.units, note, worth)
 
 
 def _scores(canvas: Canvas, tested: Tested) -> Picture:
@@ -129,6 +135,11 @@ PANELS: dict[str, Callable[[Canvas, Tested], Picture | None]] = {
 def panels(canvas: Canvas, tested: Tested) -> list[Picture]:
     """Those of the target's panels that these predictions allow."""
     return [*filter(None, (PANELS[name](canvas, tested) for name in tested.target.panels))]
+
+
+def appraisal_tables(tested: Tested) -> list[Table]:
+    """The figures for screening, and the calibration lines. A table without rows is not shown."""
+    return [screening_table(tested.appraisal), calibration_table(tested.appraisal, tested.target)]
 
 
 def tiles(target: Target, metrics: Metrics[Estimate]) -> list[Tile]:

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from asd_lightning.cohort.exclusions import warning_about
-from asd_lightning.cohort.subjects import Cohort, Exclusion
+from asd_lightning.cohort.exclusions import exclusions_in, lost, warning_about
+from asd_lightning.cohort.subjects import Cohort
 from asd_lightning.config.resolve import Config
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.evaluation.calibration import CURVES
@@ -119,7 +119,7 @@ class Plan:
         plugins = [plugin.key for plugin in (config.features, config.augmenter, config.classifier)]
         signals = [(subject.id, subject.label, subject.key) for subject in self.subjects.values()]
         splits = [(list(s.train), list(s.validation), list(s.test)) for s in self.splits]
-        settings = replace(config.settings, data={})
+        settings = replace(config.settings.trained, data={})
         parts = signals, plugins, settings, splits, self.covariates, self.groups
         return digest(*parts, self.is_trial)
 
@@ -267,7 +267,8 @@ def shuffled(
 def restricted(cohort: Cohort, names: Collection[str]) -> Cohort:
     """The cohort without those whom another variant's preprocessing leaves out."""
     why = "to whom another variant's preprocessing left no window"
-    gone = [Exclusion(each.id, None, why) for each in cohort.subjects if each.id not in names]
+    staying = {each.person for each in cohort.subjects if each.id in names}
+    gone = exclusions_in(lost([(s, why) for s in cohort.subjects if s.id not in names], staying))
     if not gone:
         return cohort
     (said,) = warning_about(gone, cure="All variants must see the same people.", most=len(gone))

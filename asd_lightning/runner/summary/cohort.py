@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from asd_lightning.cohort.characteristics import Characteristics
 from asd_lightning.cohort.identity.excerpts import excerpts_of
 from asd_lightning.cohort.measures.summary import summarise_measures
 from asd_lightning.cohort.subjects import Cohort
@@ -39,6 +40,7 @@ def cohort_summary(cohort: Cohort, data: Plugin) -> CohortSummary:
             )
         )
     measures = summarise_measures(cohort.subjects, cohort.info)
+    table = Characteristics.of(cohort.target, cohort.subjects)
     return CohortSummary(
-        cohort.classes, cohort.info, subjects, measures, cohort.exclusions, cohort.notes
+        cohort.classes, cohort.info, subjects, measures, cohort.exclusions, cohort.notes, table
     )

@@ -114,7 +114,7 @@ def _text(plugin: Plugin, info: DataInfo) -> str:
         scaled = ", on inputs that were standardised by the training samples"
         return f"the PyTorch module {plugin.name}{scaled if plugin.options['standardize'] else ''}"
     if plugin.own and form == "estimator":
-        return _estimator(plugin.own.held)
+        return _estimator(plugin.own.held, info)
     author = next((base for base in cls.__mro__ if "methods_text" in vars(base)), None)
     # Somebody else's subclass is another model, which the inherited words would misdescribe.
     if not author or author.__module__.partition(".")[0] != cls.__module__.partition(".")[0]:
@@ -125,7 +125,7 @@ def _text(plugin: Plugin, info: DataInfo) -> str:
     return text.strip().removesuffix(".")
 
 
-def _estimator(estimator: Any) -> str:
+def _estimator(estimator: Any, info: DataInfo) -> str:
     """An estimator as scikit-learn prints it, which is with all that is not a default."""
     from sklearn import config_context
     from sklearn.base import BaseEstimator
@@ -134,6 +134,7 @@ def _estimator(estimator: Any) -> str:
         is_usual = type(estimator).__repr__ is BaseEstimator.__repr__
         code = estimator.__repr__(N_CHAR_MAX=MOST_CHARACTERS) if is_usual else repr(estimator)
     text = f"the scikit-learn estimator {_LOCAL.sub('', ' '.join(code.split()))}"
-    if not hasattr(estimator, "predict_proba"):
-        text += ". A sample's probability was the sigmoid of its decision function"
+    if info.target.classes and not hasattr(estimator, "predict_proba"):
+        how = "softmax" if info.target.pairs else "sigmoid"
+        text += f". A sample's probability was the {how} of its decision function"
     return text

@@ -12,6 +12,7 @@ import numpy as np
 from asd_lightning import __version__
 from asd_lightning.cohort.grouping import n_people
 from asd_lightning.errors import Notice
+from asd_lightning.evaluation.appraisal import appraise
 from asd_lightning.evaluation.calibration import Calibration
 from asd_lightning.evaluation.classes import (
     confusion_of,
@@ -75,11 +76,21 @@ def summarise(plan: Plan, folds: Sequence[FoldResult]) -> run.RunResults:
         plan.person_of,
     )
     alone, within = baselines(plan), within_groups(plan, subjects)
+    figures = _figures(plan, subjects, sites)
+    appraisal = appraise(
+        subjects,
+        figures,
+        plan.n_trained,
+        plan.groups,
+        prevalence=config.cv.prevalence,
+        repeats=None if sites else repeats,
+    )
     return run.RunResults(
         title=config.title,
         target=target,
         split=config.cv.split,
-        metrics=_figures(plan, subjects, sites),
+        metrics=figures,
+        appraisal=appraisal,
         window_metrics=_figures(plan, windows, sites),
         window_confusion=_window_confusion(plan, windows),
         within_sites=sites,

@@ -7,8 +7,8 @@ import pytest
 
 from asd_lightning.cohort.exclusions import exclusions_in
 from asd_lightning.errors import Notice
+from asd_lightning.report.exclusions import exclusions_text
 from asd_lightning.report.methods import methods
-from asd_lightning.report.methods.exclusions import exclusions_text
 from asd_lightning.results.covariates import CovariateStudy
 from asd_lightning.results.files import read_results
 from asd_lightning.results.run import PermutationTest

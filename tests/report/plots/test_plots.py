@@ -3,9 +3,10 @@ import pytest
 from scipy.interpolate import RBFInterpolator
 from sklearn.metrics import roc_auc_score
 
+from asd_lightning.evaluation.roc import RATES, roc_curves
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.report.plots.head_plots import _spline
-from asd_lightning.report.plots.predictions import RATES, SubjectScores, roc_curves
+from asd_lightning.report.plots.predictions import SubjectScores
 
 
 def predictions(n_folds):

@@ -1,4 +1,4 @@
-"""The Methods text on who and what was left out."""
+"""Sentences on who and what was left out."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
