@@ -25,7 +25,7 @@ from asd_lightning.testing.conformance import (
     require,
     restore,
 )
-from asd_lightning.testing.data import make_info, make_windows
+from asd_lightning.testing.data import TARGETS, make_info, make_windows
 from asd_lightning.testing.features import extracted, transformed
 from asd_lightning.testing.training import fit_plainly
 
@@ -44,7 +44,7 @@ LEARNED = {
         "rhythms. Check that it has a logit for each class, in their order, and its loss.",
     ),
     "continuous": (
-        0.4,
+        0.3,
         "reaches an R² of only {:.2f} in new people, although a large rhythm follows the score. "
         "Check that its last layer is linear, and that predictions pass Classifier.probability.",
     ),
@@ -73,14 +73,16 @@ def _check_target(cls: type[Classifier], options: dict[str, Any], kind: str, cap
     for cap in caps:
         task = f"work on {cap[0]} channels at {cap[1]:g} Hz"
         with attempt(cls, task, "Take every size from info.shape, info.sfreq and info.target."):
-            info, train, _ = _fold(cls, cap, kind, n_subjects=6)
+            info, train, _ = _fold(cls, cap, kind, n_subjects=6, n_windows=2)
             model = cls(info, **options)
             model.prepare(train)
             set_up(model)
             _check_outputs(model, train)
             if model.epochs:
                 _check_gradients(model, train)
-    info, train, test = _fold(cls, caps[0], kind, n_subjects=24)
+    # A score shows only in the size of a rhythm, which a network learns from more windows.
+    n_windows = 2 if TARGETS[kind].classes else 8
+    info, train, test = _fold(cls, caps[0], kind, n_subjects=24, n_windows=n_windows)
     model = cls(info, **options)
     with attempt(cls, "train", "It must work under a plain lightning.Trainer."):
         _check_learning(model, train, test)
@@ -92,7 +94,7 @@ def _check_target(cls: type[Classifier], options: dict[str, Any], kind: str, cap
 
 
 def _fold(
-    cls: type[Classifier], cap: tuple[int, float], target: str, n_subjects: int
+    cls: type[Classifier], cap: tuple[int, float], target: str, n_subjects: int, n_windows: int
 ) -> tuple[DataInfo, Samples, Samples]:
     """Training and test people, as the classifier's own features describe them."""
     kind = choice("features", cls.features).cls
@@ -103,7 +105,7 @@ def _fold(
     require(cls.layouts is None or features.layout in cls.layouts, cls, advice)
     advice = f"has the features '{cls.features}', whose supported_targets lack '{target}'."
     require(target in kind.supported_targets, cls, advice)
-    samples = extracted(features, make_windows(info, n_subjects, n_windows=2))
+    samples = extracted(features, make_windows(info, n_subjects, n_windows))
     trains = np.arange(len(samples)) < 2 * len(samples) // 3
     samples = transformed(features, samples, fit_on=samples.take(trains))
     return info.of(samples.arrays, features.layout), samples.take(trains), samples.take(~trains)

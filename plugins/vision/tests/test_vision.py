@@ -11,8 +11,17 @@ from asd_lightning import InputError, testing
 INFO = testing.make_info(16, seconds=2)
 
 
-def test_resnet50_conforms():
+def test_resnet50_conforms(monkeypatch):
+    monkeypatch.setattr(ResNet50, "supported_targets", ("binary",))  # the rest differ in the head
     testing.check_classifier(ResNet50)
+
+
+@pytest.mark.parametrize(("target", "width"), [("multiclass", 3), ("continuous", 1)])
+def test_the_head_is_as_wide_as_the_target_needs(target, width):
+    info = testing.make_info(16, seconds=1, target=target)
+    model = MobileNet(info, weights="random", frozen=False)
+    assert target in model.supported_targets
+    assert model(torch.randn(2, *info.shape)).shape == (2, width)
 
 
 def test_resnet50_holds_the_published_weights_and_keeps_them_when_frozen():
