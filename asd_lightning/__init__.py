@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from asd_lightning.cohort.subjects import Listing as Listing
     from asd_lightning.cohort.subjects import Recording as Recording
     from asd_lightning.cohort.subjects import Subject as Subject
+    from asd_lightning.commands.biomarkers import biomarkers as biomarkers
     from asd_lightning.commands.collect import collect as collect
     from asd_lightning.commands.compare import compare as compare
     from asd_lightning.commands.evaluate import evaluate as evaluate
@@ -82,6 +83,7 @@ HOMES = {
     "Synthetic": "augmenters.base",
     "Target": "target",
     "Whole": "options",
+    "biomarkers": "commands.biomarkers",
     "collect": "commands.collect",
     "compare": "commands.compare",
     "evaluate": "commands.evaluate",

@@ -41,8 +41,13 @@ def block(cls: type, prefix: str, title: str = "", defaults: Mapping[str, object
     return "\n".join(lines)
 
 
-def pipeline_help(tree: Tree, parts: Collection[str] = EVERYTHING) -> str:
-    """The options of a pipeline, with those of each plugin that ``tree`` names."""
+def pipeline_help(
+    tree: Tree, parts: Collection[str] = EVERYTHING, own: Mapping[str, str] = {}
+) -> str:
+    """The options of a pipeline, with those of each plugin that ``tree`` names.
+
+    A command's ``own`` flags, each with its text, take the place of the general ones.
+    """
     general = [
         block(sections.General, ""),
         _row("--config FILE", "A YAML file of these options. Later files and flags override it."),
@@ -50,7 +55,7 @@ def pipeline_help(tree: Tree, parts: Collection[str] = EVERYTHING) -> str:
         _row("--plugin FILE", "A Python file or module, whose models can then be chosen by name."),
         _row("--print_config", "Print every setting as YAML, and stop."),
     ]
-    blocks = ["\n".join(general)]
+    blocks = ["\n".join([_row(*item) for item in own.items()] or general)]
     named = {role: tree.get(role, {}).get("name") for role in PLUGINS}
     classifier = named["classifier"] and _class("classifiers", named["classifier"])
     if classifier and not named["features"]:

@@ -15,6 +15,7 @@ COMMANDS = {
     "fit": "Cross-validate one pipeline.",
     "list": "Show the installed plugins and the presets.",
     "inspect": "Show what a cohort holds and what is wrong with it.",
+    "biomarkers": "Compare standard EEG measures between groups, with no classifier.",
     "compare": "Run several pipelines on the same folds and test their differences.",
     "sweep": "Tune settings within each fold, from a W&B sweep file.",
     "collect": "Make one table from finished runs, over cohorts and seeds.",
@@ -64,7 +65,7 @@ def _own_the_process() -> None:
 
 def _dispatch(words: list[str]) -> int:
     if not words or words[0] in ("-h", "--help", "help"):
-        rows = "\n".join(f"  {name:<10}{text}" for name, text in COMMANDS.items())
+        rows = "\n".join(f"  {name:<12}{text}" for name, text in COMMANDS.items())
         print(
             "usage: asd-lightning COMMAND [options]\n\nResearch on detecting autism from EEG, "
             f"scored on people the model has never seen.\n{DISCLAIMER}\n\n{rows}\n\n"

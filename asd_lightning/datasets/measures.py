@@ -1,6 +1,6 @@
 """A cohort that is a table of measures, with no recordings."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
@@ -59,6 +59,8 @@ class Measures(Labelled):
             usual names such as frequency and channel are found.
         participants: A second table, with a row of labels and covariates for each person.
         sheet: The sheet of a workbook; null for the first that has the columns.
+        spectrum: Columns of log10 power, each with its frequency in its name, such as 'psd_*'.
+            The aperiodic exponent, its offset and the alpha peak take their place as measures.
     """
 
     tabular = True
@@ -81,12 +83,14 @@ class Measures(Labelled):
         classes: tuple[str, ...] | None = None,
         score: str | None = None,
         visit: str | None = None,
+        spectrum: tuple[str, ...] | None = None,
     ) -> None:
         rules: dict[str, Any] = {"select": select, "person": person, "label_pattern": label_pattern}
         rules |= {"classes": classes, "score": score, "visit": visit}
         super().__init__(positive, negative, root=root, **rules)
         self._rules = replace(self._rules, noun="row of measures")
         self.columns = (columns,) if isinstance(columns, str) else columns
+        self.spectrum = (spectrum,) if isinstance(spectrum, str) else spectrum
         self.label = label
         self.subject = subject
         self.by = (by,) if isinstance(by, str) else by
@@ -104,6 +108,25 @@ class Measures(Labelled):
         other = super().for_model(info, classes)
         other._wanted = info.measures
         return other
+
+    @property
+    def _patterns(self) -> list[str]:
+        return [*(self.columns or ()), *(self.spectrum or ())]
+
+    def _measures(
+        self, sheet: Sheet, reserved: Mapping[str, str], by: Sequence[str]
+    ) -> tuple[list[str], list[str], list[Notice]]:
+        """The columns to read, those of them that are a spectrum, and the warnings."""
+        if not self.spectrum:
+            if self._wanted:
+                return needed_columns(sheet, self._wanted, by), [], []
+            measures, notices = choose_measures(sheet, self.columns, reserved)
+            return measures, [], notices
+        spectrum, notices = choose_measures(sheet, self.spectrum, reserved, "--data.spectrum")
+        others, more = [name for name in self._wanted if name in sheet.columns], list[Notice]()
+        if self.columns and not self._wanted:
+            others, more = choose_measures(sheet, self.columns, reserved)
+        return [*dict.fromkeys([*spectrum, *others])], spectrum, [*notices, *more]
 
     def _file(self) -> Path:
         if self.root is None or not self.root.exists():
@@ -131,7 +154,7 @@ class Measures(Labelled):
         keys = [self.subject] if self.subject else KEYS
         labels = [self.label] if self.label else LABEL_COLUMNS
         labels = [*labels, *filter(None, [self.rules.question.score, self.rules.question.visit])]
-        wanted = [*labels, *(self.columns or ()), *(self.by or ())]
+        wanted = [*labels, *self._patterns, *(self.by or ())]
         sheets = [self._table(keys, [*wanted, *self._wanted[:5]])]
         if not self.subject:
             check_key(sheets[0])
@@ -170,16 +193,14 @@ class Measures(Labelled):
         by = [sheet.find(name, "--data.by") for name in self.by or ()]
         if both := [name for name in by if name in asked]:
             raise InputError(f"'{both[0]}' holds {asked[both[0]]}. Leave it out of --data.by.")
-        by = by or long_form(sheet, [*reserved, *map(column_key, self.columns or ())])
+        by = by or long_form(sheet, [*reserved, *map(column_key, self._patterns)])
         sheet = sheets[0] = with_levels(sheet, by)
         reserved |= dict.fromkeys(by, "the names of the measures")
-        if self._wanted:
-            measures, notices = needed_columns(sheet, self._wanted, by), list[Notice]()
-        else:
-            measures, notices = choose_measures(sheet, self.columns, reserved)
+        measures, spectrum, notices = self._measures(sheet, reserved, by)
         lines = MeasureLines.of(
             {name: faults.read(name, [row[name] for row in sheet.rows]) for name in measures},
             [tuple(row[name] for name in by) for row in sheet.rows],
+            spectrum,
         )
         taken = {sheet.key, label, *measures, *same_series(sheet.columns, measures)}
         others = [name for name in sheet.columns if name not in taken - asked.keys()]

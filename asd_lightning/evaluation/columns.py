@@ -118,7 +118,7 @@ class Column:
         if self.kind == "date":
             return np.abs(numbers - np.nanmedian(numbers)) > LIFETIME
         if self.kind == "quantity":
-            return lies_apart(numbers, age=bool(_AGE.search(column_key(self.name))))
+            return lies_apart(numbers, age=is_age_column(self.name))
         # Questionnaires number their answers from 0 or 1, and write 8 or 9 for no answer.
         beyond = numbers > MOST_CODES
         answers = _SEX.fullmatch(column_key(self.name)) or not _CODED.fullmatch(self.name)
@@ -186,6 +186,11 @@ def _is_word(cell: str) -> bool:
 
 
 @lru_cache(2**12)
+def is_age_column(name: str) -> bool:
+    """Whether its name says that it holds ages."""
+    return bool(_AGE.search(column_key(name)))
+
+
 def is_family_column(name: str) -> bool:
     """Whether a column is named as one that says who is related, such as ``family_id``."""
     return bool(_FAMILY_COLUMN.fullmatch(re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name).casefold()))

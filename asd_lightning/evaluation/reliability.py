@@ -1,5 +1,6 @@
-"""How alike the predictions for one person's visits are."""
+"""How alike the figures for one person's visits are, or for the halves of one recording."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -41,6 +42,18 @@ def retest_icc(
     # Repeats test the same people again, and relatives count as one.
     units = numbered(seen, groups).max() + 1 if groups else people
     return _with_interval(between, within, visits / df[0], *(df * units / len(seen)))
+
+
+def split_half(first: np.ndarray, second: np.ndarray) -> float:
+    """The correlation between two halves, raised to the whole length by Spearman and Brown.
+
+    It is 0 if that correlation is negative, and NaN if too few have both values or none differs.
+    """
+    both = np.isfinite(first) & np.isfinite(second)
+    if both.sum() <= FEWEST_COMPARED or not (np.ptp(first[both]) and np.ptp(second[both])):
+        return math.nan
+    r = max(0.0, float(np.corrcoef(first[both], second[both])[0, 1]))
+    return 2 * r / (1 + r)
 
 
 def _with_interval(between: float, within: float, k: float, df1: float, df2: float) -> Estimate:

@@ -10,6 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from asd_lightning.errors import DISCLAIMER, InputError
 from asd_lightning.report.document import MOST_ROWS, Bar, Flag, Page, Table
+from asd_lightning.report.pages.biomarkers import biomarkers_page
 from asd_lightning.report.pages.collect import collection_page
 from asd_lightning.report.pages.compare import compare_page
 from asd_lightning.report.pages.evaluate import external_page
@@ -23,6 +24,7 @@ from asd_lightning.storage import write_text
 PAGES: dict[str, Callable[[Path, Any, Canvas], Page]] = {
     "fit": fit_page,
     "compare": compare_page,
+    "biomarkers": lambda _, results, canvas: biomarkers_page(results, canvas),
     "collect": lambda _, results, canvas: collection_page(results, canvas),
     "inspect": lambda _, results, canvas: inspect_page(results, canvas),
     "evaluate": lambda _, results, canvas: external_page(results, canvas),

@@ -6,6 +6,7 @@ from typing import get_args
 
 from asd_lightning.config.legacy import upgraded
 from asd_lightning.errors import InputError
+from asd_lightning.results.biomarkers import BiomarkerResults
 from asd_lightning.results.collection import CollectionResults
 from asd_lightning.results.comparison import ComparisonResults
 from asd_lightning.results.external import ExternalResults
@@ -15,7 +16,14 @@ from asd_lightning.results.run import FORMATS, RunResults, SweepResults
 from asd_lightning.results.seals import damaged, seal
 from asd_lightning.storage import MARKER, read_json, typed, write_json
 
-Results = RunResults | ComparisonResults | Inspection | ExternalResults | CollectionResults
+Results = (
+    RunResults
+    | ComparisonResults
+    | Inspection
+    | ExternalResults
+    | CollectionResults
+    | BiomarkerResults
+)
 _FOLD_FILES = ("fold.json", "features", "augmenter", "classifier", "members", "covariates.json")
 TYPES: dict[str, type[Results]] = {
     kind.command: kind for kind in (SweepResults, *get_args(Results))

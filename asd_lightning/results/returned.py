@@ -11,6 +11,7 @@ import yaml
 import asd_lightning
 from asd_lightning.cohort.grouping import head_count, n_people
 from asd_lightning.errors import InputError, Notice
+from asd_lightning.results.biomarkers import BiomarkerResults
 from asd_lightning.results.collection import CollectionResults
 from asd_lightning.results.comparison import ComparisonResults
 from asd_lightning.results.external import ExternalResults, PersonScore
@@ -218,6 +219,20 @@ class PersonScores(list[PersonScore]):
         if name.startswith("_") or name in ("tolist", "keys"):  # asked of lists by libraries
             raise AttributeError(name)
         return getattr(self.frame, name)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class BiomarkersOutput(Returned, BiomarkerResults):
+    """The results of ``biomarkers``, and in ``output`` its folder."""
+
+    output: str
+
+    def _summary(self) -> str:
+        return self.headline.rstrip(".")
+
+    def _table(self) -> Table:
+        rows = [[e.measure, e.contrast, e.interval, f"{e.p_adjusted:.2g}"] for e in self.leading]
+        return [["Measure", "Contrast", "Difference [95%]", "Adjusted p"], *rows]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -13,6 +13,7 @@ from filelock import FileLock, Timeout
 
 from asd_lightning.config.files import dump_tree
 from asd_lightning.config.resolve import Config
+from asd_lightning.config.tree import Tree
 from asd_lightning.errors import InputError
 from asd_lightning.results.files import (
     TYPES,
@@ -189,14 +190,16 @@ def _is_leftover(path: Path, folder: Path, kind: type[Results]) -> bool:
     return path.is_dir() or ours or bool(_UNFINISHED_FOLD.fullmatch(name))
 
 
-def write_config(config: Config, folder: Path, name: str = "config.yaml") -> None:
+def write_config(
+    config: Config, folder: Path, name: str = "config.yaml", tree: Tree | None = None
+) -> None:
     """Write the settings that repeat a run, unless the user has changed the file that is there.
 
-    A file that is only cut short is completed.
+    A file that is only cut short is completed. ``tree`` holds them if they are not all of them.
     """
     if name == "config.yaml":
         note_plugins(config, folder)
-    path, text = folder / name, dump_tree(config.tree())
+    path, text = folder / name, dump_tree(tree or config.tree())
     if not path.exists() or _is_unedited(path) or text.encode().startswith(path.read_bytes()):
         write_text(folder / f".{path.stem}-checksum", digest(text.encode().hex()))
         write_text(path, text)

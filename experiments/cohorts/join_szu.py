@@ -1,4 +1,4 @@
-"""Join szu-autism's two tables into measures.csv: python -m experiments.cohorts.join_szu FOLDER."""
+"""Join szu-autism's two tables by child: python -m experiments.cohorts.join_szu FOLDER."""
 
 import sys
 from pathlib import Path
@@ -6,23 +6,27 @@ from pathlib import Path
 import pandas
 
 SPECTRA, CHILDREN = "posterior_roi_subject_psd.csv", "fig1_resting_primary_subjects.csv"
+USUAL = ["group", "age_months", "sex", "iq"]
+TABLES = {"measures.csv": USUAL, "clinical.csv": [*USUAL, "usable_epochs", "published_exponent"]}
 
 
 def main(folder: Path) -> None:
-    """Write a row for each child, with their group, age, sex, IQ and spectrum."""
+    """Write measures.csv, and clinical.csv with the usable epochs and the authors' exponent too."""
     if absent := [name for name in (SPECTRA, CHILDREN) if not (folder / name).is_file()]:
         sys.exit(f"Put {' and '.join(absent)} into {folder} first.")
-    if (output := folder / "measures.csv").exists():
-        sys.exit(f"{output} exists already. Remove it to write it again.")
+    outputs = {folder / name: own for name, own in TABLES.items() if not (folder / name).exists()}
+    if not outputs:
+        sys.exit(f"{folder / 'measures.csv'} exists already. Remove it to write it again.")
     spectra = pandas.read_csv(folder / SPECTRA).pivot(
         index="subject_id", columns="frequency_hz", values="posterior_roi_log10_psd"
     )
     children = pandas.read_csv(folder / CHILDREN, index_col="subject_id")
-    children = children[["group", "age_months", "sex", "IQ_total"]]
-    table = children.rename(columns={"IQ_total": "iq"}).join(
-        spectra.rename(columns="psd_{:g}".format)
+    children = children.rename(
+        columns={"IQ_total": "iq", "posterior_exponent": "published_exponent"}
     )
-    table.to_csv(output, float_format="%.6g")
+    for output, columns in outputs.items():
+        table = children[columns].join(spectra.rename(columns="psd_{:g}".format))
+        table.to_csv(output, float_format="%.6g")
 
 
 if __name__ == "__main__":

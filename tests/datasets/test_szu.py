@@ -4,9 +4,9 @@ import pytest
 
 from experiments.cohorts import join_szu
 
-CHILDREN = """subject_id,group,age_months,sex,IQ_total,ADOS_total
-S1,ASD,90.0,F,101.0,12.0
-T1,TD,80.0,M,99.0,
+CHILDREN = """subject_id,group,age_months,sex,IQ_total,ADOS_total,usable_epochs,posterior_exponent
+S1,ASD,90.0,F,101.0,12.0,70.0,1.75
+T1,TD,80.0,M,99.0,,80.0,2.25
 """
 SPECTRA = """subject_id,group,frequency_hz,n_posterior_channels,posterior_roi_log10_psd
 T1,TD,10.0,4,-0.25
@@ -27,5 +27,6 @@ def test_the_published_tables_are_joined_by_child(tmp_path):
         "S1,ASD,90,F,101,2.12346,0.5",
         "T1,TD,80,M,99,3,-0.25",
     ]
+    assert "T1,TD,80,M,99,80,2.25,3,-0.25" in (tmp_path / "clinical.csv").read_text()
     with pytest.raises(SystemExit, match="exists already"):
         join_szu.main(tmp_path)

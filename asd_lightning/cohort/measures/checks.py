@@ -26,6 +26,7 @@ CLOSE_CORRELATION = 0.95
 FEWEST_TO_RANK = 12  # fewer people may be in the order of a score by chance
 FEW_VALUES = 6
 BY_CHANCE = 1e-4
+UNEVEN = "The missing values predict"
 _NO_EEG = re.compile(
     r"(^|_)(age|sex|gender|male|female|site|[fvpn]?s?v?iq|ados\d?|adi|srs\d?|scq|cars|aq|vineland|"
     r"diagnosis|dx|group|label|severity|id|index|unnamed:?)($|_)"
@@ -140,16 +141,24 @@ def gaps(
         f"{number_of(int(missing.any(1).sum()), noun)}: {worst}. Each model "
         "fills them in with the median of its training people.",
     )
-    if target.is_learnable(label):
-        divisions = contrasts(label, target)
-        found = (_uneven(names, missing, order, each, len(divisions)) for each in divisions)
-        if said := max(found)[1]:
-            yield Notice(
-                "confound",
-                f"The missing values predict the {'label' if target.classes else 'score'}: {said}. "
-                "A model can recognise filled-in values, and so score without the EEG. Repeat the "
-                "run with only the measures, or only the people, that have no missing values.",
-            )
+    if said := uneven_gaps(names, missing, label, target):
+        yield Notice(
+            "confound",
+            f"{said} A model can recognise filled-in values, and so score without the EEG. Repeat "
+            "the run with only the measures, or only the people, that have no missing values.",
+        )
+
+
+def uneven_gaps(
+    names: Sequence[str], missing: np.ndarray, label: np.ndarray, target: Target
+) -> str:
+    """A sentence on how being missing goes with the class or the score, if it does."""
+    if not (missing.any() and target.is_learnable(label)):
+        return ""
+    counts, divisions = missing.sum(0), contrasts(label, target)
+    order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+    said = max(_uneven(names, missing, order, each, len(divisions)) for each in divisions)[1]
+    return said and f"{UNEVEN} the {'label' if target.classes else 'score'}: {said}."
 
 
 def _uneven(

@@ -55,9 +55,12 @@ def _holds_numbers(cells: Sequence[str]) -> bool:
 
 
 def choose_measures(
-    sheet: Sheet, patterns: Sequence[str] | None, reserved: Mapping[str, str]
+    sheet: Sheet,
+    patterns: Sequence[str] | None,
+    reserved: Mapping[str, str],
+    flag: str = "--data.columns",
 ) -> tuple[list[str], list[Notice]]:
-    """The columns that ``--data.columns`` asks for, in the table's order.
+    """The columns that the option ``flag`` asks for, in the table's order.
 
     ``reserved`` says what the columns hold that can never be measures.
     """
@@ -71,7 +74,7 @@ def choose_measures(
     for pattern in patterns:
         if not (matched := _matches(pattern, sheet.columns)):
             raise InputError(
-                f"--data.columns '{pattern}' matches no column of {sheet.path.name}, which has: "
+                f"{flag} '{pattern}' matches no column of {sheet.path.name}, which has: "
                 f"{free}. Use * for any text, and put the pattern in quotes."
             )
         unfit = {
@@ -82,12 +85,12 @@ def choose_measures(
         if len(unfit) == len(matched):
             held = listed([f"{name} holds {what}" for name, what in unfit.items()], 4)
             raise InputError(
-                f"--data.columns '{pattern}' matches no measure: {held}. Name columns of numbers "
+                f"{flag} '{pattern}' matches no measure: {held}. Name columns of numbers "
                 "that were measured from the EEG."
             )
         chosen |= set(matched) - unfit.keys()
         passed |= unfit
-    start = "--data.columns also matches these columns, which were not used as measures"
+    start = f"{flag} also matches these columns, which were not used as measures"
     said = [f"{name} ({what})" for name, what in passed.items()]
     notices = [naming("table", start, said, most=8)] if said else []
     return [name for name in sheet.columns if name in chosen], notices

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress
+from typing import Any
 
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
@@ -13,6 +14,7 @@ from asd_lightning.cohort.exclusions import excluding, exclusions_in, full_lists
 from asd_lightning.cohort.measures.checks import copies, disguises, gaps
 from asd_lightning.cohort.measures.columns import absent_measures
 from asd_lightning.cohort.measures.likeness import compared, matches
+from asd_lightning.cohort.measures.spectra import SPECTRUM, measured_spectra, spectra_among
 from asd_lightning.cohort.measures.table import MeasureLines
 from asd_lightning.cohort.pooling import pooled
 from asd_lightning.cohort.subjects import (
@@ -49,10 +51,10 @@ def _signature(name: str, row: np.ndarray) -> str:
     return digest(row.astype(np.float32), name if fractions < FEWEST_TO_IDENTIFY else "")
 
 
-def _prepared(subject: Subject, row: np.ndarray, n_rows: int) -> PreparedSubject:
+def _prepared(subject: Subject, row: np.ndarray, details: dict[str, Any]) -> PreparedSubject:
     key, values = _signature(subject.id, row), TableRow(row[None].astype(np.float32))
     traits = {"seconds": 0.0, "sfreq": 0.0}
-    recording = PreparedRecording(subject.id, key, key, values, traits, {"rows": n_rows})
+    recording = PreparedRecording(subject.id, key, key, values, traits, details)
     return subject.prepared([recording])
 
 
@@ -97,7 +99,10 @@ def _in_order(wanted: Sequence[str], names: Sequence[str], values: np.ndarray) -
 
 
 def survey_measures(
-    listing: Listing, lines: MeasureLines, wanted: Sequence[str] = (), labelled: bool = True
+    listing: Listing,
+    lines: MeasureLines,
+    wanted: Sequence[str] = (),
+    labelled: bool = True,
 ) -> Survey:
     """The people of a listing whose recordings are lines of a table, and what is wrong.
 
@@ -115,7 +120,7 @@ def survey_measures(
         raise InputError(f"Nobody has both a {what} and measures.{reasons}")
     own = [[recording.details["row"] for recording in s.recordings] for s in subjects]
     names, values, repeats = lines.gathered(own)
-    if wanted:
+    if wanted and not lines.spectrum:
         names, values = [*wanted], _in_order(wanted, names, values)
     if several := [s.id for s, n in zip(subjects, repeats, strict=True) if n > 1]:
         count = number_of(len(several), VISIT if subjects[0].visit else PERSON)
@@ -135,6 +140,19 @@ def survey_measures(
     subjects, values = [subjects[i] for i in kept], values[kept]
     if not subjects:
         raise InputError("The columns of measures hold no number for anybody who has a label.")
+    details: list[dict[str, Any]] = [{"rows": repeats[i]} for i in kept]
+    if lines.spectrum:
+        freqs, powers, names, values = spectra_among(names, values, lines.spectrum)
+        details = [own | {SPECTRUM: (freqs, p)} for own, p in zip(details, powers, strict=True)]
+        found, numbers = measured_spectra(freqs, powers)
+        if twice := [name for name in names if name in found]:
+            raise InputError(
+                f"--data.spectrum gives {twice[0]}, and --data.columns names such a column too. "
+                "Rename that column, or leave it out."
+            )
+        names, values = [*found, *names], np.hstack([numbers, values])
+        if wanted:
+            names, values = [*wanted], _in_order(wanted, names, values)
     filled = np.isfinite(values).any(0) | bool(wanted)
     if blank := [name for name, some in zip(names, filled, strict=True) if not some]:
         notices.append(
@@ -157,7 +175,7 @@ def survey_measures(
         refusal = str(error)
     return Survey(
         entries=(),
-        subjects=tuple(map(_prepared, subjects, values, (repeats[i] for i in kept))),
+        subjects=tuple(map(_prepared, subjects, values, details)),
         info=replace(DataInfo.of_measures(names), target=listing.target),
         target=listing.target,
         notices=tuple(Notice(notice.code, notice.message) for notice in notices),

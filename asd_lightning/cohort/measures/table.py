@@ -61,18 +61,24 @@ class MeasureLines:
     Attributes:
         values: Lines by columns of measures, with NaN where a value is missing.
         names: For each line, the measure that each of its values belongs to.
+        spectrum: The measures that are the power at one frequency.
     """
 
     values: np.ndarray
     names: Sequence[tuple[str, ...]]
+    spectrum: frozenset[str] = frozenset()
 
     @classmethod
     def of(
-        cls, columns: Mapping[str, np.ndarray], levels: Sequence[tuple[str, ...]]
+        cls,
+        columns: Mapping[str, np.ndarray],
+        levels: Sequence[tuple[str, ...]],
+        spectrum: Sequence[str] = (),
     ) -> "MeasureLines":
         """From the columns of measures, and each line's cells in the columns of ``--data.by``."""
         named = {level: tuple(_measure_name(c, level) for c in columns) for level in set(levels)}
-        return cls(np.column_stack([*columns.values()]), [named[level] for level in levels])
+        powers = frozenset(_measure_name(c, level) for c in spectrum for level in named)
+        return cls(np.column_stack([*columns.values()]), [named[level] for level in levels], powers)
 
     def gathered(self, people: Sequence[Sequence[int]]) -> tuple[list[str], np.ndarray, list[int]]:
         """Average each person's lines, given their numbers.

@@ -1,8 +1,9 @@
 """The Methods text on how recordings became windows."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
-from asd_lightning.config.legacy import cuts_events_first
+from asd_lightning.config.legacy import REVISION, cuts_events_first
 from asd_lightning.eeg.events.locking import Locking
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.report.methods.references import MNE, Cite
@@ -20,6 +21,19 @@ def preprocessing_text(run: Scored, cite: Cite) -> Iterator[str]:
     if run.pipeline.features.tabular:
         yield from _table(done)
         return
+    data, names = run.settings.data, run.pipeline.electrodes
+    yield from recordings_text(p, done, data, names, cite, run.revision)
+
+
+def recordings_text(
+    p: Preprocess,
+    done: Steps | None,
+    data: Mapping[str, Any],
+    electrodes: Sequence[str],
+    cite: Cite,
+    revision: int = REVISION,
+) -> Iterator[str]:
+    """How recordings became windows, given the options ``data`` of their dataset."""
     steps = [f"brought to a rate of {p.sfreq:g} Hz", *_filters(p, cite)]
     if p.ica:
         what = f"correlated over {p.eye_correlation:g} with one of {listed(p.eye_channels)}"
@@ -32,12 +46,11 @@ def preprocessing_text(run: Scored, cite: Cite) -> Iterator[str]:
     if p.reference:
         names = [f"the {n}" if n in ("average", "mastoids") else n for n in p.reference]
         steps.append(f"referenced to {listed(names)}")
-    data = run.settings.data
     locking = Locking.of(data) if data.get("event") else None
     if locking:
         steps += locked_in_words(locking)
     elif data.get("event"):
-        steps.insert(0 if cuts_events_first(run.revision) else len(steps), stretches_in_words(data))
+        steps.insert(0 if cuts_events_first(revision) else len(steps), stretches_in_words(data))
     if p.normalize:
         steps.append(f"scaled to unit variance in each {p.normalize}")
     stride = p.stride or p.window
@@ -53,7 +66,7 @@ def preprocessing_text(run: Scored, cite: Cite) -> Iterator[str]:
             "Events were dropped if they repeated another, or if their window reached beyond the "
             "signal or into a stretch marked as bad."
         )
-    yield from _electrodes(run)
+    yield from _electrodes(p, electrodes, done)
     yield from _rejection(p, done)
     if p.max_windows:
         yield f"Each person gave at most {counted(p.max_windows, 'window')}."
@@ -91,9 +104,8 @@ def _own_reference(done: Steps | None) -> str:
     return f"{start} ({listed(each)})."
 
 
-def _electrodes(run: Scored) -> Iterator[str]:
+def _electrodes(p: Preprocess, names: Sequence[str], done: Steps | None) -> Iterator[str]:
     """Which electrodes were used, and what became of bad ones."""
-    p, names, done = run.settings.preprocess, run.pipeline.electrodes, run.pipeline.steps
     if names:
         which = f" ({listed(names, MOST_NAMED)})" if len(names) <= MOST_NAMED else ""
         yield f"Each window held {counted(len(names), 'electrode')}{'' if p.channels else which}."

@@ -55,7 +55,7 @@ def explanations(canvas: Canvas, folds: Sequence[FoldResult]) -> Iterator[Pictur
             axes = _bars(canvas, names, mean, "Share")
             caption = "Each bar is the weight that the model gives to one of its parts."
         else:
-            axes, caption = (_scalp if kind == "scalp" else _graph)(canvas, infos[names], mean)
+            axes, caption = (scalp_map if kind == "scalp" else _graph)(canvas, infos[names], mean)
         if kind == "graph":
             caption += f" {_effect(folds, title)}"
         if title == SENSITIVITY:
@@ -196,7 +196,10 @@ def electrode_shares(canvas: Canvas, info: DataInfo, shares: np.ndarray) -> tupl
     return axes, f"White means none. {_view(info, known)}"
 
 
-def _scalp(canvas: Canvas, info: DataInfo, values: np.ndarray) -> tuple[Axes, str]:
+def scalp_map(
+    canvas: Canvas, info: DataInfo, values: np.ndarray, reach: float = 0
+) -> tuple[Axes, str]:
+    """Values on the head, and how to read them. A ``reach`` fixes a scale of both signs."""
     known, points = _placed(info)
     if len(known) < max(4, len(values) / 2):
         return _ranked(canvas, info, values), NO_MAP
@@ -206,7 +209,7 @@ def _scalp(canvas: Canvas, info: DataInfo, values: np.ndarray) -> tuple[Axes, st
     grid = np.linspace(-1, 1, 48)
     shown = values[known]
     image = _spline(points, shown, np.stack(np.meshgrid(grid, grid), -1).reshape(-1, 2))
-    signed, reach = shown.min() < 0, np.abs(shown).max() or 1
+    signed, reach = bool(reach) or shown.min() < 0, reach or np.abs(shown).max() or 1
     levels = MaxNLocator(10).tick_values(-reach * signed, reach)
     colours = "RdBu_r" if signed else "YlGnBu"
     filled = axes.contourf(grid, grid, image.reshape(48, 48), levels, cmap=colours)

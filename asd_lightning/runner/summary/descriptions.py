@@ -17,6 +17,7 @@ from asd_lightning.results.fold import FoldResult
 from asd_lightning.results.run import PipelineSummary, PluginSummary
 from asd_lightning.results.steps import Steps
 from asd_lightning.runner.planning.plan import Plan
+from asd_lightning.runner.planning.prepared import Prepared
 from asd_lightning.samples import DataInfo
 
 MOST_CHARACTERS = 2000
@@ -31,14 +32,14 @@ def describe_pipeline(
     config, info, notices = plan.config, plan.cohort.info, list[Notice]()
 
     def pair(name: str, features: Plugin, classifier: Plugin) -> dict[str, PluginSummary]:
-        built, own = features.build(info), _summary(features, info, notices)
+        built, own = features.build(info), plugin_summary(features, info, notices)
         own = replace(own, fills=built.reads_stretches and bool(plan.missing))
         return {
             "features": replace(
                 own, layout=built.layout, per_subject=bool(built.per_subject), tabular=info.tabular
             ),
             "classifier": replace(
-                _summary(classifier, replace(info, layout=built.layout), notices),
+                plugin_summary(classifier, replace(info, layout=built.layout), notices),
                 own_optimizer=_has_own_optimizer(classifier.cls),
                 unused=_unused(folds, name),
             ),
@@ -46,12 +47,12 @@ def describe_pipeline(
 
     main = pair("", config.features, config.classifier)
     layout = main["features"].layout if plan.level == "features" else info.layout
-    augmenter = _summary(config.augmenter, replace(info, layout=layout), notices)
+    augmenter = plugin_summary(config.augmenter, replace(info, layout=layout), notices)
     cls, is_trained = config.augmenter.cls, any("augmenter" in fold.curves for fold in folds)
     if cls.reads_source and cls.prepare is Model.prepare and not is_trained:
         augmenter = replace(augmenter, unused=("input_scale",))  # it alters windows as they are
     summary = PipelineSummary(
-        data=_summary(config.data, info, notices),
+        data=plugin_summary(config.data, info, notices),
         augmenter=augmenter,
         **main,
         level=plan.level,
@@ -64,8 +65,18 @@ def describe_pipeline(
 
 
 def _steps(plan: Plan, folds: Sequence[FoldResult]) -> Steps:
-    recordings = [recording for each in plan.cohort.subjects for recording in each.recordings]
-    rows = recordings if plan.cohort.info.tabular else []
+    return replace(
+        recording_steps(plan.prepared),
+        folds=len(folds),
+        augmented_folds=sum(any(fold.synthetic.values()) for fold in folds),
+        two_class_folds=sum(fold.subjects.is_scorable for fold in folds),
+    )
+
+
+def recording_steps(prepared: Prepared) -> Steps:
+    """What was done to a cohort's data before any fold."""
+    recordings = [recording for each in prepared.cohort.subjects for recording in each.recordings]
+    rows = recordings if prepared.cohort.info.tabular else []
     interpolated = [recording.traits.get("interpolated", 0) for recording in recordings]
     references = Counter(filter(None, (each.traits.get("reference") for each in recordings)))
     return Steps(
@@ -74,11 +85,11 @@ def _steps(plan: Plan, folds: Sequence[FoldResult]) -> Steps:
         interpolated=sum(map(bool, interpolated)),
         most_interpolated=max(interpolated),
         rejected=fmean(recording.traits.get("rejected", 0) for recording in recordings),
-        missing_values=plan.prepared.has_gaps,
+        missing_values=prepared.has_gaps,
         most_rows=max((row.details["rows"] for row in rows), default=1),
-        folds=len(folds),
-        augmented_folds=sum(any(fold.synthetic.values()) for fold in folds),
-        two_class_folds=sum(fold.subjects.is_scorable for fold in folds),
+        folds=0,
+        augmented_folds=0,
+        two_class_folds=0,
     )
 
 
@@ -91,7 +102,8 @@ def _has_own_optimizer(cls: Any) -> bool:
     return cls.configure_optimizers is not Classifier.configure_optimizers
 
 
-def _summary(plugin: Plugin, info: DataInfo, notices: list[Notice]) -> PluginSummary:
+def plugin_summary(plugin: Plugin, info: DataInfo, notices: list[Notice]) -> PluginSummary:
+    """A plugin as the Methods text names it. A failure to describe itself goes to ``notices``."""
     try:
         text = _text(plugin, info)
     except Exception as error:  # the folds are trained, and a sentence must not cost their results
@@ -102,7 +114,7 @@ def _summary(plugin: Plugin, info: DataInfo, notices: list[Notice]) -> PluginSum
         text = ""
         notices.append(Notice("methods_text", message))
     reference = getattr(plugin.cls, "reference", "")
-    parts = tuple(_summary(part, info, notices) for part in plugin.parts.values())
+    parts = tuple(plugin_summary(part, info, notices) for part in plugin.parts.values())
     return PluginSummary(
         plugin.name, summary_of(plugin.cls), reference, plugin.version, text, parts=parts
     )

@@ -1,0 +1,1 @@
+"""From a cohort to its measures and their effects, with no classifier."""
