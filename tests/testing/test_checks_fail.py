@@ -131,7 +131,8 @@ def test_a_score_in_the_wrong_unit_fails_unless_the_target_was_only_inherited(mo
         def probability(self, logits):
             return self.info.target.probability(logits)
 
-    monkeypatch.setattr("asd_lightning.testing.classifiers.MOST_EPOCHS", 10)
+    monkeypatch.setattr("asd_lightning.testing.classifiers.MOST_EPOCHS", 5)
+    monkeypatch.setattr("asd_lightning.testing.conformance.CAPS", [(4, 128.0)])
     with pytest.warns(UserWarning, match="Raw reaches an R² of only -.*'continuous'"):
         testing.check_classifier(Raw)
     Raw.supported_targets = ("continuous",)
