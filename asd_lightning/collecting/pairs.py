@@ -70,10 +70,10 @@ def contrasts(
     ]
     rows = []
     tested: dict[str, list[tuple[Entrant, Entrant]]] = {}
-    for a, b in entrants:
-        for each in a.target.compared:
-            if each == a.target.primary or each.name in shown:
-                tested.setdefault(each.name, []).append((a, b))
+    for both in entrants:
+        for each in (target := both[0].target).compared:
+            if each == target.primary or each.name in shown:
+                tested.setdefault(each.name, []).append(both)
     for test in (test for name, own in tested.items() for test in differences_in(own, name)):
         pair = pairs[int(test.first)]
         first, cohort, size = pair.first.place
