@@ -74,7 +74,8 @@ def figures_of(
     rows = {s.id: {name: cell(s.columns, name) for name in names} for s in subjects if names}
     fields["baselines"] = alone = _baselines(scores, groups, rows, diagnoses)
     if diagnoses:
-        within = as_r2(partial_r([scores], FIXED, groups, diagnoses=diagnoses))
+        person_of = {s.id: s.person for s in subjects}
+        within = as_r2(partial_r([scores], FIXED, groups, diagnoses=diagnoses, person_of=person_of))
         fields["within_groups"] = within
         if "diagnosis" in alone:
             notices += between_groups([scores], FIXED, groups, within, alone)

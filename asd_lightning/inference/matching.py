@@ -38,8 +38,16 @@ def matched_study(
             "Add them to the subject table, under the same names."
         )
         return None, [Notice("not_matched", message)]
+    person_of = {s.id: s.person for s in subjects}
     study = CovariateStudy.of(
-        names, rows, [scores], labels, FIXED, groups=groups, diagnoses=diagnoses
+        names,
+        rows,
+        [scores],
+        labels,
+        FIXED,
+        groups=groups,
+        diagnoses=diagnoses,
+        person_of=person_of,
     )
     # The model was adjusted by the run's values, and the people are matched by these.
     suspect = tuple(name for name in names if name in (*run.covariates.suspect, *study.suspect))
