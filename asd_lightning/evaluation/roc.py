@@ -81,7 +81,7 @@ def roc_band(folds: Sequence[Scores], n_trained: float, groups: Groups | None = 
     folds, auroc = rankable(folds), credits_of(folds, "auroc", groups=groups)
     assert auroc is not None
     each = zip(folds, _resampled(folds, groups), strict=True)
-    mean, *draws = sum(_curves(fold, weights, BAND_RATES) for fold, weights in each) / len(folds)
+    mean, *draws = np.mean([_curves(fold, weights, BAND_RATES) for fold, weights in each], 0)
     drawn = np.var(np.trapezoid(draws, BAND_RATES))
     scale = max(1.0, auroc.variance(n_trained).value / drawn) if drawn > 1e-20 else 1.0
     most = _units(folds, "sensitivity", groups)

@@ -29,9 +29,9 @@ def _scatter(canvas: Canvas, x: np.ndarray, y: np.ndarray, sets: Sets, *titles: 
         axes.hexbin(x, y, gridsize=30, cmap="Blues", mincnt=1, vmin=0, lw=0)
         return axes
     for k, (name, own) in enumerate(sets or [("", np.ones(len(x), bool))]):
-        look = {"color": class_look(k)[0], "ms": 4.5 if len(x) < 150 else 2.5, "alpha": 0.75}
-        label = class_label(name, int(own.sum()))
-        axes.plot(x[own], y[own], MARKERS[k % len(MARKERS)], mew=0, label=label, **look)
+        colour, label = class_look(k)[0], class_label(name, int(own.sum()))
+        marker, size = MARKERS[k % len(MARKERS)], 4.5 if len(x) < 150 else 2.5
+        axes.plot(x[own], y[own], marker, color=colour, ms=size, mew=0, alpha=0.75, label=label)
     if sets:
         legend_above(axes, columns=1)
     return axes
