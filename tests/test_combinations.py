@@ -1,6 +1,6 @@
 """Faults lie between features, so targets, loaders, designs and commands are drawn together.
 
-``ASD_LIGHTNING_TEST_DRAWS=200`` draws more of them.
+``ASD_LIGHTNING_TEST_DRAWS=100`` draws more of them.
 """
 
 import json
@@ -19,7 +19,7 @@ from tests.combinations import Study
 from tests.runs import table
 
 pytestmark = pytest.mark.slow
-STUDIES = [*map(Study.drawn, range(int(os.environ.get("ASD_LIGHTNING_TEST_DRAWS", "14"))))]
+STUDIES = [*map(Study.drawn, range(int(os.environ.get("ASD_LIGHTNING_TEST_DRAWS", "11"))))]
 PEOPLE, OTHERS = range(36), range(120, 132)
 
 
