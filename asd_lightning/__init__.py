@@ -20,7 +20,9 @@ if TYPE_CHECKING:
     from asd_lightning.commands.biomarkers import biomarkers as biomarkers
     from asd_lightning.commands.collect import collect as collect
     from asd_lightning.commands.compare import compare as compare
+    from asd_lightning.commands.curve import curve as curve
     from asd_lightning.commands.evaluate import evaluate as evaluate
+    from asd_lightning.commands.explain import explain as explain
     from asd_lightning.commands.fit import fit as fit
     from asd_lightning.commands.inspect import inspect as inspect
     from asd_lightning.commands.load import load as load
@@ -86,7 +88,9 @@ HOMES = {
     "biomarkers": "commands.biomarkers",
     "collect": "commands.collect",
     "compare": "commands.compare",
+    "curve": "commands.curve",
     "evaluate": "commands.evaluate",
+    "explain": "commands.explain",
     "fit": "commands.fit",
     "from_arrays": "datasets.from_python",
     "from_measures": "datasets.measures",

@@ -19,6 +19,8 @@ COMMANDS = {
     "compare": "Run several pipelines on the same folds and test their differences.",
     "sweep": "Tune settings within each fold, from a W&B sweep file.",
     "collect": "Make one table from finished runs, over cohorts and seeds.",
+    "explain": "Show which bands, regions or measures a run's result rests on.",
+    "curve": "Show whether more people would help a run, and how many are needed.",
     "evaluate": "Test a run's model on another labelled cohort.",
     "predict": "Give probabilities for new recordings, or for a cohort's people.",
     "sample": "Write synthetic data from a run's generator.",

@@ -157,6 +157,7 @@ def _prepared(
                 traits=entry.outcome.traits,
                 details=entry.recording.details,
                 stretches=entry.state.stretches,
+                interpolated=entry.outcome.interpolated,
             )
             recordings.append(recording)
     return entries[0].subject.prepared(recordings)

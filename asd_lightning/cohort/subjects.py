@@ -194,6 +194,7 @@ class PreparedRecording:
         details: As in :class:`Recording`.
         stretches: The start and stop of each unbroken stretch in the file of ``windows``. A
             rejected window is still part of its stretch.
+        interpolated: The electrodes whose signal was made from the others.
     """
 
     name: str
@@ -203,6 +204,7 @@ class PreparedRecording:
     traits: Mapping[str, Any]
     details: Mapping[str, Any] = field(default_factory=dict)
     stretches: Sequence[tuple[int, int]] = ()
+    interpolated: Sequence[str] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,11 +15,15 @@ from asd_lightning.results.collection import CollectionResults, LeftOut
 from asd_lightning.results.comparison import ComparisonResults
 from asd_lightning.results.files import TYPES, read_results, results_file
 from asd_lightning.results.predictions import read_predictions
+from asd_lightning.results.refits import RefitResults
 from asd_lightning.results.run import RunResults
 from asd_lightning.results.seals import damaged
 from asd_lightning.storage import MARKER, read_json
 
 _INSIDE = {name for kind in TYPES.values() for name in kind.files}
+_OF_OTHER_RUNS = {
+    name for name, kind in TYPES.items() if issubclass(kind, CollectionResults | RefitResults)
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +126,7 @@ def _below(root: Path) -> Iterator[Path]:
 def _read(
     folder: Path, label: str, variant: str | None = None
 ) -> Iterator[tuple[Path, Found | LeftOut]]:
-    if command_of(folder) == CollectionResults.command:
+    if command_of(folder) in _OF_OTHER_RUNS:
         return
     try:
         if not results_file(folder).exists():

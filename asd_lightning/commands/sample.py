@@ -12,11 +12,11 @@ import numpy as np
 from asd_lightning import registry
 from asd_lightning.augmenters.base import Augmenter, labels_of
 from asd_lightning.cache.store import intact
-from asd_lightning.config.own import MEMORY
 from asd_lightning.config.resolve import Config, resolve
-from asd_lightning.config.tree import Tree, merge, normalised
+from asd_lightning.config.tree import Tree, normalised
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.evaluation.splits.folds import derived_seed
+from asd_lightning.inference.own_cohort import plan_again, settings_again, split_again
 from asd_lightning.inference.stored import StoredFold, StoredRun
 from asd_lightning.results.returned import SampleOutput
 from asd_lightning.results.synthetic import Draw, write_arrays, write_bids
@@ -27,7 +27,6 @@ from asd_lightning.runner.fold.pairing import level_of
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.quiet import quiet
 from asd_lightning.runner.session import Session
-from asd_lightning.runner.supplied import remembered_cohort
 from asd_lightning.runner.training.devices import device_of
 from asd_lightning.samples import DataInfo, Samples
 from asd_lightning.storage import atomic, require_free
@@ -166,18 +165,7 @@ def _stand_in(info: DataInfo) -> Samples:
 
 def _with_data(config: Config, stored: StoredRun, given: Tree) -> Config:
     """The settings with which the run's cohort is read again, on this machine."""
-    tree, own = config.tree_with_objects(), config.data.own
-    if own and own.record.form == "dataset":  # an object, which no run folder holds
-        data = given.get("data", {}).get("name") or remembered_cohort(stored.results.fingerprint)
-        if data:  # any other object brings its options with it
-            tree["data"] = (tree["data"] if own.record.name == MEMORY else {}) | {"name": data}
-        elif own.record.name == MEMORY:
-            raise InputError(
-                f"{config.augmenter.name} alters real samples, and a run folder does not hold a "
-                "cohort that was in memory. From Python, call sample(run, settings={'data': "
-                "cohort}) with what from_mne or from_arrays returns."
-            )
-    config = resolve(merge(tree, normalised({"executor": "local"}), given))
+    config = resolve(settings_again(config, stored, given))
     if config.start:  # its cohort was mapped onto another run's electrodes
         cohort = stored.results.cohort
         start = replace(config.start, onto=cohort.info, classes=cohort.classes)
@@ -187,19 +175,9 @@ def _with_data(config: Config, stored: StoredRun, given: Tree) -> Config:
 
 def _real(session: Session, stored: StoredRun, fold: StoredFold, store: Store) -> Samples:
     """The samples that the fold's augmenter was fitted on."""
-    then = {
-        s.subject: (s.label, [r.signature for r in s.recordings])
-        for s in stored.results.cohort.subjects
-    }
-    plan = session.plan(session.config, session.prepare(session.config, then))
-    now = {s.id: (s.label, [r.signature for r in s.recordings]) for s in plan.cohort.subjects}
-    split = next((split for split in plan.splits if split.name == fold.summary.name), None)
-    if now != then or split is None or list(split.train) != fold.summary.train:
-        cure = "Point --data.root at" if plan.config.data.options.get("root") else "Give"
-        raise InputError(
-            f"{plan.config.augmenter.name} alters real samples, and the cohort has changed since "
-            f"the run. {cure} the cohort as it was, or fit again."
-        )
+    plan, split = plan_again(session, session.config, stored), split_again(fold.summary, stored)
+    if stored.results.split == "window":  # a run stores each fold's people, but not their windows
+        split = next(own for own in plan.splits if own.name == split.name)
     job = plan.job(split, stored.folder, "inner")
     if plan.level == "signal":
         return job.samples(split.train, signal=True)

@@ -13,7 +13,7 @@ from asd_lightning.config.legacy import augmenter_options
 from asd_lightning.config.members import is_locked, with_members
 from asd_lightning.config.own import MEMORY, Own, chosen, is_name
 from asd_lightning.config.resolved import Config, Plugin
-from asd_lightning.config.scores import said_of_defaults, score_defaults
+from asd_lightning.config.scores import counterparts, said_of_defaults, score_defaults
 from asd_lightning.config.sections import (
     EXECUTIONS,
     VALIDATION_SHARE,
@@ -80,6 +80,7 @@ def _choices(tree: Tree) -> dict[str, Plugin]:
     data = choice("data", named.get("data", DEFAULTS["data"]))
     names = DEFAULTS | ({"augmenter": "none"} if "classifier" in named else {})
     names |= (TABLE_DEFAULTS if is_tabular(data) else {}) | score_defaults(data, tree) | named
+    names |= counterparts(data, tree)
     found = {role: data if role == "data" else choice(role, name) for role, name in names.items()}
     if "features" not in found:
         found["features"] = choice("features", found["classifier"].cls.features)

@@ -3,12 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
+from asd_lightning import registry
 from asd_lightning.config.resolved import Plugin
 from asd_lightning.config.tabular import is_tabular
 from asd_lightning.config.tree import Tree
 from asd_lightning.options import literal
 
 SCORE_MEMBERS = ("kernel_stack", "riemann", "ridge")  # of an ensemble
+LINEAR = "logcov_logistic"
 
 
 def asks_for_score(data: Plugin, options: Mapping[str, Any]) -> bool:
@@ -26,8 +28,19 @@ def score_defaults(data: Plugin, tree: Tree) -> dict[str, str]:
     return {"classifier": "ridge"} if is_tabular(data) else {"augmenter": "none"}
 
 
+def counterparts(data: Plugin, tree: Tree) -> dict[str, Any]:
+    """The regression that takes the place of the classifier of ``linear``, on the same features."""
+    name = tree.get("classifier", {}).get("name")
+    if name != LINEAR or not asks_for_score(data, tree.get("data", {})) or is_tabular(data):
+        return {}
+    features = tree.get("features", {}).get("name") or registry.load("classifiers", name).features
+    return {"classifier": "ridge", "features": features}
+
+
 def said_of_defaults(data: Plugin, tree: Tree) -> tuple[str, ...]:
     """What tells the user of those that came into use."""
+    if counterparts(data, tree):
+        return (f"{LINEAR} needs classes, so this score is predicted with --classifier ridge.",)
     named = {role for role in ("augmenter", "classifier") if "name" in tree.get(role, {})}
     return tuple(
         f"The default {role} needs classes, so this score is predicted with --{role} {name}."

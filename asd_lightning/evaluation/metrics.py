@@ -42,9 +42,18 @@ class Estimate:
         That is Bonferroni's allowance. For a share, it takes the number of people that Wilson's
         interval implies.
         """
-        if n_tried == 1 or not limits[0] < self.low < self.value:
+        return self._at(NormalDist().inv_cdf(1 - 0.025 / n_tried), limits) if n_tried > 1 else self
+
+    def people_factor(self, width: float, limits: tuple[float, float] = SHARE) -> float:
+        """How many times as many people would give this figure an interval of this width."""
+        factors = np.logspace(-2, 6, 1601).tolist()
+        intervals = ((factor, self._at(Z / math.sqrt(factor), limits)) for factor in factors)
+        return float(next((k for k, e in intervals if e.high - e.low <= width), factors[-1]))
+
+    def _at(self, z: float, limits: tuple[float, float]) -> "Estimate":
+        """The interval that reaches this many standard errors to each side."""
+        if not limits[0] < self.low < self.value:
             return self
-        z = NormalDist().inv_cdf(1 - 0.025 / n_tried)
         if scale := SCALES.get(limits):
             half = (scale.onto(self.value) - scale.onto(self.low)) * z / Z
             return Estimate(self.value, *scale.ends(self.value, half))

@@ -8,6 +8,7 @@ import numpy as np
 
 from asd_lightning.evaluation.crediting import credits_of
 from asd_lightning.evaluation.groups import Groups
+from asd_lightning.evaluation.metrics import Estimate
 from asd_lightning.evaluation.scores import Scores, rankable
 from asd_lightning.evaluation.statistics import t_quantile, two_sided_p
 from asd_lightning.evaluation.variance import Variance, satterthwaite
@@ -44,6 +45,11 @@ class PairedTest:
         """The ends of the 95% interval."""
         half = t_quantile(self.df, 1 - LEVEL / 2) * self.error
         return max(-self.widest, self.value - half), min(self.widest, self.value + half)
+
+    @property
+    def estimate(self) -> Estimate:
+        """The difference with its interval."""
+        return Estimate(self.value, *self.interval)
 
     def detectable(self, n_tests: int = 1) -> float:
         """The least true gap that could be found four times in five, among ``n_tests`` tests."""

@@ -1,9 +1,8 @@
 """Several features of a person, side by side in one vector."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from itertools import compress
 from pathlib import Path
 from typing import TypeVar
 
@@ -30,23 +29,17 @@ def side_by_side(parts: Mapping[str, Mapping[str, T]]) -> dict[str, T]:
 class Joined(Features):
     """Several features of a person, each fitted by itself, as one vector.
 
-    This is also the way to name the inputs of any features of a person, and to keep only some:
-    join them alone, and choose among :meth:`named_inputs`.
-
     Args:
         parts: The features, by their names.
-        keep: The names of the inputs to give; by default all.
     """
 
     per_subject = True
     supported_targets = KINDS  # each part has its own
 
-    def __init__(
-        self, info: DataInfo, parts: Mapping[str, Features], keep: Collection[str] | None = None
-    ) -> None:
+    def __init__(self, info: DataInfo, parts: Mapping[str, Features]) -> None:
         super().__init__(info)
         _check(parts)
-        self.parts, self.keep = parts, keep
+        self.parts = parts
         self.reads_stretches = any(part.reads_stretches for part in parts.values())
         self.reads_covariates = any(part.reads_covariates for part in parts.values())
 
@@ -59,12 +52,10 @@ class Joined(Features):
         for name, part in self.parts.items():
             part.fit(replace(train, arrays=self._own(name, train.arrays)))
         widths = [block.shape[1] for block in self._blocks(train.read(np.arange(1)))]
-        self.state = {"widths": np.array(widths), "kept": np.ones(sum(widths), bool)}
-        if self.keep is not None:
-            self.state["kept"] = np.isin([each.name for each in self.named_inputs()], [*self.keep])
+        self.state = {"widths": np.array(widths)}
 
     def transform(self, arrays: Arrays) -> Arrays:
-        return {"x": np.hstack(self._blocks(arrays))[:, self.state["kept"]]}
+        return {"x": np.hstack(self._blocks(arrays))}
 
     def named_inputs(self) -> list[Input]:
         """Every input. Those of a part that names none are numbered, and count as one measure."""
@@ -73,7 +64,7 @@ class Joined(Features):
             if len(own := part.named_inputs()) != width:
                 own = [Input(f"{name}_{i}", name, numbered=True) for i in range(width)]
             inputs += own
-        return [*compress(inputs, self.state["kept"])]
+        return inputs
 
     def save(self, folder: Path) -> None:
         super().save(folder)

@@ -13,7 +13,9 @@ from asd_lightning.report.document import MOST_ROWS, Bar, Flag, Page, Table
 from asd_lightning.report.pages.biomarkers import biomarkers_page
 from asd_lightning.report.pages.collect import collection_page
 from asd_lightning.report.pages.compare import compare_page
+from asd_lightning.report.pages.curve import curve_page
 from asd_lightning.report.pages.evaluate import external_page
+from asd_lightning.report.pages.explain import explanation_page
 from asd_lightning.report.pages.fit import fit_page
 from asd_lightning.report.pages.inspect import inspect_page
 from asd_lightning.report.plots.canvas import FONTS, Canvas, styled
@@ -26,6 +28,8 @@ PAGES: dict[str, Callable[[Path, Any, Canvas], Page]] = {
     "compare": compare_page,
     "biomarkers": lambda _, results, canvas: biomarkers_page(results, canvas),
     "collect": lambda _, results, canvas: collection_page(results, canvas),
+    "explain": lambda _, results, canvas: explanation_page(results, canvas),
+    "curve": lambda _, results, canvas: curve_page(results, canvas),
     "inspect": lambda _, results, canvas: inspect_page(results, canvas),
     "evaluate": lambda _, results, canvas: external_page(results, canvas),
 }

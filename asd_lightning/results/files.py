@@ -9,8 +9,10 @@ from asd_lightning.errors import InputError
 from asd_lightning.results.biomarkers import BiomarkerResults
 from asd_lightning.results.collection import CollectionResults
 from asd_lightning.results.comparison import ComparisonResults
+from asd_lightning.results.curve import CurveResults
 from asd_lightning.results.external import ExternalResults
 from asd_lightning.results.fold import FoldResult
+from asd_lightning.results.importance import ExplanationResults
 from asd_lightning.results.inspection import Inspection
 from asd_lightning.results.run import FORMATS, RunResults, SweepResults
 from asd_lightning.results.seals import damaged, seal
@@ -23,6 +25,8 @@ Results = (
     | ExternalResults
     | CollectionResults
     | BiomarkerResults
+    | ExplanationResults
+    | CurveResults
 )
 _FOLD_FILES = ("fold.json", "features", "augmenter", "classifier", "members", "covariates.json")
 TYPES: dict[str, type[Results]] = {

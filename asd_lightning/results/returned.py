@@ -14,7 +14,9 @@ from asd_lightning.errors import InputError, Notice
 from asd_lightning.results.biomarkers import BiomarkerResults
 from asd_lightning.results.collection import CollectionResults
 from asd_lightning.results.comparison import ComparisonResults
+from asd_lightning.results.curve import CurveResults
 from asd_lightning.results.external import ExternalResults, PersonScore
+from asd_lightning.results.importance import ExplanationResults
 from asd_lightning.results.inspection import Inspection
 from asd_lightning.results.notebook import html
 from asd_lightning.results.predictions import prediction_frame
@@ -151,6 +153,32 @@ class ComparisonOutput(Returned, ComparisonResults):
         failed = [["failed", variant.name, "", ""] for variant in self.failed]
         titles = [f"{each.title} [95%]" for each in self.target.compared]
         return [["Rank", "Variant", *titles], *rows, *failed]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class ExplanationOutput(Returned, ExplanationResults):
+    """The results of ``explain``, and in ``output`` its folder."""
+
+    output: str
+
+    def _summary(self) -> str:
+        return self.headline
+
+    def _table(self) -> Table:
+        return self.table
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class CurveOutput(Returned, CurveResults):
+    """The results of ``curve``, and in ``output`` its folder."""
+
+    output: str
+
+    def _summary(self) -> str:
+        return f"{self.headline} {self.precision}"
+
+    def _table(self) -> Table:
+        return self.table
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -138,8 +138,7 @@ class Run(JobSet):
             self._write(results)
         seal_results(self.path, results)
         remember_plugins(self.plan.config)
-        if any(job.config.augmenter.cls.reads_source for job in self.folds):
-            remember_cohort(self.plan.config, results.fingerprint)
+        remember_cohort(self.plan.config, results.fingerprint)
         return results
 
     def say(self, text: str) -> None:

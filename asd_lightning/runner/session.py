@@ -1,7 +1,7 @@
 """What one command's runs share: the cache, the prepared cohorts and the executor."""
 
-from collections.abc import Callable, Collection, Generator, Iterable, Sequence
-from contextlib import AbstractContextManager, ExitStack, closing
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from functools import partial
 from typing import Any, Self
 
@@ -55,7 +55,7 @@ class Session:
         self.progress = progress or Progress()
         self._cohorts: dict[str, Cohort] = {}
         self._prepared: dict[str, Prepared] = {}
-        self._extracted: dict[str, list[ExtractedSubject]] = {}
+        self._extracted: dict[tuple[Prepared, str], list[ExtractedSubject]] = {}
         self.cache = Cache(config.cache)
 
     def __enter__(self) -> Self:
@@ -90,20 +90,29 @@ class Session:
     @as_in_a_job()
     def plan(self, config: Config, prepared: Prepared) -> Plan:
         """Check a pipeline, split the people, and extract the features that need no fitting."""
-        cohort, levels, extracted = prepared.cohort, [], {}
+        cohort, levels = prepared.cohort, []
         config = for_target(config, cohort.target)
         for name, part in config.parts.items():
             with about_part(name):
                 levels.append(level_of(part, part.features.build(cohort.info)))
         splits = splits_of(config, cohort)
         check_fits(config.cv, len(splits) // config.cv.repeats)
+        extracted = self.extract(config, prepared)
         for name, part in config.parts.items():
             with about_part(name):
-                extracted[name] = self._features(part.features, prepared)
                 check_measured(part.features, cohort, [s.reasons for s in extracted[name]])
         missing = (missing_notices(cohort, [s.reasons for s in own]) for own in extracted.values())
         notices = [*dict.fromkeys(notice for own in missing for notice in own)]
         return Plan(config, prepared, joined(extracted), levels[0], splits, missing=notices)
+
+    @as_in_a_job()
+    def extract(self, config: Config, prepared: Prepared) -> dict[str, list[ExtractedSubject]]:
+        """For each part of a pipeline, the people with its features that need no fitting."""
+        extracted = {}
+        for name, part in config.parts.items():
+            with about_part(name):
+                extracted[name] = self._features(part.features, prepared)
+        return extracted
 
     @as_in_a_job()
     def measure(self, features: Plugin, cohort: Cohort, *, details: bool = False) -> list[Measured]:
@@ -217,7 +226,7 @@ class Session:
     def _features(self, features: Plugin, prepared: Prepared) -> list[ExtractedSubject]:
         if features.parts:
             return with_all({n: self._features(p, prepared) for n, p in features.parts.items()})
-        if (key := digest(id(prepared), features.key)) not in self._extracted:
+        if (key := (prepared, digest(features.key))) not in self._extracted:
             subjects = prepared.cohort.subjects
             extractor = Extractor(features, prepared.cohort.info, self.cache)
             found = [extractor.find(subject) for subject in subjects]
@@ -225,6 +234,17 @@ class Session:
             fresh = iter(self._map("Extracting features", extractor.extract, missing))
             self._extracted[key] = [known or next(fresh) for known in found]
         return self._extracted[key]
+
+    @contextmanager
+    def as_one_step(self, title: str, total: int) -> Iterator[Callable[[int], None]]:
+        """Show one bar for all the work in a block, which tells it how many parts are done."""
+        shown, self.progress = self.progress, Progress()
+        shown.begin(title, total)
+        try:
+            yield shown.update
+        finally:
+            self.progress = shown
+            shown.end()
 
     def _map(self, title: str, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
         """A parallel map that shows its progress."""

@@ -94,7 +94,7 @@ def remember_plugins(config: Config) -> None:
 
 
 def remember_cohort(config: Config, fingerprint: str) -> None:
-    """Keep a cohort that was given as an object, for a ``sample`` in this process.
+    """Keep a cohort that was given as an object, for a later command in this process.
 
     A run folder holds no signals, and only the last few are kept, since they are large.
     """

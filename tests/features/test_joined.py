@@ -37,8 +37,8 @@ def samples(features, *levels):
     return Samples.join([Samples.real(each.arrays, 0) for each in found])
 
 
-def fitted(keep=None):
-    features = Joined(INFO, {"twice": Twice(INFO), "level": Level(INFO)}, keep)
+def fitted():
+    features = Joined(INFO, {"twice": Twice(INFO), "level": Level(INFO)})
     features.fit(samples(features, 1, 2, 9, -5))
     return features
 
@@ -51,12 +51,12 @@ def test_a_missing_value_is_the_training_median_and_a_measure_that_nobody_had_is
     assert inputs == [("twice_0", "twice"), ("twice_1", "twice"), ("level_all", "level")]
 
 
-def test_only_the_chosen_inputs_are_kept_also_after_loading(tmp_path):
-    fitted(keep={"level_all", "twice_1"}).save(tmp_path)
+def test_the_inputs_are_the_same_after_loading(tmp_path):
+    fitted().save(tmp_path)
     features = Joined(INFO, {"twice": Twice(INFO), "level": Level(INFO)})
     features.load(tmp_path)
-    assert features.transform(samples(features, -1).read())["x"].tolist() == [[-2, 2]]
-    assert [each.name for each in features.named_inputs()] == ["twice_1", "level_all"]
+    assert features.transform(samples(features, -1).read())["x"].tolist() == [[-2, -2, 2]]
+    assert [each.name for each in features.named_inputs()] == ["twice_0", "twice_1", "level_all"]
 
 
 def test_covariates_reach_only_the_part_that_reads_them():

@@ -2,6 +2,7 @@
 #
 # Each window's covariance in every 2 Hz band passes a matrix logarithm, and logistic regression
 # classifies each person's mean. Narrow bands show the spectrum's shape and connectivity at once.
+# For a score, ridge regression takes the place of the logistic one.
 preprocess:
   sfreq: 128
   bandpass: [1, 45] # no band reaches the mains frequency
@@ -14,4 +15,3 @@ augmenter:
   name: none
 classifier:
   name: logcov_logistic
-  c: 1.0

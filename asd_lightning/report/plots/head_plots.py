@@ -1,7 +1,8 @@
 """Figures of what a model used: values on the scalp, connections, and shares of attention."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -22,6 +23,7 @@ MOST_BARS = 12
 UNUSED_GRAPH = 0.98
 SMALL_CHANGE = 0.1
 LEAST_AREA = 0.1  # of a map, where the head has the radius 1
+LEAST_RANGE = 0.15  # of a map of losses, so that a tiny one stays pale
 NO_MAP = "The bars show the highest values, as too few electrodes have a known position for a map."
 SENSITIVITY = "Sensitivity to each electrode"
 
@@ -194,6 +196,27 @@ def electrode_shares(canvas: Canvas, info: DataInfo, shares: np.ndarray) -> tupl
     scale = axes.figure.add_axes((0.865, 0.06, 0.022, 0.3))
     axes.figure.colorbar(dots, scale, ticks=[0, top], format="{x:.0f}%")
     return axes, f"White means none. {_view(info, known)}"
+
+
+def region_map(
+    canvas: Canvas, info: DataInfo, regions: Mapping[str, tuple[Sequence[str], float, bool]]
+) -> tuple[Axes, str]:
+    """Each region's electrodes in the colour of its value, which may get a star."""
+    known, points = _placed(info)
+    axes, names = _head(canvas), np.array(info.channels)[known]
+    most = max(LEAST_RANGE, *(abs(value) for _, value, _ in regions.values()))
+    look: dict[str, Any] = {"cmap": "RdBu_r", "vmin": -most, "vmax": most, "edgecolors": GREY}
+    for electrodes, value, is_starred in regions.values():
+        own = points[np.isin(names, electrodes)]
+        size = 45 if len(known) > MOST_NAMES else 200
+        dots = axes.scatter(*own.T, s=size, c=[value] * len(own), linewidths=0.5, **look)
+        if is_starred:
+            axes.plot(*own.T, "*", color="white", mec=INK, mew=0.4, ms=size**0.5 * 0.7, zorder=4)
+    if len(known) <= MOST_NAMES:
+        _names(axes, points, names.tolist(), np.zeros(len(known)), 0.11)
+    scale = axes.figure.add_axes((0.84, 0.06, 0.022, 0.22))
+    axes.figure.colorbar(dots, scale, ticks=[-most, 0, most], format="{x:.2f}")
+    return axes, _view(info, known)
 
 
 def scalp_map(

@@ -12,6 +12,7 @@ from asd_lightning.runner.fold.extraction import (
 )
 from asd_lightning.runner.fold.job import Job
 from asd_lightning.runner.fold.starting import stored_part
+from asd_lightning.runner.fold.withholding import Withholding
 from asd_lightning.runner.training.seeds import Seed, reseed
 from asd_lightning.samples import Samples
 
@@ -30,6 +31,7 @@ def fit_features(job: Job, store: Store) -> tuple[Features, Samples]:
         features.load(stored)
     else:
         features.fit(shown_to(features, real))
+    features = Withholding(features, job.without) if job.without else features
     real = transformed(features, real, store)
     if 0 in real.arrays["x"].shape[1:]:
         raise InputError(

@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     from asd_lightning.augmenters.base import Level
 
 # A fold is tested and kept, and the final model is only kept. Of the others, only scores are
-# wanted: those of shuffled labels, of a sweep's trial, or of a refit within a fold.
-Role = Literal["fold", "final", "permutation", "trial", "inner"]
+# wanted: those of shuffled labels, of a sweep's trial, of a refit within a fold, or of a study's.
+Role = Literal["fold", "final", "permutation", "trial", "inner", "refit"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +37,7 @@ class Job:
         covariates: Each person's values of the covariates, if any were named.
         groups: The group of each person who has one.
         audits_validation: Whether the audit must leave the test people alone.
+        without: The named measures that are withheld from its models.
     """
 
     config: Config
@@ -50,6 +51,7 @@ class Job:
     covariates: Mapping[str, Row] = field(default_factory=dict)
     groups: Mapping[str, str] = field(default_factory=dict)
     audits_validation: bool = False
+    without: tuple[str, ...] = ()
 
     @property
     def scores_only(self) -> bool:

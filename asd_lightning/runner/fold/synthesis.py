@@ -122,7 +122,9 @@ class Generator:
         subjects = [(job.subjects[name], rows) for name, rows in people.items()]
         windows = [(subject.id, subject.key, subject.label, rows) for subject, rows in subjects]
         features = (
-            None if self.on_signal else key_of([extracted, fit_features], config.features.key)
+            None
+            if self.on_signal
+            else key_of([extracted, fit_features], config.features.key, job.without)
         )
         if job.covariates:
             adjust = None if self.on_signal else config.cv.adjust

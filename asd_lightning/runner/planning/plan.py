@@ -62,6 +62,7 @@ class Plan:
         ancestors: Whom that model has seen, run by run.
         start_notices: Warnings about that model.
         missing: Warnings about the measures that some people lack.
+        without: The named measures that are withheld from its models.
     """
 
     config: Config
@@ -74,6 +75,7 @@ class Plan:
     ancestors: Sequence[Exposure] = ()
     start_notices: Sequence[Notice] = ()
     missing: Sequence[Notice] = ()
+    without: tuple[str, ...] = ()
 
     @property
     def cohort(self) -> Cohort:
@@ -171,7 +173,7 @@ class Plan:
         calibrates = self.config.cv.calibrate is not False and not job.scores_only
         calibrates = calibrates and self.cohort.target.kind in CURVES
         inner = self._calibration_splits(split) if calibrates or self.config.learns_weights else []
-        job = replace(job, audits_validation=self.is_trial)
+        job = replace(job, audits_validation=self.is_trial, without=self.without)
         return replace(job, inner=inner, covariates=self.covariates, groups=self.groups or {})
 
     def jobs(self, folder: Path, role: Role = "fold") -> list[Job]:
