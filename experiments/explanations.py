@@ -3,7 +3,7 @@
 import argparse
 import os
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,49 +20,64 @@ from asd_lightning.evaluation.paired import LEVEL
 from asd_lightning.results.importance import ExplanationResults
 
 SFREQ = 128
-# The band with the rhythm's frequency, and the region with the electrode above its source.
+# The band with the rhythm's frequencies, and the region with the electrodes above its sources.
 PLANTS = (
-    ("theta", 6.0, "frontal", "F3"),
-    ("alpha", 10.5, "occipital", "O1"),
-    ("beta", 20.0, "central", "C4"),
-    ("gamma", 37.0, "temporal", "T7"),
-    ("delta", 2.5, "parietal", "P4"),
+    ("theta", (4.5, 7.5), "frontal", ("F3", "F4")),
+    ("alpha", (8.5, 12.5), "occipital", ("O1", "O2")),
+    ("beta", (17, 23), "central", ("C3", "C4")),
+    ("gamma", (34, 40), "temporal", ("T7", "T8")),
+    ("delta", (1, 3.5), "parietal", ("P3", "P4")),
 )
-REACH = 0.04  # metres over which the rhythm falls to 1/e, so that neighbours carry some of it
-STRENGTH = 0.6  # its amplitude over that of the background within 1 Hz of it
+REACH = 0.04  # metres over which a rhythm falls to 1/e, so that neighbours carry some of it
+STRENGTHS = 0.5 * 1.25 ** np.arange(10)  # its amplitude over that of the background in its band
+LEAST_AUROC = 0.77  # the weakest rhythm that reaches this is the one that is explained
 
 
-def planted(raw: mne.io.BaseRaw, hertz: float, electrode: str, seed: Sequence[int]) -> np.ndarray:
-    """A rhythm under one electrode, in volts. Its size varies between people."""
-    rng, signal = np.random.default_rng(seed), raw.get_data()
+def rhythm(
+    raw: mne.io.BaseRaw, hertz: Sequence[float], electrode: str, rng: np.random.Generator
+) -> np.ndarray:
+    """A source under one electrode, as strong as the background there on average, in volts."""
     places = np.array(positions([electrode, *map(canonical, raw.ch_names)]))
     distance = np.linalg.norm(places[1:] - places[0], axis=1)
-    is_near = np.abs(fft.rfftfreq(raw.n_times, 1 / SFREQ) - hertz) < 1
-    background = fft.irfft(fft.rfft(signal[distance.argmin()]) * is_near, raw.n_times)
-    rhythm = fft.irfft(fft.rfft(rng.normal(size=raw.n_times)) * is_near, raw.n_times)
-    size = STRENGTH * rng.lognormal(0, 0.4) * background.std() / rhythm.std()
-    return np.outer(np.exp(-((distance / REACH) ** 2)), size * rhythm)
+    freqs = fft.rfftfreq(raw.n_times, 1 / SFREQ)
+    both = np.stack([raw.get_data()[distance.argmin()], rng.normal(size=raw.n_times)])
+    inside = (hertz[0] < freqs) & (freqs < hertz[1])
+    background, own = fft.irfft(fft.rfft(both) * inside, raw.n_times)
+    size = rng.lognormal(0, 0.4) * background.std() / own.std()
+    return np.outer(np.exp(-((distance / REACH) ** 2)), size * own)
 
 
-def explained(config: dict[str, Any]) -> ExplanationResults:
-    """Fit a run and explain it, keeping nothing."""
+def explained(configs: Iterable[dict[str, Any]], least: float = 0) -> ExplanationResults:
+    """Explain the first of these runs that reaches an AUROC of ``least``, and keep nothing."""
     with tempfile.TemporaryDirectory() as folder:
         place = {"cache": Path(folder, "cache"), "report": False}
-        run = asd_lightning.fit({**config, **place, "output": Path(folder, "run")})
+        for number, config in enumerate(configs):
+            output = Path(folder, str(number))
+            run = asd_lightning.fit({**config, **place, "cv.calibrate": False, "output": output})
+            if run["metrics"]["auroc"]["value"] >= least:
+                break
         return asd_lightning.explain(run, settings=place)
 
 
-def finds_rhythm(source: asd_lightning.Dataset, seed: int, seconds: int) -> list[Any]:
+def finds_rhythm(source: asd_lightning.Dataset, seed: int, seconds: int) -> list[str]:
     """Plant a rhythm in a random half of the people. Gives the AUROC, and what ranks first."""
-    band, hertz, region, electrode = PLANTS[seed % len(PLANTS)]
-    subjects, recordings = source.scan().subjects, {}
-    labels = np.random.default_rng(seed).permutation(np.arange(len(subjects)) % 2)
-    for number, (subject, label) in enumerate(zip(subjects, labels, strict=True)):
-        raw = source.read(subject.recordings[0]).crop(0, seconds - 1 / SFREQ)
-        signal = raw.get_data() + label * planted(raw, hertz, electrode, (seed, number))
-        recordings[subject.id] = mne.io.RawArray(signal, raw.info, verbose="ERROR")
-    data = asd_lightning.from_mne(recordings, dict(zip(recordings, labels.tolist(), strict=True)))
-    results = explained({"preset": "recommended", "data": data, "seed": seed})
+    band, hertz, region, electrodes = PLANTS[seed % len(PLANTS)]
+    rng, subjects = np.random.default_rng(seed), source.scan().subjects
+    raws = {s.id: source.read(s.recordings[0]).crop(0, seconds - 1 / SFREQ) for s in subjects}
+    labels = dict(zip(raws, rng.permutation(np.arange(len(raws)) % 2).tolist(), strict=True))
+    added = {
+        name: labels[name] * sum(rhythm(raw, hertz, each, rng) for each in electrodes)
+        for name, raw in raws.items()
+    }
+
+    def config(strength: float) -> dict[str, Any]:
+        recordings = {
+            name: mne.io.RawArray(raw.get_data() + strength * added[name], raw.info, verbose=False)
+            for name, raw in raws.items()
+        }
+        return {"preset": "recommended", "data": asd_lightning.from_mne(recordings, labels)}
+
+    results = explained(map(config, STRENGTHS), LEAST_AUROC)
     bands, regions = results.of_kind("band"), results.of_kind("region")
     others = [p for p in results.importance if p.name not in (band, region)]
     return [
@@ -82,7 +97,7 @@ def flags_noise(seed: int, people: int = 40, measures: int = 4) -> bool:
     table = pd.DataFrame(values, columns=[f"m{i}" for i in range(measures)])
     table = table.assign(subject=[f"p{i}" for i in range(people)], label=np.arange(people) % 2)
     data = asd_lightning.from_measures(table, columns="m*")
-    parts = explained({"data": data, "seed": seed, "cv.calibrate": False}).importance
+    parts = explained([{"data": data, "seed": seed}]).importance
     return any(part.p_adjusted < LEVEL or part.suffices for part in parts)
 
 

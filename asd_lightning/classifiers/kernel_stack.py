@@ -143,7 +143,7 @@ class KernelStack(Classifier):
         unseen = [view.fit(train, ideal, judged, self.penalties) for view in self._views]
         weights = stacking_weights(np.array(unseen), ideal[judged])
         self.weights.copy_(torch.from_numpy(weights))
-        self.link = torch.from_numpy(np.array(self._link(ideal.mean(0)))).float()
+        self.link = nn.Buffer(torch.from_numpy(np.array(self._link(ideal.mean(0)))).float())
         self.to(self.weights.device)
 
     def _link(self, mean: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -66,7 +66,7 @@ class Removal:
         """
         mixing = self._mixing(info, interpolated)
         kept = mixing @ signal if self.electrodes else np.array(signal)
-        is_lost, rng = ~mixing.any(1)[:, None], np.random.default_rng(seed)
+        is_lost, rng = ~mixing.any(1, keepdims=True), np.random.default_rng(seed)
         noise, amplitude = np.zeros_like(kept), np.sqrt(typical)
         for start, stop in stretches:
             n, part = stop - start, np.s_[:, start:stop]
@@ -97,7 +97,7 @@ class Removal:
             return matrix
         made = [row for row, name in enumerate(info.channels) if name in interpolated]
         matrix[[*self.electrodes, *made]] = 0
-        sources = [row for row in np.flatnonzero(matrix.any(1)) if info.positions[row]]
+        sources = [row for row in np.flatnonzero(matrix.any(1)).tolist() if info.positions[row]]
         wanted = [row for row in made if row not in self.electrodes]
         if wanted and len(sources) >= MIN_SOURCES:
             places = [tuple(info.positions[row] for row in rows) for rows in (sources, wanted)]

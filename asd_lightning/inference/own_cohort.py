@@ -54,6 +54,6 @@ def _check_unchanged(cohort: Cohort, config: Config, stored: StoredRun) -> None:
     ]:
         cure = "Point --data.root at" if config.data.options.get("root") else "Give"
         raise InputError(
-            f"This needs the run's cohort, and that has changed since the run for "
-            f"{listed(changed, 6)}. {cure} the cohort as it was, or fit again."
+            f"This needs the data of {listed(changed, 6)}, but the cohort has changed since the "
+            f"run. {cure} the cohort as it was, or fit again."
         )

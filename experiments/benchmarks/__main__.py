@@ -26,6 +26,7 @@ ROWS = {
     "eegnet": "commands",
     "eegnet_64": "commands",
     "shallow_convnet": "commands",
+    "explain": "commands",
     "workers": "commands",
     "scale": "commands",
     "ragnn": "steps",
@@ -33,7 +34,7 @@ ROWS = {
     "features": "features",
     "csv": "readers",
 }
-ON_MSU_REST = ("inspect", "predict", "cached", "eegnet", "shallow_convnet", "workers")
+ON_MSU_REST = ("inspect", "predict", "cached", "eegnet", "shallow_convnet", "explain", "workers")
 
 
 def parse() -> argparse.Namespace:

@@ -108,6 +108,19 @@ def shallow_convnet(setting: Setting) -> Iterator[Row]:
     yield from _beside_peer(setting, work, "shallow_convnet", "bids", msu_rest(setting))
 
 
+def explain(setting: Setting) -> Iterator[Row]:
+    """The whole command ``explain``, beside the run that it explains."""
+    ours: list[Trial] = []
+    runs: list[Trial] = []
+    for seed in range(setting.repeats):
+        run = setting.scratch / f"explained-{seed}"
+        flags = {**data_flags("bids", msu_rest(setting)), "config": "recommended", "seed": seed}
+        cache = run.with_name(f"{run.name}-cache")
+        runs.append(timed_fit(setting, {**flags, "output": run}, cache)[0])
+        ours.append(time_command(*OURS, "explain", run, f"--cache={cache}"))
+        yield Row("explain, recommended on msu-rest, 105 refits", ours, "its fit", runs)
+
+
 def workers(setting: Setting) -> Iterator[Row]:
     """Two workers beside one, on a number of folds that two can share evenly."""
     cache = setting.scratch / "workers"

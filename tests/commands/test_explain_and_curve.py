@@ -175,7 +175,7 @@ def test_a_changed_cohort_is_refused_and_a_moved_one_is_found(run, tmp_path):
     asd_lightning.curve(run, tmp_path / "same", people=[12], draws=1, settings=moved)
     frame.loc["p07", "alpha"] += 1
     frame.to_csv(tmp_path / "moved.csv")
-    with pytest.raises(InputError, match="changed since the run for p07"):
+    with pytest.raises(InputError, match="data of p07, but the cohort has changed"):
         asd_lightning.explain(run, tmp_path / "other", settings=moved)
 
 

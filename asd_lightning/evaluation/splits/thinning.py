@@ -1,6 +1,7 @@
 """Smaller training sets of one fold, for a learning curve."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -41,4 +42,4 @@ def thinned(
     total, least = np.cumsum(people[order]), int(np.sum(turn < 0))
     counts = (max(least, int(np.abs(total - size).argmin()) + 1) for size in sizes)
     chosen = (np.isin(group, order[:count]) for count in counts)
-    return [[subjects[row] for row in np.flatnonzero(rows)] for rows in chosen]
+    return [[*compress(subjects, rows)] for rows in chosen]

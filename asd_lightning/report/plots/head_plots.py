@@ -209,7 +209,9 @@ def region_map(
     for electrodes, value, is_starred in regions.values():
         own = points[np.isin(names, electrodes)]
         size = 45 if len(known) > MOST_NAMES else 200
-        dots = axes.scatter(*own.T, s=size, c=[value] * len(own), linewidths=0.5, **look)
+        dots = axes.scatter(
+            own[:, 0], own[:, 1], s=size, c=[value] * len(own), linewidths=0.5, **look
+        )
         if is_starred:
             axes.plot(*own.T, "*", color="white", mec=INK, mew=0.4, ms=size**0.5 * 0.7, zorder=4)
     if len(known) <= MOST_NAMES:
