@@ -60,7 +60,7 @@ class Study:
     @classmethod
     def drawn(cls, number):
         """Commands, loaders and targets take turns, so that a few draws reach them all."""
-        rng = random.Random(number)
+        rng = random.Random(number + 1)
         turns = (each[number % len(each)] for each in (COMMANDS, LOADERS, TARGETS))
         (split,) = rng.choices([*SPLITS], [4, 3, 3, 1])
         extras = [name for name in EXTRAS if rng.random() < CHANCES.get(name, 0.2)]
