@@ -1,6 +1,6 @@
 """Repeating real samples."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from torch import Tensor
 
@@ -13,7 +13,7 @@ class Oversample(Augmenter):
     """Repeat real samples of the class, each as often as the others."""
 
     cpu_only = True
-    supported_targets = KINDS
+    supported_targets: ClassVar[tuple[str, ...]] = KINDS
     levels = ("features", "signal")
 
     def generate(self, x: Tensor, label: int) -> Tensor:

@@ -30,6 +30,7 @@ from asd_lightning.testing.training import fit_plainly
 SMALL, ODD, LARGE = (8, 128.0, 1.0), (19, 125.0, 1.0), (125, 250.0, 2.048)
 EPOCHS = (1, 4, 16, 64)
 ACCURACY = 0.8
+GAINS = np.array([1, 3, 7], np.float32)
 SCORES = np.array([0.0, -2.5, 7.25])  # of quiet, louder and the loudest people
 
 
@@ -103,8 +104,8 @@ def _fold(
     features = kind(info)
     planted = info if info.target.classes else replace(info, target=TARGETS["multiclass"])
     windows = make_windows(planted, n_subjects, n_windows=4, effect=0.5)
-    # Each class also has three times the amplitude of the last, which a model learns in seconds.
-    louder = windows.read()["x"] * 3 ** windows.label[:, None, None].astype(np.float32)
+    # The classes also differ in amplitude, which a model learns in seconds.
+    louder = windows.read()["x"] * GAINS[windows.label, None, None]
     samples = extracted(features, replace(windows, arrays={"x": louder}))
     samples = transformed(features, samples, fit_on=samples)
     if not info.target.classes:
@@ -198,8 +199,9 @@ def _misfit(shares: list[float], info: DataInfo) -> str:
             "Alter each sample by itself."
         )
     return (
-        f"makes {target.roles[int(np.argmin(shares))]} samples of which only {min(shares):.0%} are "
-        f"nearest to that class {where}. Use the label in training and in generate."
+        f"makes samples of the class '{target.roles[int(np.argmin(shares))]}' of which only "
+        f"{min(shares):.0%} are nearest to that class {where}. "
+        "Use the label in training and in generate."
     )
 
 

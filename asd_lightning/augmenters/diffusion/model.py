@@ -207,9 +207,10 @@ class Diffusion(PersonalAugmenter):
             f"DDIM sampling with an eta of {options.eta:g}": options.order == 1 and options.eta < 1,
             "averaged weights": options.averaging,
         }
+        made = [what for what, used in departures.items() if used]
         people = f". {people_in_words(options.novelty)}" if personal else ""
         return (
             "an adaptation of the conditional diffusion model of [cite], with a U-Net of width "
             f"{options.width} and {options.steps} sampling steps. It departs from the source by "
-            f"{listed([what for what, used in departures.items() if used])}{people}. {SCHEDULE}"
+            f"{listed(made, len(made))}{people}. {SCHEDULE}"
         )

@@ -48,8 +48,8 @@ def level_of(config: Config, features: Features) -> "Level | None":
         # On raw windows the two levels are one, and the signal level's generator is shared more.
         return "signal" if features.layout == "signal" and "signal" in levels else levels[0]
     cures = []
-    if other := _levels(augmenter.cls, features.layout, None):
-        cures.append(f"--synthesis.level {other[0]}")
+    if usable := _levels(augmenter.cls, features.layout, None):
+        cures.append(f"--synthesis.level {usable[0]}")
     if rivals := [n for n, cls in loadable("augmenters") if _levels(cls, features.layout, wanted)]:
         cures.append(f"{classifier.name} after any of {', '.join(rivals)}")
     layouts = {name: cls.layout for name, cls in loadable("features")}

@@ -18,7 +18,7 @@ def test_the_augmenter_conforms():
 
 
 def test_the_generator_conforms_and_is_registered():
-    testing.check_augmenter(Flow)
+    testing.check_augmenter(Flow, lr=0.01, width=32, batch_size=32, steps=8)
     assert registry.load("augmenters", "example_flow") is Flow
 
 
