@@ -1,4 +1,4 @@
-"""Rows that time our features beside a loop over windows with SciPy and PyWavelets."""
+"""Rows that time our features beside SciPy, PyWavelets, specparam and MNE-Connectivity."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -7,11 +7,15 @@ import numpy as np
 import pywt
 from scipy import fft, signal, stats
 
+from asd_lightning.features.aperiodic import AlphaPeak, Aperiodic
 from asd_lightning.features.differential_entropy import DifferentialEntropy
 from asd_lightning.features.plv import Plv
+from asd_lightning.features.relative_power import RelativePower
 from asd_lightning.features.wavelet_entropy import WaveletEntropy
+from asd_lightning.features.wpli import Wpli
 from asd_lightning.testing.data import make_info, make_windows
 from experiments.benchmarks.measure import Row, Setting, in_turn
+from experiments.biomarkers.recovery import simulate
 
 SFREQ = 128
 
@@ -49,6 +53,50 @@ def _wavelet_entropy(window: np.ndarray) -> np.ndarray:
     return np.array(rows).transpose(2, 0, 1)
 
 
+def _library_panel(x: np.ndarray, scalp: list[int]) -> dict[str, np.ndarray]:
+    """Each electrode's values. specparam's one fit also gives the peaks."""
+    from mne_connectivity import spectral_connectivity_epochs
+    from specparam import SpectralGroupModel
+
+    freqs, power = signal.welch(x, SFREQ, nperseg=2 * SFREQ)
+    settings = {"peak_width_limits": (1, 8), "max_n_peaks": 6, "min_peak_height": 0.1}
+    model = SpectralGroupModel(**settings, verbose=False)
+    model.fit(freqs, power, [1, 40])
+    alpha, whole = (power[:, (freqs >= a) & (freqs < b)].sum(1) for a, b in ((8, 13), (1, 45)))
+    pairs = spectral_connectivity_epochs(
+        x.reshape(len(x), -1, 2 * SFREQ).swapaxes(0, 1),
+        method="wpli2_debiased",
+        mode="fourier",
+        sfreq=SFREQ,
+        fmin=(1, 4, 8, 13, 30),
+        fmax=(3.5, 7.5, 12.5, 29.5, 44.5),
+        faverage=True,
+        verbose="ERROR",
+    ).get_data("dense")[..., 2]
+    others = len(scalp) - np.isin(np.arange(len(x)), scalp)
+    return {
+        "aperiodic_exponent": model.get_params("aperiodic", "exponent"),
+        "relative_power_alpha": alpha / whole,
+        "wpli_alpha": (pairs + pairs.T)[:, scalp].sum(1) / others,
+    }
+
+
+def _panel(setting: Setting) -> Row:
+    x = simulate(np.random.default_rng(0), "adult", 180, 128, 0.5)[0]
+    panel = [kind(make_info(128, SFREQ)) for kind in (Aperiodic, AlphaPeak, RelativePower, Wpli)]
+    ours: dict[str, np.ndarray] = {}
+    theirs: dict[str, np.ndarray] = {}
+    fast, slow = in_turn(
+        lambda: [ours.update(each.describe([x], details=True).electrodes) for each in panel],
+        lambda: theirs.update(_library_panel(x, panel[0].regions["all"])),
+        setting.repeats,
+    )
+    gaps = [f"{np.abs(ours[name] - theirs[name]).mean():.0e} in {name}" for name in theirs]
+    work = "The default biomarkers at each electrode, 3 minutes, 128 channels"
+    note = f"mean difference {', '.join(gaps)}"
+    return Row(work, fast, "specparam, MNE-Connectivity and SciPy", slow, note)
+
+
 def features(setting: Setting) -> Iterator[Row]:
     """Each loop handles all channels of a window at once, and computes the same quantity."""
     info = make_info(64, SFREQ, 5)
@@ -71,3 +119,4 @@ def features(setting: Setting) -> Iterator[Row]:
         yield Row(
             f"{work}, 120 windows of 5 s, 64 channels", fast, "a loop over windows", slow, note
         )
+    yield _panel(setting)
