@@ -65,9 +65,7 @@ def _refined(freqs: np.ndarray, flat: np.ndarray, guesses: np.ndarray) -> np.nda
     low = [(max(centre - 3 * sd, freqs[0]), 0, PEAK_SD[0]) for centre, _, sd in guesses]
     high = [(min(centre + 3 * sd, freqs[-1]), np.inf, PEAK_SD[1]) for centre, _, sd in guesses]
     bounds = np.ravel(low), np.ravel(high)
-    return least_squares(
-        lambda p: _gaussians(freqs, p) - flat, guesses.ravel(), slopes, bounds, ftol=1e-4
-    ).x
+    return least_squares(lambda p: _gaussians(freqs, p) - flat, guesses.ravel(), slopes, bounds).x
 
 
 def fit_spectrum(freqs: np.ndarray, power: np.ndarray) -> FittedSpectrum:

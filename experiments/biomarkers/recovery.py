@@ -81,6 +81,6 @@ def summary(rows: pd.DataFrame) -> pd.Series:
 
 
 if __name__ == "__main__":
-    table = trials(int(sys.argv[1]) if sys.argv[1:] else 100)
+    table = trials(int(sys.argv[1]) if sys.argv[1:] else 40)
     print(table.groupby(["seconds", "channels"]).apply(summary).to_string())
     print(table.groupby("kind")[["found", "given"]].count().to_string())
