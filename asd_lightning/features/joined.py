@@ -84,7 +84,7 @@ class Joined(Features):
     def _own(self, name: str, arrays: Mapping[str, T]) -> dict[str, T]:
         """A part's arrays under its own names, which undoes :func:`side_by_side`."""
         first, *others = self.parts
-        own = {}
+        own: dict[str, T] = {}
         for key, array in arrays.items():
             owner, _, rest = key.partition(":")
             if key == COVARIATES:

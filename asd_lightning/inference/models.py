@@ -81,7 +81,8 @@ class Models:
 
     def missing_notices(self, people: Sequence[Person]) -> list[Notice]:
         """Name those who lack measures that the models read, and say why."""
-        settings, lacking = [preprocess for preprocess, _ in self.preparations], {}
+        settings = [preprocess for preprocess, _ in self.preparations]
+        lacking: dict[str, dict[str, str]] = {}
         for person in people:
             own: dict[str, str] = {}
             for each, pipeline in zip(self.stored, self._pipelines, strict=True):

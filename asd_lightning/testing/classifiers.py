@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,6 +14,8 @@ from torch.nn.parameter import is_lazy
 
 from asd_lightning.batches import Batches
 from asd_lightning.classifiers.base import Classifier, has_width, needed_outputs
+from asd_lightning.config.joining import preprocess_of
+from asd_lightning.config.members import is_locked
 from asd_lightning.config.resolve import choice
 from asd_lightning.config.validation import needs_validation
 from asd_lightning.model import defines, set_up, validates
@@ -97,15 +100,17 @@ def _fold(
     cls: type[Classifier], cap: tuple[int, float], target: str, n_subjects: int, n_windows: int
 ) -> tuple[DataInfo, Samples, Samples]:
     """Training and test people, as the classifier's own features describe them."""
-    kind = choice("features", cls.features).cls
-    settings: Mapping[str, Any] = {"window": 4.0, **kind.preprocess, **cls.preprocess}
-    info = make_info(*cap, settings["window"], kind.locked, target)
-    features = kind(info, **cls.feature_options)
+    plugin, options = choice("features", cls.features), cls.feature_options
+    defaults = preprocess_of(plugin, cls.preprocess)
+    settings: Mapping[str, Any] = {"window": 4.0, **defaults, **cls.preprocess}
+    info = make_info(*cap, settings["window"], is_locked(plugin), target)
+    parts = {name: replace(p, options=options.get(name, {})) for name, p in plugin.parts.items()}
+    features = replace(plugin, options=options, parts=parts).build(info)
     advice = f"takes {cls.layouts}, but its features '{cls.features}' give '{features.layout}'."
     require(cls.layouts is None or features.layout in cls.layouts, cls, advice)
     advice = f"has the features '{cls.features}', whose supported_targets lack '{target}'."
-    require(target in kind.supported_targets, cls, advice)
     samples = extracted(features, make_windows(info, n_subjects, n_windows))
+    require(all(target in p.cls.supported_targets for p in plugin.each), cls, advice)
     trains = np.arange(len(samples)) < 2 * len(samples) // 3
     samples = transformed(features, samples, fit_on=samples.take(trains))
     return info.of(samples.arrays, features.layout), samples.take(trains), samples.take(~trains)

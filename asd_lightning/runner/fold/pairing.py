@@ -23,10 +23,10 @@ def level_of(config: Config, features: Features) -> "Level | None":
     if not _takes(classifier.cls, features.layout):
         of_signals = [(name, cls) for name, cls in loadable("features") if not cls.tabular]
         fitting = [name for name, cls in of_signals if _takes(classifier.cls, cls.layout)]
-        other = " Or keep them, and give --classifier ridge." * (features.layout == "vector")
+        keep = " Or keep them, and give --classifier ridge." * (features.layout == "vector")
         raise InputError(
             f"The classifier {classifier.name} cannot read the features {config.features.name}. "
-            f"Set --features to one of these: {', '.join(fitting)}.{other}"
+            f"Set --features to one of these: {', '.join(fitting)}.{keep}"
         )
     if features.per_subject and config.cv.split == "window":
         raise InputError(
