@@ -109,8 +109,8 @@ def _fold(
     advice = f"takes {cls.layouts}, but its features '{cls.features}' give '{features.layout}'."
     require(cls.layouts is None or features.layout in cls.layouts, cls, advice)
     advice = f"has the features '{cls.features}', whose supported_targets lack '{target}'."
-    samples = extracted(features, make_windows(info, n_subjects, n_windows))
     require(all(target in p.cls.supported_targets for p in plugin.each), cls, advice)
+    samples = extracted(features, make_windows(info, n_subjects, n_windows))
     trains = np.arange(len(samples)) < 2 * len(samples) // 3
     samples = transformed(features, samples, fit_on=samples.take(trains))
     return info.of(samples.arrays, features.layout), samples.take(trains), samples.take(~trains)
