@@ -42,7 +42,8 @@ class SpectrumFeatures(SpectralFeatures):
     def for_spectra(cls, freqs: Sequence[float], **options: Any) -> Self:
         """Build it for :meth:`describe_spectrum`, with ``all`` as the only region."""
         sfreq, band = 4 * max(freqs) / FLAT_SHARE, (min(freqs), max(freqs))
-        own = cls(DataInfo(GIVEN, (None,), sfreq, 1, band), **options | {"regions": None})
+        options["regions"] = None
+        own = cls(DataInfo(GIVEN, (None,), sfreq, 1, band), **options)
         own.regions = {ALL: [0]}
         return own
 

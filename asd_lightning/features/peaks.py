@@ -1,7 +1,7 @@
 """Split a spectrum of log10 power into a straight line and peaks.
 
 :func:`fit_spectrum` takes the steps of specparam (Donoghue et al. 2020), and the tests compare the
-two. That library is too slow to fit every electrode of a dense cap.
+two. That library has only release candidates, and its forerunner fooof is deprecated.
 """
 
 import numpy as np

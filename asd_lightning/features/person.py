@@ -149,7 +149,8 @@ class PersonFeatures(Filling):
     def completed(self, given: Values) -> Measured:
         """A value for every measure, from values as :meth:`measure` gives them."""
         values = {measure.column: self._value(measure, given) for measure in self.measures()}
-        return Measured(values, {name: np.asarray(v) for name, v in given.items() if np.ndim(v)})
+        arrays = {name: np.asarray(value) for name, value in given.items()}
+        return Measured(values, {name: array for name, array in arrays.items() if array.ndim})
 
     def _value(self, measure: Measure, given: Values) -> Value:
         owner, rows = f"{type(self).__name__}.measure", self.regions.get(measure.region)
