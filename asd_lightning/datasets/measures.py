@@ -117,7 +117,8 @@ class Measures(Labelled):
         self, sheet: Sheet, reserved: Mapping[str, str], by: Sequence[str]
     ) -> tuple[list[str], list[str], list[Notice]]:
         """The columns to read, those of them that are a spectrum, and the warnings."""
-        if not self.spectrum:
+        is_ready = self._wanted and {*self._wanted} <= {*sheet.columns}
+        if is_ready or not self.spectrum:
             if self._wanted:
                 return needed_columns(sheet, self._wanted, by), [], []
             measures, notices = choose_measures(sheet, self.columns, reserved)

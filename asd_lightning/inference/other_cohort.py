@@ -106,7 +106,7 @@ def config_for(models: Models, given: Tree) -> Config:
 
 def _shaping(own: Plugin, other: Plugin, has_events: bool) -> Tree:
     """Those options of the run's dataset that shape the model's input, and that the other has."""
-    names = ["columns"] if own.name == other.name == "measures" else []
+    names = ["spectrum", *["columns"] * (own.name == other.name == "measures")]
     if own.options.get("tmin") is not None:
         names += TIMING
     elif has_events:

@@ -175,7 +175,7 @@ class BiomarkerResults(Document):
         if isinstance(self.target, Continuous):
             verb, rest = "change", f"with {self.target.name}"
         elif self.target.pairs:
-            rest = rest.replace("between", "between two of", 1)
+            rest = rest.replace("between", f"between {'some' if clear else 'any'} of", 1)
         which = f"{len(clear) or 'None'} of the {n} measures {'were' if len(clear) > 1 else 'was'}"
         if n == 1:
             which = f"{ranked[0].measure} was{'' if clear else ' not'}"

@@ -171,6 +171,9 @@ def test_a_table_of_spectra_gives_the_spectral_measures_here_and_in_fit(run, tmp
         }
     )
     assert [*fitted.cohort.info.measures] == [each.column for each in results.measures]
+    table[:3].assign(subject=[*"abc"]).to_csv(tmp_path / "new.csv", index=False)
+    assert main(["predict", fitted.output, str(tmp_path / "new.csv")]) == 0
+    assert main(["predict", fitted.output, str(tmp_path / "out/measures.csv")]) == 0
 
 
 @pytest.mark.parametrize("scale", [lambda power: 10**power, lambda power: 10 * power])

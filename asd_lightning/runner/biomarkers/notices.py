@@ -61,8 +61,8 @@ def _confounds(design: Design, cv: CrossValidation, found: Sequence[Confound]) -
     columns = [c.name for c in found if c.name in left and c.source == "column"]
     if columns := [name for name in columns if not is_family_column(name)]:
         start = f"An effect may come from these columns, since each of them predicts {what}"
-        able = listed([*filter(design.can_adjust, columns)], 8)
-        cure = f"Unless a column measures the condition itself, add it to --cv.adjust: {able}."
+        able = [*filter(design.can_adjust, columns)]
+        cure = f"Add {listed(able, 8)} to --cv.adjust, unless that measures the condition itself."
         yield naming("confound", start, columns, cure if able else INSEPARABLE, most=8)
     if traits := [c.name for c in found if c.name in left and c.source != "column"]:
         start = f"An effect may come from these traits of the recordings, which predict {what}"
