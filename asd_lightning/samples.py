@@ -6,6 +6,7 @@ from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from io import BytesIO
+from itertools import pairwise
 from math import isfinite, prod
 from pathlib import Path
 from typing import Any, Protocol, Self
@@ -216,9 +217,10 @@ class JoinedRows:
         part, row = self._part[index], self._row[index]
         out = np.empty((len(row), *self.shape[1:]), np.float32)
         order = np.argsort(part, kind="stable")
-        for where in np.split(order, np.flatnonzero(np.diff(part[order])) + 1):
-            if len(where):
-                out[where] = self._parts[part[where[0]]][row[where]]
+        starts = np.flatnonzero(np.diff(part[order], prepend=-1)).tolist()
+        for start, end in pairwise([*starts, len(order)]):
+            where = order[start:end]
+            out[where] = self._parts[part[where[0]]][row[where]]
         return out
 
     def opened(self) -> Self | None:

@@ -9,7 +9,7 @@ import os
 import sys
 import traceback
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -61,8 +61,13 @@ def hush() -> None:
     filters: Any = warnings.filters
     filters[:] = [("default", *f[1:]) if f[0] == "error" else f for f in filters]
     os.environ.setdefault("TORCH_CPP_LOG_LEVEL", "ERROR")  # read by the processes of DDP
-    for name in CHATTY:
-        logging.getLogger(name).setLevel(logging.ERROR)
+    _set_levels(dict.fromkeys(map(logging.getLogger, CHATTY), logging.ERROR))
+
+
+def _set_levels(levels: Mapping[logging.Logger, int]) -> None:
+    for logger, level in levels.items():
+        if logger.level != level:  # setting one visits every logger of the process
+            logger.setLevel(level)
 
 
 @contextmanager
@@ -74,8 +79,7 @@ def quiet() -> Iterator[None]:
             hush()
             yield
     finally:
-        for logger, level in levels.items():
-            logger.setLevel(level)
+        _set_levels(levels)
 
 
 @contextmanager

@@ -93,14 +93,16 @@ class Job:
 
     def samples(self, part: Part, *, signal: bool = False) -> Samples:
         """The unfitted features of a part of the split, or its windows."""
-        sets = []
-        for name, rows in part.items():
-            subject = self.subjects[name]
-            arrays = {"x": subject.windows} if signal else subject.arrays
-            chosen = {key: JoinedRows([(array, rows)]) for key, array in arrays.items()}
-            if self.encoding:
-                own = self.encoding([self.covariates[name]])
-                chosen[COVARIATES] = JoinedRows([(own, np.zeros(chosen["x"].shape[0], int))])
-            sets.append(Samples.real(chosen, subject.label, name, self.info.target))
+        subjects = [self.subjects[name] for name in part]
+        own = [{"x": s.windows} if signal else s.arrays for s in subjects]
+        chosen = [*zip(own, part.values(), strict=True)]
+        arrays = {key: JoinedRows([(a[key], rows) for a, rows in chosen]) for key in own[0]}
+        sizes = [a["x"].shape[0] if rows is None else len(rows) for a, rows in chosen]
+        person = np.repeat(np.arange(len(part)), sizes)
+        if self.encoding:
+            encoded = self.encoding([self.covariates[name] for name in part])
+            arrays[COVARIATES] = JoinedRows([(encoded, person)])
+        label, names = np.array([s.label for s in subjects]), np.array([*part])
+        samples = Samples.real(arrays, label[person], names[person], self.info.target)
         groups = {name: self.groups[name] for name in part if name in self.groups}
-        return replace(Samples.join(sets), groups=groups)
+        return replace(samples, groups=groups)

@@ -52,7 +52,8 @@ class Single(Pipeline):
         """Fit the features, then the generator, then the classifier, all on the training people."""
         features, real = fit_features(job, store)
         inputs = job.info.of(real.arrays, features.layout)
-        check_head(build_classifier(job, inputs), real)  # so that it can refuse before stage one
+        classifier = build_classifier(job, inputs)  # so that it can refuse before stage one
+        check_head(classifier, real)
 
         # Stage one: fit the augmenter, and add its samples.
         sizes = job.info.target.counts_by_role(real.label).values()
@@ -64,7 +65,9 @@ class Single(Pipeline):
             samples = synthetic if job.config.synthesis.only else Samples.join([real, synthetic])
 
         # Stage two: fit the classifier on the real and the synthetic samples.
-        pipeline = cls(features, build_classifier(job, inputs), job.encoding)
+        if generator or classifier.epochs:  # stage one and the check both draw random numbers
+            classifier = build_classifier(job, inputs)
+        pipeline = cls(features, classifier, job.encoding)
         curves = {"augmenter": generator.curves} if generator and generator.curves else {}
         lines, steps = train_classifier(
             job, pipeline, samples, real, store, after_generator=bool(curves)
