@@ -35,6 +35,7 @@ from asd_lightning.runner.training.devices import (
 )
 
 START_SECONDS = 4.0  # about what a new interpreter takes to import torch and Lightning
+MANY_CALLS = 100  # sending so many to the workers takes longer than forking new ones that hold them
 
 
 class LocalExecutor(Executor):
@@ -84,33 +85,38 @@ class LocalExecutor(Executor):
             with quiet():
                 for module in calls[0].needs.modules:
                     import_module(module)
-        self._retire_forks(calls[0].threads)
+        inherited = calls if len(calls) >= MANY_CALLS else ()
+        self._retire_forks(calls[0].threads, everyone=bool(inherited))
         waiting = deque(range(len(calls)))
         if tries_here and not gpus and not any(self._idle.values()):
             yield from _while_quick(calls, waiting, workers)
         # Five folds on two cores end sooner if the last three share the cores.
         tail = 0 if self.asked or alone or len(waiting) < workers else len(waiting) % workers
         tail = min(tail, (workers + 1) // 2)
-        new = partial(self._worker, calls[0].threads if forks else None, gpus)
+        new = partial(self._worker, calls[0].threads if forks else None, gpus, inherited)
         yield from self._pooled(calls, waiting, workers, tail, new)
 
-    def _retire_forks(self, threads: int) -> None:
-        """Stop idle forks that lack a later import, or that were made for fewer threads."""
+    def _retire_forks(self, threads: int, everyone: bool) -> None:
+        """Stop idle forks: all, or those that lack a later import or have too few threads."""
         state = len(sys.modules), threads
         for (method, _), idle in self._idle.items():
-            while idle and method == "fork" and state != self._forked_in:
+            while idle and method == "fork" and (everyone or state != self._forked_in):
                 idle.pop().stop()
         self._forked_in = state
 
     def _worker(
-        self, forked_threads: int | None, gpus: Sequence[str], busy: Iterable["_Worker"]
+        self,
+        forked_threads: int | None,
+        gpus: Sequence[str],
+        inherited: Sequence[Call],
+        busy: Iterable["_Worker"],
     ) -> "_Worker":
         """An idle or a new worker, on the GPU that has the fewest jobs."""
         gpu = min(gpus, key=[worker.gpu for worker in busy].count, default=None)
         if forked_threads and (idle := self._idle["fork", gpu]):
             return idle.pop()
         if forked_threads and can_fork(forked_threads):  # threads may have started meanwhile
-            return _Worker("fork", gpu)
+            return _Worker("fork", gpu, inherited)
         idle = self._idle["loky", gpu]
         return idle.pop() if idle else _Worker("loky", gpu)
 
@@ -131,7 +137,7 @@ class LocalExecutor(Executor):
                 ):
                     worker = free_worker(busy)
                     busy[worker] = waiting.popleft()
-                    worker.start(calls[busy[worker]])
+                    worker.start(calls, busy[worker])
                 ready = wait([w.pipe for w in busy] + [w.process.sentinel for w in busy])
                 for worker in [w for w in busy if w.pipe in ready or w.process.sentinel in ready]:
                     try:
@@ -167,8 +173,10 @@ def _while_quick(calls: Sequence[Call], waiting: deque[int], workers: int) -> Ou
 
 
 class _Worker:
-    def __init__(self, method: str, gpu: str | None) -> None:
-        self.method, self.gpu = method, gpu
+    """A process that is sent calls, or only their numbers if it ``inherited`` them as a fork."""
+
+    def __init__(self, method: str, gpu: str | None, inherited: Sequence[Call] = ()) -> None:
+        self.method, self.gpu, self.inherited = method, gpu, inherited
         if method == "fork":
             context: Any = multiprocessing.get_context("fork")
         else:  # unlike 'spawn', it does not run the user's script again
@@ -176,11 +184,12 @@ class _Worker:
 
             context = get_context("loky")
         self.pipe, theirs = context.Pipe()
-        self.process = context.Process(target=_serve, args=(theirs, os.getpid(), gpu))
+        self.process = context.Process(target=_serve, args=(theirs, os.getpid(), gpu, inherited))
         self.process.start()
         theirs.close()
 
-    def start(self, call: Call) -> None:
+    def start(self, calls: Sequence[Call], index: int) -> None:
+        call = index if calls is self.inherited else calls[index]
         try:
             self.pipe.send_bytes(cloudpickle.dumps(call))  # with the classes of a notebook
         except OSError:  # it died while idle, which result() will report
@@ -199,7 +208,7 @@ class _Worker:
         return self.process.exitcode
 
 
-def _serve(pipe: Connection, parent: int, gpu: str | None) -> None:
+def _serve(pipe: Connection, parent: int, gpu: str | None, inherited: Sequence[Call]) -> None:
     def follow_parent() -> None:
         while os.getppid() == parent:
             time.sleep(0.1)
@@ -218,4 +227,4 @@ def _serve(pipe: Connection, parent: int, gpu: str | None) -> None:
             call = pipe.recv()
         except EOFError:
             return
-        pipe.send(call())
+        pipe.send((inherited[call] if isinstance(call, int) else call)())

@@ -1,6 +1,8 @@
 import os
 import subprocess
 import sys
+import threading
+from operator import itemgetter
 
 import pytest
 
@@ -37,3 +39,15 @@ def test_new_interpreters_start_only_for_work_that_outlasts_their_start(
         executor.close()
     assert [item for item, _ in done] == list(range(6))
     assert sum(pid == os.getpid() for _, pid in done) == here
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
+def test_forks_inherit_a_large_batch_and_are_sent_the_next_small_one():
+    executor = local.LocalExecutor(resolve(load({"executor.workers": 2, "executor.threads": 1})))
+    lock, n = threading.Lock(), local.MANY_CALLS  # a lock cannot be sent
+    batches = [[(-1, None)] * 2, [(i, lock) for i in range(n)], [(7, None), (8, None)]]
+    try:
+        done = [dict(executor.run(itemgetter(0), batch)) for batch in batches]
+    finally:
+        executor.close()
+    assert done == [{0: -1, 1: -1}, {i: i for i in range(n)}, {0: 7, 1: 8}]
