@@ -30,7 +30,9 @@ def _number(cell: str) -> float:
 
 def numbers(cells: Sequence[str]) -> tuple[np.ndarray, list[str]]:
     """A column as numbers, with NaN where there is none, and the cells that hold other text."""
-    different = {cell: _NEGATIVE.sub(r"-\1\2", cell) for cell in dict.fromkeys(cells)}
+    different = {
+        cell: _NEGATIVE.sub(lambda m: f"-{m[1] or m[2]}", cell) for cell in dict.fromkeys(cells)
+    }
     written = [cell for cell, signed in different.items() if _NUMERIC.fullmatch(signed)]
     plain = normalised([different[cell] for cell in written])[0] if written else []
     value = {cell: _number(text) for cell, text in zip(written, plain, strict=True)}

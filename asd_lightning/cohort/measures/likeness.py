@@ -48,7 +48,7 @@ class _Known:
     def __init__(self, values: np.ndarray) -> None:
         levels = [np.unique(column[np.isfinite(column)]) for column in values.T]
         self.used = np.array([len(each) > 1 for each in levels])
-        self.values = values[:, self.used]
+        self.values = np.ascontiguousarray(values[:, self.used])  # they are read by rows
         columns = [column[np.isfinite(column)] for column in self.values.T]
         self.spread = np.array([np.ptp(np.quantile(c, [0.25, 0.75])) or c.std() for c in columns])
         self.step = np.array([np.diff(each).min() for each in levels if len(each) > 1])
@@ -66,9 +66,13 @@ class _Known:
 
         A distance leaves out the ``spared`` measures that differ most.
         """
+        from scipy.spatial.distance import cdist  # slow to import, and reports read this file
+
         row = row[self.used]
-        rough = np.abs(self.rough - self._rough(row)).sum(1)
-        rows = np.argsort(rough, kind="stable")[: _CELLS // len(row)]
+        rough = cdist(self._rough(row)[None], self.rough, "cityblock")[0]
+        most = min(_CELLS // len(row), len(rough))
+        rows = np.flatnonzero(rough <= np.partition(rough, most - 1)[most - 1])
+        rows = rows[np.argsort(rough[rows], kind="stable")[:most]]
         rows = rows[~np.isin(rows, own)]
         gaps = np.abs(self.values[rows] - row)
         # A value that is coarse, or that many people have, may be equal by chance.

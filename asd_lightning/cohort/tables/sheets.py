@@ -5,6 +5,7 @@ import io
 import re
 import warnings
 import zipfile
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -50,7 +51,12 @@ class Sheet:
     def in_order(self) -> "Sheet":
         """A table of people with its rows sorted, so that their order can change no result."""
         place, names = cache(cell_order), (self.key, *self.columns)
-        order = sorted(range(len(self.rows)), key=lambda i: [place(self.rows[i][n]) for n in names])
+        n_rows = Counter(row[self.key] for row in self.rows)
+        places = [  # the other cells matter only where an identifier has several rows
+            [place(row[name]) for name in (names if n_rows[row[self.key]] > 1 else names[:1])]
+            for row in self.rows
+        ]
+        order = sorted(range(len(places)), key=places.__getitem__)
         rows, lines = tuple(self.rows[i] for i in order), tuple(self.lines[i] for i in order)
         return replace(self, rows=rows, lines=lines)
 

@@ -276,15 +276,15 @@ def _r2s(x: np.ndarray, scores: np.ndarray, fold: np.ndarray) -> np.ndarray:
 
 def _aurocs(x: np.ndarray, labels: np.ndarray, fold: np.ndarray) -> np.ndarray:
     """Cross-validated AUROC of a ridge regression, for all rows of ``labels`` at once."""
+    from scipy.stats import rankdata  # slow to import, and reports read this file
+
     total, n_folds = np.zeros(len(labels)), np.zeros(len(labels))
     for k in range(FOLDS):
         test = fold == k
         score = (labels[:, ~test] @ _hat(x, test).T).round(9)
         sizes = labels[:, test].sum(1)
-        score = np.take_along_axis(score, np.argsort(-labels[:, test], axis=1), axis=1)
-        for n in set(sizes.tolist()) - {0, test.sum()}:
-            own = score[sizes == n]
-            wins = [np.sign(own[:, [i]] - own[:, n:]).mean(1) for i in range(n)]
-            total[sizes == n] += (1 + np.mean(wins, axis=0)) / 2
-            n_folds[sizes == n] += 1
+        wins = (rankdata(score, axis=1) * labels[:, test]).sum(1) - sizes * (sizes + 1) / 2
+        pairs = sizes * (test.sum() - sizes)
+        total += wins / pairs.clip(1)
+        n_folds += pairs > 0
     return np.where(n_folds > 0, total / np.maximum(n_folds, 1), 0.5)
