@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import stats
@@ -31,6 +32,13 @@ _NO_EEG = re.compile(
     r"(^|_)(age|sex|gender|male|female|site|[fvpn]?s?v?iq|ados\d?|adi|srs\d?|scq|cars|aq|vineland|"
     r"diagnosis|dx|group|label|severity|id|index|unnamed:?)($|_)"
 )
+
+
+def units(people: Sequence[str], side: np.ndarray) -> np.ndarray:
+    """A number for each row, which the visits of one person on one side share."""
+    numbers: dict[tuple[str, int], int] = {}
+    pairs = zip(people, side.tolist(), strict=True)
+    return np.array([numbers.setdefault(pair, len(numbers)) for pair in pairs])
 
 
 def copies(values: np.ndarray) -> list[list[int]]:
@@ -98,8 +106,16 @@ def disguises(
     label: np.ndarray,
     target: Target = BINARY,
     diagnoses: Sequence[str | None] = (),
+    people: Sequence[str] = (),
 ) -> Iterator[Notice]:
-    """Refuse a measure that is the label or the score, and warn of any that may not be EEG."""
+    """Refuse a measure that is the label or the score, and warn of any that may not be EEG.
+
+    ``people`` says whose each row is, if some are visits.
+    """
+    if people:  # the tests take their rows for independent, so a person counts once in each class
+        once = np.sort(np.unique(units(people, target.class_of(label)), return_index=True)[1])
+        values, label, people = values[once], label[once], [people[i] for i in once]
+        diagnoses = diagnoses and [diagnoses[i] for i in once]
     divisions = of_classes = contrasts(label, target)
     cure = (
         "No EEG measure is known to do that. Check that it is not a symptom score, a row "
@@ -122,11 +138,17 @@ def disguises(
             "--data.columns."
         )
         yield naming("confound", start, others, cure, most=6)
-    yield from outsiders(names, values, *(c.side for c in divisions), scored=not target.classes)
+    sides = (contrast.side for contrast in divisions)
+    yield from outsiders(names, values, *sides, scored=not target.classes, people=people)
 
 
 def gaps(
-    names: Sequence[str], values: np.ndarray, label: np.ndarray, target: Target, noun: str = PERSON
+    names: Sequence[str],
+    values: np.ndarray,
+    label: np.ndarray,
+    target: Target,
+    noun: str = PERSON,
+    people: Sequence[str] = (),
 ) -> Iterator[Notice]:
     """Count the missing values, and warn if being missing goes with the class or the score."""
     missing = np.isnan(values)
@@ -141,7 +163,7 @@ def gaps(
         f"{number_of(int(missing.any(1).sum()), noun)}: {worst}. Each model "
         "fills them in with the median of its training people.",
     )
-    if said := uneven_gaps(names, missing, label, target):
+    if said := uneven_gaps(names, missing, label, target, people):
         yield Notice(
             "confound",
             f"{said} A model can recognise filled-in values, and so score without the EEG. Repeat "
@@ -150,15 +172,33 @@ def gaps(
 
 
 def uneven_gaps(
-    names: Sequence[str], missing: np.ndarray, label: np.ndarray, target: Target
+    names: Sequence[str],
+    missing: np.ndarray,
+    label: np.ndarray,
+    target: Target,
+    people: Sequence[str] = (),
 ) -> str:
-    """A sentence on how being missing goes with the class or the score, if it does."""
+    """A sentence on how being missing goes with the class or the score, if it does.
+
+    ``people`` says whose each row is, if some are visits.
+    """
     if not (missing.any() and target.is_learnable(label)):
         return ""
     counts, divisions = missing.sum(0), contrasts(label, target)
     order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
-    said = max(_uneven(names, missing, order, each, len(divisions)) for each in divisions)[1]
+    by_person = (_by_person(missing, each, people) for each in divisions)
+    said = max(_uneven(names, own, order, each, len(divisions)) for own, each in by_person)[1]
     return said and f"{UNEVEN} the {'label' if target.classes else 'score'}: {said}."
+
+
+def _by_person(
+    missing: np.ndarray, contrast: Contrast, people: Sequence[str]
+) -> tuple[np.ndarray, Contrast]:
+    """The share of each person's visits that lack each measure, with those people's sides."""
+    unit = units(people, contrast.side) if people else np.arange(len(missing))
+    _, first, n_visits = np.unique(unit, return_index=True, return_counts=True)
+    np.add.at(lacking := np.zeros((len(first), missing.shape[1])), unit, missing)
+    return lacking / n_visits[:, None], replace(contrast, side=contrast.side[first])
 
 
 def _uneven(
@@ -168,8 +208,8 @@ def _uneven(
     label, level = contrast.side, LEVEL / n_tests
     # Measures that are missing in the same people are one test.
     patterns, first = np.unique(missing[:, order], axis=1, return_index=True)
-    lacking, positive = patterns.sum(0), patterns[label == 1].sum(0)
-    draws = stats.hypergeom(len(label), label.sum(), lacking)
+    negative, positive = (patterns[label == side].sum(0).round() for side in BINARY.labels)
+    draws = stats.hypergeom(len(label), label.sum(), negative + positive)
     p = 2 * np.minimum(draws.cdf(positive), draws.sf(positive - 1)) * len(first)
     if p.min() < level:
         i = order[first[p.argmin()]]

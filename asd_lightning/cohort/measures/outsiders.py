@@ -26,15 +26,21 @@ FOLDS = 5
 
 
 def outsiders(
-    names: Sequence[str], values: np.ndarray, *sides: np.ndarray, scored: bool = False
+    names: Sequence[str],
+    values: np.ndarray,
+    *sides: np.ndarray,
+    scored: bool = False,
+    people: Sequence[str] = (),
 ) -> Iterator[Notice]:
     """Warn of columns that are unlike measures of EEG, and of any that carries the result alone.
 
     Each of the ``sides`` divides the people in two, by their class or, if ``scored``, their score.
+    ``people`` says whose each row is, since a person whose class changed has one in each class.
     """
-    if len(values) < FEWEST_PEOPLE:
+    once = values[np.unique(people, return_index=True)[1]] if people else values
+    if len(once) < FEWEST_PEOPLE:
         return
-    odd = unlike_eeg(values)
+    odd = unlike_eeg(once)
     if odd:
         start = "These columns count as measures, but their values do not look like those of EEG"
         cure = (

@@ -165,12 +165,10 @@ def survey_measures(
     try:
         if (why := unlearnable(target, label.tolist())) and not wanted:
             raise InputError(why)
-        notices += gaps(names, values, label, target, "visit" if subjects[0].visit else "person")
-        # The tests take their rows for independent, so a person counts once in each class.
-        sides = zip((s.person for s in subjects), target.class_of(label).tolist(), strict=True)
-        once = sorted({side: i for i, side in reversed([*enumerate(sides)])}.values())
-        diagnoses = [subjects[i].diagnosis for i in once]
-        notices += [] if wanted else disguises(names, values[once], label[once], target, diagnoses)
+        people, diagnoses = [s.person for s in subjects], [s.diagnosis for s in subjects]
+        noun = VISIT if subjects[0].visit else PERSON
+        notices += gaps(names, values, label, target, noun, people)
+        notices += [] if wanted else disguises(names, values, label, target, diagnoses, people)
     except InputError as error:
         refusal = str(error)
     return Survey(

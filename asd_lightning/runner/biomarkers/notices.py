@@ -129,7 +129,8 @@ def measure_notices(design: Design, panel: Panel, effects: Sequence[Effect]) -> 
     subjects, names = design.cohort.subjects, [measure.column for measure in panel.measures]
     values, label = panel.values, np.array([subject.label for subject in subjects])
     missing = np.isnan(values) & np.isfinite(values).any(0)
-    if said := uneven_gaps(names, missing, label, design.cohort.target):
+    people = [subject.person for subject in subjects]
+    if said := uneven_gaps(names, missing, label, design.cohort.target, people):
         harm = "An effect describes only those who have a value, and may not hold for the others."
         yield Notice("confound", f"{said} {harm}")
     if missing.any():

@@ -43,7 +43,8 @@ def missing_notices(cohort: Cohort, reasons: Sequence[Reasons]) -> Iterator[Noti
     names = [name for name in reasons[0] if name not in lost]
     values = np.array([[0 if own[name] is None else np.nan for name in names] for own in reasons])
     label = np.array([subject.label for subject in cohort.subjects])
-    for notice in gaps(names, values, label, cohort.target, noun):
+    people = [subject.person for subject in cohort.subjects]
+    for notice in gaps(names, values, label, cohort.target, noun, people):
         why = f" {_why(names, reasons, noun)}" if notice.code == "missing" else ""
         yield Notice(notice.code, notice.message + why)
 
