@@ -27,6 +27,8 @@ ROWS = {
     "eegnet_64": "commands",
     "shallow_convnet": "commands",
     "explain": "commands",
+    "permutations": "tables",
+    "large_table": "tables",
     "workers": "commands",
     "scale": "commands",
     "ragnn": "steps",
