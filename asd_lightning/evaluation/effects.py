@@ -18,8 +18,6 @@ FEWEST = 3  # people or families in each group
 FEWEST_FOR_SLOPE = 6
 FEWEST_SPARE = 3  # rows beyond the number of coefficients
 VARIANCE_RATIO = 4  # between the two sides, which the cautious p-value allows for
-SD_RATIO = 1.4  # the same for the skewness, where more would cost much power
-UNSEEN_SKEW = 1.3  # a sample shows less skewness than its population has
 TINY = 1e-8
 TOO_FEW = "too few people or families have a value"
 COLLINEAR = "the covariates leave nothing to compare"
@@ -119,8 +117,7 @@ def _fitted(
     scale = 1 - 3 / (4 * n - 9) if groups else x.std(ddof=1)
     with np.errstate(all="ignore"):
         t, g = slope / error, scale * slope / pooled
-        skews = _skews(residuals, weights, unit, x > x.mean())
-        least_t = np.min([_without_skew(t, skew) for skew in skews], axis=0)
+        least_t = slope / np.maximum(error, _pooled_error(residuals, weights, unit, basis.shape[1]))
     reach = t_quantile(df, 0.975) * error
     spare = n - basis.shape[1] if unit.max() + 1 == n else math.nan
     ols = t_quantile(spare, 0.975) * np.sqrt(weights @ weights * (residuals**2).sum(0) / spare)
@@ -165,27 +162,14 @@ def _df(corrected: np.ndarray, basis: np.ndarray, unit: np.ndarray, variances: n
     return max(1.0, float((diagonal + rest).sum() ** 2 / (squared or math.inf)))
 
 
-def _skews(
-    residuals: np.ndarray, weights: np.ndarray, unit: np.ndarray, upper: np.ndarray
-) -> list[np.ndarray]:
-    """The skewness that each slope may have, given that of its measure.
+def _pooled_error(
+    residuals: np.ndarray, weights: np.ndarray, unit: np.ndarray, n_coefficients: int
+) -> np.ndarray:
+    """The standard error if all units varied alike. For single rows, it is that of least squares.
 
-    A small group misleads when it happens to lack the long tail, and then it does not show that
-    tail. So the skewness is taken from both sides together. That group also seems too narrow, so
-    the two SDs are taken as they were found, and with either as the larger.
+    A small group that happens to lack a measure's long tail seems both shifted and narrow, which
+    misleads the robust error. This one takes the spread from everybody.
     """
-    spread = np.where(upper[:, None], *(residuals[side].std(0) for side in (upper, ~upper)))
-    skew = UNSEEN_SKEW * np.nan_to_num(np.mean((residuals / spread) ** 3, axis=0))
-    spreads = spread, *(np.where(side, SD_RATIO, 1.0)[:, None] for side in (upper, ~upper))
-    shares = (_sums(weights[:, None] * each, unit) for each in spreads)
-    return [skew * np.nan_to_num((s**3).sum(0) / (s**2).sum(0) ** 1.5) for s in shares]
-
-
-def _without_skew(t: np.ndarray, skew: np.ndarray) -> np.ndarray:
-    """The size of a t statistic, less what this skewness of its estimate may have added.
-
-    To the second order it is Hall's (1992) transformation. His cubic levels off, and would hide
-    even a huge effect. A logarithm keeps rising, and at least half of the statistic is kept.
-    """
-    c = np.maximum(-2 / 3 * skew * np.sign(t), TINY)
-    return np.maximum(np.log1p(c * np.abs(t)) / c - c / 4, np.abs(t) / 2)
+    means = _sums(residuals, unit) / np.bincount(unit)[:, None]
+    spread = np.sqrt((means**2).sum(0) / max(1, len(means) - n_coefficients))
+    return np.asarray(spread * np.linalg.norm(_sums(weights, unit)))

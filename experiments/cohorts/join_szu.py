@@ -7,11 +7,14 @@ import pandas
 
 SPECTRA, CHILDREN = "posterior_roi_subject_psd.csv", "fig1_resting_primary_subjects.csv"
 USUAL = ["group", "age_months", "sex", "iq"]
-TABLES = {"measures.csv": USUAL, "clinical.csv": [*USUAL, "usable_epochs", "published_exponent"]}
+TABLES = {
+    "measures.csv": USUAL,
+    "clinical.csv": [*USUAL, "usable_epochs", "published_exponent", "ados_total"],
+}
 
 
 def main(folder: Path) -> None:
-    """Write measures.csv, and clinical.csv with the usable epochs and the authors' exponent too."""
+    """Write measures.csv, and clinical.csv with the epochs, the authors' exponent and the ADOS."""
     if absent := [name for name in (SPECTRA, CHILDREN) if not (folder / name).is_file()]:
         sys.exit(f"Put {' and '.join(absent)} into {folder} first.")
     outputs = {folder / name: own for name, own in TABLES.items() if not (folder / name).exists()}
@@ -22,7 +25,11 @@ def main(folder: Path) -> None:
     )
     children = pandas.read_csv(folder / CHILDREN, index_col="subject_id")
     children = children.rename(
-        columns={"IQ_total": "iq", "posterior_exponent": "published_exponent"}
+        columns={
+            "IQ_total": "iq",
+            "posterior_exponent": "published_exponent",
+            "ADOS_total": "ados_total",
+        }
     )
     for output, columns in outputs.items():
         table = children[columns].join(spectra.rename(columns="psd_{:g}".format))

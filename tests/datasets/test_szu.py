@@ -27,6 +27,6 @@ def test_the_published_tables_are_joined_by_child(tmp_path):
         "S1,ASD,90,F,101,2.12346,0.5",
         "T1,TD,80,M,99,3,-0.25",
     ]
-    assert "T1,TD,80,M,99,80,2.25,3,-0.25" in (tmp_path / "clinical.csv").read_text()
+    assert "S1,ASD,90,F,101,70,1.75,12,2.12346,0.5" in (tmp_path / "clinical.csv").read_text()
     with pytest.raises(SystemExit, match="exists already"):
         join_szu.main(tmp_path)

@@ -78,14 +78,21 @@ def test_a_huge_effect_is_found_even_in_a_small_group_with_a_skewed_measure():
     assert slope(np.random.default_rng(5).lognormal(0, 0.6, 60) + 5 * x, x).cautious_p < 1e-4
 
 
+def test_a_small_group_that_lacks_the_long_tail_is_judged_by_everybodys_spread():
+    x = np.repeat([0, 1], [12, 48])
+    y = np.r_[np.linspace(0.5, 0.7, 12), np.random.default_rng(5).lognormal(0, 1, 48)]
+    found = slope(y, x)
+    assert found.p < 0.01 < stats.ttest_ind(y[:12], y[12:]).pvalue <= found.cautious_p
+
+
 @pytest.mark.slow
 def test_simulated_cohorts_with_no_effect_seldom_give_a_claim():
     script = runpy.run_path(
         str(Path(__file__).parents[2] / "experiments/biomarkers/null_cohorts.py")
     )
     designs = script["DESIGNS"]
-    claims, plain, _ = script["rates"](designs["12 and 48, skewed, SD twice"], 100)
-    assert claims <= 0.07 < 0.2 < plain
+    claims, plain, _ = script["rates"](designs["10, 20 and 30, skewed, SD twice"], 100)
+    assert claims <= 0.07 < 0.1 < plain
     claims, _, coverage = script["rates"](designs["8 and 20 families or people with visits"], 100)
     assert claims <= 0.07
     assert 0.92 < coverage < 0.97

@@ -13,7 +13,6 @@ from asd_lightning.results.biomarkers import WITHIN, BiomarkerResults
 from asd_lightning.text import counted, listed
 
 BELL = "Bell and McCaffrey, 2002, Survey Methodology 28(2), 169-181"
-HALL = "Hall, 1992, Journal of the Royal Statistical Society B 54(1), 221-228"
 
 
 def biomarker_methods(results: BiomarkerResults) -> Section:
@@ -83,7 +82,7 @@ def _statistics(results: BiomarkerResults, cite: Cite) -> Iterator[str]:
         yield "Hedges' g divided that difference by the groups' pooled SD before adjustment."
     yield (
         f"P-values were adjusted over {counted(len(results.ranked), 'test')} by Holm's method"
-        f"{cite(HOLM)}. Before that, each was raised to allow for the measure's skewness, after "
-        f"Hall{cite(HALL)}, and for the degrees of freedom if one side had twice the SD."
+        f"{cite(HOLM)}. Before that, each test took the larger of the robust and the pooled "
+        "standard error, and the degrees of freedom for one side having twice the SD."
     )
     yield f"The software was {listed([f'{k} {v}' for k, v in results.versions.items()])}."
