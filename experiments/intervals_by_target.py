@@ -16,7 +16,7 @@ from types import SimpleNamespace
 
 import numpy as np
 from joblib import Parallel, delayed
-from scipy.special import softmax
+from scipy.special import expit, softmax
 
 from asd_lightning.evaluation.classes import pairs_of
 from asd_lightning.evaluation.metrics import estimate
@@ -81,8 +81,10 @@ def ridge(target: Target, x: np.ndarray, label: np.ndarray) -> Callable[[np.ndar
         (x - centre).T @ (x - centre) + PENALTY * np.eye(FEATURES), (x - centre).T @ y
     )
     offset = y.mean(0) - centre @ weights
-    if target.classes:
+    if target.pairs:
         return lambda new: softmax(3 * (new @ weights + offset), 1)
+    if target.classes:
+        return lambda new: expit(6 * (new @ weights + offset) - 3)
     return lambda new: new @ weights + offset
 
 

@@ -3,8 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
+from asd_lightning.cohort.subjects import Cohort
 from asd_lightning.config.resolve import Config
 from asd_lightning.config.tree import ConfigSource, load
 from asd_lightning.config.variants import check_metrics, metrics_of, variants_of
@@ -19,11 +21,14 @@ from asd_lightning.results.files import write_results
 from asd_lightning.results.returned import ComparisonOutput
 from asd_lightning.results.run import RunResults, Scored
 from asd_lightning.runner.failures import Failure
-from asd_lightning.runner.planning.plan import Plan
+from asd_lightning.runner.planning.plan import NO_WINDOW, Plan
 from asd_lightning.runner.progress import Progress
 from asd_lightning.runner.roster import enrol
 from asd_lightning.runner.run import Run, failure_notice
 from asd_lightning.runner.session import Session
+from asd_lightning.text import listed
+
+NO_DATA = "for whom another variant has no usable data"
 
 
 def compare(
@@ -71,14 +76,17 @@ def _plans(
     kept, plans, reasons = {}, {}, {}
     for name, config in variants.items():
         try:
-            kept[name] = session.people(config)
+            kept[name] = session.cohort(config)
         except InputError as error:
             reasons[name] = str(error)
+    shared = _shared(kept)
+    blocks = [variants[name].data.block for name in kept]
+    why = NO_WINDOW if all(block == blocks[0] for block in blocks) else NO_DATA
     for name in kept:
         # The comparison's report does not draw what each model used.
         config = replace(variants[name], report=False)
         try:
-            cohort = session.prepare(config, set.intersection(*kept.values()))
+            cohort = session.prepare(config, shared, why)
             plans[name] = session.plan(config, cohort)
         except LeakError as error:  # its cure changes the people of every variant, or the variant
             raise InputError(f"{name}: {error}") from None
@@ -90,6 +98,26 @@ def _plans(
     for name, failure in failures.items():
         session.progress.warn(failure_notice(name, failure))
     return plans, failures
+
+
+def _shared(cohorts: Mapping[str, Cohort]) -> set[str]:
+    """The subjects whom every variant has. Each must have one label in all of them."""
+    labels = {name: {s.id: s.label for s in own.subjects} for name, own in cohorts.items()}
+    shared = {i for own in labels.values() for i in own if all(i in o for o in labels.values())}
+    if cohorts and not shared:
+        raise InputError(
+            f"The variants {listed([*cohorts])} have nobody in common, and compare tests them on "
+            "the same people. Run fit for each, and set them side by side with collect."
+        )
+    for first, second in pairwise(cohorts):
+        other = sorted(i for i in shared if labels[first][i] != labels[second][i])
+        if other or cohorts[first].target != cohorts[second].target:
+            what = f"give other labels to {listed(other, 6)}" if other else "hold other classes"
+            raise InputError(
+                f"The variants {first} and {second} {what}, so they cannot be compared. Mend the "
+                "table, or choose rows with data.select that agree in the label."
+            )
+    return shared
 
 
 def _ranked(
@@ -177,8 +205,9 @@ def _warnings(runs: Mapping[str, RunResults]) -> list[Notice]:
 def _strongest_confounds(runs: list[RunResults]) -> list[Confound]:
     """For each possible confound, the strongest finding of any variant with the true labels."""
     audited = [run for run in runs if not run.settings.cv.shuffle_labels] or runs
-    found = sorted(
-        (c for run in audited for c in run.confounds), key=lambda c: (c.flagged, c.value)
-    )
+    # A column of EEG that one variant reads is a plain column of the table to another.
+    read = {("column", name) for run in runs for name in run.cohort.info.measures or ()}
+    others = (c for run in audited for c in run.confounds if (c.source, c.name) not in read)
+    found = sorted(others, key=lambda c: (c.flagged, c.value))
     strongest = {(confound.source, confound.name): confound for confound in found}
     return sorted(strongest.values(), key=lambda confound: -confound.value)

@@ -153,7 +153,13 @@ def _test(
     matched_on = study.names if (study := figures["covariates"]) else ()
     own = [
         *cohort.notices,
-        *confound_notices(confounds, subjects, matched_on=matched_on, target=target),
+        *confound_notices(
+            confounds,
+            subjects,
+            matched_on=matched_on,
+            measured=study.measured if study else (),
+            target=target,
+        ),
     ]
     # A new cohort may well hold one person of each family, and the column still finds relatives.
     of_groups = group_notices(cohort.subjects, by) if by else []

@@ -15,6 +15,7 @@ from asd_lightning.datasets.measures import TABLES
 from asd_lightning.eeg.preprocess import Prepared, prepare_recording
 from asd_lightning.eeg.references import differ
 from asd_lightning.errors import InputError, Notice
+from asd_lightning.evaluation.covariates.traits import traits_in, with_traits
 from asd_lightning.evaluation.novelty import profile, unlike
 from asd_lightning.inference.differences import differences
 from asd_lightning.inference.inherited import inherited
@@ -95,9 +96,13 @@ def _recordings(
     for name, source in sources:
         raw = reader.recording(source, name)
         prepared = [prepare_recording(raw, *way, name) for way in models.preparations]
-        own, person = prepared[0], Person(name, [each.ordered for each in prepared], {})
+        own = prepared[0]
+        columns = with_traits({}, traits_in([own.traits], len(own.windows)), results.measured)
+        person = Person(name, [each.ordered for each in prepared], columns)
         seen = signal_source(models.exposures, raw, own, name)
-        yield _prediction(models, person, seen, [*_doubts(results, own, name), *own.notices])
+        doubts = [*_doubts(results, own, name), *own.notices]
+        doubts += models.covariate_notices([person]) if columns else []
+        yield _prediction(models, person, seen, doubts)
 
 
 def _tables(

@@ -127,8 +127,9 @@ class CrossValidation:
             column's value instead, as in 'London' or 'site=2'.
         permutations: Refit this many times on labels shuffled between people, for a p-value.
         shuffle_labels: Shuffle labels between people first: a control that should score chance.
-        covariates: Columns of the subject table, such as age and sex. The results then say whether
-            the EEG adds anything to them. A model may read them as the array 'covariates'.
+        covariates: Columns of the subject table, such as age and sex, or properties of the
+            recordings, such as mains_power. The results then say whether the EEG adds anything to
+            them. A model may read them as the array 'covariates'.
         adjust: Covariates that are also regressed out of the features, in each fold.
         adjust_checks: With --cv.adjust, fit two more models in each fold. One gets the unadjusted
             features. The other gets features that are shuffled between people, and shows whether

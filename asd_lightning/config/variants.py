@@ -13,7 +13,8 @@ from asd_lightning.errors import InputError, suggest
 from asd_lightning.options import options_of
 from asd_lightning.target import Target
 
-SHARED = ("data", "seed", "output", "cache", "executor", "wandb", "report")
+SHARED = ("seed", "output", "cache", "executor", "wandb", "report")
+OWN_DATA = ("columns", "select")  # the options of the dataset in which variants may differ
 AXES = ("classifiers", "augmenters", "splits")
 MOST_VARIANTS = 500
 
@@ -119,8 +120,11 @@ def _variant(name: str, settings: object) -> Tree:
     if not isinstance(settings, Mapping | None):
         raise InputError(f"The variant '{name}' must hold settings, such as 'classifier: eegnet'.")
     tree = normalised(settings or {})
-    if shared := [key for key in SHARED if key in tree]:
+    shared = [f"data.{key}" for key in tree.get("data", {}) if key not in OWN_DATA]
+    if shared := [*shared, *(key for key in SHARED if key in tree)]:
+        may = " Of the data, only data.columns and data.select may differ." * ("data" in shared[0])
         raise InputError(
             f"'{shared[0]}' must be the same for all variants. Move it out of the variant '{name}'."
+            f"{may}"
         )
     return tree

@@ -7,6 +7,7 @@ from dataclasses import replace
 from asd_lightning.cohort.subjects import PreparedSubject
 from asd_lightning.errors import Notice
 from asd_lightning.evaluation.covariates.encoding import Covariate, Row, cell
+from asd_lightning.evaluation.covariates.traits import row_of
 from asd_lightning.evaluation.groups import Groups
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.results.covariates import CovariateStudy
@@ -30,7 +31,8 @@ def matched_study(
         return None, []
     names, labels = run.covariates.names, {s.id: s.label for s in subjects}
     metric = run.cohort.target.primary.title
-    rows: dict[str, Row] = {s.id: {name: cell(s.columns, name) for name in names} for s in subjects}
+    whole = {s.id: row_of(s, run.measured) for s in subjects}
+    rows: dict[str, Row] = {i: {n: cell(row, n) for n in names} for i, row in whole.items()}
     if absent := [name for name in names if not any(row[name] for row in rows.values())]:
         message = (
             f"This cohort has no values of {listed(absent)}, so its people could not be matched "
@@ -51,7 +53,7 @@ def matched_study(
     )
     # The model was adjusted by the run's values, and the people are matched by these.
     suspect = tuple(name for name in names if name in (*run.covariates.suspect, *study.suspect))
-    study = replace(study, adjusted=run.covariates.adjusted, suspect=suspect)
+    study = replace(study, adjusted=run.covariates.adjusted, suspect=suspect, measured=run.measured)
     notices = [notice for name in names for notice in _missing(name, rows, metric)]
     if study.matched is None:
         message = (

@@ -13,6 +13,7 @@ from asd_lightning.config.tabular import is_tabular
 from asd_lightning.config.tree import Tree, flattened, interpolated, merge
 from asd_lightning.eeg.settings import Preprocess
 from asd_lightning.errors import InputError
+from asd_lightning.evaluation.covariates.traits import row_of
 from asd_lightning.inference.models import Models, Person
 from asd_lightning.options import literal, options_of
 from asd_lightning.runner.planning.plan import restricted
@@ -173,7 +174,11 @@ def read_cohort(session: Session, models: Models, given: Tree, *, labelled: bool
     cohort = restricted(cohorts[0], set(by_name[0]).intersection(*by_name))
     cohort = aligned(cohort, models.target) if labelled else cohort
     people = [
-        Person(subject.id, [each[subject.id].windows for each in by_name], subject.columns)
+        Person(
+            subject.id,
+            [each[subject.id].windows for each in by_name],
+            row_of(subject, models.run.results.measured),
+        )
         for subject in cohort.subjects
     ]
     preprocess = replace(models.preparations[0][0], **changes)

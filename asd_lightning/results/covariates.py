@@ -45,6 +45,7 @@ class CovariateStudy:
         suspect: The covariates that hold values which lie apart from the rest.
         pairs: For several classes, each pair's AUROC between matched people.
         with_diagnosis: For a score, whether the diagnosis was allowed for along with them.
+        measured: The covariates that are properties of the recordings, and no columns.
     """
 
     names: list[str]
@@ -60,6 +61,7 @@ class CovariateStudy:
     suspect: tuple[str, ...] = ()
     pairs: list[Pair] = field(default_factory=list)
     with_diagnosis: bool = False
+    measured: tuple[str, ...] = ()
 
     @classmethod
     def of(

@@ -202,6 +202,7 @@ class ExternalResults(Document):
         if math.isnan(self.primary.value) and self.target.classes:
             return Verdict(self._of_some_classes(tested))
         matched_on = self.covariates.names if self.covariates else []
+        measured = self.covariates.measured if self.covariates else ()
         # Relatives who are left out cannot raise the figure.
         harmless = set() if self.suspected_relatives else {"relatives"}
         return Evidence(
@@ -211,7 +212,7 @@ class ExternalResults(Document):
             tested=tested,
             warnings={warning.code for warning in self.warnings} - harmless,
             covariates=self.covariates,
-            confounds=unexplained(self.confounds, matched_on),
+            confounds=unexplained(self.confounds, matched_on, measured),
             relatives_unknown=self.relatives_unknown,
             pairs=self.pairs,
             within_groups=self.within_groups,

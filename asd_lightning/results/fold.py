@@ -46,6 +46,7 @@ class FoldResult:
         unused: The options of the fair start that had no effect, by the name of an ensemble's
             member. A single classifier's name is empty.
         measures: The names of the measures whose effects ``explanation`` holds.
+        unseen: With covariates, each training person's prediction from the inner folds.
     """
 
     threshold: Threshold
@@ -67,6 +68,7 @@ class FoldResult:
     checks: dict[str, Scores] = field(default_factory=dict)
     unused: dict[str, list[str]] = field(default_factory=dict)
     measures: tuple[str, ...] = ()
+    unseen: Scores | None = None
 
     @property
     def windows(self) -> Scores:

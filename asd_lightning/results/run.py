@@ -255,6 +255,9 @@ class Scored:
     Attributes:
         n_groups: With ``--cv.groups``, the number of groups, counting everybody who is in none.
         covariates_only: The primary metric of the covariates with no EEG, if any were named.
+        covariates_and_eeg: That of the covariates and the EEG together.
+        added_value: The second minus the first; ``None`` in an older file.
+        added_value_p: The two-sided p-value of that difference.
         within_sites: Whether every metric was computed within each value of ``--cv.column``.
         rivals: How many other variants a comparison tried on the same people and labels.
         window_confusion: With a window split, the test windows by true and by predicted class.
@@ -281,6 +284,9 @@ class Scored:
     final: FinalModel | None = None
     n_groups: int | None = None
     covariates_only: Estimate | None = None
+    covariates_and_eeg: Estimate | None = None
+    added_value: Estimate | None = None
+    added_value_p: float | None = None
     covariates: CovariateStudy | None = None
     within_sites: bool = False
     rivals: int = 0
@@ -300,6 +306,11 @@ class Scored:
         """The figure by which the pipeline is judged, such as the AUROC for two classes."""
         return self.metrics[self.target.primary.name]
 
+    @property
+    def measured(self) -> tuple[str, ...]:
+        """Its covariates that are properties of the recordings."""
+        return self.covariates.measured if self.covariates else ()
+
     def evidence(self, model: str, within: Experiment, warnings: Collection[str]) -> Evidence:
         """What bears on the verdict, given the results that hold this pipeline and its warnings."""
         cv, test = self.settings.cv, self.permutation_test
@@ -316,7 +327,11 @@ class Scored:
             shuffled=cv.shuffle_labels,
             warnings=warnings,
             covariates=self.covariates,
-            confounds=unexplained(within.confounds, [*cv.all_covariates, cv.column, cv.groups]),
+            added_value=self.added_value,
+            added_value_p=self.added_value_p,
+            confounds=unexplained(
+                within.confounds, [*cv.all_covariates, cv.column, cv.groups], self.measured
+            ),
             rivals=self.rivals,
             permutation_p=test.p if test and 1 / (len(test.null) + 1) <= LEVEL else None,
             column=cv.column,

@@ -34,6 +34,12 @@ CAVEATS = {
 }
 
 
+def change(gain: Estimate) -> str:
+    """A difference with its interval, and with enough decimals to show if that excludes 0."""
+    form = "+.3f" if 0 < abs(gain.low) < 0.005 else "+z.2f"
+    return f"{gain.value:{form}} ({gain.low:{form}} to {gain.high:{form}})"
+
+
 @dataclass(frozen=True)
 class Verdict:
     """What a run shows.
@@ -60,6 +66,8 @@ class Evidence:
         tested: What it calls the people.
         warnings: The codes of the warnings that apply.
         confounds: What else was found to predict the label, and was not allowed for.
+        added_value: What the EEG adds to the covariates in the primary metric. Without it, as for a
+            stored model on another cohort, the matched figure decides alone.
         rivals: How many other pipelines were tried on the same people.
         permutation_p: That of a permutation test with enough refits to be significant.
         column: The column whose values were held out in turn.
@@ -80,6 +88,8 @@ class Evidence:
     shuffled: bool = False
     warnings: Collection[str] = ()
     covariates: CovariateStudy | None = None
+    added_value: Estimate | None = None
+    added_value_p: float | None = None
     confounds: Sequence[str] = ()
     rivals: int = 0
     permutation_p: float | None = None
@@ -169,7 +179,7 @@ class Evidence:
             yield f"{self._allowing(self._figure)}, which includes {self._chance}."
         elif "between_groups" not in self.warnings:
             yield from self._only_the_diagnosis()
-            yield from self._unmatched(self.covariates) if self.covariates else ()
+            yield from self._only_the_covariates(self.covariates) if self.covariates else ()
         # A held-out site's R² also rewards a model that gets only that site's level right.
         if self.column and "r" in self.metrics and not self.metrics["r"].low > 0:
             yield (
@@ -194,14 +204,30 @@ class Evidence:
             return "Too few people of one diagnosis differ in the score to tell"
         return f"Within groups, the R² beyond the diagnosis is {self._told(self.within_groups)}"
 
-    def _unmatched(self, study: CovariateStudy) -> Iterator[str]:
-        may_be = f"The model may only detect {listed(study.names)}."
+    def _only_the_covariates(self, study: CovariateStudy) -> Iterator[str]:
+        """The test of the added value decides, and the matched figure must agree with it."""
+        gain, p = self.added_value, (self.added_value_p or 0) * (self.rivals + 1)
+        holds = bool(study.matched and self._beats_chance(study.matched))
+        adds = gain.low > 0 and p <= LEVEL if gain else holds
+        if adds and holds:
+            return
+        yield f"The model may only detect {listed(study.names)}."
+        yield from self._added(study)
+        if gain and gain.low > 0 and not adds:
+            yield f"Allowing for the {self.rivals + 1} variants, that may be luck."
         if study.matched is None:
-            yield f"{may_be} {study.too_few(self.target)} in that to tell."
-        elif study.matched.low <= self._metric.chance:
-            yield f"{may_be} {self._matched(study)}."
-        elif not self._beats_chance(study.matched):
-            yield f"{may_be} {self._matched(study)}. {self._allowing(study.matched)}."
+            yield f"{study.too_few(self.target)} in that to {'check it' if adds else 'tell'}."
+            return
+        yield f"{self._matched(study)}."
+        if study.matched.low > self._metric.chance and not holds:
+            yield f"{self._allowing(study.matched)}."
+        if adds != holds:
+            yield "These two tests disagree, since only one of them shows a gain."
+
+    def _added(self, study: CovariateStudy) -> Iterator[str]:
+        if gain := self.added_value:
+            names = listed(study.names)
+            yield f"Adding the EEG to {names} changes the {self._metric.words} by {change(gain)}."
 
     def _support(self) -> Iterator[str]:
         allowing = f", also when allowing for the {self.rivals + 1} variants" if self.rivals else ""
@@ -209,6 +235,7 @@ class Evidence:
         if self.within_groups:
             yield f"{self._within()}."
         if self.covariates and self.covariates.matched:
+            yield from self._added(self.covariates)
             yield f"{self._matched(self.covariates)}."
 
     def _caveats(self) -> Iterator[str]:

@@ -28,7 +28,7 @@ from asd_lightning.runner.fold.stages import run_fold
 from asd_lightning.runner.folder import RunFolder, claimed, keep_traceback
 from asd_lightning.runner.jobs import JobSet
 from asd_lightning.runner.planning.missing import check_measured, missing_notices
-from asd_lightning.runner.planning.plan import Plan, restricted, shuffled, splits_of
+from asd_lightning.runner.planning.plan import NO_WINDOW, Plan, restricted, shuffled, splits_of
 from asd_lightning.runner.planning.prepared import Prepared
 from asd_lightning.runner.planning.targets import for_target
 from asd_lightning.runner.progress import Beacon, Progress, watching
@@ -73,10 +73,12 @@ class Session:
         if self.trains:
             keep_traceback(error, self.config.output, self.config.title)
 
-    def prepare(self, config: Config, names: Collection[str] | None = None) -> Prepared:
+    def prepare(
+        self, config: Config, names: Collection[str] | None = None, why: str = NO_WINDOW
+    ) -> Prepared:
         """Preprocess a cohort, and describe it or these people of it."""
-        whole, cv = self._cohort(config), config.cv
-        cohort = whole if names is None else restricted(whole, names)
+        whole, cv = self.cohort(config), config.cv
+        cohort = whole if names is None else restricted(whole, names, why)
         if cv.shuffle_labels:
             cohort = shuffled(cohort, config.seed, groups=cv.groups)
         key = digest(id(whole), [(s.id, s.label) for s in cohort.subjects], config.seed, cv.groups)
@@ -147,6 +149,8 @@ class Session:
         """Run the folds and the final models of all runs as one batch, then their permutations."""
         tracker = runs[0].tracker
         if unfinished := [run for run in runs if not run.stored]:
+            for note in dict.fromkeys(note for run in unfinished for note in run.plan.notes):
+                self.progress.say(note)
             tracker.start({run.name: run.plan.config for run in runs}, runs[0].plan.cohort.target)
         with tracker.following(unfinished):
             self.run(title or runs[0].plan.config.title, runs)
@@ -199,10 +203,6 @@ class Session:
                 forget_failure(job.folder)
                 yield job, outcome.kept_in(job.folder) if isinstance(outcome, Failure) else outcome
 
-    def people(self, config: Config) -> set[str]:
-        """Those whom the preprocessing of a configuration keeps."""
-        return {subject.id for subject in self._cohort(config).subjects}
-
     def map_recordings(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
         """The map for a dataset's work, which takes the code of an own dataset along."""
         if self.config.data.own:
@@ -210,7 +210,8 @@ class Session:
         return self._map("Preparing recordings", function, items)
 
     @as_in_a_job()
-    def _cohort(self, config: Config) -> Cohort:
+    def cohort(self, config: Config) -> Cohort:
+        """Everybody whom a configuration reads and its preprocessing keeps."""
         check_limits(config.cv, config.synthesis)
         start = config.start
         onto = (start.onto, start.classes) if start and start.onto else None

@@ -160,3 +160,21 @@ def test_simulated_traps_are_seldom_claimed_and_a_real_effect_is_found(name):
     _, found = rates(DESIGNS[name], 2, 1)
     assert false_claims < 0.2
     assert found == 1
+
+
+@pytest.mark.parametrize(
+    ("low", "matched", "rivals", "works", "disagree"),
+    [
+        (0.02, HIGH, 0, True, False),
+        (-0.02, HIGH, 0, False, True),
+        (0.02, Estimate(0.6, 0.4, 0.8), 0, False, True),
+        (-0.02, Estimate(0.6, 0.4, 0.8), 0, False, False),
+        (0.02, HIGH, 2, False, True),
+        (0.02, None, 0, False, False),
+    ],
+)
+def test_a_claim_needs_the_added_value_and_its_check(low, matched, rivals, works, disagree):
+    gain = {"added_value": Estimate(0.1, low, 0.2), "added_value_p": 0.02 if low > 0 else 0.1}
+    found = verdict(covariates=study(matched), rivals=rivals, **gain)
+    assert (found.works, "disagree" in found.headline) == (works, disagree)
+    assert f"to age and sex changes the AUROC by +0.10 ({low:+} to +0.20)" in found.headline

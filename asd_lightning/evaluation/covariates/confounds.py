@@ -16,6 +16,7 @@ from asd_lightning.evaluation.columns import (
     is_identifier,
     names_things,
 )
+from asd_lightning.evaluation.covariates.traits import TRIALS, traits_of
 from asd_lightning.evaluation.groups import groups_by_class, groups_of, numbered
 from asd_lightning.evaluation.splits.dealing import deal
 from asd_lightning.evaluation.splits.shuffling import donors_by_person
@@ -26,17 +27,6 @@ from asd_lightning.target import BINARY, Target
 if TYPE_CHECKING:
     from asd_lightning.cohort.subjects import PreparedSubject
 
-TRAITS = {
-    "seconds": "recording length",
-    "sfreq": "sampling rate",
-    "channels": "channel set",
-    "reference": "reference",
-    "mains_power": "mains power",
-    "amplitude_uv": "amplitude",
-    "clipped": "share clipped",
-    "rejected": "share rejected",
-}
-TRIALS = "number of trials"
 FOLDS = 5
 PERMUTATIONS = 1999
 LEVEL = 0.02
@@ -110,9 +100,14 @@ class Confound:
         return Notice("confound", message.strip())
 
 
-def unexplained(confounds: Sequence[Confound], allowed_for: Iterable[str | None]) -> list[str]:
-    """The names of those that are flagged, apart from the columns that a run allows for."""
-    known = {("column", column_key(name)) for name in allowed_for if name}
+def unexplained(
+    confounds: Sequence[Confound], allowed_for: Iterable[str | None], measured: Collection[str] = ()
+) -> list[str]:
+    """The names of those that are flagged, apart from what a run allows for.
+
+    Of those names, the ``measured`` ones are properties of the recordings, and the rest columns.
+    """
+    known = {("recording" if n in measured else "column", column_key(n)) for n in allowed_for if n}
     return [c.name for c in confounds if c.flagged and (c.source, column_key(c.name)) not in known]
 
 
@@ -215,24 +210,8 @@ def _candidates(subjects: Sequence["PreparedSubject"]) -> dict[tuple[str, str], 
         values = [subject.columns.get(name, "") for subject in subjects]
         if not is_identifier(name, values):
             candidates["column", name] = values
-    for trait, title in TRAITS.items():
-        candidates["recording", title] = [_trait(subject, trait) for subject in subjects]
-    if any(
-        "events" in recording.traits for subject in subjects for recording in subject.recordings
-    ):
-        candidates["recording", TRIALS] = [str(subject.n_windows) for subject in subjects]
-    return candidates
-
-
-def _trait(subject: "PreparedSubject", name: str) -> str:
-    values = [r.traits[name] for r in subject.recordings if r.traits.get(name) is not None]
-    if not values:
-        return ""
-    if isinstance(values[0], str):
-        return " + ".join(sorted(set(values)))
-    if isinstance(values[0], list | tuple):
-        return " ".join(sorted(map(str, values[0])))
-    return f"{np.sum(values) if name == 'seconds' else np.mean(values):.6g}"
+    traits = [*map(traits_of, subjects)]
+    return candidates | {("recording", name): [own[name] for own in traits] for name in traits[0]}
 
 
 def _design(name: str, values: Sequence[str]) -> np.ndarray:

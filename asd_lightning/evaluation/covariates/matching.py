@@ -142,10 +142,13 @@ def mean_of_pairs(target: Target, credits: Sequence[Credits]) -> Credits:
     )
 
 
-def with_curvature(x: np.ndarray, encoding: Encoding, n_people: int) -> np.ndarray:
+def with_curvature(
+    x: np.ndarray, encoding: Encoding, n_people: int, fitted: np.ndarray | None = None
+) -> np.ndarray:
     """Add squares, products and then splines, as far as the number of people allows.
 
-    Spreads, combinations and shapes, such as two bands of age, are then matched as well.
+    Spreads, combinations and shapes, such as two bands of age, are then matched as well. If
+    ``fitted`` is given, only those rows place the knots.
     """
     owner = [covariate for covariate in encoding.covariates for _ in covariate.names]
     quantities = [x[:, i] for i, covariate in enumerate(owner) if not covariate.categories]
@@ -156,15 +159,16 @@ def with_curvature(x: np.ndarray, encoding: Encoding, n_people: int) -> np.ndarr
         if len(terms) <= room:
             room, added = room - len(terms), added + terms
     if quantities and (knots := min(MOST_KNOTS, room // len(quantities))) > 0:
-        added += [_splines(quantity, knots) for quantity in quantities]
+        added += [_splines(quantity, knots, fitted) for quantity in quantities]
     return np.column_stack([x, *added])
 
 
-def _splines(quantity: np.ndarray, n_knots: int) -> np.ndarray:
+def _splines(quantity: np.ndarray, n_knots: int, fitted: np.ndarray | None) -> np.ndarray:
     """Quadratic splines, with as many people between each two knots. A knot costs one term."""
     from sklearn.preprocessing import SplineTransformer
 
-    knots = np.unique(np.quantile(quantity, np.linspace(0, 1, n_knots + 2)))
+    known = quantity if fitted is None else quantity[fitted]
+    knots = np.unique(np.quantile(known, np.linspace(0, 1, n_knots + 2)))
     if len(knots) < 2:
         return quantity
     return SplineTransformer(degree=2, knots=knots[:, None]).fit_transform(quantity[:, None])

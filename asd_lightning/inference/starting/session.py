@@ -67,7 +67,7 @@ class StartingSession(Session):
 
     def _strangers(self, config: Config, start: Start) -> list[Notice]:
         """Refuse a cohort that holds anybody whom the weights know, and give any doubts."""
-        cohort, groups = self._cohort(config), config.cv.groups  # its labels are not shuffled
+        cohort, groups = self.cohort(config), config.cv.groups  # its labels are not shuffled
         key = digest(id(cohort), start.run, start.numbered_apart, groups)
         if key in self._doubts:
             return self._doubts[key]

@@ -326,6 +326,8 @@ def covariates_text(run: Scored, cite: Cite) -> Iterator[str]:
     if (study := run.covariates) is None:
         return
     yield f"The covariates were {listed(study.read_as)}."
+    if study.measured:
+        yield f"The values of {listed(study.measured)} were measured on each person's recordings."
     if study.adjusted:
         yield (
             f"In each fold, every feature was regressed linearly on {listed(study.adjusted)} in "
@@ -347,6 +349,15 @@ def covariates_text(run: Scored, cite: Cite) -> Iterator[str]:
     target = run.target
     model = "logistic" if target.classes else "ridge"
     yield f"A {model} regression on the covariates alone was cross-validated in the same folds."
+    if run.added_value:
+        yield (
+            "To combine both, the pipeline's predictions for the training people were taken from "
+            "inner folds and regressed on the covariates, with squares, products and splines as "
+            "far as the cohort's size allowed. The residual was added to the covariates' linear "
+            "predictor, with a non-negative weight that was fitted on the training people. The "
+            f"added value was the gain in {target.primary.words} over the covariates alone, with a "
+            "paired t-test on the test people."
+        )
     if study.matched and not target.classes:
         yield (
             f"The R² beyond {study.matched_on} was the signed square of the partial correlation of "

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
+from asd_lightning.config.variants import OWN_DATA
 from asd_lightning.report.document import Section, Table
 from asd_lightning.report.methods.data import cohort_text
 from asd_lightning.report.methods.design import (
@@ -41,7 +42,12 @@ def methods(results: Experiment, runs: Mapping[str, Scored]) -> Section:
     """
     references = References()
     cite, first = references.cite, next(iter(runs.values()))
-    sentences = [cohort_text(results, first, cite), *measures_method(results.cohort)]
+    sentences = [cohort_text(results, first, cite)]
+    if any(run.settings.data != first.settings.data for run in runs.values()):
+        sentences.append("The variants were compared on the people whom they all had.")
+        sentences += by_variant({name: _data_read(run) for name, run in runs.items()})
+    else:
+        sentences += measures_method(results.cohort)
     if isinstance(results, SweepResults):
         sentences.append(tuning_text(results.sweep, results.target))
     for topic in _TOPICS:
@@ -59,6 +65,12 @@ def methods(results: Experiment, runs: Mapping[str, Scored]) -> Section:
         references=references,
         tables=[_settings(runs)],
     )
+
+
+def _data_read(run: Scored) -> str:
+    """The part of the data that a variant read."""
+    own = [f"{k} {v}" for k, v in setting_rows(run.settings) if k.partition(".")[2] in OWN_DATA]
+    return f"The data were chosen by {listed(own)}." if own else "All the data were read."
 
 
 def _settings(runs: Mapping[str, Scored]) -> Table:

@@ -6,6 +6,7 @@ from asd_lightning.report.wording import bar, ends, number, with_interval
 from asd_lightning.results.comparison import ComparisonResults
 from asd_lightning.results.covariates import CovariateStudy
 from asd_lightning.results.run import RunResults, Scored
+from asd_lightning.results.verdict import change
 from asd_lightning.target import Target
 from asd_lightning.text import counted, listed
 
@@ -34,6 +35,9 @@ def story(run: RunResults) -> list[str]:
         said.append(f"The EEG gives {before or ''}{after}.")
     else:
         said.append(f"The EEG gives {with_interval(run.primary)}.")
+    if (gain := run.added_value) and run.covariates_and_eeg:
+        together = with_interval(run.covariates_and_eeg)
+        said.append(f"Together they give {together}, a change of {change(gain)}.")
     among = study.among(run.target)
     if study.matched is None:
         few = f"{study.too_few(run.target)} in {study.matched_on} to tell what the EEG adds."
@@ -41,11 +45,9 @@ def story(run: RunResults) -> list[str]:
     said.append(f"{among[0].upper()}{among[1:]}, the {metric} is {with_interval(study.matched)}.")
     if run.verdict.works:
         return [*said, f"So the EEG adds something to {names}."]
-    lead = (
-        "But for the reason in the headline,"
-        if study.matched.low > run.target.primary.chance
-        else "So"
-    )
+    shown = {study.matched.low > run.target.primary.chance, *([gain.low > 0] if gain else [])}
+    lead = "But for the reason in the headline," if all(shown) else "So"
+    lead = "These two tests disagree, so" if len(shown) > 1 else lead
     return [*said, f"{lead} this study does not show that the EEG adds anything to {names}."]
 
 
@@ -56,6 +58,7 @@ def covariates_section(run: Scored) -> Section:
     names, adjusted, primary = listed(study.names), listed(study.adjusted), run.target.primary
     figures = {
         f"No EEG: only {names}": run.covariates_only,
+        "The covariates and the EEG together": run.covariates_and_eeg,
         "The EEG as it is": study.unadjusted if adjusted else run.primary,
         f"The EEG, adjusted for {adjusted}": run.primary if adjusted else None,
         f"{'The same' if adjusted else 'The EEG'}, {study.among(run.target)}": (study.matched),
@@ -76,6 +79,11 @@ def covariates_section(run: Scored) -> Section:
         f"A model can {does}. Guessing scores {primary.chance:g}, and {primary.limits[1]:g} is "
         "perfect."
     )
+    if run.added_value and (p := run.added_value_p) is not None:
+        lead += (
+            f" Adding the EEG to the covariates changes the {primary.words} by "
+            f"{change(run.added_value)}, with p = {p:.2g}."
+        )
     tables = [table, balance_table(study, run.target)]
     if study.pairs:
         tables.insert(1, Table(*pair_table(study), "Each pair of classes is matched on its own."))
@@ -90,17 +98,20 @@ def variants_table(results: ComparisonResults) -> Table:
             figures = (run.primary, run.covariates_only, study.matched)
             adds = study.matched and ("yes" if results.verdict_on(run).works else "not shown")
             taken = listed(study.adjusted) or "nothing"
-            rows.append([run.name, taken, *map(with_interval, figures), adds or "cannot be told"])
+            gain = change(run.added_value) if run.added_value else ""
+            cells = [*map(with_interval, figures), gain, adds or "cannot be told"]
+            rows.append([run.name, taken, *cells])
     header = ["Variant", "Adjusted for", results.target.primary.title, "Covariates alone"]
     matched = "Matched people" if results.target.classes else "Beyond the covariates"
-    return Table([*header, matched, "The EEG adds"], rows, CAUTION)
+    return Table([*header, matched, "Added value", "The EEG adds"], rows, CAUTION)
 
 
 def variants_section(results: ComparisonResults) -> Section:
     """The section of a comparison."""
     studies = {tuple(found.names): found for run in results.finished if (found := run.covariates)}
     lead = (
-        "The EEG adds to the covariates if it still works between people who are alike in them. "
+        "The added value is the figure of the covariates and the EEG together, minus that of the "
+        "covariates alone. As a check, the EEG must also work between people alike in them. "
         "The last column allows for the number of variants, and for each one's other checks."
     )
     balances = [balance_table(study, results.target) for study in studies.values()]

@@ -33,7 +33,7 @@ class Job:
         level: Where the augmenter works; ``None`` without one.
         folder: Where its result goes.
         role: What it is for.
-        inner: Folds of the training people, on which the probabilities are calibrated.
+        inner: Folds of the training people, for calibration and for ``added_value``.
         covariates: Each person's values of the covariates, if any were named.
         groups: The group of each person who has one.
         audits_validation: Whether the audit must leave the test people alone.

@@ -8,9 +8,10 @@ import gc
 import math
 import shutil
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cache, partial
 
 from asd_lightning.errors import InputError, Notice, RunError
 from asd_lightning.evaluation.calibration import CURVES, Curve
@@ -41,7 +42,10 @@ NOTHING_TO_ADD = (
     "--synthesis.amount {} calls for no synthetic samples, so the generator was not trained. The "
     "training set already has the size and balance that it asks for. Give a multiple such as 2x."
 )
-
+NOT_COMBINED = (
+    "The EEG could not be combined with the covariates, so only the matched figure says what it "
+    "adds. The inner folds failed: {}"
+)
 NO_VALIDATION = (
     "The validation_step of {} was not called, because no people are set aside for validation. "
     "Give --cv.validation 0.2."
@@ -60,7 +64,8 @@ def run_fold(job: Job) -> FoldResult:
     with _scratch(job) as store, flags_restored():
         with overheard("ConvergenceWarning") as unconverged:
             trained = train(job, store)
-        calibrator = calibrate(job, trained, store, notices)
+        unseen = cache(partial(predict_unseen, job, trained, store))
+        calibrator = calibrate(job, trained, unseen, notices)
         validation = predict(job, trained.pipeline, job.split.validation, store)
         threshold = choose_threshold(job, trained, calibrator, validation)
         test = predict(job, trained.pipeline, job.split.test, store)
@@ -90,12 +95,13 @@ def run_fold(job: Job) -> FoldResult:
         if not job.scores_only:
             result = audit(job, trained, keep(job, trained, result, store))
             result = replace(result, checks=dict(check_adjustment(job, trained, store)))
+            result = with_unseen(job, result, unseen)
         elif job.role == "trial":
             result = audit(job, trained, result)
     cpu_seconds = time.process_time() - cpu_started + sum(store.spared.values())
     result = replace(result, seconds=time.monotonic() - started, cpu_seconds=cpu_seconds)
     write_fold(job.folder, result)
-    del trained
+    del trained, unseen
     gc.collect(1)  # a Trainer, its module and their samples refer to each other
     return result
 
@@ -126,8 +132,35 @@ def predict(job: Job, pipeline: Pipeline, part: Part, store: Store) -> Scores | 
     return job.scores(samples, pipeline.predict(samples, store))
 
 
-def calibrate(job: Job, trained: Trained, store: Store, notices: list[Notice]) -> Curve | None:
-    """Train both stages again in inner folds, and fit a curve to the people whom those left out."""
+def predict_unseen(job: Job, trained: Trained, store: Store) -> Scores:
+    """Train both stages again in inner folds, and predict the people whom those left out."""
+    if trained.unseen:
+        return trained.unseen.per_subject()
+    if not job.inner:
+        each = " in each class" if job.info.target.classes else ""
+        raise InputError(f"that needs three training people{each}.")
+    unseen = [
+        predict(inner, train(inner, store).pipeline, inner.split.test, store)
+        for inner in job.inner_jobs(store.folder)
+    ]
+    return Scores.join([*filter(None, unseen)]).per_subject()
+
+
+def with_unseen(job: Job, result: FoldResult, unseen: Callable[[], Scores]) -> FoldResult:
+    """Add the predictions from which the EEG's weight beside the covariates is learnt."""
+    if not (job.covariates and job.split.test):
+        return result
+    try:
+        return replace(result, unseen=unseen())
+    except ValueError as error:  # a model may refuse the smaller training set of an inner fold
+        notice = Notice("no_added_value", NOT_COMBINED.format(error))
+        return replace(result, notices=(*result.notices, notice))
+
+
+def calibrate(
+    job: Job, trained: Trained, unseen: Callable[[], Scores], notices: list[Notice]
+) -> Curve | None:
+    """Fit a curve to the predictions for the training people whom inner folds left out."""
     if not (curve := CURVES.get(job.info.target.kind)):
         return None
     wanted = job.config.cv.calibrate
@@ -138,16 +171,11 @@ def calibrate(job: Job, trained: Trained, store: Store, notices: list[Notice]) -
         wanted = not (slow or trained.curves) and job.config.cv.split == "subject"
     if job.scores_only or not wanted:
         return None
-    unseen = []
     try:
-        if not job.inner:
-            raise InputError("that needs three training people in each class.")
-        for inner in job.inner_jobs(store.folder):
-            unseen.append(predict(inner, train(inner, store).pipeline, inner.split.test, store))
+        subjects = unseen()
     except ValueError as error:  # a model may refuse the smaller training set of an inner fold
         notices.append(Notice("uncalibrated", f"Probabilities were not calibrated: {error}"))
         return None
-    subjects = Scores.join([*filter(None, unseen)]).per_subject()
     return curve.fit(subjects.probability, subjects.label)
 
 

@@ -8,8 +8,9 @@ from asd_lightning.cohort.subjects import PreparedSubject, naming
 from asd_lightning.config.resolve import Config
 from asd_lightning.errors import Notice
 from asd_lightning.evaluation.columns import CAP, Column, column_key, is_family_column, names_things
-from asd_lightning.evaluation.covariates.confounds import TRAITS, TRIALS, Confound
-from asd_lightning.evaluation.covariates.encoding import Encoding
+from asd_lightning.evaluation.covariates.confounds import Confound
+from asd_lightning.evaluation.covariates.encoding import Covariate, Encoding
+from asd_lightning.evaluation.covariates.traits import TRAITS, TRIALS, measured_among, row_of
 from asd_lightning.runner.fold.adjustment import adjustable
 from asd_lightning.runner.planning.design import can_hold_out
 from asd_lightning.target import BINARY, Target
@@ -26,15 +27,18 @@ def confound_notices(
     config: Config | None = None,
     *,
     matched_on: Sequence[str] = (),
+    measured: Sequence[str] = (),
     target: Target = BINARY,
 ) -> list[Notice]:
     """The warnings for those that are flagged. With no ``config``, nothing is to be fitted."""
     named = config.cv.all_covariates if config else matched_on
+    measured = measured_among(named, subjects) if config else measured
+    named = [name for name in named if name not in measured]
     flagged = [found for found in confounds if found.flagged]
     # The items of one questionnaire would otherwise bury the warning about a site.
     rest = [found for found in flagged if not found.is_usual_suspect][MOST_COLUMNS:]
     notices = [
-        c.notice(named, cure=_cure(c, subjects, config, target), target=target)
+        c.notice(named, cure=_cure(c, subjects, config, target, measured), target=target)
         for c in flagged
         if c not in rest
     ]
@@ -45,7 +49,11 @@ def confound_notices(
 
 
 def _cure(
-    found: Confound, subjects: Sequence[PreparedSubject], config: Config | None, target: Target
+    found: Confound,
+    subjects: Sequence[PreparedSubject],
+    config: Config | None,
+    target: Target,
+    measured: Sequence[str],
 ) -> str:
     if found.source == "column":
         cause = _cause(found.name, target)
@@ -55,6 +63,23 @@ def _cure(
                 "whether the model follows the score within each group."
             )
         return _for_column(found.name, cause, subjects, config, target) if config else cause
+    if column_key(found.name) in map(column_key, measured):
+        return (
+            f"It is a covariate of this run, so rely on the {target.primary.words} {target.alike}."
+        )
+    cure = _at_the_source(found, subjects, config, target)
+    if not config or config.cv.split == "window" or not measured_among([found.name], subjects):
+        return cure
+    if ways := _as_covariate(found.name, subjects, config):
+        name = column_key(found.name)
+        return f"{cure} Otherwise, under the name {name}, {', or '.join(ways)}."
+    return cure
+
+
+def _at_the_source(
+    found: Confound, subjects: Sequence[PreparedSubject], config: Config | None, target: Target
+) -> str:
+    """How to be rid of a difference between the recordings."""
     if found.name == TRAITS["reference"] and config and not config.preprocess.reference:
         return "Give all recordings one reference, as with --preprocess.reference average."
     if found.name != TRIALS:
@@ -97,16 +122,24 @@ def _for_column(
         return "This run keeps people who share a value on one side of every split."
     if cv.split == "window" or is_family_column(name):
         return cause
-    rows = [subject.columns for subject in subjects]
-    encoding, ways = Encoding.fit([*cv.all_covariates, name], rows), []
-    if PEOPLE_A_NUMBER * len(encoding.names) <= n_people(subjects):
-        if cv.all_covariates:
-            ways.append("add it to the covariates of this run")
-        else:
-            ways.append("see whether the EEG adds anything to it (--cv.covariates)")
-            if any(adjustable(each.features.cls.layout) for each in config.parts.values()):
-                ways.append("regress it out (--cv.adjust)")
-    if encoding.covariates[-1].categories and can_hold_out(name, subjects, cv, target):
+    ways = _as_covariate(name, subjects, config)
+    covariate = Covariate.fit(name, [subject.columns for subject in subjects])
+    if covariate.categories and can_hold_out(name, subjects, cv, target):
         ways.append("hold out each of its values in turn (--cv.column)")
     lead = "You can" if key == CAP else "Otherwise,"
     return f"{cause} {lead} {', or '.join(ways)}." if ways else cause
+
+
+def _as_covariate(name: str, subjects: Sequence[PreparedSubject], config: Config) -> list[str]:
+    """The ways to allow for a column or a property, if there are enough people."""
+    names = [*config.cv.all_covariates, name]
+    measured = measured_among(names, subjects)
+    encoding = Encoding.fit(names, [row_of(subject, measured) for subject in subjects])
+    if PEOPLE_A_NUMBER * len(encoding.names) > n_people(subjects):
+        return []
+    if config.cv.all_covariates:
+        return ["add it to the covariates of this run"]
+    ways = ["see whether the EEG adds anything to it (--cv.covariates)"]
+    if any(adjustable(each.features.cls.layout) for each in config.parts.values()):
+        ways.append("regress it out (--cv.adjust)")
+    return ways

@@ -10,6 +10,13 @@ from asd_lightning.config.sections import CrossValidation
 from asd_lightning.errors import InputError, Notice, suggest
 from asd_lightning.evaluation.columns import Column, column_key
 from asd_lightning.evaluation.covariates.encoding import Covariate, Encoding, Row, cell
+from asd_lightning.evaluation.covariates.traits import (
+    TRAITS,
+    TRIALS,
+    measured_among,
+    row_of,
+    traits_among,
+)
 from asd_lightning.evaluation.splits.folds import Split
 from asd_lightning.runner.fold.adjustment import adjustable
 from asd_lightning.text import listed
@@ -21,9 +28,10 @@ def covariates_of(cohort: Cohort, cv: CrossValidation, splits: Sequence[Split]) 
     if not names:
         return {}
     known = {column_key(name): name for subject in cohort.subjects for name in subject.columns}
-    rows: dict[str, Row] = {
-        s.id: {name: cell(s.columns, name) for name in names} for s in cohort.subjects
-    }
+    known |= {column_key(t): t for t in traits_among([*TRAITS.values(), TRIALS], cohort.subjects)}
+    measured = measured_among(names, cohort.subjects)
+    whole = {s.id: row_of(s, measured) for s in cohort.subjects}
+    rows: dict[str, Row] = {i: {n: cell(row, n) for n in names} for i, row in whole.items()}
     for name in names:
         if column_key(name) not in known:
             raise InputError(
@@ -72,7 +80,16 @@ def covariate_notices(
             f"the {metric} {cohort.target.alike}.{cure}"
         )
         notices.append(Notice("not_adjusted", message))
-    for name in config.cv.all_covariates:
+    names = config.cv.all_covariates
+    measured = measured_among(names, cohort.subjects)
+    for name in traits_among(names, cohort.subjects):
+        if name not in measured:
+            message = (
+                f"The covariate '{name}' is read from the subject table. To use the property that "
+                "is measured on the recordings instead, give the table's column another name."
+            )
+            notices.append(Notice("column_or_property", message))
+    for name in names:
         covariate = Covariate.fit(name, [*rows.values()])
         notices += _missing(covariate, cohort, rows)
         notices += _unseen(name, rows, splits) if covariate.categories else []

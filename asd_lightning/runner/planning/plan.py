@@ -30,6 +30,7 @@ from asd_lightning.results.lineage import Exposure, StartSummary
 from asd_lightning.results.run import FINAL_FOLDER
 from asd_lightning.runner.fold.extraction import ExtractedSubject
 from asd_lightning.runner.fold.job import Job, Role
+from asd_lightning.runner.fold.needs import trains_by_epochs
 from asd_lightning.runner.planning.confound_advice import confound_notices
 from asd_lightning.runner.planning.covariates import covariate_notices, covariates_of
 from asd_lightning.runner.planning.design import design_notices, only_folds, splits_by
@@ -41,6 +42,7 @@ from asd_lightning.storage import digest
 if TYPE_CHECKING:
     from asd_lightning.augmenters.base import Level
 
+NO_WINDOW = "to whom another variant's preprocessing left no window"
 CALIBRATION_FOLDS = 5
 FEWEST_TO_CALIBRATE = 3
 
@@ -96,6 +98,20 @@ class Plan:
             self.prepared.confounds, self.cohort.subjects, self.config, target=self.cohort.target
         )
         return [*tuned_notices(self.config, self.cohort), *marks, *self.cohort.notices, *confounds]
+
+    @property
+    def notes(self) -> list[str]:
+        """What the run will cost beyond its own fits, if the user did not ask for that."""
+        config = self.config
+        calibrates = config.cv.calibrate and self.cohort.target.kind in CURVES
+        if not self.covariates or calibrates or config.learns_weights:
+            return []
+        said = (
+            f"To test what the EEG adds to the covariates, each fold fits {config.title} up to "
+            f"{CALIBRATION_FOLDS} more times, in inner folds. That can take "
+            f"{CALIBRATION_FOLDS + 1} times as long as a run with no covariates."
+        )
+        return [said] if trains_by_epochs(config) or self.level else []
 
     @property
     def fingerprint(self) -> str:
@@ -172,7 +188,9 @@ class Plan:
         job = Job(self.config, self.cohort.info, own, split, self.level, folder / split.name, role)
         calibrates = self.config.cv.calibrate is not False and not job.scores_only
         calibrates = calibrates and self.cohort.target.kind in CURVES
-        inner = self._calibration_splits(split) if calibrates or self.config.learns_weights else []
+        combines = bool(self.covariates) and role == "fold"
+        is_nested = calibrates or combines or self.config.learns_weights
+        inner = self._calibration_splits(split) if is_nested else []
         job = replace(job, audits_validation=self.is_trial, without=self.without)
         return replace(job, inner=inner, covariates=self.covariates, groups=self.groups or {})
 
@@ -266,9 +284,8 @@ def shuffled(
     return replace(cohort, subjects=tuple(traded))
 
 
-def restricted(cohort: Cohort, names: Collection[str]) -> Cohort:
-    """The cohort without those whom another variant's preprocessing leaves out."""
-    why = "to whom another variant's preprocessing left no window"
+def restricted(cohort: Cohort, names: Collection[str], why: str = NO_WINDOW) -> Cohort:
+    """The cohort without those whom another variant leaves out."""
     staying = {each.person for each in cohort.subjects if each.id in names}
     gone = exclusions_in(lost([(s, why) for s in cohort.subjects if s.id not in names], staying))
     if not gone:

@@ -1,16 +1,21 @@
-"""What can be predicted with no EEG, and whether a score's model adds to the diagnosis."""
+"""What can be predicted with no EEG, and whether a model adds to that."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from asd_lightning.errors import Notice
-from asd_lightning.evaluation.covariates.encoding import Encoding, Row
+from asd_lightning.evaluation.covariates.combining import from_covariates, with_eeg
+from asd_lightning.evaluation.covariates.encoding import Row
 from asd_lightning.evaluation.covariates.partial import as_r2, partial_r
 from asd_lightning.evaluation.groups import Groups
 from asd_lightning.evaluation.metrics import Estimate, Metrics
+from asd_lightning.evaluation.paired import paired_test
 from asd_lightning.evaluation.scores import Scores
+from asd_lightning.results.fold import FoldResult
 from asd_lightning.runner.planning.plan import Plan
 from asd_lightning.target import Target
 
@@ -24,7 +29,7 @@ def baselines(plan: Plan) -> dict[str, Metrics[Estimate]]:
         return {}
     ways: dict[str, Baseline] = {"mean": _from_mean}
     ways |= known_without_eeg(plan.cohort.target, plan.covariates, plan.diagnoses)
-    return as_baselines({name: _tested(plan, way) for name, way in ways.items()})
+    return as_baselines({name: plan.figures(_tested(plan, way)) for name, way in ways.items()})
 
 
 def known_without_eeg(
@@ -32,7 +37,7 @@ def known_without_eeg(
 ) -> dict[str, Baseline]:
     """The ways to predict from the subject table, given each subject's values."""
     ways: dict[str, Baseline] = {}
-    ways |= {"covariates": partial(_from_covariates, target, covariates)} if covariates else {}
+    ways |= {"covariates": partial(from_covariates, target, covariates)} if covariates else {}
     return ways | ({"diagnosis": partial(_from_diagnosis, diagnoses)} if diagnoses else {})
 
 
@@ -43,22 +48,42 @@ def as_baselines(figures: Mapping[str, Metrics[Estimate]]) -> dict[str, Metrics[
     return {name: Metrics(**{m: own[m] for m in own if m != "r"}) for name, own in found.items()}
 
 
-def covariates_only(plan: Plan) -> Estimate | None:
-    """The primary metric of a linear model of the covariates alone, in the same folds."""
+def against_covariates(plan: Plan, folds: Sequence[FoldResult]) -> dict[str, Any]:
+    """The fields of the results on the covariates alone, and on what the EEG adds to them."""
     if not plan.covariates:
-        return None
-    way = partial(_from_covariates, plan.cohort.target, plan.covariates)
-    return _tested(plan, way)[plan.cohort.target.primary.name]
+        return {}
+    primary = plan.cohort.target.primary.name
+    alone = _tested(plan, partial(from_covariates, plan.cohort.target, plan.covariates))
+    found = {"covariates_only": plan.figures(alone)[primary]}
+    both = []
+    for rows, fold in zip(alone, folds, strict=True):
+        if fold.unseen is None:
+            return found
+        test = fold.windows.per_subject()
+        said = with_eeg(plan.covariates, fold.unseen, test, plan.person_of)
+        said = said[np.searchsorted(test.subject, rows.subject)]
+        both.append(replace(rows, probability=said).decided(0.5))
+    first, second = plan.scored(both), plan.scored(alone)
+    sites = plan.by_site(first)
+    gain = paired_test(first, second, primary, plan.n_trained, sites=sites, groups=plan.groups)
+    if gain is None:
+        return found
+    together = plan.figures(both)[primary]
+    return found | {
+        "covariates_and_eeg": together,
+        "added_value": gain.estimate,
+        "added_value_p": gain.p,
+    }
 
 
-def _tested(plan: Plan, predict: Baseline) -> Metrics[Estimate]:
+def _tested(plan: Plan, predict: Baseline) -> list[Scores]:
     target, folds = plan.cohort.target, []
     for split in plan.splits:
         train, test = [*split.train], [*split.test]
         known, truth = (np.array([plan.subjects[n].label for n in part]) for part in (train, test))
         rows = Scores.at(0.5, np.array(test), truth, predict(train, known, test), target)
         folds.append(rows.against(target.prior(known)))
-    return plan.figures(folds)
+    return folds
 
 
 def _from_mean(train: Sequence[str], y: np.ndarray, test: Sequence[str]) -> np.ndarray:
@@ -72,23 +97,6 @@ def _from_diagnosis(
     known = np.array([diagnoses.get(name, "") for name in train])
     means = {name: y[known == name].mean() for name in set(known.tolist()) - {""}}
     return np.array([means.get(diagnoses.get(name), y.mean()) for name in test])
-
-
-def _from_covariates(
-    target: Target,
-    rows: Mapping[str, Row],
-    train: Sequence[str],
-    y: np.ndarray,
-    test: Sequence[str],
-) -> np.ndarray:
-    from sklearn.linear_model import LogisticRegression, Ridge
-
-    known, new = ([rows[name] for name in part] for part in (train, test))
-    encoding = Encoding.fit([*known[0]], known)
-    if not target.classes:
-        return np.asarray(Ridge().fit(encoding(known), y).predict(encoding(new)), float)
-    model = LogisticRegression(class_weight="balanced", max_iter=2000).fit(encoding(known), y)
-    return np.asarray(target.prediction(model.predict_proba(encoding(new))))
 
 
 def within_groups(plan: Plan, folds: Sequence[Scores]) -> Estimate | None:

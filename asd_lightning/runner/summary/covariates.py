@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from asd_lightning.errors import Notice
 from asd_lightning.evaluation.covariates.matching import FEWEST_PAIRS
+from asd_lightning.evaluation.covariates.traits import measured_among
 from asd_lightning.evaluation.metrics import Estimate
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.results.covariates import CovariateStudy
@@ -57,6 +58,7 @@ def covariate_study(plan: Plan, folds: Sequence[FoldResult]) -> CovariateStudy |
         unadjusted=checks.get("unadjusted"),
         shuffled=checks.get("shuffled"),
         matched_within=cv.column if sites else None,
+        measured=tuple(measured_among(names, plan.cohort.subjects)),
     )
 
 

@@ -38,9 +38,9 @@ from asd_lightning.results.fold import FoldResult
 from asd_lightning.results.tuning import validation_figures
 from asd_lightning.runner.planning.plan import Plan
 from asd_lightning.runner.summary.baselines import (
+    against_covariates,
     baselines,
     between_groups,
-    covariates_only,
     within_groups,
 )
 from asd_lightning.runner.summary.covariates import covariate_study, study_notices
@@ -110,7 +110,7 @@ def summarise(plan: Plan, folds: Sequence[FoldResult]) -> run.RunResults:
         ],
         synthetic_quality=_mean_quality(folds),
         confounds=plan.prepared.confounds,
-        covariates_only=covariates_only(plan),
+        **against_covariates(plan, folds),
         covariates=study,
         baselines=alone,
         within_groups=within,

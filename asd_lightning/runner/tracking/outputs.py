@@ -29,6 +29,9 @@ def numbers(results: RunResults) -> dict[str, float]:
         figures |= (
             {f"{test}/matched_{results.target.primary.name}": matched.value} if matched else {}
         )
+    if (gain := results.added_value) and results.added_value_p is not None:
+        ends = {"": gain.value, "_low": gain.low, "_high": gain.high, "_p": results.added_value_p}
+        figures |= {f"{test}/added_value{end}": value for end, value in ends.items()}
     if results.within_groups:
         figures[f"{test}/within_groups"] = results.within_groups.value
     for pair in results.pairs:

@@ -33,6 +33,8 @@ def run(works=True, **changes):
         name="a",
         covariates=replace(STUDY, **changes),
         covariates_only=ALONE,
+        covariates_and_eeg=None,
+        added_value=None,
         primary=OWN,
         target=TARGET,
         verdict=Verdict("", works),
@@ -128,12 +130,12 @@ def test_a_comparison_says_of_each_variant_whether_the_eeg_adds_anything():
     variants, balance = section.tables
     figures = ["0.80 (0.70 to 0.90)", "0.65 (0.55 to 0.75)", "0.70 (0.60 to 0.80)"]
     assert variants.rows == [
-        ["a", "age", *figures, "yes"],
-        ["a", "nothing", *figures, "not shown"],
-        ["a", "age", *figures[:2], "undefined", "cannot be told"],
+        ["a", "age", *figures, "", "yes"],
+        ["a", "nothing", *figures, "", "not shown"],
+        ["a", "age", *figures[:2], "undefined", "", "cannot be told"],
     ]
     assert (len(variants.header), variants.note, balance.header[1]) == (
-        6,
+        7,
         covariates.CAUTION,
         "asd",
     )

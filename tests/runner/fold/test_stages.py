@@ -12,7 +12,7 @@ from asd_lightning.errors import RunError
 from asd_lightning.evaluation.calibration import Calibrator
 from asd_lightning.results.files import whole_fold
 from asd_lightning.runner.fold import stages
-from asd_lightning.runner.fold.stages import calibrate, run_fold, train
+from asd_lightning.runner.fold.stages import calibrate, predict_unseen, run_fold, train
 from tests.runner.fold.toys import (
     DRAWN,
     INNER,
@@ -119,7 +119,9 @@ def test_unless_asked_only_a_cheap_pipeline_is_calibrated(
 ):
     trained = replace(train(own := job(**options), store), curves=curves)
     trained.pipeline.classifier.epochs = epochs
-    assert (calibrate(own, trained, store, []) is not None) == expected
+    assert (
+        calibrate(own, trained, lambda: predict_unseen(own, trained, store), []) is not None
+    ) == expected
 
 
 def test_without_inner_folds_the_probabilities_stay_uncalibrated_with_a_word(job):

@@ -9,6 +9,7 @@ from asd_lightning.runner.planning.confound_advice import confound_notices
 
 PEOPLE = [
     SimpleNamespace(
+        recordings=[SimpleNamespace(traits={"mains_power": 1})],
         id=f"p{i:02}",
         person=f"p{i:02}",
         label=i % 2,
@@ -90,3 +91,8 @@ def test_an_option_that_is_in_use_is_not_advised(name, settings, start):
 def test_without_anything_to_fit_no_option_is_advised():
     assert cure("number of trials", None) == NOISIER
     assert cure("age", None, matched_on=["age"]).startswith("It is a covariate")
+
+
+def test_a_property_of_the_recordings_is_offered_as_a_covariate_until_it_is_one():
+    assert "under the name mains_power, " + ADD in cure("mains power", {})
+    assert cure("mains power", {"cv.adjust": "mains_power"}).startswith("It is a covariate")

@@ -1,6 +1,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+import mne
 import numpy as np
 import pandas as pd
 import pytest
@@ -312,3 +313,34 @@ def test_covariances_are_adjusted_by_their_logarithms_and_each_person_counts_onc
     adjusted.fit(replace(train, label=np.full(9, -1)))
     expected = np.array([[expm(rest[i] * other)] for i in person])
     assert adjusted.transform(train.read())["x"] == pytest.approx(expected, abs=1e-2)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("more", [{}, {"data__score": "ados", "classifier": "ridge"}])
+def test_the_added_value_is_found_and_changes_no_prediction(tmp_path, more):
+    frame = people(effect=3).assign(ados=lambda own: own.m0 - own.m1)
+    more = more | {"cv__adjust": None}
+    if "data__score" in more:
+        more |= {"data__label": None, "data__positive": None, "data__negative": None}
+        more |= {"cv__calibrate": None}
+        frame = frame.drop(columns="group")
+    results = run(tmp_path / "with", frame, cv__covariates="site", **more)
+    gain = results.covariates_and_eeg.value - results.covariates_only.value
+    assert 0 < results["added_value"]["low"] < results.added_value.value == pytest.approx(gain)
+    assert results.added_value_p < 0.05
+    assert story(results)[-1] == "So the EEG adds something to site."
+    assert run(tmp_path / "without", frame, **more).added_value is None
+    assert table(tmp_path / "with/predictions.csv") == table(tmp_path / "without/predictions.csv")
+
+
+@pytest.mark.slow
+def test_a_property_of_the_recordings_is_a_covariate_and_is_measured_on_new_ones(tmp_path):
+    results = fit(tmp_path / "run", LINEAR, cv__adjust="Amplitude", final=True)
+    assert results.covariates.measured == ("Amplitude",)
+    new = {"data": {"name": "simulated", "subjects": 20, "n_channels": 4, "seconds": 12, "seed": 5}}
+    tested = asd_lightning.evaluate(tmp_path / "run", new | {"output": tmp_path / "new"})
+    assert tested.covariates.balance[0].before[0] > 0
+    info = mne.create_info([*results.cohort.info.channels], results.cohort.info.sfreq, "eeg")
+    faint = mne.io.RawArray(np.random.default_rng(0).normal(0, 1e-6, (4, 3000)), info)
+    (said,) = asd_lightning.predict(tmp_path / "run", faint)
+    assert "'Amplitude'" in warned(said, "covariates")

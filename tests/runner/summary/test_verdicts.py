@@ -77,10 +77,11 @@ def test_adjusting_is_not_believed_against_the_matched_figure(tmp_path, capsys):
 
 
 @pytest.mark.slow
-def test_the_eeg_adds_something_only_by_the_matched_figures_lower_bound(tmp_path, sites):
+def test_the_eeg_adds_something_in_an_older_run_by_the_matched_figure(tmp_path, sites):
     results = fit(tmp_path / "run", sites, cv__covariates="age", cv__folds=2)
     run = read_results(tmp_path / "run")
     assert results.metrics.auroc.low > 0.5
+    vars(run).update(added_value=None, added_value_p=None)
     for low, said in [(0.51, "So the EEG adds something"), (0.49, "So this study does not show")]:
         vars(run.covariates)["matched"] = type(run.metrics.auroc)(0.7, low, 0.9)
         assert story(run)[-1].startswith(said)
