@@ -203,6 +203,10 @@ class Session:
                 forget_failure(job.folder)
                 yield job, outcome.kept_in(job.folder) if isinstance(outcome, Failure) else outcome
 
+    def people(self, config: Config) -> set[str]:
+        """Those whom the preprocessing of a configuration keeps."""
+        return {subject.id for subject in self.cohort(config).subjects}
+
     def map_recordings(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
         """The map for a dataset's work, which takes the code of an own dataset along."""
         if self.config.data.own:
