@@ -21,8 +21,8 @@ PENALTIES = np.logspace(-6, 1, 29)
 FARTHEST = 4  # robust standard deviations from the median
 DECILES_APART = 2.563  # standard deviations between the first and the last, if values are normal
 WILD = (
-    "The features of {} lie far outside those of the other people, so the ridge regression took "
-    "them to be about typical. Check that recording or row."
+    "The features of {} lie far outside those of the other people, so the ridge regression drew "
+    "them towards the median. Check that recording or row."
 )
 
 
@@ -34,7 +34,7 @@ class Ridge(Classifier):
 
     A linear model would follow one wild recording without bound. So each feature is limited to four
     robust standard deviations around its median, a sample that lies further out as a whole is drawn
-    towards the median, and a score is limited to its range in training.
+    towards the median, and a prediction is limited to the range of the training scores.
 
     Args:
         alpha: The penalty on the squared weights. With null, it is the one that best predicts each
@@ -82,10 +82,7 @@ class Ridge(Classifier):
         self.bias.copy_(torch.from_numpy(bias))
         self.penalty.fill_(penalty)
         if not target.classes:
-            # Single windows scatter beyond the scores, and cutting them would bias their mean.
-            own = (torch.from_numpy(chunk.read()["x"]) for chunk in train.only("x").chunks())
-            seen = np.concatenate([y, *(self._linear(x.to(self.median.device)).cpu() for x in own)])
-            self.output_limits.copy_(torch.tensor([seen.min(), seen.max()]))
+            self.output_limits.copy_(torch.tensor([y.min(), y.max()]))
 
     def _tamed(self, x: Tensor) -> tuple[Tensor, Tensor]:
         """The samples within their limits, and the share of each one's deviation that is kept."""
@@ -94,11 +91,9 @@ class Ridge(Classifier):
         trust = 1 / (deviation / reach).square().mean(1).clamp(min=1)
         return self.median + trust[:, None] * deviation.clamp(-reach, reach), trust
 
-    def _linear(self, x: Tensor) -> Tensor:
-        return (self._tamed(x)[0] - self.centre) @ self.weight + self.bias
-
     def forward(self, x: Tensor) -> Tensor:
-        return self._linear(x).clamp(*self.output_limits)
+        output = (self._tamed(x)[0] - self.centre) @ self.weight + self.bias
+        return output.clamp(*self.output_limits)
 
     def caveats(self) -> list[Notice]:
         notice = Notice("wild_features", WILD.format(listed(self.wild, 6)))

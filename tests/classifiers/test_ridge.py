@@ -45,7 +45,8 @@ def test_each_person_counts_once_however_many_windows_they_have():
     means = [train.arrays["x"][person == p].mean(0) for p in range(20)]
     scores = [train.label[person == p][0] for p in range(20)]
     expected = make_pipeline(StandardScaler(), linear_model.Ridge(3)).fit(means, scores)
-    assert model.predict(train) == pytest.approx(expected.predict(train.arrays["x"]), abs=1e-3)
+    limited = expected.predict(train.arrays["x"]).clip(min(scores), max(scores))
+    assert model.predict(train) == pytest.approx(limited, abs=1e-3)
 
 
 def test_a_regressors_own_search_keeps_people_whole():
@@ -89,3 +90,13 @@ def test_a_measure_that_few_people_have_is_not_taken_for_wild():
     (model := Ridge(INFO)).prepare(rows)
     assert model.predict(rows) == pytest.approx(rows.label, abs=0.1)
     assert not model.caveats()
+
+
+def test_no_window_is_predicted_outside_the_training_scores():
+    rng, person = np.random.default_rng(0), np.repeat(np.arange(40), 5)
+    x = (rng.normal(size=(40, 1))[person] + rng.normal(0, 0.5, (200, 8))).astype(np.float32)
+    score = (28 + 5 * x.reshape(40, -1).mean(1)).clip(20, 30)  # many are at the ceiling
+    rows = Samples.real({"x": x}, score[person], person, INFO.target)
+    (model := Ridge(INFO)).prepare(rows)
+    assert model.predict(rows).max() == 30
+    assert model.predict(rows).min() >= 20
