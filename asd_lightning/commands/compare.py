@@ -54,7 +54,7 @@ def compare(
     with StartingSession(next(iter(variants.values())), progress, starts) as session:
         plans, failures = _plans(session, variants, refused)
         check_metrics(metrics, next(iter(plans.values())).cohort.target)
-        session.announce(min(plans.values(), key=lambda plan: plan.config.cv.shuffle_labels))
+        session.announce(*sorted(plans.values(), key=lambda plan: plan.config.cv.shuffle_labels))
         with session.claim(ComparisonResults, "compare") as folder:
             homes = enrol(folder, plans)
             runs = [

@@ -60,6 +60,7 @@ def with_members(tree: Tree, resolve_one: Callable[[Tree, bool], Config], lenien
         config,
         preprocess=_shared_preprocess({name: own.preprocess for name, own in alone.items()}),
         classifier=replace(ensemble, options=options, members=members),
+        notes=(*dict.fromkeys(note for own in (config, *alone.values()) for note in own.notes),),
     )
 
 

@@ -13,7 +13,12 @@ from asd_lightning.config.legacy import augmenter_options
 from asd_lightning.config.members import is_locked, with_members
 from asd_lightning.config.own import MEMORY, Own, chosen, is_name
 from asd_lightning.config.resolved import Config, Plugin
-from asd_lightning.config.scores import counterparts, said_of_defaults, score_defaults
+from asd_lightning.config.scores import (
+    counterparts,
+    said_of_defaults,
+    score_defaults,
+    score_synthesis,
+)
 from asd_lightning.config.sections import (
     EXECUTIONS,
     VALIDATION_SHARE,
@@ -164,7 +169,7 @@ def _config(tree: Tree, lenient: bool) -> Config:
         preprocess=preprocess,
         features=plugins["features"],
         augmenter=plugins["augmenter"],
-        synthesis=synthesis,
+        synthesis=replace(synthesis, **score_synthesis(plugins, tree)),
         classifier=plugins["classifier"],
         cv=cv,
         trainer=trainer_options(tree.get("trainer", {})),
@@ -179,7 +184,7 @@ def _config(tree: Tree, lenient: bool) -> Config:
         start=Start(general.start, general.numbered_apart) if general.start else None,
         ignored=frozenset(ignored),
         given_cv=frozenset(tree.get("cv", {})),
-        notes=said_of_defaults(plugins["data"], tree),
+        notes=said_of_defaults(plugins, tree),
     )
 
 

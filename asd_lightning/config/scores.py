@@ -11,6 +11,7 @@ from asd_lightning.options import literal
 
 SCORE_MEMBERS = ("kernel_stack", "riemann", "ridge")  # of an ensemble
 LINEAR = "logcov_logistic"
+SCORE_AMOUNT = "2x"
 
 
 def asks_for_score(data: Plugin, options: Mapping[str, Any]) -> bool:
@@ -37,13 +38,23 @@ def counterparts(data: Plugin, tree: Tree) -> dict[str, Any]:
     return {"classifier": "ridge", "features": features}
 
 
-def said_of_defaults(data: Plugin, tree: Tree) -> tuple[str, ...]:
+def score_synthesis(plugins: Mapping[str, Plugin], tree: Tree) -> dict[str, Any]:
+    """The amount that takes the place of the default ``balance``, if there is an augmenter."""
+    is_open = "amount" not in tree.get("synthesis", {}) and plugins["augmenter"].cls.levels
+    is_score = asks_for_score(plugins["data"], tree.get("data", {}))
+    return {"amount": SCORE_AMOUNT} if is_open and is_score else {}
+
+
+def said_of_defaults(plugins: Mapping[str, Plugin], tree: Tree) -> tuple[str, ...]:
     """What tells the user of those that came into use."""
-    if counterparts(data, tree):
-        return (f"{LINEAR} needs classes, so this score is predicted with --classifier ridge.",)
     named = {role for role in ("augmenter", "classifier") if "name" in tree.get(role, {})}
-    return tuple(
+    said = [
         f"The default {role} needs classes, so this score is predicted with --{role} {name}."
-        for role, name in score_defaults(data, tree).items()
+        for role, name in score_defaults(plugins["data"], tree).items()
         if not named & {role, "classifier"}
-    )
+    ]
+    if counterparts(plugins["data"], tree):
+        said.append(f"{LINEAR} needs classes, so this score is predicted with --classifier ridge.")
+    if score_synthesis(plugins, tree):
+        said.append(f"A score has no classes to balance, so --synthesis.amount is {SCORE_AMOUNT}.")
+    return tuple(said)

@@ -58,7 +58,8 @@ class Synthesis:
     Args:
         amount: 'balance' tops up every smaller class to the size of the largest. '10x' makes the
             training set ten times as large, with equal classes. A count adds that many samples to
-            each class. For a score, give a multiple or a count of all the samples to add.
+            each class. For a score, the default is '2x', and a count is that of all the samples
+            to add.
         level: Whether to generate signals or the classifier's features. With null, the augmenter
             chooses.
         only: Train the classifier on the synthetic samples alone.

@@ -122,8 +122,8 @@ class Session:
         measured = partial(Extractor(features, cohort.info, self.cache).measured, details=details)
         return self._map(f"Measuring {features.name}", measured, cohort.subjects)
 
-    def announce(self, plan: Plan) -> None:
-        """Say who takes part and what is wrong."""
+    def announce(self, plan: Plan, *others: Plan) -> None:
+        """Say who takes part, what is wrong, and which defaults any of the plans has changed."""
         cohort = plan.cohort
         size = (
             f"{sum(subject.n_windows for subject in cohort.subjects)} windows of "
@@ -133,7 +133,8 @@ class Session:
             size = f"{counted(len(names), 'measure')}: {listed(names, 6)}."
         classes = ", ".join(counts_in_words(cohort.target, cohort.subjects))
         self.progress.say(f"{head_count(cohort.subjects)}: {classes}. {size}")
-        for note in (*cohort.notes, *plan.config.notes):
+        defaults = dict.fromkeys(note for each in (plan, *others) for note in each.config.notes)
+        for note in (*cohort.notes, *defaults):
             self.progress.say(note)
         unused = [] if is_cpu_only(plan.config) else self.executor.gpu_notices()
         for notice in [*self.executor.notices(), *unused, *plan.notices]:

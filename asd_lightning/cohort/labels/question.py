@@ -39,8 +39,8 @@ class Question:
         if score and choosing:
             raise InputError(
                 f"--data.score predicts a number, so it cannot go with {listed(choosing)}. Keep "
-                "only one of them. To predict the score within some groups, choose those with "
-                "--data.select, as in group=a,b."
+                "only one of them; null unsets what a config gives. To predict the score within "
+                "some groups, choose those with --data.select, as in group=a,b."
             )
         if names is not None and choosing[1:]:
             raise InputError(

@@ -99,8 +99,8 @@ def _check_scored(config: Config, task: str) -> None:
         )
     if config.synthesis.amount == "balance":
         raise InputError(
-            f"--synthesis.amount balance, which is the default, has no meaning in {task}: a score "
-            "has no classes. Give a multiple such as --synthesis.amount 2x, or a count."
+            f"--synthesis.amount balance has no meaning in {task}: a score has no classes. "
+            "Give a multiple such as --synthesis.amount 2x, or a count."
         )
 
 

@@ -127,7 +127,7 @@ class Blind(Oversample):
     [
         ("smote", "2x", "smote cannot be used in predicting ados.* these: none, oversample"),
         ("gaussian", "balance", "gaussian cannot be used"),
-        ("oversample", "balance", "balance, which is the default, has no meaning"),
+        ("oversample", "balance", "balance has no meaning"),
         (Blind, "2x", "would have no score"),
     ],
 )
