@@ -49,6 +49,8 @@ def objectives(target: Target) -> dict[str, Objective]:
         found.append(Objective(LOG_LOSS, "log loss", "minimize"))
         found.append(Objective(BRIER, "Brier score", "minimize"))
     for name, figure in AUDIT.items():
+        if figure.needs_classes and not target.classes:
+            continue
         key = name if figure.goal else f"{name}_gap"
         found.append(Objective(AUDITED + key, AUDITED + key, figure.goal or "minimize"))
     return {objective.name: objective for objective in found}
@@ -71,7 +73,7 @@ def objective_of(target: Target | None, name: str | None, goal: str | None = Non
     if name not in known:
         if "test" in name.lower():
             why = "is not allowed, since tuning on a test figure would inflate it."
-        elif target and name in anywhere:
+        elif target and {name, f"{name}_gap"} & {*anywhere}:
             usual = f"{{name: {target.objective}, goal: maximize}}"
             why = f"has no meaning in {target.task}. Write 'metric: {usual}', or choose another."
         elif name.startswith(AUDITED) and name.endswith("_real"):

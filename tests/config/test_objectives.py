@@ -67,3 +67,10 @@ def test_a_trial_that_failed_or_has_no_figure_never_wins(tmp_path, name, winner)
 def test_a_failed_trial_is_worse_than_any_prediction_of_a_score(name, figure):
     objective = objective_of(Continuous(), name)
     assert objective.merit(None) < objective.merit(figure) < objective.merit(0)
+
+
+@pytest.mark.parametrize("name", ["tstr_auroc", "class_auroc", "class_auroc_gap"])
+def test_the_audits_figures_of_classes_are_refused_for_a_score(name):
+    with pytest.raises(InputError, match="has no meaning in predicting ados") as refusal:
+        objective_of(Continuous("ados"), f"synthetic/{name}")
+    assert str(refusal.value).count(name) == 1  # it is not offered again

@@ -15,11 +15,13 @@ class AuditFigure:
         title: What a reader is told that it is called.
         ideal: What a perfect generator scores; ``None`` if that is what real samples score.
         goal: Which way is better; ``None`` if it can be too high as well as too low.
+        needs_classes: Whether a score lacks it.
     """
 
     title: str
     ideal: float | None
     goal: Goal | None
+    needs_classes: bool = False
 
     @property
     def ideal_in_words(self) -> str:
@@ -47,9 +49,14 @@ AUDIT = {
     "coverage": AuditFigure("Share of training samples covered", 1, "maximize"),
     "spread": AuditFigure("Spread, relative to the training samples", 1, None),
     "tstr_auroc": AuditFigure(
-        "AUROC on real people after training on these samples alone", None, "maximize"
+        "AUROC on real people after training on these samples alone",
+        None,
+        "maximize",
+        needs_classes=True,
     ),
-    "class_auroc": AuditFigure("AUROC on these samples after training on real ones", None, None),
+    "class_auroc": AuditFigure(
+        "AUROC on these samples after training on real ones", None, None, needs_classes=True
+    ),
     "nearest_distance": AuditFigure("Distance to the nearest training sample", None, None),
     "near_copy_share": AuditFigure("Share that nearly copy a training sample", 0, "minimize"),
 }

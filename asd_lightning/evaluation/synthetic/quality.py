@@ -18,7 +18,7 @@ from sklearn.metrics import roc_auc_score
 from sklearn.utils.extmath import randomized_svd
 
 from asd_lightning.errors import Notice
-from asd_lightning.evaluation.groups import numbered
+from asd_lightning.evaluation.groups import People, numbered
 from asd_lightning.evaluation.splits.dealing import deal
 from asd_lightning.evaluation.synthetic import realism
 from asd_lightning.evaluation.synthetic.descriptors import (
@@ -63,6 +63,7 @@ def audit_synthetic(
     received: Mapping[str, float] | None = None,
     *,
     generated: bool = True,
+    person_of: People = None,
 ) -> tuple[dict[str, float], list[Notice]]:
     """Judge a generator's samples. Nothing here feeds back into training.
 
@@ -77,6 +78,7 @@ def audit_synthetic(
         received: The figures of :func:`realism.judge_received`.
         generated: Whether the samples are meant to pass for new real ones. Transformed copies are
             not, so they are only warned of as near copies.
+        person_of: The person of each subject who is a visit.
 
     Returns:
         The figures of :data:`FIGURES` with their baselines (NaN where undefined), and warnings.
@@ -121,7 +123,7 @@ def audit_synthetic(
         judged, donors = (
             (describe(people[0], info), people[1]) if people and not suffix else (other, {})
         )
-        found |= realism.judge_people(real, judged, donors, seed)
+        found |= realism.judge_people(real, judged, donors, seed, person_of)
         figures |= {name + suffix: float(value) for name, value in found.items()}
     figures["class_auroc_real"] = _mean(_aurocs(reference, real.label, on_real).values())
     figures |= received or {}

@@ -10,7 +10,7 @@ from sklearn.utils.extmath import randomized_svd
 from threadpoolctl import threadpool_limits
 
 from asd_lightning.errors import Notice
-from asd_lightning.evaluation.groups import numbered
+from asd_lightning.evaluation.groups import People, numbered, people_among
 from asd_lightning.evaluation.synthetic.descriptors import Description, describe
 from asd_lightning.samples import DataInfo, Samples, spread_evenly
 
@@ -32,7 +32,11 @@ AXIS_EDGES = (4, 8, 16, 32, 64, 128)
 
 
 def judge_people(
-    real: Description, other: Description, donors: Mapping[str, str], seed: int
+    real: Description,
+    other: Description,
+    donors: Mapping[str, str],
+    seed: int,
+    person_of: People = None,
 ) -> dict[str, float]:
     """Compare other people with the training people.
 
@@ -41,8 +45,9 @@ def judge_people(
         other: Synthetic people, or real ones who are not among those.
         donors: For each synthetic person, the training person whom they were made after.
         seed: For the choice of samples and folds.
+        person_of: The person of each subject who is a visit.
     """
-    spreads = [_between_people(*_comparable(d, real)) for d in (other, real)]
+    spreads = [_between_people(*_comparable(d, real, person_of), person_of) for d in (other, real)]
     defined = spreads[1] > LEAST_BETWEEN * real.vectors.shape[1]
     return {
         "real_vs_synthetic_auroc": told_apart(real, other, donors, seed),
@@ -137,10 +142,14 @@ def _with_axes(x: np.ndarray, seed: int) -> np.ndarray:
     return np.column_stack([x, along[:, : AXIS_EDGES[1]], *energy, rest.round(2)])
 
 
-def _comparable(samples: Description, real: Description) -> tuple[np.ndarray, ...]:
+def _comparable(
+    samples: Description, real: Description, person_of: People = None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Standardised vectors, labels and people, of the classes that have enough real people."""
     enough = [
-        c for c in np.unique(real.label) if len(set(real.subject[real.label == c])) >= MIN_PEOPLE
+        c
+        for c in np.unique(real.label)
+        if people_among({*real.subject[real.label == c]}, person_of) >= MIN_PEOPLE
     ]
     rows = np.isin(samples.label, enough)
     return real.standardize(samples.vectors[rows]), samples.label[rows], samples.subject[rows]
@@ -153,18 +162,27 @@ def _centred(x: np.ndarray, group: np.ndarray) -> np.ndarray:
     return x
 
 
-def _between_people(x: np.ndarray, label: np.ndarray, subject: np.ndarray) -> float:
-    """The variance between people of a class, less what the scatter of their samples explains."""
-    _, first, person, counts = np.unique(
-        subject, return_index=True, return_inverse=True, return_counts=True
-    )
-    label = label[first]
-    if (free := len(label) - len(set(label))) < 1:
+def _between_people(
+    x: np.ndarray, label: np.ndarray, subject: np.ndarray, person_of: People
+) -> float:
+    """The variance between people of a class, less what the scatter of their samples explains.
+
+    A synthetic person stands for one visit, so visits are not averaged. The variance is half the
+    mean squared difference over pairs, and a pair of one person's visits does not count.
+    """
+    names, first, own, counts = np.unique(subject, True, True, True)
+    if not len(names):
         return math.nan
-    means = np.stack([x[person == number].mean(0) for number in range(len(counts))])
-    within = np.square(x - means[person]).sum() / max(len(x) - len(counts), 1)
-    between = np.square(_centred(means, label)).sum() / free
-    return max(float(between - within * np.mean(1 / counts)), 0.0)
+    means = np.stack([x[own == number].mean(0) for number in range(len(counts))])
+    within = np.square(x - means[own]).sum() / max(len(x) - len(counts), 1)
+    person, squares, free = numbered(names, person_of), 0.0, 0.0
+    for rows in (label[first] == each for each in np.unique(label)):
+        mean, who = means[rows], person[rows]
+        share = np.bincount(who)[who] / len(who)
+        squares += np.square(mean - mean.mean(0)).sum()
+        squares -= share @ np.square(_centred(mean, who)).sum(1)
+        free += (1 - share).sum()
+    return max(float(squares / free - within * np.mean(1 / counts)), 0.0) if free else math.nan
 
 
 def realism_notices(figures: Mapping[str, float]) -> list[Notice]:

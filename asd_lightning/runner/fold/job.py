@@ -36,6 +36,7 @@ class Job:
         inner: Folds of the training people, for calibration and for ``added_value``.
         covariates: Each person's values of the covariates, if any were named.
         groups: The group of each person who has one.
+        person_of: The person of each subject.
         audits_validation: Whether the audit must leave the test people alone.
         without: The named measures that are withheld from its models.
     """
@@ -50,6 +51,7 @@ class Job:
     inner: Sequence[Split] = ()
     covariates: Mapping[str, Row] = field(default_factory=dict)
     groups: Mapping[str, str] = field(default_factory=dict)
+    person_of: Mapping[str, str] = field(default_factory=dict)
     audits_validation: bool = False
     without: tuple[str, ...] = ()
 

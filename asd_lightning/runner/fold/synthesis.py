@@ -243,7 +243,15 @@ class Generator:
             received = judge_received(real, given, result.inputs, seed)
         generated = self.nature is Nature.GENERATOR
         figures, notices = audit_synthetic(
-            train, drawn, unseen.only("x"), self.info, seed, people, received, generated=generated
+            train,
+            drawn,
+            unseen.only("x"),
+            self.info,
+            seed,
+            people,
+            received,
+            generated=generated,
+            person_of=self.job.person_of,
         )
         shown = preview(train, drawn, self.info)
         return replace(result, quality=figures, preview=shown, notices=(*result.notices, *notices))

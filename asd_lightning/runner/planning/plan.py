@@ -191,8 +191,10 @@ class Plan:
         combines = bool(self.covariates) and role == "fold"
         is_nested = calibrates or combines or self.config.learns_weights
         inner = self._calibration_splits(split) if is_nested else []
-        job = replace(job, audits_validation=self.is_trial, without=self.without)
-        return replace(job, inner=inner, covariates=self.covariates, groups=self.groups or {})
+        job = replace(job, audits_validation=self.is_trial, without=self.without, inner=inner)
+        return replace(
+            job, covariates=self.covariates, groups=self.groups or {}, person_of=self.person_of
+        )
 
     def jobs(self, folder: Path, role: Role = "fold") -> list[Job]:
         """The jobs of all splits."""

@@ -201,3 +201,15 @@ def test_the_trees_are_those_for_which_the_limit_was_set(monkeypatch, n, leaf):
     told_apart(*(describe(people(n, n, seed), INFO) for seed in (0, 1)), {}, 0)
     sizes = {"max_iter": 30, "max_leaf_nodes": 8, "min_samples_leaf": leaf, "max_bins": 31}
     assert given == sizes | {"learning_rate": 0.25, "early_stopping": False}
+
+
+def test_visits_that_repeat_a_person_neither_lower_the_spread_nor_count_as_people():
+    def spread(n, visits):
+        once, made = people(n, 0, 0), describe(people(9, 0, 1), INFO)
+        x = np.repeat(once.read()["x"], visits, 0)
+        person_of = {f"v{i}": f"p{i // visits}" for i in range(len(x))}
+        real = described(x, np.zeros(len(x), int), [*person_of])
+        return realism.judge_people(real, made, {}, 0, person_of)["person_spread"]
+
+    assert spread(3, visits=4) == pytest.approx(spread(3, visits=1), 1e-4)
+    assert math.isnan(spread(2, visits=4))

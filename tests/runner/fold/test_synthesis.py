@@ -207,7 +207,7 @@ def test_the_audit_compares_new_samples_with_training_and_test_people(
 ):
     given = {}
 
-    def audit(train, drawn, unseen, info, seed, made, judged, generated):
+    def audit(train, drawn, unseen, info, seed, made, judged, **_):
         given.update(train=train, drawn=drawn, unseen=unseen, people=made, judged=judged)
         assert (info.shape, type(seed)) == (shape, int)
         return {"figure": 1.0}, [Notice("audited", "")]
