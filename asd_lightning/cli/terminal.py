@@ -118,7 +118,7 @@ class Terminal(Progress):
         tested = "Unseen people" if results.split == "subject" else "LEAKY: people seen in training"
         windows = results.window_metrics
         rows = [
-            [name, f"{e}", number(e.sd, ".3f", "n/a"), f"{windows[name]}"]
+            [name, f"{e}", number(e.sd, e.form(".3f"), "n/a"), f"{windows[name]}"]
             for name, e in results.metrics.known.items()
         ]
         header = [results.title, f"{tested} [95%]", "SD over folds", "Single windows"]

@@ -2,8 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 
 from asd_lightning.cohort.classes import label_key
 from asd_lightning.cohort.identity.identifiers import identified
@@ -178,7 +179,8 @@ def checked(listing: Listing) -> Listing:
         c.name: {(s.person, s.columns[c.name]): None for s in listing.subjects} for c in columns
     }
     columns = [Column.read(name, [cell for _, cell in own]) for name, own in owned.items()]
-    return replace(listing, notices=(*listing.notices, *_suspect_notices(columns)))
+    owners = {name: [person for person, _ in own] for name, own in owned.items()}
+    return replace(listing, notices=(*listing.notices, *_suspect_notices(columns, owners)))
 
 
 def _in_short(values: Sequence[str], numeric: bool) -> str:
@@ -187,9 +189,11 @@ def _in_short(values: Sequence[str], numeric: bool) -> str:
     return listed([value[:30] if numeric else repr(value[:30]) for value in values], 4)
 
 
-def _suspect_notices(columns: Sequence[Column]) -> list[Notice]:
+def _suspect_notices(
+    columns: Sequence[Column], owners: Mapping[str, Sequence[str]]
+) -> list[Notice]:
     doubtful = [column for column in columns if column.suspect.any()]
-    notices = [suspect_notice(column) for column in doubtful[:MOST_WARNINGS]]
+    notices = [suspect_notice(c, owners[c.name]) for c in doubtful[:MOST_WARNINGS]]
     if rest := [
         f"{c.name} ({_in_short(c.suspect_values, c.numbers is not None)})"
         for c in doubtful[MOST_WARNINGS:]
@@ -199,9 +203,9 @@ def _suspect_notices(columns: Sequence[Column]) -> list[Notice]:
     return notices
 
 
-def suspect_notice(column: Column, harm: str = ADJUSTING) -> Notice:
-    """The warning about a column that holds suspect values, which may do this ``harm``."""
-    numeric, people = column.numbers is not None, int(column.suspect.sum())
+def suspect_notice(column: Column, owners: Iterable[str], harm: str = ADJUSTING) -> Notice:
+    """The warning about suspect values, which may do this ``harm``. Each cell has an owner."""
+    numeric, people = column.numbers is not None, len({*compress(owners, column.suspect)})
     held = (
         f"The column '{column.name}' holds {_in_short(column.suspect_values, numeric)} for "
         f"{counted(people, 'person', 'people')}"

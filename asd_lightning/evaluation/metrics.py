@@ -34,7 +34,12 @@ class Estimate:
     def __format__(self, sign: str) -> str:
         if math.isnan(self.value):
             return "undefined"
-        return f"{self.value:{sign}z.3f} [{self.low:{sign}z.2f}, {self.high:{sign}z.2f}]"
+        value, end = (f"{sign}z{self.form(usual)}" for usual in (".3f", ".2f"))
+        return f"{self.value:{value}} [{self.low:{end}}, {self.high:{end}}]"
+
+    def form(self, usual: str) -> str:
+        """The ``usual`` decimals, unless they would hide it, as with an error in a large unit."""
+        return usual.replace("f", "g") if 0 < self.low <= self.high < 0.02 else usual
 
     def among(self, n_tried: int, limits: tuple[float, float] = SHARE) -> "Estimate":
         """The interval, so wide that those of ``n_tried`` figures all hold at once.

@@ -36,7 +36,9 @@ def retest_icc(
         visits += len(said) - np.square(counts).sum() / len(said)
         seen += fold.subject[again][first].tolist()
     people = len({person_of[subject] for subject in seen})
-    if df[0] * people < FEWEST_COMPARED * max(len(seen), 1) or squares.sum() < 1e-20:
+    if df[0] * people < FEWEST_COMPARED * max(len(seen), 1):
+        return None
+    if squares.sum() <= 1e-20 * max(np.square(fold.probability).max() for fold in folds):
         return None
     between, within = squares / df
     # Repeats test the same people again, and relatives count as one.

@@ -83,7 +83,8 @@ def over_folds(figure: Figure | None) -> str:
     """A figure as most papers give it: the mean ± SD over folds."""
     if figure is None or math.isnan(figure.mean):
         return "n/a"
-    return f"{figure.mean:z.3f} ± {figure.sd:.3f}"
+    form = figure.form(".3f")
+    return f"{figure.mean:z{form}} ± {figure.sd:{form}}"
 
 
 def generators(results: ComparisonResults) -> list[list[str]]:

@@ -37,6 +37,7 @@ def ends(estimate: Estimate, form: str = ".2f") -> str:
     """The ends of an interval."""
     if math.isnan(estimate.value):
         return "undefined"
+    form = estimate.form(form)
     return f"{estimate.low:{form}} to {estimate.high:{form}}"
 
 
@@ -44,7 +45,7 @@ def with_interval(estimate: Estimate | None, form: str = ".2f") -> str:
     """A figure, and its interval in brackets."""
     if estimate is None or math.isnan(estimate.value):
         return "undefined"
-    return f"{number(estimate.value, form)} ({ends(estimate, form)})"
+    return f"{number(estimate.value, estimate.form(form))} ({ends(estimate, form)})"
 
 
 def bar(estimate: Estimate | None, chance: float) -> Cell:

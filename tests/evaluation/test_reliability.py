@@ -36,3 +36,7 @@ def test_relatives_widen_the_interval_and_too_few_people_give_none():
     families = {visit: f"f{visit // 8}" for visit in range(24)}
     assert retest_icc([fold(RATINGS)], PERSON_OF, families).high > 0.8
     assert retest_icc([fold(RATINGS[:3])], PERSON_OF) is None
+
+
+def test_the_icc_does_not_depend_on_the_unit_of_the_score():
+    assert retest_icc([fold(RATINGS * 1e-12)], PERSON_OF).value == pytest.approx(0.17, abs=0.005)

@@ -64,8 +64,9 @@ def _is_word(cell: str) -> bool:
     return not re.search(r"\d", cell)
 
 
-def _notices(column: Column) -> list[Notice]:
-    notices = [suspect_notice(column, "they may decide the result")] if column.suspect.any() else []
+def _notices(column: Column, owners: Sequence[str]) -> list[Notice]:
+    harm = "they may decide the result"
+    notices = [suspect_notice(column, owners, harm)] if column.suspect.any() else []
     if said := [f"'{cell[:30]}' ({counted(n, 'cell')})" for cell, n in column.unread.items()]:
         start = (
             f"These cells of '{column.name}' count as no score, since they are words, or usual "
@@ -141,4 +142,5 @@ def scores_of(
     scored = [
         c for c, a in zip(cases, answers, strict=True) if c.recordings and isinstance(a, Answer)
     ]
-    return answers, [*_notices(column), *_about_diagnoses(scored, diagnoses)]
+    owners = [case.person for case, own in zip(cases, written, strict=True) for _ in own]
+    return answers, [*_notices(column, owners), *_about_diagnoses(scored, diagnoses)]

@@ -168,9 +168,13 @@ def _folds(folder: Path, results: RunResults) -> dict[str, FoldResult]:
 def _performance(results: RunResults, tested: Tested, canvas: Canvas) -> Section:
     beside: dict[str, Callable[[str], Cell]] = {}
     if not math.isnan(results.metrics[results.target.primary.name].sd):
-        beside[f"SD over {tested.sets}"] = lambda name: number(results.metrics[name].sd, ".3f")
+        beside[f"SD over {tested.sets}"] = lambda name: number(
+            (e := results.metrics[name]).sd, e.form(".3f")
+        )
     if results.scores_windows:
-        beside["Per window"] = lambda name: number(results.window_metrics[name].value, ".3f")
+        beside["Per window"] = lambda name: number(
+            (e := results.window_metrics[name]).value, e.form(".3f")
+        )
     rows = metric_rows(tested, [*beside.values()])
     header = ["Metric", f"Per {tested.unit}", "95% interval", "", *beside, "Meaning"]
     note = BARS

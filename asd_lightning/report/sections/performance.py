@@ -157,7 +157,7 @@ def metric_rows(tested: Tested, beside: Sequence[Callable[[str], Cell]]) -> list
     return [
         [
             each.title,
-            number(figure.value, ".3f"),
+            number(figure.value, figure.form(".3f")),
             ends(figure),
             bar(figure, each.chance) if each.limits == (0, 1) or each == primary else "",
             *(cell(each.name) for cell in beside),

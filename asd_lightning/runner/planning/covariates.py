@@ -121,7 +121,8 @@ def _suspect(column: Column, cohort: Cohort) -> list[Notice]:
     # The cohort's warning may be cut short, or be about more people than this run has.
     named = f"the_column_'{column_key(column.name)}'"
     said = (column_key(n.message) for n in cohort.notices if n.code == "suspect_values")
-    notices = [] if any(text.startswith(named) for text in said) else [suspect_notice(column)]
+    notice = suspect_notice(column, (subject.person for subject in cohort.subjects))
+    notices = [] if any(text.startswith(named) for text in said) else [notice]
     if column.kind != "category":
         message = (
             f"The covariate '{column.name}' holds suspect values, such as "

@@ -121,3 +121,35 @@ def test_a_comparison_shows_the_baselines(study, tmp_path):
     results = asd_lightning.compare(study | more | {"output": tmp_path / "run"})
     assert "between groups" in results.verdict.headline
     assert "only the diagnosis" in (tmp_path / "run/report.html").read_text()
+
+
+def test_each_visit_has_a_figure_although_a_site_lacks_a_class(study, tmp_path):
+    table = pd.read_csv(path := study["data.root"])
+    table[(table.site != "Bath") | (table.group != "adhd")].to_csv(path, index=False)
+    del study["cv.folds"]
+    results = fit(
+        tmp_path / "run", study, data__classes=NAMES, cv__column="site", cv__calibrate=False
+    )
+    for visit in results.visits.each:
+        assert visit.sizes == dict.fromkeys(NAMES, 20)  # at the two other sites
+        assert visit.metrics["auroc"].value > 0.9
+
+
+def test_errors_in_a_large_unit_are_not_shown_as_zero(study, tmp_path, capsys):
+    table = pd.read_csv(path := study["data.root"])
+    table.assign(age=table.age / 1000).to_csv(path, index=False)
+    fit(run := tmp_path / "run", study, data__score="age")
+    rows = pd.read_csv(run / "predictions.csv")
+    error = (rows.score - rows.predicted).abs().mean()
+    Terminal().figures(read_results(run))
+    said = capsys.readouterr().out
+    assert f"{error:.3g} [0.000" in said
+    assert f"{error:.2g} (0.000" in said
+
+
+def test_suspect_values_are_counted_by_person(study, tmp_path):
+    table = pd.read_csv(path := study["data.root"])
+    table.loc[:3, ["age", "by_trait"]] = [[120, 500], [132, 510], [125, 520], [137, 530]]
+    table.to_csv(path, index=False)
+    said = warned(fit(tmp_path / "run", study, data__score="by_trait"), "suspect_values")
+    assert said.count("for 2 people") == 2
