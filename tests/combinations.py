@@ -19,6 +19,8 @@ COMMANDS = (
     "predict",
     "report",
     "sample",
+    "explain",
+    "curve",
 )
 LOADERS = ("measures", "simulated", "table", "from_arrays", "bids", "from_mne", "folders")
 TARGETS = ("two classes", "three classes", "score", "score and diagnosis")

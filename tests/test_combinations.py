@@ -16,7 +16,7 @@ from asd_lightning import InputError
 from asd_lightning.cli.main import main
 from asd_lightning.runner.planning.plan import Plan
 from tests.combinations import Study
-from tests.runs import table
+from tests.runs import codes, table
 
 pytestmark = pytest.mark.slow
 STUDIES = [*map(Study.drawn, range(int(os.environ.get("ASD_LIGHTNING_TEST_DRAWS", "11"))))]
@@ -103,6 +103,14 @@ def use(study, results, folder):
     elif study.command == "sample":
         asd_lightning.sample(results, folder / "samples", n=4)
         assert any((folder / "samples").iterdir())
+    elif study.command in ("explain", "curve"):
+        few = {"people": [8], "draws": 1}
+        if study.command == "explain":
+            few = {"kinds": ["measure" if study.loader == "measures" else "region"]}
+        here = {"executor.workers": 1, "report": False}
+        refitted = getattr(asd_lightning, study.command)(results, **few, settings=here)
+        assert "refit_differs" not in codes(refitted)
+        assert "calibrate" in study.extras or refitted.whole.value == results.primary.value
     elif study.command in ("evaluate", "predict"):
         others = study.cohort(folder / "others", OTHERS)
         n_rows = len(OTHERS) * len(results.cohort.subjects) // len(PEOPLE)

@@ -106,7 +106,7 @@ def _thinned_folds(study: Study, sizes: Sequence[int], n_draws: int) -> list[Dra
         sets = thinned(own, sizes, plan.groups, study.target, seed)
         for draws, kept in zip(by_size, sets, strict=True):
             train = dict.fromkeys(subject.id for subject in kept)
-            draws[draw].append(Refit(plan, replace(fold.split, seed=seed, train=train)))
+            draws[draw].append(Refit(plan, replace(fold.split, train=train)))
     return by_size
 
 

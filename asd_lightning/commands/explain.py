@@ -131,8 +131,12 @@ def _results(
         without, alone = (scores.get(Ablation(*part, each).folder) for each in (False, True))
         if without and alone and (test := study.difference(scores[WHOLE], without)):
             found.append((part, test, study.figure(alone)))
+    if not found:
+        why = next(iter(study.refusals.values()), "The run's figure is undefined.")
+        raise InputError(f"No part can be explained. {why}")
+    is_alone = not study.reads_covariates
     importance = [
-        Importance(*part, test.estimate, p, alone, widened.low > metric.chance)
+        Importance(*part, test.estimate, p, alone, is_alone and widened.low > metric.chance)
         for (part, test, alone), p in zip(found, holm([each[1].p for each in found]), strict=True)
         for widened in [alone.among(len(found), metric.limits)]
     ]
@@ -144,6 +148,7 @@ def _results(
         **study.about(study.figure(scores[WHOLE]), lacking),
         importance=importance,
         info=info,
+        reads_covariates=not is_alone,
         bands={} if info.tabular else bands_of(info),
         regions={name: [info.channels[row] for row in rows] for name, rows in regions.items()},
     )

@@ -1,9 +1,11 @@
 """The options of ``explain`` and ``curve``."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
 
-from asd_lightning.options import Count, Positive
+from pydantic import Field
+
+from asd_lightning.options import Count
 
 Kind = Literal["band", "region", "measure"]
 # These settings say where and how the work is done. The others would study another pipeline.
@@ -35,4 +37,4 @@ class Curving:
 
     people: tuple[Count, ...] | None = None
     draws: Count = 3
-    width: Positive = 0.1
+    width: Annotated[float, Field(gt=0, lt=1)] = 0.1

@@ -66,6 +66,8 @@ class Removal:
         """
         mixing = self._mixing(info, interpolated)
         kept = mixing @ signal if self.electrodes else np.array(signal)
+        if self.electrodes and self.normalize and info.tmin is None:
+            kept -= kept.mean(1, keepdims=True)
         is_lost, rng = ~mixing.any(1, keepdims=True), np.random.default_rng(seed)
         noise, amplitude = np.zeros_like(kept), np.sqrt(typical)
         for start, stop in stretches:

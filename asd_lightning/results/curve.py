@@ -41,12 +41,14 @@ class CurveResults(RefitResults):
         metric, guess, most = self.target.primary.words, self.target.guess, self.points[-1].people
         step = f"from {self.rise_from} to {most} training people, the {metric} changed by"
         step += f" {self.rise:+}"
-        if not self.beats_guessing and self.rise.low > 0:
-            return f"The curve still rises, but is not yet shown to beat {guess}: {step}."
         if not self.beats_guessing:
+            shape = f"may be flat at {guess}, since it is not shown to beat that"
+            # On pure noise, an R² rises towards zero, because more people overfit less.
+            if self.rise.low > 0 and self.whole.value > self.target.primary.chance:
+                shape = f"rises, but is not shown to beat {guess}"
             return (
-                f"As far as these people show, the curve is flat at {guess}. With all {most} "
-                f"training people the {metric} was {self.whole}, and {step}."
+                f"The curve {shape}. With all {most} training people the {metric} was "
+                f"{self.whole}, and {step}."
             )
         if self.rise.low > 0:
             return f"The curve still rises: {step}, to {self.whole}."
@@ -72,5 +74,6 @@ class CurveResults(RefitResults):
         return (
             f"{now}{self.whole.high - self.whole.low:.2f} wide. A cohort of about "
             f"{self.people_needed:,} people would give a width of {self.width:g}, if they were "
-            f"like these and the {self.target.primary.words} stayed as it is."
+            f"like these, were split in the same way, and the {self.target.primary.words} stayed "
+            "as it is."
         )

@@ -53,6 +53,7 @@ class ExplanationResults(RefitResults):
         info: Describes the run's windows.
         bands: The edges of each band, in hertz.
         regions: The electrodes of each region.
+        reads_covariates: Whether the model also gets covariates, so that no part is ever alone.
     """
 
     tables = ("importance.csv", "signals")
@@ -63,6 +64,7 @@ class ExplanationResults(RefitResults):
     info: DataInfo
     bands: dict[str, tuple[float, float]] = field(default_factory=dict)
     regions: dict[str, list[str]] = field(default_factory=dict)
+    reads_covariates: bool = False
 
     def of_kind(self, kind: Kind) -> list[Importance]:
         """The parts of one kind."""
@@ -76,7 +78,8 @@ class ExplanationResults(RefitResults):
             return f"{whole}. That is not shown to beat {guess}, so there is no result to explain."
         by_drop = sorted(self.importance, key=lambda part: -part.drop.value)
         by_alone = sorted(self.importance, key=lambda part: -part.alone.value)
-        kinds = " or ".join(dict.fromkeys(part.kind for part in self.importance))
+        *others, last = dict.fromkeys(part.kind for part in self.importance)
+        kinds = " or ".join(filter(None, [", ".join(others), last]))
         losses = [f"{p.drop} without {p.words}" for p in by_drop if p.is_needed]
         alone = [f"{p.words} ({p.alone.value:.2f})" for p in by_alone if p.suffices]
         needs = f"No single {kinds} is shown to be needed."
@@ -84,9 +87,20 @@ class ExplanationResults(RefitResults):
             needs = f"It lost {listed(losses, MOST_NAMED)}."
         enough = f"No single {kinds} is shown to beat {guess} alone."
         if alone:
-            each = "Each of these" if alone[1:] else "This"
-            enough = f"{each} beat {guess} by itself: {listed(alone, MOST_NAMED)}."
+            each = "each of these parts" if alone[1:] else "this part"
+            enough = f"With nothing else, {each} beat {guess}: {listed(alone, MOST_NAMED)}."
+        if self.reads_covariates:
+            enough = "The model also reads covariates, which may give a part its figure alone."
         return f"{whole}. {needs} {enough}"
+
+    @property
+    def remarks(self) -> list[str]:
+        placed = {name for own in self.regions.values() for name in own}
+        others = [name for name in self.info.channels if name not in placed]
+        if not (others and self.of_kind("region")):
+            return super().remarks
+        said = f"These electrodes lie in no region, so they were not tested: {listed(others, 8)}."
+        return [said, *super().remarks]
 
     @property
     def table(self) -> list[list[str]]:

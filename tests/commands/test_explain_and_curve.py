@@ -1,10 +1,12 @@
 """The studies that fit a stored run's folds again."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+import torch
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import roc_auc_score
 from sklearn.pipeline import make_pipeline
@@ -14,8 +16,8 @@ import asd_lightning
 from asd_lightning.cli.main import main
 from asd_lightning.errors import InputError
 from asd_lightning.evaluation.metrics import Estimate, wilson
-from asd_lightning.results.files import read_fold
-from tests.runs import LINEAR, fit, table
+from asd_lightning.results.files import read_fold, read_results
+from tests.runs import LINEAR, codes, fit, table
 
 QUICK = {"cv.folds": 2, "cv.calibrate": False, "executor.workers": 1, "report": False}
 HERE = {"executor.workers": 1, "report": False}
@@ -134,6 +136,64 @@ def test_noise_is_not_explained_and_its_curve_is_flat(tmp_path):
     assert "flat at chance" in asd_lightning.curve(run, people=[12], settings=HERE).headline
 
 
+@pytest.mark.parametrize(
+    ("whole", "rise", "said"),
+    [
+        ((0.86, 0.42, 0.98), (0.0, -0.3, 0.3), "may be flat at chance, since it is not shown"),
+        ((0.65, 0.45, 0.8), (0.1, 0.02, 0.2), "rises, but is not shown to beat chance"),
+        ((0.48, 0.3, 0.65), (0.1, 0.02, 0.2), "may be flat at chance"),
+        ((0.8, 0.7, 0.9), (0.1, 0.02, 0.2), "still rises"),
+        ((0.8, 0.7, 0.9), (0.1, -0.02, 0.22), "A gain of up to 0.22"),
+    ],
+)
+def test_a_curves_headline_claims_what_its_intervals_show(curve, whole, rise, said):
+    assert said in replace(curve, whole=Estimate(*whole), rise=Estimate(*rise)).headline
+
+
+@pytest.fixture(scope="module")
+def curve(run, tmp_path_factory):
+    found = asd_lightning.curve(run, tmp_path_factory.mktemp("c"), people=[12], settings=HERE)
+    return stored(found)
+
+
+def stored(results):
+    return read_results(Path(results.output))
+
+
+def test_a_refit_that_is_not_the_runs_model_is_told_from_one_that_is_only_uncalibrated(tmp_path):
+    frame = people(effect=1, n=24).assign(age=np.random.default_rng(1).random(24))
+    frame["alpha"] += 5 * frame.age
+    run = fitted(tmp_path, frame, cv__adjust="age")
+    few = {"people": [8], "draws": 1, "settings": HERE}
+    same = asd_lightning.curve(run, tmp_path / "same", **few)
+    assert "refit_differs" not in codes(same)
+    assert "not calibrated" not in same.remarks[-1]
+    assert "not calibrated" in replace(stored(same), run_figure=0.1).remarks[-1]
+    frame.assign(age=frame.age.to_numpy()[::-1]).to_csv(tmp_path / "table.csv")
+    other = asd_lightning.curve(run, tmp_path / "other", **few)
+    assert "refit_differs" in codes(other)
+    assert "not calibrated" not in other.remarks[-1]
+
+
+class ByCovariates(asd_lightning.Classifier):
+    def __init__(self, info, epochs: int = 1):
+        super().__init__(info, epochs=epochs)
+        self.weight = torch.nn.Parameter(torch.ones(1))
+
+    def forward(self, x, covariates):
+        return self.weight * covariates[:, 0]
+
+
+@pytest.mark.slow
+def test_a_part_gets_no_credit_for_the_covariates_that_stay_beside_it(tmp_path):
+    frame = people(effect=0)
+    frame["age"] = 8 + 4 * frame.label + frame.level / 50
+    run = fitted(tmp_path, frame, classifier=ByCovariates, cv__covariates="age")
+    results = asd_lightning.explain(run, settings=HERE)
+    assert [(part.alone.value, part.suffices) for part in results.importance] == [(1, False)] * 2
+    assert "reads covariates" in results.headline
+
+
 def test_a_curve_keeps_the_test_people_and_ends_at_the_runs_figure(run, tmp_path):
     results = asd_lightning.curve(run, tmp_path, people=[12, 16], draws=2, settings=HERE)
     rows = table(tmp_path / "curve.csv")
@@ -162,6 +222,7 @@ def test_the_people_for_a_width_follow_from_the_kind_of_interval():
         ("explain", {"settings": {"classifier": "ridge"}}, "takes no --classifier"),
         ("curve", {"people": [25]}, "more than the 24"),
         ("curve", {"people": [24]}, "no smaller set"),
+        ("curve", {"width": 10}, "less than 1"),
     ],
 )
 def test_what_cannot_be_studied_is_refused(run, tmp_path, study, options, said):

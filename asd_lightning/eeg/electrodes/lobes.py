@@ -28,6 +28,11 @@ def on_scalp(position: Position) -> bool:
     return up > (-0.2 if front > 0.6 else -0.45)
 
 
+def lobe_of(site: str) -> str | None:
+    """The region of a 10-10 site."""
+    return next((name for name in LOBES if re.match(LOBES[name], site)), None)
+
+
 def scalp_regions(
     info: DataInfo, own: Mapping[str, Sequence[str]] | None = None
 ) -> dict[str, list[int]]:
@@ -46,8 +51,8 @@ def scalp_regions(
         names = tuple(info.channels[i] for i in places)
         nearest = sites(replace(info, channels=names, positions=tuple(places.values())))
         for i, site in zip(places, nearest, strict=True):
-            if i in regions[ALL]:
-                regions[next(name for name in LOBES if re.match(LOBES[name], site))].append(i)
+            if i in regions[ALL] and (lobe := lobe_of(site)):
+                regions[lobe].append(i)
     return regions | {name: _rows(name, given, info) for name, given in (own or {}).items()}
 
 

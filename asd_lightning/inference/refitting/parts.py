@@ -6,8 +6,8 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 from asd_lightning.config.refits import Kind
-from asd_lightning.eeg.electrodes import canonical
-from asd_lightning.eeg.electrodes.lobes import ALL, scalp_regions
+from asd_lightning.eeg.electrodes import canonical, is_site
+from asd_lightning.eeg.electrodes.lobes import ALL, lobe_of, scalp_regions
 from asd_lightning.eeg.references import AVERAGE
 from asd_lightning.eeg.removal import Removal
 from asd_lightning.features.base import Features
@@ -44,8 +44,12 @@ class Ablation:
             return Removal(bands=gone, normalize=normalize)
         own = scalp_regions(info)[self.name]
         rows = tuple(row for row in range(info.n_channels) if (row in own) != self.alone)
-        in_reference = _references(plan) & {AVERAGE, *(info.channels[row] for row in rows)}
-        return Removal(electrodes=rows, rereference=bool(in_reference), normalize=normalize)
+        references = _references(plan)
+        gone = {AVERAGE, *(info.channels[row] for row in rows)}
+        # A reference such as Cz seldom has a channel of its own, and yet it is in every channel.
+        unrecorded = filter(is_site, references - {*info.channels})
+        gone |= {site for site in unrecorded if (lobe_of(site) == self.name) != self.alone}
+        return Removal(electrodes=rows, rereference=bool(references & gone), normalize=normalize)
 
     def measures(self, plan: Plan) -> tuple[str, ...]:
         """The measures that go, if the part is one."""
@@ -107,5 +111,8 @@ def _references(plan: Plan) -> set[str]:
     """The electrodes in the reference of any recording, or the word for their average."""
     if chosen := plan.config.preprocess.reference:
         return {AVERAGE if name.lower() == AVERAGE else canonical(name) for name in chosen}
-    recordings = (each for subject in plan.cohort.subjects for each in subject.recordings)
-    return {name for r in recordings for name in (r.traits.get("reference") or "").split(" and ")}
+    traits = [each.traits for subject in plan.cohort.subjects for each in subject.recordings]
+    named = {name for own in traits for name in (own.get("reference") or "").split(" and ")}
+    # Channels that nearly cancel were averaged with others, which were dropped afterwards.
+    near = sum(not own.get("apparent_reference") and own.get("channels", 0) > 2 for own in traits)
+    return named | ({AVERAGE} if near > len(traits) / 2 else set())

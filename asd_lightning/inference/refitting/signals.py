@@ -35,12 +35,33 @@ def typical_power(cohort: Cohort) -> np.ndarray:
 def with_removal(plan: Plan, removal: Removal, folder: Path, session: Session) -> Plan:
     """The plan with the same people and the same windows, cut from the altered signals."""
     cohort, typical = plan.cohort, typical_power(plan.cohort)
+    if removal.rereference and removal.normalize == "channel":
+        cohort = _unscaled(plan, session)
     folder.mkdir(parents=True, exist_ok=True)
     key = key_of([_altered], removal, typical.sum(0), plan.config.seed)
     alter = partial(_altered, removal, cohort.info, typical, plan.config.seed, key, folder)
     cohort = replace(cohort, subjects=tuple(session.executor.map(alter, cohort.subjects)))
     prepared = replace(plan.prepared, cohort=cohort)
     return replace(plan, prepared=prepared, subjects=joined(session.extract(plan.config, prepared)))
+
+
+def _unscaled(plan: Plan, session: Session) -> Cohort:
+    """The same windows before each channel got its own scale. Only then does a reference cancel."""
+    settings = replace(plan.config.preprocess, normalize=None, reject=None, max_windows=None)
+    plain = session.prepare(replace(plan.config, preprocess=settings)).cohort
+    windows = {(s.id, r.name, r.signature): r.windows for s in plain.subjects for r in s.recordings}
+
+    def unscaled(name: str, own: PreparedRecording) -> PreparedRecording:
+        other = windows[name, own.name, own.signature]
+        assert isinstance(own.windows, WindowRows)
+        assert isinstance(other, WindowRows)
+        return replace(own, windows=replace(own.windows, path=other.path))
+
+    subjects = (
+        replace(s, recordings=tuple(unscaled(s.id, each) for each in s.recordings))
+        for s in plan.cohort.subjects
+    )
+    return replace(plan.cohort, subjects=tuple(subjects))
 
 
 def _altered(

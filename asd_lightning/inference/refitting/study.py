@@ -21,12 +21,20 @@ from asd_lightning.inference.starting.session import StartingSession
 from asd_lightning.inference.starting.settings import Starts
 from asd_lightning.inference.stored import StoredRun
 from asd_lightning.results.files import whole_fold
+from asd_lightning.results.refits import VISIBLE
+from asd_lightning.runner.fold.committee import member_inputs
 from asd_lightning.runner.jobs import JobSet
 from asd_lightning.runner.planning.plan import Plan
 from asd_lightning.runner.progress import Progress
+from asd_lightning.samples import COVARIATES
 from asd_lightning.text import counted, listed
 
 FOLDER, WHOLE = "refits", "whole"
+DIFFERS = (
+    "With nothing taken away, the refit scored {} where the run's own models score {}. The "
+    "figures here therefore describe other models. Leave out any --data.* or --trainer.* option "
+    "that changes the study. Other code or another machine can also cause this."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,9 +69,21 @@ class Study:
         people = [(fold.train, fold.validation, fold.test) for fold in self.stored.results.folds]
         return [people, *(plan.identity for plan in self.plans)]
 
+    @property
+    def reads_covariates(self) -> bool:
+        """Whether a model of the run is given covariates, which stay whatever else is removed."""
+        return any(
+            part.features.build(fold.info).reads_covariates
+            or COVARIATES in part.classifier.build(inputs).inputs
+            for fold in self.stored.folds()[: None if self.stored.results.tuned else 1]
+            if fold.config.cv.all_covariates
+            for name, part in fold.config.parts.items()
+            for inputs in [member_inputs(fold.folder, name) if name else fold.result.inputs]
+        )
+
     def announce(self, n_refits: int, what: str) -> None:
         """Say how much work is ahead."""
-        seconds = fmean(fold.seconds for fold in self.stored.results.folds)
+        seconds = max(0.1, fmean(fold.seconds for fold in self.stored.results.folds))
         self.session.progress.say(
             f"This takes {counted(n_refits, 'refit')}: {what}. Each takes up to about "
             f"{seconds:.1f} s. If you stop it, the same command goes on from where it was."
@@ -126,11 +146,17 @@ class Study:
             )
         warnings = [*results.warnings, *self.stored.notices]
         if lacking:
-            why = next(iter(self.refusals.values()))
+            why = next(iter(self.refusals.values()), "Its figure is undefined.")
             message = f"There is no figure for {listed(lacking)}. The first refit said: {why}"
             warnings.append(Notice("refit_failed", message))
+        uncalibrated = [fold.result.windows.per_subject() for fold in self.stored.folds()]
+        own = self.figure(self._scored(uncalibrated)).value
+        if abs(own - whole.value) >= VISIBLE:
+            figures = (f"{value:.3f}" for value in (whole.value, own))
+            warnings.append(Notice("refit_differs", DIFFERS.format(*figures)))
         return {
             "whole": whole,
+            "run_figure": results.primary.value,
             "format": results.format,
             "warnings": warnings,
             "confounds": results.confounds,

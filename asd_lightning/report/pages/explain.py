@@ -124,8 +124,8 @@ def _methods(results: ExplanationResults) -> Iterator[str]:
         regions = [f"{name} ({', '.join(own)})" for name, own in results.regions.items()]
         yield (
             f"The regions were {listed(regions)}. Interpolated electrodes were made again from "
-            "those that remained. If a removed electrode was part of the reference, the remaining "
-            "ones were referenced to their own average."
+            "those that remained. If the reference lay partly in what was removed, the remaining "
+            "electrodes were referenced to their own average."
         )
     if "measure" in kinds:
         yield "A removed measure was set to one value for everybody, in all its regions."
