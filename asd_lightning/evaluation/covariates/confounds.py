@@ -27,6 +27,7 @@ from asd_lightning.target import BINARY, Target
 if TYPE_CHECKING:
     from asd_lightning.cohort.subjects import PreparedSubject
 
+VISIT = "visit"
 FOLDS = 5
 PERMUTATIONS = 1999
 LEVEL = 0.02
@@ -210,6 +211,13 @@ def _candidates(subjects: Sequence["PreparedSubject"]) -> dict[tuple[str, str], 
         values = [subject.columns.get(name, "") for subject in subjects]
         if not is_identifier(name, values):
             candidates["column", name] = values
+    if any(subject.id != subject.person for subject in subjects):
+        visits = [subject.visit or "" for subject in subjects]
+        # A visit that fixes the label is what the user asked about, as with rest against a task.
+        labels = ([s.label for s in subjects], [s.diagnosis or s.id for s in subjects])
+        is_asked = any(len({*zip(visits, own, strict=True)}) == len({*visits}) for own in labels)
+        if not is_asked and not is_identifier(VISIT, visits):
+            candidates["recording", VISIT] = visits
     traits = [*map(traits_of, subjects)]
     return candidates | {("recording", name): [own[name] for own in traits] for name in traits[0]}
 

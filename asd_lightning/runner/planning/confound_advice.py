@@ -8,7 +8,7 @@ from asd_lightning.cohort.subjects import PreparedSubject, naming
 from asd_lightning.config.resolve import Config
 from asd_lightning.errors import Notice
 from asd_lightning.evaluation.columns import CAP, Column, column_key, is_family_column, names_things
-from asd_lightning.evaluation.covariates.confounds import Confound
+from asd_lightning.evaluation.covariates.confounds import VISIT, Confound
 from asd_lightning.evaluation.covariates.encoding import Covariate, Encoding
 from asd_lightning.evaluation.covariates.traits import TRAITS, TRIALS, measured_among, row_of
 from asd_lightning.runner.fold.adjustment import adjustable
@@ -82,6 +82,8 @@ def _at_the_source(
     """How to be rid of a difference between the recordings."""
     if found.name == TRAITS["reference"] and config and not config.preprocess.reference:
         return "Give all recordings one reference, as with --preprocess.reference average."
+    if found.name == VISIT:
+        return "To rule that out, choose a single visit with --data.select."
     if found.name != TRIALS:
         whom = "both classes were" if target.n_classes == 2 else "everybody was"
         return f"Check that {whom} recorded alike, or preprocess the difference away."

@@ -21,7 +21,9 @@ def audited(target, label, visits=1, **columns):
         SimpleNamespace(
             id=f"p{i}@{visit}",
             person=f"p{i}",
+            visit=str(visit),
             label=own,
+            diagnosis=None,
             recordings=(),
             columns={name: str(values[i]) for name, values in columns.items()},
         )
