@@ -7,6 +7,7 @@ from typing import Literal, Protocol
 
 import numpy as np
 
+from asd_lightning.cohort.subjects import PreparedSubject
 from asd_lightning.target import Continuous, Label, Target
 from asd_lightning.text import counted, of_class, span
 
@@ -88,6 +89,15 @@ class Grouping:
 def has_visits(subjects: Iterable[Described]) -> bool:
     """Whether these are visits, each of which is scored by itself."""
     return any(subject.visit for subject in subjects)
+
+
+def diagnoses_of(subjects: Sequence[PreparedSubject]) -> dict[str, str]:
+    """Beside a score, the diagnosis of each subject who has one; none if all are alike in that.
+
+    Many tables leave the cell of a control empty, so having none is a difference too.
+    """
+    differ = len({s.diagnosis or "" for s in subjects}) > 1
+    return {s.id: s.diagnosis for s in subjects if s.diagnosis and differ}
 
 
 def n_people(subjects: Iterable[Described]) -> int:

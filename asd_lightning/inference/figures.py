@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from asd_lightning.cohort.grouping import diagnoses_of
 from asd_lightning.cohort.labels.expected import renaming
 from asd_lightning.cohort.subjects import PreparedSubject
 from asd_lightning.errors import Notice
@@ -54,10 +55,9 @@ def figures_of(
     if not subjects:
         return fields, []
     run, target = models.run.results, scores.target
-    known = {s.id: s.diagnosis for s in subjects if s.diagnosis}
-    diagnoses = known if len({*known.values()}) > 1 else {}
+    diagnoses = diagnoses_of(subjects)
     columns = {
-        s.id: ({"diagnosis": known.get(s.id, "")} if diagnoses else {}) | {**s.columns}
+        s.id: ({"diagnosis": diagnoses.get(s.id, "")} if diagnoses else {}) | {**s.columns}
         for s in subjects
     }
     person_of = {subject.id: subject.person for subject in subjects}
@@ -79,7 +79,7 @@ def figures_of(
         fields["within_groups"] = within
         if "diagnosis" in alone:
             notices += between_groups([scores], FIXED, groups, within, alone)
-    elif not known:
+    elif not any(s.diagnosis for s in subjects):
         notices += _undiagnosed(run)
     return fields, [*_other_scale(run, scores.label), *notices, *wild_prediction([scores])]
 

@@ -97,7 +97,7 @@ def _diagnoses(
 def _about_diagnoses(cases: Sequence[Case], diagnoses: Mapping[str, str | None]) -> list[Notice]:
     """Warn of labels that are missing, and of a column of labels that nobody has named."""
     if any(diagnoses.values()):
-        start = "These have a score but no label, so they count as one group of their own"
+        start = "These have a score but no label, so the check within groups leaves them out"
         unknown = [case.id for case in cases if not diagnoses[case.id]]
         return [naming("classes", start, unknown)] if unknown else []
     for name in _DIAGNOSES:

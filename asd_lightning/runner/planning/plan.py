@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from asd_lightning.cohort.exclusions import exclusions_in, lost, warning_about
+from asd_lightning.cohort.grouping import diagnoses_of
 from asd_lightning.cohort.subjects import Cohort
 from asd_lightning.config.resolve import Config
 from asd_lightning.errors import InputError, Notice
@@ -158,9 +159,8 @@ class Plan:
 
     @cached_property
     def diagnoses(self) -> dict[str, str]:
-        """Beside a score, the diagnosis of each subject who has one; none if all have the same."""
-        known = {s.id: s.diagnosis for s in self.cohort.subjects if s.diagnosis}
-        return known if len({*known.values()}) > 1 else {}
+        """As :func:`diagnoses_of` gives them."""
+        return diagnoses_of(self.cohort.subjects)
 
     def by_site(self, folds: Sequence[Scores]) -> bool:
         """Whether these folds are held-out sites that are each scored on their own."""

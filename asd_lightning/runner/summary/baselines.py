@@ -93,10 +93,10 @@ def _from_mean(train: Sequence[str], y: np.ndarray, test: Sequence[str]) -> np.n
 def _from_diagnosis(
     diagnoses: Mapping[str, str], train: Sequence[str], y: np.ndarray, test: Sequence[str]
 ) -> np.ndarray:
-    """The mean of the training people with the same diagnosis, or of all if there are none."""
+    """The mean of the training people with the same diagnosis or blank, or else of them all."""
     known = np.array([diagnoses.get(name, "") for name in train])
-    means = {name: y[known == name].mean() for name in set(known.tolist()) - {""}}
-    return np.array([means.get(diagnoses.get(name), y.mean()) for name in test])
+    means = {name: y[known == name].mean() for name in set(known.tolist())}
+    return np.array([means.get(diagnoses.get(name, ""), y.mean()) for name in test])
 
 
 def within_groups(plan: Plan, folds: Sequence[Scores]) -> Estimate | None:

@@ -84,7 +84,7 @@ def test_a_score_keeps_its_label_as_the_diagnosis_and_is_no_covariate(scan):
         (11.0, None, {}),
     ]
     assert "Left out 1 person with no score: y" in messages(listing, "excluded")
-    assert "a score but no label, so they count as one group of their own: z" in messages(
+    assert "a score but no label, so the check within groups leaves them out: z" in messages(
         listing, "classes"
     )
 

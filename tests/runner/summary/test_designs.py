@@ -153,3 +153,24 @@ def test_suspect_values_are_counted_by_person(study, tmp_path):
     table.to_csv(path, index=False)
     said = warned(fit(tmp_path / "run", study, data__score="by_trait"), "suspect_values")
     assert said.count("for 2 people") == 2
+
+
+def test_controls_with_an_empty_label_do_not_hide_that_a_score_follows_the_group(study, tmp_path):
+    table = pd.read_csv(path := study["data.root"]).query("group != 'asd'")
+    table.assign(group=table.group.replace("td", "")).to_csv(path, index=False)
+    results = fit(tmp_path / "run", study, data__score="by_group")
+    assert "between_groups" in codes(results)
+    assert not results.verdict.works
+    assert results.baselines["diagnosis"].r2.value == pytest.approx(9 / (9 + 1), abs=0.05)
+
+
+def test_a_score_that_follows_the_visit_is_doubted_unless_the_visit_is_the_label(study, tmp_path):
+    table = pd.read_csv(path := study["data.root"])
+    later = 3 * (table.visit == "post")
+    table.assign(age=table.age - later, psd_a=table.psd_a + later).to_csv(path, index=False)
+    results = fit(tmp_path / "run", study, data__score="age")
+    assert "The visit of the recordings alone predicts the score" in warned(results, "confound")
+    assert "the score also goes with visit" in results.verdict.headline
+    sides = {"data.label": "visit", "data.positive": "post", "data.negative": "pre"}
+    asked = fit(tmp_path / "asked", study | sides, cv__calibrate=False)
+    assert "visit" not in [found.name for found in asked.confounds]
