@@ -88,9 +88,9 @@ def selected(
     def stays(row: Row) -> bool:
         """Where a table has a row for each recording, the row goes with its recording."""
         own = wanted.get(subject_key(row.subject), [])
-        by_row = [columns for columns in own if columns.keys() >= {label, *row.columns}]
-        cells = {label: row.label, **row.columns}.items()
-        return bool(own) and (not by_row or any(cells <= c.items() for c in by_row))
+        cells = ({label: row.label} if row.label else {}) | {**row.columns}  # a score needs none
+        by_row = [columns for columns in own if columns.keys() >= cells.keys()]
+        return bool(own) and (not by_row or any(cells.items() <= c.items() for c in by_row))
 
     recorded = {subject_key(subject) for subject, _ in recordings}
     rows = [row for row in rows if stays(row) or subject_key(row.subject) not in recorded]
