@@ -7,6 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
+from asd_lightning.cohort.grouping import diagnoses_of
 from asd_lightning.cohort.subjects import Cohort
 from asd_lightning.config.sections import CrossValidation
 from asd_lightning.errors import InputError, suggest
@@ -61,7 +62,9 @@ class Design:
             contrasts = [Contrast(target.name, label, numbers)]
         _check_collinear(contrasts, encoding, cohort)
         rows = [{"diagnosis": f"group {s.diagnosis}" * bool(s.diagnosis)} for s in cohort.subjects]
-        if len((diagnosis := Covariate.fit("diagnosis", rows)).categories) > 1:
+        if known := diagnoses_of(cohort.subjects):
+            diagnosis = Covariate.fit("diagnosis", rows)
+            label = np.where([s.id in known for s in cohort.subjects], label, np.nan)
             both = np.hstack([numbers, [*map(diagnosis.read, rows)]])
             contrasts.append(Contrast(f"{contrasts[0].name}{WITHIN}", label, both))
         return cls(cohort, encoding, groups_of(cohort.subjects, cv.groups), contrasts)

@@ -162,6 +162,14 @@ def test_controls_with_an_empty_label_do_not_hide_that_a_score_follows_the_group
     assert "between_groups" in codes(results)
     assert not results.verdict.works
     assert results.baselines["diagnosis"].r2.value == pytest.approx(9 / (9 + 1), abs=0.05)
+    data = {key: value for key, value in study.items() if key.startswith("data.")}
+    more = {"data.score": "by_group", "report": False, "output": tmp_path / "measured"}
+    asd_lightning.biomarkers(data | more)
+    overall, within = (
+        pd.read_csv(tmp_path / "measured/effects.csv").query("measure == 'psd_c'").itertuples()
+    )
+    assert overall.p < 0.05 < within.p
+    assert within.n == 60
 
 
 def test_a_score_that_follows_the_visit_is_doubted_unless_the_visit_is_the_label(study, tmp_path):
@@ -174,3 +182,11 @@ def test_a_score_that_follows_the_visit_is_doubted_unless_the_visit_is_the_label
     sides = {"data.label": "visit", "data.positive": "post", "data.negative": "pre"}
     asked = fit(tmp_path / "asked", study | sides, cv__calibrate=False)
     assert "visit" not in [found.name for found in asked.confounds]
+
+
+def test_visits_outside_a_selection_are_not_said_to_lack_a_score(study, tmp_path):
+    pd.read_csv(path := study["data.root"]).drop(columns="group").to_csv(path, index=False)
+    del study["data.label"]
+    results = fit(tmp_path / "run", study, data__score="by_trait", data__select="visit=pre")
+    assert {*results.predictions.visit} == {"pre"}
+    assert not warned(results, "excluded")
