@@ -8,8 +8,11 @@ from asd_lightning.features.covariance import Covariance
 from asd_lightning.samples import Arrays, DataInfo
 
 
-def log1p_gram(root: np.ndarray) -> np.ndarray:
-    """The matrix logarithm of ``I + root @ root.T``, from the smaller of the two Gram matrices."""
+def log1p_axes(root: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The logarithm of ``I + root @ root.T`` is ``(axes * weights) @ axes.T``. Gives those two.
+
+    Only the smaller of the two Gram matrices is decomposed.
+    """
     narrow = root.shape[2] < root.shape[1]
     transposed = root.swapaxes(1, 2)
     values, axes = np.linalg.eigh(transposed @ root if narrow else root @ transposed)
@@ -17,7 +20,14 @@ def log1p_gram(root: np.ndarray) -> np.ndarray:
     weights = np.log1p(values)
     if narrow:
         axes, weights = root @ axes, weights / values
-    return (axes * weights) @ axes.swapaxes(1, 2)
+    return axes, weights
+
+
+def log1p_gram(root: np.ndarray) -> np.ndarray:
+    """The matrix logarithm of ``I + root @ root.T``."""
+    axes, weights = log1p_axes(root)
+    matrices: np.ndarray = (axes * weights) @ axes.swapaxes(1, 2)
+    return matrices
 
 
 class LogCovariance(Covariance):

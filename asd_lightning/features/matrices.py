@@ -1,6 +1,7 @@
 """Symmetric matrices: their functions, and their upper triangles as vectors."""
 
 from collections.abc import Callable
+from functools import cache
 from math import isqrt
 
 import numpy as np
@@ -22,15 +23,20 @@ def logarithm(x: np.ndarray) -> np.ndarray:
 
 def upper(matrices: np.ndarray) -> np.ndarray:
     """The upper triangles, in the order of ``numpy.triu_indices``."""
-    size = matrices.shape[-1]
-    rows, columns = np.triu_indices(size)
-    return matrices.reshape(*matrices.shape[:-2], -1).take(rows * size + columns, axis=-1)
+    in_matrix, _ = _places(matrices.shape[-1])
+    return matrices.reshape(*matrices.shape[:-2], -1).take(in_matrix, axis=-1)
 
 
 def symmetric(triangles: np.ndarray) -> np.ndarray:
     """The inverse of :func:`upper`."""
-    size = isqrt(2 * triangles.shape[-1])
+    _, in_triangle = _places(isqrt(2 * triangles.shape[-1]))
+    return triangles.take(in_triangle, axis=-1)
+
+
+@cache
+def _places(size: int) -> tuple[np.ndarray, np.ndarray]:
+    """Where a triangle's entries lie in the flattened matrix, and a matrix's in the triangle."""
     rows, columns = np.triu_indices(size)
     place = np.empty((size, size), np.intp)
     place[rows, columns] = place[columns, rows] = np.arange(len(rows))
-    return triangles.take(place, axis=-1)
+    return rows * size + columns, place

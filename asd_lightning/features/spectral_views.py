@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from asd_lightning.features.log_covariance import LogCovariance
+from asd_lightning.features.log_covariance import LogCovariance, log1p_axes
 from asd_lightning.features.matrices import logarithm, of_eigenvalues, symmetric, upper
 from asd_lightning.features.spectrum import FLOOR, Bands
 from asd_lightning.options import Positive, Share
@@ -72,17 +72,20 @@ class SpectralViews(LogCovariance):
 
     def _totals(self, windows: np.ndarray) -> list[np.ndarray]:
         """Sums over the windows: log-covariances, scaled matrices, log scales and log power."""
-        n_channels, bands = self.info.n_channels, []
+        bands = []
         for root, ridge in self.factors(windows):
-            squares = np.square(root)
-            scale = squares.sum(-1).mean(-1, keepdims=True) + ridge
-            scaled = np.concatenate(root / np.sqrt(scale)[..., None], axis=1, dtype=float)
-            shape = scaled @ scaled.T + (ridge / scale).sum() * np.eye(n_channels)
             half = 2 * -(-root.shape[-1] // 4)  # a coefficient has two parts
-            power = np.stack([squares[..., :half].sum(-1), squares[..., -half:].sum(-1)], axis=1)
-            logs = np.log(scale).sum(0, dtype=float), np.log(power + FLOOR).sum(0, dtype=float)
-            bands.append((upper(shape), *logs))
-        return [super().extract(windows)["x"].sum(0), *map(np.array, zip(*bands, strict=True))]
+            halves = root[..., :half], root[..., -half:]
+            power = np.stack([np.einsum("wck,wck->wc", part, part) for part in halves], axis=1)
+            scale = np.einsum("wck,wck->w", root, root)[:, None] / root.shape[1] + ridge
+            shape = _summed((root / np.sqrt(scale)[..., None]).astype(float), ridge / scale)
+            axes, weights = log1p_axes(root / np.sqrt(ridge)[..., None])
+            logs = _summed(axes * np.sqrt(weights), np.log(ridge))
+            levels = np.log(scale).sum(0, dtype=float), np.log(power + FLOOR).sum(0, dtype=float)
+            bands.append((logs, shape, *levels))
+        logs, *others = map(np.array, zip(*bands, strict=True))
+        logs *= upper(np.where(np.eye(self.info.n_channels), 1, 2**0.5).astype(np.float32))
+        return [logs, *others]
 
     def fit(self, train: Samples) -> None:
         if self.info.n_channels <= MOST_AXES:
@@ -114,6 +117,14 @@ class SpectralViews(LogCovariance):
             "log-Euclidean mean, the log power spectrum, and the relative spectrum. Covariances "
             f"were shrunk by {options.shrinkage:g} towards a scaled identity{first}"
         )
+
+
+def _summed(roots: np.ndarray, ridges: np.ndarray) -> np.ndarray:
+    """The upper triangle of the sum of ``root @ root.T + ridge * I``, by a single product."""
+    joined = roots.swapaxes(0, 1).reshape(roots.shape[1], -1)
+    total = joined @ joined.T
+    total.flat[:: len(total) + 1] += ridges.sum()
+    return upper(total)
 
 
 def _mean(samples: Samples, name: str, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:

@@ -52,6 +52,16 @@ def test_a_dense_cap_gets_a_tangent_space_of_32_axes():
     assert tangent == pytest.approx(np.zeros((1, 2, 32 * 33 // 2)), abs=1e-4)  # its own centre
 
 
+def test_a_cap_of_more_channels_than_coefficients_gets_the_mean_of_its_windows_logarithms():
+    info = make_info(40, 128, 4)  # a band has 32 real coefficients
+    windows = make_windows(info, n_subjects=1, n_windows=3).read()["x"]
+    matrices = Covariance(info, BANDS).extract(windows)["x"][:, 1].astype(float)
+    mean = np.mean([linalg.logm(matrix) for matrix in matrices], axis=0)
+    expected = (mean * np.where(np.eye(40), 1, 2**0.5))[np.triu_indices(40)]
+    found = SpectralViews(info, bands=BANDS).pool({"x": windows})["x"][0, 1]
+    assert found == pytest.approx(expected, abs=2e-3)
+
+
 def test_whitened_training_signals_are_uncorrelated_in_each_band():
     info = make_info(4, 128, 4)
     windows = make_windows(info, n_subjects=4, n_windows=16, effect=0)
