@@ -1,6 +1,7 @@
 """The pipelines that ``compare`` sets side by side."""
 
 import itertools
+import re
 from collections.abc import Callable, Mapping, Sequence
 
 from asd_lightning.config.fair_start import is_fair
@@ -12,6 +13,7 @@ from asd_lightning.config.tree import Tree, interpolated, merge, normalised
 from asd_lightning.errors import InputError, suggest
 from asd_lightning.options import options_of
 from asd_lightning.target import Target
+from asd_lightning.text import listed
 
 SHARED = ("seed", "output", "cache", "executor", "wandb", "report")
 OWN_DATA = ("columns", "select")  # the options of the dataset in which variants may differ
@@ -47,7 +49,9 @@ def variants_of(
     for name, classifier, augmenter, split in itertools.product(named, *axes):
         cell = {"classifier": classifier, "augmenter": augmenter, "cv.split": split}
         chosen = normalised({key: value for key, value in cell.items() if value != ""})
-        tree = merge(base, _variant(name, named[name]), overrides, chosen)
+        variant = _variant(name, named[name])
+        tree = merge(base, variant, overrides, chosen)
+        _check_own_data(name, *(each.get("data", {}) for each in (base, variant, tree)))
         if is_fair(tree):
             tree = merge({"synthesis": {"equal_steps": True}}, tree)
         pipeline, config = _resolved(tree, resolver)
@@ -114,6 +118,34 @@ def check_all_used(configs: list[Config]) -> None:
     }
     if unused := sorted({option for config in configs for option in config.ignored} - used):
         raise InputError(f"No chosen plugin has --{unused[0]}. {suggest(unused[0], used)}")
+
+
+def _check_own_data(name: str, shared: Tree, own: Tree, merged: Tree) -> None:
+    """Refuse settings under which a variant would read other people or columns than it seems to."""
+    if lost := [key for key in own if not _is_within(own[key], merged.get(key))]:
+        raise InputError(
+            f"--data.{lost[0]} would replace the data.{lost[0]} of the variant '{name}'. Leave the "
+            "flag out, and give each variant all that it needs."
+        )
+    if "select" in own and (keys := _keys(shared.get("select")) - _keys(merged["select"])):
+        raise InputError(
+            f"The data.select of the variant '{name}' replaces the shared one, and would drop its "
+            f"condition on {listed(sorted(keys))}. Repeat that condition in the variant."
+        )
+
+
+def _is_within(own: object, merged: object) -> bool:
+    if isinstance(own, Mapping) and isinstance(merged, Mapping):
+        return own.items() <= merged.items()
+    return own == merged
+
+
+def _keys(select: object) -> set[str]:
+    """The columns on which a selection has conditions."""
+    if isinstance(select, Mapping):
+        return {str(key).casefold() for key in select}
+    text = ",".join(map(str, select)) if isinstance(select, list | tuple) else str(select)
+    return {key.strip().casefold() for key in re.findall(r"(?:^|,)([^,=!<>]+)[=!<>]", text)}
 
 
 def _variant(name: str, settings: object) -> Tree:

@@ -97,10 +97,16 @@ class ExplanationResults(RefitResults):
     def remarks(self) -> list[str]:
         placed = {name for own in self.regions.values() for name in own}
         others = [name for name in self.info.channels if name not in placed]
-        if not (others and self.of_kind("region")):
-            return super().remarks
-        said = f"These electrodes lie in no region, so they were not tested: {listed(others, 8)}."
-        return [said, *super().remarks]
+        said = []
+        if others and self.of_kind("region"):
+            names = listed(others, 8)
+            said.append(f"These electrodes lie in no region, so they were not tested: {names}.")
+        if self.info.tmin is not None and self.of_kind("band"):
+            said.append(
+                "A short trial cannot keep bands apart, so part of a removed rhythm stays in the "
+                "other bands. Do not conclude from one band's figure that the effect lies in it."
+            )
+        return [*said, *super().remarks]
 
     @property
     def table(self) -> list[list[str]]:

@@ -112,6 +112,8 @@ def test_a_rhythm_at_the_back_of_the_head_is_found_there_and_nowhere_else(tmp_pa
     assert {p.name for p in results.importance if p.suffices} == {"theta", "occipital"}
     assert (tmp_path / "explain/figures/region-map.svg").exists()
     assert not (tmp_path / "explain/signals").exists()
+    in_trials = replace(stored(results), info=replace(results.info, tmin=-0.2))
+    assert ["short trial" in r.remarks[0] for r in (results, in_trials)] == [False, True]
 
 
 def test_a_generator_is_not_reused_with_a_measure_that_is_withheld(tmp_path):

@@ -26,6 +26,7 @@ TRIALS = "number of trials"
 
 def traits_in(recordings: Sequence[Mapping[str, Any]], n_windows: int) -> dict[str, str]:
     """One person's properties by their titles, given the ``traits`` of each of their recordings."""
+    recordings = [each for each in recordings if each.get("seconds") != 0]  # a table's row is none
     found = {title: _trait(recordings, trait) for trait, title in TRAITS.items()}
     return found | {TRIALS: str(n_windows) if any("events" in r for r in recordings) else ""}
 

@@ -78,7 +78,10 @@ def _pictures(
         more = f" Only the {MOST_DRAWN} with the largest loss are shown, of {len(parts)}."
         parts = parts[:MOST_DRAWN]
     if kind == "region":
-        drops = {p.name: (results.regions[p.name], p.drop.value, p.is_needed) for p in parts}
+        drops = {
+            p.name: (results.regions[p.name], p.drop.value, results.beats_guessing and p.is_needed)
+            for p in parts
+        }
         axes, view = region_map(canvas, results.info, drops)
         caption = f"The {metric.words} that is lost without each region. A star marks a loss "
         caption += f"that holds after allowing for all parts. {view}"

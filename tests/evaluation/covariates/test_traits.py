@@ -24,3 +24,9 @@ def test_a_property_is_allowed_for_only_if_it_was_measured():
     found = [Confound("mains power", "recording", 0.8, 0.001, True)]
     assert unexplained(found, ["mains_power"]) == ["mains power"]
     assert unexplained(found, ["mains_power"], ["mains_power"]) == []
+
+
+def test_a_row_of_measures_has_no_length_and_no_sampling_rate():
+    row = SimpleNamespace(traits={"seconds": 0.0, "sfreq": 0.0})
+    subject = SimpleNamespace(columns={}, recordings=[row])
+    assert measured_among(["recording_length", "sampling_rate"], [subject]) == []
