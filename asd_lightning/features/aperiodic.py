@@ -78,7 +78,7 @@ class SpectrumFeatures(SpectralFeatures):
         names = [*dict.fromkeys(measure.name for measure in self.measures())]
         segments = self.obstacle(self.freqs) or self.segments(stretches)
         if isinstance(segments, Missing):
-            return self.completed(dict.fromkeys(names, segments))
+            return self.completed(segments)
         power = np.log10(density(segments))
         live = np.isfinite(power).all(1)
 
@@ -92,11 +92,11 @@ class SpectrumFeatures(SpectralFeatures):
         if not details:
             return self.completed(found)
         each = [Measured(of([i] if live[i] else [])).row for i in range(len(live))]
-        means = {region: power[rows].mean(0) for region, rows in regions.items() if rows}
+        whole = regions[ALL]
         return Measured(
             self.completed(found).values,
             dict(zip(names, np.transpose(each), strict=True)),
-            {region: peaks.fit_spectrum(self.freqs, mean) for region, mean in means.items()},
+            {ALL: peaks.fit_spectrum(self.freqs, power[whole].mean(0))} if whole else {},
         )
 
     def in_words(self) -> str:
@@ -196,6 +196,7 @@ class AlphaPeak(SpectrumFeatures):
         return (
             f"the frequency of the largest peak from {options.band[0]:g} to {options.band[1]:g} Hz "
             f"above the aperiodic line [cite] of {cls(info, **vars(options)).in_words()}"
-            f"{levelled}; by a rule of our own, a peak was missing unless its prominence exceeded "
-            f"{peaks.MIN_HEIGHT} in log10 power plus {peaks.STANDARD_ERRORS} standard errors"
+            f"{levelled}; by a rule of our own, a peak was missing unless it stood "
+            f"{peaks.MIN_HEIGHT} in log10 power above that line, and a Gaussian there improved the "
+            f"local fit of a line or a knee by {peaks.STANDARD_ERRORS} standard errors"
         )

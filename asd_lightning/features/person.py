@@ -77,7 +77,7 @@ class Measured:
     Attributes:
         values: A finite number or :class:`Missing` for each measure, by column and in their order.
         electrodes: By a measure's name, its value at each electrode, or NaN. Some have none.
-        spectra: By region, the spectrum from which the values come, if they come from a fit.
+        spectra: By region, a spectrum from which values come, if they come from a fit.
     """
 
     values: Mapping[str, Value]
@@ -125,8 +125,8 @@ class PersonFeatures(Filling):
         """The measures of one quantity in every region."""
         return [Measure(name, unit, region, band) for region in self.regions]
 
-    def measure(self, stretches: Sequence[np.ndarray]) -> Values:
-        """Return the values of one person, of which any may be :class:`Missing`.
+    def measure(self, stretches: Sequence[np.ndarray]) -> Values | Missing:
+        """Return the values of one person, of which any or all may be :class:`Missing`.
 
         Under a quantity's name, give an array with a value for each electrode. A region then gets
         the mean of its electrodes that are not NaN. Or give a number under each measure's column.
@@ -146,9 +146,22 @@ class PersonFeatures(Filling):
         """
         return self.completed(self.measure(stretches))
 
-    def completed(self, given: Values) -> Measured:
+    def completed(self, given: Values | Missing) -> Measured:
         """A value for every measure, from values as :meth:`measure` gives them."""
-        values = {measure.column: self._value(measure, given) for measure in self.measures()}
+        owner, measures = type(self).__name__, self.measures()
+        if not 0 < len(measures) == len({measure.column for measure in measures}):
+            raise InputError(
+                f"{owner} needs at least one measure, and each only once. Name them in its "
+                "attribute units, such as {'amplitude': 'uV'}, or in its method measures."
+            )
+        if isinstance(given, Missing):
+            given = {measure.name: given for measure in measures}
+        if not isinstance(given, Mapping):
+            raise InputError(
+                f"{owner}.measure returned {type(given).__name__}. Return a dict of the values by "
+                f"name, such as {{'{measures[0].name}': values}}."
+            )
+        values = {measure.column: self._value(measure, given) for measure in measures}
         arrays = {name: np.asarray(value) for name, value in given.items()}
         return Measured(values, {name: array for name, array in arrays.items() if array.ndim})
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from asd_lightning.eeg.electrodes.lobes import ALL
+from asd_lightning.features.spectrum import blocks
 from asd_lightning.features.welch import BandFeatures, density
 from asd_lightning.samples import DataInfo
 
@@ -18,16 +19,18 @@ def debiased_wpli(segments: np.ndarray) -> np.ndarray:
     """
     n_segments, n_channels, n_freqs = segments.shape
     index = np.full((n_freqs, n_channels, n_channels), np.nan)
-    for freq in range(n_freqs):
-        column = segments[..., freq].T.astype(complex, order="C")
-        real, imaginary, size = column.real.copy(), column.imag.copy(), np.abs(column)
-        least = (ROUNDING * size @ size.T) ** 2 / n_segments
+    by_freq = segments.T
+    for block in blocks(by_freq):
+        own = by_freq[block].astype(complex, order="C")
+        real, imaginary, size = own.real.copy(), own.imag.copy(), np.abs(own)
+        least = (ROUNDING * size @ size.mT) ** 2 / n_segments
         for i in range(n_channels - 1):
-            lags = imaginary[i] * real[i + 1 :] - real[i] * imaginary[i + 1 :]
+            rest = slice(i + 1, None)
+            lags = imaginary[:, [i]] * real[:, rest] - real[:, [i]] * imaginary[:, rest]
             # Without each segment's product with itself, the index is 0 on average in noise.
-            own = np.einsum("cs,cs->c", lags, lags)
-            signed, whole = lags.sum(1) ** 2 - own, np.abs(lags).sum(1) ** 2 - own
-            np.divide(signed, whole, out=index[freq, i, i + 1 :], where=whole > least[i, i + 1 :])
+            squares = np.einsum("fcs,fcs->fc", lags, lags)
+            signed, whole = lags.sum(2) ** 2 - squares, np.abs(lags).sum(2) ** 2 - squares
+            np.divide(signed, whole, out=index[block, i, rest], where=whole > least[:, i, rest])
     return np.fmax(index, index.swapaxes(1, 2))
 
 

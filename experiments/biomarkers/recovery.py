@@ -17,6 +17,7 @@ from asd_lightning.samples import DataInfo
 SFREQ, BAND = 128.0, (1.0, 45.0)
 CAPS = {"1": (1, 0.0), "4": (4, 0.0), "12 correlated": (12, 0.8)}
 PEAKS = {"adult": (8.0, 12.0), "infant": (6.25, 7.0), "rhythm": (6.25, 12.0)}
+FAINT = {"low": (7.0, 12.0), "broad": (8.0, 11.0), "on a knee": (6.5, 12.0)}
 NO_PEAK = ("line", "knee", "artefacts")
 
 
@@ -26,15 +27,19 @@ def simulate(
     """A filtered signal, its exponent, and its peak frequency or NaN."""
     n = int(seconds * SFREQ)
     freqs = np.fft.rfftfreq(n, 1 / SFREQ).clip(1 / seconds)
-    exponent = rng.uniform(2, 4) if kind == "knee" else rng.uniform(0.75, 2.5)
-    knee = rng.uniform(3, 15) ** exponent if kind == "knee" else 0
+    exponent = rng.uniform(2, 4) if "knee" in kind else rng.uniform(0.75, 2.5)
+    knee = rng.uniform(3, 15) ** exponent if "knee" in kind else 0
     power = 100 / (knee + freqs**exponent)
-    peak = rng.uniform(*PEAKS[kind]) if kind in PEAKS else np.nan
+    peak = np.nan if kind in NO_PEAK else rng.uniform(*(PEAKS | FAINT)[kind])
     if kind == "rhythm":  # a narrow source of its own, whose power adds to the background's
         power += rng.uniform(5, 30) * 100 / peak**exponent * np.exp(-2 * (freqs - peak) ** 2)
     elif kind in PEAKS:
         alpha = rng.uniform(0.6, 1.2) * np.exp(-0.5 * ((freqs - peak) / rng.uniform(0.5, 1.5)) ** 2)
         power *= 10 ** (alpha + rng.uniform(0, 0.3) * np.exp(-0.5 * ((freqs - 20) / 2) ** 2))
+    elif kind in FAINT:
+        height = rng.uniform(0.2, 0.4) if kind == "low" else rng.uniform(0.3, 0.6)
+        sd = rng.uniform(2, 3) if kind == "broad" else rng.uniform(0.5, 1.5)
+        power *= 10 ** (height * np.exp(-0.5 * ((freqs - peak) / sd) ** 2))
     white = rng.standard_normal((n_channels + 1, n))
     white = np.sqrt(1 - shared) * white[1:] + np.sqrt(shared) * white[0]
     signal = np.fft.irfft(np.fft.rfft(white) * np.sqrt(power * SFREQ / 2), n)
@@ -46,7 +51,7 @@ def simulate(
 def trials(people: int, seed: int = 1) -> pd.DataFrame:
     """A row for each simulated person. ``given`` is the peak from their spectrum alone."""
     rng, rows = np.random.default_rng(seed), []
-    for cap, seconds, kind in product(CAPS, (20, 60, 120, 300), (*PEAKS, *NO_PEAK)):
+    for cap, seconds, kind in product(CAPS, (20, 60, 120, 300), (*PEAKS, *FAINT, *NO_PEAK)):
         n = CAPS[cap][0]
         info = DataInfo(tuple(map(str, range(n))), (None,) * n, SFREQ, 512, BAND)
         line, alpha = Aperiodic(info), AlphaPeak(info)
@@ -66,7 +71,8 @@ def trials(people: int, seed: int = 1) -> pd.DataFrame:
 def summary(rows: pd.DataFrame) -> pd.Series:
     """Shares that are within a limit count only the values that were given."""
     errors = rows.error[rows.kind.isin([*PEAKS, "line"])]
-    misses, null = (rows.found - rows.peak)[rows.peak.notna()], rows[rows.peak.isna()]
+    misses, null = (rows.found - rows.peak)[rows.kind.isin(PEAKS)], rows[rows.peak.isna()]
+    faint = (rows.found - rows.peak)[rows.kind.isin(FAINT)]
     return pd.Series(
         {
             "Exponent given": f"{errors.notna().mean():.0%}",
@@ -74,6 +80,8 @@ def summary(rows: pd.DataFrame) -> pd.Series:
             "Bias": f"{errors.mean():+.3f}",
             "Peak found": f"{misses.notna().mean():.0%}",
             "Within 0.25 Hz": f"{(misses.dropna().abs() <= 0.25).mean():.1%}",
+            "Faint peak found": f"{faint.notna().mean():.0%}",
+            "Faint within 0.25 Hz": f"{(faint.dropna().abs() <= 0.25).mean():.0%}",
             "Peaks invented": f"{null.found.count()} of {len(null)}",
             "From the spectrum alone": null.given.count(),
         }

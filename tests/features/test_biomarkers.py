@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import product
 from math import erf
 
 import numpy as np
@@ -57,6 +58,31 @@ def test_no_peak_is_invented(kind, seconds, shared):
         assert values["alpha_peak_all"] == values["alpha_peak_frontal"] == Missing("no peak")
 
 
+def bell(centre, sd):
+    return np.exp(-0.5 * ((FREQS - centre) / sd) ** 2)
+
+
+@pytest.mark.parametrize(
+    ("power", "peak"),
+    [
+        (spectrum((10.3, 0.2)), 10.3),
+        (spectrum() + 0.3 * bell(9.5, 2.5), 9.5),
+        (spectrum((9.5, 0.35)) + 0.3 * bell(5, 1.5), 9.5),
+        (0.3 * bell(6.5, 0.7) - np.log10(4**3 + FREQS**3), 6.5),
+    ],
+    ids=["low", "broad", "beside theta", "on a knee"],
+)
+def test_a_faint_peak_is_found(power, peak):
+    noise = np.random.default_rng(0).normal(0, 0.02, 79)
+    assert given(AlphaPeak, power + noise) == pytest.approx([peak], abs=0.3)
+
+
+def test_no_bend_passes_for_a_peak_even_without_noise():
+    for knee, steep, floor in product((5, 7.3, 9, 12), (2.2, 4), (0, 1)):
+        power = 1 / (knee**steep + FREQS**steep)
+        assert given(AlphaPeak, np.log10(power + floor * power[50])) == [Missing("no peak")]
+
+
 def test_one_loud_burst_is_no_alpha_peak_and_hides_none():
     x, _, peak = simulate(np.random.default_rng(3), "infant", 120, 4)
     x[:, 640:768] += 500 * np.hanning(128) * np.sin(2 * np.pi * 11 * np.arange(128) / 128)
@@ -77,7 +103,7 @@ def test_the_line_is_that_of_specparam_on_scipys_spectrum():
     for values, own in zip([*np.transpose(ours), region], [*power, back], strict=True):
         model.fit(freqs, own, [1, 40])
         assert values == pytest.approx(model.get_params("aperiodic"), abs=0.005)
-    assert found.spectra["occipital"].power == pytest.approx(np.log10(back[2:81]), abs=1e-3)
+    assert found.spectra["all"].power == pytest.approx(np.log10(power[:, 2:81]).mean(0), abs=1e-3)
 
 
 def test_a_given_spectrum_is_measured_in_any_order_and_despite_a_gap():
@@ -92,6 +118,7 @@ def test_a_given_spectrum_is_measured_in_any_order_and_despite_a_gap():
     ("kind", "power", "freqs", "reason"),
     [
         (AlphaPeak, spectrum((5, 1), (15, 1)), FREQS, "no peak"),
+        (AlphaPeak, spectrum((5.8, 1), (13.2, 1)), FREQS, "no peak"),
         (AlphaPeak, spectrum() + np.random.default_rng(0).normal(0, 0.2, 79), FREQS, "no peak"),
         (AlphaPeak, spectrum((10, 1))[::4], FREQS[::4], "too few frequencies"),
         (AlphaPeak, spectrum((10, 1))[14:], FREQS[14:], "outside the pass band"),
