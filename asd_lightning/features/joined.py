@@ -10,7 +10,7 @@ import numpy as np
 
 from asd_lightning import registry
 from asd_lightning.errors import InputError
-from asd_lightning.features.base import Extraction, Features, Input
+from asd_lightning.features.base import Extraction, Features, Input, single
 from asd_lightning.features.person import PersonFeatures
 from asd_lightning.features.raw import SIGNAL_LAYOUTS
 from asd_lightning.samples import COVARIATES, Arrays, DataInfo, Rows, Samples
@@ -18,12 +18,6 @@ from asd_lightning.target import KINDS
 from asd_lightning.text import listed
 
 T = TypeVar("T")
-
-
-def side_by_side(parts: Mapping[str, Mapping[str, T]]) -> dict[str, T]:
-    """The arrays of all parts. The first keeps its own names, since every sample needs an ``x``."""
-    (_, first), *others = parts.items()
-    return {**first, **{f"{name}:{key}": v for name, own in others for key, v in own.items()}}
 
 
 class Joined(Features):
@@ -46,7 +40,22 @@ class Joined(Features):
     def of_subject(self, windows: Rows) -> Extraction:
         found = {name: part.of_subject(windows) for name, part in self.parts.items()}
         reasons = {column: why for own in found.values() for column, why in own.reasons.items()}
-        return Extraction(side_by_side({name: own.arrays for name, own in found.items()}), reasons)
+        arrays = self.together({name: own.arrays for name, own in found.items()})
+        return Extraction({key: np.asarray(rows) for key, rows in arrays.items()}, reasons)
+
+    def together(self, parts: Mapping[str, Mapping[str, Rows]]) -> dict[str, Rows]:
+        """One person's arrays of all parts, after pooling those that describe windows.
+
+        The first part keeps its own names, since every sample needs an ``x``.
+        """
+        arrays: dict[str, Rows] = {}
+        for number, (name, own) in enumerate(parts.items()):
+            if not (part := self.parts[name]).per_subject:
+                own = single(
+                    part.pool({k: rows[np.arange(rows.shape[0])] for k, rows in own.items()})
+                )
+            arrays |= {f"{name}:{key}" if number else key: rows for key, rows in own.items()}
+        return arrays
 
     def fit(self, train: Samples) -> None:
         for name, part in self.parts.items():
@@ -82,7 +91,7 @@ class Joined(Features):
         return [x.reshape(len(x), -1) for x in each]
 
     def _own(self, name: str, arrays: Mapping[str, T]) -> dict[str, T]:
-        """A part's arrays under its own names, which undoes :func:`side_by_side`."""
+        """A part's arrays under its own names, which undoes :meth:`together`."""
         first, *others = self.parts
         own: dict[str, T] = {}
         for key, array in arrays.items():
@@ -94,19 +103,21 @@ class Joined(Features):
         return own
 
 
-def _describes_a_person(features: Features | type[Features]) -> bool:
-    return features.per_subject and features.layout not in SIGNAL_LAYOUTS
+def _is_joinable(features: Features | type[Features]) -> bool:
+    """A vector can be averaged over the windows. The mean of a course in time says nothing."""
+    of_a_person = features.per_subject or features.layout == "vector"
+    return of_a_person and features.layout not in SIGNAL_LAYOUTS
 
 
 def _check(parts: Mapping[str, Features]) -> None:
     for name, part in parts.items():
-        if not _describes_a_person(part):
+        if not _is_joinable(part):
             installed = registry.loadable("features")
-            able = [n for n, cls in installed if _describes_a_person(cls) and not cls.tabular]
-            what = "are the signal itself" if part.layout in SIGNAL_LAYOUTS else "describe windows"
+            able = [n for n, cls in installed if _is_joinable(cls) and not cls.tabular]
+            what = "are the signal itself" if part.layout in SIGNAL_LAYOUTS else "are no vector"
             raise InputError(
-                f"The features {name} {what}, and only those that describe a whole person can be "
-                f"joined. Choose among {', '.join(able)}, and any whose per_subject is true."
+                f"The features {name} {what}, so they cannot be joined. Choose among "
+                f"{', '.join(able)}, and any that are a vector or whose per_subject is true."
             )
     named = (part for part in parts.values() if isinstance(part, PersonFeatures))
     counts = Counter(measure.column for part in named for measure in part.measures())

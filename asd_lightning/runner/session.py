@@ -231,7 +231,9 @@ class Session:
 
     def _features(self, features: Plugin, prepared: Prepared) -> list[ExtractedSubject]:
         if features.parts:
-            return with_all({n: self._features(p, prepared) for n, p in features.parts.items()})
+            whole = features.build(prepared.cohort.info)
+            parts = {name: self._features(part, prepared) for name, part in features.parts.items()}
+            return with_all(whole, parts)
         if (key := (prepared, digest(features.key))) not in self._extracted:
             subjects = prepared.cohort.subjects
             extractor = Extractor(features, prepared.cohort.info, self.cache)

@@ -33,7 +33,8 @@ class Length(PersonFeatures):
 
 @pytest.mark.slow
 def test_joined_features_are_cached_by_part_and_predict_gives_what_fit_tested(tmp_path):
-    table, features = write_cohort(tmp_path / "data"), ["spectral_views", Length, "relative_power"]
+    table = write_cohort(tmp_path / "data")
+    features = ["spectral_views", Length, "relative_power", "band_power"]
     base = on_table(table) | {"classifier": "ridge", "cache": tmp_path / "cache"}
     base |= {"preprocess": {"window": 4, "stride": 1}}
     MEASURED.clear()
@@ -45,6 +46,7 @@ def test_joined_features_are_cached_by_part_and_predict_gives_what_fit_tested(tm
     page = (tmp_path / "run/report.html").read_text()
     for words in ("size_all", "Set 2 was Length (most", "Set 3 was each electrode"):
         assert words in page
+    assert page.count(", pooled over each person") == 1
     assert "spectral_views_0" not in page
 
     tested = probabilities(tmp_path / "run", fold=0)

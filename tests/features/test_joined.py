@@ -71,10 +71,22 @@ def test_covariates_reach_only_the_part_that_reads_them():
     assert features.transform(arrays)["x"].tolist() == [[1, 7]]
 
 
+def test_a_vector_for_each_window_is_joined_by_its_mean():
+    features = Joined(INFO, {"means": Means(INFO), "level": Level(INFO)})
+    windows = np.array([[[1] * 4, [10] * 4], [[3] * 4, [30] * 4]], np.float32)
+    arrays = features.of_subject(windows).arrays
+    features.fit(Samples.real(arrays, 0))
+    assert features.transform(arrays)["x"].tolist() == [[2, 20, 1]]
+
+
+class Course(Means):
+    layout = "image"
+
+
 @pytest.mark.parametrize(
     ("other", "said"),
     [
-        (Means, "other describe windows.*log_covariance"),
+        (Course, "other are no vector.*band_power.*log_covariance"),
         (Raw, "other are the signal itself"),
         (Windows, "other are the signal itself"),
         (Level, "both give level_occipital and level_all"),
@@ -124,3 +136,19 @@ def test_the_conformance_check_tells_sound_measures_from_faulty_ones():
     for cls, said in [(Centring, "changes"), (Remembering, "come alone"), (Greedy, "Missing")]:
         with pytest.raises(ConformanceError, match=said):
             check_features(cls)
+
+
+def giving(value, units=Spread.units):
+    cls = type("Mine", (PersonFeatures,), {"units": units, "measure": lambda self, _: value})
+    return cls(INFO).describe([]).values
+
+
+def test_one_missing_value_stands_for_all_of_a_persons_measures():
+    assert giving(Missing("asleep"))["spread_all"] == Missing("asleep")
+
+
+def test_measures_without_names_are_refused():
+    with pytest.raises(InputError, match=r"Mine needs at least one measure.*units"):
+        giving({"spread": 1.0}, units={})
+    with pytest.raises(InputError, match=r"returned ndarray\. Return a dict"):
+        giving(np.ones(2))

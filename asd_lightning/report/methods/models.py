@@ -140,7 +140,8 @@ def _fitting(
     else:
         yield f"The features were {_plugin(features, blocks['features'], cite)}."
     for number, part in enumerate(features.parts, 1):
-        yield f"Set {number} was {_plugin(part, blocks['features'][part.name], cite)}."
+        pooled = "" if part.per_subject else ", pooled over each person's windows"
+        yield f"Set {number} was {_plugin(part, blocks['features'][part.name], cite)}{pooled}."
     if features.fills:
         yield (
             "Any missing value was replaced by the median of a model's own training people, and a "

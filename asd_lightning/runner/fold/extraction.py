@@ -11,7 +11,7 @@ from asd_lightning.cohort.subjects import PreparedSubject
 from asd_lightning.config.resolve import Plugin
 from asd_lightning.errors import InputError
 from asd_lightning.features.base import Features, Reasons, single
-from asd_lightning.features.joined import side_by_side
+from asd_lightning.features.joined import Joined
 from asd_lightning.features.person import Measured, PersonFeatures
 from asd_lightning.features.raw import Raw
 from asd_lightning.runner.fold.measured import read_measured, write_measured
@@ -60,12 +60,14 @@ def joined(parts: Mapping[str, Sequence[ExtractedSubject]]) -> dict[str, Extract
     }
 
 
-def with_all(parts: Mapping[str, Sequence[ExtractedSubject]]) -> list[ExtractedSubject]:
+def with_all(
+    features: Joined, parts: Mapping[str, Sequence[ExtractedSubject]]
+) -> list[ExtractedSubject]:
     """Each person with joined features, given the people with each of those."""
     return [
         replace(
             own[0],
-            arrays=side_by_side({name: s.arrays for name, s in zip(parts, own, strict=True)}),
+            arrays=features.together({name: s.arrays for name, s in zip(parts, own, strict=True)}),
             reasons={column: why for s in own for column, why in s.reasons.items()},
         )
         for own in zip(*parts.values(), strict=True)

@@ -114,7 +114,10 @@ def plugin_summary(plugin: Plugin, info: DataInfo, notices: list[Notice]) -> Plu
         text = ""
         notices.append(Notice("methods_text", message))
     reference = getattr(plugin.cls, "reference", "")
-    parts = tuple(plugin_summary(part, info, notices) for part in plugin.parts.values())
+    parts = tuple(
+        replace(plugin_summary(part, info, notices), per_subject=bool(part.build(info).per_subject))
+        for part in plugin.parts.values()
+    )
     return PluginSummary(
         plugin.name, summary_of(plugin.cls), reference, plugin.version, text, parts=parts
     )
