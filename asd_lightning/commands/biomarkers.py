@@ -15,6 +15,7 @@ from asd_lightning.runner.biomarkers.comparing import Design
 from asd_lightning.runner.biomarkers.measuring import Panel, measure, with_clean_seconds
 from asd_lightning.runner.biomarkers.notices import design_notices, measure_notices
 from asd_lightning.runner.biomarkers.pictured import scalp_maps, spectra
+from asd_lightning.runner.biomarkers.spectral_notices import spectral_notices
 from asd_lightning.runner.folder import claimed, write_config
 from asd_lightning.runner.planning.prepared import Prepared
 from asd_lightning.runner.progress import Progress
@@ -92,6 +93,7 @@ def _results(study: Study, prepared: Prepared, design: Design, panel: Panel) -> 
     parts = study.features.each if study.features else []
     features = [plugin_summary(part, panel.info, notices) for part in parts]
     means, fits = spectra(cohort, panel)
+    notices += spectral_notices(panel, means, given=cohort.info.tabular)
     results = BiomarkerResults(
         warnings=[Notice(notice.code, notice.message) for notice in notices],
         confounds=prepared.confounds,

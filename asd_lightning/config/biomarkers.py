@@ -8,7 +8,7 @@ from asd_lightning.config.resolve import DEFAULTS, choice, resolve
 from asd_lightning.config.resolved import Config, Plugin
 from asd_lightning.config.sections import CrossValidation, General
 from asd_lightning.config.tabular import is_tabular
-from asd_lightning.config.tree import BLOCKS, Tree, merge
+from asd_lightning.config.tree import BLOCKS, Tree, load, merge
 from asd_lightning.errors import InputError, suggest
 from asd_lightning.features.person import PersonFeatures
 from asd_lightning.options import options_of
@@ -42,6 +42,10 @@ class Study:
 
 def resolve_study(tree: Tree) -> Study:
     """Check the settings and fill in the defaults. No data is read."""
+    # The preset of the same name adds a model to the features that are the default here.
+    preset = load("biomarkers")
+    if all(tree.get(key) == preset[key] for key in preset if key not in TAKEN):
+        tree = {key: value for key, value in tree.items() if (key, value) not in preset.items()}
     _check_keys(tree)
     data, given = tree.get("data", {}), tree.get("features", {})
     # A pipeline is resolved, so it needs a classifier that asks nothing of the preprocessing.

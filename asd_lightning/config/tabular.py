@@ -66,7 +66,8 @@ def check_pipeline(plugins: Mapping[str, "Plugin"], tree: Tree) -> None:
     if not is_tabular(features):
         raise NeedsSignal(
             f"The features {features.name} are computed from the EEG signal, {NO_SIGNAL}. Leave "
-            "--features out, and choose the measures with --data.columns."
+            "--features out, or override a preset with --features measures. Choose the measures "
+            "with --data.columns or --data.spectrum."
         )
     if not _augments(augmenter.cls):
         raise NeedsSignal(

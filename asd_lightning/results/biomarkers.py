@@ -35,6 +35,7 @@ class Biomarker:
     Attributes:
         column: Its title in ``measures.csv``.
         name: What is measured, in any region.
+        band: The frequencies that it describes, if any.
         split_half: Its reliability between the first and the second half of the signal.
         retest: Its ICC between a person's visits.
     """
@@ -43,6 +44,7 @@ class Biomarker:
     name: str
     unit: str = ""
     region: str = ""
+    band: tuple[float, float] | None = None
     split_half: Number = math.nan
     retest: Estimate | None = None
 

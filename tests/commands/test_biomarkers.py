@@ -182,6 +182,38 @@ def test_spectra_that_are_not_log10_power_are_refused(run, scale):
         run(spectra(scale)[0], data__spectrum="psd_*")
 
 
+def low_passed(power):
+    return power - np.log10(1 + (FREQS / 35) ** 8)
+
+
+def with_spindles(power):
+    return power + np.exp(-2 * (FREQS - 12.7) ** 2)
+
+
+@pytest.mark.slow
+def test_a_filter_spindles_and_natural_logarithms_are_each_pointed_out(run):
+    def said(name, scale, **options):
+        results = run(spectra(scale)[0], name, data__spectrum="psd_*", **options)
+        return warned(results, "band_edge") + warned(results, "suspect_values")
+
+    assert "low-pass filter" in said("filtered", low_passed)
+    assert not said("cured", low_passed, features__aperiodic__fit_range=[1, 25])
+    assert "12 of the 12 alpha peaks lie at an edge" in said("asleep", with_spindles)
+    assert "natural logarithms" in said("ln", lambda power: 2.303 * (power - np.log10(FREQS) / 2))
+    assert not said("plain", lambda power: power)
+
+
+def test_the_preset_of_the_same_name_is_taken_without_its_model(capsys):
+    def printed(*more):
+        assert main(["biomarkers", "--print_config", *more]) == 0
+        return capsys.readouterr().out
+
+    table = ("--data", "measures", "--data.root", "a.csv", "--data.columns", "m_*")
+    for more in ((), ("--features", "wpli"), table):
+        assert printed("--config", "biomarkers", *more) == printed(*more)
+    assert main(["biomarkers", "--config", "biomarkers", "--classifier", "logistic"]) == 2
+
+
 class Lasting(PersonFeatures):
     """One measure that is the same in both halves, one that is noise, and one that nobody has."""
 

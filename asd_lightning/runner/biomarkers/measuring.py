@@ -63,7 +63,7 @@ def measure(session: Session, features: Plugin | None, cohort: Cohort) -> Panel:
 
 
 def _biomarker(measure: Measure) -> Biomarker:
-    return Biomarker(measure.column, measure.name, measure.unit, measure.region)
+    return Biomarker(measure.column, measure.name, measure.unit, measure.region, measure.band)
 
 
 def _together(panels: Sequence[Panel]) -> Panel:
