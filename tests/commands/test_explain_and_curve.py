@@ -16,7 +16,9 @@ import asd_lightning
 from asd_lightning.cli.main import main
 from asd_lightning.errors import InputError
 from asd_lightning.evaluation.metrics import Estimate, wilson
+from asd_lightning.evaluation.paired import paired_test
 from asd_lightning.results.files import read_fold, read_results
+from asd_lightning.runner.planning.plan import Plan
 from tests.runs import LINEAR, codes, fit, table
 
 QUICK = {"cv.folds": 2, "cv.calibrate": False, "executor.workers": 1, "report": False}
@@ -66,6 +68,12 @@ def test_each_measure_loses_what_a_model_without_its_columns_does(run, tmp_path)
     assert float(alpha["drop"]) == pytest.approx(run.primary.value - by_sklearn(run, NAMES[1:]))
     assert float(alpha["alone"]) == pytest.approx(by_sklearn(run, NAMES[:1]))
     assert float(beta["alone"]) == pytest.approx(by_sklearn(run, NAMES[1:]))
+    whole, without = (
+        [read_fold(path).subjects for path in sorted(tmp_path.glob(f"refits/{name}/repeat*"))]
+        for name in ("whole", "without-alpha-*")
+    )
+    test = paired_test(whole, without, "auroc", 24, groups=people().family.astype(str).to_dict())
+    assert float(alpha["p_adjusted"]) == pytest.approx(2 * test.p)
     assert "without alpha" in results.headline
     assert "beta" not in results.headline
 
@@ -194,6 +202,25 @@ def test_a_part_gets_no_credit_for_the_covariates_that_stay_beside_it(tmp_path):
     results = asd_lightning.explain(run, settings=HERE)
     assert [(part.alone.value, part.suffices) for part in results.importance] == [(1, False)] * 2
     assert "reads covariates" in results.headline
+
+
+def test_a_part_that_beats_chance_only_before_the_allowance_for_all_parts_is_not_named(tmp_path):
+    frame = people()
+    frame["beta_all"] += 0.7 * frame.label
+    _, beta = asd_lightning.explain(fitted(tmp_path, frame), settings=HERE).importance
+    assert beta.alone.low > 0.5
+    assert not beta.suffices
+
+
+def test_a_curve_keeps_families_whole_and_counts_the_cohort(run, tmp_path, monkeypatch):
+    splits, make = [], Plan.job
+    monkeypatch.setattr(Plan, "job", lambda *given: splits.append(given[1]) or make(*given))
+    width = run.primary.high - run.primary.low
+    results = asd_lightning.curve(run, tmp_path, people=[8], width=width, settings=HERE)
+    assert all({*people().family[[*split.train]].value_counts()} == {4} for split in splits)
+    fewest, most = results.points
+    assert results.rise.value == pytest.approx(most.value - fewest.value) != 0
+    assert results.people_needed == pytest.approx(48, abs=1)
 
 
 def test_a_curve_keeps_the_test_people_and_ends_at_the_runs_figure(run, tmp_path):

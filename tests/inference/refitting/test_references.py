@@ -1,4 +1,4 @@
-"""What is removed from the scalp does not stay in the other channels through their reference."""
+"""What is removed from the scalp does not stay in the other channels by reference or spline."""
 
 import numpy as np
 import pytest
@@ -11,11 +11,11 @@ HERE = {"executor.workers": 1, "report": False}
 pytestmark = pytest.mark.slow
 
 
-def recorded(source):
+def recorded(source, size=60, loud=12):
     """Only the electrode ``source`` differs between the classes."""
     rng, subjects = np.random.default_rng(0), np.arange(32)
-    x = rng.normal(size=(32, len(CHANNELS), 256)) * np.array([3, 12, 3, 12, 3, 12, 5, 3])[:, None]
-    x[1::2, CHANNELS.index(source)] += 60 * np.sin(2 * np.pi * 10 * np.arange(256) / 64)
+    x = rng.normal(size=(32, len(CHANNELS), 256)) * np.c_[[3, loud] * 3 + [5, 3]]
+    x[1::2, CHANNELS.index(source)] += size * np.sin(2 * np.pi * 10 * np.arange(256) / 64)
     return x, subjects
 
 
@@ -35,12 +35,17 @@ def sufficing(results):
     return {part.name for part in results.importance if part.suffices}
 
 
-@pytest.mark.parametrize("normalize", [None, "channel"])
-def test_a_reference_without_a_channel_goes_with_its_region(tmp_path, normalize):
-    options = {"reference": "Cz", "channels": CHANNELS[:-1], "normalize": normalize}
-    results = explained(tmp_path, *recorded("Cz"), **options)
+def test_a_reference_without_a_channel_goes_with_its_region_at_any_scale(tmp_path):
+    options = {"reference": "Cz", "channels": CHANNELS[:-1], "normalize": "channel"}
+    results = explained(tmp_path, *recorded("Cz", size=25, loud=30), **options)
     assert sufficing(results) == {"central"}
     assert "in no region, so they were not tested: X1." in results.remarks[0]
+
+
+def test_an_interpolated_electrode_does_not_bring_a_removed_one_back(tmp_path):
+    x, subjects = recorded("O1", size=200)
+    x[:14, 0] = x[14:28, 1] = 0
+    assert sufficing(explained(tmp_path, x, subjects)) == {"occipital"}
 
 
 def test_an_average_is_known_after_one_of_its_channels_was_dropped(tmp_path):
