@@ -104,7 +104,8 @@ def use(study, results, folder):
         asd_lightning.sample(results, folder / "samples", n=4)
         assert any((folder / "samples").iterdir())
     elif study.command in ("explain", "curve"):
-        few = {"people": [8], "draws": 1}
+        trained = {re.search(r"\d+", name)[0] for name in results.folds[0].train}
+        few = {"people": [len(trained) * 3 // 4], "draws": 1}
         if study.command == "explain":
             few = {"kinds": ["measure" if study.loader == "measures" else "region"]}
         here = {"executor.workers": 1, "report": False}

@@ -125,7 +125,10 @@ def _results(
         if {*own} <= scores.keys()
     }
     if not fitted or WHOLE not in scores:
-        raise InputError(f"No curve can be drawn. {next(iter(study.refusals.values()))}")
+        raise InputError(
+            "No curve can be drawn. Try larger numbers in --people, or fit a run with other "
+            f"settings. The first refit said: {next(iter(study.refusals.values()))}"
+        )
     most, whole = _n_people(study.folds), study.figure(scores[WHOLE])
     half = min(fitted, key=lambda size: abs(size - most / 2))
     test = study.difference(scores[WHOLE] * options.draws, fitted[half])
