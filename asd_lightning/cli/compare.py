@@ -24,12 +24,10 @@ def run(argv: Sequence[str]) -> int:
     expect_words(flags, USAGE)
     if "print_config" in switches:
         from asd_lightning.config.files import dump_tree
-        from asd_lightning.config.variants import SHARED, metrics_of, variants_of
+        from asd_lightning.config.variants import divided, metrics_of, variants_of
 
         variants, baseline = variants_of(flags.files, flags.options)
-        trees = {name: config.tree() for name, config in variants.items()}
-        shared = {key: part for key, part in next(iter(trees.values())).items() if key in SHARED}
-        own = {name: {k: tree[k] for k in tree if k not in SHARED} for name, tree in trees.items()}
+        shared, own = divided({name: config.tree() for name, config in variants.items()})
         if metrics := metrics_of(flags.files, flags.options):
             shared["metrics"] = [*metrics]
         print(dump_tree({**shared, "baseline": baseline, "variants": own}), end="")

@@ -79,6 +79,20 @@ def variants_of(
     return variants, grid.baseline
 
 
+def divided(trees: Mapping[str, Tree]) -> tuple[Tree, dict[str, Tree]]:
+    """The variants' whole settings as a file holds them: the shared ones, and each one's own."""
+    first = next(iter(trees.values()))
+    data = first["data"]
+    apart = [k for k in OWN_DATA if any(t["data"].get(k) != data.get(k) for t in trees.values())]
+    shared = {"data": {k: v for k, v in data.items() if k not in apart}}
+    shared |= {key: part for key, part in first.items() if key in SHARED}
+    own = {}
+    for name, tree in trees.items():
+        own[name] = {"data": {key: tree["data"][key] for key in apart}} if apart else {}
+        own[name] |= {key: part for key, part in tree.items() if key not in shared}
+    return shared, own
+
+
 def metrics_of(base: Tree, overrides: Tree) -> tuple[str, ...]:
     """The metrics that ``--metrics`` asks for, each once."""
     given = {key: value for key, value in (base | overrides).items() if key == "metrics"}

@@ -182,8 +182,16 @@ def test_both_splits_stand_side_by_side_and_the_leaky_one_has_no_rank(tmp_path):
         assert "leaky" in (tmp_path / name).read_text().lower()
 
 
-def test_printed_variants_read_back_the_same(tmp_path, capsys):
-    assert main(["compare", "--classifiers", "eegnet,riemann", "--print_config"]) == 0
+@pytest.mark.parametrize(
+    "given",
+    [
+        "classifiers: eegnet,riemann",
+        "{data: bids, variants: {eegnet: {classifier: eegnet}, riemann: {data.select: task=rest}}}",
+    ],
+)
+def test_printed_variants_read_back_the_same(tmp_path, capsys, given):
+    (tmp_path / "given.yaml").write_text(given)
+    assert main(["compare", "--config", str(tmp_path / "given.yaml"), "--print_config"]) == 0
     (tmp_path / "c.yaml").write_text(printed := capsys.readouterr().out)
     assert list(yaml.safe_load(printed)["variants"]) == ["eegnet", "riemann"]
     assert main(["compare", "--config", str(tmp_path / "c.yaml"), "--print_config"]) == 0
