@@ -29,6 +29,8 @@ ROWS = {
     "explain": "commands",
     "permutations": "tables",
     "large_table": "tables",
+    "dense": "dense",
+    "dense_scale": "dense",
     "workers": "commands",
     "scale": "commands",
     "ragnn": "steps",
