@@ -3,7 +3,7 @@ import pytest
 from asd_lightning import Classifier, registry, testing
 from asd_lightning.testing.conformance import check_declaration
 
-QUICKER = {"diffusion": {"steps": 4}}
+QUICKER = {"diffusion": {"steps": 4}, "multiscale_entropy": {"scales": (40,)}}
 
 
 @pytest.mark.slow

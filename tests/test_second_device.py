@@ -51,7 +51,7 @@ def trained(model, train, batches, strategy, validation=None):
 
 def check_network(cls, **options):
     torch.manual_seed(0)
-    info, train, test = classifiers._fold(cls, (16, 128.0), n_subjects=6, n_windows=1)
+    info, train, test = classifiers._fold(cls, (16, 128.0), "binary", n_subjects=6, n_windows=1)
     with second_device() as strategy:
         model = cls(info, **options)
         trained(model, train, lambda each: Batches(each, 4), strategy, Batches(test, 4))
@@ -73,7 +73,7 @@ def test_an_augmenter_trains_and_samples_there(name, options):
     cls = registry.load("augmenters", name)
     small = {key: n for key, n in {"batch_size": 4, "steps": 2}.items() if key in options_of(cls)}
     for features in augmenters._features(cls):
-        info, train = augmenters._fold(features, augmenters.SMALL, n_subjects=4)
+        info, train = augmenters._fold(features, augmenters.SMALL, 4, "binary")
         with second_device() as strategy:
             model = cls(info, **small, **options)
             trained(model, train, model.batches, strategy)

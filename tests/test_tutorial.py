@@ -63,7 +63,8 @@ def test_the_tutorial_leads_to_a_report_an_own_model_and_a_sweep(tmp_path, monke
             more += ["--report", "false"]
         assert main([*words, *more]) == 0, (words, capsys.readouterr().err)
 
-    for line in re.findall(r"^asd-lightning (.*)", README, re.MULTILINE):
+    # The command on szu-autism needs the real table, and test_biomarkers.py runs it.
+    for line in re.findall(r"^asd-lightning (?!.*szu-autism)(.*)", README, re.MULTILINE):
         words = shlex.split(line)
         more = f"{SHORTER.get(words[0], FEWER)} --report false".split()
         assert main([*words, *more]) == 0, (words, capsys.readouterr().err)
