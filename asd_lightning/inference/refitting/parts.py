@@ -40,8 +40,8 @@ class Ablation:
         info, normalize = plan.cohort.info, plan.config.preprocess.normalize
         if self.kind == "band":
             bands = _partition(info)
-            gone = tuple(bands[name] for name in bands if (name == self.name) != self.alone)
-            return Removal(bands=gone, normalize=normalize)
+            edges = tuple(bands[name] for name in bands if (name == self.name) != self.alone)
+            return Removal(bands=edges, normalize=normalize)
         own = scalp_regions(info)[self.name]
         rows = tuple(row for row in range(info.n_channels) if (row in own) != self.alone)
         references = _references(plan)
