@@ -22,7 +22,7 @@ COLUMNS = {
     "ward": PLACE % 2 * 2 + PLACE // 12,  # each holds one class
     "age": 5 + PLACE,
 }
-WINDOWS = (SimpleNamespace(windows=SimpleNamespace(starts=range(4))),)
+WINDOWS = (SimpleNamespace(windows=SimpleNamespace(starts=range(4)), traits={}),)
 PEOPLE = [
     PreparedSubject(f"p{i}", i % 2, {name: str(own[i]) for name, own in COLUMNS.items()}, WINDOWS)
     for i in range(24)

@@ -5,7 +5,7 @@ from asd_lightning.target import Binary
 
 
 def notices(lacking):
-    subjects = [SimpleNamespace(label=i % 2, visit=None) for i in range(24)]
+    subjects = [SimpleNamespace(label=i % 2, person=f"p{i}", visit=None) for i in range(24)]
     reasons = [{"peak": "no peak" if i in lacking else None, "slope": None} for i in range(24)]
     cohort = SimpleNamespace(subjects=subjects, target=Binary(("td", "asd")))
     return {notice.code: notice.message for notice in missing_notices(cohort, reasons)}
