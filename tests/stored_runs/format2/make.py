@@ -1,7 +1,6 @@
 """How the runs in this folder were made, from the repository's root. Never remake them."""
 
 import shutil
-import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +9,7 @@ import pandas as pd
 import asd_lightning
 
 HERE = Path("tests/stored_runs/format2")
+STUDY = Path("/home/researcher/study")
 
 rng, person = np.random.default_rng(0), np.repeat(np.arange(18), 2)
 label, score = person % 3, rng.normal(size=18)[person] + rng.normal(0, 0.3, 36)
@@ -22,7 +22,8 @@ pd.DataFrame(x.round(3), columns=["m0", "m1", "m2", "m3"]).assign(
 ).to_csv(HERE / "people.csv", index=False)
 
 # The runs must work without the table that they name.
-table = Path(shutil.copy(HERE / "people.csv", tempfile.mkdtemp()))
+STUDY.mkdir(parents=True)
+table = Path(shutil.copy(HERE / "people.csv", STUDY))
 data = {"name": "measures", "root": table, "columns": "m?", "label": "group"}
 small = {"cv.folds": 2, "final": True, "report": False, "wandb.mode": "disabled"}
 for name, classifier, asked in [

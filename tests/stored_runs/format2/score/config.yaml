@@ -1,6 +1,6 @@
 data:
   name: measures
-  root: '/tmp/tmp8005tyfr/people.csv'
+  root: '/home/researcher/study/people.csv'
   columns: ['m?']
   label: group
   subject: null
@@ -15,6 +15,7 @@ data:
   classes: null
   score: ados
   visit: visit
+  spectrum: null
 preprocess: {}
 features:
   name: measures
@@ -48,6 +49,7 @@ cv:
   adjust: null
   adjust_checks: true
   groups: null
+  prevalence: null
 trainer: {}
 seed: 0
 executor:
