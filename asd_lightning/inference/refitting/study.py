@@ -14,7 +14,7 @@ from asd_lightning.config.tree import Tree, flattened, normalised
 from asd_lightning.errors import InputError, Notice
 from asd_lightning.evaluation.metrics import Estimate, estimate
 from asd_lightning.evaluation.paired import PairedTest, paired_test
-from asd_lightning.evaluation.scores import Scores, pooled_by_repeat, rankable
+from asd_lightning.evaluation.scores import Scores, rankable
 from asd_lightning.evaluation.splits.folds import Split
 from asd_lightning.inference.own_cohort import plan_again, settings_again, split_again
 from asd_lightning.inference.starting.session import StartingSession
@@ -116,8 +116,7 @@ class Study:
         }
 
     def _scored(self, folds: list[Scores]) -> list[Scores]:
-        if self.plan.config.cv.folds == "loo":
-            return pooled_by_repeat(folds, [fold.split.repeat for fold in self.folds])
+        folds = replace(self.plan, splits=[fold.split for fold in self.folds]).scored(folds)
         return rankable(folds) if self.plan.by_site(folds) else folds
 
     def figure(self, folds: Sequence[Scores]) -> Estimate:
