@@ -25,9 +25,9 @@ class Options:
     """Which cache, and how large it may grow.
 
     Args:
-        cache: The cache's folder, if it is not the default one.
+        cache: The cache's folder, if it is not $ASD_LIGHTNING_CACHE or ~/.cache/asd_lightning.
         limit: A size such as 500MB or 50GB. It holds for later runs too: when one ends, the least
-            recently used entries beyond it are dropped.
+            recently used entries beyond it are dropped. The default is 20GB.
     """
 
     cache: Path | None = None

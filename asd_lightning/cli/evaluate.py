@@ -26,8 +26,8 @@ class Options:
     """Which models to use, and where to write the results.
 
     Args:
-        fold: Use only this fold's model.
-        repeat: Use only this repeat's models.
+        fold: Use only this fold's model, counted from 0, in place of the final model.
+        repeat: Use only the models of this repeat of the cross-validation, counted from 0.
         numbered_apart: The two cohorts each numbered their own people and families, so an equal
             identifier or group means nothing.
         output: The folder of the results, outside RUN; a new one under runs/ unless given.

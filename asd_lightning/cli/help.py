@@ -24,6 +24,7 @@ SECTIONS: dict[str, type] = {
     "wandb": sections.Wandb,
 }
 EVERYTHING = (*PLUGINS, *SECTIONS, "trainer", "executor")
+TRAINER = "Passed to Lightning's Trainer: accelerator, devices, precision, strategy and so on."
 
 
 def heading(usage: str, text: str) -> str:
@@ -41,6 +42,16 @@ def block(cls: type, prefix: str, title: str = "", defaults: Mapping[str, object
     return "\n".join(lines)
 
 
+def general_flags() -> dict[str, str]:
+    """The flags that say where the settings come from, each with its text."""
+    return {
+        "--config FILE": "A YAML file of these options. Later files and flags override it.",
+        "--config NAME": f"A preset: {', '.join(presets())}.",
+        "--plugin FILE": "A Python file or module, whose models can then be chosen by name.",
+        "--print_config": "Print every setting as YAML, and stop.",
+    }
+
+
 def pipeline_help(
     tree: Tree, parts: Collection[str] = EVERYTHING, own: Mapping[str, str] = {}
 ) -> str:
@@ -48,13 +59,7 @@ def pipeline_help(
 
     A command's ``own`` flags, each with its text, take the place of the general ones.
     """
-    general = [
-        block(sections.General, ""),
-        _row("--config FILE", "A YAML file of these options. Later files and flags override it."),
-        _row("--config NAME", f"A preset: {', '.join(presets())}."),
-        _row("--plugin FILE", "A Python file or module, whose models can then be chosen by name."),
-        _row("--print_config", "Print every setting as YAML, and stop."),
-    ]
+    general = [block(sections.General, ""), *(_row(*item) for item in general_flags().items())]
     blocks = ["\n".join([_row(*item) for item in own.items()] or general)]
     named = {role: tree.get(role, {}).get("name") for role in PLUGINS}
     classifier = named["classifier"] and _class("classifiers", named["classifier"])
@@ -70,8 +75,7 @@ def pipeline_help(
         blocks.append(_plugin_help(role, named[role], defaults))
     blocks += [block(cls, f"{name}.") for name, cls in SECTIONS.items() if name in parts]
     if "trainer" in parts:
-        text = "Passed to Lightning's Trainer: accelerator, devices, precision, strategy and so on."
-        blocks.append(_row("--trainer.OPTION VALUE", text))
+        blocks.append(_row("--trainer.OPTION VALUE", TRAINER))
     if "executor" in parts:
         name = tree.get("executor", {}).get("name", "local")
         title = f"--executor {name} (one of {', '.join(sections.EXECUTIONS)}): "

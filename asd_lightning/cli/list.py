@@ -11,16 +11,17 @@ from asd_lightning.config.own import form_of
 from asd_lightning.config.presets import presets, summary
 from asd_lightning.errors import InputError
 
-USAGE = "asd-lightning list [--json]"
+USAGE = "list [--json]"
+ABOUT = "Show the installed plugins and presets. --json prints only the plugins, as JSON."
 
 
 def run(argv: Sequence[str]) -> int:
     """Run the command."""
     if "--help" in argv:
-        print(f"usage: {USAGE}\n\nShow the installed plugins and presets, or the plugins as JSON.")
+        print(f"usage: asd-lightning {USAGE}\n\n{ABOUT}")
         return 0
     if unknown := [word for word in argv if word != "--json"]:
-        raise InputError(f"list has no option {unknown[0]}. Usage: {USAGE}")
+        raise InputError(f"list has no option {unknown[0]}. Usage: asd-lightning {USAGE}")
     if argv:
         print(json.dumps({kind: registry.names(kind) for kind in registry.KINDS}, indent=1))
         return 0

@@ -17,7 +17,8 @@ ABOUT = (
     "of its folds' models are given. Files are read in the same way as the run's own, unless you "
     "give --data.sfreq, --data.channels or --data.unit. To score a whole cohort, describe it with "
     "--data in place of the files. It needs no labels, and each person gets one prediction. A "
-    f"run with a model of your own needs its --plugin FILE. --json prints JSON. {DISCLAIMER}"
+    f"run with a model of your own needs its --plugin FILE. --json prints each model's "
+    f"prediction as JSON. {DISCLAIMER}"
 )
 OF_A_COHORT = ("cache", "executor", "preprocess")
 
@@ -27,8 +28,8 @@ class Options:
     """Which models to use, and where to write their probabilities.
 
     Args:
-        fold: Use only this fold's model.
-        repeat: Use only this repeat's models.
+        fold: Use only this fold's model, counted from 0, in place of the final model.
+        repeat: Use only the models of this repeat of the cross-validation, counted from 0.
         numbered_apart: The two cohorts each numbered their own people and families, so an equal
             identifier or group means nothing.
         output: A new .csv or .json file to write.

@@ -8,13 +8,14 @@ from asd_lightning.cli.help import heading
 from asd_lightning.errors import InputError
 
 USAGE = "report RUN"
+ABOUT = "Draw report.html and figures/ of a run, or of one variant."
 
 
 def run(argv: Sequence[str]) -> int:
     """Run the command."""
     flags, switches = parse(argv)
     if "help" in switches:
-        print(heading(USAGE, "Draw report.html and figures/ of a run, or of one variant."))
+        print(heading(USAGE, ABOUT))
         return 0
     expect_words(flags, USAGE, 1, 1)
     if flags.tree:

@@ -26,8 +26,8 @@ class Options:
         people: The number of synthetic people in each class, among whom the samples are divided.
             With null, each person gets 30 windows of signal, or one sample of features.
         output: A new folder; RUN/synthetic unless given.
-        fold: The fold whose generator is used; null for the first fold that has one.
-        repeat: The repeat of that fold.
+        fold: The fold whose generator is used, counted from 0; null for the first that has one.
+        repeat: The repeat of the cross-validation that --fold belongs to, counted from 0.
         seed: The same seed gives the same samples.
     """
 

@@ -18,7 +18,8 @@ class Explaining:
     """What is taken away.
 
     Args:
-        kinds: The kinds of part to study. Null takes all that the run has.
+        kinds: What to take away in turn: frequency bands, scalp regions or named measures. Null
+            takes every kind that the run has.
     """
 
     kinds: tuple[Kind, ...] | None = None
@@ -31,7 +32,7 @@ class Curving:
     Args:
         people: The numbers of training people to try, besides all of them. Null takes an eighth,
             a quarter, a half and three quarters of them.
-        draws: How often each fold's smaller training sets are drawn.
+        draws: How many random training sets of each size are drawn in each fold.
         width: Say how many people would give a 95% interval of this width, from end to end.
     """
 

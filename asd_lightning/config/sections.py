@@ -274,13 +274,13 @@ class SlurmExecution(Execution):
 
     Args:
         cluster: 'local' runs the same jobs as processes on this machine, to try a set-up.
-        partition: The partition.
-        account: The account to charge.
+        partition: The Slurm partition; null for the cluster's default.
+        account: The Slurm account to charge.
         cpus: CPUs of each job; null for its threads.
         gpus: GPUs of each fold.
         memory_gb: Memory of each job in GB; null for the cluster's default. It is ignored if
             --executor.extra sets mem-per-cpu or mem-per-gpu.
-        minutes: Time limit of each job.
+        minutes: Time limit of each job, in minutes.
         workers: The largest number of jobs that run at a time.
         extra: Further sbatch options, such as {'qos': 'long'}.
     """
@@ -301,8 +301,8 @@ class Comparison:
     """What ``compare`` sets side by side, besides the ``variants`` of a YAML file.
 
     Args:
-        classifiers: Classifiers to compare.
-        augmenters: Augmenters to put before each of them.
+        classifiers: Classifiers to compare, such as riemann,eegnet.
+        augmenters: Augmenters to put before each classifier, such as none,transforms.
         splits: 'subject,window' runs everything under both splits.
         baseline: Test each variant only against this one. Fewer tests need a smaller correction, so
             they find smaller differences.
