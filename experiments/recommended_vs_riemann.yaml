@@ -1,5 +1,4 @@
 # For `compare`: the recommended pipeline beside its baselines, and with no trace of the mains.
-seed: 2024
 cv: {repeats: 3}
 variants:
   recommended:
