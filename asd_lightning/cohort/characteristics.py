@@ -1,4 +1,8 @@
-"""The first table of a paper: age, sex and the other columns of the subject table, by class."""
+"""The first table of a paper: age, sex and the other columns of the subject table, by class.
+
+A standardised difference is the difference of the two means or shares, divided by the square root
+of their mean variance.
+"""
 
 import math
 import re

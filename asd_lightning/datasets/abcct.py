@@ -17,6 +17,7 @@ _FACE = ("E125", "E126", "E127", "E128")
 
 class AbcCt(Nda):
     """ABC-CT (NDA collection 2288): autistic and control children at rest, at up to three visits.
+    This loader is untested on the real files.
 
     Sensors 125 to 128 lie on the face, and are not used unless ``channels`` names the sensors.
     For a task such as faces, give its ``pattern`` and ``variable``, and its trials' ``onset``.

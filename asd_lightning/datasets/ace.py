@@ -15,6 +15,7 @@ from asd_lightning.errors import InputError, Notice
 
 class Ace(Nda):
     """ACE (NDA collection 2021): trials of rest or of watching motion, one variable each.
+    This loader is untested on the real files.
 
     A trial lasts about 1 or 2 s. No window spans two trials, so windows must be no longer.
 

@@ -66,7 +66,9 @@ class Dataset(LightningDataModule):
             not say.
         unit: Unit of the values, for files that do not say; bare arrays default to uV.
         variable: The variable that holds the signal, for .mat files with several.
-        event: Use only the stretches that begin at these events, or cut windows at them.
+        event: Use only the stretches that begin at these events, or cut windows at them. Give a
+            description, a code, or column=value from events.tsv. The second column of FieldTrip's
+            trialinfo is named as in trialinfo2=5.
         event_seconds: Length of those stretches, in seconds. With null, a stretch lasts as long
             as its event, or until the next event if it has no duration.
         skip_unusable: Warn about recordings that cannot be used, and go on without them.
@@ -340,7 +342,8 @@ class Labelled(Dataset):
         negative: The label, or labels, of the negative class, or a range such as '<7' or 0..6.
             Usual words such as control need not be named.
         select: Keep the recordings that match, by a BIDS entity or a column of the tables, as in
-            ses=pre,site=A. A key may take several values, as in ses=pre,post.
+            ses=pre,site=A or 'age>=8,site!=B'. A key may take several values, as in ses=pre,post.
+            desc=n/a keeps those that have no desc.
         person: A regular expression whose first group is the part of an identifier that names the
             person. With null, identifiers that differ only in a run or a visit count as one person.
         label_pattern: A regular expression whose first group is the part of an identifier that
@@ -349,7 +352,8 @@ class Labelled(Dataset):
             Each may also be a range such as 7..12, or several labels joined by +.
         score: A column of numbers to predict, in place of classes. The label is then optional.
         visit: The column, or the BIDS entity such as session or task, that tells a person's visits
-            or conditions apart. Each is scored by itself. With null, they are pooled.
+            or conditions apart. Each is scored by itself. With null, they are pooled. A visit
+            that lacks a sex, a site or a family takes that of the person's other visits.
     """
 
     listing_options: ClassVar[tuple[str, ...]] = ("positive", "negative", "_rules")

@@ -78,6 +78,9 @@ class Folders(Labelled):
 
     Files named like ``sub-01_*``, ``p01_run2``, ``visit1_p01`` or ``S001R02`` belong to one person.
 
+    Words in a path such as ``visit2``, ``EC`` and ``rest`` give the recording's ``ses`` and
+    ``task``, so ``select='task=eyesclosed'`` works here too.
+
     Args:
         person: A regular expression whose first group identifies the person. It is searched for
             in the path below the class's folder. With null, the folder's or file's name is used.

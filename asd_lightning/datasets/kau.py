@@ -16,6 +16,8 @@ class Kau(Labelled):
 
     Person and label come from names like Name_Autism_1_1_2011S001R01.dat. The published names are
     first names, and they appear in the run's folder. Rename the files if you will share a run.
+
+    Its authors' page is malhaddad.kau.edu.sa/Pages-BCI-Datasets-En.aspx.
     """
 
     reference = "Alhaddad et al. 2012"

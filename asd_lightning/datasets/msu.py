@@ -36,6 +36,8 @@ class Msu(Labelled):
     """msu-rest: 45 adolescents with schizophrenia and 39 controls, at rest. It is not about autism.
 
     The folder holds the archives norm.zip and sch.zip, or their files in the folders norm and sch.
+
+    Each file counts as a person, as in the authors' own count. So do 387-02w1 and 387-03w1.
     """
 
     reference = "Borisov, Kaplan, Gorbachevskaya et al. 2005, doi:10.1007/s10747-005-0042-z"

@@ -13,6 +13,7 @@ _UNFINISHED = ".download-unfinished"
 
 class Sfari(Bids):
     """SFARI (OpenNeuro ds006780): autistic and control children. Siblings are in neither class.
+    This loader and its download are untested on the real files.
 
     Args:
         download: Fetch the runs of the chosen tasks into root, unless they are there (4 GB).

@@ -35,8 +35,12 @@ def _person(identifier: str) -> str:
 
 class Sheffield(Labelled):
     """Sheffield: 28 autistic and 28 control adults at rest, in EEGLAB files.
+    This loader is untested on the real files.
 
     The label is in each file's set name, ASD<n> or P<n>. The files' order does not give it.
+
+    Nine controls' files have BioSemi-128 names, and are matched by their coordinates. The files
+    hold no ages or sexes.
 
     Args:
         label: A regular expression that is searched for in the set name. Group 1 is the label.

@@ -62,7 +62,8 @@ class Simulated(Dataset):
         n_channels: Number of electrodes.
         seconds: Length of each recording, in seconds.
         sfreq: Sampling rate in hertz.
-        effect: Size of the group effect; 0 leaves nothing to learn.
+        effect: The shift in the positive class's alpha, theta and beta, in standard deviations
+            between people; 0 leaves nothing to learn.
         site_effect: How much the amplifiers of the two sites differ; 1 is an obvious difference.
         site_confound: How well the site predicts the label, from 0 (not at all) to 1 (perfectly).
         seed: The random seed. Another seed gives other people.

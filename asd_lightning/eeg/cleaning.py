@@ -1,4 +1,9 @@
-"""Finding bad channels, artefact components and bad windows."""
+"""Finding bad channels, artefact components and bad windows.
+
+ICA is Picard's extended infomax with a fixed seed. ICLabel sees the working copy with an average
+reference, but the recording keeps its own. Only the test for large channels has a threshold in
+microvolts, so a wrong unit cannot upset the others.
+"""
 
 import warnings
 from typing import TYPE_CHECKING

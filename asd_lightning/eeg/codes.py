@@ -1,4 +1,9 @@
-"""Which annotations the name of an event means, however a file spells its code."""
+"""Which annotations the name of an event means, however a file spells its code.
+
+The code 11 is also ``11.0``, ``011``, ``Stimulus/S 11``, ``condition 11``, ``DI11`` and ERPLAB's
+``B2(11)``. A response such as ``R 11`` is another event. A code beside a name, such as the
+``value`` in events.tsv, counts only if no description holds the code.
+"""
 
 import re
 from collections.abc import Mapping, Sequence

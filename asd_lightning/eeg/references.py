@@ -1,4 +1,9 @@
-"""Name the reference of a recording, from its signal or from what its files say."""
+"""Name the reference of a recording, from its signal or from what its files say.
+
+The first of these that applies is taken: bipolar names, channels that sum to zero, an ending of the
+names such as ``-LE``, what the header or a sidecar states, and a usual reference electrode whose
+channel is zero throughout.
+"""
 
 import re
 from collections import Counter

@@ -1,4 +1,9 @@
-"""What a file asks to be done to its signal: marks on single channels, and pending projectors."""
+"""What a file asks to be done to its signal: marks on single channels, and pending projectors.
+
+A channel that is marked for half of the recording is bad throughout. A shorter mark is interpolated
+from the other channels. That needs four unmarked electrodes of known place, and at least as many as
+are marked. Otherwise no window touches that time.
+"""
 
 from collections.abc import Mapping, Sequence
 from itertools import pairwise

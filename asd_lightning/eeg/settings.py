@@ -17,16 +17,21 @@ class Preprocess:
         sfreq: Sampling rate to resample to, in hertz.
         bandpass: Lower and upper edge of the band to keep, in hertz. A null edge is not filtered.
         notch: Mains frequency to remove with its harmonics, in hertz.
-        reference: 'average', 'mastoids' or channel names; null keeps the recording's own.
+        reference: 'average', 'mastoids' or channel names; null keeps the recording's own. A
+            single reference electrode is dropped. 'mastoids' are the first pair that is there of
+            M1 and M2, TP9 and TP10, and A1 and A2.
         window: Length of a window, in seconds.
         stride: Seconds between the starts of windows; null for no overlap.
-        max_windows: The largest number of windows to use from each person.
+        max_windows: The largest number of windows to use from each person, spread evenly over
+            their recordings.
         channels: Electrodes to use; null for those that most recordings have.
-        normalize: Scale each recording, or each of its channels, to unit variance.
+        normalize: Scale each recording, or each of its channels, to unit variance. This removes
+            differences in amplitude between people. With null, windows are in microvolts.
         max_interpolated: Largest share of a recording's electrodes that may be interpolated.
         max_clipped: Interpolate a channel if more than this share of its samples is clipped.
         bad_channels: The tests for bad channels. A channel that fails one is interpolated. It
-            is 'large' if its range exceeds 200 µV in over a fifth of its seconds.
+            is 'large' if its range exceeds 200 µV in over a fifth of its seconds. 'noisy' needs
+            a rate over 100 Hz, and 'uncorrelated' needs 12 electrodes of known position.
         flat_seconds: A channel is 'flat' if it is constant for more than this many seconds.
         noise_z: A channel is 'noisy' if its high-frequency noise has a robust z-score above this.
         min_correlation: A channel is 'uncorrelated' if, for half of the time, its correlation with
@@ -38,7 +43,8 @@ class Preprocess:
             above this.
         iclabel_probability: 'iclabel' removes a component that is eye or muscle with at least
             this probability.
-        reject: Drop windows in which a channel's range is over this many times its median range.
+        reject: Drop windows in which a channel's range is over this many times its median range,
+            or under the median divided by this number squared.
     """
 
     sfreq: Positive = 128.0

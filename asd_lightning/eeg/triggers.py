@@ -1,4 +1,8 @@
-"""The events in a trigger channel, or in a column of markers."""
+"""The events in a trigger channel, or in a column of markers.
+
+A trigger line may stay high, so that the channel rests at 256 and the code 11 reads 267. Such a
+pulse counts as 11, with a warning. Without a trigger channel the events 11 and 267 stay apart.
+"""
 
 import re
 from collections.abc import Collection, Sequence

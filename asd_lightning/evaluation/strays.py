@@ -2,6 +2,9 @@
 
 A usual code for a missing value is certain enough to be left out (:func:`is_code`). Any other
 value that lies apart is only named (:func:`lies_apart`). Neither rule sees a label.
+
+The search for stray values can miss units that differ by a small factor, such as pounds and
+kilograms. It can also miss a few years among months, if the ages range very widely.
 """
 
 from collections.abc import Iterator

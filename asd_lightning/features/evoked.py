@@ -1,4 +1,8 @@
-"""A person's evoked response: the mean of their windows, which are locked to events."""
+"""A person's evoked response: the mean of their windows, which are locked to events.
+
+Both features average all of a person's trials, whatever their event. They take no difference
+between conditions.
+"""
 
 from typing import Any, Literal
 

@@ -1,4 +1,8 @@
-"""The tables in a BIDS folder's ``phenotype``, where scores such as ADOS and IQ usually lie."""
+"""The tables in a BIDS folder's ``phenotype``, where scores such as ADOS and IQ usually lie.
+
+They are joined by ``participant_id``. If ados.tsv and srs.tsv both have a column ``total``, those
+become ``ados_total`` and ``srs_total``.
+"""
 
 import re
 from collections import Counter, defaultdict

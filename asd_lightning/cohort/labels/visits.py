@@ -1,4 +1,8 @@
-"""Tell a person's visits apart, and give each one its own rows and recordings."""
+"""Tell a person's visits apart, and give each one its own rows and recordings.
+
+A visit that lacks a sex, a site or a family takes that of the person's other visits. So does a
+visit with no label, if nobody's label changes. A score is never taken from another visit.
+"""
 
 import re
 from collections import defaultdict

@@ -4,6 +4,9 @@ A row is compared with its nearest rows. Where rows fill a space of ``m`` dimens
 person lies within a share ``r`` of the distance to the ``k``-th nearest with a chance of about
 ``k * r ** m``. The dimension is estimated as by Levina and Bickel (2004), "Maximum likelihood
 estimation of intrinsic dimension". No label is used.
+
+A copy that has only a few, coarsely rounded measures is usually not found, because other people's
+values come just as close by chance.
 """
 
 from collections.abc import Iterator, Sequence

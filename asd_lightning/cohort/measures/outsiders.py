@@ -3,6 +3,9 @@
 Names are no guide, since an IQ can be called anything. Two signs are used instead. What is measured
 from a signal has fractions, unless it is counted. And a sign in the EEG seldom lies in one measure
 and in no other.
+
+A true measure can show either sign, as a peak frequency in whole hertz does. A test score with
+fractions that is only weakly related to the label shows neither.
 """
 
 from collections.abc import Iterator, Sequence

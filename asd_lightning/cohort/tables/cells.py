@@ -1,4 +1,8 @@
-"""Bring a column's numbers and dates to one spelling. The whole column decides how it is read."""
+"""Bring a column's numbers and dates to one spelling. The whole column decides how it is read.
+
+If the other cells do not decide, ``1,500`` is read as 1.5 with a warning, and a date such as
+``01/02/2024`` stays text.
+"""
 
 import re
 from collections.abc import Iterable, Sequence

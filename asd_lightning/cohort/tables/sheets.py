@@ -1,4 +1,9 @@
-"""Read subject tables from CSV, TSV or xlsx files. Every cell stays text."""
+"""Read subject tables from CSV, TSV or xlsx files. Every cell stays text.
+
+Title rows, blank rows and NDA's row of descriptions are passed over. An encoding other than Unicode
+or Windows-1252 is guessed, with a warning. Of a workbook, the first visible sheet with the needed
+columns is read, with its hidden rows.
+"""
 
 import csv
 import io

@@ -2,6 +2,10 @@
 
 ``mne_bids.read_raw_bids`` is not used: it writes lock files beside the data, and refuses epoched
 files and subject tables that were saved by a spreadsheet.
+
+channels.tsv gives names, types, bad marks, units and the reference. events.tsv replaces the file's
+own events, but not its BAD marks and boundaries. electrodes.tsv counts only if coordsystem.json
+names its coordinate system. The rate and the duration in eeg.json are checked against the file.
 """
 
 import json

@@ -1,4 +1,9 @@
-"""Find the EEG channels, choose a cohort's electrodes, and map one cap onto another."""
+"""Find the EEG channels, choose a cohort's electrodes, and map one cap onto another.
+
+HydroCel 128 is mapped by Luu and Ferree's table of 10-10 sites, and other caps by the nearest
+electrode within 12 degrees. A file's own coordinates are used only for BioSemi's names such as B12,
+for unknown names, and for a net that matches no HydroCel.
+"""
 
 import re
 from collections import Counter

@@ -64,6 +64,21 @@ def read_recording(
 ) -> "BaseRaw":
     """Read a recording into memory, in volts. Epochs are joined and their boundaries annotated.
 
+    The rate in a bare array's file, or that of its time column, wins over ``sfreq``. An array of
+    three axes holds trials. EEGLAB files are read as microvolts and FIF files as volts, unless
+    ``unit`` brings the signal nearer to 20 µV.
+
+    Marks become ``BAD`` annotations: BrainVision's bad intervals, FieldTrip's artefacts, BioSemi's
+    CMS out of range, and trials that EEGLAB, ERPLAB, Net Station or GDF rejected. Pauses become
+    boundaries. Components that EEGLAB marked but did not remove are left in the signal.
+
+    A file that holds less than its header says is refused. If it holds more, an EDF, BDF or
+    BrainVision file is read whole, and an ``.fdt``, EGI ``.raw`` or ``.npy`` file as far as its
+    header goes.
+
+    A recording may have 500 million values and 1,024 channels. Text may take 512 MB, and a gzipped
+    file 4 GB once it is unpacked.
+
     Args:
         path: Any file that MNE reads, such as EEGLAB, EDF, BDF, BrainVision, EGI or FIF; a BCI2000
             file; or a bare array in ``.mat``, ``.npy`` or text. It may be gzipped.

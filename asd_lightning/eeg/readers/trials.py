@@ -1,4 +1,9 @@
-"""Recordings that were cut into trials. A trial belongs to the event at its time zero."""
+"""Recordings that were cut into trials. A trial belongs to the event at its time zero.
+
+That event is EEGLAB's nearest within 0.1 s, the condition of MNE's epochs, BrainVision's marker at
+``Time 0``, the category in an ``.mff``, or the first column of FieldTrip's ``trialinfo``. In text
+it is a column of markers that is constant within each trial.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
