@@ -53,7 +53,7 @@ if TYPE_CHECKING:
     from asd_lightning.target import Multiclass as Multiclass
     from asd_lightning.target import Target as Target
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 IMPORTED_AT = time.time()  # a source file that is newer may differ from the code that runs
 
 HOMES = {

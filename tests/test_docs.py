@@ -1,10 +1,12 @@
 import re
 import runpy
 import shlex
+import tomllib
 from pathlib import Path
 
 import pytest
 
+import asd_lightning
 from asd_lightning.cli.main import COMMANDS, main
 
 ROOT = Path(__file__).parents[1]
@@ -41,6 +43,12 @@ def test_the_page_of_every_option_has_each_flag_of_a_commands_help(command, caps
 def test_every_option_says_what_it_means():
     page = (ROOT / "docs/options.md").read_text("utf-8")
     assert not re.findall(r"^\| `(--[\w.]+).*\| +\|$", page, re.MULTILINE)
+
+
+def test_the_package_and_its_citation_state_one_version():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    assert project["version"] == asd_lightning.__version__
+    assert f"\nversion: {project['version']}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
 
 
 def test_the_readme_links_every_page_of_the_manual():
