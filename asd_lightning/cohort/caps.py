@@ -1,4 +1,9 @@
-"""The column ``cap``: which set of electrodes each person was recorded with."""
+"""The column ``cap``: which set of electrodes each person was recorded with.
+
+It describes the electrodes that each file came with, before any were mapped or interpolated. Files
+with different systems of names have different caps. A person who was recorded with two caps has
+both names.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence

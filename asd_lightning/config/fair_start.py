@@ -1,4 +1,11 @@
-"""The defaults that let a network learn from few people, and when they give way."""
+"""The defaults that let a network learn from few people, and when they give way.
+
+With few people, a network takes few steps, and the larger class fills its batches. One loud
+recording can also make everybody else's signal tiny. Any augmenter would look good beside such a
+network. A stored ``config.yaml`` states every option, so ``--fair_start`` does not change it. Its
+``min_steps`` and ``balance_batches`` still give way to epochs or class weights that are given
+later, if they are the defaults.
+"""
 
 import inspect
 from dataclasses import replace

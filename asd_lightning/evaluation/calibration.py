@@ -1,4 +1,13 @@
-"""Probabilities that mean what they say: how to get them, and how to judge them."""
+"""Probabilities that mean what they say: how to get them, and how to judge them.
+
+A model with more features than people is often far too sure of itself. A rising curve is therefore
+fitted to its predictions for training people whom an inner fold had left out. With two classes it
+keeps the order of people, so a fold's AUROC stays as it was.
+
+For calibrated probabilities, the share of positives in training is the threshold with the best
+balanced accuracy, so nobody has to be set aside to find one. That share is taken after any class
+weights, balanced batches and synthetic samples.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -3,6 +3,12 @@
 Slopes are those of least squares. Standard errors are the CR2 of Bell and McCaffrey (2002), with
 Satterthwaite's degrees of freedom. For two groups of unrelated people that is Welch's standard
 error, and for one visit of everybody in each of two conditions it is the paired t-test.
+
+Holm's method reads p-values far out in the tail, where skewness and unequal variances make them
+much too small. So ``cautious_p`` takes the larger of the robust and the pooled standard error, and
+the degrees of freedom that it would have if either side had twice the SD. Even that is too small
+for a measure that is skewed and also varies more in one group, as
+``experiments/biomarkers/README.md`` shows.
 """
 
 import math

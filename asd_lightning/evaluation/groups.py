@@ -1,4 +1,9 @@
-"""Groups of people who belong together, such as families: who is in which, and what to warn of."""
+"""Groups of people who belong together, such as families: who is in which, and what to warn of.
+
+Somebody with an empty cell is a group of their own. If a person's rows name different families,
+those are one group. If the cells name other people of the cohort, each person is kept with those
+whom they name. Bare numbers are read in that way only if the named people's own cells agree.
+"""
 
 import re
 import unicodedata

@@ -1,4 +1,14 @@
-"""From predictions to figures with intervals."""
+"""From predictions to figures with intervals.
+
+The AUROC and the average precision are averaged over the folds, which count equally. The other
+metrics pool the folds, unless those are sites. Small folds raise the average precision, so guessing
+scores a little over the share of positives.
+
+A share gets Wilson's interval, for the number of independent people who would give its
+:mod:`variance`. That number is never more than the people who were tested. The average precision
+follows Boyd, Eng and Page (2013, doi:10.1007/978-3-642-40994-3_29). The MCC and the G-mean get
+their intervals from those of the two rates (Zou and Donner, 2008, doi:10.1002/sim.3095).
+"""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence

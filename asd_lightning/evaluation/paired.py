@@ -1,4 +1,11 @@
-"""Whether two pipelines that were tested on the same folds really differ."""
+"""Whether two pipelines that were tested on the same folds really differ.
+
+The difference is taken person by person, and gets a t-test with the variance of :mod:`variance`.
+Unless the folds are sites, that is raised by ``REPEAT_MARGIN`` with repeats, a margin that we chose
+by simulation. If the folds differ more than their people explain, their own variance is used
+instead. The detectable gap is optimistic, because pipelines that really differ also disagree on
+more people, which adds noise.
+"""
 
 import math
 from collections.abc import Sequence

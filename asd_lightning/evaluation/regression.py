@@ -3,6 +3,10 @@
 Only the MAE is a mean over rows. For the others, a row's credit is the figure plus the row's
 influence on it, which is the delta method. The mean of the credits is then the figure itself, and
 their spread gives its variance. Each function gives ``None`` where its metric is undefined.
+
+R² is one minus the squared error over that of predicting each fold's training mean. Its interval is
+symmetric in the logarithm of that ratio. Those of the two errors are symmetric in their logarithms,
+and that of the correlation in Fisher's z.
 """
 
 import math

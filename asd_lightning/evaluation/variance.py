@@ -1,9 +1,17 @@
 """How much a cross-validated figure would vary from one cohort to the next.
 
-Every figure is a weighted mean of what each test row is credited with. Its variance is estimated
-from how those credits differ between people (Bayle et al., 2020; for the AUROC, DeLong et al.,
-1988), and then widened for the overlap of training and test sets (Nadeau and Bengio, 2003).
-``docs/evaluation.md`` gives the reasoning and the simulations.
+Every figure is a weighted mean of what each test row is credited with. For the AUROC, that is the
+share of the other class against whom the row is ranked correctly. A person's windows and repeats
+are joined first, so that neither counts as more people. The variance is estimated from how the
+credits differ between people (Bayle et al., 2020, doi:10.48550/arXiv.2007.12671; DeLong et al.,
+1988, doi:10.2307/2531595).
+
+That variance is too small, because each person also trains the models that test the others (Bates,
+Hastie and Tibshirani, 2024, doi:10.1080/01621459.2023.2197686). It is multiplied by 1 + (people
+tested) / (people trained on), in the manner of Nadeau and Bengio (2003,
+doi:10.1023/A:1024068626366). We cap that factor at 2, which is what a linear model at chance needs.
+
+``experiments/simulations.md`` shows how well the intervals hold.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""How another cohort's recordings differ from those that a model was fitted on."""
+"""How another cohort's recordings differ from those that a model was fitted on.
+
+Only the run's own preprocessing is applied to them. So another reference, unit, gain or spectrum is
+warned of, and is not corrected unless the run's ``--preprocess`` options do that.
+"""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping

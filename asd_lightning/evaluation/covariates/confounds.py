@@ -1,4 +1,13 @@
-"""Whether anything but the brain gives the label away."""
+"""Whether anything but the brain gives the label away.
+
+Each column and each trait of the recordings predicts the label on its own, by cross-validation. It
+is flagged if its figure reaches ``LEAST_AUROC`` or ``LEAST_R2`` and a permutation test agrees. The
+test agrees if Holm's adjustment leaves its p-value within ``LEVEL``, or if the figure beats all
+permutations. Identifiers and paths are not tried.
+
+One column at a time misses combinations. Of a quantity it only asks whether one class has higher
+values, so it misses a difference in spread.
+"""
 
 import math
 from collections.abc import Callable, Collection, Iterable, Sequence

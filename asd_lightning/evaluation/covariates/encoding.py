@@ -1,4 +1,10 @@
-"""Covariates as numbers. How a column is read depends on the training people alone."""
+"""Covariates as numbers. How a column is read depends on the training people alone.
+
+Numbers and ISO dates are quantities, which are standardised. Words are categories, and so are
+numbers whose column is named like codes or holds a few whole numbers from 0 or 1. Two categories
+give one column, and more give one each. A missing value, or a category that no training person has,
+counts as the average. The columns of ``--cv.covariates`` come before those of ``--cv.adjust``.
+"""
 
 import math
 from collections.abc import Mapping, Sequence

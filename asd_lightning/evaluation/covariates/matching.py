@@ -5,6 +5,9 @@ overlap weights of Li, Morgan and Zaslavsky (2018, doi:10.1080/01621459.2016.126
 are matched within a tolerance still differ in one direction, which passes for a sign in the EEG.
 The weights leave no such difference in the means, and they use everybody who has a counterpart.
 Several classes are matched two at a time, since their mean AUROC is a mean over pairs.
+
+Spreads, products and shapes are matched too, as long as there are ``PEOPLE_A_TERM`` people for each
+term. Shapes matter if, say, the controls come from two school years and the cases are of any age.
 """
 
 from collections import Counter

@@ -4,6 +4,9 @@ This is to a score what matching is to classes. The diagnosis or the covariates 
 of the score and out of the predictions, and what is left of the two is correlated. Comparing the
 model's errors with those of the diagnosis would not do. A model that follows the score within each
 group can still lose to the diagnosis, merely because it tells the groups apart less than perfectly.
+
+The R² within groups, or beyond the covariates, is the square of that correlation with its sign. It
+does not punish predictions that are too spread out or too timid.
 """
 
 import math

@@ -1,4 +1,7 @@
-"""The result for each sex, site, age band and so on."""
+"""The result for each sex, site, age band and so on.
+
+A score gets the correlation and the MAE, since an R² would reward knowing the subgroup's level.
+"""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence

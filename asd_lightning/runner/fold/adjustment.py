@@ -1,4 +1,14 @@
-"""Features from which covariates are regressed out, as fitted on a fold's training people."""
+"""Features from which covariates are regressed out, as fitted on a fold's training people.
+
+The regression is linear, sees no label, and counts each person once. Covariance matrices are
+adjusted by their logarithms, so that they remain covariance matrices. A synthetic signal is
+adjusted with the covariates of the real person that it was drawn from.
+
+Subtracting a covariate's effect can write that covariate into the features, where a nonlinear model
+finds it again (Hamdan et al., 2023, doi:10.1093/gigascience/giad071). So ``--cv.adjust_checks``
+fits the pipeline once more, after giving everybody somebody else's features. That control should
+score chance.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path
