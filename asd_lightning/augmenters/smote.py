@@ -20,7 +20,7 @@ class Smote(Oversample):
     """Draw a random point between a real sample and one of its nearest neighbours in its class.
 
     Distances are between standardised values. In a class too large to hold in memory, neighbours
-    are sought in a random part of it.
+    are sought in a random part of it. On signals it averages unrelated phases, and so loses power.
 
     Args:
         neighbours: The number of nearest neighbours to choose from.

@@ -22,12 +22,15 @@ class Ensemble(Classifier):
 
     The runner fits the members. This class only weighs them: a sample is one person, and ``x``
     holds each member's output for them: its log odds, its logit of each class, or its score.
+    Learned weights are non-negative, sum to 1, and minimise the squared error in the inner folds.
 
     Args:
         members: Classifiers or presets, such as recommended,eegnet. Set a member's options as in
             --classifier.members.eegnet.classifier.epochs 10. In YAML, it may also map names of
             your choice to a 'classifier' and its 'features'. For a score, the default is
-            kernel_stack,riemann,ridge.
+            kernel_stack,riemann,ridge. A member that is named twice is trained from two seeds, and
+            the second is called NAME_2. A list replaces earlier members, and a mapping adds to
+            them.
         weights: 'learned' calibrates and weighs the members by their predictions in inner folds of
             the training people, which costs five more fits of each. 'equal' takes the plain mean.
     """

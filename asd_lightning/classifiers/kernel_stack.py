@@ -105,7 +105,8 @@ class KernelStack(Classifier):
     Each view's penalty, and then the weights, are chosen on predictions for training people who
     are left out one at a time, together with their group. Synthetic samples join only the last fit.
     It regresses on a score, or on an indicator of each class. Every view is scaled to unit length,
-    so a wild recording cannot get a wild prediction.
+    so a wild recording cannot get a wild prediction. With ``--synthesis.only`` there are no real
+    samples, so the synthetic ones choose the weights, which then say little about real people.
 
     Args:
         c: Inverse strength of the penalty. Null chooses it for each view, from 0.1 to 1000.

@@ -47,7 +47,8 @@ class Transforms(Augmenter):
         electrode_gain: Largest change of each electrode's gain, in decibels. The usual value is
             1.5.
         rereference: Chance of another reference, which is the average or two linked electrodes.
-            The usual value is 0.5.
+            The usual value is 0.5. Give 0 if you set --preprocess.reference, since new recordings
+            then get that reference too.
         blinks: Chance that a window gets a blink. The usual value is 0.3.
         muscle: Chance that a window gets a burst of muscle noise. The usual value is 0.3.
     """
