@@ -64,6 +64,23 @@ def _is_plain(value: Any) -> bool:
 class Model(LightningModule):
     """A module that is built from a :class:`DataInfo`, prepared, trained and stored.
 
+    A subclass's options are its constructor's typed arguments, described under ``Args:`` in its
+    docstring. The types ``Count``, ``Whole``, ``Positive``, ``NonNegative`` and ``Share`` add
+    limits. Whatever depends on the data arrives in ``info``. If the options cannot work with the
+    data, raise ``InputError`` in the constructor.
+
+    If an option names a file or a folder, its content counts as a setting. If the plugin writes
+    there, list that option in a class attribute ``output_options``, or its runs cannot be resumed.
+
+    Lazy layers and Lightning's hooks work as usual. ``setup`` and ``configure_model`` run after
+    :meth:`prepare`, and again without a Trainer before stored weights are loaded. An override of
+    ``configure_callbacks``, ``on_save_checkpoint`` or ``on_load_checkpoint`` calls the base
+    class's.
+
+    In a fold, ``self.logger`` has ``log_metrics``, ``log_image`` and ``experiment.log``, as
+    Lightning's ``WandbLogger`` does. They take numbers, images, figures and histograms, which are
+    kept under ``folds/FOLD/logs`` and sent to W&B as they are.
+
     Attributes:
         layouts: The feature layouts that the model accepts. ``None`` accepts all of them.
         supported_targets: The ``kind`` of each target that it can learn. Others are refused.
@@ -136,6 +153,8 @@ class Model(LightningModule):
 
         Name its settings, and how it departs from its source. Write ``[cite]`` where
         ``reference`` is to be cited. Without a text, the report lists its name and options.
+        A subclass of a built-in does not inherit its text. The report adds the epochs, the batch
+        size and the optimiser, but cannot describe a ``configure_optimizers`` of your own.
 
         Args:
             options: The run's options for it, as attributes.
@@ -191,7 +210,10 @@ class Model(LightningModule):
     def load_from_checkpoint(
         cls, checkpoint_path: str | Path | IO[bytes], *args: Any, **kwargs: Any
     ) -> Self:
-        """Lightning's, with ``info`` and the options rebuilt from the checkpoint."""
+        """Lightning's, with ``info`` and the options rebuilt from the checkpoint.
+
+        An argument that is an object, such as a backbone, must be given again.
+        """
         weights_only = kwargs.get("weights_only")
         if isinstance(checkpoint_path, str | Path):
             stored = TorchCheckpointIO().load_checkpoint(checkpoint_path, weights_only=weights_only)

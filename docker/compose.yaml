@@ -1,4 +1,4 @@
-# See docs/docker.md. Relative paths start at this file's folder.
+# See the README beside this file. Relative paths start at this file's folder.
 name: asd-lightning
 
 x-common: &common

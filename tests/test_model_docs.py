@@ -1,11 +1,7 @@
 import re
 import tomllib
-from importlib import import_module
 from pathlib import Path
-from pkgutil import resolve_name
 
-import mne
-import numpy as np
 import pytest
 import yaml
 
@@ -49,29 +45,3 @@ def test_the_recommended_pipeline_is_the_one_that_the_docs_measure():
         for name in ("recommended.yaml", "recommended_vs_riemann.yaml")
     )
     assert resolve(recommended).settings == resolve(compared["variants"]["recommended"]).settings
-
-
-@pytest.mark.slow
-def test_the_guides_generator_is_the_one_in_the_example_package():
-    code = (ROOT / "plugins/example/asd_lightning_example/generator.py").read_text(encoding="utf-8")
-    assert f"```python\n{code}```" in (ROOT / "docs/plugins.md").read_text(encoding="utf-8")
-
-
-def test_the_code_of_the_plugin_guide_runs(tmp_path, monkeypatch):
-    page = (ROOT / "docs/plugins.md").read_text(encoding="utf-8")
-    code = "\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL))
-    (tmp_path / "my_eeg.py").write_text(code, encoding="utf-8")
-    for group in ("control", "autistic"):
-        (folder := tmp_path / "data/clinic" / group).mkdir(parents=True)
-        volts = np.random.default_rng(0).normal(0, 1e-5, (2, 1280))
-        raw = mne.io.RawArray(volts, mne.create_info(["C3", "C4"], 128, "eeg"), verbose="ERROR")
-        raw.save(folder / "a_eeg.fif", verbose="ERROR")
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.syspath_prepend(tmp_path)
-    module = import_module("my_eeg")
-    module.test_my_plugins()
-    (project,) = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)
-    for kind, base in registry.BASES.items():
-        classes = [resolve_name(target) for target in entry_points(project, kind).values()]
-        assert classes
-        assert all(issubclass(cls, getattr(module, base)) for cls in classes)

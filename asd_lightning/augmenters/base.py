@@ -47,7 +47,7 @@ class Augmenter(Model):
     The simplest subclass defines :meth:`generate`. One that learns by gradient is best a
     ``LearnedAugmenter``. Otherwise it sets ``self.epochs`` and defines ``training_step`` and
     ``configure_optimizers``. Its training curves show what ``training_step`` returns, which is a
-    loss or a dictionary of scalars.
+    loss or a dictionary of scalars. Whatever needs no gradients is fitted in ``prepare(train)``.
 
     If a score is predicted, everybody is of class 0, and each new sample gets the score of its
     source. So only an augmenter that alters one real sample at a time may name ``"continuous"`` in
@@ -89,14 +89,15 @@ class Augmenter(Model):
         return Batches(train, self.batch_size, shuffle=True)
 
     def validation_batches(self, validation: Samples) -> Iterable[Batch]:
-        """The batches for ``validation_step``, if the class defines one."""
+        """The batches for ``validation_step``, which a run calls only with ``--cv.validation``."""
         return Batches(validation, self.batch_size)
 
     def generate(self, x: Tensor, label: int) -> Tensor:
         """Make one sample of class ``label`` for each real sample in ``x``, in the same shape.
 
         If ``reads_source`` is false, ``x`` holds zeros. Draw random numbers from torch's global
-        generator, which :meth:`sample` has seeded.
+        generator, which :meth:`sample` has seeded. A run calls this in evaluation mode and without
+        gradients, on a copy that was loaded from disk. Return the samples in the unit of ``x``.
         """
         raise NotImplementedError(f"{type(self).__name__} must define generate(x, label)")
 

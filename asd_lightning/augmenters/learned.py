@@ -33,6 +33,21 @@ class LearnedAugmenter(Augmenter):
     For more than two classes, it takes their number from ``info.target.n_classes``, and adds
     ``"multiclass"`` to ``supported_targets``.
 
+    In a step, ``batch["x"]`` has the shape (batch, ``*info.shape``) and is not scaled, so signals
+    are in microvolts. ``batch["label"]`` holds the number of each sample's class. For the features'
+    other arrays, let :meth:`batches` return ``self.balanced(train)``. For more curves, return a
+    dictionary such as ``{"loss": loss, "kl": kl}``.
+
+    Another optimiser from ``configure_optimizers`` follows the same schedule, which peaks at its
+    own rate. For a scheduler of your own, or for the Trainer's clipping and accumulation of
+    gradients, set ``self.automatic_optimization = True`` in the constructor. That turns the
+    schedule off.
+
+    A training that was killed goes on from a checkpoint. That holds the weights, the optimisers,
+    the random streams, and each attribute that is a number or a tensor. Keep any other state with
+    ``on_save_checkpoint`` and ``on_load_checkpoint``. It must consist of tensors, arrays and plain
+    values, or no checkpoint is written.
+
     Args:
         epochs: Passes over the training samples.
         batch_size: Samples in a training step, equally many of each class.
@@ -122,7 +137,11 @@ class LearnedAugmenter(Augmenter):
         return min(epoch / (planned if planned > 0 else self.epochs), 1.0)
 
     def descend(self, which: int, loss: Tensor, progress: float) -> None:
-        """Take one step with optimiser number ``which``; no other weights get gradients."""
+        """Take one step with optimiser number ``which``; no other weights get gradients.
+
+        A GAN calls this once for each optimiser, as in
+        ``self.descend(0, loss, self.progress(batch_index))``.
+        """
         optimizers = self.optimizers()
         optimizer = optimizers[which] if isinstance(optimizers, list) else optimizers
         share = min(0.1 + 30 * progress, (1 + math.cos(math.pi * progress)) / 2)

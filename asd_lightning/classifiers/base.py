@@ -55,10 +55,20 @@ class Classifier(Model):
     A subclass builds its layers from ``info`` and defines ``forward``, which returns the shape
     (batch, ``info.target.n_outputs``). For two classes, one logit for each sample will do. The
     arguments of ``forward`` name the arrays that it reads: ``x``, and perhaps others. A subclass
-    inherits the options below by passing ``**options`` on.
+    inherits the options below by passing ``**options`` on. It serves two classes, unless its
+    ``supported_targets`` also names ``"multiclass"`` or ``"continuous"``. To scale its input, it
+    holds a ``Standardize`` layer, which is fitted on the fold's training samples.
 
     A model with epochs learns a score that is standardised on its training samples. Its steps get
     that as ``batch["label"]``, and :meth:`probability` restores the unit.
+
+    To change the training, override :meth:`loss`, ``training_step`` or ``configure_optimizers``.
+    An override of ``prepare`` or ``on_before_batch_transfer`` calls the base class's. Each epoch
+    logs ``train_loss``, ``val_loss`` and ``val_auroc``, or ``val_r2`` for a score. If you replace
+    ``on_validation_epoch_end``, log that metric there, since early stopping follows it.
+
+    Your own Trainer decides when to stop, so it ignores ``epochs`` and ``patience``. It also
+    ignores ``min_steps``, ``balance_batches`` and the defaults in ``fair_start``.
 
     Attributes:
         features: The features that it gets unless the user names others.

@@ -37,6 +37,11 @@ class SklearnClassifier(Classifier):
     """A scikit-learn estimator as a classifier. A subclass defines :meth:`build`.
 
     It can serve every kind of target that the subclass names in ``supported_targets``.
+    The estimator is seeded from ``--seed``, and is stored with skops instead of pickle.
+
+    Every part that takes ``cv`` gets folds of whole people or groups. If each sample is an
+    unrelated person, its own ``cv`` is kept, unless that needs groups. A search that would judge a
+    regressor by R² uses the squared error, because R² is undefined in a fold of one person.
 
     Attributes:
         trusted: Classes and functions from outside scikit-learn, MNE and pyRiemann that the fitted

@@ -30,6 +30,15 @@ def collect(
 ) -> CollectionOutput:
     """Make one table from finished runs of ``fit``, ``compare`` and ``sweep``.
 
+    A row is one set of settings, or one search. A ``preprocess`` option or ``cv.covariates`` makes
+    no new row if all runs on each cohort agree on it, and the caption then says what each cohort
+    had. A column is one cohort, known by its people, labels and recordings, under one design and
+    target. A copy of a run counts once, and a run does not count for a metric that it lacks.
+
+    Rows are tested against each other within a column, with the seeds as repeats. The tests cover
+    the AUROC or R², and the balanced accuracy or the MAE if ``metrics`` names it. Holm's adjustment
+    covers all tests of a metric. They are also written to ``differences.csv``.
+
     Args:
         runs: The folders of the runs, or folders that hold runs. They are only read.
         output: A new folder, or that of an earlier collection, which is then replaced. By default,

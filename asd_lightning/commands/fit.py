@@ -20,6 +20,26 @@ def fit(
 ) -> FitOutput | RehearsalOutput:
     """Cross-validate a pipeline and write its run folder.
 
+    A mapping may hold objects. ``data`` takes a ``Dataset`` or its class, and ``features``,
+    ``augmenter`` and ``classifier`` take a plugin's class. ``classifier`` also takes these:
+
+    - An ``nn.Module``. Each fold gets a copy, whose layers are reset by ``reset_parameters()``.
+      Frozen weights and those without that method keep their values, with a warning.
+    - A subclass of ``nn.Module``. Arguments named ``info``, ``n_channels``, ``n_chans``,
+      ``n_times``, ``sfreq``, ``n_classes``, ``n_outputs`` or ``num_classes`` are filled in.
+    - A function from ``info`` to a module, whose weights are kept.
+    - A scikit-learn estimator, of which each fold gets an unfitted clone.
+
+    Only a module's ``forward`` is used. A last sigmoid or softmax is read as a probability. For a
+    score, the last step must be linear. To train one fold on several devices, define the class in a
+    file, and call this under ``if __name__ == "__main__":``.
+
+    ``trainer.callbacks`` takes a list of Lightning's callbacks, or one under each of the keys
+    ``augmenter`` and ``classifier``. ``trainer.logger`` takes its loggers. Each fold and stage gets
+    a copy, so a callback that collects something should write it to a file. One that monitors a
+    ``val_`` metric needs ``cv.validation``, and reaches a generator only under ``augmenter``. No
+    callback runs for a generator that comes from the cache.
+
     Args:
         config: A mapping, nested or with dotted keys, or the path of a YAML file.
         progress: Is told how the run goes. By default nothing is shown.

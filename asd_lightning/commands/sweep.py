@@ -26,6 +26,13 @@ def sweep(
 ) -> SweepOutput:
     """Run a W&B sweep file with nested cross-validation.
 
+    The file may use the methods ``grid``, ``random`` and ``bayes``, W&B's distributions, nested
+    ``parameters``, ``run_cap`` and the flags in ``command``. ``bayes`` is Optuna's TPE sampler. The
+    data, the folds and the seed cannot be swept.
+
+    The lower log loss settles a tie. A trial that fails, or that lacks the metric, scores the
+    worst. With ``cv.column``, the inner folds hold out whole values of that column too.
+
     Args:
         file: The sweep file.
         config: Settings, as for ``fit``, that override its constants; ``sweep.trials`` and

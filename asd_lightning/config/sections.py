@@ -204,6 +204,7 @@ class Wandb:
 
     Args:
         mode: With null, W&B's own settings decide, and the run is offline unless you are logged in.
+            A resumed offline run writes a new and complete log, so sync only the newest.
         project: The project. With null, it is the one in W&B's own settings, or 'asd_lightning'.
         entity: The user or team; null follows W&B's own settings.
         tags: Tags of the run.
@@ -212,6 +213,8 @@ class Wandb:
         group: The group of the run and of its variants or trials. With null, compare and sweep
             make a new one.
         models: Also upload the stored models' weights, which were learned from people's data.
+            An offline run keeps them in the system's temporary folder, so sync it before that is
+            cleared.
     """
 
     mode: Literal["online", "offline", "disabled"] | None = None
@@ -276,13 +279,14 @@ class SlurmExecution(Execution):
         cluster: 'local' runs the same jobs as processes on this machine, to try a set-up.
         partition: The Slurm partition; null for the cluster's default.
         account: The Slurm account to charge.
-        cpus: CPUs of each job; null for its threads.
+        cpus: CPUs of each job; null for its threads, which follow from this machine's cores.
         gpus: GPUs of each fold.
         memory_gb: Memory of each job in GB; null for the cluster's default. It is ignored if
             --executor.extra sets mem-per-cpu or mem-per-gpu.
         minutes: Time limit of each job, in minutes.
         workers: The largest number of jobs that run at a time.
-        extra: Further sbatch options, such as {'qos': 'long'}.
+        extra: Further sbatch options, such as {'qos': 'long'}. Your SBATCH_ variables apply too,
+            but the settings of an allocation that you are in do not.
     """
 
     cluster: Literal["slurm", "local"] = "slurm"

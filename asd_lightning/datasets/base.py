@@ -57,7 +57,9 @@ def _hashed(value: Any) -> str | None:
 class Dataset(LightningDataModule):
     """A cohort on disk. A subclass defines :meth:`scan`, and may override how files are read.
 
-    Constructors do not touch the disk.
+    The base class reads, preprocesses and caches the recordings. For a format of your own,
+    override :meth:`load`, which ``predict`` uses too. If reading opens further files, name them in
+    :meth:`files`. Constructors do not touch the disk.
 
     Args:
         root: The cohort's folder.
@@ -132,7 +134,11 @@ class Dataset(LightningDataModule):
         return self._locking
 
     def scan(self) -> Listing:
-        """List the people, with their labels and recordings, without reading any signal."""
+        """List the people, with their labels and recordings, without reading any signal.
+
+        Give all of a person's recordings to one ``Subject``, since the folds are split by it. To
+        score each visit by itself, give it a ``Subject`` that names the person in ``visit_of``.
+        """
         raise NotImplementedError(f"{type(self).__name__} must define scan().")
 
     def load(self, path: Path) -> "BaseRaw":
@@ -250,6 +256,9 @@ class Dataset(LightningDataModule):
         seed: int = 0,
     ) -> Self:
         """Set up dataloaders for a plain ``Trainer``, from one split of the people.
+
+        Features are fitted on the training people. ``Trainer.fit`` also calls the model's
+        ``prepare`` on them, if this is its ``datamodule``. With other loaders, call that yourself.
 
         Args:
             preprocess: By default, what the classifier and the features ask for.

@@ -40,6 +40,11 @@ def from_mne(
 ) -> Dataset:
     """A cohort of MNE objects, to give as ``data``. They are never changed.
 
+    Copies are preprocessed as files are. To keep the signal as it is, set ``preprocess.sfreq`` to
+    its rate, ``preprocess.bandpass`` to ``None`` and ``preprocess.channels`` to its channels. Each
+    trial of an ``Epochs`` is one window, unless shorter ones are asked for. No window or filter
+    reaches across two trials.
+
     Args:
         recordings: For each subject a ``Raw``, an ``Epochs``, or a list of them. All of a person's
             recordings belong under one key, since the folds are split by it.

@@ -52,6 +52,8 @@ class Features:
 
     :meth:`extract` runs first, then :meth:`pool` if ``per_subject`` is true. Neither is fitted.
     :meth:`fit` and :meth:`transform` run inside each fold. Only :meth:`extract` is required.
+    Its result is cached outside the folds, so whatever is measured across people belongs in
+    :meth:`fit`. Options are declared as for a classifier.
 
     Attributes:
         layout: What the array ``x`` is, which decides the classifiers and augmenters that take it:
@@ -129,7 +131,11 @@ class Features:
         return Extraction(single(self.pool(arrays)) if self.per_subject else arrays)
 
     def fit(self, train: Samples) -> None:
-        """Learn ``self.state`` from a fold's real training samples."""
+        """Learn ``self.state`` from a fold's real training samples.
+
+        Read a large set piece by piece, with ``train.chunks()``. If you split it, keep each
+        ``train.subject`` on one side, and each of ``train.groups`` too.
+        """
 
     def transform(self, arrays: Arrays) -> Arrays:
         """Apply ``self.state``, row by row."""

@@ -99,6 +99,9 @@ class Measured:
 class PersonFeatures(Filling):
     """Named measures of a whole person. A subclass sets ``units`` and defines :meth:`measure`.
 
+    Each fold fills in the missing values. An override of ``fit`` or ``transform`` therefore calls
+    the base class's first.
+
     Args:
         regions: More regions, with their electrodes, such as {'posterior':['O1','O2','Pz']}.
             One that has the name of a standard region replaces it.

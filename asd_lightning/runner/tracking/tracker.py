@@ -2,6 +2,9 @@
 
 A command is one run. Each variant or trial is one more, in the same group. Only settings, curves
 and aggregate figures are sent. No failure here can lose a result.
+
+The objective is logged after each fold, so W&B's ``early_terminate`` counts folds. It saves time
+only if a trial's folds run one after another.
 """
 
 import threading
