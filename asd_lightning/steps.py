@@ -1,4 +1,7 @@
-"""What accompanies a model's training steps, under the runner's ``Trainer`` or a user's own."""
+"""What accompanies a model's training steps, under the runner's ``Trainer`` or a user's own.
+
+Each epoch's means are logged here, because ``self.log`` in every step slows a small model.
+"""
 
 import math
 from collections.abc import Mapping

@@ -1,3 +1,4 @@
+import ast
 import re
 import runpy
 import shlex
@@ -43,6 +44,29 @@ def test_the_page_of_every_option_has_each_flag_of_a_commands_help(command, caps
 def test_every_option_says_what_it_means():
     page = (ROOT / "docs/options.md").read_text("utf-8")
     assert not re.findall(r"^\| `(--[\w.]+).*\| +\|$", page, re.MULTILINE)
+
+
+def warning_codes(path):
+    """The codes that a module gives to a Notice, or to a function that passes a code on."""
+    places = {"Notice": 0, "Listed": 0, "naming": 0, "_notice": 0, "warn": 0, "doubt": 1}
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        given = []
+        if isinstance(node, ast.Call) and (name := getattr(node.func, "id", "")) in places:
+            given = node.args[places[name] :]
+        elif isinstance(node, ast.Yield) and path.name == "differences.py":
+            given = node.value.elts if isinstance(node.value, ast.Tuple) else []
+            given = given if given and ast.unparse(given[-1]) != "''" else []  # it has a cure
+        for code in given[:1]:
+            either = [code.body, code.orelse] if isinstance(code, ast.IfExp) else [code]
+            yield from (each.value for each in either if isinstance(each, ast.Constant))
+
+
+@pytest.mark.slow
+def test_the_reference_has_a_row_for_every_warning_and_for_no_other():
+    codes = {code for path in ROOT.glob("asd_lightning/**/*.py") for code in warning_codes(path)}
+    section = (ROOT / "docs/reference.md").read_text("utf-8").partition("\n## Warnings")[2]
+    cells = re.findall(r"^\| (`.*?) \|", section, re.MULTILINE)
+    assert sorted(re.findall(r"`(\w+)`", " ".join(cells))) == sorted(codes)
 
 
 def test_the_package_and_its_citation_state_one_version():

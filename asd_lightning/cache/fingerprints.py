@@ -2,6 +2,8 @@
 
 A notebook's class has no file, and a script's may have been edited since it ran. So functions count
 by their bytecode, with the globals and closures that they read, and other objects by their state.
+
+``joblib.hash`` would name a class without reading its code.
 """
 
 import dis

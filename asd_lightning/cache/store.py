@@ -2,6 +2,8 @@
 
 There is one rule for keys: an entry is named after its inputs and the code that made it. An entry
 is a folder that appears whole or not at all, and its checksums are verified before it is used.
+
+joblib's ``Memory`` keys on one function's source, and not on the code which that calls.
 """
 
 import hashlib

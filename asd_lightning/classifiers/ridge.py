@@ -1,4 +1,7 @@
-"""Ridge regression, whose penalty is chosen by leaving out each training person or family."""
+"""Ridge regression, whose penalty is chosen by leaving out each training person or family.
+
+The exact leave-one-out of ``RidgeCV`` cannot leave out a family, or all of a person's visits.
+"""
 
 from dataclasses import dataclass
 from math import prod

@@ -10,7 +10,9 @@ USAGE = "compare [--classifiers a,b] [--augmenters none,x] [--config FILE] [opti
 ABOUT = (
     "Run several pipelines on the same people, folds and seeds, rank them, and test whether they "
     "differ. Each pipeline is called a variant. An option such as --classifier.epochs applies to "
-    "every variant whose classifier has that option."
+    "every variant whose classifier has that option. A person whom one variant lacks is left out "
+    "of all. To add a variant, repeat the command with the same --output, and name the stored "
+    "variants too. Only the new one is trained."
 )
 MOST_ROWS = 10
 

@@ -1,4 +1,7 @@
-"""A cohort in the Brain Imaging Data Structure."""
+"""A cohort in the Brain Imaging Data Structure.
+
+MNE reads the files, because MNE-BIDS's reader writes lock files beside the data.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence

@@ -9,6 +9,8 @@ much too small. So ``cautious_p`` takes the larger of the robust and the pooled 
 the degrees of freedom that it would have if either side had twice the SD. Even that is too small
 for a measure that is skewed and also varies more in one group, as
 ``experiments/biomarkers/README.md`` shows.
+
+statsmodels has no CR2 errors, which few families or people with visits need.
 """
 
 import math

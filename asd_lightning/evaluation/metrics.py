@@ -8,6 +8,9 @@ A share gets Wilson's interval, for the number of independent people who would g
 :mod:`variance`. That number is never more than the people who were tested. The average precision
 follows Boyd, Eng and Page (2013, doi:10.1007/978-3-642-40994-3_29). The MCC and the G-mean get
 their intervals from those of the two rates (Zou and Donner, 2008, doi:10.1002/sim.3095).
+
+Wilson's interval is our own, because SciPy's takes only whole counts. So is the search for a
+threshold, because scikit-learn's needs an estimator.
 """
 
 import math

@@ -1,4 +1,9 @@
-"""Whether a new recording is like those that a model was trained on."""
+"""Whether a new recording is like those that a model was trained on.
+
+A recording is unlike them if it lies ``MARGIN`` times as far from the typical one as the most
+unusual of them does, in amplitude or in the shape of its spectrum. Passing does not show that the
+model holds for another device or population.
+"""
 
 import numpy as np
 

@@ -1,4 +1,7 @@
-"""The debiased weighted phase lag index."""
+"""The debiased weighted phase lag index.
+
+MNE-Connectivity would bring in xarray and netCDF4 for this one formula. The tests compare the two.
+"""
 
 from typing import Any
 

@@ -253,6 +253,9 @@ class Scored:
     """A pipeline and its figures. ``metrics`` counts people, and ``window_metrics`` windows.
 
     Attributes:
+        metrics: Each metric by its name, such as ``auroc`` or ``r2``.
+        calibration: Whether the probabilities were calibrated, and how far off they are.
+        synthetic_quality: The audit of the synthetic samples, averaged over the folds.
         n_groups: With ``--cv.groups``, the number of groups, counting everybody who is in none.
         covariates_only: The primary metric of the covariates with no EEG, if any were named.
         covariates_and_eeg: That of the covariates and the EEG together.

@@ -1,4 +1,8 @@
-"""Deal whole groups of people into sets, with the classes and strata as even as they allow."""
+"""Deal whole groups of people into sets, with the classes and strata as even as they allow.
+
+``StratifiedGroupKFold`` balances only one column, makes only equal folds, and can leave a fold
+without a class.
+"""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,7 @@
-"""Checkpoints from which a killed training goes on, and ends as if it had never stopped."""
+"""Checkpoints from which a killed training goes on, and ends as if it had never stopped.
+
+Lightning's own checkpoints are pickles, and lack the random streams.
+"""
 
 import random
 import time
