@@ -34,19 +34,8 @@ test-plugins: .venv/installed-dev
 	rm -f .venv-plugins/lib/*/site-packages/torchaudio/lib/*.so
 	.venv-plugins/bin/python -m pytest -q plugins tests/test_experiments.py -k "plugins or needs"
 
-# The wheel gets an environment outside the checkout, which borrows the dependencies of .venv. It is
-# built from a copy, since files left by an earlier build would hide what the wheel lacks.
 test-wheel: .venv/installed-dev
-	away="$$(mktemp -d)" && trap 'rm -rf "$$away"' EXIT && mkdir "$$away/source" \
-	&& cp -R asd_lightning pyproject.toml README.md LICENSE "$$away/source" \
-	&& $(BIN)/python -m pip wheel --quiet --no-deps --no-build-isolation -w "$$away" "$$away/source" \
-	&& $(BIN)/python -m venv --without-pip "$$away/env" \
-	&& $(BIN)/python -m pip --python "$$away/env/bin/python" install --quiet --no-deps "$$away"/*.whl \
-	&& $(BIN)/python -c "import site; print(site.getsitepackages()[0])" \
-		> "$$(echo "$$away"/env/lib/*/site-packages)/borrowed.pth" \
-	&& cd "$$away" && env -u PYTHONPATH env/bin/asd-lightning fit --config recommended --wandb.mode disabled \
-		--data.subjects 20 --data.n_channels 4 --data.seconds 12 --cv.folds 2 --cache cache --output run \
-	&& test -s run/report.html
+	tests/installed.sh "$(CURDIR)/$(BIN)/python"
 
 # Starts a real Slurm on loopback. It needs root, and Debian's slurm-wlm and munge.
 test-slurm: .venv/installed-dev
