@@ -8,7 +8,7 @@ DATA ?= data
 COHORTS ?= msu-rest adhd-children
 COMPARE = DATA="$(DATA)" $(BIN)/asd-lightning compare --config experiments/cohorts/$$cohort.yaml
 
-.PHONY: demo test test-quick lint test-plugins test-wheel test-slurm mutate options results augmentation
+.PHONY: demo test test-quick lint site test-plugins test-wheel test-slurm mutate options results augmentation
 
 demo: .venv/installed
 	$(BIN)/asd-lightning fit
@@ -24,6 +24,11 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Every page is read anew, since a page that has not changed may link to a heading that has.
+site: .venv/installed-dev
+	rm -rf build/site
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --conf-dir docs . build/site
 
 # The plugins stay out of .venv, so that they do not join the registry of the main tests.
 test-plugins: .venv/installed-dev
