@@ -10,7 +10,7 @@ import re
 import shutil
 from pathlib import Path
 from pkgutil import resolve_name
-from typing import Any
+from typing import Any, get_type_hints
 
 import docstring_parser
 from sphinx.application import Sphinx
@@ -53,12 +53,14 @@ autodoc_typehints = "description"
 autodoc_typehints_description_target = "documented_params"
 autodoc_preserve_defaults = True
 napoleon_use_ivar = True
+python_use_unqualified_type_names = True
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
 html_title = f"{project} {release}"
 html_show_copyright = False
 html_copy_source = False
+html_static_path = html_css_files = ["site.css"]
 
 
 def navigation() -> str:
@@ -111,14 +113,17 @@ def inherit_attributes(
     """Describe a class in one place, although its attributes come from several bases."""
     if what != "class":
         return
-    for base in ancestors(cls):
-        fields = (
-            [f.name for f in dataclasses.fields(base)] if dataclasses.is_dataclass(base) else None
-        )
+    for base in filter(dataclasses.is_dataclass, ancestors(cls)):
+        fields = {field.name for field in dataclasses.fields(base)}
         for each in docstring_parser.parse(base.__doc__ or "").params:
-            if each.args[0] == "attribute" and (fields is None or each.arg_name in fields):
-                text = " ".join((each.description or "").split())
-                lines += [f":ivar {each.arg_name}: {text}", ""]
+            if each.arg_name in fields:
+                lines += [f":ivar {each.arg_name}: {' '.join(each.description.split())}", ""]
+
+
+def hide_limits(app: Sphinx, function: Any, is_bound: bool) -> None:
+    """Show an option's type as ``float``, and not with pydantic's record of its limits."""
+    if "Annotated" in str(getattr(function, "__annotations__", "")):
+        function.__annotations__ = get_type_hints(function)
 
 
 def hide_constructor(app: Sphinx, what: str, name: str, thing: Any, *_: Any) -> Any:
@@ -135,5 +140,6 @@ def add_front_page(app: Sphinx, error: Exception | None) -> None:
 def setup(app: Sphinx) -> None:
     app.connect("source-read", complete_page)
     app.connect("autodoc-process-docstring", inherit_attributes, priority=600)  # after Napoleon
+    app.connect("autodoc-before-process-signature", hide_limits, priority=400)
     app.connect("autodoc-process-signature", hide_constructor)
     app.connect("build-finished", add_front_page)

@@ -37,6 +37,7 @@ class Slope:
     """The change in a measure for one unit of a predictor.
 
     Attributes:
+        difference: That change, in the unit of the measure. ``low`` and ``high`` give its interval.
         g: Hedges' g, on the groups' pooled SD before adjustment. For a score, it is the change in
             SDs of the measure for one SD of the score.
         cautious_p: At least ``p``. It also holds far out in the tail, where an adjustment for many

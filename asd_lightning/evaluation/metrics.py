@@ -38,7 +38,10 @@ Z = NormalDist().inv_cdf(0.975)
 
 @dataclass(frozen=True)
 class Estimate:
-    """A figure and its 95% interval. It prints as ``0.912 [0.78, 0.97]``; ``+`` adds signs."""
+    """A figure's ``value``, and its 95% interval from ``low`` to ``high``.
+
+    It prints as ``0.912 [0.78, 0.97]``, and the format ``+`` adds signs.
+    """
 
     value: Number
     low: Number

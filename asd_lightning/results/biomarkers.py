@@ -109,6 +109,7 @@ class BiomarkerResults(Document):
     """The contents of ``results.json``.
 
     Attributes:
+        effects: An :class:`.Effect` for each measure and contrast, as in ``effects.csv``.
         settings: The options that repeat it.
         features: The features that gave the measures. A table's own have none.
         covariates: How each covariate was read.

@@ -114,6 +114,7 @@ class CollectionResults(Document):
     """The ``results.json`` of a collection.
 
     Attributes:
+        summary: The rows of ``summary.csv``, each with the ``mean`` and ``sd`` over seeds.
         target: That of the first column. Each column has its own.
         shown: The metrics of the Markdown and LaTeX tables. ``summary`` has every metric.
         left_out: The runs that gave no figures.

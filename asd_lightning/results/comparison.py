@@ -61,6 +61,9 @@ class ComparisonResults(Experiment):
     """The ``results.json`` of a comparison. The variants are in the order of their rank.
 
     Attributes:
+        variants: The pipelines. Each that finished is a :class:`.Variant`.
+        differences: The tests between pairs of them, each with its ``p_adjusted``.
+        conclusions: What those tests show, in sentences.
         table_metrics: The metrics that ``--metrics`` chose for its tables, if any.
     """
 
@@ -138,5 +141,5 @@ class ComparisonResults(Experiment):
 
     @property
     def failed(self) -> list[FailedVariant]:
-        """The variants that have none."""
+        """The variants that ended with an error."""
         return [variant for variant in self.variants if isinstance(variant, FailedVariant)]

@@ -55,6 +55,8 @@ class Inspection(Document):
     """The contents of ``cohort.json``.
 
     Attributes:
+        subjects: The people or visits that the dataset lists.
+        recordings: Their recordings, each with its ``problem`` if it is left out.
         refusal: Why ``fit`` would stop, if it would.
         score: The name of the score, if one is predicted in place of classes.
         groups: The sets in which people with a score are described. The ``label`` of a spectrum

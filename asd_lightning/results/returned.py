@@ -77,7 +77,10 @@ class Returned(dict[str, Any]):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class FitOutput(Returned, RunResults):
-    """The results of ``fit``, and in ``output`` its folder."""
+    """The results of ``fit``, and in ``output`` its folder.
+
+    Begin with :attr:`verdict`, :attr:`primary`, ``metrics`` and ``warnings``.
+    """
 
     output: str
 

@@ -87,6 +87,8 @@ class FoldSummary:
     """One fold's people and figures. ``real`` and ``synthetic`` count samples by class.
 
     Attributes:
+        train: The identifiers of its training people. ``validation`` and ``test`` hold the others.
+        metrics: Each metric on its test people, with no interval.
         held_out: The site that it tests with ``--cv.column``, or the person or group with ``loo``.
         training_mean: For a score, the mean of the training people, which R² is measured against.
     """
@@ -204,6 +206,7 @@ class Document:
     """What the results of every command hold. Each type of result also declares its folder.
 
     Attributes:
+        warnings: What to know before quoting a figure. Each has a ``code`` and a ``message``.
         file: The file that holds the results.
         files: The other files and folders of such a run. No command writes beside another's.
         tables: Tables for the reader, which only this command must not find in its way.
@@ -347,6 +350,7 @@ class RunResults(Scored, Experiment):
     """The ``results.json`` of a fit.
 
     Attributes:
+        folds: Each fold's people and figures, as a :class:`.FoldSummary`.
         tuned: Whether each fold chose its own settings, which its folder then holds.
         validation_auroc: The AUROC of the people who were set aside for tuning, if there is one.
         validation_figures: All that a sweep may tune by, such as ``val/log_loss``, of those people.
@@ -397,7 +401,11 @@ class RunResults(Scored, Experiment):
 
 @dataclass(frozen=True, kw_only=True)
 class SweepResults(RunResults):
-    """The ``results.json`` of a sweep. Its ``settings`` are those that won on all people."""
+    """The ``results.json`` of a sweep. Its ``settings`` are those that won on all people.
+
+    Attributes:
+        sweep: The search, with the ``best`` trial and the trial that each fold has ``chosen``.
+    """
 
     files = (*RunResults.files, "best.yaml", "trials.csv", "trials")
     drafts = ("trials.csv",)

@@ -107,7 +107,7 @@ class BaseTarget(ABC):
 
     @property
     def n_outputs(self) -> int:
-        """The width of a network's head: one for each class, or one for a score."""
+        """The width of a network's head, which is one for each class, or one for a score."""
         return self.n_classes or 1
 
     @property
