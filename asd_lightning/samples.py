@@ -56,7 +56,7 @@ class DataInfo:
         n_times: Time points in a window.
         bandpass: The band that preprocessing kept, in hertz.
         shapes: Shape of each array of one sample. The main array is ``x``.
-        layout: What ``x`` is; see :attr:`asd_lightning.Features.layout`.
+        layout: What ``x`` is; see ``layout`` in :class:`asd_lightning.Features`.
         tmin: If windows are locked to events, the seconds from the event to a window's first time
             point, such as -0.2. Otherwise ``None``.
         measures: For a table of measures, their names in the order of ``x``. It has no signal, so

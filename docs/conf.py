@@ -53,7 +53,6 @@ autodoc_typehints = "description"
 autodoc_typehints_description_target = "documented_params"
 autodoc_preserve_defaults = True
 napoleon_use_ivar = True
-python_use_unqualified_type_names = True
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
@@ -120,10 +119,11 @@ def inherit_attributes(
                 lines += [f":ivar {each.arg_name}: {' '.join(each.description.split())}", ""]
 
 
-def hide_limits(app: Sphinx, function: Any, is_bound: bool) -> None:
+def hide_limits(app: Sphinx) -> None:
     """Show an option's type as ``float``, and not with pydantic's record of its limits."""
-    if "Annotated" in str(getattr(function, "__annotations__", "")):
-        function.__annotations__ = get_type_hints(function)
+    for thing in LISTED:
+        if "Annotated" in str(getattr(thing.__init__, "__annotations__", "")):
+            thing.__init__.__annotations__ = get_type_hints(thing.__init__)
 
 
 def hide_constructor(app: Sphinx, what: str, name: str, thing: Any, *_: Any) -> Any:
@@ -138,8 +138,8 @@ def add_front_page(app: Sphinx, error: Exception | None) -> None:
 
 
 def setup(app: Sphinx) -> None:
+    app.connect("builder-inited", hide_limits)
     app.connect("source-read", complete_page)
     app.connect("autodoc-process-docstring", inherit_attributes, priority=600)  # after Napoleon
-    app.connect("autodoc-before-process-signature", hide_limits, priority=400)
     app.connect("autodoc-process-signature", hide_constructor)
     app.connect("build-finished", add_front_page)
