@@ -66,6 +66,12 @@ def explanations(canvas: Canvas, folds: Sequence[FoldResult]) -> Iterator[Pictur
                 f"The figure shows how much the model's output{unit} changes when one "
                 f"electrode's signal is mixed with that of another window. {caption}"
             )
+            own = (fold for fold in folds if fold.inputs.channels == names)
+            if patches := max(fold.explanation.get(f"patches:{title}", 0) for fold in own):
+                caption += (
+                    f" On this dense cap, neighbours were mixed together in {patches:g} patches, "
+                    "and a patch's electrodes share its change."
+                )
         counts[kind] = counts.get(kind, 0) + 1
         source = "The values are from one fold."
         if len(usable) > 1:

@@ -128,6 +128,16 @@ def test_a_huge_run_stays_small_and_says_what_it_leaves_out(extreme):
     assert {"synthetic-spectrum", "synthetic-correlation"} <= set(figures)
 
 
+def test_a_map_of_patches_says_that_it_is_one(copied):
+    write_report(copied)
+    assert "patches" not in text_of(copied)
+    with edited(copied / "folds/repeat0-fold0/fold.json") as fold:
+        title, n = "Sensitivity to each electrode", len(fold["inputs"]["channels"])
+        fold["explanation"] |= {f"scalp:{title}": [*range(n)], f"patches:{title}": 3.0}
+    write_report(copied)
+    assert "neighbours were mixed together in 3 patches" in text_of(copied)
+
+
 def test_null_figures_unknown_places_and_folds_that_differ_are_drawn(copied):
     with edited(copied / "results.json") as results:
         results["metrics"]["auroc"] = dict.fromkeys(("value", "low", "high"))

@@ -49,6 +49,24 @@ def test_an_electrodes_sensitivity_is_the_change_of_the_log_odds_when_it_is_mixe
     assert found["share:rows:mean"] == pytest.approx(np.square(x.mean(-1)).mean(0), abs=2e-5)
 
 
+@pytest.mark.parametrize(("budget", "together"), [(8, [[0, 3], [1, 4, 5], [2]]), (20, None)])
+def test_neighbours_on_a_dense_cap_are_mixed_together_and_share_the_change(
+    monkeypatch, budget, together
+):
+    monkeypatch.setattr(explanation, "WINDOWS", budget)
+    places = [None if at is None else (at, 0, 0) for at in (-0.08, 0.07, None, -0.07, 0.08, 0.06)]
+    info = DataInfo(tuple("abcdef"), tuple(places), 4.0, 4, (0.5, 1.5), {"x": (6, 4)})
+    rng = np.random.default_rng(0)
+    x, gain = rng.normal(size=(4, 6, 4)).astype(np.float32), rng.normal(size=6).astype(np.float32)
+    pipeline = Single(Means(info), Linear(info, torch.tensor(gain)))
+    found = explain(pipeline, Samples.real({"x": x.mean(-1)}, 1), Samples.real({"x": x}, 1))
+    change = gain * (0.6 * np.roll(x, 2, 0) - 0.2 * x).mean(-1)
+    for patch in together or np.arange(6)[:, None]:
+        shared = np.abs(change[:, patch].mean(1)).mean()
+        assert np.array(found[SENSITIVITY])[patch] == pytest.approx(shared, abs=2e-5)
+    assert found.get("patches:Sensitivity to each electrode") == (together and 3)
+
+
 @pytest.mark.parametrize("kind", [Means, Pooled])
 @pytest.mark.parametrize("level", [-1000, 1000])
 def test_a_certain_model_with_a_single_window_has_no_sensitivity(kind, level):
