@@ -287,11 +287,10 @@ class _Units:
     def part(self, rows: np.ndarray) -> Part:
         rows = np.sort(rows)
         subjects, starts = np.unique(self.subject[rows], return_index=True)
-        windows = np.split(self.window[rows], starts[1:]) if len(rows) else []
-        return {
-            self.ids[subject]: chosen if self.by_window else None
-            for subject, chosen in zip(subjects, windows, strict=True)
-        }
+        names = [self.ids[subject] for subject in subjects.tolist()]
+        if not (self.by_window and names):
+            return dict.fromkeys(names)
+        return dict(zip(names, np.split(self.window[rows], starts[1:]), strict=True))
 
 
 def _strata(values: Sequence[str]) -> np.ndarray:

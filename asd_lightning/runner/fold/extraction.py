@@ -176,10 +176,16 @@ class Store:
     """
 
     def __init__(self, folder: Path) -> None:
-        self.folder = folder
+        self._folder = folder
         self.room = MEMORY_BUDGET
         self._files = 0
         self.spared: dict[str, float] = {}
+
+    @property
+    def folder(self) -> Path:
+        """Its folder on the disk. It is made when it is first needed, which few refits do."""
+        self._folder.mkdir(parents=True, exist_ok=True)
+        return self._folder
 
     def keep(self, samples: Samples) -> Samples:
         """The same samples, moved to disk if there is no room."""

@@ -236,7 +236,7 @@ def _scratch(job: Job) -> Iterator[Store]:
         )
     for stale in ("scratch", "features", "classifier"):
         shutil.rmtree(job.folder / stale, ignore_errors=True)
-    (job.folder / "scratch").mkdir(parents=True)
+    job.folder.mkdir(parents=True, exist_ok=True)
     try:
         yield Store(job.folder / "scratch")
     finally:
