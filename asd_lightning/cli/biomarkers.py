@@ -11,6 +11,8 @@ ABOUT = (
     "measures.csv, effects.csv and a report. By default the features are aperiodic, alpha_peak, "
     "relative_power and wpli. With --data measures, it compares the table's own measures."
 )
+MOST_EFFECTS = 4
+ONLY_IN_THE_REPORT = ("p", "People", "Visits", "Split-half")
 OWN = {
     "--cv.adjust COLUMNS": "Covariates to adjust each effect for, such as age,sex.",
     "--cv.groups COLUMN": "People who share a value, such as a family, count as one observation.",
@@ -44,9 +46,9 @@ def run(argv: Sequence[str]) -> int:
 
     terminal = Terminal()
     results = biomarkers(flags.tree, progress=terminal)
-    terminal.report_table(effects_table(results, results.leading))
-    for sentence in remarks(results):
-        terminal.say(sentence)
-    terminal.lead(results.headline)
+    terminal.lead(results.headline, *remarks(results))
+    table = effects_table(results, results.ranked[:MOST_EFFECTS])
+    kept = [i for i, title in enumerate(table.header) if title not in ONLY_IN_THE_REPORT]
+    terminal.result([[row[i] for i in kept] for row in (table.header, *table.rows)], table.note)
     terminal.close(results.warnings, results.output)
     return 0

@@ -16,7 +16,6 @@ ABOUT = (
     "Each cell has the mean and the SD over seeds. Methods that share their folds are tested "
     "against each other. The runs are only read."
 )
-MOST_ROWS = 12
 
 
 @dataclass(frozen=True)
@@ -50,18 +49,8 @@ def run(argv: Sequence[str]) -> int:
     from asd_lightning.report import summary
 
     results, terminal = collect(flags.words, **options), Terminal()
-    terminal.lead(summary.headline(results))
+    terminal.lead(summary.findings(results), summary.headline(results))
     for metric in results.shown:
-        header, *rows = summary.means(results, metric)
-        terminal.say("")
-        terminal.table(header, rows)
-        terminal.say(summary.means_note(results, metric))
-    header, *rows = summary.paired(results)
-    if rows:
-        terminal.say("")
-        if len(rows) <= MOST_ROWS:
-            terminal.table(header, rows)
-            terminal.say(summary.paired_note(results))
-        terminal.say(summary.findings(results))
+        terminal.result(summary.means(results, metric), summary.means_note(results, metric))
     terminal.close(results.warnings, results.output)
     return 0

@@ -14,7 +14,6 @@ ABOUT = (
     "of all. To add a variant, repeat the command with the same --output, and name the stored "
     "variants too. Only the new one is trained."
 )
-MOST_ROWS = 10
 
 
 def run(argv: Sequence[str]) -> int:
@@ -37,30 +36,14 @@ def run(argv: Sequence[str]) -> int:
     from asd_lightning.cli.terminal import Terminal
     from asd_lightning.commands.compare import compare
     from asd_lightning.report.sections.covariates import variants_table
-    from asd_lightning.report.sections.scores import baseline_table
-    from asd_lightning.report.tables import paired, ranking, ranking_note
+    from asd_lightning.report.tables import ranking, ranking_note
 
     terminal = Terminal()
     results = compare(flags.files, flags.options, progress=terminal)
-    terminal.say("")
-    terminal.lead(results.conclusions[0])
-    for sentence in [*results.conclusions[1:], results.verdict.headline]:
-        terminal.say(sentence)
-    terminal.say("")
-    header, *rows = ranking(
-        results, results.tabled if results.table_metrics else results.target.compared
-    )
-    terminal.table(header, rows)
-    if note := ranking_note(results):
-        terminal.say(note)
-    header, *rows = paired(results)
-    if 0 < len(rows) <= MOST_ROWS:
-        terminal.say("")
-        terminal.table(header, rows)
-    for variant in results.finished[:1]:
-        terminal.report_table(baseline_table(variant))
-    if (added := variants_table(results)).rows:
-        terminal.say("")
-        terminal.table(added.header, added.rows)
+    terminal.lead(*results.conclusions, results.verdict.headline)
+    metrics = results.tabled if results.table_metrics else results.target.compared
+    terminal.result(ranking(results, metrics, brief=True), ranking_note(results, brief=True))
+    added = variants_table(results)
+    terminal.result([[row[0], *row[-2:]] for row in (added.header, *added.rows)])
     terminal.close(results.warnings, results.output)
     return int(not all(variant.refused for variant in results.failed))

@@ -15,4 +15,4 @@ ABOUT = (
 
 def run(argv: Sequence[str]) -> int:
     """Run the command."""
-    return run_study(argv, USAGE, ABOUT, Curving)
+    return run_study(argv, USAGE, ABOUT, Curving, tabled=True)

@@ -52,7 +52,6 @@ def run(argv: Sequence[str]) -> int:
     options = Options(**resolve_options(Options, chosen, "", "evaluate"))
     from asd_lightning.cli.terminal import Terminal
     from asd_lightning.commands.evaluate import evaluate
-    from asd_lightning.report.sections.visits import reliability
 
     terminal = Terminal()
     results = evaluate(
@@ -63,19 +62,6 @@ def run(argv: Sequence[str]) -> int:
         numbered_apart=options.numbered_apart,
         progress=terminal,
     )
-    terminal.say(results.tested)
-    header, *rows = results._table()
-    terminal.table(header, rows)
-    terminal.details(results)
-    for sentence in reliability(results):
-        terminal.say(sentence)
-    if results.covariates:
-        terminal.say(results.matched)
-    if results.calibration:
-        terminal.say(results.calibration.in_words())
-    for sentence in results.differences:
-        if not any(warning.message.startswith(sentence) for warning in results.warnings):
-            terminal.say(sentence)
-    terminal.lead(results.verdict.headline)
+    terminal.figures(results)
     terminal.close(results.warnings, results.output)
     return 0

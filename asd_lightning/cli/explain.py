@@ -14,4 +14,4 @@ ABOUT = (
 
 def run(argv: Sequence[str]) -> int:
     """Run the command."""
-    return run_study(argv, USAGE, ABOUT, Explaining)
+    return run_study(argv, USAGE, ABOUT, Explaining, tabled=False)

@@ -28,8 +28,11 @@ class Place:
     output: Path | None = None
 
 
-def run_study(argv: Sequence[str], usage: str, about: str, own: type) -> int:
-    """Run the command that ``usage`` begins with. ``own`` holds its options."""
+def run_study(argv: Sequence[str], usage: str, about: str, own: type, *, tabled: bool) -> int:
+    """Run the command that ``usage`` begins with. ``own`` holds its options.
+
+    A study is ``tabled`` if its table is short, and its headline does not already give the figures.
+    """
     flags, switches = parse(argv)
     if "help" in switches:
         print(heading(usage, f"{about} {AS_IN_FIT}"), block(own, ""), block(Place, ""), sep="\n\n")
@@ -44,10 +47,8 @@ def run_study(argv: Sequence[str], usage: str, about: str, own: type) -> int:
 
     terminal, study = Terminal(), getattr(asd_lightning, command)
     results = study(flags.words[0], **options, settings=settings, progress=terminal)
-    header, *rows = results.table
-    terminal.table(header, rows[: results.most_shown])
-    terminal.lead(results.headline)
-    for remark in results.remarks:
-        terminal.say(remark)
+    terminal.lead(results.headline, *results.remarks)
+    if tabled:
+        terminal.result(results.table)
     terminal.close(results.warnings, results.output)
     return 0

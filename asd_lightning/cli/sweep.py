@@ -40,21 +40,11 @@ def run(argv: Sequence[str]) -> int:
     from asd_lightning.cli.terminal import Terminal
     from asd_lightning.cli.unused import unused_plugin
     from asd_lightning.commands.sweep import sweep
-    from asd_lightning.runner.progress import MOST_FOLD_LINES
 
     terminal = Terminal()
     for notice in (unused := unused_plugin(flags.tree, Path(flags.words[0]).expanduser())):
         terminal.warn(notice)
     results = sweep(flags.words[0], flags.tree, progress=terminal)
-    chosen = {results.fold_title(fold): results.sweep.chosen[fold.name] for fold in results.folds}
-    if len(chosen) > MOST_FOLD_LINES:  # trials.csv has them
-        chosen = {}
-    chosen["best.yaml (all people)"] = results.sweep.best
-    metric, figure = results.sweep.objective(results.target).words, results.sweep.figure
-    terminal.table(
-        ["Search", f"Best trial's {metric} (optimistic)", *results.sweep.best.settings],
-        ([name, f"{figure(t):.3f}", *t.settings.values()] for name, t in chosen.items()),
-    )
     terminal.figures(results)
     terminal.close([*unused, *results.warnings], results.output)
     return 0

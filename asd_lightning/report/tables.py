@@ -30,7 +30,11 @@ GENERATORS_NOTE = (
 
 
 def ranking(
-    results: ComparisonResults, metrics: Sequence[Metric] = (), *, spread: str = ""
+    results: ComparisonResults,
+    metrics: Sequence[Metric] = (),
+    *,
+    spread: str = "",
+    brief: bool = False,
 ) -> list[list[str]]:
     """The ranked table as text, its header first.
 
@@ -38,6 +42,7 @@ def ranking(
         results: The comparison.
         metrics: Its columns, if they are not the comparison's own choice.
         spread: Add the mean ± SD over folds to each interval, with this between them.
+        brief: Leave out the seconds, and the window accuracy unless a variant splits by window.
     """
     places, compared = results.places, metrics or results.tabled
 
@@ -67,8 +72,11 @@ def ranking(
         ]
         for variant in results.finished
     ]
-    if results.cohort.info.tabular or not any(map(by_window, results.finished)):
-        column = header.index("Window accuracy")
+    unwanted = ["CPU seconds"] * brief
+    windows = any(by_window(v) and (v.leaky or not brief) for v in results.finished)
+    if results.cohort.info.tabular or not windows:
+        unwanted.append("Window accuracy")
+    for column in map(header.index, unwanted):
         for row in (header, *rows):
             del row[column]
     if any(variant.permutation_test for variant in results.finished):
@@ -108,12 +116,12 @@ def generators(results: ComparisonResults) -> list[list[str]]:
     return [["Audit", "Ideal", *(v.marked for v in audited)], ["What it made", "", *made], *rows]
 
 
-def ranking_note(results: ComparisonResults) -> str:
+def ranking_note(results: ComparisonResults, *, brief: bool = False) -> str:
     """What the words in the ranked table mean."""
     said = []
     if "tied" in results.places.values():
         said.append("A variant is 'tied' if no test found it worse than another.")
-    if len({variant.scores_windows for variant in results.finished}) > 1:
+    if not brief and len({variant.scores_windows for variant in results.finished}) > 1:
         said.append("A variant that scores each person as a whole has no window accuracy.")
     return " ".join(said)
 

@@ -24,7 +24,6 @@ class RefitResults(Document):
     """
 
     files: ClassVar[tuple[str, ...]] = ("refits",)
-    most_shown: ClassVar[int] = 20  # rows of its table, on the terminal
 
     title: str
     data: dict[str, Any]

@@ -36,6 +36,10 @@ class JobSet:
         """Whether it waits for no more of its jobs."""
         return bool(self.failure) or len(self.done) == len(self.jobs)
 
+    def standing(self) -> str:
+        """How far it is, for the progress bar."""
+        return fits_done([self])
+
     def record(self, job: Job, outcome: FoldResult | Failure) -> None:
         """Take the outcome of one of its jobs."""
         if isinstance(outcome, FoldResult):
@@ -60,3 +64,8 @@ class JobSet:
     def results(self, role: Role) -> list[FoldResult]:
         """The results of the jobs that have this role, in their order."""
         return [self.done[job] for job in self.jobs if job.role == role]
+
+
+def fits_done(sets: Sequence[JobSet]) -> str:
+    """How many jobs of these sets have finished, in words."""
+    return f"{sum(len(each.done) for each in sets)} of {sum(len(each.jobs) for each in sets)} fits"

@@ -3,13 +3,11 @@
 import json
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from asd_lightning.errors import Notice
-
-MOST_FOLD_LINES = 10  # more folds than these are only counted, by the progress bar
 
 
 class Progress:
@@ -88,8 +86,13 @@ class LiveCurves:
 
 
 @contextmanager
-def watching(progress: Progress, title: str, beacons: dict[int, Beacon]) -> Iterator[None]:
-    """Show how far these folds are while the block runs. Remove a fold's beacon once it is done."""
+def watching(
+    progress: Progress, title: str, beacons: dict[int, Beacon], standing: Callable[[], str] = str
+) -> Iterator[None]:
+    """Show how far these folds are while the block runs. Remove a fold's beacon once it is done.
+
+    ``standing`` words what the finished folds gave. It is called from another thread.
+    """
     total, stop = len(beacons), threading.Event()
 
     def watch() -> None:
@@ -101,7 +104,7 @@ def watching(progress: Progress, title: str, beacons: dict[int, Beacon]) -> Iter
             done = total - len(left) + sum(share for share, _ in notes.values())
             # Of the folds that are in one stage, the first shows its figures.
             stages = {text.partition(":")[0]: text for _, text in reversed(notes.values())}
-            progress.update(done, "; ".join(sorted(stages.values())))
+            progress.update(done, "; ".join(filter(None, [standing(), *sorted(stages.values())])))
 
     for beacon in beacons.values():
         beacon.clear()

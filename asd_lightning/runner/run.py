@@ -27,11 +27,13 @@ from asd_lightning.runner.folder import (
 from asd_lightning.runner.jobs import JobSet
 from asd_lightning.runner.permutations import permutation, with_permutation_test
 from asd_lightning.runner.planning.plan import Plan
-from asd_lightning.runner.progress import MOST_FOLD_LINES
 from asd_lightning.runner.summary.final import with_final_model
 from asd_lightning.runner.summary.folds import summarise
 from asd_lightning.runner.supplied import remember_cohort, remember_plugins
 from asd_lightning.runner.tracking.mode import under_agent
+from asd_lightning.text import counted
+
+MOST_FOLD_FIGURES = 5  # the progress bar has no room for more, and only counts them
 
 
 class Run(JobSet):
@@ -62,6 +64,7 @@ class Run(JobSet):
         self.plan, self.name, self.path, self.amend = plan, name, folder.path / home, amend
         self.progress, self.tracker = folder.progress, folder.tracker
         self.stored: RunResults | None = None
+        self._shown: dict[Job, str] = {}
         self.folds = folds or plan.jobs(self.path / "folds")
         # A final model that an earlier command fitted stays in the results.
         has_final = plan.config.final or seal_of(self.path / FINAL_FOLDER, "fold").exists()
@@ -93,15 +96,22 @@ class Run(JobSet):
         return run
 
     def record(self, job: Job, outcome: FoldResult | Failure) -> None:
-        """Take the outcome of a job, and show it."""
+        """Take the outcome of a job."""
         super().record(job, outcome)
-        if isinstance(outcome, Failure):
-            return
-        if job.role == "fold":
+        if job.role == "fold" and not isinstance(outcome, Failure):
             self.tracker.fold(job, outcome, self.name)
-        is_brief = job.config.cv.folds != "loo" and len(self.folds) <= MOST_FOLD_LINES
-        if not (self.name or self.stored) and (is_brief or job.role == "final"):
-            self.say(_line(job, outcome))
+            if len(self.folds) <= MOST_FOLD_FIGURES:
+                tested, name = outcome.subjects, job.info.target.primary.name
+                self._shown[job] = f"{metric([tested], name):z.2f}" if tested.is_scorable else "n/a"
+
+    def standing(self) -> str:
+        """How many folds have finished, with their primary metric in the order of the folds."""
+        done = [job for job in self.folds if job in self.done]
+        said = f"{len(done)} of {counted(len(self.folds), 'fold')}"
+        if figures := " ".join(self._shown[job] for job in done if job in self._shown):
+            leaky = "LEAKY " * (self.plan.config.cv.split == "window")
+            said += f", {leaky}{self.plan.cohort.target.primary.title} {figures}"
+        return said
 
     def end(self) -> None:
         """Write the figures at once, so that no other run and no permutation can cost them."""
@@ -163,16 +173,3 @@ class Run(JobSet):
 def failure_notice(name: str, failure: Failure) -> Notice:
     """The warning that one of a command's several runs has failed."""
     return Notice("variant_failed", f"{name} gave no result. {failure.brief}")
-
-
-def _line(job: Job, fold: FoldResult) -> str:
-    if job.role == "final":
-        return "The final model is fitted."
-    cv, split, tested = job.config.cv, job.split, fold.subjects
-    score = job.info.target.unscorable
-    if tested.is_scorable:
-        primary = job.info.target.primary
-        score = f"{primary.title} {metric([tested], primary.name):.3f}"
-    leaky = " (leaky)" if cv.split == "window" else ""
-    added = f", {sum(fold.synthetic.values())} synthetic samples" if job.level else ""
-    return f"{cv.fold_title(split.repeat, split.fold, split.held_out)}: {score}{leaky}{added}"

@@ -26,7 +26,7 @@ from asd_lightning.runner.fold.needs import imports_of, is_cpu_only, trains_by_e
 from asd_lightning.runner.fold.pairing import level_of
 from asd_lightning.runner.fold.stages import run_fold
 from asd_lightning.runner.folder import RunFolder, claimed, keep_traceback
-from asd_lightning.runner.jobs import JobSet
+from asd_lightning.runner.jobs import JobSet, fits_done
 from asd_lightning.runner.planning.missing import check_measured, missing_notices
 from asd_lightning.runner.planning.plan import NO_WINDOW, Plan, restricted, shuffled, splits_of
 from asd_lightning.runner.planning.prepared import Prepared
@@ -169,7 +169,8 @@ class Session:
                 "or try one pipeline at a time with fit."
             )
         waiting = {*owners.values()}
-        with closing(self._outcomes(title, [*owners])) as outcomes:
+        standing = sets[0].standing if len(sets) == 1 else partial(fits_done, sets)
+        with closing(self._outcomes(title, [*owners], standing)) as outcomes:
             for job, outcome in outcomes:
                 if (owner := owners[job]) in waiting:
                     owner.record(job, outcome)
@@ -180,7 +181,7 @@ class Session:
                     break
 
     def _outcomes(
-        self, title: str, jobs: Sequence[Job]
+        self, title: str, jobs: Sequence[Job], standing: Callable[[], str]
     ) -> Generator[tuple[Job, FoldResult | Failure], None, None]:
         """Each job with its outcome: first what is on disk, then the others as they finish."""
         pending = []
@@ -195,7 +196,7 @@ class Session:
             return
         beacons = {index: Beacon(job.folder) for index, job in enumerate(pending)}
         with (
-            watching(self.progress, title, beacons),
+            watching(self.progress, title, beacons, standing),
             closing(self.executor.run(run_fold, pending, _needs(pending))) as outcomes,
         ):
             for index, outcome in outcomes:

@@ -87,7 +87,7 @@ def test_off_a_terminal_the_output_is_a_few_plain_lines(tmp_path, capfd):
     assert not err
     assert not {"\x1b", "\r"} & set(out)
     assert len(out.splitlines()) < 25
-    assert all(word in out for word in ("simulated", "auroc", "not a diagnosis", str(tmp_path)))
+    assert all(word in out for word in ("simulated", "AUROC", "not a diagnosis", str(tmp_path)))
 
 
 @pytest.mark.slow

@@ -29,7 +29,7 @@ from asd_lightning.results.files import read_results
 from asd_lightning.results.predictions import read_predictions
 from asd_lightning.results.run import Document, PermutationTest
 from tests.report.reading import text_of
-from tests.runs import LINEAR, flags
+from tests.runs import LINEAR, fit, flags
 
 
 @pytest.mark.slow
@@ -48,8 +48,11 @@ def test_the_terminal_gives_the_verdict_before_the_ranking(tmp_path, capsys):
     assert main(["compare", *flags(settings | both)]) == 0
     shown = capsys.readouterr().out
     assert shown.index("There is no measurable difference") < shown.index("Rank")
-    rows = [line for line in shown.splitlines() if line.startswith("tied")]
-    assert {row.split()[1]: "n/a" in row for row in rows} == {
+    assert shown.count("\ntied ") == 2
+    assert not any(more in shown for more in ("Window accuracy", "CPU seconds", "Adjusted p"))
+    table = (tmp_path / "comparison.md").read_text("utf-8")
+    rows = [line for line in table.splitlines() if line.startswith("| tied")]
+    assert {row.split()[3]: "n/a" in row for row in rows} == {
         "bandpower_logistic": False,
         "logcov_logistic": True,
     }
@@ -57,17 +60,13 @@ def test_the_terminal_gives_the_verdict_before_the_ranking(tmp_path, capsys):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("classifier", "repeats", "by_window", "lines"),
-    [("bandpower_logistic", 1, True, 2), ("logcov_logistic", 6, False, 0)],
+    ("classifier", "by_window"), [("bandpower_logistic", True), ("logcov_logistic", False)]
 )
-def test_only_windows_stand_under_windows_and_many_folds_get_no_lines(
-    tmp_path, capsys, classifier, repeats, by_window, lines
-):
-    more = {"cv.repeats": repeats, "cv.calibrate": False, "report": True, "output": tmp_path}
-    assert main(["fit", *flags(LINEAR | more, classifier=classifier)]) == 0
-    shown = capsys.readouterr().out
-    assert ("Single windows" in shown) == ("Per window" in text_of(tmp_path)) == by_window
-    assert shown.count("-fold") == lines
+def test_only_windows_stand_under_windows(tmp_path, classifier, by_window):
+    results = fit(tmp_path, LINEAR, classifier=classifier, cv__calibrate=False, report=True)
+    text, windows = text_of(tmp_path), results.window_metrics.f1
+    assert ("Per window" in text) == by_window
+    assert (f"{windows.value:.2f} ({windows.low:.2f} to {windows.high:.2f})" in text) == by_window
 
 
 def test_confounds_state_their_threshold_and_show_no_auroc_below_chance():

@@ -66,8 +66,9 @@ def test_several_classes_are_written_by_name_with_each_pair(measures, tmp_path, 
     assert min(r.value for r in results.recalls.values()) > 0.6
     assert sorted(results.final.threshold) == pytest.approx([1 / 6, 1 / 3, 1 / 2])
     Terminal().figures(read_results(run))
-    assert "-asd and adhd" in capsys.readouterr().out
-    assert "Called adhd" in (run / "report.html").read_text()
+    assert f"Mean AUROC {results.primary}" in " ".join(capsys.readouterr().out.split())
+    page = (run / "report.html").read_text()
+    assert all(said in page for said in ("-asd and adhd", "Called adhd", "Brier score"))
 
 
 def test_a_score_is_judged_against_the_training_mean_and_resumes(measures, tmp_path, capsys):

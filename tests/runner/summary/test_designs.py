@@ -8,6 +8,7 @@ import pytest
 
 import asd_lightning
 from asd_lightning.cli.terminal import Terminal
+from asd_lightning.report.sections.scores import baseline_table
 from asd_lightning.results.files import read_results
 from tests.runs import codes, fit, warned
 
@@ -67,9 +68,11 @@ def test_a_score_that_only_follows_the_diagnosis_is_not_claimed(study, tmp_path,
     wide = pd.read_csv(run / "predictions.csv").pivot(columns="visit", index="subject").predicted
     assert results.visits.icc.value == pytest.approx(wide.pre.corr(wide.post), abs=0.02)
     Terminal().figures(read_results(run))
-    for text in (capsys.readouterr().out, (run / "report.html").read_text()):
-        assert "only the diagnosis" in text
-        assert f"test-retest ICC is {results.visits.icc.value:.2f}" in text
+    said, page = capsys.readouterr().out, (run / "report.html").read_text()
+    assert said.count("R² beyond the diagnosis is") == 1
+    assert f"ICC is {results.visits.icc.value:.2f}" in said
+    assert "only the diagnosis" in page
+    assert f"test-retest ICC is {results.visits.icc.value:.2f}" in page
 
 
 def test_the_diagnosis_and_a_covariate_do_not_vouch_for_each_other(study, tmp_path):
@@ -144,7 +147,7 @@ def test_errors_in_a_large_unit_are_not_shown_as_zero(study, tmp_path, capsys):
     Terminal().figures(read_results(run))
     said = capsys.readouterr().out
     assert f"{error:.3g} [0.000" in said
-    assert f"{error:.2g} (0.000" in said
+    assert baseline_table(read_results(run)).rows[-1][2].startswith(f"{error:.2g} (0.000")
 
 
 def test_suspect_values_are_counted_by_person(study, tmp_path):

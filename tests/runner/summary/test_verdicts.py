@@ -103,14 +103,13 @@ def test_a_comparison_allows_for_its_variants_and_not_for_its_controls(tmp_path,
     assert "also when allowing for the 2 variants" in capsys.readouterr().out
 
 
-def test_a_predictive_value_of_an_answer_that_was_never_given_is_undefined(tmp_path, sites, capsys):
+def test_a_predictive_value_of_an_answer_that_was_never_given_is_undefined(tmp_path, sites):
     always = DummyClassifier(strategy="constant", constant=0)
     results = fit(tmp_path / "run", sites, classifier=always, cv__folds=2)
     assert math.isnan(results.metrics.ppv.value)
     assert results.metrics.npv.value == 0.5
     assert read_json(tmp_path / "run/results.json")["metrics"]["ppv"]["value"] is None
-    Terminal().figures(results)
-    assert "ppv undefined" in " ".join(capsys.readouterr().out.split())
+    assert f"{results.metrics.ppv}" == "undefined"
 
 
 @pytest.mark.slow
