@@ -266,8 +266,8 @@ def test_a_confound_that_both_cohorts_share_is_gone_from_the_matched_auroc(
     matched = results["covariates"]["matched"]
     assert results["metrics"]["auroc"]["low"] > 0.7
     assert matched["low"] < 0.5 < matched["high"]
-    said = f"matched on age, the AUROC is {matched['value']:.3f}"
-    assert said in " ".join(capsys.readouterr().out.split())
+    said = f"matched on age, the AUROC is {matched['value']:.2f}"
+    assert " ".join(capsys.readouterr().out.split()).count(said) == 1
     assert said in " ".join((tmp_path / "out/report.html").read_text("utf-8").split())
 
 
