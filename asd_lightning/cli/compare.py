@@ -41,8 +41,8 @@ def run(argv: Sequence[str]) -> int:
     terminal = Terminal()
     results = compare(flags.files, flags.options, progress=terminal)
     terminal.lead(*results.conclusions, results.verdict.headline)
-    metrics = results.tabled if results.table_metrics else results.target.compared
-    terminal.result(ranking(results, metrics, brief=True), ranking_note(results, brief=True))
+    shown = results.tabled if results.table_metrics else results.target.compared
+    terminal.result(ranking(results, shown, brief=True), ranking_note(results, brief=True))
     added = variants_table(results)
     terminal.result([[row[0], *row[-2:]] for row in (added.header, *added.rows)])
     terminal.close(results.warnings, results.output)

@@ -75,7 +75,7 @@ class Terminal(Progress):
                     "{task.fields[detail]}",
                     style="dim",
                     markup=False,
-                    table_column=Column(no_wrap=True, ratio=1),  # it is cut before the rest is
+                    table_column=Column(ratio=1),  # it wraps, and does not squeeze the rest
                 ),
                 expand=True,
                 console=self.console,

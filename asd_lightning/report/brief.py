@@ -1,7 +1,8 @@
 """The little that the terminal says of one pipeline beside its verdict. The report has it all."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
+from asd_lightning.evaluation.metrics import Estimate
 from asd_lightning.report.methods.design import final_people
 from asd_lightning.report.sections.covariates import story
 from asd_lightning.report.wording import setting_rows, with_interval
@@ -14,6 +15,7 @@ from asd_lightning.text import counted, listed
 
 def main_figures(results: RunResults | ExternalResults) -> list[list[str]]:
     """The primary metric and at most three more, below a header."""
+    columns: dict[str, Mapping[str, Estimate]]
     if isinstance(results, RunResults):
         leaky = results.split == "window"
         columns = {"LEAKY: people seen in training" if leaky else "Unseen people": results.metrics}

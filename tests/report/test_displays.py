@@ -66,7 +66,7 @@ def test_only_windows_stand_under_windows(tmp_path, classifier, by_window):
     results = fit(tmp_path, LINEAR, classifier=classifier, cv__calibrate=False, report=True)
     text, windows = text_of(tmp_path), results.window_metrics.f1
     assert ("Per window" in text) == by_window
-    assert (f"{windows.value:.2f} ({windows.low:.2f} to {windows.high:.2f})" in text) == by_window
+    assert (f"{windows.value:.3f} [{windows.low:.2f}, {windows.high:.2f}]" in text) == by_window
 
 
 def test_confounds_state_their_threshold_and_show_no_auroc_below_chance():

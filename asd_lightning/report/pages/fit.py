@@ -47,7 +47,6 @@ from asd_lightning.report.wording import (
     one_answer,
     p_value,
     setting_rows,
-    with_interval,
     within_sites,
 )
 from asd_lightning.results.files import read_fold
@@ -173,7 +172,7 @@ def _performance(results: RunResults, tested: Tested, canvas: Canvas) -> Section
             (e := results.metrics[name]).sd, e.form(".3f")
         )
     if results.scores_windows:
-        beside["Per window"] = lambda name: with_interval(results.window_metrics[name])
+        beside["Per window"] = lambda name: f"{results.window_metrics[name]}"
     rows = metric_rows(tested, [*beside.values()])
     header = ["Metric", f"Per {tested.unit}", "95% interval", "", *beside, "Meaning"]
     note = BARS
