@@ -15,7 +15,12 @@ from tests.recordings import as_raw, save
 PAGE = (Path(__file__).parents[1] / "docs/tutorial.md").read_text(encoding="utf-8")
 README = (Path(__file__).parents[1] / "README.md").read_text(encoding="utf-8")
 FEWER = "--executor.workers 1 --cv.folds 2 --preprocess.max_windows 2 --trainer.max_epochs 1"
-SHORTER = {"inspect": "--executor.workers 1", "predict": "", "sweep": f"{FEWER} --sweep.trials 2"}
+SHORTER = {
+    **dict.fromkeys(("inspect", "biomarkers", "evaluate", "curve"), "--executor.workers 1"),
+    **dict.fromkeys(("predict", "collect"), ""),
+    "explain": "--executor.workers 1 --kinds band",
+    "sweep": f"{FEWER} --sweep.trials 2",
+}
 
 
 def blocks(language):
@@ -39,12 +44,24 @@ def download(rng):
 
 
 def record_own_cohort(rng):
-    """Write five people into each folder of the page's layout, and one who is new."""
-    folders = sorted({Path(line).parent for line in blocks("text")[0].splitlines()})
-    files = [folders[n // 5] / f"p{n + 1:02}.edf" for n in range(10)]
-    for file in files:
+    """Write six people into each folder of the page's layout, another cohort, and a new person."""
+    layout, table = blocks("text")
+    folders = sorted({Path(line).parent for line in layout.splitlines()})
+    files = [folders[n // 6] / f"p{n + 1:02}.edf" for n in range(6 * len(folders))]
+    others = [Path("data/other", ("ASD", "TD")[n % 2], f"q{n}.edf") for n in range(6)]
+    for file in files + others:
         save(as_raw(rng.normal(0, 20, (4, 1024)), ["F3", "F4", "O1", "O2"]), file)
+    rows = [f"{f.stem},{rng.uniform(6, 9):.1f},{'FM'[n % 2]},{n % 9}" for n, f in enumerate(files)]
+    Path("data/people.csv").write_text("\n".join([table.splitlines()[0], *rows]), encoding="utf-8")
     save(as_raw(rng.normal(0, 20, (16, 1024)), ORDER), Path("data/new.edf"))
+
+
+def run(words, capsys):
+    more = SHORTER.get(words[0], FEWER).split()
+    # Drawing costs more than all the rest, so one report stands for the others.
+    if more and words[-2:] != ["--output", "runs/msu"]:
+        more += ["--report", "false"]
+    assert main([*words, *more]) == 0, (words, capsys.readouterr().err)
 
 
 @pytest.mark.slow
@@ -57,26 +74,24 @@ def test_the_tutorial_leads_to_a_report_an_own_model_and_a_sweep(tmp_path, monke
         Path(name).write_text(text, encoding="utf-8")
 
     for words in commands("asd-lightning"):
-        more = SHORTER.get(words[0], FEWER).split()
-        # Drawing costs more than all the rest, so one report stands for the others.
-        if more and after("--output", words) != Path("runs/msu"):
-            more += ["--report", "false"]
-        assert main([*words, *more]) == 0, (words, capsys.readouterr().err)
+        run(words, capsys)
 
-    # The command on szu-autism needs the real table, and test_biomarkers.py runs it.
-    for line in re.findall(r"^asd-lightning (?!.*szu-autism)(.*)", README, re.MULTILINE):
-        words = shlex.split(line)
-        more = f"{SHORTER.get(words[0], FEWER)} --report false".split()
-        assert main([*words, *more]) == 0, (words, capsys.readouterr().err)
+    Path("mine.yaml").write_text(re.findall(r"```yaml\n(.*?)```", README, re.S)[0], "utf-8")
+    answers = re.findall(r"\? \| `asd-lightning (.*)` \|$", README, re.MULTILINE)
+    assert len(answers) == README.count("| `asd-lightning") > 0
+    for line in answers:
+        run(shlex.split(line), capsys)
 
     listed = re.findall(r"^\| `([\w.]+)/?` \|", PAGE, re.MULTILINE)
     assert "report.html" in listed
     assert all(Path("runs/msu", name).exists() for name in listed)
     said = capsys.readouterr().out.replace("\\", "/")
     assert "data/new.edf" in said
-    assert re.findall(r"^Report: .*/(runs/.*)", said, re.MULTILINE) == ["runs/msu/report.html"]
+    assert re.search(r"^Report: .*/runs/msu/report.html$", said, re.MULTILINE)
     assert Path("runs/tuned/trials.csv").exists()
-    for run, classifier in {"mine": "kernel_stack", "my-net": "MyNet", "best": "MyNet"}.items():
-        results = json.loads(Path("runs", run, "results.json").read_text(encoding="utf-8"))
+    assert Path("runs/markers/effects.csv").exists()
+    assert Path("runs/msu/explain/importance.csv").exists()
+    for name, classifier in {"mine": "kernel_stack", "my-net": "MyNet", "best": "MyNet"}.items():
+        results = json.loads(Path("runs", name, "results.json").read_text(encoding="utf-8"))
         assert results["settings"]["classifier"]["name"] == classifier
-        assert sum(len(fold["test"]) for fold in results["folds"]) == 10
+        assert sum(len(fold["test"]) for fold in results["folds"]) == (12 if name == "mine" else 10)
