@@ -14,10 +14,14 @@ class Filling(Features):
     supported_targets = KINDS  # its fit reads no label
 
     def fit(self, train: Samples) -> None:
-        x = np.ma.masked_invalid(train.read()["x"])
-        self.state = {"median": np.ma.median(x, axis=0).filled(0).astype(np.float32)}
+        x = train.read()["x"]
+        known, median = np.isfinite(x), np.zeros(x.shape[1:], np.float32)
+        gaps = ~known.all(0)
+        median[~gaps] = np.median(x[:, ~gaps], axis=0)
+        if gaps.any():  # masked arrays are slow
+            median[gaps] = np.ma.median(np.ma.masked_invalid(x[:, gaps]), axis=0).filled(0)
         # A measure that no training person has is constant, so the model has learned nothing of it.
-        self.state["unseen"] = x.count(0) == 0
+        self.state = {"median": median, "unseen": ~known.any(0)}
 
     def transform(self, arrays: Arrays) -> Arrays:
         missing = np.isnan(arrays["x"]) | self.state["unseen"]

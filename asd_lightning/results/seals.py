@@ -18,7 +18,8 @@ def seal_of(folder: Path, part: Part) -> Path:
 
 def seal(folder: Path, part: Part, paths: Iterable[Path]) -> None:
     """Note these files of a folder, and those below these folders, as they are now."""
-    files = [file for path in paths for file in (path, *path.rglob("*")) if file.is_file()]
+    below = (path.rglob("*") if path.is_dir() else [path] for path in paths)
+    files = [file for own in below for file in own if file.is_file()]
     write_json(
         seal_of(folder, part), {f.relative_to(folder).as_posix(): checksum(f) for f in files}
     )
