@@ -46,7 +46,8 @@ class LearnedAugmenter(Augmenter):
     A training that was killed goes on from a checkpoint. That holds the weights, the optimisers,
     the random streams, and each attribute that is a number or a tensor. Keep any other state with
     ``on_save_checkpoint`` and ``on_load_checkpoint``. It must consist of tensors, arrays and plain
-    values, or no checkpoint is written.
+    values, or no checkpoint is written. Under your own Trainer, go on with its ``ckpt_path``, and
+    draw samples with :meth:`sample`.
 
     Args:
         epochs: Passes over the training samples.

@@ -63,7 +63,8 @@ def evaluate(
     """Score another cohort with a run's final model, or else with the mean of its folds' models.
 
     The model is not fitted again. People whom it has seen are left out of the figures,
-    and so are their relatives.
+    and so are their relatives. In a cohort from Python, the label 1 must mean the run's positive
+    class.
 
     Args:
         run: The folder of a finished ``fit`` or ``sweep``, or what that returned.

@@ -36,7 +36,8 @@ class General:
         revision: A run writes this into its config.yaml, so that a later release reads those
             settings as they were meant. Leave it as it is.
         tuned_on: A sweep writes this into best.yaml. It holds hashes of the people who chose the
-            settings, so that a run on any of them is marked as optimistic.
+            settings, so that a run on any of them is marked as optimistic. Delete it only if you
+            keep none of the chosen settings.
     """
 
     seed: Whole = 0
@@ -109,6 +110,7 @@ class CrossValidation:
         folds: Number of folds, or 'loo' to leave out one person, or one group, at a time.
         repeats: Times to repeat the whole split, shuffled anew.
         stratify: Columns of the subject table to balance between folds, besides the label.
+            Numbers are balanced by their quartiles.
         column: Make one fold for each value of this column, such as the site.
         holdout: Test on this share of the people once, instead of making folds.
         validation: Share of the training people to set aside for choosing the best epoch and the

@@ -1,7 +1,4 @@
-"""A cohort in the Brain Imaging Data Structure.
-
-MNE reads the files, because MNE-BIDS's reader writes lock files beside the data.
-"""
+"""A cohort in the Brain Imaging Data Structure."""
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence

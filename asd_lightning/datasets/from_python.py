@@ -95,7 +95,7 @@ def from_arrays(
     """A cohort of windows that are cut already, to give as ``data``.
 
     Args:
-        x: Windows by channels by time points.
+        x: Windows by channels by time points. Give each person's windows in the order of time.
         y: Each window's label: 1, the positive class, or 0. With ``classes`` or ``score``, it is
             what ``labels`` is to :func:`from_mne`.
         subjects: Whose each window is. The folds are split by it.

@@ -2,8 +2,6 @@
 
 :func:`fit_spectrum` takes the steps of specparam (Donoghue et al. 2020), and the tests compare the
 two. That library has only release candidates, and its forerunner fooof is deprecated.
-
-We do not depend on specparam, because it has only release candidates.
 """
 
 from functools import lru_cache

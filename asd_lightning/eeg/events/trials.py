@@ -2,8 +2,6 @@
 
 MNE's class needs the whole recording in double precision, and cannot resample around gaps. The
 tests compare the two.
-
-``mne.Epochs`` itself needs double precision, and cannot resample around gaps.
 """
 
 from collections import Counter
