@@ -196,31 +196,33 @@ class JoinedRows:
     """Chosen rows of several arrays, read as one. Joining again drops the unused arrays."""
 
     def __init__(self, parts: Sequence[tuple[Rows, np.ndarray | None]]) -> None:
-        pieces = [(rows, np.arange(rows.shape[0]) if i is None else i) for rows, i in parts]
+        sizes = [rows.shape[0] if index is None else len(index) for rows, index in parts]
+        starts = np.cumsum([0, *sizes])
+        self.shape: tuple[int, ...] = (int(starts[-1]), *parts[0][0].shape[1:])
+        self._part: np.ndarray = np.empty(self.shape[0], np.int64)
+        # Whole parts are numbered at one go, since a table has one for each of its people.
+        self._row: np.ndarray = np.arange(self.shape[0]) - np.repeat(starts[:-1], sizes)
         self._parts: list[Rows] = []
-        part_of, row_of = [], []
-        for rows, index in pieces:
+        for (rows, index), ends in zip(parts, pairwise(starts.tolist()), strict=True):
+            own = slice(*ends)
+            if index is not None:
+                self._row[own] = index
             if isinstance(rows, JoinedRows):
-                used, part = np.unique(rows._part[index], return_inverse=True)
-                part_of.append(part + len(self._parts))
-                row_of.append(rows._row[index])
+                used, part = np.unique(rows._part[self._row[own]], return_inverse=True)
+                self._part[own] = part + len(self._parts)
+                self._row[own] = rows._row[self._row[own]]
                 self._parts += [rows._parts[i] for i in used]
             else:
-                part_of.append(np.full(len(index), len(self._parts)))
-                row_of.append(index)
+                self._part[own] = len(self._parts)
                 self._parts.append(rows)
-        self._part: np.ndarray = np.concatenate(part_of)
-        self._row: np.ndarray = np.concatenate(row_of)
-        self.shape: tuple[int, ...] = (len(self._row), *pieces[0][0].shape[1:])
 
     def __getitem__(self, index: np.ndarray, /) -> np.ndarray:
-        part, row = self._part[index], self._row[index]
+        order = np.argsort(self._part[index], kind="stable")
+        part, row = self._part[index][order], self._row[index][order]
         out = np.empty((len(row), *self.shape[1:]), np.float32)
-        order = np.argsort(part, kind="stable")
-        starts = np.flatnonzero(np.diff(part[order], prepend=-1)).tolist()
+        starts = np.flatnonzero(np.diff(part, prepend=-1)).tolist()
         for start, end in pairwise([*starts, len(order)]):
-            where = order[start:end]
-            out[where] = self._parts[part[where[0]]][row[where]]
+            out[order[start:end]] = self._parts[part[start]][row[start:end]]
         return out
 
     def opened(self) -> Self | None:
