@@ -52,7 +52,9 @@ def notices_of(grid: Grid, left_out: Sequence[LeftOut]) -> list[Notice]:
         (column.cohort for column in grid.columns if column.simulated),
     )
     if left_out:
-        cure = "If a run is unfinished or damaged, repeat its command."
+        cure = (
+            "If a run is unfinished or damaged, repeat its command. If it failed, mend the cause."
+        )
         notices.append(Notice("left_out", f"The table lacks these: {in_words(left_out)}. {cure}"))
     warn(
         "same_seed",

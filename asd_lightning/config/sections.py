@@ -304,7 +304,7 @@ class SlurmExecution(Execution):
 
 @dataclass(frozen=True)
 class Comparison:
-    """What ``compare`` sets side by side, besides the ``variants`` of a YAML file.
+    """What a comparison sets side by side, besides the variants of a YAML file.
 
     Args:
         classifiers: Classifiers to compare, such as riemann,eegnet.
@@ -325,7 +325,7 @@ class Comparison:
 
 @dataclass(frozen=True)
 class Search:
-    """The search of ``sweep``.
+    """The search of a sweep.
 
     Args:
         trials: How many settings to try in each fold. With null, it is the sweep file's run_cap.

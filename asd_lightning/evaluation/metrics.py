@@ -54,8 +54,12 @@ class Estimate:
         return f"{self.value:{value}} [{self.low:{end}}, {self.high:{end}}]"
 
     def form(self, usual: str) -> str:
-        """The ``usual`` decimals, unless they would hide it, as with an error in a large unit."""
-        return usual.replace("f", "g") if 0 < self.low <= self.high < 0.02 else usual
+        """The ``usual`` decimals, unless they would hide it, or hide that it excludes zero."""
+        if 0 < self.low <= self.high < 0.02:  # such as an error in a large unit
+            return usual.replace("f", "g")
+        clear = max(self.low, -self.high, 0)
+        forms = (usual, *(f"{usual[:-2]}{decimals}f" for decimals in (3, 4)))
+        return next((form for form in forms if float(f"{clear:{form}}")), usual)
 
     def among(self, n_tried: int, limits: tuple[float, float] = SHARE) -> "Estimate":
         """The interval, so wide that those of ``n_tried`` figures all hold at once.

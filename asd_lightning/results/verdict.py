@@ -36,7 +36,7 @@ CAVEATS = {
 
 def change(gain: Estimate) -> str:
     """A difference with its interval, and with enough decimals to show if that excludes 0."""
-    form = "+.3f" if 0 < abs(gain.low) < 0.005 else "+z.2f"
+    form = gain.form("+.3f" if 0 < abs(gain.low) < 0.005 else "+z.2f")
     return f"{gain.value:{form}} ({gain.low:{form}} to {gain.high:{form}})"
 
 

@@ -282,3 +282,15 @@ def test_a_probability_at_the_threshold_is_called_positive():
         assert called.predicted.tolist() == [0, 0, 1]
     assert rows.per_subject(0.2).predicted.all()
     assert sorted(rows.subject_labels) == [0, 1, 1]
+
+
+@pytest.mark.parametrize(
+    ("ends", "shown"),
+    [
+        ((-0.09, -0.002), "[-0.090, -0.002]"),
+        ((0.0003, 0.09), "[+0.0003, +0.0900]"),
+        ((-0.002, 0.09), "[+0.00, +0.09]"),
+    ],
+)
+def test_an_interval_that_excludes_zero_is_not_rounded_to_reach_it(ends, shown):
+    assert f"{Estimate(sum(ends) / 2, *ends):+}".endswith(shown)
