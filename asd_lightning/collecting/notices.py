@@ -53,7 +53,7 @@ def notices_of(grid: Grid, left_out: Sequence[LeftOut]) -> list[Notice]:
     )
     if left_out:
         cure = (
-            "If a run is unfinished or damaged, repeat its command. If it failed, mend the cause."
+            "Repeat the command of an unfinished or damaged run. If it failed, mend the cause."
         )
         notices.append(Notice("left_out", f"The table lacks these: {in_words(left_out)}. {cure}"))
     warn(
