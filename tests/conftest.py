@@ -11,6 +11,7 @@ os.environ.update(
     WANDB_MODE="disabled",
     WANDB_ERROR_REPORTING="false",
     RAY_USAGE_STATS_ENABLED="0",
+    RAY_worker_niceness="0",  # at Ray's usual low priority, the other tests starve its workers
     HF_HUB_DISABLE_TELEMETRY="1",
     OMP_NUM_THREADS="1",
     OPENBLAS_NUM_THREADS="1",
