@@ -26,6 +26,12 @@ LEAST_AREA = 0.1  # of a map, where the head has the radius 1
 LEAST_RANGE = 0.15  # of a map of losses, so that a tiny one stays pale
 NO_MAP = "The bars show the highest values, as too few electrodes have a known position for a map."
 SENSITIVITY = "Sensitivity to each electrode"
+IN_PATCHES = (
+    "the signals of a patch of neighbouring electrodes are mixed with those of another window. "
+    "This dense cap has {:g} patches, and each one's change is divided equally among its "
+    "electrodes. A small patch can therefore look stronger than a large one, so read the figure "
+    "by regions."
+)
 
 
 def explanations(canvas: Canvas, folds: Sequence[FoldResult]) -> Iterator[Picture]:
@@ -62,16 +68,16 @@ def explanations(canvas: Canvas, folds: Sequence[FoldResult]) -> Iterator[Pictur
             caption += f" {_effect(folds, title)}"
         if title == SENSITIVITY:
             unit = ", in log odds," if infos[names].target.classes else ""
-            caption = (
-                f"The figure shows how much the model's output{unit} changes when one "
-                f"electrode's signal is mixed with that of another window. {caption}"
-            )
             own = (fold for fold in folds if fold.inputs.channels == names)
-            if patches := max(fold.explanation.get(f"patches:{title}", 0) for fold in own):
-                caption += (
-                    f" On this dense cap, neighbours were mixed together in {patches:g} patches, "
-                    "and a patch's electrodes share its change."
-                )
+            patches = max(fold.explanation.get(f"patches:{title}", 0) for fold in own)
+            mixed = (
+                IN_PATCHES.format(patches)
+                if patches
+                else "one electrode's signal is mixed with that of another window."
+            )
+            caption = (
+                f"The figure shows how much the model's output{unit} changes when {mixed} {caption}"
+            )
         counts[kind] = counts.get(kind, 0) + 1
         source = "The values are from one fold."
         if len(usable) > 1:

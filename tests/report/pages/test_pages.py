@@ -135,7 +135,8 @@ def test_a_map_of_patches_says_that_it_is_one(copied):
         title, n = "Sensitivity to each electrode", len(fold["inputs"]["channels"])
         fold["explanation"] |= {f"scalp:{title}": [*range(n)], f"patches:{title}": 3.0}
     write_report(copied)
-    assert "neighbours were mixed together in 3 patches" in text_of(copied)
+    assert "This dense cap has 3 patches" in (text := text_of(copied))
+    assert "changes when one electrode" not in text
 
 
 def test_null_figures_unknown_places_and_folds_that_differ_are_drawn(copied):
