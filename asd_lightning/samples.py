@@ -193,7 +193,10 @@ class _OpenWindows:
 
 
 class JoinedRows:
-    """Chosen rows of several arrays, read as one. Joining again drops the unused arrays."""
+    """Chosen rows of several arrays, read as one. Joining again drops the unused arrays.
+
+    Each array comes with the numbers of its rows, never with a mask, or with ``None`` for all.
+    """
 
     def __init__(self, parts: Sequence[tuple[Rows, np.ndarray | None]]) -> None:
         sizes = [rows.shape[0] if index is None else len(index) for rows, index in parts]

@@ -6,7 +6,7 @@ import psutil
 import pytest
 
 from asd_lightning import InputError, samples
-from asd_lightning.samples import Samples, WindowRows, mapped
+from asd_lightning.samples import JoinedRows, Samples, WindowRows, mapped
 
 
 @pytest.mark.parametrize("order", "CF")
@@ -15,6 +15,18 @@ def test_a_mapped_file_holds_what_numpy_saved(tmp_path, shape, order):
     array = np.asarray(np.random.default_rng(0).normal(size=shape), np.float32, order)
     np.save(tmp_path / "x.npy", array)
     assert np.array_equal(mapped(tmp_path / "x.npy"), array)
+
+
+@pytest.mark.parametrize("chosen", [None, [], [4, 0, 4], [-1, 2, -5], np.array([3, 1], np.int32)])
+def test_rows_that_are_joined_twice_are_those_that_numpy_would_pick(chosen):
+    a, b, c = np.arange(18, dtype=np.float32).reshape(3, 3, 2)
+    inner = JoinedRows([(a, np.array([-1, 0])), (c[:0], None), (b, None)])
+    rows = JoinedRows([(c, None), (inner, chosen), (a, np.array([1, 1]))])
+    middle = np.vstack([a[[2, 0]], b])
+    expected = np.vstack([c, middle if chosen is None else middle[chosen], a[[1, 1]]])
+    assert rows.shape == expected.shape
+    for index in (np.arange(len(expected)), [-1, 0, 3, 0], []):
+        assert np.array_equal(rows[index], expected[index])
 
 
 @pytest.mark.parametrize(("files", "copied"), [(2, False), (1, True)])

@@ -268,7 +268,9 @@ def test_a_permutation_that_cannot_run_loses_no_result(spy, tmp_path):
     assert (
         json.loads((tmp_path / "crashed/results.json").read_text())["metrics"] == refused["metrics"]
     )
-    assert len(fit(tmp_path / "crashed", settings)["permutation_test"]["null"]) == 3
+    resumed = fit(tmp_path / "crashed", settings)["permutation_test"]
+    assert len(resumed["null"]) == 3
+    assert resumed == fit(tmp_path / "whole", settings)["permutation_test"]
 
 
 def test_a_new_column_is_audited_without_training_again(spy, tmp_path):
