@@ -52,9 +52,7 @@ def notices_of(grid: Grid, left_out: Sequence[LeftOut]) -> list[Notice]:
         (column.cohort for column in grid.columns if column.simulated),
     )
     if left_out:
-        cure = (
-            "Repeat the command of an unfinished or damaged run. If it failed, mend the cause."
-        )
+        cure = "Repeat the command of an unfinished or damaged run. If it failed, mend the cause."
         notices.append(Notice("left_out", f"The table lacks these: {in_words(left_out)}. {cure}"))
     warn(
         "same_seed",
