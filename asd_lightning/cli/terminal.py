@@ -115,6 +115,11 @@ class Terminal(Progress):
             column.overflow = "fold"
         for row in rows:
             table.add_row(*(Text(str(cell)) for cell in row))
+        # Rich narrows the widest column first, and would break a long name that there is room for.
+        texts = [[*map(str, (column.header, *column.cells))] for column in table.columns]
+        words = [max(map(len, " ".join(own).split()), default=0) for own in texts[1:]]
+        needed = max(map(len, texts[0])) + (max(words, default=0) + 2) * len(words) + 2
+        table.columns[0].no_wrap = needed <= self.console.width
         self.console.print(table)
 
     def result(self, table: Sequence[Sequence[Any]], note: str = "") -> None:

@@ -118,3 +118,10 @@ def test_a_log_of_many_short_steps_shows_progress_in_few_plain_lines(
     assert trials == sorted(trials)
     assert (trials[0], trials[-1] > 750) == (1, True)
     assert 10 < len(trials) < 30
+
+
+def test_a_narrow_table_breaks_an_interval_at_a_space_and_keeps_a_name_whole(capsys):
+    terminal, name = Terminal(), "relative_power_alpha_occipital"
+    terminal.console.width = 50
+    terminal.table(["Measure", "Difference"], [[name, "-0.0728 [-0.1102, -0.0354]"]])
+    assert {name, "-0.0728", "[-0.1102,", "-0.0354]"} <= set(capsys.readouterr().out.split())
