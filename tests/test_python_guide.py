@@ -103,6 +103,13 @@ def test_the_function_for_a_backbone_is_a_classifier(tmp_path):
     assert len(asd_lightning.fit(LINEAR | own | {"output": tmp_path / "run"}).folds) == 1
 
 
+def test_the_example_of_an_option_sizes_its_network():
+    exec(blocks("Options of your own")[0], given := {})
+    network = given["Wide"](testing.make_info(), width=5)
+    assert network.conv.out_channels == 5
+    assert network(torch.ones(3, 19, 128)).shape == (3, 2)
+
+
 def test_the_generator_is_the_one_in_the_example_package():
     example = DOCS.parent / "plugins/example/asd_lightning_example/generator.py"
     assert blocks("A generator") == [example.read_text("utf-8")]

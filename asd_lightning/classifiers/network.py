@@ -30,7 +30,7 @@ _BOUNDED = ("Sigmoid", "Softmax", "LogSoftmax", "LogSigmoid", "Relu", "Softplus"
 
 
 class Network(Classifier):
-    """A PyTorch module of the user's own.
+    """A PyTorch module of the user's own, whose constructor's arguments are not options.
 
     Args:
         standardize: Standardise its input on the fold's training samples, as input_scale says.
@@ -107,7 +107,8 @@ class Network(Classifier):
             found = f"shape {tuple(out.shape)}" if torch.is_tensor(out) else type(out).__name__
             raise InputError(
                 f"{name} returned {found} for 3 samples. For {target.task}, make it return a "
-                f"tensor with {needed_outputs(target)} for each sample."
+                f"tensor with {needed_outputs(target)} for each sample. A constructor's argument "
+                "named n_outputs is given that number."
             )
         if not target.classes and (last := _last_step(out)) in _BOUNDED:
             raise InputError(

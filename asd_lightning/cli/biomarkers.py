@@ -49,6 +49,7 @@ def run(argv: Sequence[str]) -> int:
     terminal.lead(results.headline, *remarks(results))
     table = effects_table(results, results.ranked[:MOST_EFFECTS])
     kept = [i for i, title in enumerate(table.header) if title not in ONLY_IN_THE_REPORT]
-    terminal.result([[row[i] for i in kept] for row in (table.header, *table.rows)], table.note)
+    note = table.note and f"{table.note} The file effects.csv has them all."
+    terminal.result([[row[i] for i in kept] for row in (table.header, *table.rows)], note)
     terminal.close(results.warnings, results.output)
     return 0

@@ -25,6 +25,12 @@ SECTIONS: dict[str, type] = {
 }
 EVERYTHING = (*PLUGINS, *SECTIONS, "trainer", "executor")
 TRAINER = "Passed to Lightning's Trainer: accelerator, devices, precision, strategy and so on."
+MORE = {
+    "data": " Among them, --data.positive and --data.negative name two classes, --data.classes "
+    "a,b,c names three or more, and --data.score names a number to predict.",
+    "features": " Join several as a,b, with their options as --features.a.*.",
+    "classifier": " For a model of your own, give --plugin FILE and the name of its class.",
+}
 
 
 def heading(usage: str, text: str) -> str:
@@ -59,7 +65,8 @@ def pipeline_help(
 
     A command's ``own`` flags, each with its text, take the place of the general ones.
     """
-    general = [block(sections.General, ""), *(_row(*item) for item in general_flags().items())]
+    title, *rows = block(sections.General, "").split("\n")
+    general = [title, *(_row(*item) for item in general_flags().items()), *rows]
     blocks = ["\n".join([_row(*item) for item in own.items()] or general)]
     named = {role: tree.get(role, {}).get("name") for role in PLUGINS}
     classifier = named["classifier"] and _class("classifiers", named["classifier"])
@@ -90,9 +97,8 @@ def data_help(tree: Tree) -> str:
 
 def _plugin_help(role: str, given: Any, defaults: Mapping[str, object] = {}) -> str:
     if not given:
-        choices = ", ".join(registry.names(PLUGINS[role]))
-        join = " Join several as a,b, with their options as --features.a.*." * (role == "features")
-        return _row(f"--{role} NAME", f"{choices}. Name one to see its --{role}.* here.{join}")
+        choices, more = ", ".join(registry.names(PLUGINS[role])), MORE.get(role, "")
+        return _row(f"--{role} NAME", f"{choices}. Name one to see its --{role}.* here.{more}")
     if role == "features" and len(parts := feature_parts(given)) > 1:
         named = {getattr(part, "__name__", part): _class(role, part) for part in parts}
         return "\n\n".join(block(c, f"{role}.{n}.", f"--{role} {n}: ") for n, c in named.items())

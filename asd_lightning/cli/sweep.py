@@ -21,7 +21,8 @@ EXAMPLE = """\
     classifier.lr: {values: [0.001, 0.01]}
     classifier.epochs: {values: [5, 10]}
 
-For a score, name val/r2 or val/mae. Without a metric, the AUROC or R² decides."""
+For a score, name val/r2 or val/mae. Without a metric, the AUROC or R² decides.
+To tune a model of your own, add --plugin my_model.py --classifier MyNet."""
 
 
 def run(argv: Sequence[str]) -> int:

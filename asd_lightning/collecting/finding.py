@@ -21,6 +21,9 @@ from asd_lightning.results.seals import damaged
 from asd_lightning.storage import MARKER, read_json
 
 _INSIDE = {name for kind in TYPES.values() for name in kind.files}
+_UNFINISHED, _FAILED = "is unfinished or has failed", "has failed"
+_DAMAGED = "is damaged, or was written by a later release"
+REPEATABLE = (_UNFINISHED, _FAILED, _DAMAGED)  # the reasons that a run's own command can mend
 _OF_OTHER_RUNS = {
     name for name, kind in TYPES.items() if issubclass(kind, CollectionResults | RefitResults)
 }
@@ -130,7 +133,7 @@ def _read(
         return
     try:
         if not results_file(folder).exists():
-            yield folder, LeftOut(label, "is unfinished or has failed")
+            yield folder, LeftOut(label, _UNFINISHED)
             return
         results = read_results(folder)
         if isinstance(results, RunResults):
@@ -139,13 +142,13 @@ def _read(
             for each in sorted(results.finished, key=lambda each: each.name):
                 yield from _read(folder / each.folder, f"{label}/{each.folder}", each.name)
             for failed in results.failed:
-                yield folder / failed.name, LeftOut(f"{failed.name} in {label}", "has failed")
+                yield folder / failed.name, LeftOut(f"{failed.name} in {label}", _FAILED)
         else:
             yield folder, LeftOut(label, f"was made by '{results.command}', which has no folds")
     except OSError:
         yield folder, LeftOut(label, "cannot be read")
     except InputError:
-        yield folder, LeftOut(label, "is damaged, or was written by a later release")
+        yield folder, LeftOut(label, _DAMAGED)
 
 
 def _predictions(folder: Path, results: RunResults) -> list[Scores]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from asd_lightning.collecting.finding import Found
+from asd_lightning.collecting.finding import REPEATABLE, Found
 from asd_lightning.collecting.grid import Grid
 from asd_lightning.collecting.methods import code_of
 from asd_lightning.errors import Notice
@@ -52,8 +52,12 @@ def notices_of(grid: Grid, left_out: Sequence[LeftOut]) -> list[Notice]:
         (column.cohort for column in grid.columns if column.simulated),
     )
     if left_out:
-        cure = "Repeat the command of an unfinished or damaged run. If it failed, mend the cause."
-        notices.append(Notice("left_out", f"The table lacks these: {in_words(left_out)}. {cure}"))
+        said = f"The table lacks these: {in_words(left_out)}."
+        if any(each.reason in REPEATABLE for each in left_out):
+            said += (
+                " Repeat the command of an unfinished or damaged run. If it failed, mend the cause."
+            )
+        notices.append(Notice("left_out", said))
     warn(
         "same_seed",
         "Some runs have the same settings and seed but other predictions: {}. Only the one that "

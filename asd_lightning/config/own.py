@@ -1,9 +1,10 @@
 """Plugins that no package registers: the classes and objects of a script or a ``--plugin`` file."""
 
+import inspect
 import os
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
@@ -100,6 +101,22 @@ class Own:
 
             return unshared(partial(cls, *info, **options))
         return cls(*info, **options)
+
+    def refuse_arguments(self, unknown: Iterable[str]) -> None:
+        """Refuse an unknown option that was meant for a plain module's constructor."""
+        if self.record.form != "network":
+            return
+        is_built = isinstance(self.held, sys.modules["torch"].nn.Module)
+        arguments = inspect.signature(type(self.held) if is_built else self.held).parameters
+        for name in (name for name in unknown if name in arguments):
+            raise InputError(
+                f"'{name}' is an argument of {self.record.name}, but the arguments of a plain "
+                f"module are not options. To set or sweep classifier.{name}, subclass "
+                f"asd_lightning.Classifier: begin with `def __init__(self, info, {name}=..., "
+                "**options)` and `super().__init__(info, **options)`, and take sizes from "
+                "info.n_channels and info.target.n_outputs. Such a class scales its own input, as "
+                "with a first layer asd_lightning.Standardize()."
+            )
 
     def _dataset(self, options: Mapping[str, Any]) -> Any:
         if self.held is None or self.record.name == MEMORY:

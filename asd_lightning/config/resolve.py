@@ -114,6 +114,8 @@ def _with_options(plugin: Plugin, role: str, given: Mapping[str, Any]) -> Plugin
             "The simulated cohort has no --data.root. To read files, name their layout with "
             f"--data, as in --data folders --data.root {given['root']}."
         )
+    if own:
+        own.refuse_arguments(key for key in given if key not in options_of(plugin.cls))
     owner = f"--{role.partition('.')[0]} {plugin.name}"
     options = resolve_options(plugin.cls, given, f"{role}.", owner)
     for name, value in options.items():

@@ -124,13 +124,13 @@ def _holds_objects(axis: object) -> bool:
 
 def check_all_used(configs: list[Config]) -> None:
     """Refuse an option that none of these pipelines has."""
-    used = {
-        f"{role}.{option}"
-        for config in configs
-        for role in ("features", "augmenter", "classifier")
-        for option in (*getattr(config, role).options, getattr(config, role).name)
-    }
-    if unused := sorted({option for config in configs for option in config.ignored} - used):
+    roles = ("features", "augmenter", "classifier")
+    plugins = [(role, getattr(config, role)) for config in configs for role in roles]
+    used = {f"{role}.{option}" for role, plugin in plugins for option in plugin.options}
+    names = {f"{role}.{plugin.name}" for role, plugin in plugins}  # as a part of joined features
+    if unused := sorted({option for config in configs for option in config.ignored} - used - names):
+        for own in filter(None, (config.classifier.own for config in configs)):
+            own.refuse_arguments(option.removeprefix("classifier.") for option in unused)
         raise InputError(f"No chosen plugin has --{unused[0]}. {suggest(unused[0], used)}")
 
 

@@ -99,10 +99,14 @@ class Bids(Labelled):
         ]
         if not files:
             inner = [p.name for p in children(root) if p.is_dir() and any(p.glob("sub-*"))]
+            other = (
+                ". If it is not in BIDS form, use --data folders for a folder of each class, or "
+                "--data table for a table that lists the files."
+            )
             raise self.absent(
                 f"{root} holds no EEG recording such as sub-01/eeg/sub-01_task-rest_eeg.edf. "
                 "Give --data.root the folder that holds the sub-* folders"
-                + (f", as {listed(inner)} below it may." if inner and not folders else ".")
+                + (f", as {listed(inner)} below it may." if inner and not folders else other)
             )
         files = _chosen(files, "task", "--data.task", self.task)
         files = _chosen(files, "ses", "--data.session", self.session)

@@ -117,10 +117,12 @@ class Session:
         return extracted
 
     @as_in_a_job()
-    def measure(self, features: Plugin, cohort: Cohort, *, details: bool = False) -> list[Measured]:
+    def measure(
+        self, features: Plugin, cohort: Cohort, *, details: bool = False, where: str = ""
+    ) -> list[Measured]:
         """What one ``PersonFeatures`` measures in each subject. ``fit`` shares its cache."""
         measured = partial(Extractor(features, cohort.info, self.cache).measured, details=details)
-        return self._map(f"Measuring {features.name}", measured, cohort.subjects)
+        return self._map(f"Measuring {features.name} {where}".strip(), measured, cohort.subjects)
 
     def announce(self, plan: Plan, *others: Plan) -> None:
         """Say who takes part, what is wrong, and which defaults any of the plans has changed."""

@@ -17,8 +17,8 @@ plain = LogisticRegression()
 
 
 class MyNet(nn.Sequential):
-    def __init__(self, n_channels):
-        super().__init__(nn.Conv1d(n_channels, 1, 3), nn.AdaptiveAvgPool1d(1))
+    def __init__(self, n_channels, width=3, reach=1):
+        super().__init__(nn.Conv1d(n_channels, 1, width, reach), nn.AdaptiveAvgPool1d(1))
 """
 
 
@@ -26,6 +26,7 @@ class MyNet(nn.Sequential):
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("first_model.py").write_text(MODELS)
+    Path("widths.yaml").write_text("method: grid\nparameters: {classifier.width: {values: [1, 2]}}")
     Path("sweep.yaml").write_text("method: grid\nparameters: {classifier.c: {values: [1, 2]}}")
 
 
@@ -52,12 +53,27 @@ def test_a_plugin_may_be_chosen_by_an_option_an_ensemble_or_a_sweep():
     [
         ("--data.root data/mine", "--data folders --data.root data/mine"),
         ("--data data/mine", "--data folders --data.root data/mine"),
+        ("--data bids --data.root .", "--data table for a table that lists the files"),
         ("--plugin first_model.py --classifier Mynet", "Did you mean 'MyNet'?\n"),
     ],
 )
 def test_a_slip_is_answered_with_what_to_write(words, cure, capsys):
     assert main(["fit", *words.split()]) == 2
     assert cure in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("words", ["sweep widths.yaml", "fit --classifier.reach 2"])
+def test_an_argument_of_a_plain_module_is_refused_with_the_way_to_make_it_an_option(words, capsys):
+    assert main([*words.split(), "--plugin=first_model.py", "--classifier=MyNet"]) == 2
+    said = capsys.readouterr().err
+    assert "is an argument of MyNet" in said
+    assert "subclass asd_lightning.Classifier" in said
+
+
+@pytest.mark.parametrize("command", ["fit", "biomarkers"])
+def test_the_help_says_how_to_name_three_groups_before_a_dataset_is_chosen(command, capsys):
+    assert main([command, "--help"]) == 0
+    assert "--data.classes" in capsys.readouterr().out
 
 
 @pytest.mark.slow

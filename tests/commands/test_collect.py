@@ -310,6 +310,13 @@ def test_unfinished_and_damaged_runs_are_named(study, tmp_path):
     assert "runs/1.0-0 is unfinished" in said
     assert all(f"runs/{name} is damaged" in said for name in ("1.0-1", "1.0-2", "0.01-0"))
     assert len(results.left_out) == 4
+    assert "Repeat the command" in said
+
+
+def test_a_folder_that_no_repeat_would_mend_is_named_without_that_advice(study, tmp_path):
+    (tmp_path / "empty").mkdir()
+    said = warned(asd_lightning.collect([study[0], tmp_path / "empty"], tmp_path / "t"), "left_out")
+    assert said.endswith("empty holds no run.")
 
 
 def test_released_runs_are_collected_with_every_metric_and_join_new_seeds(tmp_path):

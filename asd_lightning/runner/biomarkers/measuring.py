@@ -109,7 +109,8 @@ def _of_recordings(session: Session, features: Plugin, cohort: Cohort) -> Panel:
     pairs = [pair for subject in cohort.subjects if (pair := _halves(subject, cohort.info.n_times))]
     if pairs:
         halves = replace(cohort, subjects=tuple(half for pair in pairs for half in pair))
-        rows = np.array([own.row for own in session.measure(features, halves)]).T
+        measured = session.measure(features, halves, where="in halves")
+        rows = np.array([own.row for own in measured]).T
         measures = [
             replace(each, split_half=split_half(own[::2], own[1::2]))
             for each, own in zip(measures, rows, strict=True)
