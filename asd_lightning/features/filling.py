@@ -21,7 +21,7 @@ class Filling(Features):
         if gaps.any():  # masked arrays are slow
             median[gaps] = np.ma.median(np.ma.masked_invalid(x[:, gaps]), axis=0).filled(0)
         # A measure that no training person has is constant, so the model has learned nothing of it.
-        self.state = {"median": median, "unseen": ~known.any(0)}
+        self.state = {"median": median, "unseen": np.asarray(~known.any(0))}
 
     def transform(self, arrays: Arrays) -> Arrays:
         missing = np.isnan(arrays["x"]) | self.state["unseen"]
