@@ -275,10 +275,10 @@ class Evidence:
             if not pair.is_told_apart
         ]
         if alike:
-            which = "this pair was" if len(alike) == 1 else "these were"
+            which = "this pair" if len(alike) == 1 else "these"
             yield (
-                f"Allowing for the {len(self.pairs)} pairs of classes, {which} not shown to "
-                f"differ: {'; '.join(alike)}."
+                f"Allowing for the {len(self.pairs)} pairs of classes, {which} cannot be told "
+                f"apart in this study: {'; '.join(alike)}."
             )
         if study := self.covariates:
             apart = {pair.classes for pair in self.pairs if pair.is_told_apart}

@@ -73,7 +73,7 @@ def test_the_headline_names_the_pair_that_an_easy_class_hides():
         model="m", target=THREE, metrics=estimates(folds, 200), pairs=pairs
     ).verdict()
     assert "scored mean AUROC 0.8" in verdict.headline
-    assert "was not shown to differ: asd and adhd (AUROC" in verdict.headline
+    assert "cannot be told apart in this study: asd and adhd (AUROC" in verdict.headline
     assert "and td (" not in verdict.headline
 
 

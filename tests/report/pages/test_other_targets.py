@@ -36,7 +36,7 @@ def table(tmp_path):
 def test_a_page_of_groups_names_the_pair_at_chance_and_what_was_pooled(table, tmp_path):
     results = fit(run := tmp_path / "run", table | CLASSES)
     text, figures = text_of(run), figures_of(run)
-    assert "not shown to differ: asd and adhd" in text
+    assert "cannot be told apart in this study: asd and adhd" in text
     assert "averaged over up to 2 rows of 36 people" in text
     assert not re.search("positive class|[Tt]hreshold was|Threshold|Platt|both classes", text)
     assert sum(int(each) for each in figures["confusion"] if each.isdigit()) == 36
