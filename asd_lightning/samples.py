@@ -239,6 +239,14 @@ class JoinedRows:
         return opened
 
 
+def as_one(parts: Sequence[tuple[Rows, np.ndarray | None]]) -> Rows:
+    """As :class:`JoinedRows`, but small arrays in memory are copied, which is quicker."""
+    whole = [rows for rows, index in parts if isinstance(rows, np.ndarray) and index is None]
+    if len(whole) < len(parts) or sum(rows.nbytes for rows in whole) > CHUNK_BYTES:
+        return JoinedRows(parts)
+    return np.ascontiguousarray(np.concatenate(whole), np.float32)
+
+
 def _whole(label: Any) -> np.ndarray:
     """Labels as integers. One that is no whole number is refused, and never rounded."""
     try:

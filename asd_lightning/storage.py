@@ -90,8 +90,9 @@ def jsonable(value: Any) -> Any:
     if hasattr(value, "tolist"):
         return jsonable(value.tolist())
     if isinstance(value, list | tuple):
-        if {*map(type, value)} == {float} and math.isfinite(sum(value)):  # a signal, at one go
-            return [*value]
+        types = {*map(type, value)}
+        if types <= {str, int, bool} or (types == {float} and math.isfinite(sum(value))):
+            return [*value]  # names or a signal, at one go
         return [jsonable(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return None
@@ -114,9 +115,9 @@ def write_text(path: Path, text: str) -> None:
         scratch.write_text(text, encoding="utf-8", newline="")
 
 
-def write_json(path: Path, value: Any) -> None:
-    """Write strict JSON atomically."""
-    write_text(path, json.dumps(jsonable(value), indent=1, ensure_ascii=False) + "\n")
+def write_json(path: Path, value: Any, indent: int | None = 1) -> None:
+    """Write strict JSON atomically. Without an ``indent``, it is one line."""
+    write_text(path, json.dumps(jsonable(value), indent=indent, ensure_ascii=False) + "\n")
 
 
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:

@@ -6,7 +6,7 @@ import psutil
 import pytest
 
 from asd_lightning import InputError, samples
-from asd_lightning.samples import JoinedRows, Samples, WindowRows, mapped
+from asd_lightning.samples import JoinedRows, Samples, WindowRows, as_one, mapped
 
 
 @pytest.mark.parametrize("order", "CF")
@@ -27,6 +27,19 @@ def test_rows_that_are_joined_twice_are_those_that_numpy_would_pick(chosen):
     assert rows.shape == expected.shape
     for index in (np.arange(len(expected)), [-1, 0, 3, 0], []):
         assert np.array_equal(rows[index], expected[index])
+
+
+@pytest.mark.parametrize(
+    ("room", "chosen", "copied"), [(192, None, True), (191, None, False), (192, [1], False)]
+)
+def test_only_small_and_whole_arrays_are_copied_into_one(monkeypatch, room, chosen, copied):
+    monkeypatch.setattr(samples, "CHUNK_BYTES", room)
+    a, b = (np.asfortranarray(each) for each in np.arange(24.0).reshape(2, 2, 2, 3))
+    rows = as_one([(a, None), (b, chosen)])
+    assert isinstance(rows, np.ndarray) == copied
+    read = rows[np.arange(rows.shape[0])]
+    assert np.array_equal(read, np.vstack([a, b[chosen or [0, 1]]]))
+    assert (read.dtype, read.flags.c_contiguous) == (np.float32, True)
 
 
 @pytest.mark.parametrize(("files", "copied"), [(2, False), (1, True)])

@@ -91,10 +91,9 @@ class SklearnClassifier(Classifier):
         seed = int(torch.randint(2**31, ()))
         settings = self.estimator.get_params()
         unseeded = [k for k, v in settings.items() if k.endswith("random_state") and v is None]
-        self.estimator.set_params(**dict.fromkeys(unseeded, seed))
         # The same fit then gives a column for each class, and not one for each pair.
         by_pair = [key for key in settings if key.endswith("decision_function_shape")]
-        self.estimator.set_params(**dict.fromkeys(by_pair, "ovr"))
+        self.estimator.set_params(**dict.fromkeys(unseeded, seed), **dict.fromkeys(by_pair, "ovr"))
         folds = keep_people_whole(self.estimator, train, seed, self.info.target)
         x = np.concatenate([self.vectors(chunk.read()["x"]) for chunk in train.only("x").chunks()])
         if not fitted_with_rows(self.estimator, x, train.label):

@@ -61,7 +61,7 @@ def _own_the_process() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # as clean an end as Ctrl-C's
     # Importing torch makes a million objects that never die. Searching them for garbage over and
     # over takes a fifth of the start, and a second at the exit.
-    gc.set_threshold(1_000_000)
+    gc.set_threshold(2_000_000)
     atexit.register(gc.freeze)
 
 

@@ -67,9 +67,9 @@ def read_results(folder: Path) -> Results:
     )
 
 
-def write_fold(folder: Path, result: FoldResult) -> None:
-    """Mark a fold as finished."""
-    write_json(folder / "fold.json", result)
+def write_fold(folder: Path, result: FoldResult, *, compact: bool = False) -> None:
+    """Mark a fold as finished. A ``compact`` file is quicker to write, but harder to read."""
+    write_json(folder / "fold.json", result, indent=None if compact else 1)
     seal(folder, "fold", [folder / name for name in _FOLD_FILES])
 
 

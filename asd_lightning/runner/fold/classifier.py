@@ -69,9 +69,9 @@ def is_balanced(classifier: Classifier) -> bool:
 
     A score has no classes. A subclass may weigh them whatever its options say, and once is enough.
     """
-    is_wanted = classifier.epochs and classifier.draws_classes_equally
-    is_open = classifier.info.target.n_classes > 1 and (classifier.class_weight == 1).all()
-    return bool(is_wanted and is_open)
+    if not (classifier.epochs and classifier.draws_classes_equally):
+        return False
+    return classifier.info.target.n_classes > 1 and bool((classifier.class_weight == 1).all())
 
 
 def unused_options(classifier: Classifier, steps: int) -> list[str]:

@@ -13,7 +13,7 @@ from asd_lightning.evaluation.covariates.encoding import Encoding, Row
 from asd_lightning.evaluation.scores import Scores
 from asd_lightning.evaluation.splits.folds import Part, Split
 from asd_lightning.runner.fold.extraction import ExtractedSubject
-from asd_lightning.samples import COVARIATES, DataInfo, JoinedRows, Samples
+from asd_lightning.samples import COVARIATES, DataInfo, JoinedRows, Samples, as_one
 from asd_lightning.target import Prior
 
 if TYPE_CHECKING:
@@ -71,7 +71,7 @@ class Job:
         """The folder that keeps its models and logs; ``None`` if only its scores are wanted."""
         return None if self.scores_only else self.folder
 
-    @property
+    @cached_property
     def prior(self) -> Prior:
         """What a model would predict that knew only the labels of the training people."""
         return self.info.target.prior([self.subjects[name].label for name in self.split.train])
@@ -98,7 +98,7 @@ class Job:
         subjects = [self.subjects[name] for name in part]
         own = [{"x": s.windows} if signal else s.arrays for s in subjects]
         chosen = [*zip(own, part.values(), strict=True)]
-        arrays = {key: JoinedRows([(a[key], rows) for a, rows in chosen]) for key in own[0]}
+        arrays = {key: as_one([(a[key], rows) for a, rows in chosen]) for key in own[0]}
         sizes = [a["x"].shape[0] if rows is None else len(rows) for a, rows in chosen]
         person = np.repeat(np.arange(len(part)), sizes)
         if self.encoding:

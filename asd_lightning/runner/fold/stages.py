@@ -100,7 +100,7 @@ def run_fold(job: Job) -> FoldResult:
             result = audit(job, trained, result)
     cpu_seconds = time.process_time() - cpu_started + sum(store.spared.values())
     result = replace(result, seconds=time.monotonic() - started, cpu_seconds=cpu_seconds)
-    write_fold(job.folder, result)
+    write_fold(job.folder, result, compact=job.scores_only)
     del trained, unseen
     gc.collect(1)  # a Trainer, its module and their samples refer to each other
     return result
@@ -234,7 +234,7 @@ def _scratch(job: Job) -> Iterator[Store]:
             f"This worker cannot see the cache {job.config.cache}. Put the data, --cache and "
             "--output on a file system that every node mounts under the same path."
         )
-    for stale in ("scratch", "features", "classifier"):
+    for stale in ("scratch", "features", "classifier") if job.folder.exists() else ():
         shutil.rmtree(job.folder / stale, ignore_errors=True)
     job.folder.mkdir(parents=True, exist_ok=True)
     try:

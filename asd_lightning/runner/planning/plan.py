@@ -1,9 +1,9 @@
 """One pipeline on one cohort, checked and split, before anything is trained."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -39,6 +39,7 @@ from asd_lightning.runner.planning.prepared import Prepared
 from asd_lightning.runner.planning.pretrained import order_notices
 from asd_lightning.runner.planning.tuned import tuned_notices
 from asd_lightning.storage import digest
+from asd_lightning.target import Label
 
 if TYPE_CHECKING:
     from asd_lightning.augmenters.base import Level
@@ -252,10 +253,16 @@ class Plan:
         """The same plan on labels that are shuffled between the people of each site, split anew."""
         seed = derived_seed(self.config.seed, 1, index, 0)
         cohort = shuffled(self.cohort, seed, self.config.cv.column, self.config.cv.groups)
-        subjects = {s.id: replace(self.subjects[s.id], label=s.label) for s in cohort.subjects}
+        subjects = {s.id: self._relabelled(s.id, s.label) for s in cohort.subjects}
         splits = splits_of(self.config, cohort)
         prepared = replace(self.prepared, cohort=cohort)
         return replace(self, prepared=prepared, subjects=subjects, splits=splits)
+
+    @cached_property
+    def _relabelled(self) -> Callable[[str, Label], ExtractedSubject]:
+        """Gives a subject another label. All permutations share these copies."""
+        subjects = self.subjects
+        return cache(lambda name, label: replace(subjects[name], label=label))
 
 
 def shuffled(

@@ -67,6 +67,9 @@ def test_no_family_crosses_a_split_of_a_plan(families):
         assert together(split.train, split.validation, split.test)
     shuffled = {s.id: s.label for s in plan.permuted(0).cohort.subjects}
     assert shuffled != LABEL
+    for other in map(plan.permuted, range(3)):  # they share their copies of the people
+        expected = {s.id: s.label for s in other.cohort.subjects}
+        assert {name: s.label for name, s in other.subjects.items()} == expected
     assert sorted(np.reshape([*shuffled.values()], (12, 2)).sum(1)) == [0] * 5 + [1] * 2 + [2] * 5
     train = jobs[0].samples(jobs[0].split.train)
     assert train.groups == {name: FAMILY[name] for name in jobs[0].split.train}
