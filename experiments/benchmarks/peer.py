@@ -4,6 +4,7 @@ It runs in the peer's environment, on a JSON file that names the recordings and 
 """
 
 import json
+import os
 import sys
 from pathlib import Path
 
@@ -35,6 +36,8 @@ def windows(path: str) -> np.ndarray:
 def main(job_file: Path, result_file: Path) -> None:
     """Write the AUROC of people in each fold."""
     job = json.loads(job_file.read_text())
+    if job["network"] == "shallow_convnet":  # with AVX-512, its first layer's gradient is wrong
+        os.environ["ONEDNN_MAX_CPU_ISA"] = "AVX2"
     x = {person: windows(path) for person, path in job["files"].items()}
     kind, sizes = NETWORKS[job["network"]]
     torch.manual_seed(job["seed"])

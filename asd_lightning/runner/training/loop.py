@@ -22,6 +22,7 @@ from asd_lightning.model import Model
 from asd_lightning.results.fold import Curves
 from asd_lightning.runner.progress import Beacon, LiveCurves
 from asd_lightning.runner.quiet import hush
+from asd_lightning.runner.training.convolutions import RightGradients
 from asd_lightning.runner.training.devices import device_of, placement, processes_of
 from asd_lightning.runner.training.fold_logger import Journaled
 from asd_lightning.runner.training.loggers import StageLogs
@@ -192,7 +193,7 @@ def run_epochs(
     # An inner fold borrows the scratch folder of its outer one, whose curves are being watched.
     # So does an ensemble's member, whose curves are logged under its name when the fold ends.
     recorder.live = fold in recorder.path.parents
-    callbacks: list[Callback] = [recorder]
+    callbacks: list[Callback] = [recorder, RightGradients()]
     if checkpoint:
         callbacks.append(Resume(checkpoint))
     if validation is not None and (patience := getattr(module, "patience", 0)):

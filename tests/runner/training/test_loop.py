@@ -21,6 +21,8 @@ from tests.runner.fold.toys import Doubled, Readout, Shift, level
 from tests.runner.training.learners import STEPS, Descent, Learning
 from tests.runs import table
 
+OURS = ["Recorder", "RightGradients"]
+
 
 @pytest.fixture
 def trained(job, store):
@@ -206,6 +208,6 @@ def test_only_the_classifier_is_spread_over_devices_and_nothing_unasked_is_switc
     options = {"trainer__accelerator": "cpu", "trainer__devices": 2}
     trainer = trained(augmenter=Learning, **options).pipeline.classifier.trainer
     assert [settings["devices"] for settings in given] == [1, 2]
-    assert [type(callback).__name__ for callback in trainer.callbacks] == ["Recorder"]
+    assert [type(callback).__name__ for callback in trainer.callbacks] == OURS
     assert (trainer.world_size, trainer.limit_val_batches, len(trainer.loggers)) == (1, 0, 1)
     assert trainer.default_root_dir == str(tmp_path / "fold/logs/classifier")
