@@ -14,76 +14,80 @@ import torch
 from lightning import Callback, LightningModule, Trainer
 from torch import Tensor
 
-WATCHED_PASSES = 20  # enough for each player of a GAN to have had its turn
 TOLERANCE = 0.05  # of a gradient's norm; half precision stays well within it
 SETTINGS = ("stride", "padding", "dilation", "transposed", "output_padding", "groups")
+ONEDNN: Any = torch.backends.mkldnn
+
+Layout = tuple[tuple[int, ...], tuple[int, ...]]  # a tensor's shape and strides
 
 
 class Convolution(NamedTuple):
-    """What decides which of oneDNN's kernels runs."""
+    """What decides which of oneDNN's kernels runs. The batch is cut to two samples."""
 
-    sample: tuple[int, ...]
-    weight: tuple[int, ...]
+    batch: Layout
+    weight: Layout
     dtype: torch.dtype
-    layout: torch.memory_format
     settings: tuple[Any, ...]
 
     @classmethod
     def of(cls, node: Any) -> "Convolution":
         """The convolution that a node of autograd's graph stands for."""
         x, weight = node._saved_input, node._saved_weight
-        maps_last = x.ndim == 4 and any(t.stride(1) == 1 < t.shape[1] for t in (x, weight))
-        layout = torch.channels_last if maps_last else torch.contiguous_format
+        batch = (min(len(x), 2), *x.shape[1:]), x.stride()
         settings = tuple(getattr(node, f"_saved_{name}") for name in SETTINGS)
-        return cls(tuple(x.shape[1:]), tuple(weight.shape), x.dtype, layout, settings)
+        return cls(batch, (tuple(weight.shape), weight.stride()), x.dtype, settings)
 
     def gradients(self, dtype: torch.dtype) -> tuple[Tensor, ...]:
-        """Those of the input and the weight, for two samples of noise that are always the same."""
+        """Those of the input and the weight, for noise that is always the same."""
         generator = torch.Generator().manual_seed(0)
 
-        def noise(*shape: int) -> Tensor:
-            values = torch.randn(shape, generator=generator, dtype=torch.float32)
-            return values.to(dtype).contiguous(memory_format=self.layout).requires_grad_()
+        def noise(shape: tuple[int, ...], strides: tuple[int, ...]) -> Tensor:
+            size = 1 + sum((n - 1) * stride for n, stride in zip(shape, strides, strict=True))
+            values = torch.randn(max(size, 0), generator=generator, dtype=torch.float32)
+            return values.to(dtype).as_strided(shape, strides).detach().requires_grad_()
 
-        x, weight = noise(2, *self.sample), noise(*self.weight)
+        x, weight = noise(*self.batch), noise(*self.weight)
         with torch.autocast("cpu", enabled=False):
             y = torch.convolution(x, weight, None, *self.settings)
-            return torch.autograd.grad(y, (x, weight), noise(*y.shape))
+            return torch.autograd.grad(y, (x, weight), noise(y.shape, y.stride()))
 
 
 @cache
 def is_wrong(convolution: Convolution) -> bool:
-    """Whether its gradients differ from those in double precision, which never uses oneDNN."""
-    pairs = zip(*map(convolution.gradients, (convolution.dtype, torch.double)), strict=True)
-    return not all((found - right).norm() <= TOLERANCE * right.norm() for found, right in pairs)
+    """Whether oneDNN's gradients differ from those of torch's own, slower code."""
+    found = convolution.gradients(convolution.dtype)
+    ONEDNN.enabled = False
+    try:
+        right = convolution.gradients(torch.float32)
+    finally:
+        ONEDNN.enabled = True
+    return not all(
+        (a - b).norm() <= TOLERANCE * b.norm() for a, b in zip(found, right, strict=True)
+    )
 
 
 class RightGradients(Callback):
     """Switches oneDNN off for the backward pass of each convolution that it gets wrong."""
 
-    def __init__(self) -> None:
-        self.passes, self.is_needed = 0, False
-
     def on_before_backward(self, trainer: Trainer, module: LightningModule, loss: Tensor) -> None:
-        self.passes += 1
-        is_watched = self.is_needed or self.passes <= WATCHED_PASSES
-        if not (is_watched and loss.is_cpu and torch.backends.mkldnn.enabled):
-            return
-        for node, convolution in _convolutions(loss):
+        for node, convolution in _convolutions(loss) if loss.is_cpu and ONEDNN.enabled else ():
             if is_wrong(convolution):
-                self.is_needed = True
-                node.register_prehook(lambda *_: setattr(torch.backends.mkldnn, "enabled", False))
-                node.register_hook(lambda *_: setattr(torch.backends.mkldnn, "enabled", True))
+                node.register_prehook(lambda *_: setattr(ONEDNN, "enabled", False))
+                node.register_hook(lambda *_: setattr(ONEDNN, "enabled", True))
 
 
 def _convolutions(loss: Tensor) -> Iterator[tuple[Any, Convolution]]:
     """Each convolution that leads to a loss, once, with its node in autograd's graph."""
-    waiting, seen = [loss.grad_fn], set()
+    waiting: list[Any] = [loss.grad_fn]
+    seen = set()
     while waiting:
         if (node := waiting.pop()) is None or node in seen:
             continue
         seen.add(node)
         waiting += [earlier for earlier, _ in node.next_functions]
-        if node.name() == "ConvolutionBackward0":
+        if node.name() != "ConvolutionBackward0":
+            continue
+        # To read an input that checkpointing has dropped would run its layers once more.
+        if getattr(node._raw_saved_input, "unpack_hook", None) is None:
             with suppress(RuntimeError):  # an earlier pass has used it up, so this one must skip it
                 yield node, Convolution.of(node)
