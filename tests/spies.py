@@ -161,6 +161,10 @@ class SpyClassifier(Classifier):
     def on_train_end(self):
         tell("rates", rates=self.rates)
 
+    def teardown(self, stage):
+        if self.trainer.world_size > 1:
+            tell("exit", in_group=torch.distributed.is_initialized())
+
     def training_step(self, batch, index):
         self.rates.append(self.trainer.optimizers[0].param_groups[0]["lr"])
         if self.trainer.world_size > 1:

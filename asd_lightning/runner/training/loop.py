@@ -173,6 +173,14 @@ class KeepBest(Callback):
             module.load_state_dict(self.weights)
 
 
+class LeaveGroup(Callback):
+    """Ends the threads of DDP on a CPU. One that is still busy at the exit aborts its process."""
+
+    def teardown(self, trainer: Trainer, module: LightningModule, stage: str) -> None:
+        if trainer.world_size > 1 and torch.distributed.get_backend() == "gloo":
+            torch.distributed.destroy_process_group()
+
+
 def run_epochs(
     module: Model,
     batches: Iterable[Batch],
@@ -201,6 +209,7 @@ def run_epochs(
     logs = StageLogs.of(fold, stage) if fold else StageLogs(recorder.path.parent / stage)
     options = TrainerOptions.of(options)
     callbacks += _users_callbacks(options, stage, logs, validated=validation is not None)
+    callbacks.append(LeaveGroup())
     settings: dict[str, Any] = {
         "max_epochs": module.epochs,
         "enable_progress_bar": any(isinstance(each, ProgressBar) for each in callbacks),

@@ -61,6 +61,7 @@ def test_two_processes_of_ddp_share_the_samples_and_count_each_person_once(spy, 
     assert [row["subject"] for row in table(tmp_path / "run" / "predictions.csv")] == fold["test"]
     steps = seen(spy, "step of")
     assert len({step["pid"] for step in steps} - {os.getpid()}) == 2
+    assert [each["in_group"] for each in seen(spy, "exit")] == [False, False]
     n = sum(fold["real"].values()) + sum(fold["synthetic"].values())
     assert sum(int(step["event"].split()[-1]) for step in steps) == 10 * n
     assert (tmp_path / "run" / fold["folder"] / "fold.json").read_text().count("val_auroc") == 1

@@ -21,7 +21,7 @@ from tests.runner.fold.toys import Doubled, Readout, Shift, level
 from tests.runner.training.learners import STEPS, Descent, Learning
 from tests.runs import table
 
-OURS = ["Recorder", "RightGradients"]
+OURS = ["Recorder", "RightGradients", "LeaveGroup"]
 
 
 @pytest.fixture
