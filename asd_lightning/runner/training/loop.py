@@ -209,7 +209,7 @@ def run_epochs(
     logs = StageLogs.of(fold, stage) if fold else StageLogs(recorder.path.parent / stage)
     options = TrainerOptions.of(options)
     callbacks += _users_callbacks(options, stage, logs, validated=validation is not None)
-    callbacks.append(LeaveGroup())
+    callbacks.append(LeaveGroup())  # after the user's callbacks, which may still need the group
     settings: dict[str, Any] = {
         "max_epochs": module.epochs,
         "enable_progress_bar": any(isinstance(each, ProgressBar) for each in callbacks),

@@ -61,7 +61,7 @@ def test_a_gradient_that_is_off_or_not_a_number_is_noticed(monkeypatch, factor):
 def test_onednn_is_off_for_the_faulty_layer_alone_and_in_every_pass(monkeypatch):
     monkeypatch.setattr(convolutions, "is_wrong", lambda each: each.weight[0][-1] == 2)
     layers, guard, seen = [nn.Conv1d(1, 1, width) for width in (1, 2, 3)], RightGradients(), []
-    for _ in range(passes := 2):
+    for _ in range(2):
         x, nodes = torch.ones(2, 1, 9), []
         for layer in layers:
             x = layer(x)
@@ -70,7 +70,7 @@ def test_onednn_is_off_for_the_faulty_layer_alone_and_in_every_pass(monkeypatch)
         for node in nodes:
             node.register_prehook(lambda *_: seen.append(torch.backends.mkldnn.enabled))
         loss.backward()
-    assert seen == [True, False, True] * passes
+    assert seen == [True, False, True] * 2
 
 
 def test_a_pass_may_leave_out_a_convolution_that_an_earlier_one_has_used_up():
